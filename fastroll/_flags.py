@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import functools
 import threading
 import warnings
 from collections.abc import Iterator
@@ -76,6 +77,7 @@ _MEANINGS = {
     Flag.NOISY: "Noise, drift or a dropout of the sensor outweighs the motion in this result.",
 }
 _SERIOUS = ~int(Flag.GAPS)
+_flag = functools.cache(Flag)  # which is slow to call
 
 
 _local = threading.local()
@@ -98,7 +100,7 @@ def warn(message: str, *, stacklevel: int = 3) -> None:
 
 
 def as_flags(values: PerRecord) -> PerRecord:
-    return values if isinstance(values, np.ndarray) else Flag(values)
+    return values if isinstance(values, np.ndarray) else _flag(values)
 
 
 def describe(flags: int) -> str:

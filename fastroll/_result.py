@@ -1,7 +1,7 @@
 """What every result can do."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -20,6 +20,13 @@ class Result:
     _DERIVED: ClassVar[tuple[str, ...]] = ()  # properties that are listed with the fields
     _AXIS: ClassVar[str] = ""  # the field that a curve is against; none if there is one number a record
     _CURVES: ClassVar[tuple[str, ...]] = ()  # the fields that run along that axis
+
+    @classmethod
+    def _of(cls, **fields: Any) -> Self:
+        """From all its fields, in a third of the time that a frozen dataclass takes to set them one by one."""
+        result = object.__new__(cls)
+        vars(result).update(fields)
+        return result
 
     def to_dict(self) -> dict[str, Any]:
         """The fields by name, with those that are simply derived from them."""

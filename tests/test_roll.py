@@ -47,10 +47,21 @@ def test_finds_the_highest_bin_of_any_layout(length, low, width, padding, seed):
     options = {"segment": length, "band": (low, low + width), "df": 1 / max(length * padding, 200)}
     f, density = slow.averaged_spectrum(x, 1.0, **options)
     found = fr.roll_frequency(x, 1.0, **options).frequency
-    assert density[np.argmin(abs(f - found))] == approx(density.max(), rel=1e-8)
+    assert density[np.argmin(abs(f - found))] == approx(density.max(), rel=1e-6)
 
 
-@given(st.floats(-30, 30), st.floats(-1e3, 1e3), st.sampled_from([REID, {}]))
+@pytest.mark.parametrize("fs", [1.0, 10.0])
+@pytest.mark.parametrize("normalize", [True, False])
+@pytest.mark.parametrize("loudness", [1e2, 1e5, 1e8])
+def test_a_faint_peak_is_found_beside_loud_vibration(rng, fs, normalize, loudness):
+    x = rolling(rng, 4, fs=fs)
+    x[1:3] += loudness * np.sin(2 * np.pi * 0.4 / fs * np.arange(x.shape[1]))
+    options = REID | {"window": "hann", "normalize": normalize}
+    wanted = [slow.peak_frequency(record, fs, **options) for record in x]
+    assert fr.roll_frequency(x, fs, **options).frequency == approx(wanted, abs=1e-4 * (loudness < 1e3) + 1e-9)
+
+
+@given(st.floats(-100, 100), st.floats(-1e3, 1e3), st.sampled_from([REID, {}]))
 def test_scale_and_offset_do_not_matter(exponent, offset, options):
     moved = fr.roll_frequency((BATCH + offset) * 10.0**exponent, 1.0, **options)
     assert moved.frequency == approx(fr.roll_frequency(BATCH, 1.0, **options).frequency, rel=1e-9)

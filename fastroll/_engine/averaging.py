@@ -41,7 +41,7 @@ def prefers_low_rank(layout: Layout) -> bool:
 def _sum_low_rank(block: NDArray[Any], layout: Layout, out: Floats) -> Ints:
     nodes, factors = lowrank.tables(layout)
     sums, counts = np.zeros((len(block) + -len(block) % ROWS, nodes.shape[1])), np.empty(len(block), np.int64)
-    sum_block_power(block, layout.cutting(), factors, sums, counts)
+    sum_block_power(layout.cutting(), factors, lowrank.scratch_for(factors), block, sums, counts)
     chebyshev.interpolate(sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, out)
     return counts
 

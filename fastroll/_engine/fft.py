@@ -3,7 +3,6 @@
 import functools
 import importlib.machinery
 import importlib.util
-import math
 import os
 import sys
 import threading
@@ -14,9 +13,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastroll._engine import memory
 from fastroll_kernels import storage
 
-Kind = Literal["real", "inverse real", "complex", "inverse complex"]
+Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place"]
 
 _BUFFER_POINTS = 1 << 15  # input and output together stay in a 1 MB cache
 _MOST_IDLE_BYTES = 64 << 20
@@ -39,25 +39,16 @@ class Plan:
     def __init__(self, shape: Shape, effort: str = "FFTW_ESTIMATE") -> None:
         pyfftw = _pyfftw()
         kind, length, rows = self.shape = shape
-        spectra = pyfftw.empty_aligned(
-            (rows, length // 2 + 1 if "real" in kind else length), np.complex128, n=64
-        )
-        series = pyfftw.empty_aligned((rows, length), np.float64 if "real" in kind else np.complex128, n=64)
+        spectra = memory.empty((rows, length // 2 + 1 if "real" in kind else length), np.complex128)
+        series = memory.empty((rows, length), np.float64 if "real" in kind else np.complex128)
+        spectra = series if kind == "in place" else spectra
         inverse = kind.startswith("inverse")
         self.input: NDArray[Any] = spectra if inverse else series
         self.output: NDArray[Any] = series if inverse else spectra
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
         fftw = pyfftw.FFTW(self.input, self.output, direction=direction, flags=(effort, "FFTW_DESTROY_INPUT"))
-        self._fftw, self.execute = fftw, fftw.execute
+        self.execute = fftw.execute
         self.input[:] = 0
-
-    def execute_into(self, out: NDArray[Any]) -> None:
-        """`out` is like `output`, and starts on a cache line."""
-        self._fftw.update_arrays(self.input, out)
-        try:
-            self.execute()
-        finally:
-            self._fftw.update_arrays(self.input, self.output)
 
 
 class _Shelf:
@@ -149,10 +140,3 @@ def smooth_length(least: int) -> int:
     """The first length from `least` up with no prime factor over 7: `least` itself, where FFTW is quick at it."""
     odd = (int(3**a * 5**b * 7**c) for a in range(8) for b in range(7) for c in range(4))
     return min(part << (-(-least // part) - 1).bit_length() for part in odd)
-
-
-def empty_aligned(shape: tuple[int, ...]) -> NDArray[Any]:
-    """A float64 array that starts on a cache line."""
-    size = math.prod(shape)
-    spare = np.empty(size + 8)
-    return spare[-(spare.ctypes.data // 8) % 8 :][:size].reshape(shape)

@@ -10,21 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastroll._engine import windows
+from fastroll._engine import memory, windows
 from fastroll._engine.layout import Layout
 from fastroll._types import Floats
 from fastroll_kernels.lanes import WIDTH
-from fastroll_kernels.lowrank import Factors
+from fastroll_kernels.lowrank import Factors, Scratch
+from fastroll_kernels.matmul import ROWS
+from fastroll_kernels.pairs import SPAN
 
 
 class Precision(NamedTuple):
+    dtype: type
     tolerance: float  # singular values dropped, relative to the largest
     cycles_a_piece: float  # of the highest frequency: what 16 moments hold to that tolerance
     spare_nodes: float  # a factor on those beyond πBT
 
 
-FOR_SPECTRA = Precision(2e-12, 1.27, 1.0)  # good to 1e-11 of the peak
-FOR_SEARCHES = Precision(1e-8, 1.8, 0.715)  # to 1e-8, far under the step from one bin to the next
+FOR_SPECTRA = Precision(np.float64, 2e-12, 1.27, 1.0)  # good to 1e-11 of the peak
+FOR_SEARCHES = Precision(
+    np.float32, 1e-6, 3.2, 0.715
+)  # to 1e-6, which moves a peak by a millionth of its width
 _SHORTEST_PIECE = 40
 
 
@@ -56,20 +61,25 @@ def chebyshev_nodes(low: float, high: float, count: int) -> Floats:
     return np.pad(nodes, [(0, 0), (0, -count % WIDTH)])
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """An array that starts on a cache line."""
-    size = math.prod(shape)
-    spare = np.zeros(size + WIDTH)
-    skip = -(spare.ctypes.data // 8) % WIDTH
-    return spare[skip : skip + size].reshape(shape)
+def _packed(table: Floats, dtype: type) -> Floats:
+    """With a row for each index of the first axis."""
+    packed = memory.empty((len(table), math.prod(table.shape[1:])), dtype)
+    packed[:] = table.reshape(packed.shape)
+    return packed
 
 
-def _panels(matrices: Floats) -> Floats:
-    """Cut each matrix into strips of WIDTH columns, the layout that the product kernel reads."""
-    count, rows, columns = matrices.shape
-    panels = aligned_zeros(count, columns // WIDTH, rows, WIDTH)
-    panels[:] = matrices.reshape(count, rows, columns // WIDTH, WIDTH).swapaxes(1, 2)
-    return panels.reshape(count, columns // WIDTH, rows * WIDTH)
+def _panels(matrices: Floats, dtype: type) -> Floats:
+    """Pair the elements of two matrices, in strips of WIDTH columns: the layout that the product kernel reads."""
+    _, rows, columns = matrices.shape
+    return _packed(matrices.reshape(2, rows, columns // WIDTH, WIDTH).transpose(2, 1, 3, 0), dtype)
+
+
+def _dot_rows(bases: Floats, dtype: type) -> Floats:
+    """Each basis by WIDTH places, then by vector, then by place, with a number for both parts of a pair."""
+    whole = np.pad(bases, [(0, 0), (0, -bases.shape[1] % WIDTH), (0, 0)])
+    return _packed(
+        whole.reshape(2, whole.shape[1] // WIDTH, WIDTH, WIDTH).swapaxes(2, 3).repeat(2, axis=3), dtype
+    )
 
 
 def piece_length(length: int, high: float, precision: Precision = FOR_SPECTRA) -> int:
@@ -96,18 +106,15 @@ def _condensed(waves: Floats, piece: int, high: float) -> tuple[Floats, Floats]:
 
 
 def _tapers(window: Floats, piece: int) -> Floats:
-    """The window in the order that the kernel reads the samples, with each of them counted once."""
-    length = window.size
-    pairs = range(math.ceil((length + 1) // 2 / piece))
-    starts = [0] if piece == length else [s for p in pairs for s in (p * piece, length - (p + 1) * piece)]
+    """Pairs of the window's ends in the order that the kernel folds them, with each sample counted once."""
+    half = (window.size + 1) // 2
+    ends = np.zeros((window.size + WIDTH, 2))
+    ends[:half, 0], ends[: window.size // 2, 1] = window[:half], window[: half - 1 : -1]
+    if not piece:
+        return ends[None, : _whole_lanes(half)]
     inward = np.arange(_whole_lanes(piece / 2))
-    tapers = aligned_zeros(len(starts), 2, inward.size)
-    for number, start in enumerate(starts):
-        for end, samples in enumerate([start + inward, start + piece - 1 - inward]):
-            in_its_half = inward < (piece + 1 - end) // 2
-            on_its_side = piece == length or (samples >= (length + 1) // 2) == number % 2
-            tapers[number, end] = window[samples] * (in_its_half & on_its_side)
-    return tapers
+    places = [side for at in range(0, half, piece) for side in (at + inward, at + piece - 1 - inward)]
+    return np.asarray(ends[places] * (inward < piece // 2)[:, None])
 
 
 @functools.lru_cache(maxsize=24)
@@ -119,10 +126,24 @@ def tables(layout: Layout, precision: Precision = FOR_SPECTRA) -> Tables:
         pieces = math.ceil((length + 1) // 2 / piece)
         basis, waves = _condensed(_waves(length, angles, pieces * piece), piece, high)
     else:
-        piece, basis, waves = length, np.zeros((2, 0, WIDTH)), _waves(length, angles, (length + 1) // 2)
+        basis, waves = np.zeros((2, 0, WIDTH)), _waves(length, angles, (length + 1) // 2)
 
     left, values, right = np.linalg.svd(waves, full_matrices=False)
     rank = int(np.count_nonzero(values > precision.tolerance * values.max(), axis=1).max())
     project = np.pad((left * values[:, None, :])[:, :, :rank], [(0, 0), (0, 0), (0, -rank % WIDTH)])
-    tapers = _tapers(windows.weights(layout.window, length), piece)
-    return Tables(nodes, Factors(piece, tapers, _panels(basis), _panels(project), _panels(right[:, :rank])))
+    tapers, dtype = _tapers(windows.weights(layout.window, length), piece), precision.dtype
+    condense = _dot_rows(basis, dtype)
+    factors = Factors(
+        piece, _packed(tapers, dtype), condense, _panels(project, dtype), _panels(right[:, :rank], dtype)
+    )
+    return Tables(nodes, factors)
+
+
+def scratch_for(factors: Factors) -> Scratch:
+    vectors = (
+        len(factors.tapers) if factors.piece else factors.tapers.size // SPAN,
+        len(factors.project),
+        len(factors.evaluate),
+    )
+    folded, projected, transformed = (memory.zeros((ROWS, n * SPAN), factors.tapers.dtype) for n in vectors)
+    return Scratch(folded, projected, transformed, np.zeros(ROWS))

@@ -66,7 +66,7 @@ class Records:
             block = self._array[np.unravel_index(np.arange(start, stop), self.shape)]
         if type(block) is not np.ndarray or block.dtype not in _NATIVE or not block.flags.carray:
             block = self._readable(block)
-        block.flags.writeable = False
+        block.setflags(write=False)
         return block
 
     def _readable(self, block: NDArray[Any]) -> NDArray[Any]:

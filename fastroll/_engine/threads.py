@@ -10,6 +10,7 @@ from collections.abc import Callable
 from fastroll._engine import checks
 
 BLOCK_SAMPLES = 1 << 20  # about a millisecond of work: long beside Python's share, short beside a Ctrl-C
+MOST_MERGED = 8
 
 
 def usable_cores() -> int:
@@ -21,10 +22,22 @@ def block_size(cost: int) -> int:
     return max(1, BLOCK_SAMPLES // max(cost, 1))
 
 
+def _checked(workers: int | None) -> int | None:
+    plain = workers is None or (type(workers) is int and workers > 0)
+    return workers if plain else checks.count("workers", workers)
+
+
+def run_merged(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:
+    """As `run_blocks`, with fewer and larger blocks: for work that gives a record the same result in any."""
+    if count > size:
+        workers = _checked(workers) or usable_cores()
+        size *= MOST_MERGED if workers == 1 else min(max(count // (4 * workers * size), 1), MOST_MERGED)
+    run_blocks(work, count, size, workers)
+
+
 def run_blocks(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:
     """Call `work(start, stop)` on each block. The blocks, and so the results, do not depend on `workers`."""
-    if workers is not None and (type(workers) is not int or workers < 1):
-        workers = checks.count("workers", workers)
+    workers = _checked(workers)
     if count <= size:
         work(0, count)
         return

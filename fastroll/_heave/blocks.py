@@ -46,12 +46,12 @@ def _choose(record: NDArray[Any], rule: Rule, fs: float, longest: int) -> tuple[
         at for start, stop in _stretches(record, length) for at in range(start, stop - length + 1, length)
     ]
     rule = rule._replace(size=fft.smooth_length(length))
-    frame, level, power = np.empty((1, rule.size)), np.empty(1), np.zeros(rule.size // 2 + 1)
+    frame, power = np.empty((1, rule.size)), np.zeros(rule.size // 2 + 1)
     for start in starts[:: len(starts) // _MOST_FRAMES + 1]:
-        integration.detrend(record[None, start : start + length], ramp(length), frame, level)
+        level = integration.detrend(record[start : start + length], ramp(length), frame[0])
         power += abs(transform.forward(frame, rule.size)[0]) ** 2
     corner, flags = integration.choose(power, power.sum(), rule, length, np.empty(power.size))
-    return corner / rule.size, flags if power.sum() > 1e-26 * (length * level[0]) ** 2 else STUCK
+    return corner / rule.size, flags if power.sum() > 1e-26 * (length * level) ** 2 else STUCK
 
 
 def _response(cutoff: float, order: int, fs: float, reach: int, size: int) -> Complexes:

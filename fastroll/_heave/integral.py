@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastroll._engine import checks, fft, threads
+from fastroll._engine import checks, fft, memory, threads
 from fastroll._engine.records import Records, sample_rate
 from fastroll._errors import FastrollError
 from fastroll._flags import as_flags, describe, is_ok, warn_if_doubtful
@@ -15,14 +15,15 @@ from fastroll._heave import blocks
 from fastroll._result import Result
 from fastroll._types import Floats, Ints, PerRecord
 from fastroll_kernels import integration
-from fastroll_kernels.integration import AUTO, DALZELL, Rule
+from fastroll_kernels.integration import AUTO, DALZELL, Filter, Outputs, Rule
+from fastroll_kernels.jit import bind
 
 Cutoff = Literal["auto", "dalzell"] | float
 
 _RULES = {"auto": AUTO, "dalzell": DALZELL}
 _LONGEST_WHOLE = 1 << 19  # samples
 _LONGEST_WHOLE_SECONDS = 3600.0  # beyond, a tenth at each end is more than need be lost
-_ROWS = 2  # at most, so that the four buffers stay in cache
+_SAMPLES_A_STEP = 1 << 14  # from one transform to the other, they stay in cache
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,11 +64,11 @@ class Integral(Result):
 
 
 @functools.lru_cache(maxsize=4)
-def _tables(rule: Rule, fs: float) -> tuple[Floats, Floats]:
-    angles, plain = np.linspace(0.0, np.pi, rule.size // 2 + 1), fft.empty_aligned((2, rule.size))
+def _filter(rule: Rule, fs: float) -> Filter:
+    angles, plain = np.linspace(0.0, np.pi, rule.size // 2 + 1), memory.empty((3, rule.size // 2))
     turns = np.array([np.sin(angles), np.cos(angles)])
     integration.fill_plain_weights(rule, fs, turns, plain)
-    return turns, plain
+    return Filter(rule, fs, turns, plain)
 
 
 class IntegrationPlan:
@@ -92,6 +93,7 @@ class IntegrationPlan:
         self._rule = Rule(corner, int(order), 2 * fft.smooth_length((self._samples + 1) // 2))
         brief = corner == DALZELL or self._samples <= _LONGEST_WHOLE_SECONDS * self._fs
         self._whole = brief and self._samples <= _LONGEST_WHOLE
+        self._rows = max(1, _SAMPLES_A_STEP // self._rule.size)
 
     def __call__(self, x: ArrayLike, *, out: Integral | None = None, workers: int | None = None) -> Integral:
         found = self._integrate(Records("x", x), out, workers)
@@ -106,20 +108,19 @@ class IntegrationPlan:
         ):
             raise FastrollError(f"out must be an earlier result, for records of shape {shape}")
         values, valid = (
-            (fft.empty_aligned(shape), np.empty(shape, bool)) if out is None else (out.values, out.valid)
+            (memory.empty(shape), memory.empty(shape, bool)) if out is None else (out.values, out.valid)
         )
         reused = out is not None and records.shape
         cutoffs = out.cutoff.ravel() if out and reused else np.empty(records.count)
         flags = out.flags.ravel() if out and reused else np.empty(records.count, np.int64)
         outputs: Any = values.reshape(records.count, -1), valid.reshape(records.count, -1), cutoffs, flags
-        kind: fft.Kind
-        for kind in ("complex", "inverse complex") if self._whole else ():
-            fft.expect(kind, self._rule.size // 2, records.count, _ROWS)
+        if self._whole:
+            fft.expect("in place", self._rule.size // 2, 2 * records.count, self._rows)
 
         def work(start: int, stop: int) -> None:
             self._run(records.block(start, stop), *(output[start:stop] for output in outputs))
 
-        threads.run_blocks(work, records.count, threads.block_size(2 * self._samples), workers)
+        threads.run_merged(work, records.count, threads.block_size(2 * self._samples), workers)
         return Integral(values, valid, records.shaped(cutoffs), as_flags(records.shaped(flags)), self._fs)
 
     def _run(
@@ -127,50 +128,30 @@ class IntegrationPlan:
     ) -> None:
         levels = np.full(len(block), np.nan)
         if self._whole:
-            self._run_whole(block, levels, values, valid, cutoffs, flags)
+            self._run_whole(block, Outputs(values, cutoffs, flags, levels), valid)
         for row in np.flatnonzero(~np.isfinite(levels)):
             cutoffs[row], flags[row] = blocks.integrate(
                 block[row], self._rule, self._fs, values[row], valid[row]
             )
 
-    def _run_whole(
-        self,
-        block: NDArray[Any],
-        levels: Floats,
-        values: Floats,
-        valid: NDArray[np.bool_],
-        cutoffs: Floats,
-        flags: Ints,
-    ) -> None:
+    def _run_whole(self, block: NDArray[Any], outputs: Outputs, valid: NDArray[np.bool_]) -> None:
         taper, half = blocks.ramp(self._samples), self._rule.size // 2
-        tables = (*_tables(self._rule, self._fs), np.empty((2, half + 1)))
-        direct = 2 * half == self._samples and self._samples % 8 == values.ctypes.data % 64 == 0
-        pairs = values.view(np.complex128) if direct else values
-        settings = (*self._rule, self._samples, self._fs)
-        with (
-            fft.borrow("complex", half, _ROWS) as forward,
-            fft.borrow("inverse complex", half, _ROWS) as inverse,
-        ):
-            before, after = forward.input.view(np.float64), inverse.output.view(np.float64)
-            for start in range(0, len(block), forward.shape.rows):
-                rows = slice(start, start + forward.shape.rows)
-                integration.detrend(block[rows], taper, before, levels[rows])
-                forward.execute()
-                integration.filter_rows(
-                    block[rows],
-                    forward.output,
-                    levels[rows],
-                    settings,
-                    *tables,
-                    inverse.input,
-                    cutoffs[rows],
-                    flags[rows],
-                )
-                if direct and rows.stop <= len(block):
-                    inverse.execute_into(pairs[rows])
-                else:
-                    inverse.execute()
-                    values[rows] = after[: len(values[rows]), : self._samples]
+        with fft.borrow("in place", half, self._rows) as plan:
+            frames = plan.input.view(np.float64)
+            exchange = bind(integration.exchange, block, taper, frames, outputs)
+            filter_rows = bind(
+                integration.filter_rows,
+                _filter(self._rule, self._fs),
+                frames,
+                np.empty((2, half + 1)),
+                outputs,
+            )
+            exchange(0)
+            for first in range(0, len(block), len(frames)):
+                plan.execute()
+                filter_rows(first)
+                plan.execute()
+                exchange(first + len(frames))
         valid[:, : taper.size] = valid[:, -taper.size :] = False
         valid[:, taper.size : -taper.size] = True
 

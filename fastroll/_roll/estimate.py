@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from fastroll._engine.records import Records, sample_rate
 from fastroll._flags import warn_if_doubtful
-from fastroll._roll.plan import RollPlan
+from fastroll._roll.plan import plan_for
 from fastroll._roll.result import RollEstimate
 from fastroll._ship import Ship
 from fastroll._spectra import Spectrum
@@ -86,20 +86,8 @@ def roll_frequency(
     (12.5, True)
     """
     records = Records("roll", roll)
-    plan = RollPlan(
-        records.length,
-        sample_rate(fs, roll),
-        method=method,
-        segment=segment,
-        band=band,
-        periods=periods,
-        df=df,
-        window=window,
-        normalize=normalize,
-        spacing=spacing,
-        damping=damping,
-        bias=bias,
-    )
+    options = method, segment, band, periods, df, window, normalize, spacing, damping, bias
+    plan = plan_for(records.length, sample_rate(fs, roll), *options)
     estimate = plan._estimate(records, None, keep_spectrum, workers)
     warn_if_doubtful(estimate.flags)
     return estimate

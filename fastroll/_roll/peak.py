@@ -26,7 +26,7 @@ _CYCLES = (8.0, 5.0)
 _CYCLES_BETWEEN_GAPS = 3.5
 _CELLS_BELOW, _CELLS_ABOVE = 4.0, 5.0  # the least reach of a chosen band, in units of 1 / segment
 _BINS_A_CELL = 256
-_ROWS = np.arange(threads.block_size(200))
+_ROWS = np.arange(threads.MOST_MERGED * threads.block_size(200))
 
 
 class PeakPlan:

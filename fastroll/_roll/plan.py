@@ -1,5 +1,6 @@
 """`RollPlan`."""
 
+import functools
 import inspect
 import math
 from typing import Any, Literal
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastroll._engine import checks, threads
 from fastroll._engine.records import Records
 from fastroll._errors import FastrollError
-from fastroll._flags import Flag, warn_if_doubtful
+from fastroll._flags import as_flags, warn_if_doubtful
 from fastroll._roll.corrections import Corrections
 from fastroll._roll.options import check_damping, check_options
 from fastroll._roll.peak import plan_peak
@@ -98,24 +99,30 @@ class RollPlan:
         table = (
             np.empty(records.count, self._estimator.dtype) if out is None else self._table_of(out, records)
         )
-        if self._method == "peak":
-
-            def work(start: int, stop: int) -> None:
-                self._estimator.run(records.block(start, stop), table[start:stop])
+        if self._method != "peak":
+            self._fit(records, table, workers)
+        elif records.count == 1 and workers in (None, 1):  # spared the threads' share of the time
+            self._estimator.run(records.block(0, 1), table)
         else:
-            damping = np.broadcast_to(
-                checks.per_record("damping", self._damping, records.shape), records.shape
+            threads.run_merged(
+                lambda start, stop: self._estimator.run(records.block(start, stop), table[start:stop]),
+                records.count,
+                self._block,
+                workers,
             )
-
-            def work(start: int, stop: int) -> None:
-                self._estimator.run(records.block(start, stop), damping.flat[start:stop], table[start:stop])
-
-        threads.run_blocks(work, records.count, self._block, workers)
         spectrum = self._estimator.spectrum(records, table, workers) if keep_spectrum else None
         if out is not None:
             object.__setattr__(out, "spectrum", spectrum)
         found = self._finish(table.reshape(records.shape), spectrum)
         return found if out is None else out
+
+    def _fit(self, records: Records, table: NDArray[Any], workers: int | None) -> None:
+        damping = np.broadcast_to(checks.per_record("damping", self._damping, records.shape), records.shape)
+
+        def work(start: int, stop: int) -> None:
+            self._estimator.run(records.block(start, stop), damping.flat[start:stop], table[start:stop])
+
+        threads.run_blocks(work, records.count, self._block, workers)
 
     def _table_of(self, out: Any, records: Records) -> NDArray[Any]:
         table = getattr(getattr(out, "frequency", None), "base", None)
@@ -134,15 +141,42 @@ class RollPlan:
             self._corrections.apply(table["frequency"], table["std"], table["segment"])
         columns: Any = [table[name] for name in table.dtype.names or ()] if table.shape else table.item()
         frequency, std, segment, low, high, df, flags, segments, *more = columns
-        flags = flags if table.shape else Flag(flags)
-        return RollEstimate(
-            frequency, std, flags, segment, segments, (low, high), df, self._method, spectrum, *more[:2]
+        return RollEstimate._of(
+            frequency=frequency,
+            std=std,
+            flags=as_flags(flags),
+            segment=segment,
+            segments=segments,
+            band=(low, high),
+            df=df,
+            method=self._method,
+            spectrum=spectrum,
+            damping=more[0] if more else None,
+            damping_std=more[1] if more else None,
         )
+
+
+_OPTIONS = tuple(inspect.signature(RollPlan).parameters)[2:]
+
+
+@functools.lru_cache(maxsize=16, typed=True)
+def _kept_plan(samples: int, fs: float, *options: Any) -> RollPlan:
+    return RollPlan(samples, fs, **dict(zip(_OPTIONS, options, strict=True)))
+
+
+def plan_for(samples: int, fs: float, *options: Any) -> RollPlan:
+    """For all the options in order. Checking them takes as long as one short record, so plans are kept."""
+    try:
+        hash(options)
+    except TypeError:  # lists and arrays can change
+        return _kept_plan.__wrapped__(samples, fs, *options)
+    return _kept_plan(samples, fs, *options)
 
 
 def plan_with(samples: int, fs: float, options: dict[str, Any]) -> RollPlan:
     """For options that a caller has passed on unseen."""
-    known = list(inspect.signature(RollPlan).parameters)[2:]
-    if unknown := options.keys() - known:
-        raise FastrollError(f"{min(unknown)!r} is not an option here; the estimator's are {', '.join(known)}")
+    if unknown := options.keys() - _OPTIONS:
+        raise FastrollError(
+            f"{min(unknown)!r} is not an option here; the estimator's are {', '.join(_OPTIONS)}"
+        )
     return RollPlan(samples, fs, **options)

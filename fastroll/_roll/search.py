@@ -2,20 +2,29 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll._engine import averaging, lowrank, transform
+from fastroll._engine import averaging, lowrank, memory, transform
 from fastroll._engine.layout import Layout
 from fastroll._types import Floats, Ints
 from fastroll_kernels import chebyshev
+from fastroll_kernels.jit import bind
 from fastroll_kernels.lanes import WIDTH
 from fastroll_kernels.lowrank import sum_block_power
-from fastroll_kernels.matmul import multiply_row
 from fastroll_kernels.peak import OUTLINE_DENSITY, Search
-from fastroll_kernels.roll import ESTIMATE, MOST_GROUPS, estimate_from_sums, estimate_low_rank
+from fastroll_kernels.roll import (
+    ESTIMATE,
+    MOST_GROUPS,
+    TOO_FAINT,
+    Workspace,
+    estimate_from_sums,
+    estimate_low_rank,
+    fill_outline,
+)
 
 _LEAST_OUTLINE = 16
 _SUMS_AT_A_TIME = 1 << 18  # numbers, to stay in cache
@@ -28,17 +37,48 @@ class LowRankSearch:
         start, width = layout.first / layout.padded, (layout.last - layout.first) / layout.padded
         size = max(math.ceil(OUTLINE_DENSITY * width * layout.length) + 1, _LEAST_OUTLINE)
         step = width / (size - 1)
-        self._to_outline = lowrank.aligned_zeros(math.ceil(size / WIDTH), nodes.shape[1] * WIDTH)
+        self._to_outline = memory.zeros((math.ceil(size / WIDTH), nodes.shape[1] * WIDTH), np.float32)
         chebyshev.fill_panels(start, step, nodes, np.empty(nodes.shape[1]), self._to_outline)
         self.layout, self._cutting = layout, layout.cutting()
         self._search = Search(
-            nodes, layout.length, layout.padded, layout.first, layout.last, start, step, size, fs
+            nodes,
+            layout.length,
+            layout.padded,
+            layout.first,
+            layout.last,
+            start,
+            step,
+            size,
+            fs,
+            layout.normalize,
+            True,
         )
+        self._idle: list[Callable[..., bool]] = []  # the kernel with its tables, and scratch for one caller
+
+    def _estimator(self) -> Callable[..., bool]:
+        nodes = self._search.nodes.shape[1]
+        space = Workspace(
+            memory.zeros((MOST_GROUPS, nodes)),
+            memory.zeros((3, nodes)),
+            memory.zeros((nodes,), np.float32),
+            memory.zeros((len(self._to_outline) * WIDTH,)),
+        )
+        tables = self._cutting, self._factors, self._to_outline, self._search
+        return bind(estimate_low_rank, *tables, lowrank.scratch_for(self._factors), space)
 
     def run(self, block: NDArray[Any], rows: Ints, trim: bool, out: NDArray[Any]) -> None:
-        estimate_low_rank(
-            block, rows, self._cutting, self._factors, self._to_outline, self._search, trim, out
-        )
+        try:
+            estimate = self._idle.pop()
+        except IndexError:
+            estimate = self._estimator()
+        done = estimate(block, rows, trim, out)
+        self._idle.append(estimate)
+        if not done:
+            self._redo_faint(block, rows, trim, out)
+
+    def _redo_faint(self, block: NDArray[Any], rows: Ints, trim: bool, out: NDArray[Any]) -> None:
+        if (faint := rows[out["segments"][rows] == TOO_FAINT]).size:
+            TransformSearch(self.layout, self._search.fs).run(block, faint, trim, out)
 
     def segment_power(self, segments: NDArray[Any]) -> tuple[Floats, Ints]:
         """Each row's power at the nodes, and whether it is usable."""
@@ -46,7 +86,9 @@ class LowRankSearch:
             np.zeros((len(segments), self._search.nodes.shape[1])),
             np.empty(len(segments), np.int64),
         )
-        sum_block_power(segments, self._cutting, self._factors, power, usable)
+        sum_block_power(
+            self._cutting, self._factors, lowrank.scratch_for(self._factors), segments, power, usable
+        )
         return power, usable
 
     def from_sums(self, block: NDArray[Any], sums: Floats, counts: Ints, trim: bool) -> NDArray[Any]:
@@ -55,10 +97,11 @@ class LowRankSearch:
             np.empty(len(block), ESTIMATE),
         )
         for power, outline in zip(sums.sum(axis=1), outlines, strict=True):
-            multiply_row(power, self._to_outline, outline)
+            fill_outline(power, self._to_outline, np.empty(power.size, np.float32), outline)
         estimate_from_sums(
             block, sums, counts, outlines[:, : self._search.outline_size].copy(), self._search, trim, found
         )
+        self._redo_faint(block, np.arange(len(block)), trim, found)
         return found
 
 
@@ -82,6 +125,8 @@ class TransformSearch:
             step,
             size,
             fs,
+            layout.normalize,
+            False,
         )
 
     def run(self, block: NDArray[Any], rows: Ints, trim: bool, out: NDArray[Any]) -> None:

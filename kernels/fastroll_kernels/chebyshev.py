@@ -13,7 +13,8 @@ import numpy as np
 
 from fastroll_kernels.jit import allocating_kernel, inline_kernel, kernel
 from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, nonzero, splat, store
-from fastroll_kernels.matmul import ROWS, aligned_zeros, multiply
+from fastroll_kernels.matmul import ROWS, multiply
+from fastroll_kernels.pairs import SPAN
 from fastroll_kernels.types import Floats
 
 _PANELS = 16  # of the interpolation matrix, built at a time
@@ -51,24 +52,24 @@ def value_at(frequency: float, nodes: Floats, values: Floats) -> float:
 
 @kernel
 def fill_panels(first: float, step: float, nodes: Floats, weights: Floats, panels: Floats) -> None:
-    """The matrix from the nodes to frequencies first, first + step, ..., laid out for `multiply`."""
+    """The matrix from the nodes to frequencies first, first + step, ..., laid out for `multiply_row`."""
     for i in range(panels.shape[0] * WIDTH):
         weights_at(first + i * step, nodes, weights)
         for j in range(weights.size):
-            panels[i // WIDTH, j * WIDTH + i % WIDTH] = weights[j]
+            panels[i // WIDTH, j // 2 * SPAN + i % WIDTH * 2 + j % 2] = weights[j]
 
 
 @allocating_kernel
 def interpolate(values: Floats, nodes: Floats, first: float, step: float, out: Floats) -> None:
     """Evaluate each row of node values on an even grid. `values` is padded to a multiple of ROWS rows."""
     weights = np.empty(nodes.shape[1])
-    panels = aligned_zeros(_PANELS, weights.size * WIDTH)
-    tile = aligned_zeros(ROWS, _PANELS * WIDTH)
+    panels = np.empty((_PANELS, weights.size * WIDTH))
+    tile = np.empty((ROWS, _PANELS * SPAN))
     for start in range(0, out.shape[1], _PANELS * WIDTH):
         fill_panels(first + start * step, step, nodes, weights, panels)
         for top in range(0, out.shape[0], ROWS):
-            multiply(values[top : top + ROWS], 0, panels, tile, 0)
+            multiply(values[top : top + ROWS], panels, tile)
             for row in range(min(ROWS, out.shape[0] - top)):
                 target = out[top + row, start : start + _PANELS * WIDTH]
                 for i in range(target.size):
-                    target[i] = tile[row, i]
+                    target[i] = tile[row, 2 * i] + tile[row, 2 * i + 1]

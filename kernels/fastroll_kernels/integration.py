@@ -1,7 +1,8 @@
 """Integration by fast convolution (Dalzell): the steps before, between and after the two transforms.
 
 FFTW is quickest if it takes a record's samples in pairs, as complex numbers. Bin k of the record's own
-transform is then a mix of bins k and -k of the pairs', and the filter does that mixing on its way.
+transform is then a mix of bins k and -k of the pairs', and the filter does that mixing on its way. It also
+conjugates, so that one forward plan, working in place, makes both transforms.
 """
 
 import math
@@ -12,15 +13,18 @@ import numpy as np
 from fastroll_kernels.cutoff import SHARE, automatic_cutoff, dalzell_cutoff, search_end, share_point
 from fastroll_kernels.flags import NOISY, STUCK, TOO_SLOW
 from fastroll_kernels.jit import inline_kernel, kernel
-from fastroll_kernels.lanes import WIDTH, load, multiply_add, prefetch, reverse, store
+from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, prefetch, reverse, splat, store
 from fastroll_kernels.linear import inner
 from fastroll_kernels.segments import total
-from fastroll_kernels.types import Complexes, Floats, Ints, Samples
+from fastroll_kernels.types import Floats, Ints, Samples
 
 AUTO, DALZELL = -1.0, -2.0  # in place of a cutoff
 _SLOWEST = 7.0  # cycles in the record; Dalzell's error is 2% at 10
 _MOSTLY = 0.5  # of the variance under a given cutoff, for the motion to count as lost
 _NEXT = np.uint64(1)  # unsigned indices are not checked for being negative
+_PLACES = np.arange(float(WIDTH))
+_CONJUGATE = np.resize([1.0, -1.0], WIDTH)
+_BINS = WIDTH // 2  # in a vector
 _CHUNK = 64  # bins
 _FLAT = 1e-26  # variance relative to the mean's square
 
@@ -31,29 +35,58 @@ class Rule(NamedTuple):
     size: int  # samples in a padded record, which is even
 
 
-@kernel
-def detrend(block: Samples, taper: Floats, frames: Floats, levels: Floats) -> None:
-    """Detrend, taper and pad each record. `levels` gets its mean, which is not finite if it has a gap.
+class Filter(NamedTuple):
+    """All that records of one length and rate share."""
 
-    `taper` is the ramp at each end.
-    """
-    samples, ramp = block.shape[1], taper.size
-    middle = 0.5 * (samples - 1)
-    for row in range(block.shape[0]):
-        record, frame = block[row], frames[row]
-        late, mean, slope = frame[samples - ramp : samples], 0.0, 0.0
-        for i in range(samples):
-            mean += record[i]
-            slope += record[i] * (i - middle)
-        mean, slope = mean / samples, slope / (samples * (samples * samples - 1.0) / 12.0)
-        levels[row] = mean
-        for i in range(samples):
-            frame[i] = record[i] - (mean + slope * (i - middle))
-        for i in range(ramp):
-            frame[i] *= taper[i]
-        for i in range(ramp):
-            late[np.uint64(ramp - 1 - i)] *= taper[i]
-        frame[samples:] = 0.0
+    rule: Rule
+    fs: float
+    turns: Floats  # rows: the sine and cosine of 2πk / size
+    plain: Floats  # see `fill_plain_weights`
+
+
+class Outputs(NamedTuple):
+    """A row for each record of a block."""
+
+    values: Floats
+    cutoffs: Floats  # Hz
+    flags: Ints
+    levels: Floats  # the mean, which is not finite if the record has a gap
+
+
+@inline_kernel
+def _trend(record: Samples) -> tuple[float, float]:
+    """The mean, and the slope for each sample."""
+    samples = record.size
+    whole, middle = samples - samples % (2 * WIDTH), 0.5 * (samples - 1)
+    times, sums, moments = load(_PLACES, 0) - splat(middle), splat(0.0), splat(0.0)
+    for i in range(0, whole, 2 * WIDTH):
+        first, second = load(record, i), load(record, i + WIDTH)
+        sums, moments = sums + (first + second), moments + (first * times + second * (times + splat(WIDTH)))
+        times = times + splat(2 * WIDTH)
+    mean, slope = lane_sum(sums), lane_sum(moments)
+    for i in range(whole, samples):
+        mean, slope = mean + record[i], slope + record[i] * (i - middle)
+    return mean / samples, slope / (samples * (samples * samples - 1.0) / 12.0)
+
+
+@kernel
+def detrend(record: Samples, taper: Floats, frame: Floats) -> float:
+    """Detrend, taper and pad a record into `frame`, and return its mean. `taper` is the ramp at each end."""
+    samples, ramp = record.size, taper.size
+    whole, (mean, slope) = samples - samples % WIDTH, _trend(record)
+    origin, times = mean - slope * 0.5 * (samples - 1), load(_PLACES, 0)
+    for i in range(0, whole, WIDTH):
+        store(frame, i, load(record, i) - multiply_add(times, splat(slope), splat(origin)))
+        times = times + splat(WIDTH)
+    for i in range(whole, samples):
+        frame[i] = record[i] - (origin + slope * i)
+    late = frame[samples - ramp : samples]
+    for i in range(ramp):
+        frame[i] *= taper[i]
+    for i in range(ramp):
+        late[np.uint64(ramp - 1 - i)] *= taper[i]
+    frame[samples:] = 0.0
+    return mean
 
 
 @inline_kernel
@@ -124,74 +157,86 @@ def _weights(k: int, corner: float, rule: Rule, fs: float, turns: Floats) -> tup
 
 @kernel
 def fill_plain_weights(rule: Rule, fs: float, turns: Floats, out: Floats) -> None:
-    """Those that hold above any cutoff, twice over, for the interleaved parts."""
-    for k in range(rule.size // 2):
-        out[0, 2 * k], out[1, 2 * k] = out[0, 2 * k + 1], out[1, 2 * k + 1] = _weights(
-            k, 1.0, rule, fs, turns
-        )[:2]
+    """Rows of the three weights that hold above any cutoff, twice over, for the interleaved parts."""
+    for k in range(out.shape[1] // 2):
+        for row, weight in enumerate(_weights(k, 1.0, rule, fs, turns)):
+            out[row, 2 * k] = out[row, 2 * k + 1] = weight
+
+
+@inline_kernel
+def _mix_bins(z: Floats, k: int, corner: float, design: Filter) -> None:
+    """Filter bins k and -k."""
+    a, b, c = _weights(k, corner, design.rule, design.fs, design.turns)
+    up, down = np.uint64(2 * k), np.uint64(z.size - 2 * k if k else 0)
+    real, imaginary, other_real, other_imaginary = z[up], z[up + _NEXT], z[down], z[down + _NEXT]
+    sign = 1.0 if design.rule.order == 2 else -1.0
+    z[down], z[down + _NEXT] = (
+        sign * (c * other_real + b * imaginary),
+        -sign * (c * other_imaginary + b * real),
+    )
+    z[up], z[up + _NEXT] = a * real + b * other_imaginary, -(a * imaginary + b * other_real)
 
 
 @kernel
-def _mix(
-    z: Floats,
-    corner: float,
-    rule: Rule,
-    fs: float,
-    turns: Floats,
-    plain: Floats,
-    upcoming: tuple[Samples, int],
-    out: Floats,
-) -> None:
-    """Apply the filter to interleaved parts. Meanwhile, a record is fetched from the given place on."""
-    own, other, half = plain[0], plain[1], z.size // 2
-    whole = z.size // WIDTH * WIDTH
-    for j in range(WIDTH, whole, WIDTH):
-        prefetch(upcoming[0], upcoming[1] + j)
-        mirrored = reverse(load(z, z.size + 2 - WIDTH - j))
-        store(out, j, multiply_add(load(own, j), load(z, j), load(other, j) * mirrored))
-    for start, stop in ((2, WIDTH), (whole, z.size)):
-        for j in range(start, stop):
-            out[j] = own[j] * z[j] + other[j] * z[z.size + 1 - j]
-    sign = 1.0 if rule.order == 2 else -1.0
-    for k in range(min(int(corner), half // 2) + 1):  # the bins that the cutoff changes, and their mirrors
-        a, b, c = _weights(k, corner, rule, fs, turns)
-        up, down = np.uint64(2 * k), np.uint64(2 * (half - k) if k else 0)
-        real, imaginary, other_real, other_imaginary = z[up], z[up + _NEXT], z[down], z[down + _NEXT]
-        out[down] = sign * (c * other_real + b * imaginary)
-        out[down + _NEXT] = sign * (c * other_imaginary + b * real)
-        out[up], out[up + _NEXT] = a * real + b * other_imaginary, a * imaginary + b * other_real
-    if rule.order == 1:
-        for k in range(half):
-            out[2 * k], out[2 * k + 1] = -out[2 * k + 1], out[2 * k]
-        out[0] = out[1] = 0.0  # a derivative has nothing to give at Nyquist
+def _mix(z: Floats, corner: float, design: Filter, destination: Floats) -> None:
+    """Filter and conjugate interleaved parts in place. Meanwhile, the result's destination is fetched."""
+    middle, own, other, mirror_own = z.size // 4, design.plain[0], design.plain[1], design.plain[2]
+    first = min(int(corner), middle) + 1  # the bins below are changed by the cutoff
+    last = first + max(middle - first, 0) // _BINS * _BINS
+    for k in range(first):
+        _mix_bins(z, k, corner, design)
+    signs = load(_CONJUGATE, 0)
+    mirror_signs = signs * splat(1.0 if design.rule.order == 2 else -1.0)
+    for j in range(2 * first, 2 * last, WIDTH):
+        prefetch(destination, 2 * j)
+        prefetch(destination, 2 * j + WIDTH)
+        mirror = z.size + 2 - WIDTH - j
+        up, down, crossed = load(z, j), reverse(load(z, mirror)), load(other, j)
+        store(z, j, signs * multiply_add(load(own, j), up, crossed * down))
+        store(z, mirror, mirror_signs * reverse(multiply_add(load(mirror_own, j), down, crossed * up)))
+    for k in range(last, middle + 1):
+        _mix_bins(z, k, corner, design)
+    if design.rule.order == 1:
+        for k in range(z.size // 2):
+            z[2 * k], z[2 * k + 1] = z[2 * k + 1], -z[2 * k]
+        z[0] = z[1] = 0.0  # a derivative has nothing to give at Nyquist
 
 
 @kernel
-def filter_rows(
-    block: Samples,
-    z: Complexes,
-    levels: Floats,
-    settings: tuple[float, int, int, int, float],
-    turns: Floats,
-    plain: Floats,
-    scratch: Floats,
-    out: Complexes,
-    cutoffs: Floats,
-    flags: Ints,
-) -> None:
-    """Choose each row's cutoff, in Hz, and apply the filter.
+def _deliver(frame: Floats, out: Floats, upcoming: Samples) -> None:
+    """Undo the conjugation. Meanwhile, the next record is fetched."""
+    whole = out.size - out.size % WIDTH
+    for i in range(0, whole, WIDTH):
+        prefetch(upcoming, i)
+        store(out, i, load(frame, i) * load(_CONJUGATE, 0))
+    for i in range(whole, out.size):
+        out[i] = frame[i] * _CONJUGATE[i - whole]
 
-    `settings` are a Rule's fields, the samples in a record, and the rate. The rows of `turns` are the sine
-    and cosine of 2πk / size.
-    """
-    rule, samples, fs = Rule(settings[0], settings[1], settings[2]), settings[3], settings[4]
-    for row in range(cutoffs.size):
-        parts = z[row].view(np.float64)
-        variance = inner(parts, parts) + parts[0] ** 2 + parts[1] ** 2
+
+@kernel
+def exchange(block: Samples, taper: Floats, frames: Floats, outputs: Outputs, first: int) -> None:
+    """Deliver the finished records that are in `frames`, and put in those from `first` on."""
+    count = block.shape[0]
+    for i in range(frames.shape[0]):
+        entering, leaving = first + i, first + i - frames.shape[0]
+        if 0 <= leaving < count:
+            _deliver(frames[i], outputs.values[leaving], block[min(entering, count - 1)])
+        if entering < count:
+            outputs.levels[entering] = detrend(block[entering], taper, frames[i])
+        else:
+            frames[i] = 0.0
+
+
+@kernel
+def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Outputs, first: int) -> None:
+    """Choose each record's cutoff, and filter its transform. `scratch` holds two spectra."""
+    rule, (count, samples) = design.rule, outputs.values.shape
+    for row in range(first, min(first + frames.shape[0], count)):
+        z = frames[row - first]
+        variance = inner(z, z) + z[0] ** 2 + z[1] ** 2
         share = variance * (_MOSTLY if rule.cutoff > 0.0 else SHARE)
-        power = scratch[0, : _low_power(parts, turns, share, rule.size / samples, scratch[0])]
-        corner, flags[row] = choose(power, variance, rule, samples, scratch[1])
-        if variance <= _FLAT * (samples * levels[row]) ** 2:
-            flags[row] = STUCK
-        cutoffs[row] = corner * fs / rule.size
-        _mix(parts, corner, rule, fs, turns, plain, (block[row], block.size), out[row].view(np.float64))
+        power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
+        corner, flags = choose(power, variance, rule, samples, scratch[1])
+        outputs.flags[row] = STUCK if variance <= _FLAT * (samples * outputs.levels[row]) ** 2 else flags
+        outputs.cutoffs[row] = corner * design.fs / rule.size
+        _mix(z, corner, design, outputs.values[row])

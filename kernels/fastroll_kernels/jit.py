@@ -1,17 +1,21 @@
 """The one place that sets Numba's options."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba._dispatcher import compute_fingerprint
 from numba.core import codegen
 
 from fastroll_kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Returned = TypeVar("Returned")
 
 # Enough to vectorise sums. Without "nnan" and "ninf", so that gaps stay visible.
 _FASTMATH = {"reassoc", "contract", "nsz"}
+_entry_points: dict[Any, dict[bytes, Any]] = {}  # by kernel and types of arguments
 
 
 def _compile(function: Function, *, allocates: bool, inline: bool = False) -> Function:
@@ -46,6 +50,21 @@ def allocating_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """Compile a small function into each of its callers, whose loops can then be vectorised."""
     return _compile(function, allocates=False, inline=True)
+
+
+def bind(function: Callable[..., Returned], *fixed: Any) -> Callable[..., Returned]:
+    """`functools.partial` for a kernel. Numba would find the fixed arguments' types again at every call,
+    which for tuples of arrays takes microseconds."""
+    if numba.config.DISABLE_JIT:
+        return functools.partial(function, *fixed)
+    entries = _entry_points.setdefault((function, compute_fingerprint(fixed)), {})
+
+    def call(*rest: Any) -> Returned:
+        if (key := compute_fingerprint(rest)) not in entries:
+            entries[key] = cast(Any, function).compile(tuple(map(numba.typeof, fixed + rest)))
+        return entries[key](*fixed, *rest)  # type: ignore[no-any-return]
+
+    return call
 
 
 def has_wide_registers() -> bool:

@@ -1,7 +1,6 @@
 """Eight float64 values held in registers, for the few loops that LLVM will not vectorise by itself.
 
-Each operation is a NumPy function, which defines it and runs when the JIT is off, and an LLVM vector
-instruction, which LLVM splits to fit whatever registers the CPU has.
+Arithmetic, `store` and `lane_sum` also serve the vectors of `pairs`.
 """
 
 import operator
@@ -12,78 +11,49 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, type_callable
 from numpy.typing import NDArray
 
-from fastroll_kernels.jit import Function
 from fastroll_kernels.types import Floats, Samples
+from fastroll_kernels.vectors import Vector, addresses, compiled_as, gather, is_packed, read, shuffle
 
 WIDTH = 8
 Lanes: TypeAlias = NDArray[Any]
 
+LANES = Vector(types.float64, WIDTH)
 _TINY = 1e-60
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_LANES = type("LanesType", (types.Type,), {})("Lanes")
-register_model(type(_LANES))(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def _compiled_as(emit: Callable[..., Any], typer: Callable[..., Any]) -> Callable[[Function], Function]:
-    def register(function: Function) -> Function:
-        type_callable(function)(lambda _: typer)
-        lower_builtin(function, types.VarArg(types.Any))(emit)
-        return function
-
-    return register
-
-
-def _gather(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
-    for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
-    return vector
-
-
-def _pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The address of each lane's element, with bounds checked where Numba is asked to."""
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    start = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    indices = (builder.add(start, start.type(lane)) for lane in range(WIDTH))
-    check = context.enable_boundscheck
-    return [cgutils.get_item_pointer(context, builder, kind, array, [i], boundscheck=check) for i in indices]
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind, pointers = signature.args[0], _pointers(context, builder, signature, arguments)
-    if kind.layout == "C" and isinstance(kind.dtype, types.Float):
-        stored = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
-        vector = builder.load(builder.bitcast(pointers[0], stored.as_pointer()), align=1)
-        return vector if kind.dtype == types.float64 else builder.fpext(vector, _VECTOR)
-    values = (builder.load(pointer, align=1) for pointer in pointers)
-    return _gather(builder, [context.cast(builder, value, kind.dtype, types.float64) for value in values])
+    kind = signature.args[0]
+    if is_packed(kind):
+        vector = read(context, builder, signature, arguments, WIDTH)
+        return vector if kind.dtype == types.float64 else builder.fpext(vector, LANES.llvm)
+    values = (builder.load(at, align=1) for at in addresses(context, builder, signature, arguments, WIDTH))
+    return gather(builder, [context.cast(builder, value, kind.dtype, types.float64) for value in values])
 
 
-@_compiled_as(_emit_load, lambda array, start: _LANES if array.ndim == 1 else None)
+@compiled_as(_emit_load, lambda array, start: LANES if array.ndim == 1 else None)
 def load(array: Samples, start: int) -> Lanes:
     return array[start + np.arange(WIDTH)].astype(np.float64)
 
 
 def _emit_store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    first = _pointers(context, builder, signature, arguments)[0]
-    builder.store(arguments[2], builder.bitcast(first, _VECTOR.as_pointer()), align=1)
+    first = addresses(context, builder, signature, arguments, signature.args[2].count)[0]
+    builder.store(arguments[2], builder.bitcast(first, arguments[2].type.as_pointer()), align=1)
     return context.get_dummy_value()
 
 
-@_compiled_as(_emit_store, lambda array, start, values: types.none if array == types.float64[::1] else None)
+@compiled_as(_emit_store, lambda array, start, values: types.none if array == values.dtype[::1] else None)
 def store(array: Floats, start: int, values: Lanes) -> None:
-    array[start + np.arange(WIDTH)] = values
+    array[start + np.arange(values.size)] = values
 
 
 def _emit_splat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return _gather(builder, [context.cast(builder, arguments[0], signature.args[0], types.float64)] * WIDTH)
+    return gather(builder, [context.cast(builder, arguments[0], signature.args[0], types.float64)] * WIDTH)
 
 
-@_compiled_as(_emit_splat, lambda value: _LANES)
+@compiled_as(_emit_splat, lambda value: LANES)
 def splat(value: float) -> Lanes:
     return np.full(WIDTH, value, dtype=np.float64)
 
@@ -93,14 +63,14 @@ def _emit_multiply_add(context: Any, builder: Any, signature: Any, arguments: An
     return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
 
-@_compiled_as(_emit_multiply_add, lambda a, b, c: _LANES)
+@compiled_as(_emit_multiply_add, lambda a, b, c: a if a == b == c else None)
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     return np.asarray(a * b + c)
 
 
 def _overload_operator(operation: Callable[..., Any], instruction: str) -> None:
-    type_callable(operation)(lambda _: lambda a, b: _LANES if a == b == _LANES else None)
-    lower_builtin(operation, _LANES, _LANES)(
+    type_callable(operation)(lambda _: lambda a, b: a if isinstance(a, Vector) and a == b else None)
+    lower_builtin(operation, Vector, Vector)(
         lambda context, builder, signature, pair: getattr(builder, instruction)(*pair)
     )
 
@@ -112,71 +82,64 @@ _overload_operator(operator.truediv, "fdiv")
 
 
 def _emit_reverse(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    order = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(reversed(range(WIDTH))))
-    return builder.shuffle_vector(arguments[0], arguments[0], order)
+    return shuffle(builder, arguments[0], arguments[0], reversed(range(WIDTH)))
 
 
-@_compiled_as(_emit_reverse, lambda values: _LANES)
+@compiled_as(_emit_reverse, lambda values: LANES)
 def reverse(values: Lanes) -> Lanes:
     return values[::-1]
 
 
-def _emit_choice(comparison: str) -> Callable[..., Any]:
-    return lambda context, builder, signature, pair: builder.select(
-        builder.fcmp_ordered(comparison, *pair), *pair
-    )
+def _choice(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
-@_compiled_as(_emit_choice(">"), lambda a, b: _LANES)
+@compiled_as(lambda context, builder, signature, pair: _choice(">")(builder, *pair), lambda a, b: LANES)
 def larger(a: Lanes, b: Lanes) -> Lanes:
     """The larger of each pair; `b` where `a` is NaN."""
     return np.where(a > b, a, b)
 
 
-@_compiled_as(_emit_choice("<"), lambda a, b: _LANES)
+@compiled_as(lambda context, builder, signature, pair: _choice("<")(builder, *pair), lambda a, b: LANES)
 def smaller(a: Lanes, b: Lanes) -> Lanes:
     """The smaller of each pair; `b` where `a` is NaN."""
     return np.where(a < b, a, b)
 
 
 def _emit_nonzero(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    zero = builder.fcmp_ordered("==", arguments[0], ir.Constant(_VECTOR, [0.0] * WIDTH))
-    return builder.select(zero, ir.Constant(_VECTOR, [_TINY] * WIDTH), arguments[0])
+    zero = builder.fcmp_ordered("==", arguments[0], ir.Constant(LANES.llvm, [0.0] * WIDTH))
+    return builder.select(zero, ir.Constant(LANES.llvm, [_TINY] * WIDTH), arguments[0])
 
 
-@_compiled_as(_emit_nonzero, lambda values: _LANES)
+@compiled_as(_emit_nonzero, lambda values: LANES)
 def nonzero(values: Lanes) -> Lanes:
     """Zeros replaced by a tiny number, for a divisor."""
     return np.where(values == 0.0, _TINY, values)
 
 
-def _emit_extreme(comparison: str) -> Callable[..., Any]:
+def _emit_reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = [builder.extract_element(arguments[0], ir.IntType(32)(lane)) for lane in range(WIDTH)]
-        while len(values) > 1:
-            values = [*values[2:], _emit_choice(comparison)(context, builder, signature, values[:2])]
-        return values[0]
+        values = arguments[0]
+        while half := values.type.count // 2:
+            halves = (shuffle(builder, values, values, range(start, start + half)) for start in (0, half))
+            values = combine(builder, *halves)
+        result = builder.extract_element(values, ir.IntType(32)(0))
+        return context.cast(builder, result, signature.args[0].dtype, types.float64)
 
     return emit
 
 
-@_compiled_as(_emit_extreme(">"), lambda values: types.float64)
+@compiled_as(_emit_reduction(_choice(">")), lambda values: types.float64)
 def lane_max(values: Lanes) -> float:
     return float(values.max())
 
 
-@_compiled_as(_emit_extreme("<"), lambda values: types.float64)
+@compiled_as(_emit_reduction(_choice("<")), lambda values: types.float64)
 def lane_min(values: Lanes) -> float:
     return float(values.min())
 
 
-def _emit_sum(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    signature = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
-    reduce = cgutils.get_or_insert_function(builder.module, signature, f"llvm.vector.reduce.fadd.v{WIDTH}f64")
-    return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=["reassoc"])
-
-
-@_compiled_as(_emit_sum, lambda values: types.float64)
+@compiled_as(_emit_reduction(lambda builder, a, b: builder.fadd(a, b)), lambda values: types.float64)
 def lane_sum(values: Lanes) -> float:
     return np.float64(values.sum())  # which divides by zero as compiled code does
 
@@ -192,6 +155,6 @@ def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -
     return context.get_dummy_value()
 
 
-@_compiled_as(_emit_prefetch, lambda array, i: types.none)
+@compiled_as(_emit_prefetch, lambda array, i: types.none)
 def prefetch(array: Samples, i: int) -> None:
     """Hint that an element will be read soon. Nothing is read, so the index may lie past the end."""

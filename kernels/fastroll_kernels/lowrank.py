@@ -1,158 +1,195 @@
 """The low-rank route: power in a narrow band from a few projections of each segment.
 
 A segment is folded about its centre; the even part gives the real part of its transform and the odd part
-the imaginary. At a high sample rate, short pieces of it are first condensed to 2 * WIDTH moments each.
+the imaginary. They travel together as pairs, in the precision of the tables. At a high sample rate, short
+pieces of the folded segment are folded again, and condensed to 2 * WIDTH moments each.
 """
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from fastroll_kernels.jit import allocating_kernel, inline_kernel, kernel
+from fastroll_kernels.jit import inline_kernel, kernel
 from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, prefetch, reverse, splat, store
-from fastroll_kernels.matmul import ROWS, aligned_zeros, multiply
+from fastroll_kernels.matmul import ROWS, multiply
+from fastroll_kernels.pairs import (
+    SPAN,
+    Pairs,
+    add_neighbours,
+    butterfly,
+    load_pairs,
+    pair_totals,
+    pair_up,
+    zero_pairs,
+)
 from fastroll_kernels.segments import Cutting, group_of, group_run, next_segment, weight
+from fastroll_kernels.sensor import Extent, no_extent, scan, survey, widen
 from fastroll_kernels.types import Floats, Ints, Samples
+
+_LEAST_SPREAD = 1e-150  # whose square is still a number
+_AHEAD = 3000  # samples from the next segment to those being fetched
+
+Moments: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]
 
 
 class Factors(NamedTuple):
-    """The band's cosines (index 0) and sines (1) as a product of thin matrices, laid out for `multiply`."""
+    """Pairs of the band's cosines and sines, as a product of thin matrices laid out for `multiply`."""
 
-    piece: int  # samples; the whole segment if it is not condensed
-    tapers: Floats  # the window by piece, end and distance from that end; 0 on samples read twice
-    condense: Floats  # half a piece by WIDTH
+    piece: int  # places of the folded segment; 0 if it is not condensed
+    tapers: Floats  # the window in the order of folding, a row for each half piece; 0 on samples read twice
+    condense: Floats  # half a piece by WIDTH, for its even part and its odd part
     project: Floats  # half a segment, or its moments, by rank
     evaluate: Floats  # rank by nodes
 
 
 class Scratch(NamedTuple):
-    """Work space with a row for each of ROWS segments. Even parts are on the left, odd on the right."""
+    """Work space with a row for each of ROWS segments."""
 
-    starts: Ints
-    means: Floats
-    energies: Floats
-    folded: Floats
-    ends: Floats  # moments of a piece, then of its mirror image
-    moments: Floats
+    folded: Floats  # or condensed
     projected: Floats
     transformed: Floats
+    weights: Floats  # float64
 
 
-@allocating_kernel
-def make_scratch(factors: Factors) -> Scratch:
-    return Scratch(
-        np.zeros(ROWS, np.int64),
-        np.zeros(ROWS),
-        np.zeros(ROWS),
-        aligned_zeros(ROWS, 2 * factors.tapers.shape[2]),
-        aligned_zeros(ROWS, 4 * WIDTH),
-        aligned_zeros(ROWS, factors.tapers.shape[0] * 2 * WIDTH),
-        aligned_zeros(ROWS, factors.project.shape[1] * WIDTH),
-        aligned_zeros(ROWS, 2 * factors.evaluate.shape[1] * WIDTH),
+@inline_kernel
+def _ends(segment: Samples, place: int, backward: bool, gain: float, offset: float, like: Floats) -> Pairs:
+    """The scaled samples at WIDTH places from `place` on, each with its mirror image."""
+    early, late = load(segment, place), load(segment, segment.size - WIDTH - place)
+    early, late = (reverse(early), late) if backward else (early, reverse(late))
+    return pair_up(
+        multiply_add(early, splat(gain), splat(offset)), multiply_add(late, splat(gain), splat(offset)), like
     )
 
 
 @inline_kernel
-def _fold(record: Samples, offset: int, size: int, taper: Floats, scratch: Scratch) -> None:
-    """Split a piece of each centred, windowed segment into even and odd parts, and add up its energy."""
-    half = taper.shape[1]
-    for row in range(ROWS):
-        start, centre, squares = scratch.starts[row] + offset, splat(scratch.means[row]), splat(0.0)
-        for i in range(0, half, WIDTH):
-            early = (load(record, start + i) - centre) * load(taper[0], i)
-            late = (reverse(load(record, start + size - WIDTH - i)) - centre) * load(taper[1], i)
-            store(scratch.folded[row], i, early + late)
-            store(scratch.folded[row], half + i, early - late)
-            squares = squares + multiply_add(early, early, late * late)
-        scratch.energies[row] += lane_sum(squares)
+def _fold(segment: Samples, gain: float, offset: float, taper: Floats, ahead: int, out: Floats) -> float:
+    """Split a scaled, windowed segment into even and odd parts, and return its energy."""
+    squares = zero_pairs(out)
+    for i in range(taper.size // SPAN):
+        prefetch(segment, ahead + i * SPAN)
+        prefetch(segment, ahead + i * SPAN + WIDTH)
+        ends = _ends(segment, i * WIDTH, False, gain, offset, out) * load_pairs(taper, i * SPAN)
+        store(out, i * SPAN, butterfly(ends))
+        squares = multiply_add(ends, ends, squares)
+    return lane_sum(squares)
 
 
 @inline_kernel
-def _condense(record: Samples, length: int, upcoming: int, factors: Factors, scratch: Scratch) -> None:
-    """Moments of the segments' even and odd parts. Meanwhile, the samples from `upcoming` on are fetched."""
-    pairs, half, size = factors.tapers.shape[0] // 2, factors.tapers.shape[2], factors.piece
-    for pair in range(pairs):
-        for end in range(2):
-            offset = length - (pair + 1) * size if end else pair * size
-            _fold(record, offset, size, factors.tapers[2 * pair + end], scratch)
-            for part in range(2):
-                for i in range(0, ROWS * size // 2, WIDTH):
-                    prefetch(record, upcoming + i)
-                upcoming += ROWS * size // 2
-                multiply(
-                    scratch.folded,
-                    part * half,
-                    factors.condense[part],
-                    scratch.ends,
-                    (2 * end + part) * WIDTH,
-                )
-        for row in range(ROWS):
-            ends, moments = scratch.ends[row], scratch.moments[row]
-            even, odd = load(ends, 0), load(ends, WIDTH)
-            mirror_even, mirror_odd = load(ends, 2 * WIDTH), load(ends, 3 * WIDTH)
-            store(moments, 2 * pair * WIDTH, even + mirror_even)
-            store(moments, (2 * pair + 1) * WIDTH, odd - mirror_odd)
-            store(moments, 2 * (pairs + pair) * WIDTH, even - mirror_even)
-            store(moments, (2 * (pairs + pair) + 1) * WIDTH, odd + mirror_odd)
+def _correlate(sums: Moments, values: Pairs, basis: Floats, at: int) -> Moments:
+    return (
+        multiply_add(values, load_pairs(basis, at), sums[0]),
+        multiply_add(values, load_pairs(basis, at + SPAN), sums[1]),
+        multiply_add(values, load_pairs(basis, at + 2 * SPAN), sums[2]),
+        multiply_add(values, load_pairs(basis, at + 3 * SPAN), sums[3]),
+        multiply_add(values, load_pairs(basis, at + 4 * SPAN), sums[4]),
+        multiply_add(values, load_pairs(basis, at + 5 * SPAN), sums[5]),
+        multiply_add(values, load_pairs(basis, at + 6 * SPAN), sums[6]),
+        multiply_add(values, load_pairs(basis, at + 7 * SPAN), sums[7]),
+    )
 
 
 @inline_kernel
-def _transform(record: Samples, length: int, upcoming: int, factors: Factors, scratch: Scratch) -> None:
-    scratch.energies[:] = 0.0
-    if factors.piece < length:
-        _condense(record, length, upcoming, factors, scratch)
-        inputs = scratch.moments
+def _totals(sums: Moments) -> Pairs:
+    """One pair from each vector."""
+    return add_neighbours(
+        add_neighbours(add_neighbours(sums[0], sums[1]), add_neighbours(sums[2], sums[3])),
+        add_neighbours(add_neighbours(sums[4], sums[5]), add_neighbours(sums[6], sums[7])),
+    )
+
+
+@inline_kernel
+def _condense(
+    segment: Samples, gain: float, offset: float, factors: Factors, ahead: int, out: Floats
+) -> float:
+    """As `_fold`, but each piece is folded again, and only its moments are kept."""
+    steps, zero = factors.tapers.shape[1] // SPAN, zero_pairs(out)
+    squares = zero
+    for p in range(factors.tapers.shape[0] // 2):
+        first, last = p * factors.piece, (p + 1) * factors.piece - WIDTH
+        even = odd = (zero, zero, zero, zero, zero, zero, zero, zero)
+        for i in range(steps):
+            for line in range(4):
+                prefetch(segment, ahead + line * WIDTH)
+            ahead += 4 * WIDTH
+            near = _ends(segment, first + i * WIDTH, False, gain, offset, out)
+            far = _ends(segment, last - i * WIDTH, True, gain, offset, out)
+            near = near * load_pairs(factors.tapers[2 * p], i * SPAN)
+            far = far * load_pairs(factors.tapers[2 * p + 1], i * SPAN)
+            squares = squares + multiply_add(near, near, far * far)
+            even = _correlate(even, near + far, factors.condense[0], i * WIDTH * SPAN)
+            odd = _correlate(odd, near - far, factors.condense[1], i * WIDTH * SPAN)
+        store(out, 2 * p * SPAN, butterfly(_totals(even)))
+        store(out, (2 * p + 1) * SPAN, butterfly(_totals(odd)))
+    return lane_sum(squares)
+
+
+@inline_kernel
+def _take(
+    segment: Samples, mean: float, spread: float, cutting: Cutting, factors: Factors, ahead: int, out: Floats
+) -> float:
+    """Fold a segment into `out`, scaled so that float32 can hold it. Returns the factor on its power."""
+    gain = 1.0 / spread
+    if factors.piece:
+        energy = _condense(segment, gain, -mean * gain, factors, ahead, out)
     else:
-        _fold(record, 0, length, factors.tapers[0], scratch)
-        for i in range(0, ROWS * length, WIDTH):
-            prefetch(record, upcoming + i)
-        inputs = scratch.folded
-    for part in range(2):
-        multiply(inputs, part * inputs.shape[1] // 2, factors.project[part], scratch.projected, 0)
-        multiply(
-            scratch.projected,
-            0,
-            factors.evaluate[part],
-            scratch.transformed,
-            part * scratch.transformed.shape[1] // 2,
-        )
+        energy = _fold(segment, gain, -mean * gain, factors.tapers[0], ahead, out)
+    return weight(energy * spread**2, mean, cutting) * spread**2
 
 
 @kernel
-def sum_power(record: Samples, cutting: Cutting, factors: Factors, scratch: Scratch, groups: Floats) -> int:
-    """Sum the segments' power at the nodes into `groups`, and return how many segments there were.
+def _add_power(
+    factors: Factors,
+    scratch: Scratch,
+    rows: int,
+    count: int,
+    run: int,
+    groups: Floats,
+) -> None:
+    """Add the first rows of the scratch to the groups, which hold `count` segments so far."""
+    multiply(scratch.folded, factors.project, scratch.projected)
+    multiply(scratch.projected, factors.evaluate, scratch.transformed)
+    for row in range(rows):
+        sums, factor = groups[group_of(count + row, groups.shape[0], run)], splat(scratch.weights[row])
+        for j in range(0, sums.size, WIDTH):
+            z = load_pairs(scratch.transformed[row], 2 * j)
+            before = load(sums, j) if count + row >= groups.shape[0] else splat(0.0)
+            store(sums, j, multiply_add(factor, pair_totals(z * z), before))
+
+
+@kernel
+def sum_power(
+    record: Samples, cutting: Cutting, factors: Factors, scratch: Scratch, groups: Floats
+) -> tuple[int, Extent]:
+    """Sum the segments' power at the nodes into `groups`. Returns their number, and the record's extent.
 
     With fewer segments than groups, the other groups are left as they were.
     """
-    length, nodes = cutting.window.size, groups.shape[1]
-    run, count = group_run(record.size, cutting, groups.shape[0]), 0
-    start, mean = next_segment(record, 0, length)
-    while start >= 0:
-        rows = 0
-        while rows < ROWS and start >= 0:
-            scratch.starts[rows:], scratch.means[rows] = start, mean  # spare rows repeat the last segment
-            start, mean = next_segment(record, start + cutting.step, length)
-            rows += 1
-        _transform(record, length, start if start >= 0 else record.size, factors, scratch)
-        for row in range(rows):
-            factor = weight(scratch.energies[row], scratch.means[row], cutting)
-            if factor > 0.0:
-                z, sums = scratch.transformed[row], groups[group_of(count, groups.shape[0], run)]
-                for j in range(0, nodes, WIDTH):
-                    real, imaginary = load(z, j), load(z, nodes + j)
-                    before = load(sums, j) if count >= groups.shape[0] else splat(0.0)
-                    store(
-                        sums,
-                        j,
-                        multiply_add(splat(factor), multiply_add(real, real, imaginary * imaginary), before),
-                    )
-                count += 1
-    return count
+    length, run = cutting.window.size, group_run(record.size, cutting, groups.shape[0])
+    extent, count, rows, start, seen = no_extent(), 0, 0, 0, 0
+    while 0 <= start <= record.size - length:
+        segment = record[start : start + length]
+        total, low, high = survey(segment)
+        if not math.isfinite(total):
+            start = next_segment(record, start + 1, length)[0]
+            continue
+        extent = scan(record, seen, start, extent) if seen < start else extent
+        extent, seen = widen(extent, low, high, start, start + length), start + length
+        spread, ahead = max(high - low, _LEAST_SPREAD), cutting.step + _AHEAD
+        scratch.weights[rows] = _take(
+            segment, total / length, spread, cutting, factors, ahead, scratch.folded[rows]
+        )
+        rows, start = rows + (scratch.weights[rows] > 0.0), start + cutting.step
+        if rows == ROWS:
+            _add_power(factors, scratch, rows, count, run, groups)
+            count, rows = count + rows, 0
+    if rows:
+        _add_power(factors, scratch, rows, count, run, groups)
+    return count + rows, scan(record, seen, record.size, extent)
 
 
-@allocating_kernel
-def sum_block_power(block: Samples, cutting: Cutting, factors: Factors, sums: Floats, counts: Ints) -> None:
+@kernel
+def sum_block_power(
+    cutting: Cutting, factors: Factors, scratch: Scratch, block: Samples, sums: Floats, counts: Ints
+) -> None:
     """One sum of power at the nodes for each record."""
-    scratch = make_scratch(factors)
     for i in range(block.shape[0]):
-        counts[i] = sum_power(block[i], cutting, factors, scratch, sums[i : i + 1])
+        counts[i] = sum_power(block[i], cutting, factors, scratch, sums[i : i + 1])[0]

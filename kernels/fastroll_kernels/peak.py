@@ -7,9 +7,13 @@ more to the resolution 1 / segment; only round its summits are the bins themselv
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fastroll_kernels.chebyshev import dot, value_at, weights_at
 from fastroll_kernels.elementary import exp, log
 from fastroll_kernels.jit import kernel
+from fastroll_kernels.lanes import WIDTH
+from fastroll_kernels.sensor import extremes
 from fastroll_kernels.types import Floats
 
 OUTLINE_DENSITY = 8
@@ -18,6 +22,7 @@ _PROBES = 6  # intervals in each round of the search
 
 # Fitted for coverage on simulated ships: damping 0.01 to 0.15, 3 to 22 cycles a segment, 6 to 240 segments.
 _JUMP_RATE = 2.3  # fall in log chance for each standard error that a point lies under the peak
+_NO_CHANCE = 10.0  # that fall, for a point that is not counted
 _WINDOW_BIAS = 0.15  # of the peak's squared width over its frequency
 
 
@@ -33,6 +38,8 @@ class Search(NamedTuple):
     outline_step: float
     outline_size: int
     fs: float
+    normalized: bool  # each segment's energy is 1
+    single: bool  # the power was found in float32
 
 
 @kernel
@@ -72,26 +79,27 @@ def _highest_near(outline: Floats, i: int, first: int, search: Search, power: Fl
 
 @kernel
 def highest_point(outline: Floats, start: int) -> int:
-    top = start
+    highest = extremes(outline[start:])[1]
     for i in range(start, outline.size):
-        if outline[i] > outline[top]:
-            top = i
-    return top
+        if outline[np.uint64(i)] == highest:
+            return i
+    return start
 
 
 @kernel
-def highest_bin(outline: Floats, start: int, first: int, search: Search, power: Floats) -> int:
-    """The highest bin from `first` on; `start` is the same place in the outline."""
-    top = highest_point(outline, start)
+def highest_bin(
+    outline: Floats, start: int, top: int, first: int, search: Search, power: Floats
+) -> tuple[int, float]:
+    """The highest bin from `first` on, and its height. In the outline, `start` is that place and `top` its highest."""
     best, height = _highest_near(outline, top, first, search, power)
     for i in range(start, outline.size):
-        if i != top and outline[i] >= _OUTLINE_LOSS * height:
+        if outline[np.uint64(i)] >= _OUTLINE_LOSS * height and i != top:
             summit = outline[i] >= max(outline[max(i - 1, start)], outline[min(i + 1, outline.size - 1)])
             if summit:
                 k, value = _highest_near(outline, i, first, search, power)
                 if value > height:
                     best, height = k, value
-    return best
+    return best, height
 
 
 @kernel
@@ -107,7 +115,13 @@ def _scatter(groups: Floats, weights: Floats) -> float:
 
 @kernel
 def standard_error(
-    frequency: float, outline: Floats, search: Search, groups: Floats, segments: int, work: Floats
+    frequency: float,
+    height: float,
+    outline: Floats,
+    search: Search,
+    groups: Floats,
+    segments: int,
+    work: Floats,
 ) -> float:
     """How far the peak would move in another record of the same sea.
 
@@ -116,8 +130,7 @@ def standard_error(
     power, weights, below = work[0], work[1], work[2]
     reach = min(1.0 / (OUTLINE_DENSITY * search.length), 0.5 * (search.last - search.first) / search.padded)
     centre = min(max(frequency, search.first / search.padded + reach), search.last / search.padded - reach)
-    weights_at(centre, search.nodes, weights)
-    middle = dot(power, weights)
+    middle = height if centre == frequency else value_at(centre, search.nodes, power)
     weights_at(centre + reach, search.nodes, weights)
     weights_at(centre - reach, search.nodes, below)
     curvature = (2.0 * middle - dot(power, weights) - dot(power, below)) / reach**2
@@ -130,14 +143,19 @@ def standard_error(
 
     # A flat or ragged one can move further: weigh each point by its chance of having been the highest,
     # whether it rises and falls with the peak or apart from it.
-    height, sharpness = value_at(frequency, search.nodes, power), _JUMP_RATE * math.sqrt(segments)
-    mass = moment = 0.0
-    for i in range(outline.size):
-        distance = abs(search.outline_start + i * search.outline_step - frequency)
-        share = max(outline[i] / height, 1e-100)
+    sharpness, mass, moment = _JUMP_RATE * math.sqrt(segments), 0.0, 0.0
+    first, last, least = 0, outline.size - 1, height * exp(-_NO_CHANCE / sharpness)
+    while first < last and outline[np.uint64(first)] < least:
+        first += 1
+    while last > first and outline[np.uint64(last)] < least:
+        last -= 1
+    near = outline[first : first + ((last - first) // WIDTH + 1) * WIDTH]  # whole vectors are quicker
+    for i in range(near.size):
+        distance = abs(search.outline_start + (first + i) * search.outline_step - frequency)
+        share = max(near[i] * (1.0 / height), 1e-100)
         together = 2.0 * (max(1.0 - share, 0.0) / max(slope_error / height * distance, 1e-100)) ** 2
         apart = -sharpness * log(share)
-        chance = exp(-max(together, apart)) if together < 8.0 and apart < 10.0 else 0.0
+        chance = exp(-max(together, apart)) if together < 8.0 and apart < _NO_CHANCE else 0.0
         mass += chance
         moment += chance * distance**2
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fastroll_kernels.flags import BAND_EDGE, NO_RESONANCE, RIVAL_PEAK
 from fastroll_kernels.jit import kernel
 from fastroll_kernels.peak import Search
@@ -31,7 +33,7 @@ def _lowest_mean(values: Floats, width: int) -> float:
         total += values[i]
     lowest = total
     for i in range(width, values.size):
-        total += values[i] - values[i - width]
+        total += values[np.uint64(i)] - values[np.uint64(i - width)]
         lowest = min(lowest, total)
     return lowest / width
 
@@ -42,8 +44,8 @@ def _has_rival(outline: Floats, top: int, direction: int, search: Search, contra
     least = outline[top] * (SLOWER_RIVAL_SHARE if direction < 0 else RIVAL_SHARE)
     valley = outline[top]
     for i in range(top, outline.size if direction > 0 else -1, direction):
-        valley = min(valley, outline[i])
-        if outline[i] >= least:
+        valley = min(valley, outline[np.uint64(i)])
+        if outline[np.uint64(i)] >= least:
             ratio = (search.outline_start + i * search.outline_step) / peak
             summit = 0 < i < outline.size - 1 and outline[i] >= max(outline[i - 1], outline[i + 1])
             apart = ratio > RIVAL_DISTANCE or ratio * RIVAL_DISTANCE < 1.0

@@ -1,23 +1,28 @@
 """Reid's estimate for each record of a block, from either route's sums of power."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastroll_kernels.flags import FEW_SEGMENTS, NO_RESONANCE
 from fastroll_kernels.jit import allocating_kernel, kernel
 from fastroll_kernels.lanes import WIDTH, load, splat, store
-from fastroll_kernels.lowrank import Factors, make_scratch, sum_power
-from fastroll_kernels.matmul import aligned_zeros, multiply_row
+from fastroll_kernels.lowrank import Factors, Scratch, sum_power
+from fastroll_kernels.matmul import multiply_row
 from fastroll_kernels.peak import Search, highest_bin, highest_point, standard_error
 from fastroll_kernels.resonance import flank_end, shape_flags
-from fastroll_kernels.segments import Cutting, group_of
-from fastroll_kernels.sensor import sensor_flags
+from fastroll_kernels.segments import Cutting, group_of, total
+from fastroll_kernels.sensor import Extent, extent_flags, extremes, no_extent, scan
 from fastroll_kernels.types import Floats, Ints, Samples, Table
 
 MOST_GROUPS = 32
 LEAST_SEGMENTS = 4
 _LEAST_STUCK_RUN = 8
+TOO_FAINT = -1  # in place of a count of segments: the record needs float64
+# Float32 gives a peak to 0.1% down to these shares of the band's highest power, and of the most that the
+# segments' energy could make.
+_FAINTEST_IN_BAND, _FAINTEST = 1e-4, 1e-6
 
 # In hertz and seconds. A result's arrays are views of these columns.
 COLUMNS = [(name, "f8") for name in ("frequency", "std", "segment", "low", "high", "df")] + [
@@ -26,20 +31,58 @@ COLUMNS = [(name, "f8") for name in ("frequency", "std", "segment", "low", "high
 ESTIMATE = np.dtype(COLUMNS)
 
 
+class Workspace(NamedTuple):
+    """For the low-rank route's estimate of one record at a time."""
+
+    groups: Floats  # MOST_GROUPS by nodes
+    work: Floats  # three rows of nodes
+    shares: Floats  # of the power, by node, in the precision of the tables
+    outline: Floats
+
+
 @kernel
 def _sum_groups(groups: Floats, out: Floats) -> None:
     for j in range(0, out.size, WIDTH):
-        total = splat(0.0)
+        sums = splat(0.0)
         for g in range(groups.shape[0]):
-            total = total + load(groups[g], j)
-        store(out, j, total)
+            sums = sums + load(groups[g], j)
+        store(out, j, sums)
+
+
+@kernel
+def fill_outline(power: Floats, to_outline: Floats, shares: Floats, outline: Floats) -> None:
+    """Interpolate from the nodes. The tables' precision may not hold the power itself, but holds its shares."""
+    whole = total(power)
+    for j in range(power.size):
+        shares[j] = power[j] * (1.0 / whole)
+    multiply_row(shares, to_outline, outline)
+    for i in range(outline.size):
+        outline[i] *= whole
+
+
+@kernel
+def _is_too_faint(
+    outline: Floats, start: int, top: int, extent: Extent, search: Search, segments: int
+) -> bool:
+    energy = segments * (
+        1.0 if search.normalized else search.length * (0.5 * (extent.high - extent.low)) ** 2
+    )
+    in_band = extremes(outline[: start + 1])[1]
+    return bool(outline[top] < max(_FAINTEST_IN_BAND * in_band, _FAINTEST * search.length * energy))
 
 
 @kernel
 def _judge(
-    record: Samples, outline: Floats, groups: Floats, search: Search, trim: bool, work: Floats, row: Table
-) -> None:
-    """Fill in a row whose count of segments is set. `work[0]` is the sum of the groups."""
+    record: Samples,
+    extent: Extent,
+    outline: Floats,
+    groups: Floats,
+    search: Search,
+    trim: bool,
+    work: Floats,
+    row: Table,
+) -> bool:
+    """Fill in a row whose count of segments is set, unless it is too faint. `work[0]` is the sum of the groups."""
     segments = int(row["segments"])
     start = flank_end(outline) if trim else 0
     first = search.first
@@ -48,19 +91,23 @@ def _judge(
             math.ceil((search.outline_start + start * search.outline_step) * search.padded), search.last
         )
     top = highest_point(outline, start)
+    if search.single and segments > 0 and _is_too_faint(outline, start, top, extent, search, segments):
+        row["segments"] = TOO_FAINT
+        return False
 
     frequency = std = math.nan
     flags, stuck_run = FEW_SEGMENTS if segments < LEAST_SEGMENTS else 0, search.length
     if segments > 0 and 0.0 < outline[top] < math.inf:
-        frequency = highest_bin(outline, start, first, search, work[0]) / search.padded
+        best, height = highest_bin(outline, start, top, first, search, work[0])
+        frequency = best / search.padded
         flags |= shape_flags(outline, start, top, search, segments)
         stuck_run = min(int(1.0 / frequency), search.length)
         if segments > 1:
-            std = standard_error(frequency, outline, search, groups[:segments], segments, work)
+            std = standard_error(frequency, height, outline, search, groups[:segments], segments, work)
     elif segments > 0:
         flags |= NO_RESONANCE
     row["frequency"], row["std"] = frequency * search.fs, std * search.fs
-    row["flags"] = flags | sensor_flags(record, max(stuck_run, _LEAST_STUCK_RUN))
+    row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _LEAST_STUCK_RUN))
     df = search.fs / search.padded
     row["segment"], row["low"], row["high"], row["df"] = (
         search.length / search.fs,
@@ -68,29 +115,37 @@ def _judge(
         search.last * df,
         df,
     )
+    return True
 
 
-@allocating_kernel
+@kernel
 def estimate_low_rank(
-    block: Samples,
-    rows: Ints,
     cutting: Cutting,
     factors: Factors,
     to_outline: Floats,
     search: Search,
+    scratch: Scratch,
+    space: Workspace,
+    block: Samples,
+    rows: Ints,
     trim: bool,
     out: Table,
-) -> None:
-    """Estimate the given rows of a block, each while it is in cache. `trim` cuts slow heel off the band."""
-    scratch, nodes = make_scratch(factors), search.nodes.shape[1]
-    most = (block.shape[1] - search.length) // cutting.step + 1
-    groups, work = aligned_zeros(max(1, min(most, MOST_GROUPS)), nodes), aligned_zeros(3, nodes)
-    outline = np.empty(to_outline.shape[0] * WIDTH)
+) -> bool:
+    """Estimate the given rows of a block, each while it is in cache. `trim` cuts slow heel off the band.
+
+    Returns false if any is TOO_FAINT.
+    """
+    done = True
+    groups = space.groups[: max(1, (block.shape[1] - search.length) // cutting.step + 1)]
     for i in rows:
-        out[i]["segments"] = sum_power(block[i], cutting, factors, scratch, groups)
-        _sum_groups(groups[: out[i]["segments"]], work[0])
-        multiply_row(work[0], to_outline, outline)
-        _judge(block[i], outline[: search.outline_size], groups, search, trim, work, out[i])
+        segments, extent = sum_power(block[i], cutting, factors, scratch, groups)
+        out[i]["segments"] = segments
+        _sum_groups(groups[:segments], space.work[0])
+        fill_outline(space.work[0], to_outline, space.shares, space.outline)
+        done &= _judge(
+            block[i], extent, space.outline[: search.outline_size], groups, search, trim, space.work, out[i]
+        )
+    return done
 
 
 @allocating_kernel
@@ -102,7 +157,8 @@ def estimate_from_sums(
     for i in range(block.shape[0]):
         out[i]["segments"] = counts[i]
         _sum_groups(groups[i], work[0])
-        _judge(block[i], outlines[i], groups[i], search, trim, work, out[i])
+        extent = scan(block[i], 0, block.shape[1], no_extent())
+        _judge(block[i], extent, outlines[i], groups[i], search, trim, work, out[i])
 
 
 @kernel

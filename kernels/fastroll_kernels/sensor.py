@@ -1,6 +1,7 @@
 """Faults of the sensor: gaps, clipping and a stuck value."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +13,41 @@ from fastroll_kernels.types import Ints, Samples
 _CLIPPED_SHARE = 0.005  # of the samples, at one extreme
 _CLIPPED_LEAST = 5
 _CHUNK = 512
+_LAST = np.repeat([0.0, 1.0], WIDTH)  # lanes from n on pick the last n of a vector
 _PILE_UP = 3  # a rounded sinusoid has up to 2.4 times as many samples at its top level as at the next
+
+
+class Extent(NamedTuple):
+    """The lowest and highest finite sample seen, and for each a range that holds every sample equal to it."""
+
+    low: float
+    lows: tuple[int, int]
+    high: float
+    highs: tuple[int, int]
+    gaps: bool
+
+
+@inline_kernel
+def survey(values: Samples) -> tuple[float, float, float]:
+    """The sum, lowest and highest of WIDTH samples or more. The last two hold only if the sum is finite."""
+    lows = highs = load(values, values.size - WIDTH)
+    whole, sums = values.size // WIDTH, lows * load(_LAST, values.size % WIDTH)
+    if whole % 2:
+        a = load(values, 0)
+        lows, highs, sums = smaller(a, lows), larger(a, highs), sums + a
+    for i in range(whole % 2, whole, 2):
+        a, b = load(values, i * WIDTH), load(values, (i + 1) * WIDTH)
+        lows, highs, sums = smaller(smaller(a, b), lows), larger(larger(a, b), highs), sums + (a + b)
+    return lane_sum(sums), lane_min(lows), lane_max(highs)
 
 
 @inline_kernel
 def extremes(values: Samples) -> tuple[float, float, bool]:
     """The lowest and highest finite samples, and whether there are gaps."""
-    if values.size >= 2 * WIDTH:
-        lows = highs = sums = load(values, 0)
-        for step in range(0, values.size, 2 * WIDTH):
-            i = min(step, values.size - 2 * WIDTH)  # the last lanes overlap those before
-            a, b = load(values, i), load(values, i + WIDTH)
-            lows, highs, sums = smaller(smaller(a, b), lows), larger(larger(a, b), highs), sums + (a + b)
-        if math.isfinite(lane_sum(sums)):
-            return lane_min(lows), lane_max(highs), False
+    if values.size >= WIDTH:
+        total, low, high = survey(values)
+        if math.isfinite(total):
+            return low, high, False
     low, high, gaps = math.inf, -math.inf, False
     for i in range(values.size):
         if math.isfinite(values[i]):
@@ -33,6 +55,30 @@ def extremes(values: Samples) -> tuple[float, float, bool]:
         else:
             gaps = True
     return low, high, gaps
+
+
+@inline_kernel
+def no_extent() -> Extent:
+    return Extent(math.inf, (0, 0), -math.inf, (0, 0), False)
+
+
+@inline_kernel
+def widen(extent: Extent, low: float, high: float, start: int, stop: int) -> Extent:
+    """Take in the extremes of later samples."""
+    lows = start if low < extent.low else extent.lows[0], stop if low <= extent.low else extent.lows[1]
+    highs = start if high > extent.high else extent.highs[0], stop if high >= extent.high else extent.highs[1]
+    return Extent(min(low, extent.low), lows, max(high, extent.high), highs, extent.gaps)
+
+
+@kernel
+def scan(record: Samples, start: int, stop: int, extent: Extent) -> Extent:
+    """Take in later samples. Few chunks hold an extreme, and only those need be read again."""
+    gaps = extent.gaps
+    for first in range(start, stop, _CHUNK):
+        last = min(first + _CHUNK, stop)
+        low, high, broken = extremes(record[first:last])
+        extent, gaps = widen(extent, low, high, first, last), gaps or broken
+    return Extent(extent.low, extent.lows, extent.high, extent.highs, gaps)
 
 
 @kernel
@@ -74,21 +120,21 @@ def _holds_still(record: Samples, run: int) -> bool:
 
 
 @kernel
-def sensor_flags(record: Samples, stuck_run: int) -> int:
-    low, high, flags, lows, highs = math.inf, -math.inf, 0, (0, 0), (0, 0)
-    for start in range(0, record.size, _CHUNK):  # few chunks hold an extreme, and only those are read twice
-        least, most, gaps = extremes(record[start : start + _CHUNK])
-        flags |= GAPS if gaps else 0
-        if least <= low:
-            low, lows = least, (lows[0] if least == low else start, start + _CHUNK)
-        if most >= high:
-            high, highs = most, (highs[0] if most == high else start, start + _CHUNK)
+def extent_flags(record: Samples, extent: Extent, stuck_run: int) -> int:
+    """The flags of a record whose whole extent is known."""
+    low, lows, high, highs, gaps = extent
+    flags = GAPS if gaps else 0
     if low == high or _holds_still(record, stuck_run):
         return flags | STUCK
     at_low, at_high = _count(record[lows[0] : lows[1]], low), _count(record[highs[0] : highs[1]], high)
     if low < high and (_piles_up_at(record, low, at_low) or _piles_up_at(record, high, at_high)):
         flags |= CLIPPED
     return flags
+
+
+@kernel
+def sensor_flags(record: Samples, stuck_run: int) -> int:
+    return extent_flags(record, scan(record, 0, record.size, no_extent()), stuck_run)
 
 
 @kernel
