@@ -93,7 +93,7 @@ def roll_damping(
         block.flags.writeable = False
         return block
 
-    threads.run_blocks(
+    threads.run_merged(
         lambda start, stop: analyse_decays(trimmed(start, stop), settings, table[start:stop]),
         records.count,
         threads.block_size(records.length * (16 if method == "fit" else 2)),
@@ -196,12 +196,15 @@ def _wrap(
     def shaped(values: NDArray[Any]) -> Any:
         return values.reshape(shape + values.shape[1:]) if shape or values.ndim > 1 else values.item()
 
-    scales = np.tile([fs, 1.0 / radians, 1.0, 1.0 / (fs * radians**2), radians**-2.0], (len(table), 1))
+    scales = np.array([fs, 1.0 / radians, 1.0, 1.0 / (fs * radians**2), radians**-2.0])
+    b1, b2, b3, c3 = (shaped(table["values"][:, k] * scales[k]) for k in (B1, B2, B3, C3))
+    covariance = table["covariance"] * np.outer(scales, scales)
     with np.errstate(all="ignore"):
         omega = np.sqrt(table["values"][:, STIFFNESS])
-        scales[:, STIFFNESS] = 0.5 * fs / (math.tau * omega)
-    b1, b2, _, b3, c3 = map(shaped, (table["values"][:, :SHARED] * scales).T)
-    covariance = shaped(table["covariance"] * scales[:, :, None] * scales[:, None, :])
+        to_frequency = 0.5 * fs / (math.tau * omega)
+    for k in range(SHARED):
+        covariance[:, k, STIFFNESS] *= to_frequency
+        covariance[:, STIFFNESS, k] *= to_frequency
     smallest, largest = (table[end] * math.degrees(radians) for end in ("last_amplitude", "first_amplitude"))
     start, stop = (
         records.shaped(np.where(runs["stop"], runs[end] + skipped, np.nan) / fs) for end in ("start", "stop")
@@ -212,7 +215,7 @@ def _wrap(
         b3,
         c3,
         shaped(omega * (fs / math.tau)),
-        covariance,
+        shaped(covariance),
         records.shaped(runs["values"][:, OFFSET]),
         (start, stop),
         (shaped(smallest), shaped(largest)),

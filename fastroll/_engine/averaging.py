@@ -1,13 +1,12 @@
 """The average of segments' padded spectra, by whichever route costs less."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll._engine import fft, lowrank, threads, transform
+from fastroll._engine import fft, lowrank, memory, threads, transform
 from fastroll._engine.layout import Layout
 from fastroll._engine.records import Records
 from fastroll._errors import FastrollError
@@ -43,6 +42,7 @@ def _sum_low_rank(block: NDArray[Any], layout: Layout, out: Floats) -> Ints:
     sums, counts = np.zeros((len(block) + -len(block) % ROWS, nodes.shape[1])), np.empty(len(block), np.int64)
     sum_block_power(layout.cutting(), factors, lowrank.scratch_for(factors), block, sums, counts)
     chebyshev.interpolate(sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, out)
+    np.maximum(out, 0.0, out=out)  # rounding can take a null below zero
     return counts
 
 
@@ -77,15 +77,15 @@ def to_density(sums: NDArray[Any], counts: Ints, layout: Layout, fs: float) -> N
 def block_density(block: NDArray[Any], layout: Layout, fs: float, out: Floats) -> Ints:
     """Write each record's density to `out`, and return its number of segments."""
     counts = (_sum_low_rank if prefers_low_rank(layout) else _sum_transform)(block, layout, out)
-    np.maximum(out, 0.0, out=out)  # rounding can take a null below zero
     to_density(out, counts, layout, fs)
     return counts
 
 
 def block_cross_density(x: NDArray[Any], y: NDArray[Any], layout: Layout, fs: float, out: Complexes) -> Ints:
     """Write each pair's two densities and cross density to `out[:, 0]`, `[:, 1]` and `[:, 2]`."""
-    size, fill = frame_length(layout), functools.partial(frames.fill_pair_frames, x, y, layout.cutting())
-    sums, counts = transform.sum_frames(fill, size, len(x), 4, frames.add_cross_power)
+    size, fill = frame_length(layout), (frames.fill_pair_frames, x, y, layout.cutting())
+    sums = transform.zero_sums(len(x), 4, size)
+    counts = transform.run_frames("real", size, len(x), fill, (frames.add_cross_power, sums))
     for i, power in enumerate([sums[:, 0], sums[:, 1], sums[:, 2] + 1j * sums[:, 3]]):
         if size != layout.padded:
             lags, circle = np.arange(1 - layout.length, layout.length), np.zeros((len(x), layout.padded))
@@ -102,7 +102,7 @@ def empty_spectra(records: int, bins: int, dtype: type = np.float64) -> NDArray[
             f"{records} spectra of {bins} bins need {records * bins * 8 / 1e9:.0f} gigabytes; "
             "raise df, narrow the band, or pass fewer records at a time"
         )
-    return np.empty((records, bins), dtype)
+    return memory.empty((records, bins), dtype)
 
 
 def density(
@@ -117,5 +117,5 @@ def density(
     def work(start: int, stop: int) -> None:
         counts[start:stop] = block_density(records.block(start, stop), layout, fs, out[start:stop])
 
-    threads.run_blocks(work, records.count, threads.block_size(records.length + 4 * layout.bins), workers)
+    threads.run_merged(work, records.count, threads.block_size(records.length + 4 * layout.bins), workers)
     return out, counts

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fastroll._engine import memory
 from fastroll_kernels import storage
 
-Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place"]
+Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place", "single complex"]
 
 _BUFFER_POINTS = 1 << 15  # input and output together stay in a 1 MB cache
 _MOST_IDLE_BYTES = 64 << 20
@@ -34,19 +34,24 @@ class Shape(NamedTuple):
 
 
 class Plan:
-    """Transforms each row of `input` into `output`, unscaled. `input` is lost."""
+    """Transforms each row of `input` into `output`, unscaled. Only the kind "real" keeps its input."""
 
     def __init__(self, shape: Shape, effort: str = "FFTW_ESTIMATE") -> None:
         pyfftw = _pyfftw()
         kind, length, rows = self.shape = shape
-        spectra = memory.empty((rows, length // 2 + 1 if "real" in kind else length), np.complex128)
-        series = memory.empty((rows, length), np.float64 if "real" in kind else np.complex128)
-        spectra = series if kind == "in place" else spectra
+        numbers = np.complex64 if kind == "single complex" else np.complex128
+        spectra = memory.empty((rows, length // 2 + 1 if "real" in kind else length), numbers)
+        series = (
+            spectra
+            if kind == "in place"
+            else memory.empty((rows, length), np.float64 if "real" in kind else numbers)
+        )
         inverse = kind.startswith("inverse")
         self.input: NDArray[Any] = spectra if inverse else series
         self.output: NDArray[Any] = series if inverse else spectra
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
-        fftw = pyfftw.FFTW(self.input, self.output, direction=direction, flags=(effort, "FFTW_DESTROY_INPUT"))
+        flags = (effort,) if kind == "real" else (effort, "FFTW_DESTROY_INPUT")
+        fftw = pyfftw.FFTW(self.input, self.output, direction=direction, flags=flags)
         self.execute = fftw.execute
         self.input[:] = 0
 

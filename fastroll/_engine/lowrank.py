@@ -63,9 +63,7 @@ def chebyshev_nodes(low: float, high: float, count: int) -> Floats:
 
 def _packed(table: Floats, dtype: type) -> Floats:
     """With a row for each index of the first axis."""
-    packed = memory.empty((len(table), math.prod(table.shape[1:])), dtype)
-    packed[:] = table.reshape(packed.shape)
-    return packed
+    return memory.copy(table.reshape(len(table), math.prod(table.shape[1:])), dtype)
 
 
 def _panels(matrices: Floats, dtype: type) -> Floats:

@@ -49,11 +49,17 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]
         return _fresh(size, _CACHE_LINE).view(dtype).reshape(shape)
     pages = _take(size + -size % _HUGE_PAGE if size >= _LEAST_HUGE else size)
     lease = np.frombuffer(pages.data[:size], dtype)  # every view refers to this array, and not to `pages`
-    weakref.finalize(lease, _keep, pages)
+    weakref.finalize(lease, _keep, pages).atexit = False
     return lease.reshape(shape)
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
     array = empty(shape, dtype)
     array.fill(0)
+    return array
+
+
+def copy(values: NDArray[Any], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    array = empty(values.shape, dtype)
+    array[...] = values
     return array

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastroll._engine import checks, fft, threads
+from fastroll._engine import checks, fft, memory, threads
 from fastroll._errors import FastrollError
 from fastroll._types import Floats
 from fastroll_kernels.normal import fill_spectra
@@ -30,7 +30,7 @@ def check_span(duration: Any, fs: Any) -> tuple[int, float]:
 
 def normals_for(count: int) -> Floats:
     """Scratch space for at least `count` random numbers."""
-    return np.empty(count + -count % 32)
+    return memory.empty((count + -count % 32,))
 
 
 class GaussianRecords:
@@ -72,7 +72,7 @@ def generate(fill: Fill, samples: int, records: int | None, seed: int, workers: 
         raise FastrollError(
             f"{count} records of {samples} samples need {count * samples * 8 / 1e9:.0f} gigabytes"
         )
-    out = np.empty((count, samples))
+    out = memory.empty((count, samples))
     threads.run_blocks(
         lambda start, stop: fill(seed, start, out[start:stop]),
         count,

@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll._engine import fft
+from fastroll._engine import fft, memory
 from fastroll._types import Complexes, Floats, Ints
 from fastroll_kernels import frames
 from fastroll_kernels.frames import Ledger
+from fastroll_kernels.jit import bind
 from fastroll_kernels.lanes import WIDTH
 from fastroll_kernels.segments import Cutting
+
+Step = tuple[Any, ...]  # a kernel and its first arguments
 
 _RECORDS_AT_A_TIME = 4  # rows of the once-a-record plans; more would slow a single record
 
@@ -26,33 +29,33 @@ def lag_length(length: int) -> int:
     return fft.fast_length(2 * length - 1)
 
 
-def sum_frames(
-    fill: Callable[[Ledger, Floats], int],
-    size: int,
-    records: int,
-    groups: int = 1,
-    add: Callable[[Complexes, int, Ledger, Floats], None] = frames.add_power,
-) -> tuple[Floats, Ints]:
-    """Transform the frames that `fill` supplies. Returns power by record, group and bin, and counts.
-
-    The bins are followed by zeros, up to a whole number of lanes.
-    """
-    sums = np.zeros((records * groups, (size // 2 // WIDTH + 1) * WIDTH))
-    with fft.borrow("real", size) as plan:
+def run_frames(kind: fft.Kind, size: int, records: int, fill: Step, add: Step) -> Ints:
+    """Transform the frames that one kernel supplies, for another to sum. Returns each record's count."""
+    with fft.borrow(kind, size) as plan:
         rows = plan.shape.rows
         ledger = Ledger(
             np.zeros(2, np.int64), np.zeros(records, np.int64), np.empty(rows, np.int64), np.empty(rows)
         )
-        while filled := fill(ledger, plan.input):
-            plan.input[filled:] = 0.0
+        plan.input[:] = 0.0  # the padding
+        fill_input = bind(*fill, ledger, plan.input.view(plan.input.real.dtype))
+        add_output = bind(*add, ledger, plan.output.view(plan.output.real.dtype))
+        while filled := fill_input():
             plan.execute()
-            add(plan.output, filled, ledger, sums)
-    return sums.reshape(records, groups, sums.shape[1]), ledger.counts
+            add_output(filled)
+    return ledger.counts
+
+
+def zero_sums(records: int, groups: int, size: int) -> Floats:
+    """By record, group and bin of a real transform. Spare bins make up a whole number of lanes."""
+    return memory.zeros((records, groups, (size // 2 // WIDTH + 1) * WIDTH))
 
 
 def sum_power(block: NDArray[Any], cutting: Cutting, size: int, groups: int = 1) -> tuple[Floats, Ints]:
-    """The segments' summed power on the bins of a transform of length `size`."""
-    return sum_frames(functools.partial(frames.fill_frames, block, cutting, groups), size, len(block), groups)
+    """The segments' summed power on the bins of a transform of length `size`, and their counts."""
+    sums, fill = zero_sums(len(block), groups, size), (frames.fill_frames, block, cutting, groups)
+    return sums, run_frames(
+        "real", size, len(block), fill, (frames.add_power, sums.reshape(-1, sums.shape[2]))
+    )
 
 
 def _each_row(
@@ -111,20 +114,23 @@ def to_lags(power: Floats | Complexes, size: int, lags: Ints | slice) -> Floats:
 
 
 def from_lags(lags: Floats, padded: int, first: int, out: Floats) -> None:
-    """Power at bins first, first + 1, ... of a transform of length `padded`, from an autocorrelation."""
+    """Power at bins first, first + 1, ... of a transform of length `padded`, from an autocorrelation.
+
+    Rounding, or a lag window, can take a null below zero; it is given as zero.
+    """
     length, bins = lags.shape[1], out.shape[1]
     if zoom_is_quicker(length, padded, bins):
         doubled = 2.0 * lags
         doubled[:, 0] = lags[:, 0]
-        out[:] = zoom(doubled, padded, first, bins).real
+        np.maximum(zoom(doubled, padded, first, bins).real, 0.0, out=out)
         return
-    _each_row(
-        "real",
-        padded,
-        lambda rows, to: frames.spread_lags(lags[rows], length, to),
-        lambda z: z.real[:, first : first + bins],
-        out,
-    )
+    with fft.borrow("real", padded, _RECORDS_AT_A_TIME) as plan:
+        plan.input[:] = 0.0
+        for start in range(0, len(out), plan.shape.rows):
+            rows = slice(start, start + plan.shape.rows)
+            frames.spread_lags(lags[rows], plan.input)
+            plan.execute()
+            frames.take_power(plan.output, first, out[rows])
 
 
 def zoom_is_quicker(length: int, padded: int, bins: int) -> bool:

@@ -1,16 +1,15 @@
 """Roughly where each record's resonance lies, so that band and segment can be chosen to suit."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll._engine import transform
+from fastroll._engine import memory, transform
 from fastroll._errors import FastrollError
 from fastroll._types import Band, Floats, Ints
-from fastroll_kernels.pilot import POINTS_AN_OCTAVE, Bands, fill_pilot_frames, find_resonances
+from fastroll_kernels.pilot import POINTS_AN_OCTAVE, Bands, add_levels, fill_pilot_frames, find_resonances
 
 SHORTEST_RECORD = 32  # samples
 RUNGS_AN_OCTAVE = 4  # rough frequencies are rounded to a ladder, so that records share plans
@@ -61,8 +60,11 @@ class Pilot:
 
     def run(self, block: NDArray[Any]) -> tuple[Floats, Ints]:
         """Rungs of the ladder of cycles a sample, and 1 for each record in which another peak competes."""
-        fill = functools.partial(fill_pilot_frames, block, self._factor, self._window)
-        power, counts = transform.sum_frames(fill, self._window.size, len(block))
+        size, levels = self._window.size, np.empty((len(block), self._bands.centres.size))
+        scratch = memory.zeros((2, size))
+        fill = fill_pilot_frames, block, self._factor, self._window, scratch
+        add = add_levels, self._bands.edges, memory.zeros((2 * size,), np.float32), scratch[0], levels
+        counts = transform.run_frames("single complex", size, len(block), fill, add)
         frequencies, rivals = np.empty(len(block)), np.empty(len(block), np.int64)
-        find_resonances(power[:, 0], counts, self._bands, frequencies, rivals)
+        find_resonances(levels, counts, self._bands, frequencies, rivals)
         return np.round(RUNGS_AN_OCTAVE * np.log2(frequencies.clip(*self._limits))), rivals

@@ -99,6 +99,14 @@ class RollPlan:
         table = (
             np.empty(records.count, self._estimator.dtype) if out is None else self._table_of(out, records)
         )
+        self._fill(records, table, workers)
+        spectrum = self._estimator.spectrum(records, table, workers) if keep_spectrum else None
+        if out is not None:
+            object.__setattr__(out, "spectrum", spectrum)
+        found = self._finish(table.reshape(records.shape), spectrum)
+        return found if out is None else out
+
+    def _fill(self, records: Records, table: NDArray[Any], workers: int | None) -> None:
         if self._method != "peak":
             self._fit(records, table, workers)
         elif records.count == 1 and workers in (None, 1):  # spared the threads' share of the time
@@ -110,11 +118,6 @@ class RollPlan:
                 self._block,
                 workers,
             )
-        spectrum = self._estimator.spectrum(records, table, workers) if keep_spectrum else None
-        if out is not None:
-            object.__setattr__(out, "spectrum", spectrum)
-        found = self._finish(table.reshape(records.shape), spectrum)
-        return found if out is None else out
 
     def _fit(self, records: Records, table: NDArray[Any], workers: int | None) -> None:
         damping = np.broadcast_to(checks.per_record("damping", self._damping, records.shape), records.shape)

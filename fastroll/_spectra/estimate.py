@@ -87,9 +87,9 @@ def _estimate(
     else:
         estimator = whole.by_blocks if method == "blocks" else whole.by_correlation
         f, density, dof, duration, flags = estimator(records, layout, fs, workers)
-    return Spectrum(
-        f,
-        records.shaped(density),
+    return Spectrum._of(  # with no need to check the density
+        f=f,
+        density=records.shaped(density),
         dof=records.shaped(np.where(dof > 0, dof, np.nan)),
         duration=records.shaped(duration),
         segment=layout.length / fs,

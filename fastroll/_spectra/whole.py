@@ -94,7 +94,7 @@ def by_correlation(records: Records, layout: Layout, fs: float, workers: int | N
         flat = np.isnan(coefficients[:, :1])
         covariances = np.where(flat, 0.0, coefficients.real * variance)
         transform.from_lags(covariances * window, layout.padded, layout.first, out.density[rows])
-        out.density[rows] = np.maximum(out.density[rows], 0.0) * (2.0 / fs)  # some lag windows undershoot
+        out.density[rows] *= 2.0 / fs
         out.duration[rows] = present.sum(axis=1) / fs
         out.dof[rows] = 2.0 * present.sum(axis=1) / (2.0 * np.square(window).sum() - 1.0)
         out.flag(rows, present, layout.length)

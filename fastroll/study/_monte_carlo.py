@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastroll._engine import checks, cluster, threads
+from fastroll._engine import checks, cluster, memory, threads
 from fastroll._engine.records import Records
 from fastroll._errors import FastrollError
 from fastroll._flags import Flag, is_ok
@@ -114,13 +114,9 @@ class Trials:
         self._arguments = simulator, seed, estimator, options
         self._simulator, self._seed = simulator, seed
         if estimator is None:
-            plan = plan_with(simulator.samples, simulator.fs, options)
-            self._estimate: Callable[[Floats], Any] = lambda roll: plan._estimate(
-                Records("roll", roll), workers=1
-            )
-            self.block = min(threads.block_size(simulator.cost // 2), plan._block)
+            self._plan = plan_with(simulator.samples, simulator.fs, options)
+            self.block = min(threads.block_size(simulator.cost // 2), self._plan._block)
         elif callable(estimator):
-            self._estimate = lambda roll: estimator(roll, simulator.fs, **options)
             self.block = threads.block_size(2 * simulator.cost)
         else:
             raise FastrollError(f"estimator must be a function of (roll, fs), not {estimator!r:.60}")
@@ -128,26 +124,39 @@ class Trials:
     def __reduce__(self) -> tuple[Any, ...]:
         return Trials, self._arguments
 
-    def run(self, start: int, stop: int) -> Outcome:
-        estimates, flags, covered = np.empty(stop - start), np.zeros(stop - start, np.int32), 0.0
-        for first in range(start, stop, self.block):
-            roll = np.empty((min(self.block, stop - first), self._simulator.samples))
-            self._simulator.fill(self._seed, first, roll)
-            found, rows = self._estimate(roll), slice(first - start, first - start + len(roll))
-            values = checks.real_array("the estimator's result", getattr(found, "frequency", found))
-            if values.shape != (len(roll),):
-                raise FastrollError(
-                    f"the estimator must return a frequency for each of {len(roll)} records, not shape {values.shape}"
-                )
-            estimates[rows] = np.where(np.isfinite(values), values, np.nan)
-            flags[rows] = found.flags if hasattr(found, "frequency") and hasattr(found, "flags") else 0
-            flags[rows] |= (np.isnan(estimates[rows]) & is_ok(flags[rows])) * np.int32(Flag.NO_RESONANCE)
-            if hasattr(found, "interval"):
-                (low, high), truth = found.interval(0.95), self._simulator.ship.frequency
-                covered += np.count_nonzero((low <= truth) & (truth <= high) & is_ok(flags[rows]))
-            else:
-                covered = math.nan
-        return Outcome(start, estimates, flags, covered)
+    def _simulate(self, first: int, stop: int, space: Floats | None = None) -> Floats:
+        """A block of trials, or what is left of one."""
+        count = min(self.block, stop - first)
+        roll = memory.empty((count, self._simulator.samples)) if space is None else space[:count]
+        self._simulator.fill(self._seed, first, roll)
+        return roll
+
+    def run(self, start: int, stop: int) -> list[Outcome]:
+        _, _, estimator, options = self._arguments
+        firsts, roll = range(start, stop, self.block), None
+        if estimator is not None:
+            blocks = ((first, self._simulate(first, stop)) for first in firsts)
+            return [self._outcome(i, len(x), estimator(x, self._simulator.fs, **options)) for i, x in blocks]
+        table = np.empty(stop - start, self._plan._estimator.dtype)
+        for first in firsts:
+            roll = self._simulate(first, stop, roll)
+            self._plan._fill(Records("roll", roll), table[first - start :][: len(roll)], 1)
+        return [self._outcome(start, stop - start, self._plan._finish(table))]
+
+    def _outcome(self, first: int, count: int, found: Any) -> Outcome:
+        values = checks.real_array("the estimator's result", getattr(found, "frequency", found))
+        if values.shape != (count,):
+            raise FastrollError(
+                f"the estimator must return a frequency for each of {count} records, not shape {values.shape}"
+            )
+        estimates, flags = np.where(np.isfinite(values), values, np.nan), np.zeros(count, np.int32)
+        flags[:] = found.flags if hasattr(found, "frequency") and hasattr(found, "flags") else 0
+        flags |= (np.isnan(estimates) & is_ok(flags)) * np.int32(Flag.NO_RESONANCE)
+        if not hasattr(found, "interval"):
+            return Outcome(first, estimates, flags, math.nan)
+        (low, high), truth = found.interval(0.95), self._simulator.ship.frequency
+        covered = np.count_nonzero((low <= truth) & (truth <= high) & is_ok(flags))
+        return Outcome(first, estimates, flags, float(covered))
 
 
 def monte_carlo(
@@ -207,20 +216,22 @@ def monte_carlo(
 
     with Progress(count, "trials", progress) as bar:
 
-        def keep(outcome: Outcome) -> None:
-            rows = slice(outcome.first, outcome.first + outcome.estimates.size)
-            estimates[rows], flags[rows] = outcome.estimates, outcome.flags
-            covered.append(outcome.covered)
-            bar.advance(outcome.estimates.size)
+        def keep(outcomes: list[Outcome]) -> None:
+            for outcome in outcomes:
+                rows = slice(outcome.first, outcome.first + outcome.estimates.size)
+                estimates[rows], flags[rows] = outcome.estimates, outcome.flags
+                covered.append(outcome.covered)
+                bar.advance(outcome.estimates.size)
 
         if client is None:
-            threads.run_blocks(lambda start, stop: keep(job.run(start, stop)), count, job.block, workers)
+            run = threads.run_blocks if estimator else threads.run_merged
+            run(lambda start, stop: keep(job.run(start, stop)), count, job.block, workers)
         else:
             size = job.block * max(1, min(_BLOCKS_A_TASK, count // job.block // 64))
-            for outcome in cluster.as_completed(
+            for outcomes in cluster.as_completed(
                 client, Trials.run, ((job, i, min(i + size, count)) for i in range(0, count, size))
             ):
-                keep(outcome)
+                keep(outcomes)
 
     mean, bias_error, std, std_error = moments(estimates)
     ok = np.count_nonzero(is_ok(flags))

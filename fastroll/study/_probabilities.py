@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, threads
+from fastroll._engine import checks, memory, threads
 from fastroll._engine.records import Records
 from fastroll._errors import FastrollError
 from fastroll._result import Result
@@ -15,7 +15,7 @@ from fastroll._ship import Ship, check_ship, roll_density
 from fastroll._spectra import Spectrum
 from fastroll._types import Band, Floats, PerRecord
 from fastroll.seas import Sea
-from fastroll_kernels.highest import TERMS, Quadrature, fill_chances
+from fastroll_kernels.highest import TERMS, TOGETHER, Quadrature, fill_chances
 
 _SEGMENTS = (0.1, 1e6)  # the values of m for which SciPy's gamma functions are good enough
 _TAIL = 1e-13  # chance left out at each end
@@ -37,16 +37,17 @@ def _quadrature(m: float, octaves_of_bins: int) -> Quadrature:
     top = math.log(special.gammainccinv(m, _TAIL * rare) / m)
     rows = math.ceil((top - math.log(special.gammaincinv(m, _TAIL) / m)) / step) + 2
     places = 0.5 * np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
-    t = top + step * (np.arange(1 - rows, 1)[:, None] + places)
+    t = top + step * (places - np.arange(rows + -rows % TOGETHER)[:, None])
     above = special.gammaincc(m, m * np.exp(t))
     log_cdf = np.where(
         above < 0.5, np.log1p(-np.minimum(above, 0.5)), np.log(special.gammainc(m, m * np.exp(t)))
     )
     to_powers = np.vander(places, increasing=True)
     tables = (
-        np.linalg.solve(to_powers, values.T).T.ravel() for values in (log_cdf, np.exp(log_pdf(t) - log_cdf))
+        np.pad(np.linalg.solve(to_powers, values.T).T.ravel(), (TOGETHER * TERMS, 0))
+        for values in (log_cdf, np.exp(log_pdf(t) - log_cdf))
     )
-    return Quadrature(step, *tables)
+    return Quadrature(step, *map(memory.copy, tables))
 
 
 def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = None) -> Floats:
@@ -84,7 +85,8 @@ def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = No
 
     def work(start: int, stop: int) -> None:
         block = spectra.block(start, stop)
-        if (row := fill_chances(block, rule, out[start:stop])) >= 0:
+        scratch = np.empty((2, spectra.length)), memory.empty((3, rule.log_cdf.size - (TOGETHER - 1) * TERMS))
+        if (row := fill_chances(block, rule, *scratch, out[start:stop])) >= 0:
             fault = (
                 "not finite"
                 if not np.isfinite(block[row]).all()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastroll._engine import checks, synthesis
+from fastroll._engine import checks, memory, synthesis
 from fastroll._errors import FastrollError
 from fastroll._flags import warn
 from fastroll._ship import Ship, check_ship, forcing_density, roll_density
@@ -14,6 +14,7 @@ from fastroll._spectra import Spectrum
 from fastroll._types import Floats
 from fastroll.seas import Sea
 from fastroll.seas._models import on_a_grid
+from fastroll_kernels.lanes import WIDTH
 from fastroll_kernels.normal import add_noise
 from fastroll_kernels.oscillator import Equation, Recursion, fill_white_driven, step_nonlinear
 
@@ -26,6 +27,7 @@ _STEPS_A_CYCLE = 32
 _STEPPED_TOGETHER = 16
 
 
+@functools.lru_cache(maxsize=8)
 def _recursion(ship: Ship, fs: float, rms: float) -> Recursion:
     """The ARMA(2, 1) process that has exactly the covariances of the continuous oscillator's samples."""
     angle, kappa = math.tau * ship.frequency / fs, ship.damping
@@ -45,7 +47,10 @@ def _recursion(ship: Ship, fs: float, rms: float) -> Recursion:
     start = np.array(
         [[rho, math.sqrt(max(1.0 - rho**2 - b0**2, 0.0)), b0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0 / rms]]
     )
-    return Recursion(a1, a2, rms * b0, rms * float(covariance) / b0, rms * start)
+    x, e = np.eye(2 + WIDTH, 3 + WIDTH), np.eye(1 + WIDTH, 3 + WIDTH, 2)
+    for i in range(WIDTH):
+        x[i + 2] = a1 * x[i + 1] + a2 * x[i] + rms * (b0 * e[i + 1] + covariance / b0 * e[i])
+    return Recursion(memory.copy(x[2:].T).ravel(), rms * start)
 
 
 class Simulator:
@@ -133,7 +138,7 @@ class Simulator:
 
 
 def _white_driven(model: Recursion, seed: int, first: int, out: Floats) -> None:
-    fill_white_driven(np.uint64(seed), first, model, out)
+    fill_white_driven(np.uint64(seed), first, model, np.zeros(out.shape[1] + 64), out)
 
 
 def simulate_roll(

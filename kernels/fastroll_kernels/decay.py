@@ -18,7 +18,7 @@ from fastroll_kernels.decrement import (
 from fastroll_kernels.demodulation import CYCLE, STRIDE
 from fastroll_kernels.flags import CLIPPED, NOT_CONVERGED, POOR_FIT
 from fastroll_kernels.jit import allocating_kernel, kernel
-from fastroll_kernels.lanes import WIDTH
+from fastroll_kernels.lanes import WIDTH, prefetch
 from fastroll_kernels.pilot import decimate
 from fastroll_kernels.sensor import sensor_flags
 from fastroll_kernels.types import Floats, Samples, Table
@@ -179,10 +179,19 @@ def _by_fit(record: Floats, span: Span, settings: Settings, start: tuple[float, 
 
 
 @kernel
+def _fetch_next(samples: Samples, third: int) -> None:
+    """A third of the next record: more at once would stall the work."""
+    for i in range(third * samples.size // 3, (third + 1) * samples.size // 3, WIDTH):
+        prefetch(samples, samples.size + i)
+
+
+@kernel
 def _begin(samples: Samples, settings: Settings, record: Floats, scratch: Scratch, row: Table) -> Span:
     for i in range(record.size):
         record[i] = samples[i]
+    _fetch_next(samples, 0)
     span = find_span(record, settings.whole, scratch)
+    _fetch_next(samples, 1)
     row["flags"], row["start"], row["stop"] = span.flags, span.start, span.stop
     row["flags"] |= sensor_flags(record[span.start : span.stop], record.size) & CLIPPED
     row["first_amplitude"] = row["last_amplitude"] = row["misfit"] = math.nan
@@ -203,6 +212,7 @@ def analyse_decays(block: Samples, settings: Settings, out: Table) -> None:
         span = _begin(block[i], settings, record, scratch, row)
         if span.points:
             start = _by_envelope(span, settings.derivative, scratch, row)
+            _fetch_next(block[i], 2)
             if settings.method == FIT:
                 _by_fit(record, span, settings, start, row)
             elif settings.method != ENVELOPE:

@@ -83,7 +83,7 @@ def _first_guess(amplitudes: Floats, scratch: Scratch) -> tuple[float, float, fl
 @kernel
 def find_span(record: Floats, whole: bool, scratch: Scratch) -> Span:
     """Leaves the decay in `scratch`. If `whole`, the caller has trimmed the record."""
-    first, swing = find_release(record, scratch.a)
+    first, swing = find_release(record)
     flags, begin, end = 0, 0, record.size
     if not math.isfinite(total(record)):
         flags, begin, end = GAPS, max(first, 0), max(first, 0)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from fastroll_kernels.jit import kernel
+from fastroll_kernels.lanes import WIDTH, lane, lane_sum, load, multiply_add, running_sums, splat, store
 from fastroll_kernels.linear import inner
 from fastroll_kernels.types import Floats
 
@@ -44,21 +45,32 @@ _CARRIER = np.array(
 @kernel
 def resample(record: Floats, period: float, sums: Floats, out: Floats) -> int:
     """Means over steps of period / CYCLE samples, scaled to keep the oscillation's size. Returns their number."""
-    step, level, running = period / CYCLE, record[record.size - 1], 0.0
-    sums[0] = 0.0
-    for i in range(record.size):
-        running += record[i] - level
-        sums[i + 1] = running
+    step, level, whole = period / CYCLE, record[record.size - 1], record.size - record.size % WIDTH
+    sums[0], running = 0.0, splat(0.0)
+    for i in range(0, whole, WIDTH):
+        within = running_sums(load(record, i) - splat(level))
+        store(sums, i + 1, running + within)
+        running = running + splat(lane(within, WIDTH - 1))
+    for i in range(whole, record.size):
+        sums[i + 1] = sums[i] + (record[i] - level)
     scale = math.sin(math.pi / period) * period / (math.sin(math.pi / CYCLE) * CYCLE * step)
     count, before = min(int(record.size / step), out.size), 0.0
     for k in range(count):
         edge = (k + 1) * step
-        near = sums[np.uint64(max(min(int(edge) - 1, record.size - 3), 0)) :]
-        a, b, c, d, x = near[0], near[1], near[2], near[3], edge - (sums.size - near.size)
+        at = max(min(int(edge) - 1, record.size - 3), 0)
+        a, b, c, d = (
+            sums[np.uint64(at)],
+            sums[np.uint64(at + 1)],
+            sums[np.uint64(at + 2)],
+            sums[np.uint64(at + 3)],
+        )
+        x = edge - at
         now = a + x * (
             b - a + (x - 1.0) * (0.5 * (c - 2.0 * b + a) + (x - 2.0) * (d - a - 3.0 * (c - b)) * (1.0 / 6.0))
         )
-        out[k], before = level + (now - before) * scale, now
+        out[k], before = now - before, now
+    for k in range(count):
+        out[k] = level + out[k] * scale
     return count
 
 
@@ -119,10 +131,9 @@ def analytic(flat: Floats, real: Floats, imaginary: Floats) -> int:
     count = (flat.size - 1) // STRIDE + 1
     for j in range(count):
         start = min(max(j * STRIDE - CYCLE, 0), flat.size - WINDOW)
-        window, filters = flat[start : start + WINDOW], _FILTERS[j * STRIDE - start]
-        cosine = sine = 0.0
-        for i in range(WINDOW):
-            cosine += window[i] * filters[0, i]
-            sine += window[i] * filters[1, i]
-        real[j], imaginary[j] = cosine, sine
+        filters, cosine, sine = _FILTERS[j * STRIDE - start], splat(0.0), splat(0.0)
+        for i in range(0, WINDOW, WIDTH):
+            cosine = multiply_add(load(flat, start + i), load(filters[0], i), cosine)
+            sine = multiply_add(load(flat, start + i), load(filters[1], i), sine)
+        real[j], imaginary[j] = lane_sum(cosine), lane_sum(sine)
     return count

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fastroll_kernels.jit import kernel
+from fastroll_kernels.lanes import WIDTH, load, multiply_add, splat, store
+from fastroll_kernels.pairs import load_pairs, pair_totals
 from fastroll_kernels.segments import Cutting, group_of, group_run, next_segment, taper, weight
 from fastroll_kernels.types import Complexes, Floats, Ints, Samples
 
@@ -18,7 +22,7 @@ class Ledger(NamedTuple):
 
 @kernel
 def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: Ledger, frames: Floats) -> int:
-    """Put the next segments in `frames`, tapered and padded, and return how many: 0 at the block's end."""
+    """Put the next segments at the start of `frames`, tapered, and return how many: 0 at the block's end."""
     length, run = cutting.window.size, group_run(block.shape[1], cutting, groups)
     i, start, filled = ledger.cursor[0], ledger.cursor[1], 0
     while filled < frames.shape[0] and i < block.shape[0]:
@@ -26,8 +30,7 @@ def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: Ledger, f
         if start < 0:
             i, start = i + 1, 0
             continue
-        energy = taper(block[i, start : start + length], mean, cutting.window, frames[filled])
-        frames[filled, length:] = 0.0
+        energy = taper(block[i], start, mean, cutting, frames[filled])
         ledger.weights[filled] = weight(energy, mean, cutting)
         if ledger.weights[filled] > 0.0:
             ledger.targets[filled] = i * groups + group_of(ledger.counts[i], groups, run)
@@ -39,22 +42,34 @@ def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: Ledger, f
 
 
 @kernel
-def add_power(transforms: Complexes, filled: int, ledger: Ledger, sums: Floats) -> None:
+def add_power(sums: Floats, ledger: Ledger, transforms: Floats, filled: int) -> None:
+    """`transforms` has real and imaginary parts in pairs."""
+    bins = transforms.shape[1] // 2
     for row in range(filled):
         z, target, factor = transforms[row], sums[ledger.targets[row]], ledger.weights[row]
-        for j in range(z.size):
-            target[j] += factor * (z[j].real * z[j].real + z[j].imag * z[j].imag)
+        for j in range(0, bins - bins % WIDTH, WIDTH):
+            parts = load_pairs(z, 2 * j)
+            store(target, j, multiply_add(splat(factor), pair_totals(parts * parts), load(target, j)))
+        for j in range(bins - bins % WIDTH, bins):
+            target[j] += factor * (z[2 * j] ** 2 + z[2 * j + 1] ** 2)
 
 
 @kernel
-def spread_lags(lags: Floats, length: int, out: Floats) -> None:
-    """Lay each autocorrelation round a circle of another size, whose transform is power on a new grid."""
+def spread_lags(lags: Floats, out: Floats) -> None:
+    """Start each row with an autocorrelation, so that its transform's real part is power on a new grid."""
     for row in range(lags.shape[0]):
         source, target = lags[row], out[row]
+        for k in range(source.size):
+            target[k] = 2.0 * source[k]  # for the negative lags too
         target[0] = source[0]
-        for k in range(1, length):
-            target[k] = 2.0 * source[k]  # the real part of the transform supplies the negative lags
-        target[length:] = 0.0
+
+
+@kernel
+def take_power(transforms: Complexes, first: int, out: Floats) -> None:
+    for row in range(out.shape[0]):
+        source, target = transforms[row, first:], out[row]
+        for k in range(target.size):
+            target[k] = 0.0 if source[k].real < 0.0 else source[k].real
 
 
 @kernel
@@ -70,9 +85,8 @@ def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: Ledger, f
         elif y_start > start:
             start = y_start
         else:
-            taper(x[i, start : start + length], x_mean, cutting.window, frames[filled])
-            taper(y[i, start : start + length], y_mean, cutting.window, frames[filled + 1])
-            frames[filled, length:] = frames[filled + 1, length:] = 0.0
+            taper(x[i], start, x_mean, cutting, frames[filled])
+            taper(y[i], start, y_mean, cutting, frames[filled + 1])
             ledger.targets[filled] = i
             ledger.counts[i] += 1
             start, filled = start + cutting.step, filled + 2
@@ -81,11 +95,12 @@ def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: Ledger, f
 
 
 @kernel
-def add_cross_power(transforms: Complexes, filled: int, ledger: Ledger, sums: Floats) -> None:
+def add_cross_power(sums: Floats, ledger: Ledger, transforms: Floats, filled: int) -> None:
     """Four rows of `sums` for each record: the two powers, then conj(X)·Y's real and imaginary parts."""
     for row in range(0, filled, 2):
-        x, y, first = transforms[row], transforms[row + 1], 4 * ledger.targets[row]
-        xx, yy, real, imaginary = sums[first], sums[first + 1], sums[first + 2], sums[first + 3]
+        x, y = transforms[row].view(np.complex128), transforms[row + 1].view(np.complex128)
+        target = sums[ledger.targets[row]]
+        xx, yy, real, imaginary = target[0], target[1], target[2], target[3]
         for j in range(x.size):
             xx[j] += x[j].real * x[j].real + x[j].imag * x[j].imag
             yy[j] += y[j].real * y[j].real + y[j].imag * y[j].imag

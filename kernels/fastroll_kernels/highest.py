@@ -11,17 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastroll_kernels.elementary import log
-from fastroll_kernels.jit import allocating_kernel, kernel
-from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, splat, store
+from fastroll_kernels.elementary import exp, log
+from fastroll_kernels.jit import inline_kernel, kernel
+from fastroll_kernels.lanes import WIDTH, Lanes, lane_sum, load, multiply_add, splat, store
 from fastroll_kernels.types import Floats, Ints, Samples
 
 TERMS = WIDTH  # of each polynomial
+TOGETHER = 4  # nodes, whose sums share each load
 _NEGLIGIBLE = math.log(1e-14)
 
 
 class Quadrature(NamedTuple):
-    """Polynomials in a bin's place within its cell, lowest power first, for t rising by `step` a row."""
+    """Polynomials in a bin's place within its cell, lowest power first, for t falling by `step` a row.
+
+    The rows come in whole groups of TOGETHER, after one such group of zeros.
+    """
 
     step: float
     log_cdf: Floats
@@ -42,29 +46,45 @@ def _sum_powers(depths: Floats, cells: Ints, moments: Floats) -> None:
             power *= depths[i]
 
 
+@inline_kernel
+def _convolve(rows: Floats, table: Floats, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Σ_j rows[j] · table[i - j], term by term, for TOGETHER values of i from `first` on."""
+    a = b = c = d = splat(0.0)
+    for j in range(first + TOGETHER):
+        row, at = load(rows, j * TERMS), (TOGETHER + first - j) * TERMS
+        a, b = multiply_add(row, load(table, at), a), multiply_add(row, load(table, at + TERMS), b)
+        c, d = (
+            multiply_add(row, load(table, at + 2 * TERMS), c),
+            multiply_add(row, load(table, at + 3 * TERMS), d),
+        )
+    return a, b, c, d
+
+
 @kernel
-def _integrate(moments: Floats, rule: Quadrature, polynomials: Floats) -> None:
+def _integrate(moments: Floats, rule: Quadrature, weights: Floats, polynomials: Floats) -> None:
     """From the top down, until the highest value is all but sure to have been passed."""
-    polynomials[:] = 0.0
-    for reach in range(TERMS, rule.log_cdf.size + 1, TERMS):
-        log_cdf, hazard = rule.log_cdf[rule.log_cdf.size - reach :], rule.hazard[rule.hazard.size - reach :]
-        even = odd = splat(0.0)
-        for j in range(0, reach, TERMS):
-            even, odd = odd, multiply_add(load(moments, j), load(log_cdf, j), even)
-        log_all_below = lane_sum(even + odd)
-        if log_all_below < _NEGLIGIBLE:
-            break
-        weight = splat(rule.step * math.exp(log_all_below))
-        for j in range(0, reach, TERMS):
-            store(polynomials, j, multiply_add(weight, load(hazard, j), load(polynomials, j)))
+    below, nodes = polynomials, 0  # borrowed, for the chance that all bins lie under each node; first its log
+    while nodes < moments.size // TERMS - 1 and (nodes == 0 or below[nodes - 1] > _NEGLIGIBLE):
+        for k, terms in enumerate(_convolve(moments, rule.log_cdf, nodes)):
+            below[nodes + k] = lane_sum(terms)
+        nodes += TOGETHER
+    for i in range(nodes):
+        below[i] = rule.step * exp(below[i])
+    for i in range(nodes):  # from the bottom up, which makes the second sum a convolution too
+        store(weights, i * TERMS, splat(below[nodes - 1 - i]))
+    for i in range(0, nodes, TOGETHER):
+        for k, terms in enumerate(_convolve(weights, rule.hazard, i)):
+            store(polynomials, (nodes - 1 - i - k) * TERMS, terms)
+    polynomials[nodes * TERMS :] = 0.0
 
 
-@allocating_kernel
-def fill_chances(block: Samples, rule: Quadrature, out: Floats) -> int:
-    """Returns -1, or the first row that is not finite, is negative somewhere, or is all zero."""
-    depths, cells = np.empty(block.shape[1]), np.empty(block.shape[1], np.int64)
-    moments = np.empty(rule.log_cdf.size + TERMS)  # the last cell takes the bins with no chance
-    polynomials = np.empty(moments.size)
+@kernel
+def fill_chances(block: Samples, rule: Quadrature, by_bin: Floats, by_cell: Floats, out: Floats) -> int:
+    """Returns -1, or the first row that is not finite, is negative somewhere, or is all zero.
+
+    The scratch has two rows of bins, and three of the rule's cells and one more, for the bins with no chance.
+    """
+    depths, cells, moments, polynomials = by_bin[0], by_bin[1].view(np.int64), by_cell[0], by_cell[1]
     for row in range(block.shape[0]):
         density, chances, highest, usable = block[row], out[row], 0, True
         for i in range(density.size):
@@ -76,7 +96,7 @@ def fill_chances(block: Samples, rule: Quadrature, out: Floats) -> int:
         for i in range(density.size):
             depths[i] = log(max(density[i] / scale, 1e-300)) * (-1.0 / rule.step)
         _sum_powers(depths, cells, moments)
-        _integrate(moments, rule, polynomials)
+        _integrate(moments, rule, by_cell[2], polynomials)
         for i in range(density.size):
             chance, cell = 0.0, polynomials[np.uint64(cells[i] * TERMS) :]
             for r in range(TERMS - 1, -1, -1):

@@ -1,6 +1,6 @@
 """Eight float64 values held in registers, for the few loops that LLVM will not vectorise by itself.
 
-Arithmetic, `store` and `lane_sum` also serve the vectors of `pairs`.
+Arithmetic, `store`, `add_neighbours` and `lane_sum` also serve the vectors of `pairs`.
 """
 
 import operator
@@ -58,6 +58,13 @@ def splat(value: float) -> Lanes:
     return np.full(WIDTH, value, dtype=np.float64)
 
 
+@compiled_as(
+    lambda context, builder, signature, both: builder.extract_element(*both), lambda values, i: types.float64
+)
+def lane(values: Lanes, i: int) -> float:
+    return np.float64(values[i])
+
+
 def _emit_multiply_add(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     a, b, c = arguments
     return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
@@ -88,6 +95,34 @@ def _emit_reverse(context: Any, builder: Any, signature: Any, arguments: Any) ->
 @compiled_as(_emit_reverse, lambda values: LANES)
 def reverse(values: Lanes) -> Lanes:
     return values[::-1]
+
+
+def _emit_add_neighbours(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    size = signature.return_type.count // WIDTH
+    lanes = [2 * size * (i // size) + i % size for i in range(size * WIDTH)]
+    return builder.fadd(
+        *(shuffle(builder, arguments[0], arguments[1], (i + shift for i in lanes)) for shift in (0, size))
+    )
+
+
+@compiled_as(_emit_add_neighbours, lambda first, second: first if first == second else None)
+def add_neighbours(first: Lanes, second: Lanes) -> Lanes:
+    """The sum of each two neighbouring numbers, or pairs, in two vectors laid end to end."""
+    return np.asarray(np.concatenate([first, second]).reshape(WIDTH, 2, -1).sum(axis=1).ravel())
+
+
+def _emit_running_sums(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    values, zeros = arguments[0], ir.Constant(LANES.llvm, None)
+    for shift in (1, 2, 4):
+        values = builder.fadd(
+            values, shuffle(builder, zeros, values, range(WIDTH - shift, 2 * WIDTH - shift))
+        )
+    return values
+
+
+@compiled_as(_emit_running_sums, lambda values: LANES)
+def running_sums(values: Lanes) -> Lanes:
+    return np.cumsum(values)
 
 
 def _choice(comparison: str) -> Callable[..., Any]:

@@ -9,24 +9,32 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from fastroll_kernels.jit import inline_kernel, kernel
-from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, prefetch, reverse, splat, store
+from fastroll_kernels.lanes import (
+    WIDTH,
+    add_neighbours,
+    lane_sum,
+    load,
+    multiply_add,
+    prefetch,
+    reverse,
+    splat,
+    store,
+)
 from fastroll_kernels.matmul import ROWS, multiply
 from fastroll_kernels.pairs import (
     SPAN,
     Pairs,
-    add_neighbours,
     butterfly,
     load_pairs,
     pair_totals,
     pair_up,
     zero_pairs,
 )
-from fastroll_kernels.segments import Cutting, group_of, group_run, next_segment, weight
+from fastroll_kernels.segments import AHEAD, Cutting, group_of, group_run, next_segment, weight
 from fastroll_kernels.sensor import Extent, no_extent, scan, survey, widen
 from fastroll_kernels.types import Floats, Ints, Samples
 
 _LEAST_SPREAD = 1e-150  # whose square is still a number
-_AHEAD = 3000  # samples from the next segment to those being fetched
 
 Moments: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]
 
@@ -173,7 +181,7 @@ def sum_power(
             continue
         extent = scan(record, seen, start, extent) if seen < start else extent
         extent, seen = widen(extent, low, high, start, start + length), start + length
-        spread, ahead = max(high - low, _LEAST_SPREAD), cutting.step + _AHEAD
+        spread, ahead = max(high - low, _LEAST_SPREAD), cutting.step + AHEAD
         scratch.weights[rows] = _take(
             segment, total / length, spread, cutting, factors, ahead, scratch.folded[rows]
         )

@@ -1,14 +1,12 @@
 """Normal random numbers from Philox 4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), by Box and Muller.
 
 Philox is a function of a counter, so every trial has its own stream with no state to keep, and the loop
-over counters vectorises.
+over counters vectorises. The step to normals is in float32, which holds nearly all that 32 random bits tell.
 """
-
-import math
 
 import numpy as np
 
-from fastroll_kernels.elementary import log, sin_turns
+from fastroll_kernels.elementary import log32, sin_cos32
 from fastroll_kernels.jit import inline_kernel, kernel
 from fastroll_kernels.types import Floats
 
@@ -34,6 +32,13 @@ def _uniform(word: Word) -> float:
     return float(np.int64(word) + 0.5) * 2.0**-32
 
 
+@inline_kernel
+def _normals(size: float, turn: float) -> tuple[np.float32, np.float32]:
+    radius = -np.sqrt(np.float32(-2.0) * log32(np.float32(size)))
+    sine, cosine = sin_cos32(np.float32(turn - 0.5))
+    return radius * sine, radius * cosine
+
+
 @kernel
 def fill_normal(seed: Word, trial: int, stream: int, out: Floats) -> None:
     """Standard normals for one use (`stream`) in one trial. The size of `out` is a multiple of four."""
@@ -47,10 +52,8 @@ def fill_normal(seed: Word, trial: int, stream: int, out: Floats) -> None:
             _uniform(words[2]),
             _uniform(words[3]),
         )
-    sizes, turns = out[: 2 * quarter], out[2 * quarter :]
-    for i in range(2 * quarter):
-        radius, turn = math.sqrt(-2.0 * log(sizes[i])), turns[i]
-        sizes[i], turns[i] = radius * sin_turns(turn), radius * sin_turns(turn + 0.25)
+    for i in range(quarter):
+        (a[i], c[i]), (b[i], d[i]) = _normals(a[i], c[i]), _normals(b[i], d[i])
 
 
 @kernel

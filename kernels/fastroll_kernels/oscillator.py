@@ -1,65 +1,78 @@
-"""A rolling ship, stepped through time. Several trials go side by side, as each step waits on the last."""
+"""A rolling ship, stepped through time."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastroll_kernels.jit import allocating_kernel, inline_kernel
+from fastroll_kernels.jit import allocating_kernel, inline_kernel, kernel
+from fastroll_kernels.lanes import WIDTH, lane, load, multiply_add, prefetch, splat, store
+from fastroll_kernels.linear import inner
 from fastroll_kernels.normal import Word, fill_normal
+from fastroll_kernels.segments import AHEAD
 from fastroll_kernels.types import Floats
 
-_TOGETHER = 4
 START = 3  # random numbers that set the state before the first sample
 
 
 class Recursion(NamedTuple):
-    """x[t] = a1·x[t-1] + a2·x[t-2] + b0·e[t] + b1·e[t-1], which a white-driven oscillator's samples obey."""
+    """The samples of a white-driven oscillator, which obey x[t] = a1·x[t-1] + a2·x[t-2] + b0·e[t] + b1·e[t-1].
 
-    a1: float
-    a2: float
-    b0: float
-    b1: float
+    As each sample waits on the last, they are made WIDTH at a time.
+    """
+
+    responses: Floats  # of x[0], x[1], ..., WIDTH numbers each: to x[-2], x[-1], and e[-1] to e[WIDTH - 1]
     start: Floats  # takes START normals to the stationary x[-1], x[-2] and e[-1]
 
 
-@inline_kernel
-def _first_state(model: Recursion, e: Floats) -> tuple[float, float]:
-    """What the past contributes to the next sample, and to the one after."""
-    s = model.start
-    last = s[0, 0] * e[0] + s[0, 1] * e[1] + s[0, 2] * e[2]
-    earlier = s[1, 0] * e[0] + s[1, 1] * e[1] + s[1, 2] * e[2]
-    shock = s[2, 0] * e[0] + s[2, 1] * e[1] + s[2, 2] * e[2]
-    return model.a1 * last + model.a2 * earlier + model.b1 * shock, model.a2 * last
-
-
-@inline_kernel
-def _advance(
-    model: Recursion, state: tuple[float, float], shock: float, out: Floats, t: int
-) -> tuple[float, float]:
-    x = out[np.uint64(t)] = state[0] + model.b0 * shock
-    return model.a1 * x + (state[1] + model.b1 * shock), model.a2 * x
-
-
-@allocating_kernel
-def fill_white_driven(seed: Word, first: int, model: Recursion, out: Floats) -> None:
-    count, samples = out.shape
-    e = np.empty((_TOGETHER, (samples + START + 31) // 32 * 32))
-    for row in range(0, count, _TOGETHER):
-        for i in range(_TOGETHER):  # spare places repeat the last trial
-            fill_normal(seed, first + min(row + i, count - 1), 0, e[i])
-        x0, x1, x2, x3 = (
-            out[row],
-            out[min(row + 1, count - 1)],
-            out[min(row + 2, count - 1)],
-            out[min(row + 3, count - 1)],
+@kernel
+def _step(model: Recursion, shocks: Floats, earlier: float, last: float, out: Floats) -> None:
+    """Fill `out`, which is whole lanes, from the shocks from e[-1] on. It may be where they are."""
+    r = model.responses
+    from_earlier, from_last = load(r, 0), load(r, WIDTH)
+    # Spelt out, to stay in registers.
+    from_shocks = (
+        load(r, 16),
+        load(r, 24),
+        load(r, 32),
+        load(r, 40),
+        load(r, 48),
+        load(r, 56),
+        load(r, 64),
+        load(r, 72),
+        load(r, 80),
+    )
+    for t in range(0, out.size, WIDTH):
+        prefetch(out, t + AHEAD)
+        x = splat(0.0)
+        for k in range(WIDTH + 1):
+            x = multiply_add(splat(shocks[np.uint64(t + k)]), from_shocks[k], x)
+        store(out, t, multiply_add(splat(last), from_last, multiply_add(splat(earlier), from_earlier, x)))
+        # The state goes ahead by itself, so that the next lanes need not wait for these.
+        earlier, last = (
+            lane(x, WIDTH - 2) + earlier * lane(from_earlier, WIDTH - 2) + last * lane(from_last, WIDTH - 2),
+            lane(x, WIDTH - 1) + earlier * lane(from_earlier, WIDTH - 1) + last * lane(from_last, WIDTH - 1),
         )
-        s0, s1 = _first_state(model, e[0]), _first_state(model, e[1])
-        s2, s3 = _first_state(model, e[2]), _first_state(model, e[3])
-        e0, e1, e2, e3 = e[0, START:], e[1, START:], e[2, START:], e[3, START:]
-        for t in range(samples):
-            s0, s1 = _advance(model, s0, e0[t], x0, t), _advance(model, s1, e1[t], x1, t)
-            s2, s3 = _advance(model, s2, e2[t], x2, t), _advance(model, s3, e3[t], x3, t)
+
+
+@kernel
+def fill_white_driven(seed: Word, first: int, model: Recursion, normals: Floats, out: Floats) -> None:
+    """`normals` is scratch of 64 numbers more than a record."""
+    samples = out.shape[1]
+    for row in range(out.shape[0]):
+        fill_normal(seed, first + row, 0, normals[: (samples + START + 31) // 32 * 32])
+        last, earlier = inner(model.start[0], normals), inner(model.start[1], normals)
+        normals[START - 1] = inner(model.start[2], normals)
+        record = out[row]
+        _step(
+            model,
+            normals[START - 1 :],
+            earlier,
+            last,
+            normals[: samples + -samples % WIDTH] if samples % WIDTH else record,
+        )
+        for t in range(samples if samples % WIDTH else 0):
+            record[t] = normals[t]
 
 
 class Equation(NamedTuple):
@@ -81,7 +94,7 @@ def _acceleration(ship: Equation, angle: float, rate: float, slope: float) -> fl
 
 @allocating_kernel
 def step_nonlinear(slopes: Floats, ship: Equation, skip: int, stride: int, out: Floats) -> None:
-    """Runge-Kutta from rest. `slopes` has a row for each half step and a column for each trial.
+    """Runge-Kutta from rest. `slopes` has a row for each half step, and a column for each trial, as they go abreast.
 
     Every `stride`-th step from `skip` on is kept. A ship that passes 90° has capsized, and is NaN from then.
     """

@@ -80,16 +80,3 @@ def _emit_totals(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 @compiled_as(_emit_totals, lambda pairs: LANES)
 def pair_totals(pairs: Pairs) -> Lanes:
     return np.asarray(pairs[::2] + pairs[1::2], np.float64)
-
-
-def _emit_halve(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    lanes = [4 * (i // 2) + i % 2 for i in range(SPAN)]
-    return builder.fadd(
-        *(shuffle(builder, arguments[0], arguments[1], (i + shift for i in lanes)) for shift in (0, 2))
-    )
-
-
-@compiled_as(_emit_halve, lambda first, second: first if first == second else None)
-def add_neighbours(first: Pairs, second: Pairs) -> Pairs:
-    """The sum of each two neighbouring pairs, in two vectors laid end to end."""
-    return np.asarray(np.concatenate([first, second]).reshape(WIDTH, 2, 2).sum(axis=1).ravel())

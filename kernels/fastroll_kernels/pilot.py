@@ -7,8 +7,10 @@ import numpy as np
 
 from fastroll_kernels.frames import Ledger
 from fastroll_kernels.jit import allocating_kernel, kernel
+from fastroll_kernels.lanes import WIDTH, add_neighbours, lane_sum, load, multiply_add, prefetch, splat, store
+from fastroll_kernels.pairs import SPAN, load_pairs, pair_totals, pair_up
 from fastroll_kernels.resonance import LEAST_PROMINENCE, RIVAL_DISTANCE, RIVAL_SHARE, SLOWER_RIVAL_SHARE
-from fastroll_kernels.segments import total
+from fastroll_kernels.segments import AHEAD, total
 from fastroll_kernels.types import Floats, Ints, Samples
 
 POINTS_AN_OCTAVE = 12
@@ -27,15 +29,18 @@ class Bands(NamedTuple):
 @kernel
 def decimate(samples: Samples, factor: int, out: Floats) -> None:
     """Sums of `factor` samples."""
-    if factor == 1:
-        for i in range(out.size):
-            out[i] = samples[i]
-    elif factor == 2:  # spelt out, as LLVM vectorises only a stride that it knows
-        for i in range(out.size):
-            out[i] = np.float64(samples[2 * i]) + samples[2 * i + 1]
-    else:
-        for i in range(out.size):
-            out[i] = total(samples[i * factor : (i + 1) * factor])
+    whole = out.size - out.size % WIDTH if factor <= 2 else 0
+    for i in range(0, whole, WIDTH):
+        prefetch(samples, factor * i + AHEAD)
+        if factor == 1:
+            store(out, i, load(samples, i))
+        else:
+            prefetch(samples, 2 * i + WIDTH + AHEAD)
+            store(out, i, add_neighbours(load(samples, 2 * i), load(samples, 2 * i + WIDTH)))
+    for i in range(whole, out.size):
+        for ahead in range(AHEAD, AHEAD + factor, WIDTH):
+            prefetch(samples, i * factor + ahead)
+        out[i] = total(samples[i * factor : (i + 1) * factor])
 
 
 @kernel
@@ -53,28 +58,84 @@ def _level_gaps(frame: Floats) -> float:
 
 
 @kernel
-def fill_pilot_frames(block: Samples, factor: int, window: Floats, ledger: Ledger, frames: Floats) -> int:
-    """Like `fill_frames`, for decimated, normalised frames spread evenly over each record."""
+def _prepare(samples: Samples, factor: int, window: Floats, frame: Floats) -> float:
+    """Decimate, centre and window. Returns the gain that gives unit energy, or 0 for a frame that is flat."""
+    decimate(samples, factor, frame)
+    mean = total(frame) / frame.size
+    if not math.isfinite(mean):
+        mean = _level_gaps(frame)
+    squares = splat(0.0)
+    for k in range(0, frame.size, WIDTH):
+        prefetch(samples, samples.size + AHEAD + k)  # memory is kept busy between one frame and the next
+        values = (load(frame, k) - splat(mean)) * load(window, k)
+        store(frame, k, values)
+        squares = multiply_add(values, values, squares)
+    energy = lane_sum(squares)
+    if max(frame.size * (1e-13 * mean) ** 2, 1e-300) < energy < math.inf:
+        return 1.0 / math.sqrt(energy)
+    frame[:] = 0.0
+    return 0.0
+
+
+@kernel
+def fill_pilot_frames(
+    block: Samples, factor: int, window: Floats, scratch: Floats, ledger: Ledger, frames: Floats
+) -> int:
+    """Like `fill_frames`, for decimated, normalised frames spread evenly over each record.
+
+    They go two to a row, as its real and imaginary parts. Their summed power is then that at bins k and -k.
+    Only a record's last row has a target.
+    """
     span = window.size * factor
-    count = (block.shape[1] + span - 1) // span
+    count, real, imaginary = (block.shape[1] + span - 1) // span, scratch[0], scratch[1]
     i, j, filled = ledger.cursor[0], ledger.cursor[1], 0
     while filled < frames.shape[0] and i < block.shape[0]:
-        frame, start = frames[filled], j * (block.shape[1] - span) // max(count - 1, 1)
-        decimate(block[i, start : start + span], factor, frame)
-        mean = total(frame) / frame.size
-        if not math.isfinite(mean):
-            mean = _level_gaps(frame)
-        energy = 0.0
-        for k in range(frame.size):
-            frame[k] = (frame[k] - mean) * window[k]
-            energy += frame[k] * frame[k]
-        if max(frame.size * (1e-13 * mean) ** 2, 1e-300) < energy < math.inf:
-            ledger.targets[filled], ledger.weights[filled] = i, 1.0 / energy
-            ledger.counts[i] += 1
-            filled += 1
-        i, j = (i, j + 1) if j + 1 < count else (i + 1, 0)
+        first = j * (block.shape[1] - span) // max(count - 1, 1)
+        second = (j + 1) * (block.shape[1] - span) // max(count - 1, 1)
+        gain = _prepare(block[i, first : first + span], factor, window, real)
+        other = (
+            _prepare(block[i, second : second + span], factor, window, imaginary) if j + 1 < count else 0.0
+        )
+        for k in range(0, window.size, WIDTH):
+            parts = load(real, k) * splat(gain), load(imaginary, k) * splat(other)
+            store(frames[filled], 2 * k, pair_up(parts[0], parts[1], frames))
+        ledger.targets[filled] = i if j + 2 >= count else -1
+        ledger.counts[i] += (gain > 0.0) + (other > 0.0)
+        filled += 1
+        i, j = (i, j + 2) if j + 2 < count else (i + 1, 0)
     ledger.cursor[0], ledger.cursor[1] = i, j
     return filled
+
+
+@kernel
+def add_levels(
+    edges: Ints,
+    squares: Floats,
+    power: Floats,
+    levels: Floats,
+    ledger: Ledger,
+    transforms: Floats,
+    filled: int,
+) -> None:
+    """Sum the rows' `squares`, and at a record's end turn them into its mean power in each band.
+
+    `power` is scratch for the bins.
+    """
+    for row in range(filled):
+        for k in range(0, squares.size, SPAN):
+            parts = load_pairs(transforms[row], k)
+            store(squares, k, multiply_add(parts, parts, load_pairs(squares, k)))
+        if ledger.targets[row] < 0:
+            continue
+        for k in range(0, power.size, WIDTH):
+            store(power, k, pair_totals(load_pairs(squares, 2 * k)))
+        for k in range(1, power.size // 2):
+            power[np.uint64(k)] += power[np.uint64(power.size - k)]
+        squares[:] = 0.0
+        for i in range(levels.shape[1]):
+            levels[ledger.targets[row], i] = (
+                total(power[edges[0, i] : edges[1, i]]) / (edges[1, i] - edges[0, i]) + 1e-300
+            )
 
 
 @kernel
@@ -133,14 +194,12 @@ def _choose(level: Floats, bands: Bands, excess: Floats, sureness: Floats) -> tu
 
 
 @allocating_kernel
-def find_resonances(power: Floats, counts: Ints, bands: Bands, frequencies: Floats, rivals: Ints) -> None:
-    """A rough frequency for each record's summed power, and 1 in `rivals` where another peak competes."""
+def find_resonances(levels: Floats, counts: Ints, bands: Bands, frequencies: Floats, rivals: Ints) -> None:
+    """A rough frequency for each record's levels, and 1 in `rivals` where another peak competes."""
     size = bands.centres.size
-    level, excess, sureness = np.empty(size), np.empty(size), np.empty(size)
-    for row in range(power.shape[0]):
-        for i in range(level.size):
-            low, high = bands.edges[0, i], bands.edges[1, i]
-            level[i] = total(power[row, low:high]) / (high - low) + 1e-300
+    excess, sureness = np.empty(size), np.empty(size)
+    for row in range(levels.shape[0]):
+        level = levels[row]
         _rate_peaks(level, bands, max(counts[row], 1), excess, sureness)
         best, rivals[row] = _choose(level, bands, excess, sureness)
         frequencies[row] = bands.centres[best]

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from fastroll_kernels.jit import inline_kernel, kernel
-from fastroll_kernels.lanes import WIDTH, lane_sum, load, splat
+from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, prefetch, splat, store
 from fastroll_kernels.types import Floats, Samples
 
+AHEAD = 3000  # samples from those about to be used to those being fetched from memory
 _ROUNDING = 1e-13  # what is left of a constant, relative to it, once its mean is removed
 
 
@@ -47,13 +48,19 @@ def next_segment(record: Samples, start: int, length: int) -> tuple[int, float]:
 
 
 @kernel
-def taper(segment: Samples, mean: float, window: Floats, out: Floats) -> float:
-    """Write the centred, windowed segment to the start of `out` and return its energy."""
-    energy = 0.0
-    for i in range(window.size):
-        value = (segment[i] - mean) * window[i]
-        out[i] = value
-        energy += value * value
+def taper(record: Samples, start: int, mean: float, cutting: Cutting, out: Floats) -> float:
+    """Write the centred, windowed segment at `start` to the start of `out`, and return its energy."""
+    window, segment = cutting.window, record[start:]
+    whole, squares = window.size - window.size % WIDTH, splat(0.0)
+    for i in range(0, whole, WIDTH):
+        prefetch(segment, i + cutting.step + AHEAD)
+        values = (load(segment, i) - splat(mean)) * load(window, i)
+        store(out, i, values)
+        squares = multiply_add(values, values, squares)
+    energy = lane_sum(squares)
+    for i in range(whole, window.size):
+        out[i] = (segment[i] - mean) * window[i]
+        energy += out[i] * out[i]
     return energy
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from fastroll_kernels.flags import CLIPPED, GAPS, STUCK
 from fastroll_kernels.jit import inline_kernel, kernel
-from fastroll_kernels.lanes import WIDTH, lane_max, lane_min, lane_sum, larger, load, smaller
+from fastroll_kernels.lanes import WIDTH, lane_max, lane_min, lane_sum, larger, load, prefetch, smaller
+from fastroll_kernels.segments import AHEAD
 from fastroll_kernels.types import Ints, Samples
 
 _CLIPPED_SHARE = 0.005  # of the samples, at one extreme
@@ -76,6 +77,8 @@ def scan(record: Samples, start: int, stop: int, extent: Extent) -> Extent:
     gaps = extent.gaps
     for first in range(start, stop, _CHUNK):
         last = min(first + _CHUNK, stop)
+        for ahead in range(first + AHEAD, last + AHEAD, WIDTH):
+            prefetch(record, ahead)
         low, high, broken = extremes(record[first:last])
         extent, gaps = widen(extent, low, high, first, last), gaps or broken
     return Extent(extent.low, extent.lows, extent.high, extent.highs, gaps)

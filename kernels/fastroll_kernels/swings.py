@@ -5,36 +5,42 @@ import math
 import numpy as np
 
 from fastroll_kernels.jit import kernel
-from fastroll_kernels.sensor import extremes
+from fastroll_kernels.lanes import WIDTH, lane_max, lane_min, larger, load, smaller, splat
 from fastroll_kernels.types import Floats
 
 _REVERSAL = 0.25  # of the last swing: less is noise. A ship at 0.4 of critical damping swings back this far
 _SWINGS = 3
-_CHUNK = 64
 
 
 @kernel
-def _farthest(record: Floats, sign: float, pairs: Floats) -> tuple[int, float]:
-    """The first sample that is farthest in one direction. A lone spike does not count."""
+def _held_extremes(record: Floats) -> tuple[float, float]:
+    """The lowest and highest levels that two samples in a row reach. So a lone spike does not count."""
+    lows, highs, whole = splat(math.inf), splat(-math.inf), max(record.size - 1, 0) // WIDTH * WIDTH
+    for i in range(0, whole, WIDTH):
+        a, b = load(record, i), load(record, i + 1)
+        gaps = (a + b) * splat(0.0)  # NaN, which is passed over, if either is a gap
+        lows, highs = smaller(larger(a, b) + gaps, lows), larger(smaller(a, b) + gaps, highs)
+    low, high = lane_min(lows), lane_max(highs)
+    for i in range(whole, record.size - 1):
+        if math.isfinite(record[i] + record[i + 1]):
+            low, high = min(low, max(record[i], record[i + 1])), max(high, min(record[i], record[i + 1]))
+    return low, high
+
+
+@kernel
+def _first_to_reach(record: Floats, level: float, sign: float) -> int:
     for i in range(record.size - 1):
-        a, b = sign * record[i], sign * record[i + 1]
-        pairs[i] = a + 0.0 * b if a < b else b + 0.0 * a  # NaN if either is a gap
-    chunk, most = 0, -math.inf
-    for start in range(0, record.size - 1, _CHUNK):
-        high = extremes(pairs[start : min(start + _CHUNK, record.size - 1)])[1]
-        if high > most:
-            chunk, most = start, high
-    for i in range(chunk, record.size - 1):
-        if pairs[i] == most:
-            return i, sign * most
-    return -1, math.nan
+        a, b = record[i], record[np.uint64(i + 1)]
+        if sign * a >= sign * level and sign * b >= sign * level and math.isfinite(a + b):
+            return i
+    return -1
 
 
 @kernel
-def find_release(record: Floats, scratch: Floats) -> tuple[int, float]:
+def find_release(record: Floats) -> tuple[int, float]:
     """The earlier of the record's two extremes, and the swing from it to the other; -1 if there is none."""
-    top, high = _farthest(record, 1.0, scratch)
-    bottom, low = _farthest(record, -1.0, scratch)
+    low, high = _held_extremes(record)
+    top, bottom = _first_to_reach(record, high, 1.0), _first_to_reach(record, low, -1.0)
     if top < 0 or not high > low:
         return -1, 0.0
     return (top, low - high) if top < bottom else (bottom, high - low)
