@@ -14,6 +14,7 @@ _LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
 _KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
 _ROUNDS = 10
+_ONE = np.float64(1.0).view(np.uint64)
 Word = np.uint64  # of which the low 32 bits are used
 
 
@@ -29,7 +30,8 @@ def philox(a: Word, b: Word, c: Word, d: Word, key: Word) -> tuple[Word, Word, W
 
 @inline_kernel
 def _uniform(word: Word) -> float:
-    return float(np.int64(word) + 0.5) * 2.0**-32
+    """(word + ½) / 2³², put together from its bits: before AVX-512, no instruction converts 64-bit integers."""
+    return float(np.uint64(_ONE | word << np.uint64(20)).view(np.float64)) - (1.0 - 2.0**-33)
 
 
 @inline_kernel
