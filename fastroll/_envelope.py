@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from fastroll._engine import checks, fft, threads, transform
 from fastroll._engine.records import Records, sample_rate
+from fastroll._runs import runs
 from fastroll._types import Band, Floats
 from fastroll_kernels.prediction import predict
 
@@ -38,8 +39,7 @@ def envelope(
 
     def work(start: int, stop: int) -> None:
         for record, sizes in zip(records.block(start, stop), out[start:stop], strict=True):
-            edges = np.flatnonzero(np.diff(np.isfinite(record), prepend=False, append=False))
-            for first, last in edges.reshape(-1, 2):
+            for first, last in runs(np.isfinite(record)):
                 if last - first >= _SHORTEST:
                     sizes[first:last] = _of_stretch(record[first:last].astype(np.float64), limits)
 
@@ -48,9 +48,8 @@ def envelope(
 
 
 def _of_stretch(x: Floats, limits: Floats | None) -> Floats:
-    window = (
-        np.sin(np.pi * (np.arange(x.size) + 0.5) / x.size) ** 4
-    )  # a plain mean is pulled by the first swing
+    # A plain mean is pulled by the first swing.
+    window = np.sin(np.pi * (np.arange(x.size) + 0.5) / x.size) ** 4
     x = x - (window * x).sum() / window.sum()
     size = fft.fast_length(2 * x.size)
     power, f = abs(transform.forward(x[None], size)[0]) ** 2, np.arange(size // 2 + 1) / size

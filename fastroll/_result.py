@@ -28,6 +28,13 @@ class Result:
         vars(result).update(fields)
         return result
 
+    def _in_place_of(self, earlier: Self | None) -> Self:
+        """Overwrite a result whose arrays were reused, so that none of its other fields is left stale."""
+        if earlier is None:
+            return self
+        vars(earlier).update(vars(self))
+        return earlier
+
     def to_dict(self) -> dict[str, Any]:
         """The fields by name, with those that are simply derived from them."""
         fields = [field.name for field in dataclasses.fields(self)]  # type: ignore[arg-type]

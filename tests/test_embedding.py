@@ -177,24 +177,23 @@ for result in results:
     assert set(python(PRELUDE + code).split()) == {"True"}
 
 
-def test_plans_reuse_their_output():
+def test_plans_allocate_no_buffers_in_steady_state():
     code = """
 import tracemalloc
-x = np.tile(X[:, :4000], (20, 1))
-options = {"segment": 20, "band": (0.2, 0.6)}
-plans = [
-    (fr.RollPlan(4000, 5, **options), "frequency", fr.roll_frequency(x, 5, **options)),
-    (fr.IntegrationPlan(4000, 5), "values", fr.double_integrate(x, 5)),
-    (fr.SpectrumPlan(4000, 5, segment=400), "density", fr.spectrum(x, 5, segment=400)),
-]
-for plan, field, wanted in plans:
-    out = plan(2 * x[::-1] ** 2)
+x, narrow = np.tile(X, (2, 4)), {"segment": 20, "band": (0.2, 0.6)}
+jobs = [(fr.RollPlan, fr.roll_frequency, "frequency", options) for options in (narrow, {})]
+jobs += [(fr.IntegrationPlan, fr.double_integrate, "values", {})]
+for options in ({"segment": 400}, {"segment": 100, "df": 1e-3}, narrow | {"df": 1e-4}):
+    jobs += [(fr.SpectrumPlan, fr.spectrum, "density", options)]
+for Plan, function, field, options in jobs:
+    plan, wanted = Plan(32000, 10, **options), getattr(function(x, 10, **options), field)
+    out = plan(2 * x[::-1], workers=1)
+    before = getattr(out, field)
     tracemalloc.start()
     found = getattr(plan(x, out=out, workers=1), field)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    print(np.shares_memory(found, getattr(out, field)), np.allclose(found, getattr(wanted, field)))
-    print(peak < found.nbytes)
+    print(np.shares_memory(found, before), np.allclose(found, wanted), peak < x[0].nbytes / 2 or peak)
 """
     assert set(python(PRELUDE + code).split()) == {"True"}
 

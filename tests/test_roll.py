@@ -59,6 +59,8 @@ def test_a_faint_peak_is_found_beside_loud_vibration(rng, fs, normalize, loudnes
     options = REID | {"window": "hann", "normalize": normalize}
     wanted = [slow.peak_frequency(record, fs, **options) for record in x]
     assert fr.roll_frequency(x, fs, **options).frequency == approx(wanted, abs=1e-4 * (loudness < 1e3) + 1e-9)
+    track = fr.track_roll(np.tile(x[1], 2), fs, duration=2400, step=1200, **options)
+    assert track.estimate.frequency == approx(wanted[1], abs=1e-4 * (loudness < 1e3) + 1e-9)
 
 
 @given(st.floats(-100, 100), st.floats(-1e3, 1e3), st.sampled_from([REID, {}]))

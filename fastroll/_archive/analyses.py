@@ -12,7 +12,7 @@ from fastroll._errors import FastrollError
 from fastroll._flags import Flag, quiet
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, vertical_acceleration
 from fastroll._io.log import Log
-from fastroll._physics import GRAVITY
+from fastroll._physics import GRAVITY, shows_gravity
 from fastroll._roll import RollPlan
 from fastroll._spectra import spectrum
 from fastroll._stability import gm_per_hz2
@@ -87,9 +87,9 @@ def _gm(channels: Channels, fs: float, settings: Settings, done: dict[str, Any])
 def _forces(channels: Channels, settings: Settings) -> Channels:
     """Gravity in the mean shows an accelerometer that reads in g, or upward."""
     level = kinematics.mean(channels["az"])
-    scale = np.where((abs(abs(level) - 1.0) < 0.2) & ("az" not in settings.units), GRAVITY, 1.0)
+    scale = np.where(shows_gravity(abs(level), 1.0) & ("az" not in settings.units), GRAVITY, 1.0)
     forces = {role: channels[role] * scale for role in ("ax", "ay", "az") if role in channels}
-    return forces | {"az": np.where(level * scale > 0.8 * GRAVITY, -1.0, 1.0) * forces["az"]}
+    return forces | {"az": np.where(shows_gravity(level * scale), -1.0, 1.0) * forces["az"]}
 
 
 def _vertical(channels: Channels, settings: Settings) -> Floats:

@@ -121,6 +121,7 @@ class _Run:
         self.files_read = self.windows_computed = 0
 
     def bring_up_to_date(self, sources: dict[str, list[File]], progress: bool | None) -> None:
+        # Ledgers are opened again below, so that a fleet's need not all be in memory.
         unread = {source: self._ledger(source).to_read(files) for source, files in sources.items()}
         total = sum(file.size for files in unread.values() for file in files)
         width = self._workers if self._client is None else max(sum(self._client.nthreads().values()), 1)

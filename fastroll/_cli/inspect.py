@@ -21,6 +21,8 @@ def inspect(
     """What a file holds, and what had to be repaired to read it."""
     import numpy as np
 
+    from fastroll._runs import runs
+
     recording = reader.read(file, lambda log: list(map(log.find, channel) if channel else log.units))
     channels: dict[str, dict[str, Any]] = {}
     for name, values in recording.channels.items():
@@ -29,7 +31,7 @@ def inspect(
         summary = {"min": low, "max": high, "std": spread, "good": good.size / values.size}
         channels[name] = {"unit": recording.units[name], **summary, "gaps": len(recording.gaps(name))}
     empty = np.logical_and.reduce([np.isnan(values) for values in recording.channels.values()])
-    gaps = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2) / recording.fs
+    gaps = runs(empty) / recording.fs
     start = recording.start and recording.start.isoformat()
     if json:
         found = {"duration": recording.duration, "channels": channels, "start": start, "gaps": gaps}

@@ -7,7 +7,7 @@ from typer import Option
 
 from fastroll._cli import options
 from fastroll._errors import FastrollError
-from fastroll._physics import GRAVITY
+from fastroll._physics import shows_gravity
 
 if TYPE_CHECKING:
     from fastroll._io import Recording
@@ -60,13 +60,15 @@ class Channels:
         """In m/s² with z down. Gravity in the mean shows the unit and the sense, whatever the file says."""
         import numpy as np
 
+        from fastroll._heave import kinematics
+
         name = self.names["az"]
         level = float(np.nanmedian(self.recording[name])) if np.isfinite(self.recording[name]).any() else 0.0
-        if unit is None and 0.8 < abs(level) < 1.15 and self.recording.units[name] != "g":
+        if unit is None and shows_gravity(abs(level), 1.0) and self.recording.units[name] != "g":
             unit = "g"
             self.notes.append(f"{name!r} averages {level:.2f}, so it was taken to be in g")
         found = {role: self.get(role, unit, "m/s²") for role in ("ax", "ay", "az") if role in self.names}
-        if positive is None and np.nansum(found["az"]) > 0.8 * GRAVITY * np.isfinite(found["az"]).sum() > 0:
+        if positive is None and shows_gravity(kinematics.mean(found["az"])):
             positive = "up"
             self.notes.append(f"{name!r} reads +1 g at rest, so it was taken to be positive up")
         return found | {"az": found["az"] * downward(positive)}

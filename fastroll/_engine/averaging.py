@@ -15,9 +15,11 @@ from fastroll_kernels import chebyshev, frames
 from fastroll_kernels.lanes import WIDTH
 from fastroll_kernels.lowrank import sum_block_power
 from fastroll_kernels.matmul import ROWS
+from fastroll_kernels.pairs import SPAN
 
 _LARGEST_TABLE = 1 << 21  # numbers; a larger one takes longer to make than it saves
 _MOST_NODES = 256
+_PANELS = 16  # of the interpolation matrix, built at a time
 _TRANSFORM_COST = 14.0  # of the transform route, in multiply-adds for each N log2 N / 4
 _LARGEST_OUTPUT = 1 << 30  # numbers
 
@@ -39,9 +41,14 @@ def prefers_low_rank(layout: Layout) -> bool:
 
 def _sum_low_rank(block: NDArray[Any], layout: Layout, out: Floats) -> Ints:
     nodes, factors = lowrank.tables(layout)
-    sums, counts = np.zeros((len(block) + -len(block) % ROWS, nodes.shape[1])), np.empty(len(block), np.int64)
+    sums, counts = (
+        memory.zeros((len(block) + -len(block) % ROWS, nodes.shape[1])),
+        np.empty(len(block), np.int64),
+    )
     sum_block_power(layout.cutting(), factors, lowrank.scratch_for(factors), block, sums, counts)
-    chebyshev.interpolate(sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, out)
+    panels = memory.empty((_PANELS, nodes.shape[1] * WIDTH))
+    tile = memory.empty((ROWS, _PANELS * SPAN))
+    chebyshev.interpolate(sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, panels, tile, out)
     np.maximum(out, 0.0, out=out)  # rounding can take a null below zero
     return counts
 
@@ -66,7 +73,7 @@ def _sum_transform(block: NDArray[Any], layout: Layout, out: Floats) -> Ints:
 def to_density(sums: NDArray[Any], counts: Ints, layout: Layout, fs: float) -> None:
     """Scale sums of power, in place, to a one-sided density. A record with no segment gets NaN."""
     window = layout.cutting().window
-    energy = 1.0 if layout.normalize else float(np.square(window).sum())
+    energy = 1.0 if layout.normalize else float(np.einsum("i,i", window, window))
     sums *= (2.0 / (fs * energy) / np.where(counts > 0, counts, np.nan))[:, None]
     if layout.first == 0:
         sums[:, 0] *= 0.5

@@ -27,9 +27,7 @@ class Precision(NamedTuple):
 
 
 FOR_SPECTRA = Precision(np.float64, 2e-12, 1.27, 1.0)  # good to 1e-11 of the peak
-FOR_SEARCHES = Precision(
-    np.float32, 1e-6, 3.2, 0.715
-)  # to 1e-6, which moves a peak by a millionth of its width
+FOR_SEARCHES = Precision(np.float32, 1e-6, 3.2, 0.715)  # good to 1e-6
 _SHORTEST_PIECE = 40
 
 

@@ -1,11 +1,10 @@
 """Arrays that are quick to fill.
 
 The system clears each fresh page at first touch, which can take longer than the work that fills it. So a
-large array lies on huge pages, and its memory is used again once nothing refers to it.
+large array lies on huge pages, and memory is used again once nothing refers to it: repeated calls of one
+shape then allocate no buffers.
 """
 
-import collections
-import contextlib
 import math
 import weakref
 from typing import Any
@@ -15,10 +14,11 @@ from numpy.typing import DTypeLike, NDArray
 
 _CACHE_LINE, _HUGE_PAGE = 64, 2 << 20
 _LEAST_HUGE = 8 << 20  # bytes; rounding to huge pages would swell a smaller array
-_LEAST_KEPT, _MOST_KEPT = 1 << 20, 64 << 20  # bytes: in one array, and in all that are idle
+_LEAST_KEPT, _MOST_KEPT = 8 << 10, 64 << 20  # bytes: in one array, and in all that are idle
+_MOST_IDLE = 64  # arrays
 
-# No lock, as a finaliser may run anywhere; each of a deque's operations is atomic.
-_idle: collections.deque[NDArray[np.uint8]] = collections.deque()
+# Oldest first. No lock, as a finaliser may run anywhere; each of a dict's operations is atomic.
+_idle: dict[int, NDArray[np.uint8]] = {}
 
 
 def _fresh(size: int, boundary: int) -> NDArray[np.uint8]:
@@ -26,20 +26,23 @@ def _fresh(size: int, boundary: int) -> NDArray[np.uint8]:
     return spare[-spare.ctypes.data % boundary :][:size]
 
 
+def _newest_first() -> list[NDArray[np.uint8]]:
+    return list(_idle.values())[::-1]
+
+
 def _take(size: int) -> NDArray[np.uint8]:
-    with contextlib.suppress(IndexError):
-        for _ in range(len(_idle)):
-            if (pages := _idle.popleft()).size == size:
-                return pages
-            _idle.append(pages)
+    for pages in _newest_first():
+        if pages.size == size and _idle.pop(id(pages), None) is not None:
+            return pages
     return _fresh(size, _HUGE_PAGE if size >= _LEAST_HUGE else _CACHE_LINE)
 
 
 def _keep(pages: NDArray[np.uint8]) -> None:
-    _idle.append(pages)
-    with contextlib.suppress(IndexError):
-        while sum(idle.size for idle in _idle.copy()) > _MOST_KEPT:
-            _idle.popleft()
+    _idle[id(pages)], kept = pages, 0
+    for rank, idle in enumerate(_newest_first()):
+        kept += idle.size
+        if kept > _MOST_KEPT or rank >= _MOST_IDLE:
+            _idle.pop(id(idle), None)
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:

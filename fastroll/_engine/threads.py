@@ -22,7 +22,7 @@ def block_size(cost: int) -> int:
     return max(1, BLOCK_SAMPLES // max(cost, 1))
 
 
-def _checked(workers: int | None) -> int | None:
+def check_workers(workers: int | None) -> int | None:
     plain = workers is None or (type(workers) is int and workers > 0)
     return workers if plain else checks.count("workers", workers)
 
@@ -30,14 +30,14 @@ def _checked(workers: int | None) -> int | None:
 def run_merged(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:
     """As `run_blocks`, with fewer and larger blocks: for work that gives a record the same result in any."""
     if count > size:
-        workers = _checked(workers) or usable_cores()
+        workers = check_workers(workers) or usable_cores()
         size *= MOST_MERGED if workers == 1 else min(max(count // (4 * workers * size), 1), MOST_MERGED)
     run_blocks(work, count, size, workers)
 
 
 def run_blocks(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:
     """Call `work(start, stop)` on each block. The blocks, and so the results, do not depend on `workers`."""
-    workers = _checked(workers)
+    workers = check_workers(workers)
     if count <= size:
         work(0, count)
         return

@@ -102,7 +102,7 @@ def analytic(transforms: Floats | Complexes, size: int, length: int) -> Complexe
 def to_lags(power: Floats | Complexes, size: int, lags: Ints | slice) -> Floats:
     """Sums of lagged products, from power or cross power on a transform of length `size`."""
     power = power[:, : size // 2 + 1]
-    out = np.empty((len(power), len(range(size)[lags]) if isinstance(lags, slice) else lags.size))
+    out = memory.empty((len(power), len(range(size)[lags]) if isinstance(lags, slice) else lags.size))
     _each_row(
         "inverse real",
         size,
@@ -119,10 +119,8 @@ def from_lags(lags: Floats, padded: int, first: int, out: Floats) -> None:
     Rounding, or a lag window, can take a null below zero; it is given as zero.
     """
     length, bins = lags.shape[1], out.shape[1]
-    if zoom_is_quicker(length, padded, bins):
-        doubled = 2.0 * lags
-        doubled[:, 0] = lags[:, 0]
-        np.maximum(zoom(doubled, padded, first, bins).real, 0.0, out=out)
+    if _zoom_is_quicker(length, padded, bins):
+        _zoom(lags, padded, first, out)
         return
     with fft.borrow("real", padded, _RECORDS_AT_A_TIME) as plan:
         plan.input[:] = 0.0
@@ -133,7 +131,7 @@ def from_lags(lags: Floats, padded: int, first: int, out: Floats) -> None:
             frames.take_power(plan.output, first, out[rows])
 
 
-def zoom_is_quicker(length: int, padded: int, bins: int) -> bool:
+def _zoom_is_quicker(length: int, padded: int, bins: int) -> bool:
     return 6 * fft.fast_length(length + bins - 1) < padded  # two complex transforms and three products
 
 
@@ -143,30 +141,28 @@ def _chirps(length: int, padded: int, first: int, bins: int) -> tuple[Complexes,
         return np.asarray(np.exp(-1j * np.pi / padded * (half_turns % (2 * padded))))
 
     n, k, offsets = np.arange(length), np.arange(bins), np.arange(1 - length, bins)
-    with fft.borrow("complex", size := fft.fast_length(length + bins - 1), _RECORDS_AT_A_TIME) as plan:
+    with fft.borrow("complex", size := fft.fast_length(length + bins - 1), 1) as plan:
         plan.input[:] = 0.0
         plan.input[0, offsets] = turn(-(offsets**2))
         plan.execute()
-        return turn(n * (n + 2 * first)), plan.output[0] / size, turn(k**2)
+        both_sides = np.where(n, 2.0, 1.0)  # for the negative lags too
+        return both_sides * turn(n * (n + 2 * first)), plan.output[0] / size, turn(k**2)
 
 
-def zoom(series: Floats, padded: int, first: int, bins: int) -> Complexes:
-    """A few bins of each row's long, padded transform, by Bluestein's chirp convolution."""
-    length = series.shape[1]
+def _zoom(lags: Floats, padded: int, first: int, out: Floats) -> None:
+    """A few bins of a long transform, by Bluestein's chirp convolution."""
+    length, bins = lags.shape[1], out.shape[1]
     before, response, after = _chirps(length, padded, first, bins)
-
-    def load(rows: slice, to: Complexes) -> None:
-        np.multiply(series[rows], before, out=to[:, :length])
-        to[:, length:] = 0.0
-
-    product = np.empty((len(series), response.size), np.complex128)
-    _each_row("complex", response.size, load, lambda z: z * response, product)
-    out = np.empty((len(series), bins), np.complex128)
-    _each_row(
-        "inverse complex",
-        response.size,
-        lambda rows, to: np.copyto(to, product[rows]),
-        lambda z: z[:, :bins] * after,
-        out,
-    )
-    return out
+    with (
+        fft.borrow("complex", response.size, 1) as there,
+        fft.borrow("inverse complex", response.size, 1) as back,
+    ):
+        head, result = there.input[0, :length], back.output[0, :bins]
+        for row, power in zip(lags, out, strict=True):
+            there.input[0, length:], head[:] = 0.0, row
+            head *= before
+            there.execute()
+            np.multiply(there.output[0], response, out=back.input[0])
+            back.execute()
+            result *= after
+            np.maximum(result.real, 0.0, out=power)

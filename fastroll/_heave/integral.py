@@ -98,7 +98,7 @@ class IntegrationPlan:
     def __call__(self, x: ArrayLike, *, out: Integral | None = None, workers: int | None = None) -> Integral:
         found = self._integrate(Records("x", x), out, workers)
         warn_if_doubtful(found.flags)
-        return found
+        return found._in_place_of(out)
 
     def _integrate(self, records: Records, out: Integral | None, workers: int | None) -> Integral:
         shape = (*records.shape, self._samples)
@@ -143,7 +143,7 @@ class IntegrationPlan:
                 integration.filter_rows,
                 _filter(self._rule, self._fs),
                 frames,
-                np.empty((2, half + 1)),
+                memory.empty((2, half + 1)),
                 outputs,
             )
             exchange(0)

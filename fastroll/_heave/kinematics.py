@@ -9,11 +9,10 @@ from fastroll._engine import checks
 from fastroll._engine.records import matching
 from fastroll._errors import FastrollError
 from fastroll._flags import warn
-from fastroll._physics import GRAVITY
+from fastroll._physics import GRAVITY, shows_gravity
 from fastroll._types import Floats
 
 MOST_HEAVE = 6.0  # m rms
-_AT_REST = (0.8, 1.15)  # the mean reading of a vertical accelerometer, in g
 
 
 def together(**channels: Any) -> dict[str, Any]:
@@ -63,7 +62,7 @@ def true_vertical(
 ) -> tuple[Floats, Any]:
     """The acceleration downward, and which records' `az` shows no known unit."""
     at_rest = -mean(np.atleast_1d(given["az"]))
-    in_g, in_si = ((_AT_REST[0] * g < at_rest) & (at_rest < _AT_REST[1] * g) for g in (1.0, GRAVITY))
+    in_g, in_si = shows_gravity(at_rest, 1.0), shows_gravity(at_rest)
     if not (in_g | in_si).any() and np.isfinite(at_rest).any():
         raise FastrollError(
             f"az averages {-np.nanmean(at_rest):.3g}, but with z down an accelerometer at rest reads -9.81 m/s²; "

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastroll._errors import FastrollError
 from fastroll._io import units
+from fastroll._runs import runs
 from fastroll._types import Floats
 
 
@@ -58,8 +59,7 @@ class Recording:
 
     def gaps(self, name: str) -> Floats:
         """A row for each gap in a channel: its start and end, in seconds from the first sample."""
-        edges = np.flatnonzero(np.diff(np.isnan(self[name]), prepend=False, append=False))
-        return edges.reshape(-1, 2) / self.fs
+        return runs(np.isnan(self[name])) / self.fs
 
     def __repr__(self) -> str:
         start = f", start={self.start:%Y-%m-%d %H:%M:%S} UTC" if self.start else ""

@@ -14,11 +14,11 @@ from fastroll._roll.pilot import RUNGS_AN_OCTAVE, Pilot
 from fastroll._spectra import Spectrum
 from fastroll._types import Floats, Ints
 from fastroll_kernels import whittle
+from fastroll_kernels.decimation import decimate
 from fastroll_kernels.flags import FEW_CYCLES, NO_RESONANCE
 from fastroll_kernels.hypotheses import HYPOTHESIS, MOST_HYPOTHESES
 from fastroll_kernels.likelihood import FIT, fit_transforms
 from fastroll_kernels.periodogram import TAPERING, taper_stretches
-from fastroll_kernels.pilot import decimate
 from fastroll_kernels.roll import COLUMNS
 from fastroll_kernels.sensor import add_sensor_flags
 

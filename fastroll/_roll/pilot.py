@@ -60,7 +60,7 @@ class Pilot:
 
     def run(self, block: NDArray[Any]) -> tuple[Floats, Ints]:
         """Rungs of the ladder of cycles a sample, and 1 for each record in which another peak competes."""
-        size, levels = self._window.size, np.empty((len(block), self._bands.centres.size))
+        size, levels = self._window.size, memory.empty((len(block), self._bands.centres.size))
         scratch = memory.zeros((2, size))
         fill = fill_pilot_frames, block, self._factor, self._window, scratch
         add = add_levels, self._bands.edges, memory.zeros((2 * size,), np.float32), scratch[0], levels

@@ -101,15 +101,13 @@ class RollPlan:
         )
         self._fill(records, table, workers)
         spectrum = self._estimator.spectrum(records, table, workers) if keep_spectrum else None
-        if out is not None:
-            object.__setattr__(out, "spectrum", spectrum)
-        found = self._finish(table.reshape(records.shape), spectrum)
-        return found if out is None else out
+        return self._finish(table.reshape(records.shape), spectrum)._in_place_of(out)
 
     def _fill(self, records: Records, table: NDArray[Any], workers: int | None) -> None:
         if self._method != "peak":
             self._fit(records, table, workers)
-        elif records.count == 1 and workers in (None, 1):  # spared the threads' share of the time
+        elif records.count == 1:  # spared the threads' share of the time
+            threads.check_workers(workers)
             self._estimator.run(records.block(0, 1), table)
         else:
             threads.run_merged(
@@ -128,6 +126,8 @@ class RollPlan:
         threads.run_blocks(work, records.count, self._block, workers)
 
     def _table_of(self, out: Any, records: Records) -> NDArray[Any]:
+        if not records.shape and isinstance(out, RollEstimate) and np.isscalar(out.frequency):
+            return np.empty(1, self._estimator.dtype)  # one record's result holds no arrays
         table = getattr(getattr(out, "frequency", None), "base", None)
         if not (
             isinstance(table, np.ndarray)

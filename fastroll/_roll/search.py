@@ -147,8 +147,12 @@ class TransformSearch:
         return power[:, 0], usable
 
     def from_sums(self, block: NDArray[Any], sums: Floats, counts: Ints, trim: bool) -> NDArray[Any]:
-        lags = transform.to_lags(sums.sum(axis=1), self._size, slice(self.layout.length))
-        outlines, found = np.empty((len(block), self._search.outline_size)), np.empty(len(block), ESTIMATE)
+        power = sums.sum(axis=1, out=memory.empty((len(sums), sums.shape[2])))
+        lags = transform.to_lags(power, self._size, slice(self.layout.length))
+        outlines, found = (
+            memory.empty((len(block), self._search.outline_size)),
+            np.empty(len(block), ESTIMATE),
+        )
         transform.from_lags(lags, self._outline_padded, self._outline_first, outlines)
         estimate_from_sums(block, sums, counts, outlines, self._search, trim, found)
         return found

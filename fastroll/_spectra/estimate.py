@@ -1,6 +1,6 @@
 """`spectrum`."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from fastroll._errors import FastrollError
 from fastroll._flags import as_flags, warn_if_doubtful
 from fastroll._spectra import freedom, options, whole
 from fastroll._spectra.result import Spectrum
-from fastroll._types import Band, Floats, Window
+from fastroll._types import Band, Floats, Ints, Window
 
 _WINDOWS: dict[str, Window] = {"segments": "hann", "blocks": ("tukey", 0.2), "correlation": "parzen"}
 _DALZELL_BLOCK = 20  # bins
@@ -72,27 +72,33 @@ def spectrum(
         length, fs, df, band, _WINDOWS[method] if window is None else window, overlap
     )
 
-    found = _estimate(records, layout, fs, method, None, workers)
+    if method == "segments":
+        parts = layout.frequencies(fs), *_by_segments(records, layout, fs, workers)
+    else:
+        parts = (whole.by_blocks if method == "blocks" else whole.by_correlation)(
+            records, layout, fs, workers
+        )
+    found = _finish(records, length / fs, workers, *parts)
     warn_if_doubtful(found.flags)
     return found
 
 
-def _estimate(
-    records: Records, layout: Layout, fs: float, method: str, out: Floats | None, workers: int | None
-) -> Spectrum:
-    if method == "segments":
-        density, counts = averaging.density(records, layout, fs, workers, out)
-        f, flags = layout.frequencies(fs), options.segment_flags(counts, layout, records.length)
-        dof, duration = freedom.segment_dof(counts, layout), freedom.segment_duration(counts, layout, fs)
-    else:
-        estimator = whole.by_blocks if method == "blocks" else whole.by_correlation
-        f, density, dof, duration, flags = estimator(records, layout, fs, workers)
+def _by_segments(
+    records: Records, layout: Layout, fs: float, workers: int | None, out: Floats | None = None
+) -> tuple[Floats, Floats, Floats, Ints]:
+    density, counts = averaging.density(records, layout, fs, workers, out)
+    dof, duration = freedom.segment_dof(counts, layout), freedom.segment_duration(counts, layout, fs)
+    return density, dof, duration, options.segment_flags(counts, layout, records.length)
+
+
+def _finish(records: Records, segment: float, workers: int | None, *parts: Any) -> Spectrum:
+    f, density, dof, duration, flags = parts
     return Spectrum._of(  # with no need to check the density
         f=f,
         density=records.shaped(density),
         dof=records.shaped(np.where(dof > 0, dof, np.nan)),
         duration=records.shaped(duration),
-        segment=layout.length / fs,
+        segment=segment,
         flags=as_flags(records.shaped(flags | records.sensor_flags(workers))),
     )
 
@@ -100,7 +106,7 @@ def _estimate(
 class SpectrumPlan:
     """`spectrum` by averaged segments, for records of one length and rate.
 
-    Call it with the records. `out` is an earlier result for a batch of that shape, whose density is reused.
+    Call it with the records. `out` is an earlier result for a batch of that shape, which is overwritten.
     """
 
     def __init__(
@@ -120,6 +126,8 @@ class SpectrumPlan:
         )
         length = segment_length(checks.positive("segment", segment, "seconds"), self._fs, self._samples)
         self._layout = options.make_layout(length, self._fs, df, band, window, overlap)
+        self._f = self._layout.frequencies(self._fs)
+        self._f.flags.writeable = False  # all its results share it
 
     def __call__(self, x: ArrayLike, *, out: Spectrum | None = None, workers: int | None = None) -> Spectrum:
         records = Records("x", x)
@@ -130,6 +138,7 @@ class SpectrumPlan:
         ):
             raise FastrollError(f"out must be an earlier result, with a density of shape {shape}")
         density = None if out is None else out.density.reshape(records.count, -1)
-        found = _estimate(records, self._layout, self._fs, "segments", density, workers)
+        parts = _by_segments(records, self._layout, self._fs, workers, density)
+        found = _finish(records, self._layout.length / self._fs, workers, self._f, *parts)
         warn_if_doubtful(found.flags)
-        return found
+        return found._in_place_of(out)

@@ -1,5 +1,7 @@
 """Degrees of freedom of spectral estimates."""
 
+import functools
+
 import numpy as np
 
 from fastroll._engine import checks
@@ -7,25 +9,32 @@ from fastroll._engine.layout import Layout
 from fastroll._types import Floats, Ints, PerRecord
 
 
+@functools.lru_cache(maxsize=24)
+def _overlaps(layout: Layout, power: int) -> list[float]:
+    """Products of a power of the window with itself, shifted by 0, 1, ... steps; its absolute sum is 1."""
+    weights = layout.cutting().window ** power
+    weights = weights / abs(weights).sum()
+    shifts = range(0, layout.length, layout.step)
+    return [float((weights[shift:] * weights[: layout.length - shift]).sum()) for shift in shifts]
+
+
+def _over_pairs(terms: list[float], counts: Ints) -> Floats:
+    """For one of `counts` segments, the mean sum of a term for each, which depends on how far apart they are."""
+    total = np.full(counts.shape, terms[0])
+    for apart, term in enumerate(terms[1:], start=1):
+        total += 2.0 * term * np.maximum(1.0 - apart / np.maximum(counts, 1), 0.0)
+    return total
+
+
 def segment_dof(counts: Ints, layout: Layout) -> Floats:
     """Of an average of `counts` windowed segments, which overlap makes less than independent (Welch)."""
-    window = layout.cutting().window
-    inflation = np.ones(counts.shape)
-    for apart, shift in enumerate(range(layout.step, layout.length, layout.step), start=1):
-        correlation = (window[shift:] * window[:-shift]).sum() / np.square(window).sum()
-        inflation += 2.0 * correlation**2 * np.maximum(1.0 - apart / np.maximum(counts, 1), 0.0)
-    return np.asarray(2.0 * counts / inflation)
+    overlaps = _overlaps(layout, 1)
+    return np.asarray(2.0 * counts / _over_pairs([(part / overlaps[0]) ** 2 for part in overlaps], counts))
 
 
 def segment_duration(counts: Ints, layout: Layout, fs: float) -> Floats:
     """Seconds of unweighted record that would give the variance as surely as the segments do."""
-    weight = np.square(layout.cutting().window)
-    squares = np.full(counts.shape, np.square(weight).sum())
-    for apart, shift in enumerate(range(layout.step, layout.length, layout.step), start=1):
-        squares += (
-            2.0 * (weight[shift:] * weight[:-shift]).sum() * np.maximum(1 - apart / np.maximum(counts, 1), 0)
-        )
-    return np.asarray(counts * weight.sum() ** 2 / squares / fs)
+    return np.asarray(counts / _over_pairs(_overlaps(layout, 2), counts) / fs)
 
 
 def chi_squared_factors(dof: PerRecord, level: float) -> tuple[Floats, Floats]:

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastroll._flags import Flag
+from fastroll._runs import runs
 from fastroll._types import Floats
 
 _KINK, _STEP = 8.0, 3.0  # a fault is this many times the usual kink, and the usual step
@@ -18,10 +18,6 @@ def _usual(values: Floats) -> float:
     """A standard deviation that faults do not inflate."""
     sizes = abs(values[np.isfinite(values)])
     return float(np.quantile(sizes, 0.9) / 1.645) if sizes.size else math.nan
-
-
-def _runs(marks: NDArray[np.bool_]) -> NDArray[np.int64]:
-    return np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
 
 
 def mend(distance: Floats, heave: Floats, slant: Floats, dip: Floats) -> int:
@@ -40,7 +36,7 @@ def mend(distance: Floats, heave: Floats, slant: Floats, dip: Floats) -> int:
     wave = min(math.tau * _usual(steps) / max(_usual(np.diff(steps)), 1e-3 * _usual(steps)), sea.size / 20)
     flags, cuts, marked = 0, [0], abs(kinks) > 0.5 * limit
     marked[1:-1] |= marked[:-2] & marked[2:]
-    for first, last in _runs(marked):  # steps first to last - 1 are suspect, so the samples between
+    for first, last in runs(marked):  # steps first to last - 1 are suspect, so the samples between
         if not (abs(kinks[first:last]) > limit).any():
             continue
         beside = np.nan_to_num(steps[[max(first - 1, 0), min(last, steps.size - 1)]])
@@ -72,7 +68,7 @@ def mend(distance: Floats, heave: Floats, slant: Floats, dip: Floats) -> int:
     longest = max(
         wave, min(math.tau * _usual(sea - np.nanmedian(sea)) / max(_usual(steps), 1e-9), sea.size / 50)
     )
-    for first, last in _runs(np.diff(slant) == 0.0):
+    for first, last in runs(np.diff(slant) == 0.0):
         if last - first >= max(_FROZEN_WAVES * longest, 16):
             distance[first : last + 1] = np.nan
             flags |= Flag.STUCK

@@ -17,8 +17,6 @@ from fastroll_kernels.matmul import ROWS, multiply
 from fastroll_kernels.pairs import SPAN
 from fastroll_kernels.types import Floats
 
-_PANELS = 16  # of the interpolation matrix, built at a time
-
 
 @kernel
 def weights_at(frequency: float, nodes: Floats, out: Floats) -> None:
@@ -60,16 +58,19 @@ def fill_panels(first: float, step: float, nodes: Floats, weights: Floats, panel
 
 
 @allocating_kernel
-def interpolate(values: Floats, nodes: Floats, first: float, step: float, out: Floats) -> None:
-    """Evaluate each row of node values on an even grid. `values` is padded to a multiple of ROWS rows."""
-    weights = np.empty(nodes.shape[1])
-    panels = np.empty((_PANELS, weights.size * WIDTH))
-    tile = np.empty((ROWS, _PANELS * SPAN))
-    for start in range(0, out.shape[1], _PANELS * WIDTH):
+def interpolate(
+    values: Floats, nodes: Floats, first: float, step: float, panels: Floats, tile: Floats, out: Floats
+) -> None:
+    """Evaluate each row of node values on an even grid. `values` is padded to a multiple of ROWS rows.
+
+    `panels` is scratch for a part of the matrix, and `tile` for ROWS rows of the product with it.
+    """
+    weights, columns = np.empty(nodes.shape[1]), panels.shape[0] * WIDTH
+    for start in range(0, out.shape[1], columns):
         fill_panels(first + start * step, step, nodes, weights, panels)
         for top in range(0, out.shape[0], ROWS):
             multiply(values[top : top + ROWS], panels, tile)
             for row in range(min(ROWS, out.shape[0] - top)):
-                target = out[top + row, start : start + _PANELS * WIDTH]
+                target = out[top + row, start : start + columns]
                 for i in range(target.size):
                     target[i] = tile[row, 2 * i] + tile[row, 2 * i + 1]

@@ -8,6 +8,7 @@ import numpy as np
 from fastroll_kernels import decay_fit, demodulation
 from fastroll_kernels.decay_fit import ANGLE, B1, B2, OFFSET, RATE, SHARED, STIFFNESS, Observation
 from fastroll_kernels.decay_span import Scratch, Span, find_span, make_scratch
+from fastroll_kernels.decimation import decimate
 from fastroll_kernels.decrement import (
     Regression,
     find_peaks,
@@ -19,7 +20,6 @@ from fastroll_kernels.demodulation import CYCLE, STRIDE
 from fastroll_kernels.flags import CLIPPED, NOT_CONVERGED, POOR_FIT
 from fastroll_kernels.jit import allocating_kernel, kernel
 from fastroll_kernels.lanes import WIDTH, prefetch
-from fastroll_kernels.pilot import decimate
 from fastroll_kernels.sensor import sensor_flags
 from fastroll_kernels.types import Floats, Samples, Table
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastroll_kernels.decimation import decimate
 from fastroll_kernels.frames import Ledger
 from fastroll_kernels.jit import allocating_kernel, kernel
-from fastroll_kernels.lanes import WIDTH, add_neighbours, lane_sum, load, multiply_add, prefetch, splat, store
+from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, prefetch, splat, store
 from fastroll_kernels.pairs import SPAN, load_pairs, pair_totals, pair_up
 from fastroll_kernels.resonance import LEAST_PROMINENCE, RIVAL_DISTANCE, RIVAL_SHARE, SLOWER_RIVAL_SHARE
 from fastroll_kernels.segments import AHEAD, total
@@ -24,23 +25,6 @@ class Bands(NamedTuple):
     centres: Floats  # cycles a sample of the record
     first: int  # the bands from first to last may hold the peak; the others are its shoulders
     last: int
-
-
-@kernel
-def decimate(samples: Samples, factor: int, out: Floats) -> None:
-    """Sums of `factor` samples."""
-    whole = out.size - out.size % WIDTH if factor <= 2 else 0
-    for i in range(0, whole, WIDTH):
-        prefetch(samples, factor * i + AHEAD)
-        if factor == 1:
-            store(out, i, load(samples, i))
-        else:
-            prefetch(samples, 2 * i + WIDTH + AHEAD)
-            store(out, i, add_neighbours(load(samples, 2 * i), load(samples, 2 * i + WIDTH)))
-    for i in range(whole, out.size):
-        for ahead in range(AHEAD, AHEAD + factor, WIDTH):
-            prefetch(samples, i * factor + ahead)
-        out[i] = total(samples[i * factor : (i + 1) * factor])
 
 
 @kernel
