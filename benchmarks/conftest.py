@@ -35,7 +35,7 @@ def compare(benchmark, request):
         benchmark.pedantic(ours, setup=others_take_a_turn, rounds=rounds)
         seconds = benchmark.stats.stats.min
         ratios = ", ".join(f"{_short(best[name] / seconds)}x {name.replace('_', ' ')}" for name in peers)
-        bound = "".join(f"{seconds / best[name]:.1f}x {name}" for name in limit or {})
+        bound = ", ".join(f"{_short(seconds / best[name])}x {name}" for name in limit or {})
         ROWS.append((request.node.name.removeprefix("test_"), f"{_short(1e3 * seconds)} ms", ratios, bound))
         benchmark.extra_info.update(best)
         return seconds
@@ -50,7 +50,7 @@ def remark():
 
 
 def _short(value):
-    return f"{float(f'{value:.3g}'):g}" if value >= 10 else f"{value:.2g}"
+    return f"{float(f'{value:.3g}'):g}" if value >= 10 else f"{value:#.2g}"
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -6,8 +6,8 @@ from scipy import signal
 
 import fastroll as fr
 import peers
-from fastroll._engine import fft
 from fastroll_kernels import hypotheses, whittle
+from limits import bare_fftw, multiply_adds, one_read
 from synthetic import REID, free_decay, peaked_sea, resonance, rolling, shaped_noise
 
 RNG = np.random.default_rng(0)
@@ -24,16 +24,6 @@ ROLL = {  # records, seconds, rate, dtype, options
 }
 
 
-def bare_fftw(kinds, length, transforms):
-    def run():
-        for kind in kinds:
-            with fft.borrow(kind, length, 2) as plan:
-                for _ in range(transforms // plan.shape.rows):
-                    plan.execute()
-
-    return run
-
-
 @pytest.mark.parametrize("shape", ROLL)
 def test_roll(compare, shape):
     records, seconds, fs, dtype, options = ROLL[shape]
@@ -43,7 +33,7 @@ def test_roll(compare, shape):
     few = np.atleast_2d(x)[:2, :48_000]
     compare(
         lambda: fr.roll_frequency(x, fs, workers=1, **options),
-        {"one read": lambda: x.ravel() @ x.ravel()},
+        {"one read": one_read(x)} | ({"multiply-adds": multiply_adds(x, fs, options)} if options else {}),
         expert=lambda: peers.roll_expert(x, fs, **options or REID),
         plain=(lambda: peers.roll_plain(few, fs, **REID), few.size / x.size),
     )
@@ -104,9 +94,10 @@ def test_likelihood(compare):
 
 def test_spectrum(compare):
     x = rolling(RNG, 100, 3600, 10.0)
+    segments, fine_grid = bare_fftw(["real"], 2048, 6900), bare_fftw(["real"], 8192, 100)
     compare(
         lambda: fr.spectrum(x, 10.0, segment=102.4, df=10 / 8192, workers=1),
-        {"FFTW alone": lambda: (bare_fftw(["real"], 2048, 7000)(), bare_fftw(["real"], 8192, 100)())},
+        {"FFTW alone": lambda: (segments(), fine_grid())},
         expert=lambda: peers.spectrum_expert(x, 10.0, 1024, 8192),
         plain=(lambda: signal.welch(x[:10], 10.0, nperseg=1024, nfft=8192), 0.1),
     )
@@ -135,7 +126,7 @@ def test_study(compare):
         lambda: fr.monte_carlo(
             fr.Ship(0.0731, 0.032), duration=2400, fs=1.0, trials=3000, seed=1, workers=1, **REID
         ),
-        {"the estimator alone": lambda: fr.roll_frequency(x, 1.0, workers=1, **REID)},
+        {"the estimator": lambda: fr.roll_frequency(x, 1.0, workers=1, **REID)},
         expert=lambda: list(peers.study_expert(3000, 2400, REID)),
     )
 
@@ -144,6 +135,7 @@ def test_decay_envelope(compare):
     x = free_decay() + RNG.uniform(-0.1, 0.1, (2000, 1000))
     compare(
         lambda: fr.roll_damping(x, 10.0, method="envelope", workers=1),
+        {"one read": one_read(x)},
         expert=lambda: peers.envelope_expert(x, 10.0),
     )
 
@@ -159,10 +151,11 @@ def test_decay_fit(compare):
 @pytest.mark.parametrize("samples", [8192, 8191])
 def test_integration(compare, samples):
     x = shaped_noise(lambda f: f**4 * peaked_sea(f, 10.0), (500, samples), 1 / 0.15, RNG)
-    fft.expect("real", 8192, 500, 2)
-    fft.expect("inverse real", 8192, 500, 2)
     compare(
         lambda: fr.double_integrate(x, 1 / 0.15, workers=1),
-        {"FFTW's real pair": bare_fftw(["real", "inverse real"], 8192, 500)},
+        {
+            "FFTW's real pair": bare_fftw(["real", "inverse real"], 8192, 500),
+            "its complex pair": bare_fftw(["in place"], 4096, 1000),
+        },
         expert=lambda: peers.integration_expert(x, 1 / 0.15),
     )

@@ -20,6 +20,7 @@ WINDOW = 2 * CYCLE
 
 _LEAST_ERROR, _MOST_ERROR = 0.05, 0.35  # relative to the amplitude, in a step of half a cycle
 _SURPRISE = 5.0  # times the recent errors
+_ONE = np.uint64(1)  # unsigned indices are not checked for being negative
 _FAINTEST = 1e-4  # of the first amplitude
 
 
@@ -54,23 +55,18 @@ def resample(record: Floats, period: float, sums: Floats, out: Floats) -> int:
     for i in range(whole, record.size):
         sums[i + 1] = sums[i] + (record[i] - level)
     scale = math.sin(math.pi / period) * period / (math.sin(math.pi / CYCLE) * CYCLE * step)
-    count, before = min(int(record.size / step), out.size), 0.0
-    for k in range(count):
+    count = min(int(record.size / step), out.size)
+    for k in range(count):  # the running sum at each step's end, by a cubic through four of its values
         edge = (k + 1) * step
-        at = max(min(int(edge) - 1, record.size - 3), 0)
-        a, b, c, d = (
-            sums[np.uint64(at)],
-            sums[np.uint64(at + 1)],
-            sums[np.uint64(at + 2)],
-            sums[np.uint64(at + 3)],
+        at = np.uint64(max(min(int(edge) - 1, record.size - 3), 0))
+        a, b, c, x = record[at], record[at + _ONE], record[at + _ONE + _ONE], edge - np.int64(at)
+        out[k] = sums[at] + x * (
+            a - level + (x - 1.0) * (0.5 * (b - a) + (x - 2.0) * (a - b + c - b) * (1.0 / 6.0))
         )
-        x = edge - at
-        now = a + x * (
-            b - a + (x - 1.0) * (0.5 * (c - 2.0 * b + a) + (x - 2.0) * (d - a - 3.0 * (c - b)) * (1.0 / 6.0))
-        )
-        out[k], before = now - before, now
     for k in range(count):
-        out[k] = level + out[k] * scale
+        sums[k + 1] = out[k]
+    for k in range(count):
+        out[k] = level + (sums[k + 1] - sums[k]) * scale
     return count
 
 
@@ -119,10 +115,10 @@ def flatten(series: Floats, zero: float, law: tuple[float, float, float], sizes:
     first, linear, quadratic = law
     growth, inverse = math.exp(linear), 1.0 / first
     for k in range(series.size):
-        out[k], sizes[k] = (series[k] - zero) * inverse, inverse
-        inverse = min(inverse * growth + quadratic * (0.5 + 0.5 * growth), 1e8 / first)
+        sizes[k], inverse = inverse, inverse * growth + quadratic * (0.5 + 0.5 * growth)
     for k in range(series.size):
-        sizes[k] = 1.0 / sizes[k]
+        inverse = min(sizes[k], 1e8 / first)
+        out[k], sizes[k] = (series[k] - zero) * inverse, 1.0 / inverse
 
 
 @kernel

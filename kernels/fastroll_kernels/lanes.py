@@ -113,10 +113,9 @@ def add_neighbours(first: Lanes, second: Lanes) -> Lanes:
 
 def _emit_running_sums(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     values, zeros = arguments[0], ir.Constant(LANES.llvm, None)
-    for shift in (1, 2, 4):
-        values = builder.fadd(
-            values, shuffle(builder, zeros, values, range(WIDTH - shift, 2 * WIDTH - shift))
-        )
+    for size in (1, 2, 4):  # every second block of this size gains the total of the block before
+        totals = (i // size * size - 1 if i & size else WIDTH for i in range(WIDTH))
+        values = builder.fadd(values, shuffle(builder, values, zeros, totals))
     return values
 
 
