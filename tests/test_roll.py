@@ -50,6 +50,17 @@ def test_finds_the_highest_bin_of_any_layout(length, low, width, padding, seed):
     assert density[np.argmin(abs(f - found))] == approx(density.max(), rel=1e-6)
 
 
+def test_rounding_does_not_move_the_standard_error(rng):
+    x, options = (
+        rolling(rng, 400),
+        REID | {"band": (0.04, 0.12), "df": 1 / 800},
+    )  # every bin is on the outline
+    nudged = x + 1e-6 * x.std() * rng.standard_normal(x.shape)
+    assert fr.roll_frequency(nudged, 1.0, **options).std == approx(
+        fr.roll_frequency(x, 1.0, **options).std, rel=0.01
+    )
+
+
 @pytest.mark.parametrize("fs", [1.0, 10.0])
 @pytest.mark.parametrize("normalize", [True, False])
 @pytest.mark.parametrize("loudness", [1e2, 1e5, 1e8])

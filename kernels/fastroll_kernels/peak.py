@@ -23,6 +23,7 @@ _PROBES = 6  # intervals in each round of the search
 # Fitted for coverage on simulated ships: damping 0.01 to 0.15, 3 to 22 cycles a segment, 6 to 240 segments.
 _JUMP_RATE = 2.3  # fall in log chance for each standard error that a point lies under the peak
 _NO_CHANCE = 10.0  # that fall, for a point that is not counted
+_LEVEL = 1.0 - 1e-5  # of the peak: a point on it may fall this short by rounding
 _WINDOW_BIAS = 0.15  # of the peak's squared width over its frequency
 
 
@@ -153,7 +154,7 @@ def standard_error(
     for i in range(near.size):
         distance = abs(search.outline_start + (first + i) * search.outline_step - frequency)
         share = max(near[i] * (1.0 / height), 1e-100)
-        together = 2.0 * (max(1.0 - share, 0.0) / max(slope_error / height * distance, 1e-100)) ** 2
+        together = 2.0 * (max(_LEVEL - share, 0.0) / max(slope_error / height * distance, 1e-100)) ** 2
         apart = -sharpness * log(share)
         chance = exp(-max(together, apart)) if together < 8.0 and apart < _NO_CHANCE else 0.0
         mass += chance
