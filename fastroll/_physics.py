@@ -1,4 +1,4 @@
-"""Physical constants."""
+"""Gravity, and how it shows in an accelerometer."""
 
 from typing import Any
 

@@ -6,6 +6,7 @@ from typer import Option
 
 from fastroll._cli import motion, options, output
 from fastroll._cli.output import number
+from fastroll._cli.series import write_series
 
 
 @options.reads_files
@@ -54,7 +55,7 @@ def heave(
     spectrum, waves = fastroll.spectrum(kept, recording.fs), fastroll.wave_statistics(kept, recording.fs)
     height = 4.0 * np.nanstd(kept) if found.valid.any() else np.nan
     if out:
-        motion.write_series(out, [file], recording, {"heave [m]": found.values, "valid": found.valid})
+        write_series(out, [file], recording, {"heave [m]": found.values, "valid": found.valid})
     if plot:
         from fastroll._plot.waves import plot_heave
 

@@ -6,6 +6,7 @@ from typer import Option
 
 from fastroll._cli import motion, options, output
 from fastroll._cli.output import number
+from fastroll._cli.series import write_series
 from fastroll._errors import FastrollError
 
 
@@ -116,7 +117,7 @@ def waves(
             f"{name} [m]": getattr(found, name) for name in ("elevation", "vertical_range", "antenna_heave")
         }
         columns |= {"dynamic_head [m]": meters["Dynamic head"]} if tucker else {}
-        motion.write_series(out, [file], channels.recording, columns | {"valid": found.valid})
+        write_series(out, [file], channels.recording, columns | {"valid": found.valid})
     if plot:
         from fastroll._plot.waves import plot_waves
 

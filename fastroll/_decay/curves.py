@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastroll._types import Floats
 from fastroll_kernels import decay_fit, demodulation
-from fastroll_kernels.decay import FIT, Settings
+from fastroll_kernels.decay import FIT, STEPS_A_CYCLE, Settings
 from fastroll_kernels.decay_fit import ANGLE, RATE, STIFFNESS, Observation
 from fastroll_kernels.decay_span import find_span, make_scratch
 from fastroll_kernels.decrement import find_peaks
@@ -73,6 +73,9 @@ def _fitted(row: NDArray[Any], derivative: int, samples: int, period: float) -> 
     values[RATE] -= early * acceleration
     curve = np.empty(samples)
     decay_fit.integrate(
-        values, Observation(derivative, 0.0, math.ceil(32 / period)), curve, np.empty(samples * WIDTH)
+        values,
+        Observation(derivative, 0.0, math.ceil(STEPS_A_CYCLE / period)),
+        curve,
+        np.empty(samples * WIDTH),
     )
     return curve

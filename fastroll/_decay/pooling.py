@@ -9,7 +9,7 @@ from fastroll._errors import FastrollError
 from fastroll._flags import Flag
 from fastroll._types import Floats
 from fastroll_kernels import decay_fit
-from fastroll_kernels.decay import FIT, MOST_MISFIT, Settings
+from fastroll_kernels.decay import FIT, MOST_MISFIT, STEPS_A_CYCLE, Settings
 from fastroll_kernels.decay_fit import B1, B2, OFFSET, SHARED, STIFFNESS, Observation
 from fastroll_kernels.decrement import Regression, solve_regression
 from fastroll_kernels.lanes import WIDTH
@@ -55,7 +55,10 @@ def _fit_together(runs: list[Floats], settings: Settings, rows: NDArray[Any], ou
         np.ascontiguousarray(run[row["start"] : row["stop"]]) for run, row in zip(runs, rows, strict=True)
     ]
     period = 2.0 * np.pi / np.sqrt(out["values"][STIFFNESS])
-    seen, samples = Observation(settings.derivative, 0.0, int(np.ceil(32 / period))), sum(map(len, data))
+    seen, samples = (
+        Observation(settings.derivative, 0.0, int(np.ceil(STEPS_A_CYCLE / period))),
+        sum(map(len, data)),
+    )
 
     def equations(p: Floats) -> tuple[float, float, Floats, Floats]:
         matrix, gradient, sums = np.zeros((p.size, p.size)), np.zeros(p.size), np.zeros(2)

@@ -51,7 +51,7 @@ def _choose(record: NDArray[Any], rule: Rule, fs: float, longest: int) -> tuple[
         level = integration.detrend(record[start : start + length], ramp(length), frame[0])
         power += abs(transform.forward(frame, rule.size)[0]) ** 2
     corner, flags = integration.choose(power, power.sum(), rule, length, np.empty(power.size))
-    return corner / rule.size, flags if power.sum() > 1e-26 * (length * level) ** 2 else STUCK
+    return corner / rule.size, flags if power.sum() > integration.FLAT * (length * level) ** 2 else STUCK
 
 
 def _response(cutoff: float, order: int, fs: float, reach: int, size: int) -> Complexes:

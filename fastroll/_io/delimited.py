@@ -240,11 +240,3 @@ def _by_position(row: list[str], found: list[tuple[int, int]], usual: list[tuple
             return row
         placed[homes[0]] = cell
     return placed
-
-
-def refuse_binary(head: bytes) -> None:
-    if not head.strip():
-        raise FastrollError("it is empty")
-    sample = head.strip(b"\0")[:4096]
-    if 20 * len(re.findall(rb"[\x00-\x08\x0e-\x1a]", sample)) >= len(sample):
-        raise FastrollError("it is neither text nor a known binary format; see docs/formats.md")

@@ -50,6 +50,14 @@ _INSTRUMENTS = {
 _SAMPLED = 1 << 13  # bytes
 
 
+def _refuse_binary(head: bytes) -> None:
+    if not head.strip():
+        raise FastrollError("it is empty")
+    sample = head.strip(b"\0")[:4096]
+    if 20 * len(re.findall(rb"[\x00-\x08\x0e-\x1a]", sample)) >= len(sample):
+        raise FastrollError("it is neither text nor a known binary format; see docs/formats.md")
+
+
 def _open_table(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
     with path.open("rb") as file:
         magic = file.read(16)
@@ -69,9 +77,9 @@ def _open_table(path: Path, options: ReadOptions, notes: Notes, stack: contextli
             from fastroll._io.instruments import InstrumentLog
 
             return InstrumentLog(text, format, options, notes)
-    from fastroll._io.delimited import DelimitedTable, refuse_binary
+    from fastroll._io.delimited import DelimitedTable
 
-    refuse_binary(text.head)
+    _refuse_binary(text.head)
     return DelimitedTable(text, notes)
 
 

@@ -31,6 +31,13 @@ _SUMS_AT_A_TIME = 1 << 18  # numbers, to stay in cache
 _LARGEST_SUMS = 1 << 23
 
 
+def _search(
+    nodes: Floats, layout: Layout, fs: float, outline: tuple[float, float, int], single: bool
+) -> Search:
+    grid = layout.length, layout.padded, layout.first, layout.last
+    return Search(nodes, *grid, *outline, fs, layout.normalize, single)
+
+
 class LowRankSearch:
     def __init__(self, layout: Layout, fs: float) -> None:
         nodes, self._factors = lowrank.tables(layout, lowrank.FOR_SEARCHES)
@@ -40,19 +47,7 @@ class LowRankSearch:
         self._to_outline = memory.zeros((math.ceil(size / WIDTH), nodes.shape[1] * WIDTH), np.float32)
         chebyshev.fill_panels(start, step, nodes, np.empty(nodes.shape[1]), self._to_outline)
         self.layout, self._cutting = layout, layout.cutting()
-        self._search = Search(
-            nodes,
-            layout.length,
-            layout.padded,
-            layout.first,
-            layout.last,
-            start,
-            step,
-            size,
-            fs,
-            layout.normalize,
-            True,
-        )
+        self._search = _search(nodes, layout, fs, (start, step, size), single=True)
         self._idle: list[Callable[..., bool]] = []  # the kernel with its tables, and scratch for one caller
 
     def _estimator(self) -> Callable[..., bool]:
@@ -115,19 +110,7 @@ class TransformSearch:
         self._outline_first = math.ceil(low * self._outline_padded)
         size = math.floor(high * self._outline_padded) - self._outline_first + 1
         nodes, step = lowrank.chebyshev_nodes(0.0, 0.5, self._size // 2 + 1), 1.0 / self._outline_padded
-        self._search = Search(
-            nodes,
-            layout.length,
-            layout.padded,
-            layout.first,
-            layout.last,
-            self._outline_first * step,
-            step,
-            size,
-            fs,
-            layout.normalize,
-            False,
-        )
+        self._search = _search(nodes, layout, fs, (self._outline_first * step, step, size), single=False)
 
     def run(self, block: NDArray[Any], rows: Ints, trim: bool, out: NDArray[Any]) -> None:
         most = self.layout.most_segments(block.shape[1])

@@ -4,7 +4,8 @@ from fastroll.study._fleet import FleetFit, fit_fleet
 from fastroll.study._monte_carlo import Study
 from fastroll.study._probabilities import Distribution, peak_distribution
 from fastroll.study._sinusoid import sinusoid_error
-from fastroll.study._sweeps import Table, split_record, sweep
+from fastroll.study._sweeps import split_record, sweep
+from fastroll.study._table import Table
 
 __all__ = [
     "Distribution",

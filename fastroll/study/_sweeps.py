@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,51 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from fastroll._engine import checks, layout
 from fastroll._engine.records import Records, sample_rate
 from fastroll._errors import FastrollError
-from fastroll._result import pandas
 from fastroll._roll import RollEstimate
 from fastroll._roll.plan import plan_with
 from fastroll.study._monte_carlo import moments, monte_carlo
+from fastroll.study._table import Table
 
 _STATISTICS = ("bias", "bias_error", "std", "std_error", "flagged", "coverage")
-
-
-class Table(Mapping[str, NDArray[Any]]):
-    """Columns by name, with a row for each setting."""
-
-    def __init__(self, rows: list[dict[str, Any]]) -> None:
-        self._columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
-
-    def __len__(self) -> int:
-        return len(self._columns)
-
-    def to_dict(self) -> dict[str, NDArray[Any]]:
-        """The columns."""
-        return dict(self)
-
-    def to_frame(self) -> Any:
-        """As a pandas DataFrame."""
-        return pandas().DataFrame(self._columns)
-
-    def __repr__(self) -> str:
-        columns = [
-            [name, *(f"{v:.4g}" if isinstance(v, float) else str(v) for v in self[name])] for name in self
-        ]
-        padded = ([cell.rjust(max(map(len, column))) for cell in column] for column in columns)
-        return "\n".join(map("  ".join, zip(*padded, strict=True)))
-
-
-def _column(values: list[Any]) -> NDArray[Any]:
-    return (
-        np.array(values)
-        if all(isinstance(v, int | float | np.number) for v in values)
-        else np.fromiter(values, object)
-    )
 
 
 def _combinations(settings: dict[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:

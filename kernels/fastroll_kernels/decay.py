@@ -38,7 +38,7 @@ DECAY = np.dtype(
 )
 MOST_MISFIT = 0.1  # of the motion's rms
 _NOISE_COUNTS = 0.1  # of its power, as misfit: a spike is as white as noise
-_STEPS_A_CYCLE = 32
+STEPS_A_CYCLE = 32
 _POINTS_ALIKE = 3.0  # neighbouring points of the envelope that share one error
 EQUIVALENT = 8.0 / (3.0 * math.pi)  # the first harmonic of |sin|·sin
 
@@ -120,9 +120,9 @@ def _by_peaks(span: Span, settings: Settings, scratch: Scratch, row: Table) -> N
 @allocating_kernel
 def _by_fit(record: Floats, span: Span, settings: Settings, start: tuple[float, float], row: Table) -> None:
     """From the envelope's result. The fit's time step is `factor` samples, and its unit the first amplitude."""
-    factor = max(int(span.period / _STEPS_A_CYCLE), 1)
+    factor = max(int(span.period / STEPS_A_CYCLE), 1)
     seen = Observation(
-        settings.derivative, (1.0 - factor**-2.0) / 24.0, math.ceil(_STEPS_A_CYCLE * factor / span.period)
+        settings.derivative, (1.0 - factor**-2.0) / 24.0, math.ceil(STEPS_A_CYCLE * factor / span.period)
     )
     data, p, covariance = (
         np.empty((span.stop - span.start) // factor),

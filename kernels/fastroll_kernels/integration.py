@@ -26,7 +26,7 @@ _PLACES = np.arange(float(WIDTH))
 _CONJUGATE = np.resize([1.0, -1.0], WIDTH)
 _BINS = WIDTH // 2  # in a vector
 _CHUNK = 64  # bins
-_FLAT = 1e-26  # variance relative to the mean's square
+FLAT = 1e-26  # variance relative to the mean's square
 
 
 class Rule(NamedTuple):
@@ -237,6 +237,6 @@ def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Output
         share = variance * (_MOSTLY if rule.cutoff > 0.0 else SHARE)
         power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
         corner, flags = choose(power, variance, rule, samples, scratch[1])
-        outputs.flags[row] = STUCK if variance <= _FLAT * (samples * outputs.levels[row]) ** 2 else flags
+        outputs.flags[row] = STUCK if variance <= FLAT * (samples * outputs.levels[row]) ** 2 else flags
         outputs.cutoffs[row] = corner * design.fs / rule.size
         _mix(z, corner, design, outputs.values[row])

@@ -7,7 +7,7 @@ from fastroll_kernels.lanes import WIDTH, multiply_add, store
 from fastroll_kernels.pairs import SPAN, Pairs, load_pairs, pair_totals, repeat_pair, zero_pairs
 from fastroll_kernels.types import Floats
 
-ROWS = 6  # six rows of sums fill the registers of AVX2 and NEON without spilling
+ROWS = 6  # in float32, six rows of sums fill the registers of AVX2 and NEON without spilling
 _THREE_TILES_FIT = has_wide_registers()
 
 Tile: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]

@@ -64,13 +64,8 @@ def fill_white_driven(seed: Word, first: int, model: Recursion, normals: Floats,
         last, earlier = inner(model.start[0], normals), inner(model.start[1], normals)
         normals[START - 1] = inner(model.start[2], normals)
         record = out[row]
-        _step(
-            model,
-            normals[START - 1 :],
-            earlier,
-            last,
-            normals[: samples + -samples % WIDTH] if samples % WIDTH else record,
-        )
+        whole_lanes = normals[: samples + -samples % WIDTH] if samples % WIDTH else record
+        _step(model, normals[START - 1 :], earlier, last, whole_lanes)
         for t in range(samples if samples % WIDTH else 0):
             record[t] = normals[t]
 

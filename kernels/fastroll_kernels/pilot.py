@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastroll_kernels.crossings import mean_and_count
 from fastroll_kernels.decimation import decimate
 from fastroll_kernels.frames import Ledger
 from fastroll_kernels.jit import allocating_kernel, kernel
@@ -30,11 +31,8 @@ class Bands(NamedTuple):
 @kernel
 def _level_gaps(frame: Floats) -> float:
     """Set the gaps to the mean of the rest, which keeps every sample at its time, and return that mean."""
-    good, mean = 0, 0.0
-    for i in range(frame.size):
-        if math.isfinite(frame[i]):
-            good, mean = good + 1, mean + frame[i]
-    mean /= max(good, 1)
+    mean, good = mean_and_count(frame)
+    mean = mean if good else 0.0
     for i in range(frame.size):
         if not math.isfinite(frame[i]):
             frame[i] = mean

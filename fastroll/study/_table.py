@@ -1,0 +1,48 @@
+"""The table that a sweep returns."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastroll._result import pandas
+
+
+class Table(Mapping[str, NDArray[Any]]):
+    """Columns by name, with a row for each setting."""
+
+    def __init__(self, rows: list[dict[str, Any]]) -> None:
+        self._columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        """The columns."""
+        return dict(self)
+
+    def to_frame(self) -> Any:
+        """As a pandas DataFrame."""
+        return pandas().DataFrame(self._columns)
+
+    def __repr__(self) -> str:
+        columns = [
+            [name, *(f"{v:.4g}" if isinstance(v, float) else str(v) for v in self[name])] for name in self
+        ]
+        padded = ([cell.rjust(max(map(len, column))) for cell in column] for column in columns)
+        return "\n".join(map("  ".join, zip(*padded, strict=True)))
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    return (
+        np.array(values)
+        if all(isinstance(v, int | float | np.number) for v in values)
+        else np.fromiter(values, object)
+    )
