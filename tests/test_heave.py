@@ -1,3 +1,4 @@
+import json
 import tracemalloc
 
 import numpy as np
@@ -233,3 +234,71 @@ def test_a_dropout_and_centimetres_are_flagged(ship):
 
 def test_a_coarse_range_is_not_a_frozen_one(ship):
     assert fr.radar_waves(np.round(10 - 0.7 * ship["wave"], 1), FS, heave=0.0, roll=0, pitch=0).flags == 0
+
+
+def accelerometer(rng, samples=N):
+    """Of a heave of 0.5 m rms, by a random phase for each of 200 frequencies."""
+    w, phases = rng.uniform(0.5, 0.9, (200, 1)), rng.uniform(0, 7, (200, 1))
+    return -G - 0.05 * (w**2 * np.sin(w * np.arange(samples) / FS + phases)).sum(axis=0)
+
+
+FAULTS = {
+    Flag.CLIPPED: lambda az: az.clip(-G - 0.2, -G + 0.2),
+    Flag.STUCK: lambda az: np.where(abs(np.arange(az.size) - 3000) < 500, az[2500], az),
+}
+
+
+@pytest.mark.parametrize("flag", FAULTS)
+@pytest.mark.parametrize("samples", [N, 5 * N])
+def test_a_faulty_accelerometer_is_flagged(rng, flag, samples):
+    az = accelerometer(rng, samples)
+    assert (fr.double_integrate([az, FAULTS[flag](az)], FS).flags & flag).tolist() == [0, flag]
+
+
+@pytest.mark.parametrize("flag", FAULTS)
+def test_a_correction_for_tilt_does_not_hide_a_fault(rng, cli, save, flag):
+    given = {"az": FAULTS[flag](accelerometer(rng)), "ay": 0 * TIME, "roll": np.sin(TIME), "pitch": 0 * TIME}
+    assert flag in fr.radar_waves(9 + np.sin(0.7 * TIME), FS, **given).flags
+    with pytest.warns(fr.FastrollWarning, match=flag.name.lower()):
+        fr.vertical_acceleration(**given)
+    assert flag.name.lower() in cli("heave", save({"time": TIME} | given), "--ay", "ay")[1]
+
+
+def test_a_given_cutoff_that_lets_in_drift_is_flagged(rng):
+    az = accelerometer(rng) + 0.1 * rng.standard_normal(N)
+    assert [fr.double_integrate(az, FS, cutoff=hz).flags for hz in (0.05, 0.003)] == [0, Flag.NOISY]
+
+
+@pytest.mark.parametrize("samples", [N, 5 * N])
+def test_a_result_can_be_integrated_into_itself(rng, samples):
+    plan = fr.IntegrationPlan(samples, FS, order=1)
+    out = plan(accelerometer(rng, samples))
+    wanted = plan(out.values).values
+    assert plan(out.values, out=out).values == approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [("az [g]", 1), ("az", 0.01), ("az", 0.3048), ("az [m/s2]", G), ("az [mg]", G / 1000)],
+)
+def test_gravity_shows_the_unit_whatever_the_file_says(rng, cli, save, heading, size):
+    found = cli("heave", save({"time": TIME, heading: accelerometer(rng) / size}), "--json")[1]
+    assert json.loads(found)["significant_height"] == approx(2, rel=0.15)
+
+
+def test_a_unit_that_gravity_contradicts_is_doubted_or_refused(rng, cli, save):
+    az = accelerometer(rng)
+    assert not json.loads(cli("heave", save({"time": TIME, "az": az / G}), "--unit", "m/s2", "--json")[1])[
+        "ok"
+    ]
+    assert "more than gravity" in cli("heave", save({"time": TIME, "az": 1670 * az}))[2]
+    biased = save({"time": TIME, "az [cm/s2]": 100 * (az + G) + 1})
+    assert json.loads(cli("heave", biased, "--json")[1])["significant_height"] == approx(2, rel=0.15)
+
+
+def test_the_command_with_attitude(rng, cli, save):
+    roll = np.where(abs(TIME - 600) < 5, np.nan, np.sin(TIME))
+    log = save({"time": TIME, "az": accelerometer(rng), "roll": roll, "pitch": np.cos(TIME)})
+    assert "--ay" in cli("heave", log, "--roll", "roll")[2]
+    found = json.loads(cli("heave", log, "--offset", 0, 10, 0, "--json")[1])
+    assert (found["values"][4000], found["valid"][4000], found["flags"]) == (None, False, Flag.GAPS)

@@ -246,3 +246,18 @@ def test_a_lost_sample_every_minute(rng, method):
 
 def test_a_sinusoid_that_repeats_its_samples_is_not_clipped():
     assert fr.roll_frequency(5 * np.sin(2 * np.pi * np.arange(24_000) / 100), 10.0).flags == 0
+
+
+@pytest.mark.parametrize("low", [0.04, 0.0403, 0.0409, 0.042])
+@pytest.mark.parametrize("drift", [300, 1000, 3000])
+def test_a_steep_flank_at_the_edge_of_the_band_is_seen(low, drift):
+    t = np.arange(12_000) / 10
+    x = np.sin(2 * np.pi * 0.12 * t) + drift * np.sin(0.01 * t)
+    options = {"segment": 100, "band": (low, 0.22), "window": "sin4", "normalize": False, "df": 1e-4}
+    assert fr.roll_frequency(x, 10, **options).frequency == approx(slow.peak_frequency(x, 10, **options))
+
+
+def test_constant_segments_count_when_not_normalised(rng):
+    x = rolling(rng) + 0.3
+    x[:1200] = 0.3
+    assert fr.roll_frequency(x, 1, normalize=False, **REID).segments == 24

@@ -12,7 +12,7 @@ from fastroll._errors import FastrollError
 from fastroll._flags import Flag, quiet
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, vertical_acceleration
 from fastroll._io.log import Log
-from fastroll._physics import GRAVITY, shows_gravity
+from fastroll._physics import GRAVITY, exceeds_gravity, shows_gravity
 from fastroll._roll import RollPlan
 from fastroll._spectra import spectrum
 from fastroll._stability import gm_per_hz2
@@ -88,6 +88,10 @@ def _forces(channels: Channels, settings: Settings) -> Channels:
     """Gravity in the mean shows an accelerometer that reads in g, or upward."""
     level = kinematics.mean(channels["az"])
     scale = np.where(shows_gravity(abs(level), 1.0) & ("az" not in settings.units), GRAVITY, 1.0)
+    if exceeds_gravity(level * scale).any():
+        raise FastrollError(
+            f"az averages {np.nanmax(abs(level * scale)):.3g} m/s², so is in another unit; give it"
+        )
     forces = {role: channels[role] * scale for role in ("ax", "ay", "az") if role in channels}
     return forces | {"az": np.where(shows_gravity(level * scale), -1.0, 1.0) * forces["az"]}
 
@@ -106,7 +110,7 @@ def _heave(channels: Channels, fs: float, settings: Settings, _: Any) -> dict[st
         found = IntegrationPlan(channels["az"].shape[1], fs, cutoff=rule)(
             _vertical(channels, settings), workers=1
         )
-        heave, cutoff, flags = found.masked(), found.cutoff, found.flags
+        heave, cutoff, flags = found.masked(), found.cutoff, found.flags | kinematics.sensor_faults(channels)
     if any(settings.offset):
         heave = heave_at(
             heave, roll=channels["roll"], pitch=channels["pitch"], offset=settings.mount().offset

@@ -1,5 +1,6 @@
 """`fastroll heave`."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Option
@@ -7,6 +8,7 @@ from typer import Option
 from fastroll._cli import motion, options, output
 from fastroll._cli.output import number
 from fastroll._cli.series import write_series
+from fastroll._errors import FastrollError
 
 
 @options.reads_files
@@ -34,6 +36,10 @@ def heave(
     import numpy as np
 
     import fastroll
+    from fastroll._heave.kinematics import sensor_faults
+
+    if not ay and (ax or ((roll or pitch or pendulum) and not any(offset))):
+        raise FastrollError("a correction for tilt also needs the sideways acceleration, --ay")
 
     def choose(log: Any) -> dict[str, str]:
         wanted = {"ay": ay, "ax": ax} | (
@@ -49,8 +55,12 @@ def heave(
     angles = {role: channels.get(role, angle_unit, "deg") for role in ("roll", "pitch")}
     vertical = fastroll.vertical_acceleration(**forces, **angles, pendulum=pendulum) if ay else forces["az"]
     found = fastroll.double_integrate(vertical, recording.fs, cutoff=motion.parse_cutoff(cutoff))
+    flags = found.flags | sensor_faults(forces) | fastroll.Flag.WRONG_UNIT * channels.in_doubt
     if any(offset):
         found.values[:] = fastroll.heave_at(found.values, **angles, offset=offset, pendulum=pendulum)
+        found.valid[np.isnan(found.values)] = False
+        flags |= fastroll.Flag.GAPS * bool(np.isnan(found.values).any())
+    found = replace(found, flags=flags)
     kept = found.masked()
     spectrum, waves = fastroll.spectrum(kept, recording.fs), fastroll.wave_statistics(kept, recording.fs)
     height = 4.0 * np.nanstd(kept) if found.valid.any() else np.nan

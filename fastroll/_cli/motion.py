@@ -7,7 +7,7 @@ from typer import Option
 
 from fastroll._cli import options
 from fastroll._errors import FastrollError
-from fastroll._physics import shows_gravity
+from fastroll._physics import GRAVITY, exceeds_gravity, shows_gravity
 
 if TYPE_CHECKING:
     from fastroll._io import Recording
@@ -31,6 +31,7 @@ class Channels:
 
     def __init__(self, recording: "Recording", names: dict[str, str]) -> None:
         self.recording, self.names, self.notes = recording, names, list(recording.notes)
+        self.in_doubt = False  # of the accelerations' unit, as it was given
 
     @classmethod
     def read(cls, reader: options.Reader, file: Path, choose: Any) -> "Channels":
@@ -58,20 +59,42 @@ class Channels:
 
     def accelerations(self, unit: str | None, positive: str | None) -> dict[str, Any]:
         """In m/s² with z down. Gravity in the mean shows the unit and the sense, whatever the file says."""
-        import numpy as np
-
         from fastroll._heave import kinematics
+        from fastroll._io import units
 
         name = self.names["az"]
-        level = float(np.nanmedian(self.recording[name])) if np.isfinite(self.recording[name]).any() else 0.0
-        if unit is None and shows_gravity(abs(level), 1.0) and self.recording.units[name] != "g":
-            unit = "g"
-            self.notes.append(f"{name!r} averages {level:.2f}, so it was taken to be in g")
+        level, shown = _unit_by_gravity(self.recording[name])
+        size = units.factor(options.unit_of(self.recording, name, unit, "m/s²"), "m/s²")
+        if shown and not shows_gravity(abs(level) * size):
+            if unit is None:
+                unit = shown
+                self.notes.append(f"{name!r} averages {level:.3g}, so it was taken to be in {unit}")
+            else:
+                self.in_doubt = True
+                self.notes.append(f"{name!r} averages {level:.3g}, as it would in {shown}")
         found = {role: self.get(role, unit, "m/s²") for role in ("ax", "ay", "az") if role in self.names}
-        if positive is None and shows_gravity(kinematics.mean(found["az"])):
+        if exceeds_gravity(at_rest := kinematics.mean(found["az"]).item()):
+            raise FastrollError(
+                f"{name!r} would average {at_rest:.3g} m/s², which is more than gravity; check its unit"
+            )
+        if positive is None and shows_gravity(at_rest):
             positive = "up"
             self.notes.append(f"{name!r} reads +1 g at rest, so it was taken to be positive up")
         return found | {"az": found["az"] * downward(positive)}
+
+
+def _unit_by_gravity(readings: Any) -> tuple[float, str | None]:
+    """Their usual level, and the unit in which that is gravity, if it stands clear of the motion."""
+    import numpy as np
+
+    from fastroll._io import units
+
+    if not (known := readings[np.isfinite(readings)]).size:
+        return 0.0, None
+    low, level, high = np.quantile(known, [0.25, 0.5, 0.75]).tolist()
+    sizes = {unit: abs(level) * units.factor(unit, "m/s²") for unit in ("g", "m/s²", "ft/s²", "cm/s²", "mg")}
+    nearest = min(sizes, key=lambda unit: abs(sizes[unit] - GRAVITY))
+    return level, nearest if shows_gravity(sizes[nearest]) and abs(level) > high - low else None
 
 
 def downward(positive: str | None) -> float:

@@ -56,6 +56,11 @@ class Records:
         if self.length != samples:
             raise FastrollError(f"this plan is for records of {samples} samples, not {self.length}")
 
+    def detach_from(self, output: NDArray[Any]) -> None:
+        """Copy the records if writing the output would change them."""
+        if np.may_share_memory(self._array, output):
+            self._array = self._array.copy()
+
     def block(self, start: int, stop: int) -> NDArray[Any]:
         """Records start to stop as a matrix; read-only always, so that kernels compile for one form."""
         if self._array.ndim == 2:

@@ -17,6 +17,7 @@ from fastroll_kernels import integration
 from fastroll_kernels.flags import FEW_CYCLES, GAPS, STUCK, TOO_SLOW
 from fastroll_kernels.integration import Rule
 from fastroll_kernels.segments import next_stretch
+from fastroll_kernels.sensor import sensor_flags
 
 SHORTEST = 16  # samples
 _TAPERED = 0.1  # of a record, at each end
@@ -30,6 +31,11 @@ def ramp(samples: int) -> Floats:
     """The rising end of a Tukey window that tapers a tenth of the record at each end."""
     width = _TAPERED * (samples - 1)
     return np.asarray(np.sin(0.5 * np.pi * np.arange(math.ceil(width)) / width) ** 2)
+
+
+def stuck_run(samples: int, fs: float) -> int:
+    """How long one value must last for the sensor to count as stuck: a twentieth of the record, or of a frame."""
+    return max(int(min(samples, _FRAME_SECONDS * fs)) // 20, SHORTEST)
 
 
 def _stretches(record: NDArray[Any], least: int) -> Iterator[tuple[int, int]]:
@@ -79,7 +85,9 @@ def integrate(
         return math.nan, GAPS | FEW_CYCLES
     cutoff, flags = _choose(record, rule, fs, longest)
     reach = math.ceil(min(_REACH / cutoff, _TAPERED * record.size, 0.25 * longest, _LONGEST_REACH))
-    flags |= (TOO_SLOW if reach * cutoff < _LEAST_REACH else 0) | (GAPS if longest < record.size else 0)
+    flags |= (TOO_SLOW if reach * cutoff < _LEAST_REACH else 0) | sensor_flags(
+        record, stuck_run(record.size, fs)
+    )
     size = fft.fast_length(max(8 * reach, min(record.size, 1 << 14)))
     response, hop = _response(cutoff, rule.order, fs, reach, size), size - 2 * reach
     fade = np.sin(np.pi * np.minimum(np.arange(reach) / reach, 0.5)) ** 2

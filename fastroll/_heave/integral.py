@@ -107,6 +107,8 @@ class IntegrationPlan:
             isinstance(out, Integral) and out.values.shape == shape and out.values.flags.carray
         ):
             raise FastrollError(f"out must be an earlier result, for records of shape {shape}")
+        if out is not None:
+            records.detach_from(out.values)
         values, valid = (
             (memory.empty(shape), memory.empty(shape, bool)) if out is None else (out.values, out.valid)
         )
@@ -138,7 +140,9 @@ class IntegrationPlan:
         taper, half = blocks.ramp(self._samples), self._rule.size // 2
         with fft.borrow("in place", half, self._rows) as plan:
             frames = plan.input.view(np.float64)
-            exchange = bind(integration.exchange, block, taper, frames, outputs)
+            exchange = bind(
+                integration.exchange, block, taper, blocks.stuck_run(self._samples, self._fs), frames, outputs
+            )
             filter_rows = bind(
                 integration.filter_rows,
                 _filter(self._rule, self._fs),

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._engine import checks
-from fastroll._engine.records import matching
+from fastroll._engine.records import Records, matching
 from fastroll._errors import FastrollError
-from fastroll._flags import warn
+from fastroll._flags import Flag, warn
 from fastroll._physics import GRAVITY, shows_gravity
 from fastroll._types import Floats
 
@@ -57,6 +57,16 @@ def check_offset(offset: Any) -> tuple[float, float, float]:
     return float(values[0]), float(values[1]), float(values[2])
 
 
+def sensor_faults(forces: dict[str, Any]) -> Any:
+    """By record, the accelerometers' faults that a correction for tilt would hide. Only `az` need vary."""
+    flags: Any = 0
+    for name, faults in (("ax", Flag.CLIPPED), ("ay", Flag.CLIPPED), ("az", Flag.CLIPPED | Flag.STUCK)):
+        if np.ndim(forces.get(name, 0.0)):
+            records = Records(name, forces[name])
+            flags = flags | records.shaped(records.sensor_flags(1)) & int(faults)
+    return flags
+
+
 def true_vertical(
     given: dict[str, Any], down: tuple[Floats, Floats, Floats], stacklevel: int
 ) -> tuple[Floats, Any]:
@@ -73,9 +83,8 @@ def true_vertical(
     forces = along(down, (given.get("ax", 0.0), given["ay"], given["az"]))
     if "ax" not in given:  # Dalzell's case: the surge is taken to be nil
         forces = forces / (1.0 - down[0] ** 2)
-    return forces * np.where(in_g, GRAVITY, np.where(in_si, 1.0, np.nan)) + GRAVITY, (
-        np.isfinite(at_rest) & ~in_g & ~in_si
-    )[..., 0]
+    unknown = np.isfinite(at_rest) & ~in_g & ~in_si
+    return forces * np.where(in_g, GRAVITY, np.where(in_si, 1.0, np.nan)) + GRAVITY, unknown[..., 0]
 
 
 def vertical_acceleration(
@@ -103,6 +112,8 @@ def vertical_acceleration(
     acceleration, unknown = true_vertical(given, downward(given["roll"], given["pitch"], pendulum), 4)
     if unknown.any():
         warn(f"in {unknown.sum()} records az does not average -9.81 m/s² or -1 g; they are NaN")
+    if faults := Flag(int(np.bitwise_or.reduce(sensor_faults(given), axis=None))):
+        warn(" ".join(faults.explain()))
     return acceleration
 
 

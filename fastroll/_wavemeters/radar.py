@@ -153,12 +153,13 @@ def radar_waves(
 
     flags: Any = np.zeros(slant.shape[:-1], np.int64)
     valid: Any
+    plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff)
     if heave is None:
         acceleration, unknown = kinematics.true_vertical(given, down, 4)
-        plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff)
         moved = plan._integrate(Records("az", np.broadcast_to(acceleration, slant.shape)), None, workers)
         sunk, valid, corner = moved.values, moved.valid, moved.cutoff
         flags = flags | np.asarray(moved.flags, np.int64) | unknown * int(Flag.WRONG_UNIT)
+        flags = flags | kinematics.sensor_faults(given)
     else:
         sunk, valid, corner = given["heave"], True, np.full(slant.shape[:-1], np.nan)[()]
         flags = flags | _looks_like_centimetres(np.broadcast_to(sunk, slant.shape), slant) * int(

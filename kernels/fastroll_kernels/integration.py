@@ -16,6 +16,7 @@ from fastroll_kernels.jit import inline_kernel, kernel
 from fastroll_kernels.lanes import WIDTH, lane_sum, load, multiply_add, prefetch, reverse, splat, store
 from fastroll_kernels.linear import inner
 from fastroll_kernels.segments import total
+from fastroll_kernels.sensor import sensor_flags
 from fastroll_kernels.types import Floats, Ints, Samples
 
 AUTO, DALZELL = -1.0, -2.0  # in place of a cutoff
@@ -100,18 +101,18 @@ def choose(power: Floats, variance: float, rule: Rule, samples: int, scratch: Fl
     """The cutoff in bins, and flags."""
     padding = rule.size / samples
     point = share_point(power, variance, SHARE)
+    corner = lowest = dalzell_cutoff(point, padding)  # real motion lies above the lowest
+    if rule.cutoff != DALZELL:
+        corner = lowest = automatic_cutoff(power, variance, point, rule.order, padding, scratch)
     if rule.cutoff > 0.0:
         corner = rule.cutoff * rule.size
-        lost = share_point(power, variance, _MOSTLY) < max(corner, _SLOWEST * padding)
-        return corner, TOO_SLOW if lost else 0
-    corner = dalzell_cutoff(point, padding)
-    if rule.cutoff == AUTO:
-        corner = automatic_cutoff(power, variance, point, rule.order, padding, scratch)
-    if corner < dalzell_cutoff(_SLOWEST * padding, padding):
+        if share_point(power, variance, _MOSTLY) < max(corner, _SLOWEST * padding):
+            return corner, TOO_SLOW
+    elif corner < dalzell_cutoff(_SLOWEST * padding, padding):
         return corner, TOO_SLOW
-    excess = 0.0  # of the result under the cutoff over that above it, where real motion lies
+    excess = 0.0  # of the result under the lowest real motion, over that above it
     for k in range(min(search_end(point, padding), power.size) if rule.order == 2 else 0):
-        excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < corner else -1.0)
+        excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < lowest else -1.0)
         if excess < 0.0:
             break
     return corner, NOISY if excess > 0.0 else 0
@@ -214,7 +215,9 @@ def _deliver(frame: Floats, out: Floats, upcoming: Samples) -> None:
 
 
 @kernel
-def exchange(block: Samples, taper: Floats, frames: Floats, outputs: Outputs, first: int) -> None:
+def exchange(
+    block: Samples, taper: Floats, stuck_run: int, frames: Floats, outputs: Outputs, first: int
+) -> None:
     """Deliver the finished records that are in `frames`, and put in those from `first` on."""
     count = block.shape[0]
     for i in range(frames.shape[0]):
@@ -223,6 +226,7 @@ def exchange(block: Samples, taper: Floats, frames: Floats, outputs: Outputs, fi
             _deliver(frames[i], outputs.values[leaving], block[min(entering, count - 1)])
         if entering < count:
             outputs.levels[entering] = detrend(block[entering], taper, frames[i])
+            outputs.flags[entering] = sensor_flags(block[entering], stuck_run)
         else:
             frames[i] = 0.0
 
@@ -237,6 +241,6 @@ def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Output
         share = variance * (_MOSTLY if rule.cutoff > 0.0 else SHARE)
         power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
         corner, flags = choose(power, variance, rule, samples, scratch[1])
-        outputs.flags[row] = STUCK if variance <= FLAT * (samples * outputs.levels[row]) ** 2 else flags
+        outputs.flags[row] |= STUCK if variance <= FLAT * (samples * outputs.levels[row]) ** 2 else flags
         outputs.cutoffs[row] = corner * design.fs / rule.size
         _mix(z, corner, design, outputs.values[row])

@@ -34,6 +34,7 @@ from fastroll_kernels.segments import AHEAD, Cutting, group_of, group_run, next_
 from fastroll_kernels.sensor import Extent, no_extent, scan, survey, widen
 from fastroll_kernels.types import Floats, Ints, Samples
 
+_ROUNDING = 1e-15  # of a constant less its mean, which must not be scaled past float32
 _LEAST_SPREAD = 1e-150  # whose square is still a number
 
 Moments: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]
@@ -181,7 +182,7 @@ def sum_power(
             continue
         extent = scan(record, seen, start, extent) if seen < start else extent
         extent, seen = widen(extent, low, high, start, start + length), start + length
-        spread, ahead = max(high - low, _LEAST_SPREAD), cutting.step + AHEAD
+        spread, ahead = max(high - low, _ROUNDING * abs(high), _LEAST_SPREAD), cutting.step + AHEAD
         scratch.weights[rows] = _take(
             segment, total / length, spread, cutting, factors, ahead, scratch.folded[rows]
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastroll_kernels.chebyshev import value_at
 from fastroll_kernels.flags import FEW_SEGMENTS, NO_RESONANCE
 from fastroll_kernels.jit import allocating_kernel, kernel
 from fastroll_kernels.lanes import WIDTH, load, splat, store
@@ -157,6 +158,11 @@ def estimate_from_sums(
     for i in range(block.shape[0]):
         out[i]["segments"] = counts[i]
         _sum_groups(groups[i], work[0])
+        for end, edge in (
+            (0, search.first),
+            (-1, search.last),
+        ):  # the outline may stop short of the band's edges
+            outlines[i, end] = max(outlines[i, end], value_at(edge / search.padded, search.nodes, work[0]))
         extent = scan(block[i], 0, block.shape[1], no_extent())
         _judge(block[i], extent, outlines[i], groups[i], search, trim, work, out[i])
 
