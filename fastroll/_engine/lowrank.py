@@ -70,12 +70,9 @@ def _panels(matrices: Floats, dtype: type) -> Floats:
     return _packed(matrices.reshape(2, rows, columns // WIDTH, WIDTH).transpose(2, 1, 3, 0), dtype)
 
 
-def _dot_rows(bases: Floats, dtype: type) -> Floats:
-    """Each basis by WIDTH places, then by vector, then by place, with a number for both parts of a pair."""
-    whole = np.pad(bases, [(0, 0), (0, -bases.shape[1] % WIDTH), (0, 0)])
-    return _packed(
-        whole.reshape(2, whole.shape[1] // WIDTH, WIDTH, WIDTH).swapaxes(2, 3).repeat(2, axis=3), dtype
-    )
+def _piece_panels(bases: Floats, dtype: type) -> Floats:
+    """A panel for each basis, with a row for each place that is folded, and alike for both parts of a pair."""
+    return _packed(np.pad(bases, [(0, 0), (0, -bases.shape[1] % WIDTH), (0, 0)]).repeat(2, axis=2), dtype)
 
 
 def piece_length(length: int, high: float, precision: Precision = FOR_SPECTRA) -> int:
@@ -128,7 +125,7 @@ def tables(layout: Layout, precision: Precision = FOR_SPECTRA) -> Tables:
     rank = int(np.count_nonzero(values > precision.tolerance * values.max(), axis=1).max())
     project = np.pad((left * values[:, None, :])[:, :, :rank], [(0, 0), (0, 0), (0, -rank % WIDTH)])
     tapers, dtype = _tapers(windows.weights(layout.window, length), piece), precision.dtype
-    condense = _dot_rows(basis, dtype)
+    condense = _piece_panels(basis, dtype)
     factors = Factors(
         piece, _packed(tapers, dtype), condense, _panels(project, dtype), _panels(right[:, :rank], dtype)
     )
@@ -136,10 +133,7 @@ def tables(layout: Layout, precision: Precision = FOR_SPECTRA) -> Tables:
 
 
 def scratch_for(factors: Factors) -> Scratch:
-    vectors = (
-        len(factors.tapers) if factors.piece else factors.tapers.size // SPAN,
-        len(factors.project),
-        len(factors.evaluate),
-    )
-    folded, projected, transformed = (memory.zeros((ROWS, n * SPAN), factors.tapers.dtype) for n in vectors)
-    return Scratch(folded, projected, transformed, np.zeros(ROWS))
+    tapers = factors.tapers
+    pieces = memory.zeros((len(tapers) if factors.piece else 0, ROWS, tapers.shape[1]), tapers.dtype)
+    vectors = len(pieces) or tapers.size // SPAN, len(factors.project), len(factors.evaluate)
+    return Scratch(pieces, *(memory.zeros((ROWS, n * SPAN), tapers.dtype) for n in vectors), np.zeros(ROWS))

@@ -6,12 +6,11 @@ pieces of the folded segment are folded again, and condensed to 2 * WIDTH moment
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from fastroll_kernels.jit import inline_kernel, kernel
 from fastroll_kernels.lanes import (
     WIDTH,
-    add_neighbours,
     lane_sum,
     load,
     multiply_add,
@@ -20,7 +19,7 @@ from fastroll_kernels.lanes import (
     splat,
     store,
 )
-from fastroll_kernels.matmul import ROWS, multiply
+from fastroll_kernels.matmul import ROWS, multiply, multiply_panel
 from fastroll_kernels.pairs import (
     SPAN,
     Pairs,
@@ -37,8 +36,6 @@ from fastroll_kernels.types import Floats, Ints, Samples
 _ROUNDING = 1e-15  # of a constant less its mean, which must not be scaled past float32
 _LEAST_SPREAD = 1e-150  # whose square is still a number
 
-Moments: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]
-
 
 class Factors(NamedTuple):
     """Pairs of the band's cosines and sines, as a product of thin matrices laid out for `multiply`."""
@@ -53,6 +50,7 @@ class Factors(NamedTuple):
 class Scratch(NamedTuple):
     """Work space with a row for each of ROWS segments."""
 
+    pieces: Floats  # by half piece, then row; none if segments are not condensed
     folded: Floats  # or condensed
     projected: Floats
     transformed: Floats
@@ -83,64 +81,46 @@ def _fold(segment: Samples, gain: float, offset: float, taper: Floats, ahead: in
 
 
 @inline_kernel
-def _correlate(sums: Moments, values: Pairs, basis: Floats, at: int) -> Moments:
-    return (
-        multiply_add(values, load_pairs(basis, at), sums[0]),
-        multiply_add(values, load_pairs(basis, at + SPAN), sums[1]),
-        multiply_add(values, load_pairs(basis, at + 2 * SPAN), sums[2]),
-        multiply_add(values, load_pairs(basis, at + 3 * SPAN), sums[3]),
-        multiply_add(values, load_pairs(basis, at + 4 * SPAN), sums[4]),
-        multiply_add(values, load_pairs(basis, at + 5 * SPAN), sums[5]),
-        multiply_add(values, load_pairs(basis, at + 6 * SPAN), sums[6]),
-        multiply_add(values, load_pairs(basis, at + 7 * SPAN), sums[7]),
-    )
-
-
-@inline_kernel
-def _totals(sums: Moments) -> Pairs:
-    """One pair from each vector."""
-    return add_neighbours(
-        add_neighbours(add_neighbours(sums[0], sums[1]), add_neighbours(sums[2], sums[3])),
-        add_neighbours(add_neighbours(sums[4], sums[5]), add_neighbours(sums[6], sums[7])),
-    )
-
-
-@inline_kernel
-def _condense(
-    segment: Samples, gain: float, offset: float, factors: Factors, ahead: int, out: Floats
+def _fold_pieces(
+    segment: Samples, gain: float, offset: float, factors: Factors, ahead: int, pieces: Floats, row: int
 ) -> float:
-    """As `_fold`, but each piece is folded again, and only its moments are kept."""
-    steps, zero = factors.tapers.shape[1] // SPAN, zero_pairs(out)
-    squares = zero
-    for p in range(factors.tapers.shape[0] // 2):
+    """Fold each piece of a scaled, windowed segment about its own middle, and return the segment's energy."""
+    tapers = factors.tapers
+    squares = zero_pairs(tapers)
+    for p in range(tapers.shape[0] // 2):
         first, last = p * factors.piece, (p + 1) * factors.piece - WIDTH
-        even = odd = (zero, zero, zero, zero, zero, zero, zero, zero)
-        for i in range(steps):
+        for i in range(tapers.shape[1] // SPAN):
             for line in range(4):
                 prefetch(segment, ahead + line * WIDTH)
             ahead += 4 * WIDTH
-            near = _ends(segment, first + i * WIDTH, False, gain, offset, out)
-            far = _ends(segment, last - i * WIDTH, True, gain, offset, out)
-            near = near * load_pairs(factors.tapers[2 * p], i * SPAN)
-            far = far * load_pairs(factors.tapers[2 * p + 1], i * SPAN)
+            near = _ends(segment, first + i * WIDTH, False, gain, offset, tapers)
+            far = _ends(segment, last - i * WIDTH, True, gain, offset, tapers)
+            near, far = near * load_pairs(tapers[2 * p], i * SPAN), far * load_pairs(tapers[2 * p + 1], i * SPAN)
             squares = squares + multiply_add(near, near, far * far)
-            even = _correlate(even, near + far, factors.condense[0], i * WIDTH * SPAN)
-            odd = _correlate(odd, near - far, factors.condense[1], i * WIDTH * SPAN)
-        store(out, 2 * p * SPAN, butterfly(_totals(even)))
-        store(out, (2 * p + 1) * SPAN, butterfly(_totals(odd)))
+            store(pieces[2 * p, row], i * SPAN, near + far)
+            store(pieces[2 * p + 1, row], i * SPAN, near - far)
     return lane_sum(squares)
 
 
 @inline_kernel
+def _condense(factors: Factors, pieces: Floats, folded: Floats) -> None:
+    """Take the moments of folded pieces, and split them into the segments' even and odd parts."""
+    for j in range(pieces.shape[0]):
+        multiply_panel(pieces[j], factors.condense[j % 2], folded, j * SPAN)
+        for row in range(ROWS):
+            store(folded[row], j * SPAN, butterfly(load_pairs(folded[row], j * SPAN)))
+
+
+@inline_kernel
 def _take(
-    segment: Samples, mean: float, spread: float, cutting: Cutting, factors: Factors, ahead: int, out: Floats
+    segment: Samples, mean: float, spread: float, cutting: Cutting, factors: Factors, scratch: Scratch, row: int
 ) -> float:
-    """Fold a segment into `out`, scaled so that float32 can hold it. Returns the factor on its power."""
-    gain = 1.0 / spread
+    """Fold a segment into a row, scaled so that float32 can hold it. Returns the factor on its power."""
+    gain, ahead = 1.0 / spread, cutting.step + AHEAD
     if factors.piece:
-        energy = _condense(segment, gain, -mean * gain, factors, ahead, out)
+        energy = _fold_pieces(segment, gain, -mean * gain, factors, ahead, scratch.pieces, row)
     else:
-        energy = _fold(segment, gain, -mean * gain, factors.tapers[0], ahead, out)
+        energy = _fold(segment, gain, -mean * gain, factors.tapers[0], ahead, scratch.folded[row])
     return weight(energy * spread**2, mean, cutting) * spread**2
 
 
@@ -154,6 +134,7 @@ def _add_power(
     groups: Floats,
 ) -> None:
     """Add the first rows of the scratch to the groups, which hold `count` segments so far."""
+    _condense(factors, scratch.pieces, scratch.folded)
     multiply(scratch.folded, factors.project, scratch.projected)
     multiply(scratch.projected, factors.evaluate, scratch.transformed)
     for row in range(rows):
@@ -182,10 +163,8 @@ def sum_power(
             continue
         extent = scan(record, seen, start, extent) if seen < start else extent
         extent, seen = widen(extent, low, high, start, start + length), start + length
-        spread, ahead = max(high - low, _ROUNDING * abs(high), _LEAST_SPREAD), cutting.step + AHEAD
-        scratch.weights[rows] = _take(
-            segment, total / length, spread, cutting, factors, ahead, scratch.folded[rows]
-        )
+        spread = max(high - low, _ROUNDING * abs(high), _LEAST_SPREAD)
+        scratch.weights[rows] = _take(segment, total / length, spread, cutting, factors, scratch, rows)
         rows, start = rows + (scratch.weights[rows] > 0.0), start + cutting.step
         if rows == ROWS:
             _add_power(factors, scratch, rows, count, run, groups)

@@ -43,6 +43,16 @@ def _store_tile(sums: Tile, out: Floats, column: int) -> None:
         store(out[row], column, sums[row])
 
 
+@inline_kernel
+def multiply_panel(a: Floats, panel: Floats, out: Floats, column: int) -> None:
+    """As `multiply`, for one panel, whose products go to `out` from `column` on."""
+    zero = zero_pairs(a)
+    sums = (zero, zero, zero, zero, zero, zero)
+    for k in range(panel.size // SPAN):
+        sums = _add_products(sums, _column(a, 2 * k), load_pairs(panel, k * SPAN))
+    _store_tile(sums, out, column)
+
+
 @kernel
 def multiply(a: Floats, panels: Floats, out: Floats) -> None:
     """Two products `out = a @ b` of ROWS rows: one of the first numbers of pairs, and one of the second.
@@ -63,10 +73,7 @@ def multiply(a: Floats, panels: Floats, out: Floats) -> None:
         _store_tile(middle, out, (p + 1) * SPAN)
         _store_tile(right, out, (p + 2) * SPAN)
     for p in range(in_threes, panels.shape[0]):
-        sums = zeros
-        for k in range(panels.shape[1] // SPAN):
-            sums = _add_products(sums, _column(a, 2 * k), load_pairs(panels[p], k * SPAN))
-        _store_tile(sums, out, p * SPAN)
+        multiply_panel(a, panels[p], out, p * SPAN)
 
 
 @kernel
