@@ -41,6 +41,14 @@ def _mean(values: Floats, start: int, stop: int) -> float:
     return total(values[start:stop]) / (stop - start)
 
 
+@inline_kernel
+def _is_step(power: Floats, k: int, width: int, padding: float) -> bool:
+    if k < _FIRST_STEP * padding:
+        return False
+    floor = _mean(power, k // 3, 7 * k // 10 + 1)
+    return _mean(power, k, k + width) > _RISE * floor and floor < _LEVEL * _mean(power, k // 8, k // 3)
+
+
 @kernel
 def automatic_cutoff(
     power: Floats, variance: float, point: int, order: int, padding: float, integrated: Floats
@@ -62,11 +70,8 @@ def automatic_cutoff(
     valley, lowest, k = first, 1e300, first
     while k < min(usual, point - _SMEAR * padding) and k + 2 < last:
         width = min(max(int(4 * padding), k // 7), last - k)
-        top, floor = min(k + 3 * width, last), _mean(power, k // 3, 7 * k // 10 + 1)
-        is_peak = _mean(spectrum, k, k + width) > _RISE * lowest
-        is_step = k >= _FIRST_STEP * padding and _mean(power, k, k + width) > _RISE * floor
-        is_step = is_step and floor < _LEVEL * _mean(power, k // 8, k // 3)
-        if (is_peak or is_step) and total(power[k:top]) > _LEAST_INPUT * variance:
+        top, is_peak = min(k + 3 * width, last), _mean(spectrum, k, k + width) > _RISE * lowest
+        if (is_peak or _is_step(power, k, width, padding)) and total(power[k:top]) > _LEAST_INPUT * variance:
             peak = total(spectrum[k:top])
             if peak > _LEAST_OUTPUT * total(spectrum[k:last]):
                 foot = valley + share_point(spectrum[valley:top], peak, _FOOT)
