@@ -34,6 +34,16 @@ def test_a_band_is_a_slice_of_the_whole(rng):
     assert part.density == approx(whole.density[50:201], rel=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore::fastroll.FastrollWarning")
+@pytest.mark.parametrize("fs", [1.0, 10.0])
+def test_short_records_that_share_a_product_keep_their_own_spectra(rng, fs):
+    x = rng.standard_normal((11, round(250 * fs)))
+    x[2], x[4, 3], x[7, :: round(90 * fs)] = np.nan, np.nan, np.nan
+    options = {"segment": 100.0, "band": (0.04, 0.12), "df": 1e-3}
+    alone = [fr.spectrum(record, fs, **options).density for record in x]
+    np.testing.assert_array_equal(fr.spectrum(x, fs, **options).density, alone)
+
+
 def test_blocks_are_means_of_one_tapered_periodogram(rng):
     x = rng.standard_normal(2100)
     found, raw = (

@@ -29,8 +29,7 @@ def every_pair_operation(x, out, totals):
     a, b = load_pairs(x, 1), load_pairs(x, 17)
     store(out[0], 0, lanes.multiply_add(a, pairs.repeat_pair(x, 3), b) + pairs.zero_pairs(x))
     store(out[1], 0, pairs.butterfly(a))
-    store(out[2], 0, lanes.add_neighbours(a, b))
-    store(out[3], 0, pairs.pair_up(load(x, 2), load(x, 20), x))
+    store(out[2], 0, pairs.pair_up(load(x, 2), load(x, 20), x))
     store(totals, 0, pairs.pair_totals(a))
     totals[8] = lanes.lane_sum(a)
 
@@ -47,7 +46,7 @@ def test_lanes_compile_to_their_definitions(rng, dtype, stride):
 @pytest.mark.parametrize("dtype", ["f8", "f4"])
 def test_pairs_compile_to_their_definitions(rng, dtype):
     x = rng.integers(-99, 99, 33).astype(dtype)
-    wanted, found = ((np.zeros((4, 16), dtype), np.zeros(9)) for _ in range(2))
+    wanted, found = ((np.zeros((3, 16), dtype), np.zeros(9)) for _ in range(2))
     every_pair_operation(x, *wanted)
     numba.njit(every_pair_operation)(x, *found)
     assert [part.tolist() for part in found] == [part.tolist() for part in wanted]

@@ -27,7 +27,7 @@ class Precision(NamedTuple):
 
 
 FOR_SPECTRA = Precision(np.float64, 2e-12, 1.27, 1.0)  # good to 1e-11 of the peak
-FOR_SEARCHES = Precision(np.float32, 1e-6, 3.2, 0.715)  # good to 1e-6
+FOR_SEARCHES = Precision(np.float32, 1e-6, 3.2, 0.715)  # good to 3e-6
 _SHORTEST_PIECE = 40
 
 
@@ -136,4 +136,6 @@ def scratch_for(factors: Factors) -> Scratch:
     tapers = factors.tapers
     pieces = memory.zeros((len(tapers) if factors.piece else 0, ROWS, tapers.shape[1]), tapers.dtype)
     vectors = len(pieces) or tapers.size // SPAN, len(factors.project), len(factors.evaluate)
-    return Scratch(pieces, *(memory.zeros((ROWS, n * SPAN), tapers.dtype) for n in vectors), np.zeros(ROWS))
+    folded, projected, transformed = (memory.zeros((ROWS, n * SPAN), tapers.dtype) for n in vectors)
+    groups, opens = np.zeros((2, ROWS), np.int64)
+    return Scratch(pieces, folded, projected, transformed, np.zeros(ROWS), groups, opens)

@@ -1,6 +1,6 @@
 """Eight float64 values held in registers, for the few loops that LLVM will not vectorise by itself.
 
-Arithmetic, `store`, `add_neighbours` and `lane_sum` also serve the vectors of `pairs`.
+Arithmetic, `store` and `lane_sum` also serve the vectors of `pairs`.
 """
 
 import operator
@@ -98,17 +98,15 @@ def reverse(values: Lanes) -> Lanes:
 
 
 def _emit_add_neighbours(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    size = signature.return_type.count // WIDTH
-    lanes = [2 * size * (i // size) + i % size for i in range(size * WIDTH)]
     return builder.fadd(
-        *(shuffle(builder, arguments[0], arguments[1], (i + shift for i in lanes)) for shift in (0, size))
+        *(shuffle(builder, arguments[0], arguments[1], range(i, 2 * WIDTH, 2)) for i in (0, 1))
     )
 
 
-@compiled_as(_emit_add_neighbours, lambda first, second: first if first == second else None)
+@compiled_as(_emit_add_neighbours, lambda first, second: LANES)
 def add_neighbours(first: Lanes, second: Lanes) -> Lanes:
-    """The sum of each two neighbouring numbers, or pairs, in two vectors laid end to end."""
-    return np.asarray(np.concatenate([first, second]).reshape(WIDTH, 2, -1).sum(axis=1).ravel())
+    """The sum of each two neighbouring numbers in two vectors laid end to end."""
+    return np.asarray(np.concatenate([first, second]).reshape(WIDTH, 2).sum(axis=1))
 
 
 def _emit_running_sums(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

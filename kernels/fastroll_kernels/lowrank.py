@@ -55,6 +55,8 @@ class Scratch(NamedTuple):
     projected: Floats
     transformed: Floats
     weights: Floats  # float64
+    groups: Ints  # the sum that each goes to
+    opens: Ints  # whether it is the first to go there
 
 
 @inline_kernel
@@ -95,7 +97,10 @@ def _fold_pieces(
             ahead += 4 * WIDTH
             near = _ends(segment, first + i * WIDTH, False, gain, offset, tapers)
             far = _ends(segment, last - i * WIDTH, True, gain, offset, tapers)
-            near, far = near * load_pairs(tapers[2 * p], i * SPAN), far * load_pairs(tapers[2 * p + 1], i * SPAN)
+            near, far = (
+                near * load_pairs(tapers[2 * p], i * SPAN),
+                far * load_pairs(tapers[2 * p + 1], i * SPAN),
+            )
             squares = squares + multiply_add(near, near, far * far)
             store(pieces[2 * p, row], i * SPAN, near + far)
             store(pieces[2 * p + 1, row], i * SPAN, near - far)
@@ -113,7 +118,13 @@ def _condense(factors: Factors, pieces: Floats, folded: Floats) -> None:
 
 @inline_kernel
 def _take(
-    segment: Samples, mean: float, spread: float, cutting: Cutting, factors: Factors, scratch: Scratch, row: int
+    segment: Samples,
+    mean: float,
+    spread: float,
+    cutting: Cutting,
+    factors: Factors,
+    scratch: Scratch,
+    row: int,
 ) -> float:
     """Fold a segment into a row, scaled so that float32 can hold it. Returns the factor on its power."""
     gain, ahead = 1.0 / spread, cutting.step + AHEAD
@@ -125,36 +136,35 @@ def _take(
 
 
 @kernel
-def _add_power(
-    factors: Factors,
-    scratch: Scratch,
-    rows: int,
-    count: int,
-    run: int,
-    groups: Floats,
-) -> None:
-    """Add the first rows of the scratch to the groups, which hold `count` segments so far."""
+def _add_power(factors: Factors, scratch: Scratch, rows: int, groups: Floats) -> None:
+    """Add the power of the first rows of the scratch to their groups."""
+    if rows == 0:
+        return
     _condense(factors, scratch.pieces, scratch.folded)
     multiply(scratch.folded, factors.project, scratch.projected)
     multiply(scratch.projected, factors.evaluate, scratch.transformed)
     for row in range(rows):
-        sums, factor = groups[group_of(count + row, groups.shape[0], run)], splat(scratch.weights[row])
+        sums, factor = groups[scratch.groups[row]], splat(scratch.weights[row])
         for j in range(0, sums.size, WIDTH):
             z = load_pairs(scratch.transformed[row], 2 * j)
-            before = load(sums, j) if count + row >= groups.shape[0] else splat(0.0)
+            before = splat(0.0) if scratch.opens[row] else load(sums, j)
             store(sums, j, multiply_add(factor, pair_totals(z * z), before))
 
 
 @kernel
-def sum_power(
-    record: Samples, cutting: Cutting, factors: Factors, scratch: Scratch, groups: Floats
-) -> tuple[int, Extent]:
-    """Sum the segments' power at the nodes into `groups`. Returns their number, and the record's extent.
-
-    With fewer segments than groups, the other groups are left as they were.
-    """
-    length, run = cutting.window.size, group_run(record.size, cutting, groups.shape[0])
-    extent, count, rows, start, seen = no_extent(), 0, 0, 0, 0
+def _take_all(
+    record: Samples,
+    cutting: Cutting,
+    factors: Factors,
+    scratch: Scratch,
+    rows: int,
+    groups: Floats,
+    own: tuple[int, int],
+) -> tuple[int, Extent, int]:
+    """Pass a record's segments through the scratch, in which `rows` wait, to its `own` groups: the first, and
+    how many. Returns the number of segments, the record's extent, and the rows that are left waiting."""
+    (first, many), length = own, cutting.window.size
+    extent, run, count, start, seen = no_extent(), group_run(record.size, cutting, many), 0, 0, 0
     while 0 <= start <= record.size - length:
         segment = record[start : start + length]
         total, low, high = survey(segment)
@@ -165,19 +175,35 @@ def sum_power(
         extent, seen = widen(extent, low, high, start, start + length), start + length
         spread = max(high - low, _ROUNDING * abs(high), _LEAST_SPREAD)
         scratch.weights[rows] = _take(segment, total / length, spread, cutting, factors, scratch, rows)
-        rows, start = rows + (scratch.weights[rows] > 0.0), start + cutting.step
+        scratch.groups[rows], scratch.opens[rows] = first + group_of(count, many, run), count < many
+        if scratch.weights[rows] > 0.0:
+            rows, count = rows + 1, count + 1
         if rows == ROWS:
-            _add_power(factors, scratch, rows, count, run, groups)
-            count, rows = count + rows, 0
-    if rows:
-        _add_power(factors, scratch, rows, count, run, groups)
-    return count + rows, scan(record, seen, record.size, extent)
+            _add_power(factors, scratch, rows, groups)
+            rows = 0
+        start += cutting.step
+    return count, scan(record, seen, record.size, extent), rows
+
+
+@inline_kernel
+def sum_power(
+    record: Samples, cutting: Cutting, factors: Factors, scratch: Scratch, groups: Floats
+) -> tuple[int, Extent]:
+    """Sum the segments' power at the nodes into `groups`. Returns their number, and the record's extent.
+
+    With fewer segments than groups, the other groups are left as they were.
+    """
+    count, extent, rows = _take_all(record, cutting, factors, scratch, 0, groups, (0, groups.shape[0]))
+    _add_power(factors, scratch, rows, groups)
+    return count, extent
 
 
 @kernel
 def sum_block_power(
     cutting: Cutting, factors: Factors, scratch: Scratch, block: Samples, sums: Floats, counts: Ints
 ) -> None:
-    """One sum of power at the nodes for each record."""
+    """One sum of power at the nodes for each record. Short records share a product."""
+    rows = 0
     for i in range(block.shape[0]):
-        counts[i] = sum_power(block[i], cutting, factors, scratch, sums[i : i + 1])[0]
+        counts[i], _, rows = _take_all(block[i], cutting, factors, scratch, rows, sums, (i, 1))
+    _add_power(factors, scratch, rows, sums)
