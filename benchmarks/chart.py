@@ -10,6 +10,6 @@ rows = re.findall(r"^\| ([^|]+) \|[^|]+\| ([\d.]+)x expert", (docs / "performanc
 figure = Figure(figsize=(8, 4.5), layout="constrained")
 axes = figure.subplots()
 axes.bar_label(axes.barh([name for name, _ in rows], [float(ratio) for _, ratio in rows]), fmt=" %gx")
-axes.set(xscale="log", xlim=(1, 100), xlabel="Speed beside expert NumPy and SciPy, on one core")
+axes.set(xscale="log", xlim=(1, 200), xlabel="Speed beside expert NumPy and SciPy, on one core")
 axes.invert_yaxis()
 figure.savefig(docs / "performance.png", dpi=90)
