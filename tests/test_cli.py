@@ -119,6 +119,15 @@ def test_heave_notices_g_and_writes_its_series(cli, trial, tmp_path, suffix):
     assert "overwrite" in cli("heave", trial, "--out", trial)[2]
 
 
+@pytest.mark.parametrize(
+    ("command", "flag"),
+    [("waves", f"--{role}") for role in ("range", "heave", "ay", "pitch", "tucker")]
+    + [("heave", "--ay"), ("response", "--wave"), ("roll", "--time")],
+)
+def test_a_missing_channel_names_its_own_flag(cli, trial, command, flag):
+    assert f"name one ({flag})" in cli(command, trial, flag, "absent")[2]
+
+
 def test_study(cli, tmp_path):
     assert (
         "Spread"

@@ -49,7 +49,9 @@ def find_channels(log: Log, settings: Settings) -> dict[str, str]:
     needed += [role for role in optional if role in named or log.has(role)] or optional[:1] * (not needed)
     lone = needed[0] == "roll" and "roll" not in named
     return {
-        role: log.find_main(role) if lone and role == "roll" else log.find(named.get(role, role))
+        role: log.find_main(role)
+        if lone and role == "roll"
+        else log.find(named.get(role, role), f"--channel {role}=NAME")
         for role in needed
     }
 

@@ -48,7 +48,7 @@ def heave(
         vertical = (
             log.find(channel) if channel else next(iter(log.units)) if len(log.units) == 1 else log.find("az")
         )
-        return {"az": vertical} | {role: log.find(name) for role, name in wanted.items() if name}
+        return {"az": vertical} | {role: log.find(name, f"--{role}") for role, name in wanted.items() if name}
 
     channels = motion.Channels.read(reader, file, choose)
     recording, forces = channels.recording, channels.accelerations(unit, positive)

@@ -123,7 +123,10 @@ def response(
 
     from fastroll import frequency_response
 
-    runs = [reader.read(file, lambda log: [log.find(wave), log.find(motion)]) for file in files]
+    runs = [
+        reader.read(file, lambda log: [log.find(wave, "--wave"), log.find(motion, "--motion")])
+        for file in files
+    ]
     names = [(next(iter(run)), list(run)[-1]) for run in runs]
     waves, motions = ([run[pair[i]] for run, pair in zip(runs, names, strict=True)] for i in range(2))
     found = frequency_response(

@@ -61,7 +61,7 @@ def waves(
             role: name or (role if log.has(role) else None)
             for role, name in (("roll", roll), ("pitch", pitch))
         }
-        return {role: log.find(name) for role, name in wanted.items() if name}
+        return {role: log.find(name, f"--{role}") for role, name in wanted.items() if name}
 
     channels = motion.Channels.read(reader, file, choose)
     fs, slant = channels.recording.fs, channels.get("range", unit, "m")

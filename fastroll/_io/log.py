@@ -104,8 +104,8 @@ class Log:
         if self.fs and not options.fs:
             self.notes.say(f"The rate, {self.fs:g} Hz, is as the file states it")
 
-    def find(self, wanted: str) -> str:
-        return names.find(wanted, list(self.units))
+    def find(self, wanted: str, flag: str = "--channel") -> str:
+        return names.find(wanted, list(self.units), flag)
 
     def has(self, wanted: str) -> bool:
         return bool(names.candidates(wanted, list(self.units)))

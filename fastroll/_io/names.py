@@ -89,14 +89,15 @@ def candidates(wanted: str, names: Sequence[str]) -> list[str]:
     return found or [name for name in names if could_be(bare, name)]
 
 
-def find(wanted: str, names: Sequence[str]) -> str:
+def find(wanted: str, names: Sequence[str], flag: str = "--channel") -> str:
+    """The one name that matches. An error points to `flag` as the way to give another."""
     if not isinstance(wanted, str):
         raise MissingChannelError(f"a channel is chosen by name, not {wanted!r}; there are {listed(names)}")
     found = candidates(wanted, names)
     if len(found) > 1:
-        raise MissingChannelError(f"{listed(found)} could each be {wanted}; name one (--channel)")
+        raise MissingChannelError(f"{listed(found)} could each be {wanted}; name one ({flag})")
     if not found:
-        raise MissingChannelError(f"there is no channel {wanted!r}; name one (--channel) of {listed(names)}")
+        raise MissingChannelError(f"there is no channel {wanted!r}; name one ({flag}) of {listed(names)}")
     return found[0]
 
 

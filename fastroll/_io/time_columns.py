@@ -42,7 +42,7 @@ def choose(table: Table, options: ReadOptions) -> list[int]:
     if options.time == NO_TIME:
         return []
     if options.time is not None:
-        chosen = headings.index(names.find(options.time, headings))
+        chosen = headings.index(names.find(options.time, headings, "--time"))
         if columns[chosen].kind == "text":
             raise _unreadable(table, chosen)
         return [chosen]
