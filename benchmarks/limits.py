@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fastroll._engine import fft, lowrank
-from fastroll._roll.plan import plan_with
-from fastroll_kernels.lanes import WIDTH
+from fastroll._engine import fft, low_rank_tables
+from fastroll._roll.estimator import Estimator
+from fastroll._roll.options import RollOptions
+from fastroll_kernels.simd.eight_doubles import WIDTH
 
 _SIDE = 256  # of matrices that stay in cache, so that BLAS multiplies them at its full rate
 
@@ -29,8 +30,8 @@ def bare_fftw(kinds, length, transforms, most_rows=2):
 
 def multiply_adds(x, fs, options):
     """A product by BLAS in float32, and its share of the multiply-adds in the low-rank route's products."""
-    layout = plan_with(x.shape[-1], fs, options)._estimator.search(np.nan).layout
-    factors = lowrank.tables(layout, lowrank.FOR_SEARCHES).factors
+    layout = Estimator(x.shape[-1], fs, RollOptions(**options)).method.search(np.nan).layout
+    factors = low_rank_tables.tables(layout, low_rank_tables.FOR_SEARCHES).factors
     each = (
         (WIDTH * factors.tapers.size if factors.piece else 0) + factors.project.size + factors.evaluate.size
     )

@@ -6,7 +6,7 @@ from scipy import signal
 
 import fastroll as fr
 import peers
-from fastroll_kernels import hypotheses, whittle
+from fastroll_kernels.roll import hypotheses, whittle
 from limits import bare_fftw, multiply_adds, one_read
 from synthetic import REID, free_decay, peaked_sea, resonance, rolling, shaped_noise
 

@@ -18,7 +18,7 @@ from pyarrow import csv, parquet
 
 import fastroll as fr
 import peers
-from fastroll_kernels import lines
+from fastroll_kernels.parsing import lines
 from synthetic import REID, rolling
 
 FS, DAY = 10, 86_400
@@ -69,7 +69,7 @@ def test_nmea(compare, remark, tmp_path):
         lambda: fr.read(path), regular_expression=lambda: peers.nmea_by_regex(path.read_bytes())
     )
     content, count = np.frombuffer(text, np.uint8), 2 * DAY * len(bodies)
-    out = lines.Rows(
+    out = lines.Parsed(
         np.zeros((count, 3), int),
         np.zeros((count, 8)),
         np.zeros(content.size, "u1"),

@@ -1,26 +1,34 @@
-"""The columns of the results, and how each analysis fills them for a batch of windows."""
+"""The columns of the results, and how each analysis fills them for a batch of windows.
+
+To add a column, name it in COLUMNS under its analysis, return it from that analysis's function below, and list it
+in docs/archive.md. It is float64, or int64 if its name ends in `_flags`. The files of one store must all have the
+same columns, so stores that users already have need either an option that is off for them, or a new format version
+with a migration; see `store`.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from fastroll._archive.settings import Settings
-from fastroll._comfort import subjective_motion
-from fastroll._engine.records import Records
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, quiet
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, flag_where, quiet
+from fastroll._engine.records import Records, summaries
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, vertical_acceleration
+from fastroll._io.channels import units
+from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
 from fastroll._io.log import Log
-from fastroll._physics import GRAVITY, exceeds_gravity, shows_gravity
-from fastroll._roll import RollPlan
+from fastroll._roll.estimator import Estimator
 from fastroll._spectra import spectrum
-from fastroll._stability import gm_per_hz2
-from fastroll._types import Floats
 from fastroll._wavemeters import radar_waves
-from fastroll_kernels.summary import summarise
+from fastroll.seas._comfort import subjective_motion
+from fastroll_kernels.support.types import Floats, Ints
 
-Channels = dict[str, Floats]  # by role, with a row for each window
+Channels: TypeAlias = dict[str, Floats]  # by role, with a row for each window
+Columns: TypeAlias = dict[
+    str, Floats | Ints | float | str
+]  # by name: a value for each window, or one for all
 
 COLUMNS = {
     "roll": ("period", "period_low", "period_high", "frequency", "frequency_std", "damping", "roll_flags"),
@@ -32,33 +40,50 @@ COLUMNS = {
     ),
     "subjective_motion": ("subjective_motion",),
 }
+# Of a spectrum: fixed, so that a window's result does not depend on which others are analysed with it.
+_SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
+
+
+def _needed_roles(log: Log, settings: Settings) -> list[str]:
+    chosen, named, needed = set(settings.analyses), settings.channels, []
+    if "roll" in chosen:
+        needed.append("roll")
+    if "waves" in chosen:
+        needed.append("range")
+    if chosen & {"heave", "waves"}:
+        heave_is_measured = "az" not in named and ("heave" in named or log.has("heave"))
+        needed.append("heave" if heave_is_measured else "az")
+    if "subjective_motion" in chosen:
+        needed.append("az")
+
+    uses_accelerometer = "az" in needed
+    corrects_for_tilt = uses_accelerometer and ("ay" in named or "waves" in chosen)
+    moves_the_heave = "heave" in chosen and any(settings.offset)
+    if corrects_for_tilt:
+        needed.append("ay")
+    if uses_accelerometer and "ax" in named:
+        needed.append("ax")
+    if corrects_for_tilt or moves_the_heave:
+        needed += ["roll", "pitch"]
+    if chosen & {"statistics", "waves"}:
+        needed += [role for role in ("roll", "pitch") if role in named or log.has(role)]
+    return needed or ["roll"]
 
 
 def find_channels(log: Log, settings: Settings) -> dict[str, str]:
     """A file's channel for each role that the analyses need. The first decides a window's share of good samples."""
-    chosen, named = set(settings.analyses), settings.channels
-    measured = "az" not in named and ("heave" in named or log.has("heave"))
-    needed = ["roll"] * ("roll" in chosen) + ["range"] * ("waves" in chosen)
-    needed += ["heave" if measured else "az"] * bool(chosen & {"heave", "waves"})
-    needed += ["az"] * ("subjective_motion" in chosen)
-    needed += ["ay"] * ("az" in needed and ("ay" in named or "waves" in chosen)) + ["ax"] * (
-        "ax" in named and "az" in needed
-    )
-    needed += ["roll", "pitch"] * ("ay" in needed or ("heave" in chosen and any(settings.offset)))
-    optional = ["roll", "pitch"] * bool(chosen & {"statistics", "waves"})
-    needed += [role for role in optional if role in named or log.has(role)] or optional[:1] * (not needed)
-    lone = needed[0] == "roll" and "roll" not in named
-    return {
-        role: log.find_main(role)
-        if lone and role == "roll"
-        else log.find(named.get(role, role), f"--channel {role}=NAME")
-        for role in needed
-    }
+    roles, found = _needed_roles(log, settings), {}
+    for role in roles:
+        if role == roles[0] == "roll" and role not in settings.channels:
+            found[role] = log.find_main(role)
+        else:
+            found[role] = log.find(settings.channels.get(role, role), f"--channel {role}=NAME")
+    return found
 
 
-def analyse(channels: Channels, fs: float, settings: Settings) -> dict[str, Any]:
+def analyse(channels: Channels, fs: float, settings: Settings) -> Columns:
     """Columns for windows of one length and rate. An analysis that cannot run leaves its reason as the note."""
-    columns: dict[str, Any] = {}
+    columns: Columns = {}
     for name in settings.analyses:
         try:
             with quiet():
@@ -70,107 +95,111 @@ def analyse(channels: Channels, fs: float, settings: Settings) -> dict[str, Any]
     return columns
 
 
-def _roll(channels: Channels, fs: float, settings: Settings, _: Any) -> dict[str, Any]:
-    options = {name: getattr(settings, name) for name in ("method", "segment", "band", "periods", "damping")}
-    found = RollPlan(channels["roll"].shape[1], fs, **options)(channels["roll"], workers=1)
-    damping = np.nan if found.damping is None else found.damping
-    values = (found.period, *found.period_interval(), found.frequency, found.std, damping, found.flags)
-    return dict(zip(COLUMNS["roll"], values, strict=True))
-
-
-def _gm(channels: Channels, fs: float, settings: Settings, done: dict[str, Any]) -> dict[str, Any]:
-    periods = (done.get(name, np.nan) for name in ("period", "period_high", "period_low"))
+def _roll(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
+    records = Records("roll", channels["roll"])
+    found = Estimator(records.length, fs, settings.roll_options()).estimate(records, workers=1)
+    shortest, longest = found.period_interval()
     return {
-        name: gm_per_hz2(**settings.ship()) / period**2
-        for name, period in zip(COLUMNS["gm"], periods, strict=True)
+        "period": found.period,
+        "period_low": shortest,
+        "period_high": longest,
+        "frequency": found.frequency,
+        "frequency_std": found.std,
+        "damping": np.nan if found.damping is None else found.damping,
+        "roll_flags": found.flags,
     }
 
 
+def _gm(channels: Channels, fs: float, settings: Settings, done: Columns) -> Columns:
+    factor = settings.particulars().gm_per_hz2()
+    periods = {"gm": "period", "gm_low": "period_high", "gm_high": "period_low"}
+    return {name: factor / np.asarray(done.get(period, np.nan)) ** 2 for name, period in periods.items()}
+
+
 def _forces(channels: Channels, settings: Settings) -> Channels:
-    """Gravity in the mean shows an accelerometer that reads in g, or upward."""
-    level = kinematics.mean(channels["az"])
-    scale = np.where(shows_gravity(abs(level), 1.0) & ("az" not in settings.units), GRAVITY, 1.0)
-    if exceeds_gravity(level * scale).any():
-        raise FastrollError(
-            f"az averages {np.nanmax(abs(level * scale)):.3g} m/s², so is in another unit; give it"
-        )
+    """In m/s² with z down. They come converted as the file or the user says, which gravity may yet correct."""
+    given = SI if "az" in settings.units else None
+    sensors = [judge_accelerometer("az", window, SI, given) for window in channels["az"]]
+    scale = np.array([[units.factor(sensor.unit or SI, SI)] for sensor in sensors])
     forces = {role: channels[role] * scale for role in ("ax", "ay", "az") if role in channels}
-    return forces | {"az": np.where(shows_gravity(level * scale), -1.0, 1.0) * forces["az"]}
+    return forces | {"az": np.array([[downward(sensor.positive)] for sensor in sensors]) * forces["az"]}
 
 
 def _vertical(channels: Channels, settings: Settings) -> Floats:
-    forces: Any = _forces(channels, settings)
+    forces = _forces(channels, settings)
     if "ay" not in forces:
-        return np.asarray(forces["az"])
-    return vertical_acceleration(**forces, roll=channels["roll"], pitch=channels["pitch"])
+        return forces["az"]
+    return vertical_acceleration(
+        ax=forces.get("ax"), ay=forces["ay"], az=forces["az"], roll=channels["roll"], pitch=channels["pitch"]
+    )
 
 
-def _heave(channels: Channels, fs: float, settings: Settings, _: Any) -> dict[str, Any]:
+def _heave(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
     heave, cutoff, flags = channels.get("heave"), np.nan, 0
     if heave is None:
-        rule: Any = settings.cutoff
-        found = IntegrationPlan(channels["az"].shape[1], fs, cutoff=rule)(
-            _vertical(channels, settings), workers=1
-        )
+        plan = IntegrationPlan(channels["az"].shape[1], fs, cutoff=settings.cutoff)
+        found = plan(_vertical(channels, settings), workers=1)
         heave, cutoff, flags = found.masked(), found.cutoff, found.flags | kinematics.sensor_faults(channels)
     if any(settings.offset):
         heave = heave_at(
             heave, roll=channels["roll"], pitch=channels["pitch"], offset=settings.mount().offset
         )
-    flags = flags | (_summary(heave)[1] > kinematics.MOST_HEAVE) * int(Flag.WRONG_UNIT)
-    density = spectrum(heave, fs, segment=_segment(settings), workers=1)
-    return dict(
-        zip(
-            COLUMNS["heave"],
-            (4.0 * _summary(heave)[1], density.peak_period, cutoff, flags | density.flags),
-            strict=True,
-        )
+    rms, density = summaries(heave)[1], spectrum(heave, fs, segment=_segment(settings), workers=1)
+    return {
+        "heave_significant": 4.0 * rms,
+        "heave_peak_period": density.peak_period,
+        "heave_cutoff": cutoff,
+        "heave_flags": flags | density.flags | flag_where(rms > kinematics.MOST_HEAVE, Flag.WRONG_UNIT),
+    }
+
+
+def _waves(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
+    forces = {} if "heave" in channels else _forces(channels, settings)
+    found = radar_waves(
+        channels["range"],
+        fs,
+        roll=channels.get("roll", 0.0),
+        pitch=channels.get("pitch", 0.0),
+        mount=settings.mount(),
+        ax=forces.get("ax"),
+        ay=forces.get("ay"),
+        az=forces.get("az"),
+        heave=channels.get("heave"),
+        height=settings.height,
+        cutoff=settings.cutoff,
+        segment=_segment(settings),
+        workers=1,
     )
+    return {
+        "wave_significant_height": found.significant_height,
+        "wave_peak_period": found.spectrum.peak_period,
+        "wave_flags": found.flags,
+    }
 
 
-def _waves(channels: Channels, fs: float, settings: Settings, _: Any) -> dict[str, Any]:
-    given: dict[str, Any] = (
-        {"heave": channels["heave"]} if "heave" in channels else _forces(channels, settings)
-    )
-    given |= {role: channels.get(role, 0.0) for role in ("roll", "pitch")}
-    given |= {"mount": settings.mount(), "height": settings.height, "cutoff": settings.cutoff}
-    found = radar_waves(channels["range"], fs, **given, segment=_segment(settings), workers=1)
-    return dict(
-        zip(
-            COLUMNS["waves"], (found.significant_height, found.spectrum.peak_period, found.flags), strict=True
-        )
-    )
-
-
-def _statistics(channels: Channels, fs: float, settings: Settings, _: Any) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
+def _statistics(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
+    columns: Columns = {}
     for role in channels.keys() & {"roll", "pitch"}:
-        mean, rms, extreme = _summary(channels[role])
+        mean, rms, extreme = summaries(channels[role])
         columns |= {f"{role}_mean": mean, f"{role}_significant": 4.0 * rms, f"{role}_extreme": extreme}
     return columns
 
 
-def _subjective_motion(channels: Channels, fs: float, settings: Settings, _: Any) -> dict[str, Any]:
+def _subjective_motion(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
     density = spectrum(_vertical(channels, settings), fs, segment=_segment(settings), workers=1)
     return {"subjective_motion": subjective_motion(density, acceleration=True, truncate=settings.truncate)}
 
 
 def _segment(settings: Settings) -> float:
-    """Fixed, so that a window's result does not depend on which others are analysed with it."""
-    return min(settings.window / 6.0, 200.0)
-
-
-def _summary(values: Floats) -> Floats:
-    out = np.empty((3, len(values)))
-    summarise(Records("values", values).block(0, len(values)), out)
-    return out
+    return min(settings.window / _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT)
 
 
 def good_share(values: Floats) -> Floats:
     return np.asarray(np.count_nonzero(np.isfinite(values), axis=1) / values.shape[1])
 
 
-_ANALYSES: dict[str, Callable[[Channels, float, Settings, dict[str, Any]], dict[str, Any]]] = {
+# Each gets the channels, their rate, the settings, and the columns that those before it have filled.
+_ANALYSES: dict[str, Callable[[Channels, float, Settings, Columns], Columns]] = {
     "roll": _roll,
     "gm": _gm,
     "heave": _heave,

@@ -3,14 +3,17 @@
 import glob
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
 
 # A folder named for a date, and those for month and day within it, do not part one source from another.
 _DATED = re.compile(r"(?:^|/)(?:19|20)\d\d(?:[-_]?[01]\d(?:[-_]?[0-3]\d)?)?(?:/[-_\d]{1,10})*(?=/|$)")
+
+
+Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 class File(NamedTuple):
@@ -19,7 +22,7 @@ class File(NamedTuple):
     modified: int  # ns
 
 
-def find_files(paths: Any, out: Path) -> tuple[Path, list[Path]]:
+def find_files(paths: Paths, out: Path) -> tuple[Path, list[Path]]:
     """The folder that holds everything asked for, and the files."""
     roots, files = [], []
     given = [os.fsdecode(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
@@ -40,11 +43,13 @@ def find_files(paths: Any, out: Path) -> tuple[Path, list[Path]]:
 
 def _walk(path: Path, out: Path) -> Iterator[Path]:
     if not path.is_dir():
-        yield from [path] if out not in path.parents else []
+        if out not in path.parents:
+            yield path
         return
     seen = {out.resolve()}
     for folder, folders, names in os.walk(path, followlinks=True):
-        if (real := Path(folder).resolve()) in seen:
+        real = Path(folder).resolve()
+        if real in seen:
             folders.clear()
             continue
         seen.add(real)
@@ -57,7 +62,8 @@ def _without_dates(name: str) -> str:
     folder, _, file = name.rpartition("/")
 
     def dropped(date: re.Match[str]) -> str:
-        return "" if len(digits := date[0].strip("/")) > 4 or digits in file else date[0]
+        digits = date[0].strip("/")
+        return "" if len(digits) > 4 or digits in file else date[0]
 
     return _DATED.sub(dropped, folder).strip("/")
 

@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fastroll import __version__
 from fastroll._archive import store
 from fastroll._archive.analyses import COLUMNS
 from fastroll._archive.discovery import File
 from fastroll._archive.settings import Settings
-from fastroll._archive.windows import Outcome
-from fastroll._flags import Flag, is_ok
+from fastroll._archive.windows import Outcome, WindowRow
+from fastroll._core.flags import Flag, is_ok
+from fastroll._core.version import __version__
 from fastroll._io import arrow
 
 _SECONDS_UNSAVED, _SAVING_SHARE = 1.0, 0.05  # of the run's time
 
 
-def schema(settings: Settings) -> Any:
+def schema(settings: Settings) -> pa.Schema:
     own = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
     return pa.schema(
         [
@@ -71,14 +71,15 @@ class Ledger:
         for name, entry in self.files.items():
             for window in _in_runs(entry.get("windows", [])):
                 self.readers[window].append(name)
-        self._unsaved: dict[int, dict[str, Any] | None] = {}  # None deletes a row
+        self._unsaved: dict[int, WindowRow | None] = {}  # None deletes a row
         self._changed, self._due = False, time.monotonic() + _SECONDS_UNSAVED
 
     def to_read(self, files: list[File]) -> list[File]:
         """Those that are new, have changed, failed before, or whose rows have been deleted."""
         parts = {path.name for path in self._folder.glob(f"{store.slug(self.source)}-*.parquet")}
         for file in files:
-            if (entry := self.files.get(file.name)) is None:
+            entry = self.files.get(file.name)
+            if entry is None:
                 continue
             ends = (
                 window
@@ -134,14 +135,17 @@ class Ledger:
         for window in windows:
             incomplete = not outcome.errors.keys().isdisjoint(self.readers[window])
             row = outcome.rows.get(window)
-            if row or not incomplete:
-                self._unsaved[window] = row and row | {"incomplete": incomplete}
+            if row:
+                self._unsaved[window] = row | {"incomplete": incomplete}
+            elif not incomplete:
+                self._unsaved[window] = None
         self.owed -= windows
         self._note_change()
 
     def _note_change(self) -> None:
         self._changed = True
-        if (began := time.monotonic()) > self._due:
+        began = time.monotonic()
+        if began > self._due:
             self.save()
             self._due = time.monotonic() + max(_SECONDS_UNSAVED, (time.monotonic() - began) / _SAVING_SHARE)
 
@@ -161,7 +165,7 @@ class Ledger:
         store.write(self._path, self._schema.empty_table(), vars(self._settings), **account)
         self._unsaved, self._changed = {}, False
 
-    def _update(self, path: Path, changes: dict[int, dict[str, Any] | None]) -> None:
+    def _update(self, path: Path, changes: dict[int, WindowRow | None]) -> None:
         length = self._settings.window
         old = store.read_rows(path).replace_schema_metadata() if path.exists() else self._schema.empty_table()
         windows = (
@@ -183,10 +187,13 @@ class Ledger:
         else:
             path.unlink(missing_ok=True)
 
-    def _complete(self, window: int, row: dict[str, Any]) -> dict[str, Any]:
-        flags = int(Flag.GAPS) * (row["good"] < 1.0) | int(Flag.UNCERTAIN) * ("note" in row)
+    def _complete(self, window: int, row: WindowRow) -> WindowRow:
+        flags = int(Flag.GAPS) if row["good"] < 1.0 else 0
+        if "note" in row:
+            flags |= int(Flag.UNCERTAIN)
         for name, value in row.items():
-            flags |= value if name.endswith("_flags") else 0
+            if name.endswith("_flags"):
+                flags |= value
         known = {name: _stored(value) if isinstance(value, float) else value for name, value in row.items()}
         start = round(window * self._settings.window * 1e6)
         return known | {

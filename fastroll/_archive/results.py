@@ -2,13 +2,16 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from fastroll._archive import store
-from fastroll._errors import FastrollError
-from fastroll._result import pandas
+from fastroll._core.errors import FastrollError
+from fastroll._core.result import pandas
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
@@ -36,11 +39,9 @@ class Results:
             raise FastrollError(f"{path} is not a store of fastroll's results: it has no {store.MANIFEST}")
         footer = store.read_footer(path / store.MANIFEST)
         self.path, self.files_read, self.windows_computed = path, files_read, windows_computed
-        self.options, self.version, self.format_version = (
-            footer["options"],
-            footer["version"],
-            footer["format_version"],
-        )
+        self.options = footer["options"]
+        self.version = footer["version"]
+        self.format_version = footer["format_version"]
         accounts = map(store.read_footer, sorted(path.glob("_files-*.parquet")))
         self.failed = {
             name: entry["error"]
@@ -49,22 +50,14 @@ class Results:
             if "error" in entry
         }
 
-    def _parts(self) -> list[Path]:
-        return [self.path / store.MANIFEST, *sorted(self.path.glob("[!_.]*.parquet"))]
-
-    def _tally(self) -> tuple[int, int]:
-        """How many windows there are, and how many are flagged."""
-        counts = [
-            (len(ok := store.read_rows(part)["ok"]), ok.to_pylist().count(False)) for part in self._parts()
-        ]
-        return sum(windows for windows, _ in counts), sum(flagged for _, flagged in counts)
-
-    def to_arrow(self) -> Any:
+    def to_arrow(self) -> pa.Table:
         """All the rows, by source and start, as a pyarrow Table."""
-        table = pa.concat_tables(store.read_rows(part).replace_schema_metadata() for part in self._parts())
+        table = pa.concat_tables(
+            store.read_rows(part).replace_schema_metadata() for part in store.parts(self.path)
+        )
         return table.sort_by([("source", "ascending"), ("start", "ascending")])
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """The same as a pandas DataFrame."""
         pandas()
         return self.to_arrow().to_pandas()
@@ -74,7 +67,7 @@ class Results:
         from pyarrow import compute, csv
 
         with self._outside(path).open("wb") as file:
-            for part in self._parts():
+            for part in store.parts(self.path):
                 table = store.read_rows(part)
                 safe = [
                     compute.replace_substring_regex(c, _FORMULA, r"'\1") if c.type == pa.string() else c

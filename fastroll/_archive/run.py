@@ -2,9 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fastroll._archive import discovery, ledger, store, windows
 from fastroll._archive.discovery import File
@@ -12,10 +12,14 @@ from fastroll._archive.ledger import Ledger
 from fastroll._archive.results import Results
 from fastroll._archive.settings import Settings
 from fastroll._archive.windows import Outcome
-from fastroll._engine import checks, cluster, threads
-from fastroll._errors import FastrollError
-from fastroll._flags import warn
-from fastroll._progress import Progress
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import warn
+from fastroll._core.progress import Progress
+from fastroll._engine import cluster, threads
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _TASK_BYTES, _TASK_FILES = (4 << 20, 256 << 20), 200  # windows that two tasks share are read twice
 _TASKS_A_WORKER = 4
@@ -30,14 +34,14 @@ class Task(NamedTuple):
 
 
 def reprocess(
-    paths: Any,
+    paths: discovery.Paths,
     out: str | os.PathLike[str],
     *,
     config: str | os.PathLike[str] | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> Results:
     """Analyse an archive of logs into a Parquet data set, with one row for each source and window of time.
 
@@ -85,7 +89,8 @@ def _open(folder: Path, root: Path, settings: Settings) -> Path:
             manifest, ledger.schema(settings).empty_table(), vars(settings), root=Path(relative).as_posix()
         )
     recorded = store.read_footer(manifest)
-    if differences := settings.differences(recorded["options"]):
+    differences = settings.differences(recorded["options"])
+    if differences:
         raise FastrollError(
             f"{folder} was made with other options: {'; '.join(differences)}. Use those, or another folder"
         )
@@ -108,14 +113,14 @@ def _read(root: Path, settings: Settings, task: Task) -> tuple[Task, Outcome]:
 class _Run:
     """Workers only read. This alone writes, and holds a source's ledger only while it has tasks in hand."""
 
-    def __init__(self, folder: Path, root: Path, settings: Settings, workers: int, client: Any) -> None:
-        self._folder, self._root, self._settings, self._workers, self._client = (
-            folder,
-            root,
-            settings,
-            workers,
-            client,
-        )
+    def __init__(
+        self, folder: Path, root: Path, settings: Settings, workers: int, client: "Client | None"
+    ) -> None:
+        self._folder = folder
+        self._root = root
+        self._settings = settings
+        self._workers = workers
+        self._client = client
         self._ledgers: dict[str, Ledger] = {}
         self._in_hand: dict[str, int] = {}
         self.files_read = self.windows_computed = 0
@@ -133,16 +138,17 @@ class _Run:
     def _ledger(self, source: str) -> Ledger:
         return Ledger(self._folder, source, self._settings)
 
-    def _tasks(self, sources: Any, plan: Callable[[Ledger], list[Task]]) -> Iterator[Task]:
+    def _tasks(self, sources: Iterable[str], plan: Callable[[Ledger], list[Task]]) -> Iterator[Task]:
         for source in sources:
             book = self._ledger(source)
-            if tasks := plan(book):
+            tasks = plan(book)
+            if tasks:
                 self._ledgers[source], self._in_hand[source] = book, len(tasks)
                 yield from tasks
             else:
                 book.save()
 
-    def _do(self, sources: Any, plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
+    def _do(self, sources: Iterable[str], plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
         tasks, lock = self._tasks(sources, plan), threading.Lock()
 
         def work(stopped: threading.Event) -> None:

@@ -4,24 +4,27 @@ import difflib
 import json
 import os
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from fastroll._engine import checks
-from fastroll._errors import FastrollError
-from fastroll._io import units
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Band
+from fastroll._heave.integral import Cutoff
+from fastroll._io.channels import units
 from fastroll._io.read import check_options
 from fastroll._io.table import ReadOptions
-from fastroll._roll import options as roll_options
-from fastroll._roll.plan import METHODS
-from fastroll._stability import gm_per_hz2
+from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, RollOptions, check_damping
+from fastroll._roll.stability import Particulars
 from fastroll._wavemeters import RadarMount
 
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
 UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": "m/s²", "ay": "m/s²", "az": "m/s²"}
 _SHIP = ("gyradius", "beam", "draught", "length", "reference")
 _LONGEST_WINDOW = 86400.0
+_ANY_RATE = 1e9  # Hz, for checking a band before the logs' own rates are known
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Settings:
     analyses: list[str] = field(default_factory=lambda: ["roll", "statistics"])
     channels: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    method: str = "peak"
+    method: Method = "peak"
     segment: float | None = None
     band: list[float] | None = None
     periods: list[float] | None = None
@@ -42,7 +45,7 @@ class Settings:
     draught: float | None = None
     length: float | None = None
     reference: list[float] | None = None
-    cutoff: str | float = "auto"
+    cutoff: Cutoff = "auto"
     offset: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     azimuth: float = 0.0
     depression: float = 90.0
@@ -56,7 +59,7 @@ class Settings:
     encoding: str | None = None
 
     @classmethod
-    def checked(cls, config: str | os.PathLike[str] | None, given: dict[str, Any]) -> "Settings":
+    def checked(cls, config: str | os.PathLike[str] | None, given: dict[str, object]) -> "Settings":
         """Arguments override the file. They pass through JSON, so that they compare equal to a store's."""
         options = (_read_toml(Path(config)) if config else {}) | {
             k: v for k, v in given.items() if v is not None
@@ -74,7 +77,8 @@ class Settings:
             checks.one_of("analyses", name, ANALYSES)
             for name in (chosen if isinstance(chosen, list) else [chosen])
         }
-        chosen |= {"gm", "roll"} if "gm" in chosen or options.keys() & _SHIP else set()
+        if "gm" in chosen or options.keys() & _SHIP:
+            chosen |= {"gm", "roll"}
         settings = cls(**options | {"analyses": [name for name in ANALYSES if name in chosen]})
         settings._check()
         return settings
@@ -96,21 +100,26 @@ class Settings:
                 raise FastrollError(f"{name} must give text for some of {', '.join(UNITS)}, not {by_role!r}")
         for role, unit in self.units.items():
             units.factor(unit, UNITS[role])
-        checks.one_of("method", self.method, METHODS)
-        roll_options.check_options(1e9, self.segment, self.band, self.periods, None, "boxcar", True, None)
-        roll_options.check_damping(0.01 if self.damping is None else self.damping, 0.001)
+        self.roll_options().checked(_ANY_RATE)
+        if self.damping is not None:
+            check_damping(self.damping, LEAST_KNOWN_DAMPING)
         if (self.segment or 0.0) > self.window:
             raise FastrollError(f"segment={self.segment:g} s is longer than the window, {self.window:g} s")
         if "gm" in self.analyses:
-            gm_per_hz2(**self.ship())
+            self.particulars().gm_per_hz2()
         if self.cutoff not in ("auto", "dalzell"):
             checks.positive("cutoff", self.cutoff, "Hz, or 'auto' or 'dalzell'")
         checks.positive("truncate", self.truncate)
         self.mount()
         self.reading()
 
-    def ship(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _SHIP}
+    def roll_options(self) -> RollOptions:
+        band = cast("Band | None", self.band)
+        periods = cast("Band | None", self.periods)
+        return RollOptions(self.method, self.segment, band, periods, damping=self.damping)
+
+    def particulars(self) -> Particulars:
+        return Particulars(**{name: getattr(self, name) for name in _SHIP})
 
     def mount(self) -> RadarMount:
         return RadarMount(self.offset, self.azimuth, self.depression)  # type: ignore[arg-type]
@@ -118,9 +127,9 @@ class Settings:
     def reading(self) -> ReadOptions:
         return check_options(self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding)
 
-    def differences(self, other: dict[str, Any]) -> list[str]:
+    def differences(self, other: Mapping[str, object]) -> list[str]:
         """From the options that a store records."""
-        theirs = vars(Settings()) | other
+        theirs = {**vars(Settings()), **other}
         return [
             f"{name} is {value!r} there and {vars(self).get(name)!r} here"
             for name, value in theirs.items()

@@ -2,6 +2,9 @@
 
 Every file in it is Parquet with one schema, so that any reader takes the folder as it is. What is not a row
 is JSON in the footer of a file with no rows.
+
+Users' stores must keep opening and growing. A change to the files or their columns needs a new FORMAT_VERSION, a
+migration that is safe under kill -9, and a store of the new version in tests/stores.
 """
 
 import contextlib
@@ -10,15 +13,15 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from pyarrow import parquet
 
-from fastroll import __version__
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
+from fastroll._core.version import __version__
 
 FORMAT_VERSION = 1
 MANIFEST, LOCK, DRAFT = "_store.parquet", "_lock", ".draft"
@@ -44,7 +47,7 @@ def read_footer(path: Path) -> dict[str, Any]:
     return footer
 
 
-def read_rows(path: Path) -> Any:
+def read_rows(path: Path) -> pa.Table:
     try:
         with parquet.ParquetFile(path) as file:
             return file.read(use_threads=False)
@@ -52,7 +55,21 @@ def read_rows(path: Path) -> Any:
         raise FastrollError(f"{path} is damaged: {error}; delete it, and run again to make it anew") from None
 
 
-def write(path: Path, table: Any, options: dict[str, Any], **more: Any) -> None:
+def parts(folder: Path) -> list[Path]:
+    """The files of rows, after the manifest, which has the columns even if there are no rows."""
+    return [folder / MANIFEST, *sorted(folder.glob("[!_.]*.parquet"))]
+
+
+def count_windows(folder: Path) -> tuple[int, int]:
+    """How many there are, and how many of them are flagged."""
+    windows = flagged = 0
+    for part in parts(folder):
+        ok = read_rows(part)["ok"].to_pylist()
+        windows, flagged = windows + len(ok), flagged + ok.count(False)
+    return windows, flagged
+
+
+def write(path: Path, table: pa.Table, options: Mapping[str, object], **more: object) -> None:
     """All or nothing: the file takes its name only once it is safely on the disk."""
     footer = {"format_version": FORMAT_VERSION, "version": __version__, "options": options, **more}
     buffer, draft = pa.BufferOutputStream(), path.with_name(DRAFT)

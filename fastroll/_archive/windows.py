@@ -3,24 +3,28 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fastroll._archive import analyses
 from fastroll._archive.settings import UNITS, Settings
-from fastroll._errors import FastrollError
-from fastroll._io import units
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
+from fastroll._io.channels import units
+from fastroll._io.channels.repairs import without_sentinels
 from fastroll._io.log import open_log
 from fastroll._io.read import repaired
-from fastroll._io.repairs import without_sentinels
 from fastroll._io.table import Notes
-from fastroll._types import Floats
+from fastroll_kernels.support.types import Ints
 
 _WAITING_SAMPLES = 1 << 17  # gridded, before they are analysed together
 _MOST_SAMPLES = 1 << 24  # numbers in one window
 _EARLY = 1e-6  # seconds: a stamp rounded this far before a window's start belongs to it
 _DATES = (0.0, 7.2e9)  # seconds since 1970; any other time is a fault
+
+
+WindowRow: TypeAlias = dict[str, Any]  # by column, whose name gives its type
 
 
 class Piece(NamedTuple):
@@ -33,7 +37,7 @@ class Piece(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    rows: dict[int, dict[str, Any]]  # by window: its start over its length
+    rows: dict[int, WindowRow]  # by window: its start over its length
     touched: dict[str, list[int]]  # by file
     errors: dict[str, str]  # by file
     scattered: set[int]  # windows that turned up again after they were analysed
@@ -55,10 +59,8 @@ def _pieces(root: Path, name: str, settings: Settings) -> Iterator[list[tuple[in
                 raise FastrollError(
                     log.clock.doubt or "its times have no date, so its windows have no place on the clock"
                 )
-            count, values = (
-                count + seconds.size,
-                [columns[distinct.index(channel)] for channel in found.values()],
-            )
+            count = count + seconds.size
+            values = [columns[distinct.index(channel)] for channel in found.values()]
             values = [_converted(column, factor) for column, factor in zip(values, factors, strict=True)]
             yield [
                 (window, Piece(name, tuple(found), seconds[rows], [column[rows] for column in values]))
@@ -72,7 +74,7 @@ def _converted(column: Floats, factor: float) -> Floats:
     return column if factor == 1.0 else without_sentinels(column, "", Notes()) * factor
 
 
-def _split(seconds: Floats, length: float) -> Iterator[tuple[int, Any]]:
+def _split(seconds: Floats, length: float) -> Iterator[tuple[int, slice | Ints]]:
     rising = (seconds[1:] >= seconds[:-1]).all() and _DATES[0] <= seconds[0] <= seconds[-1] < min(
         _DATES[1], seconds[0] + 1e4 * length
     )
@@ -106,10 +108,8 @@ def _merged(pieces: list[Piece]) -> tuple[tuple[str, ...], Floats, Floats, str]:
     doubt = ""
     for file in files:
         own = [piece for piece in pieces if piece.file == file]
-        more, rows = (
-            np.concatenate([piece.times for piece in own]),
-            np.full((len(roles), sum(p.times.size for p in own)), np.nan),
-        )
+        more = np.concatenate([piece.times for piece in own])
+        rows = np.full((len(roles), sum(p.times.size for p in own)), np.nan)
         rows[[roles.index(role) for role in own[0].roles]] = np.hstack([piece.values for piece in own])
         if times.size and more.min() <= times.max():
             taken, steps = np.unique(times), np.diff(np.unique(times if times.size > more.size else more))
@@ -131,8 +131,8 @@ class _Analyst:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._waiting_samples = settings, 0
-        self._waiting: dict[tuple[Any, ...], dict[int, Floats]] = {}
-        self.rows: dict[int, dict[str, Any]] = {}
+        self._waiting: dict[tuple[tuple[str, ...], float], dict[int, Floats]] = {}
+        self.rows: dict[int, WindowRow] = {}
 
     def add(self, window: int, pieces: list[Piece]) -> None:
         (roles, times, values, doubt), length = _merged(pieces), self._settings.window
@@ -145,7 +145,8 @@ class _Analyst:
                 Notes(),
                 lambda row: f"sample {row + 1}",
             )
-            if (samples := round(length * grid.fs)) * len(roles) > _MOST_SAMPLES or samples < 2:
+            samples = round(length * grid.fs)
+            if samples * len(roles) > _MOST_SAMPLES or samples < 2:
                 raise FastrollError(
                     f"a window at {grid.fs:g} Hz has {samples} samples; choose another window"
                 )
@@ -175,11 +176,11 @@ class _Analyst:
 
     def _analyse(self, roles: tuple[str, ...], fs: float, windows: dict[int, Floats]) -> None:
         channels = dict(zip(roles, np.stack(list(windows.values()), axis=1), strict=True))
-        columns: dict[str, Any] = {
+        columns: analyses.Columns = {
             "fs": fs,
             "good": analyses.good_share(channels[roles[0]]),
         } | analyses.analyse(channels, fs, self._settings)
-        lists = [value.tolist() if np.ndim(value) else [value] * len(windows) for value in columns.values()]
+        lists = [np.broadcast_to(value, len(windows)).tolist() for value in columns.values()]
         for window, row in zip(windows, zip(*lists, strict=True), strict=True):
             self.rows[window] |= zip(columns, row, strict=True)
 
@@ -198,9 +199,11 @@ def process(root: Path, files: list[str], settings: Settings, only: frozenset[in
                         outcome.scattered.add(window)
                     elif only is None or window in only:
                         held.setdefault(window, []).append(piece if only is None else _copied(piece))
-                for window in [w for w in held if only is None and batch and abs(w - batch[-1][0]) > 1]:
-                    analyst.add(window, held.pop(window))
-                    done.add(window)
+                if only is None and batch:
+                    latest = batch[-1][0]
+                    for window in [w for w in held if abs(w - latest) > 1]:
+                        analyst.add(window, held.pop(window))
+                        done.add(window)
             outcome.touched[name] = sorted(touched)
         except FastrollError as error:
             outcome.errors[name] = str(error).removeprefix(f"{name}: ")

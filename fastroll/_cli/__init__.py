@@ -1,4 +1,16 @@
-"""The `fastroll` command. Each subcommand imports its analysis only when it runs, so that help is quick."""
+"""The `fastroll` command. It parses and prints; what it knows of ships and files is in `_workflows`.
+
+This file gathers the commands, and turns an error into one line and an exit status. Each command has a file, and
+imports its job only when it runs, so that help is quick:
+
+    roll  spectra  study  decay  heave  waves  inspect  reprocess  warmup
+
+They share
+
+    options         the options of several commands, and those of `read`
+    motion_options  those of `heave` and `waves`
+    output          tables, remarks and JSON
+"""
 
 import os
 import sys
@@ -7,10 +19,10 @@ from typing import Annotated
 
 import typer
 
-from fastroll import __version__
 from fastroll._cli import decay, heave, inspect, reprocess, roll, spectra, study, warmup, waves
 from fastroll._cli.output import complain
-from fastroll._errors import FastrollError, FastrollWarning
+from fastroll._core.errors import FastrollError, FastrollWarning
+from fastroll._core.version import __version__
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None

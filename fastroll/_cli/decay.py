@@ -1,23 +1,16 @@
 """`fastroll decay`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from fastroll._cli import options, output
 from fastroll._cli.output import number
-from fastroll._errors import FastrollError
 
-
-def _angle_unit(stated: str, quantity: str | None) -> tuple[str, str]:
-    """The angle's unit and the quantity, from such as "rad/s"."""
-    from fastroll._io import units
-
-    angle, per, time = stated.partition("/")
-    if (unit := units.known(angle)) not in ("deg", "rad"):
-        raise FastrollError(f"a decay is of an angle, in deg or rad, not {stated!r}; give its --unit")
-    return unit, quantity or ("acceleration" if time.rstrip("s") else "rate" if per else "angle")
+if TYPE_CHECKING:
+    from fastroll._decay import RollDamping
+    from fastroll._workflows.decay import DecayTest
 
 
 @options.reads_files
@@ -44,81 +37,65 @@ def decay(
     json: options.Json = False,
 ) -> None:
     """Roll damping from a free-decay test, by four methods."""
-    from fastroll._decay.estimate import METHODS, roll_damping
-    from fastroll._engine import checks
+    from fastroll._core import checks
+    from fastroll._core.flags import Flag
+    from fastroll._decay.estimate import METHODS
+    from fastroll._workflows.decay import DecayOptions, DecayTest
 
     checks.one_of("method", method, METHODS)
-    runs = [reader.read_one(file, channel, "roll") for file in files]
-    fs = options.common_rate([run for run, _ in runs])
-    if len(kinds := {_angle_unit(unit or run.units[name] or "deg", quantity) for run, name in runs}) > 1:
-        raise FastrollError("the runs are in different units, so cannot be pooled")
-    given: dict[str, Any] = dict(
-        zip(("unit", "quantity"), kinds.pop(), strict=True), span=span, pool=len(runs) > 1
-    )
-    roll: Any = [run[name] for run, name in runs] if len(runs) > 1 else runs[0][0][runs[0][1]]
-    cubics: dict[str, Any] = {"cubic_damping": cubic_damping, "cubic_restoring": cubic_restoring}
-    wanted: Any = [method] if json and not plot else METHODS
-    found = {
-        each: roll_damping(
-            roll, fs, method=each, keep_curves=bool(plot), **given, **(cubics if each == "fit" else {})
-        )
-        for each in wanted
-    }
+    given = DecayOptions(channel, unit, quantity, span, cubic_damping, cubic_restoring)
+    test = DecayTest(files, reader.options(), given)
+    shown = [each for each in METHODS if each == method or plot or not json]
+    found: dict[str, RollDamping] = {each: test.damping(each, keep_curves=bool(plot)) for each in shown}
     if plot:
         from fastroll._plot.decay import plot_decay
 
-        plot_decay(plot, files[0].name, runs[0][0], given["unit"], given["quantity"], found)
+        plot_decay(plot, files[0].name, test.runs[0], test.unit, test.quantity, found)
     chosen = found[method]
     dimensional = {} if inertia is None else chosen.dimensional(inertia)
     if json:
         output.print_json(chosen.to_dict() | dimensional, leave_out=["curves"])
     else:
-        _show(files, [run for run, _ in runs], found, given["unit"])
+        _show(files, test, found)
         if cubic_damping or cubic_restoring:
             output.say(f"The fit has b3 = {found['fit'].b3:.4g} s/rad² and c3 = {found['fit'].c3:.4g} /rad².")
         if dimensional:
-            output.say(
-                f"By {method}, in N·m, s and rad: "
-                + ", ".join(f"{k} = {v:.4g}" for k, v in dimensional.items() if v)
-            )
-    doubts = chosen.flags.explain() + ["Give the right one with --unit."] * (
-        "WRONG_UNIT" in (chosen.flags.name or "")
-    )
-    output.remarks(doubts, dict.fromkeys(note for run, _ in runs for note in run.notes), as_json=json)
+            terms = ", ".join(f"{name} = {value:.4g}" for name, value in dimensional.items() if value)
+            output.say(f"By {method}, in N·m, s and rad: {terms}")
+    doubts = chosen.flags.explain()
+    if Flag.WRONG_UNIT in chosen.flags:
+        doubts.append("Give the right one with --unit.")
+    output.remarks(doubts, dict.fromkeys(note for run in test.runs for note in run.notes), as_json=json)
 
 
-def _show(files: list[Path], runs: list[Any], found: dict[str, Any], unit: str) -> None:
+def _show(files: list[Path], test: "DecayTest", found: dict[str, "RollDamping"]) -> None:
     import numpy as np
 
+    from fastroll._workflows.decay import compare
+
     fit = found["fit"]
-    for file, run, start, end in zip(files, runs, *np.reshape(fit.span, (2, -1)), strict=True):
-        output.say(f"{options.describe(file, run)}; in {unit}; decay from {output.span(start, end, 's')}")
-    output.say()
-    middle = float(np.mean(fit.amplitudes))
-    values = np.array(
-        [(r.damping, r.b2, r.equivalent(middle) * r.period / (2 * np.pi)) for r in found.values()]
-    )
-    with np.errstate(all="ignore"):
-        apart = 100.0 * (values / values.mean(axis=0) - 1.0)
-    rows = [
-        (
-            name + ("" if r.ok else " (not ok)"),
-            number(r.period),
-            f"{number(r.b1)} ± {number(r.b1_std, digits=2)}",
-            f"{number(r.b2)} ± {number(r.b2_std, digits=2)}",
-            number(own[0], digits=3),
-            number(own[2], digits=3),
-            " ".join(f"{share:+6.1f}" for share in shares) if np.isfinite(shares).all() else "-",
+    for file, run, start, end in zip(files, test.runs, *np.reshape(fit.span, (2, -1)), strict=True):
+        output.say(
+            f"{options.describe(file, run)}; in {test.unit}; decay from {output.span(start, end, 's')}"
         )
-        for (name, r), own, shares in zip(found.items(), values, apart, strict=True)
-    ]
+    middle = float(np.mean(fit.amplitudes))
     at = f"κ at {middle:.2g}°" if np.isfinite(middle) else "κ"
-    output.table(
-        [
-            ("method", "period (s)", "b1 (1/s)", "b2 (per rad)", "κ linear", at, f"% from mean: κ, b2, {at}"),
-            *rows,
-        ]
-    )
+    rows = [("method", "period (s)", "b1 (1/s)", "b2 (per rad)", "κ linear", at, f"% from mean: κ, b2, {at}")]
+    values, apart = compare(list(found.values()), middle)
+    for (name, result), (linear, _, at_middle), shares in zip(found.items(), values, apart, strict=True):
+        rows.append(
+            (
+                name if result.ok else f"{name} (not ok)",
+                number(result.period),
+                f"{number(result.b1)} ± {number(result.b1_std, digits=2)}",
+                f"{number(result.b2)} ± {number(result.b2_std, digits=2)}",
+                number(linear, digits=3),
+                number(at_middle, digits=3),
+                " ".join(f"{share:+6.1f}" for share in shares) if np.isfinite(shares).all() else "-",
+            )
+        )
+    output.say()
+    output.table(rows)
     output.say()
     output.say(
         f"κ is the fraction of critical. The coefficients hold from "

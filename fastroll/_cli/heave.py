@@ -1,14 +1,11 @@
 """`fastroll heave`."""
 
-from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-from fastroll._cli import motion, options, output
+from fastroll._cli import motion_options, options, output
 from fastroll._cli.output import number
-from fastroll._cli.series import write_series
-from fastroll._errors import FastrollError
 
 
 @options.reads_files
@@ -17,77 +14,65 @@ def heave(
     file: options.File,
     channel: Annotated[str | None, Option("--channel", "--az", help="The vertical acceleration.")] = None,
     unit: Annotated[str | None, Option(help="m/s2, g, ft/s2 or cm/s2, if the file does not show it.")] = None,
-    positive: motion.Positive = None,
+    positive: motion_options.Positive = None,
     ay: Annotated[
         str | None, Option(help="The sideways acceleration, to correct for roll and pitch.")
     ] = None,
-    ax: motion.Name = None,
-    roll: motion.Name = None,
-    pitch: motion.Name = None,
-    angle_unit: motion.AngleUnit = None,
-    pendulum: motion.Pendulum = False,
-    offset: motion.Offset = (0.0, 0.0, 0.0),
-    cutoff: motion.Cutoff = "auto",
-    out: motion.Out = None,
+    ax: motion_options.Name = None,
+    roll: motion_options.Name = None,
+    pitch: motion_options.Name = None,
+    angle_unit: motion_options.AngleUnit = None,
+    pendulum: motion_options.Pendulum = False,
+    offset: motion_options.Offset = (0.0, 0.0, 0.0),
+    cutoff: motion_options.Cutoff = "auto",
+    out: motion_options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """Heave, positive down, from an accelerometer."""
-    import numpy as np
+    from fastroll._workflows.heave import MotionOptions, find_heave
 
-    import fastroll
-    from fastroll._heave.kinematics import sensor_faults
-
-    if not ay and (ax or ((roll or pitch or pendulum) and not any(offset))):
-        raise FastrollError("a correction for tilt also needs the sideways acceleration, --ay")
-
-    def choose(log: Any) -> dict[str, str]:
-        wanted = {"ay": ay, "ax": ax} | (
-            {"roll": roll or "roll", "pitch": pitch or "pitch"} if ay or any(offset) else {}
-        )
-        vertical = (
-            log.find(channel) if channel else next(iter(log.units)) if len(log.units) == 1 else log.find("az")
-        )
-        return {"az": vertical} | {role: log.find(name, f"--{role}") for role, name in wanted.items() if name}
-
-    channels = motion.Channels.read(reader, file, choose)
-    recording, forces = channels.recording, channels.accelerations(unit, positive)
-    angles = {role: channels.get(role, angle_unit, "deg") for role in ("roll", "pitch")}
-    vertical = fastroll.vertical_acceleration(**forces, **angles, pendulum=pendulum) if ay else forces["az"]
-    found = fastroll.double_integrate(vertical, recording.fs, cutoff=motion.parse_cutoff(cutoff))
-    flags = found.flags | sensor_faults(forces) | fastroll.Flag.WRONG_UNIT * channels.in_doubt
-    if any(offset):
-        found.values[:] = fastroll.heave_at(found.values, **angles, offset=offset, pendulum=pendulum)
-        found.valid[np.isnan(found.values)] = False
-        flags |= fastroll.Flag.GAPS * bool(np.isnan(found.values).any())
-    found = replace(found, flags=flags)
-    kept = found.masked()
-    spectrum, waves = fastroll.spectrum(kept, recording.fs), fastroll.wave_statistics(kept, recording.fs)
-    height = 4.0 * np.nanstd(kept) if found.valid.any() else np.nan
+    given = MotionOptions(
+        az=channel,
+        ay=ay,
+        ax=ax,
+        roll=roll,
+        pitch=pitch,
+        acceleration_unit=unit,
+        angle_unit=angle_unit,
+        positive=positive,
+        pendulum=pendulum,
+        offset=offset,
+        cutoff=motion_options.parse_cutoff(cutoff),
+    )
+    found = find_heave(file, reader.options(), given)
+    moved, peak_period = found.heave, found.spectrum.peak_period
     if out:
-        write_series(out, [file], recording, {"heave [m]": found.values, "valid": found.valid})
+        from fastroll._io.write_series import write_series
+
+        write_series(out, file, found.recording, {"heave [m]": moved.values, "valid": moved.valid})
     if plot:
         from fastroll._plot.waves import plot_heave
 
-        plot_heave(plot, file.name, vertical, found, spectrum)
+        plot_heave(plot, file.name, found.acceleration, moved, found.spectrum)
     if json:
         output.print_json(
-            found.to_dict() | {"significant_height": height, "peak_period": spectrum.peak_period}
+            moved.to_dict() | {"significant_height": found.significant_height, "peak_period": peak_period}
         )
     else:
-        output.say(options.describe(file, recording))
+        output.say(options.describe(file, found.recording))
         output.say()
         output.table(
             [
-                ("Significant heave, 4 rms", number(height, "m", 3)),
-                ("Largest, crest to trough", number(waves.highest, "m", 3)),
-                ("Peak period", number(spectrum.peak_period, "s", 3)),
-                ("Zero-crossing period", number(waves.mean_period, "s", 3)),
+                ("Significant heave, 4 rms", number(found.significant_height, "m", 3)),
+                ("Largest, crest to trough", number(found.waves.highest, "m", 3)),
+                ("Peak period", number(peak_period, "s", 3)),
+                ("Zero-crossing period", number(found.waves.mean_period, "s", 3)),
                 (
                     "Cutoff",
-                    f"{number(found.cutoff, 'Hz', 3)}, a period of {number(1.0 / found.cutoff, 's', 3)}",
+                    f"{number(moved.cutoff, 'Hz', 3)}, a period of {number(1.0 / moved.cutoff, 's', 3)}",
                 ),
-                ("Valid samples", f"{found.valid.mean():.0%}"),
+                ("Valid samples", f"{moved.valid.mean():.0%}"),
             ]
         )
-    output.remarks(found.flags.explain(), channels.notes, as_json=json)
+    output.remarks(moved.flags.explain(), found.notes, as_json=json)

@@ -1,7 +1,7 @@
 """`fastroll inspect`."""
 
 from datetime import timedelta
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -19,22 +19,21 @@ def inspect(
     json: options.Json = False,
 ) -> None:
     """What a file holds, and what had to be repaired to read it."""
-    import numpy as np
+    from fastroll._io.read import read_chosen
+    from fastroll._workflows.inspect import shared_gaps, summarise_channel
 
-    from fastroll._runs import runs
-
-    recording = reader.read(file, lambda log: list(map(log.find, channel) if channel else log.units))
-    channels: dict[str, dict[str, Any]] = {}
-    for name, values in recording.channels.items():
-        good = values[np.isfinite(values)]
-        low, high, spread = (good.min(), good.max(), good.std()) if good.size else (np.nan,) * 3
-        summary = {"min": low, "max": high, "std": spread, "good": good.size / values.size}
-        channels[name] = {"unit": recording.units[name], **summary, "gaps": len(recording.gaps(name))}
-    empty = np.logical_and.reduce([np.isnan(values) for values in recording.channels.values()])
-    gaps = runs(empty) / recording.fs
+    recording = read_chosen(
+        file, reader.options(), lambda log: list(map(log.find, channel) if channel else log.units)
+    )
+    channels, gaps = {name: summarise_channel(recording, name) for name in recording}, shared_gaps(recording)
     start = recording.start and recording.start.isoformat()
     if json:
-        found = {"duration": recording.duration, "channels": channels, "start": start, "gaps": gaps}
+        found = {
+            "duration": recording.duration,
+            "channels": {name: vars(c) for name, c in channels.items()},
+            "start": start,
+            "gaps": gaps,
+        }
         output.print_json(vars(recording) | found, leave_out=["units"])
         return
 
@@ -43,7 +42,8 @@ def inspect(
         end = recording.start + timedelta(seconds=recording.duration)
         when = f"{recording.start:%Y-%m-%d %H:%M:%S} to {end:%Y-%m-%d %H:%M:%S} UTC"
     shown = [f"{low:.6g} to {high:.6g} s" for low, high in gaps[:_GAPS_SHOWN]]
-    shown += [f"{len(gaps) - _GAPS_SHOWN} more"] * (len(gaps) > _GAPS_SHOWN)
+    if len(gaps) > _GAPS_SHOWN:
+        shown.append(f"{len(gaps) - _GAPS_SHOWN} more")
     output.table(
         [
             ("File", file.name),
@@ -55,13 +55,7 @@ def inspect(
     )
     output.say()
     rows = [
-        (
-            name,
-            c["unit"] or "?",
-            *(number(c[key]) for key in ("min", "max", "std")),
-            f"{c['good']:.1%}",
-            str(c["gaps"]),
-        )
+        (name, c.unit or "?", number(c.min), number(c.max), number(c.std), f"{c.good:.1%}", str(c.gaps))
         for name, c in channels.items()
     ]
     output.table([("channel", "unit", "min", "max", "std", "good", "gaps"), *rows])

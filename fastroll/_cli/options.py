@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 from typer import Argument, Option
 
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from fastroll._io import Recording
-    from fastroll._io.log import Log
     from fastroll._io.table import ReadOptions
 
 File = Annotated[Path, Argument(help="A log, in any known format.", metavar="FILE", show_default=False)]
@@ -61,16 +62,6 @@ class Reader:
 
         return check_options(**vars(self))
 
-    def read(self, file: Path, choose: Callable[["Log"], list[str]]) -> "Recording":
-        from fastroll._io.read import read_chosen
-
-        return read_chosen(file, self.options(), choose)
-
-    def read_one(self, file: Path, channel: str | None, quantity: str) -> tuple["Recording", str]:
-        """A recording of one channel, and its name."""
-        recording = self.read(file, lambda log: [log.find(channel) if channel else log.find_main(quantity)])
-        return recording, next(iter(recording))
-
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Offer each field of `Reader` as an option, and pass them to the command as its `reader`."""
@@ -89,26 +80,6 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     return with_reader
 
 
-def unit_of(recording: "Recording", name: str, given: str | None, default: str) -> str:
-    """The unit that the user gave, else the file's, else the default; checked to be of the default's kind."""
-    from fastroll._io import units
-
-    unit = units.standard(given or recording.units[name] or default)
-    try:
-        units.factor(unit, default)
-    except FastrollError as error:
-        raise FastrollError(f"channel {name!r}: {error}; give one with its unit option") from None
-    return unit
-
-
-def common_rate(runs: "list[Recording]") -> float:
-    if any(abs(run.fs / runs[0].fs - 1.0) > 1e-3 for run in runs):
-        raise FastrollError(
-            f"runs must share one rate to be pooled, not {', '.join(f'{r.fs:g}' for r in runs)} Hz"
-        )
-    return runs[0].fs
-
-
 def describe(file: Path, recording: "Recording") -> str:
     minutes = recording.duration / 60.0
     length = f"{recording.duration:.4g} s" if minutes < 3 else f"{minutes:.1f} min"
@@ -116,7 +87,7 @@ def describe(file: Path, recording: "Recording") -> str:
 
 
 @contextlib.contextmanager
-def connected(scheduler: str | None) -> Iterator[Any]:
+def connected(scheduler: str | None) -> Iterator["Client | None"]:
     """A Dask client, or None."""
     if scheduler is None:
         yield None

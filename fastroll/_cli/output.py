@@ -4,8 +4,7 @@ import json
 import math
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 _WIDTH = 100
 
@@ -58,16 +57,18 @@ def span(low: float, high: float, unit: str = "", digits: int = 4) -> str:
     return "-" if math.isnan(low) else f"{number(low, '', digits)} to {number(high, unit, digits)}"
 
 
-def _plain(value: Any) -> Any:
-    """As JSON holds it: a result becomes its fields, and NaN becomes null."""
-    value = value.to_dict() if hasattr(value, "to_dict") else value
+def _plain(value: object) -> object:
+    """As JSON holds it: a result becomes its fields, an array a list, and NaN null."""
+    if hasattr(value, "to_dict"):
+        value = value.to_dict()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(fields: dict[str, Any], *, leave_out: Sequence[str] = ()) -> None:
+def print_json(fields: Mapping[str, object], *, leave_out: Sequence[str] = ()) -> None:
     print(json.dumps(_plain({name: value for name, value in fields.items() if name not in leave_out})))

@@ -1,12 +1,12 @@
 """`fastroll reprocess`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from fastroll._cli import options, output
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
 
 SOME_FILES_FAILED = 3  # exit status
 _FAILURES_SHOWN = 10
@@ -55,33 +55,33 @@ def reprocess(
 ) -> None:
     """An archive of logs, as one row for each window of time. Exits with 3 if some files could not be read."""
     import fastroll
+    from fastroll._archive.store import count_windows
 
-    given: dict[str, Any] = {
-        "analyses": ",".join(analyses).split(",") if analyses else None,
-        "window": window,
-    }
-    given |= {
-        "method": method,
-        "periods": periods,
-        "channels": _by_role("--channel", channel),
-        "units": _by_role("--unit", unit),
-    }
-    given |= {
-        "beam": beam,
-        "draught": draught,
-        "length": length,
-        "gyradius": gyradius,
-        "reference": reference,
-    }
     with options.connected(scheduler) as client:
         results = fastroll.reprocess(
-            logs, out, config=config, workers=workers, client=client, **given, **vars(reader)
+            logs,
+            out,
+            config=config,
+            workers=workers,
+            client=client,
+            analyses=",".join(analyses).split(",") if analyses else None,
+            window=window,
+            method=method,
+            periods=periods,
+            channels=_by_role("--channel", channel),
+            units=_by_role("--unit", unit),
+            beam=beam,
+            draught=draught,
+            length=length,
+            gyradius=gyradius,
+            reference=reference,
+            **vars(reader),
         )
     if csv:
         results.to_csv(csv)
     if report:
         results.report(report)
-    windows, flagged = results._tally()
+    windows, flagged = count_windows(results.path)
     if json:
         output.print_json(vars(results) | {"path": str(out), "windows": windows, "flagged": flagged})
     else:

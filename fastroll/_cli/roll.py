@@ -1,7 +1,6 @@
 """`fastroll roll`."""
 
-import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
@@ -10,11 +9,12 @@ from fastroll._cli.output import number, span
 
 if TYPE_CHECKING:
     from fastroll._roll import RollEstimate
+    from fastroll._roll.stability import MetacentricHeight
+    from fastroll._roll.tracking import RollTrack
 
-_LEAST_DISAGREEMENT = 0.03  # relative
-_SWELL_LIKE = 0.05  # damping
-_SWELL = "A swell can make a peak as broad as this one. If the period looks odd, check it on another heading."
-_MOST_WINDOWS = 400  # by default, in a track
+_GM_CAUTION = (
+    "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
+)
 
 
 @options.reads_files
@@ -48,47 +48,38 @@ def roll(
     json: options.Json = False,
 ) -> None:
     """A ship's natural roll period, and its GM, from a log of its rolling at sea."""
-    import fastroll
-    from fastroll._engine import checks
-    from fastroll._roll.plan import METHODS
+    from fastroll._core import checks
+    from fastroll._io.read import read_one
+    from fastroll._roll.options import METHODS, Method, RollOptions
+    from fastroll._roll.stability import Particulars
+    from fastroll._roll.verdict import cautions
+    from fastroll._workflows.roll import estimate_by, gm_of, track_by
 
-    chosen = checks.one_of("method", method or "peak", METHODS)
-    ship: dict[str, Any] = {
-        "beam": beam,
-        "draught": draught,
-        "length": length,
-        "gyradius": gyradius,
-        "reference": reference,
-    }
-    ship = {key: value for key, value in ship.items() if value is not None}
-    given: dict[str, Any] = {"segment": segment, "band": band, "periods": periods, "df": df, "window": window}
-    given |= {"normalize": normalize, "spacing": spacing, "damping": damping}
-    recording, name = reader.read_one(file, channel, "roll")
-    wanted: Any = [chosen] if json and not plot else METHODS
-    estimates = {
-        each: fastroll.roll_frequency(
-            recording[name], recording.fs, method=each, keep_spectrum=bool(plot), **given
-        )
-        for each in wanted
+    chosen = cast(Method, checks.one_of("method", method or "peak", METHODS))
+    ship = Particulars(gyradius, beam, draught, length, reference)
+    given = RollOptions(chosen, segment, band, periods, df, window, normalize, spacing, damping)
+    recording = read_one(file, reader.options(), channel, "roll")
+    shown = [each for each in METHODS if each == chosen or plot or not json]
+    estimates: dict[str, RollEstimate] = {
+        each: estimate_by(each, recording, given, bool(plot)) for each in shown
     }
     heights = {
-        each: fastroll.metacentric_height(estimate, **ship) for each, estimate in estimates.items() if ship
+        each: height
+        for each, estimate in estimates.items()
+        for height in [gm_of(estimate, ship)]
+        if height is not None
     }
     history = history_gm = None
     if track:
-        step = max(duration / 4, (recording.duration - duration) / _MOST_WINDOWS) if step is None else step
-        tracked = chosen if method or json else "likelihood"
-        history = fastroll.track_roll(
-            recording[name], recording.fs, duration=duration, step=step, method=tracked, **given
-        )
-        history_gm = fastroll.metacentric_height(history.estimate, **ship) if ship else None
+        history = track_by(chosen if method or json else "likelihood", recording, given, duration, step)
+        history_gm = gm_of(history.estimate, ship)
     if plot:
         from fastroll._plot.roll import plot_roll, plot_track
 
         if history:
             plot_track(plot, file.name, history, history_gm)
         else:
-            plot_roll(plot, file.name, recording, unit or recording.units[name], estimates)
+            plot_roll(plot, file.name, recording, unit or next(iter(recording.units.values())), estimates)
 
     if json:
         fields = estimates[chosen].to_dict() | {"interval": estimates[chosen].interval()}
@@ -103,14 +94,15 @@ def roll(
     if history:
         _show_track(history, history_gm)
     doubts = [f"({each}) {text}" for each, estimate in estimates.items() for text in estimate.flags.explain()]
-    caution = [
-        "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
-    ]
-    swell = [_SWELL] * (estimates["likelihood"].ok and estimates["likelihood"].damping > _SWELL_LIKE)
-    output.remarks(doubts, [*recording.notes, *swell, *caution * bool(ship)], as_json=False)
+    notes = [*recording.notes, *cautions(estimates["likelihood"])]
+    if ship:
+        notes.append(_GM_CAUTION)
+    output.remarks(doubts, notes, as_json=False)
 
 
-def _show(estimates: dict[str, "RollEstimate"], heights: dict[str, Any]) -> None:
+def _show(estimates: dict[str, "RollEstimate"], heights: dict[str, "MetacentricHeight"]) -> None:
+    from fastroll._roll.verdict import verdict
+
     peak, fit = estimates.values()
     rows = [
         ("", *(each + ("" if estimate.ok else " (not ok)") for each, estimate in estimates.items())),
@@ -132,57 +124,17 @@ def _show(estimates: dict[str, "RollEstimate"], heights: dict[str, Any]) -> None
     output.paragraph(f"{verdict(peak, fit)} {searched}")
 
 
-def verdict(peak: "RollEstimate", fit: "RollEstimate") -> str:
-    """Whether the two estimates agree, and which to trust."""
-    apart = abs(peak.frequency - fit.frequency)
-    # A fit that is in doubt has a wide interval, which must not hide that it is far from the peak.
-    reach = 2.0 * math.hypot(
-        peak.std if peak.std > 0 else 0.0, fit.std if fit.ok else min(fit.std, 0.05 * fit.frequency)
-    )
-    disagree = apart > max(_LEAST_DISAGREEMENT * fit.frequency, reach)
-    if fit.ok and disagree:
-        danger = ", and it would overstate the ship's stability" if peak.period < fit.period else ""
-        cause = f"the highest peak is probably the sea's{danger}."
-        return f"The two disagree. Trust the likelihood, {fit.period:.3g} s: " + cause
-    if fit.ok:
-        return (
-            f"The two agree. Use the likelihood, {fit.period:.3g} s."
-            if peak.ok
-            else f"Trust the likelihood, {fit.period:.3g} s."
-        )
-    if disagree:
-        return "The two disagree and the likelihood is in doubt: trust neither. Try a longer record."
-    if peak.ok:
-        return (
-            "The likelihood cannot confirm that the peak is the ship's and not the sea's: use it with care."
-        )
-    return "Neither estimate can be trusted."
-
-
-def _show_track(history: Any, heights: Any) -> None:
+def _show_track(history: "RollTrack", heights: "MetacentricHeight | None") -> None:
     from fastroll import Flag
 
-    estimate, (low, high) = history.estimate, history.estimate.period_interval()
-    rows = [
-        (
-            f"{time / 60:.1f}",
-            number(estimate.period[i], "s"),
-            span(low[i], high[i], "s"),
-            *([number(heights.gm[i], "m", 3)] if heights is not None else []),
-            Flag(int(estimate.flags[i])).name or "",
-        )
-        for i, time in enumerate(history.time)
-    ]
+    estimate = history.estimate
+    columns = {
+        "minute": [f"{time / 60:.1f}" for time in history.time],
+        f"period ({estimate.method})": [number(period, "s") for period in estimate.period],
+        "95% interval": [span(low, high, "s") for low, high in zip(*estimate.period_interval(), strict=True)],
+    }
+    if heights is not None:
+        columns["GM"] = [number(gm, "m", 3) for gm in heights.gm]
+    columns["flags"] = [Flag(int(flags)).name or "" for flags in estimate.flags]
     output.say()
-    output.table(
-        [
-            (
-                "minute",
-                f"period ({estimate.method})",
-                "95% interval",
-                *["GM"] * (heights is not None),
-                "flags",
-            ),
-            *rows,
-        ]
-    )
+    output.table([list(columns), *zip(*columns.values(), strict=True)])

@@ -1,13 +1,13 @@
 """`fastroll spectrum` and `fastroll response`."""
 
+import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Literal, cast
 
 from typer import Argument, Option
 
 from fastroll._cli import options, output
 from fastroll._cli.output import number, span
-from fastroll._errors import FastrollError
 
 _SUMMARY = (
     "variance",
@@ -18,16 +18,6 @@ _SUMMARY = (
     "bandwidth",
 )
 _RESPONSE_ROWS = 14
-
-
-def _any_channel(log: Any) -> list[str]:
-    """The only channel, or else the waves, or else the roll."""
-    from fastroll._io import names
-
-    found = list(log.units) if len(log.units) == 1 else names.candidates("wave", list(log.units))
-    if len(found := found or names.candidates("roll", list(log.units))) != 1:
-        raise FastrollError(f"name a channel (--channel) of {names.listed(list(log.units))}")
-    return found
 
 
 @options.reads_files
@@ -47,15 +37,16 @@ def spectrum(
 ) -> None:
     """A channel's spectrum, with its heights and periods."""
     import fastroll
+    from fastroll._workflows.spectra import read_for_spectrum
 
-    recording = reader.read(file, lambda log: [log.find(channel)] if channel else _any_channel(log))
+    recording = read_for_spectrum(file, reader.options(), channel)
     name = next(iter(recording))
     unit = unit or recording.units[name]
-    chosen: Any = method
+
     found = fastroll.spectrum(
         recording[name],
         recording.fs,
-        method=chosen,
+        method=cast(Literal["segments", "blocks", "correlation"], method),
         segment=segment,
         band=band,
         df=df,
@@ -119,20 +110,14 @@ def response(
     json: options.Json = False,
 ) -> None:
     """A motion's response to the waves: gain, phase and coherence."""
-    import numpy as np
-
     from fastroll import frequency_response
+    from fastroll._workflows.spectra import Runs, well_excited
 
-    runs = [
-        reader.read(file, lambda log: [log.find(wave, "--wave"), log.find(motion, "--motion")])
-        for file in files
-    ]
-    names = [(next(iter(run)), list(run)[-1]) for run in runs]
-    waves, motions = ([run[pair[i]] for run, pair in zip(runs, names, strict=True)] for i in range(2))
+    runs = Runs.read(files, reader.options(), wave, motion)
     found = frequency_response(
-        waves,
-        motions,
-        options.common_rate(runs),
+        runs.waves,
+        runs.motions,
+        runs.fs,
         segment=segment,
         band=band,
         df=df,
@@ -140,26 +125,23 @@ def response(
         overlap=overlap,
         pool=True,
     )
-    assert found.spectra is not None
     assert found.phase is not None
-    units = [runs[0].units[name] for name in names[0]]
-    unit = unit or (f"{units[1]}/{units[0]}" if all(units) else "")
-    strong = np.flatnonzero(found.spectra.x.density >= 0.01 * found.spectra.x.density.max())
+    unit, strong = unit or runs.gain_unit, well_excited(found)
     if plot:
         from fastroll._plot.spectra import plot_response
 
-        plot_response(plot, f"{files[0].name}: {names[0][1]} per {names[0][0]}", unit, found)
+        plot_response(plot, f"{files[0].name}: {runs.names[1]} per {runs.names[0]}", unit, found)
     if json:
         output.print_json(found.to_dict(), leave_out=["spectra"])
     else:
-        for file, run in zip(files, runs, strict=True):
+        for file, run in zip(files, runs.recordings, strict=True):
             output.say(options.describe(file, run))
         output.say()
         low, high = found.interval()
         rows = [
             (
                 number(found.f[i]),
-                number(1.0 / found.f[i] if found.f[i] else np.nan),
+                number(1.0 / found.f[i] if found.f[i] else math.nan),
                 number(found.gain[i], digits=3),
                 span(low[i], high[i], digits=3),
                 f"{found.phase[i]:.0f}",
@@ -185,5 +167,7 @@ def response(
             f"Shown where the waves have over 1% of their peak density; {found.dof:.0f} degrees of freedom."
         )
     output.remarks(
-        found.flags.explain(), dict.fromkeys(note for run in runs for note in run.notes), as_json=json
+        found.flags.explain(),
+        dict.fromkeys(note for run in runs.recordings for note in run.notes),
+        as_json=json,
     )

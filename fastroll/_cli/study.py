@@ -1,28 +1,33 @@
 """`fastroll study`."""
 
-from typing import Annotated, Any
+import functools
+import operator
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 from fastroll._cli import options, output
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
+
+if TYPE_CHECKING:
+    from fastroll._roll.options import Method
+    from fastroll.seas import Sea
 
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _SEAS = ("pierson_moskowitz", "ittc", "issc", "neumann", "jonswap", "swell")
 _SEA_HELP = "As jonswap:3,9 or pierson-moskowitz:15; repeat it to add seas. By default white forcing."
 
 
-def _sea(description: str) -> Any:
+def _sea(description: str) -> "Sea":
     from fastroll import seas
 
     name, _, numbers = description.partition(":")
     try:
-        return getattr(seas, _SEAS[_SEAS.index(name.lower().replace("-", "_"))])(
-            *map(float, numbers.split(","))
-        )
+        make = {each: getattr(seas, each) for each in _SEAS}[name.lower().replace("-", "_")]
+        return cast("Sea", make(*map(float, numbers.split(","))))
     except FastrollError:
         raise
-    except (TypeError, ValueError):
+    except (KeyError, TypeError, ValueError):
         raise FastrollError(
             f"--sea {description!r} is not one of pierson-moskowitz:WIND, neumann:WIND, ittc:HEIGHT, "
             "issc:HEIGHT,PERIOD, jonswap:HEIGHT,PERIOD or swell:HEIGHT,PERIOD"
@@ -57,26 +62,31 @@ def study(
 ) -> None:
     """How well the roll frequency can be estimated, by simulating a ship many times."""
     from fastroll import Ship, monte_carlo
-    from fastroll._engine import checks
+    from fastroll._core import checks
+    from fastroll._roll.options import RollOptions
+    from fastroll.study._simulation import usual_rate
 
     if period is not None and frequency is not None:
         raise FastrollError("give --period or --frequency, not both")
     if frequency is None:
         frequency = 0.0731 if period is None else 1.0 / checks.positive("period", period, "seconds")
     ship = Ship(frequency, damping, b2=b2, speed=speed, heading=heading)
-    waves = sum(map(_sea, sea)) if sea else None
-    fs = max(1.0, round(10.0 * frequency)) if fs is None else fs
-    estimator = {
-        "method": method,
-        "segment": segment,
-        "band": band,
-        "df": df,
-        "window": window,
-        "normalize": normalize,
-    }
-    arguments: dict[str, Any] = {"sea": waves, "duration": duration, "fs": fs, "noise": noise, **estimator}
+    waves = functools.reduce(operator.add, map(_sea, sea)) if sea else None
+    fs = usual_rate(ship) if fs is None else fs
+    estimator = RollOptions(cast("Method", method), segment, band, df=df, window=window, normalize=normalize)
     with options.connected(scheduler) as client:
-        found = monte_carlo(ship, trials=trials, seed=seed, workers=workers, client=client, **arguments)
+        found = monte_carlo(
+            ship,
+            waves,
+            duration=duration,
+            fs=fs,
+            noise=noise,
+            trials=trials,
+            seed=seed,
+            workers=workers,
+            client=client,
+            **vars(estimator),
+        )
     title = f"{ship} in {waves or 'white forcing'}: {trials} records of {duration:g} s at {fs:g} Hz"
     if plot:
         from fastroll._plot.study import plot_study

@@ -1,4 +1,16 @@
-"""Roll damping from free-decay tests."""
+"""Roll damping from free-decay tests.
+
+    estimate  `roll_damping`: checks the options, and gives each record to `fastroll_kernels.decay`
+    pooling   joins several runs of one condition
+    curves    amplitude, frequency and damping against time, if they are wanted
+    findings  turns the kernels' rows into seconds and radians, and flags what the coefficients show
+    result    `RollDamping` and `DecayCurves`
+
+A record passes through them in that order. `envelope` stands alone, and serves any oscillating record.
+
+A flag that depends on the record's shape is set in `fastroll_kernels.decay.span`, and one that depends on the
+coefficients or the unit in `findings`.
+"""
 
 from fastroll._decay.estimate import roll_damping
 from fastroll._decay.result import DecayCurves, RollDamping

@@ -1,19 +1,18 @@
 """A decay's amplitude, frequency and damping against time: Feldman's FREEVIB."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastroll._types import Floats
-from fastroll_kernels import decay_fit, demodulation
-from fastroll_kernels.decay import FIT, STEPS_A_CYCLE, Settings
-from fastroll_kernels.decay_fit import ANGLE, RATE, STIFFNESS, Observation
-from fastroll_kernels.decay_span import find_span, make_scratch
-from fastroll_kernels.decrement import find_peaks
-from fastroll_kernels.demodulation import CYCLE, STRIDE
-from fastroll_kernels.lanes import WIDTH
+from fastroll._core.types import Floats
+from fastroll_kernels.decay import demodulation, equation_fit
+from fastroll_kernels.decay.demodulation import CYCLE, STRIDE
+from fastroll_kernels.decay.equation_fit import ANGLE, RATE, STIFFNESS, Observation
+from fastroll_kernels.decay.methods import FIT, STEPS_A_CYCLE, Settings
+from fastroll_kernels.decay.regressions import find_peaks
+from fastroll_kernels.decay.span import find_span, make_scratch
+from fastroll_kernels.simd.eight_doubles import WIDTH
+from fastroll_kernels.support.types import Row
 
 # How sharply the log amplitude and the phase are expected to bend away from a smooth decay, per cycle².
 _BENDS = (0.003, 0.02)
@@ -27,7 +26,7 @@ def _noise(logs: Floats, sizes: Floats) -> float:
     return float(np.median(abs(jerks * sizes[2 * lag : -lag])) / 3.0 + 1e-7 * sizes[0])
 
 
-def histories(record: Floats, settings: Settings, row: NDArray[Any]) -> tuple[Floats, Floats]:
+def histories(record: Floats, settings: Settings, row: Row) -> tuple[Floats, Floats]:
     """Rows of amplitude, instantaneous and natural ω, damping and fitted curve; and of peaks' times and heights.
 
     Time is in samples. Derivatives magnify noise, so the smoothing widens as the amplitude falls.
@@ -65,14 +64,14 @@ def histories(record: Floats, settings: Settings, row: NDArray[Any]) -> tuple[Fl
     return out, np.array([span.start + (scratch.a[:found] + 0.5) * step - 0.5, heights])
 
 
-def _fitted(row: NDArray[Any], derivative: int, samples: int, period: float) -> Floats:
+def _fitted(row: Row, derivative: int, samples: int, period: float) -> Floats:
     values = row["values"].copy()
     early = 0.5 * (row["factor"] - 1)  # the fit's state is that at the middle of its first step
     acceleration = -values[STIFFNESS] * values[ANGLE]
     values[ANGLE] += early * (0.5 * early * acceleration - values[RATE])
     values[RATE] -= early * acceleration
     curve = np.empty(samples)
-    decay_fit.integrate(
+    equation_fit.integrate(
         values,
         Observation(derivative, 0.0, math.ceil(STEPS_A_CYCLE / period)),
         curve,

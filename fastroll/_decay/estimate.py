@@ -1,36 +1,41 @@
 """`roll_damping`."""
 
 import math
-from typing import Any, Literal
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastroll._decay import curves, pooling
-from fastroll._decay.result import DecayCurves, RollDamping
-from fastroll._engine import checks, threads
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, warn_if_doubtful
+from fastroll._core.types import Floats
+from fastroll._decay import pooling
+from fastroll._decay.findings import Scales, damping_result, decay_curves
+from fastroll._decay.result import RollDamping
+from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, as_flags, warn_if_doubtful
-from fastroll._types import Floats
-from fastroll_kernels.decay import DECAY, EQUIVALENT, Settings, analyse_decays
-from fastroll_kernels.decay_fit import B1, B2, B3, C3, OFFSET, SHARED, STIFFNESS
-from fastroll_kernels.lanes import WIDTH
+from fastroll_kernels.decay.equation_fit import B3, C3
+from fastroll_kernels.decay.methods import DECAY, Settings, analyse_decays
+from fastroll_kernels.simd.eight_doubles import WIDTH
+from fastroll_kernels.support.types import Samples
 
-METHODS = ("fit", "envelope", "decrement", "ratio")
-_QUANTITIES = ("angle", "rate", "acceleration")
+DecayMethod: TypeAlias = Literal["fit", "envelope", "decrement", "ratio"]
+Quantity: TypeAlias = Literal["angle", "rate", "acceleration"]
+AngleUnit: TypeAlias = Literal["deg", "rad"]
+METHODS: tuple[DecayMethod, ...] = get_args(DecayMethod)  # in the order of the kernels' numbers for them
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # by the number of derivatives
 _RADIANS = {"deg": math.pi / 180.0, "rad": 1.0}
-_PLAUSIBLE = {"deg": (0.6, math.inf), "rad": (0.0, 70.0)}  # degrees of release; 0.6 rad is 34°
-_LEAST_SAMPLES = 12
+_LEAST_SAMPLES = 12  # three cycles of four
 
 
 def roll_damping(
     roll: ArrayLike,
     fs: float | None = None,
     *,
-    method: Literal["fit", "envelope", "decrement", "ratio"] = "fit",
-    unit: Literal["deg", "rad"] = "deg",
-    quantity: Literal["angle", "rate", "acceleration"] = "angle",
+    method: DecayMethod = "fit",
+    unit: AngleUnit = "deg",
+    quantity: Quantity = "angle",
     span: tuple[float, float] | None = None,
     cubic_damping: bool = False,
     cubic_restoring: bool = False,
@@ -78,7 +83,7 @@ def roll_damping(
     free[B3], free[C3] = bool(cubic_damping), bool(cubic_restoring)
     settings = Settings(
         METHODS.index(checks.one_of("method", method, METHODS)),
-        _QUANTITIES.index(checks.one_of("quantity", quantity, _QUANTITIES)),
+        QUANTITIES.index(checks.one_of("quantity", quantity, QUANTITIES)),
         span is not None,
         free,
     )
@@ -88,7 +93,7 @@ def roll_damping(
     records = Records("roll", _padded(roll) if pool else roll, least=_LEAST_SAMPLES)
     used, table = _samples_in(span, fs, records.length), np.empty(records.count, DECAY)
 
-    def trimmed(start: int, stop: int) -> NDArray[Any]:
+    def trimmed(start: int, stop: int) -> Samples:
         block = np.ascontiguousarray(records.block(start, stop)[:, used])
         block.flags.writeable = False
         return block
@@ -100,22 +105,22 @@ def roll_damping(
         workers,
     )
 
-    radians = _RADIANS[unit] * fs**-settings.derivative  # in one unit of the angle that the kernels see
-    keep_curves = pool or not records.shape if keep_curves is None else keep_curves
-    runs = [
-        trimmed(i, i + 1)[0].astype(np.float64) for i in range(records.count if pool or keep_curves else 0)
-    ]
-    table["flags"] &= ~int(Flag.GAPS) if pool else -1
-    pooled = pooling.pool(runs, settings, table) if pool else table
-    kept = _curves(records, runs, settings, table, used, fs, radians) if keep_curves else None
-    found = _wrap(
-        pooled, table, () if pool else records.shape, records, used.start, fs, radians, unit, method, kept
-    )
+    scales = Scales(fs, unit, _RADIANS[unit] * fs**-settings.derivative, used)
+    if keep_curves is None:
+        keep_curves = pool or not records.shape
+    runs, pooled = [], None
+    if pool or keep_curves:
+        runs = [trimmed(i, i + 1)[0].astype(np.float64) for i in range(records.count)]
+    if pool:
+        table["flags"] &= ~int(Flag.GAPS)  # the shorter runs were padded with gaps
+        pooled = pooling.pool(runs, settings, table)
+    kept = decay_curves(records, runs, settings, table, scales) if keep_curves else None
+    found = damping_result(records, table, pooled, scales, method, kept)
     warn_if_doubtful(found.flags)
     return found
 
 
-def _padded(runs: Any) -> Floats:
+def _padded(runs: object) -> Floats:
     if (
         not isinstance(runs, list | tuple | np.ndarray)
         or not len(runs)
@@ -128,7 +133,7 @@ def _padded(runs: Any) -> Floats:
     return out
 
 
-def _samples_in(span: Any, fs: float, samples: int) -> slice:
+def _samples_in(span: tuple[float, float] | None, fs: float, samples: int) -> slice:
     if span is None:
         return slice(0, samples)
     times = checks.real_array("span", span)
@@ -138,89 +143,3 @@ def _samples_in(span: Any, fs: float, samples: int) -> slice:
     if stop - start < _LEAST_SAMPLES:
         raise FastrollError(f"span={span!r} holds {stop - start} samples of a record of {samples / fs:g} s")
     return slice(start, stop)
-
-
-def _curves(
-    records: Records,
-    runs: list[Floats],
-    settings: Settings,
-    table: NDArray[Any],
-    used: slice,
-    fs: float,
-    radians: float,
-) -> DecayCurves:
-    found = [curves.histories(run, settings, row) for run, row in zip(runs, table, strict=True)]
-    series = np.full((5, records.count, records.length), np.nan)
-    peaks = np.full((2, records.count, max(heights.shape[1] for _, heights in found)), np.nan)
-    for i, (histories, heights) in enumerate(found):
-        series[:, i, used], peaks[:, i, : heights.shape[1]] = histories, heights
-    degrees = math.degrees(radians)
-    amplitude, instantaneous, natural, damping = (
-        records.shaped(values * scale)
-        for values, scale in zip(series, (degrees, fs / math.tau, fs / math.tau, fs), strict=False)
-    )
-    fitted = records.shaped(series[4]) if METHODS[settings.method] == "fit" else None
-    times, heights = records.shaped((peaks[0] + used.start) / fs), records.shaped(peaks[1] * degrees)
-    return DecayCurves(
-        np.arange(records.length) / fs, amplitude, instantaneous, natural, damping, fitted, times, heights
-    )
-
-
-def _judge(table: NDArray[Any], largest: Floats, unit: str) -> NDArray[Any]:
-    """The kernels' flags, and those that follow from the coefficients."""
-    values, flags = table["values"], table["flags"].copy()
-    with np.errstate(invalid="ignore"):
-        for amplitude in (table["first_amplitude"], table["last_amplitude"]):
-            speed = np.sqrt(values[:, STIFFNESS]) * amplitude
-            flags[
-                values[:, B1] + speed * (EQUIVALENT * values[:, B2] + 0.75 * values[:, B3] * speed) < 0.0
-            ] |= Flag.NEGATIVE_DAMPING
-    flags[(largest < _PLAUSIBLE[unit][0]) | (largest > _PLAUSIBLE[unit][1])] |= Flag.WRONG_UNIT
-    return flags
-
-
-def _wrap(
-    table: NDArray[Any],
-    runs: NDArray[Any],
-    shape: tuple[int, ...],
-    records: Records,
-    skipped: int,
-    fs: float,
-    radians: float,
-    unit: str,
-    method: str,
-    kept: DecayCurves | None,
-) -> RollDamping:
-    """From the kernels' samples and units to seconds and radians."""
-
-    def shaped(values: NDArray[Any]) -> Any:
-        return values.reshape(shape + values.shape[1:]) if shape or values.ndim > 1 else values.item()
-
-    scales = np.array([fs, 1.0 / radians, 1.0, 1.0 / (fs * radians**2), radians**-2.0])
-    b1, b2, b3, c3 = (shaped(table["values"][:, k] * scales[k]) for k in (B1, B2, B3, C3))
-    covariance = table["covariance"] * np.outer(scales, scales)
-    with np.errstate(all="ignore"):
-        omega = np.sqrt(table["values"][:, STIFFNESS])
-        to_frequency = 0.5 * fs / (math.tau * omega)
-    for k in range(SHARED):
-        covariance[:, k, STIFFNESS] *= to_frequency
-        covariance[:, STIFFNESS, k] *= to_frequency
-    smallest, largest = (table[end] * math.degrees(radians) for end in ("last_amplitude", "first_amplitude"))
-    start, stop = (
-        records.shaped(np.where(runs["stop"], runs[end] + skipped, np.nan) / fs) for end in ("start", "stop")
-    )
-    return RollDamping(
-        b1,
-        b2,
-        b3,
-        c3,
-        shaped(omega * (fs / math.tau)),
-        shaped(covariance),
-        records.shaped(runs["values"][:, OFFSET]),
-        (start, stop),
-        (shaped(smallest), shaped(largest)),
-        shaped(table["misfit"].copy()),
-        method,
-        as_flags(shaped(_judge(table, largest, unit))),
-        kept,
-    )

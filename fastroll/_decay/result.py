@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._flags import describe, is_ok
-from fastroll._result import Result
-from fastroll._types import Floats, PerRecord
-from fastroll_kernels.decay import EQUIVALENT
+from fastroll._core import checks
+from fastroll._core.flags import describe, is_ok
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, PerRecord
+from fastroll_kernels.decay.methods import EQUIVALENT
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,10 +37,8 @@ class DecayCurves(Result):
     peaks: Floats
     """Their heights from the zero, as angles in degrees."""
 
-    _AXIS, _CURVES = (
-        "time",
-        ("amplitude", "instantaneous_frequency", "natural_frequency", "damping", "fitted"),
-    )
+    _AXIS = "time"
+    _CURVES = ("amplitude", "instantaneous_frequency", "natural_frequency", "damping", "fitted")
 
     def __repr__(self) -> str:
         return f"DecayCurves(shape={self.amplitude.shape})"

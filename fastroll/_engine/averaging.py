@@ -1,76 +1,85 @@
 """The average of segments' padded spectra, by whichever route costs less."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll._engine import fft, lowrank, memory, threads, transform
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Complexes, Floats, Ints
+from fastroll._engine import fft, low_rank_tables, memory, threads, transform_route
 from fastroll._engine.layout import Layout
+from fastroll._engine.memory import Number
 from fastroll._engine.records import Records
-from fastroll._errors import FastrollError
-from fastroll._types import Complexes, Floats, Ints
-from fastroll_kernels import chebyshev, frames
-from fastroll_kernels.lanes import WIDTH
-from fastroll_kernels.lowrank import sum_block_power
-from fastroll_kernels.matmul import ROWS
-from fastroll_kernels.pairs import SPAN
+from fastroll._engine.transform_route import Step
+from fastroll_kernels.simd.eight_doubles import WIDTH
+from fastroll_kernels.simd.eight_pairs import SPAN
+from fastroll_kernels.simd.matrix_products import ROWS
+from fastroll_kernels.spectra import fft_frames, interpolation
+from fastroll_kernels.spectra.low_rank_route import sum_block_power
+from fastroll_kernels.support.types import Samples
 
+# The costs are in multiply-adds, and were found by timing both routes.
+_TRANSFORM_COST = 14.0  # of the transform route, for each N log2 N / 4
+_CONDENSING_COST = 10  # of a sample
 _LARGEST_TABLE = 1 << 21  # numbers; a larger one takes longer to make than it saves
-_MOST_NODES = 256
+_MOST_NODES = 256  # likewise
+# Near zero and Nyquist, or in a very narrow band, nodes crowd together beyond what float64 tells apart.
+_LEAST_CELLS = 1e-3
+_LEAST_FROM_ENDS = 2e-6
 _PANELS = 16  # of the interpolation matrix, built at a time
-_TRANSFORM_COST = 14.0  # of the transform route, in multiply-adds for each N log2 N / 4
 _LARGEST_OUTPUT = 1 << 30  # numbers
 
 
 def prefers_low_rank(layout: Layout) -> bool:
     """Compare the routes' cost for one segment. The batch has no say, so a record's result is its own."""
     cells = (layout.last - layout.first) * layout.length / layout.padded
-    rank, nodes = lowrank.rank_estimate(cells), lowrank.node_count(cells)
-    # Near zero and Nyquist, or when very close, nodes crowd together beyond what float64 tells apart.
-    distinct = cells > 1e-3 and min(layout.last, layout.padded / 2 - layout.first) * 1e4 > layout.padded / 50
-    piece = lowrank.piece_length(layout.length, layout.last / layout.padded)
-    inputs = layout.length * (16 / piece if piece else 1)
-    if nodes > _MOST_NODES or nodes * layout.length > _LARGEST_TABLE or layout.length < WIDTH or not distinct:
+    rank, nodes = low_rank_tables.rank_estimate(cells), low_rank_tables.node_count(cells)
+    from_ends = min(layout.last, layout.padded / 2 - layout.first) / layout.padded
+    if cells <= _LEAST_CELLS or from_ends <= _LEAST_FROM_ENDS or layout.length < WIDTH:
         return False
-    size = transform.lag_length(layout.length)
-    cost = (10 * layout.length if piece else 0) + rank * (inputs + 2 * nodes)
-    return cost < _TRANSFORM_COST * size * math.log2(size) / 4
+    if nodes > _MOST_NODES or nodes * layout.length > _LARGEST_TABLE:
+        return False
+    piece = low_rank_tables.piece_length(layout.length, layout.last / layout.padded)
+    condensing, inputs = 0, float(layout.length)
+    if piece:
+        condensing, inputs = _CONDENSING_COST * layout.length, layout.length * (SPAN / piece)
+    size = transform_route.lag_length(layout.length)
+    return condensing + rank * (inputs + 2 * nodes) < _TRANSFORM_COST * size * math.log2(size) / 4
 
 
-def _sum_low_rank(block: NDArray[Any], layout: Layout, out: Floats) -> Ints:
-    nodes, factors = lowrank.tables(layout)
-    sums, counts = (
-        memory.zeros((len(block) + -len(block) % ROWS, nodes.shape[1])),
-        np.empty(len(block), np.int64),
-    )
-    sum_block_power(layout.cutting(), factors, lowrank.scratch_for(factors), block, sums, counts)
+def _sum_low_rank(block: Samples, layout: Layout, out: Floats) -> Ints:
+    nodes, factors = low_rank_tables.tables(layout)
+    sums = memory.zeros((len(block) + -len(block) % ROWS, nodes.shape[1]))
+    counts = np.empty(len(block), np.int64)
+    sum_block_power(layout.cutting(), factors, low_rank_tables.scratch_for(factors), block, sums, counts)
     panels = memory.empty((_PANELS, nodes.shape[1] * WIDTH))
     tile = memory.empty((ROWS, _PANELS * SPAN))
-    chebyshev.interpolate(sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, panels, tile, out)
+    interpolation.interpolate(
+        sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, panels, tile, out
+    )
     np.maximum(out, 0.0, out=out)  # rounding can take a null below zero
     return counts
 
 
 def frame_length(layout: Layout) -> int:
     """Segments are padded to twice their length at most; less, if that is all that was asked."""
-    return min(layout.padded, transform.lag_length(layout.length))
+    return min(layout.padded, transform_route.lag_length(layout.length))
 
 
-def _sum_transform(block: NDArray[Any], layout: Layout, out: Floats) -> Ints:
+def _sum_transform(block: Samples, layout: Layout, out: Floats) -> Ints:
     size = frame_length(layout)
-    sums, counts = transform.sum_power(block, layout.cutting(), size)
+    sums, counts = transform_route.sum_power(block, layout.cutting(), size)
     if size == layout.padded:
         out[:] = sums[:, 0, layout.first : layout.last + 1]
     else:
-        transform.from_lags(
-            transform.to_lags(sums[:, 0], size, slice(layout.length)), layout.padded, layout.first, out
+        transform_route.from_lags(
+            transform_route.to_lags(sums[:, 0], size, slice(layout.length)), layout.padded, layout.first, out
         )
     return counts
 
 
-def to_density(sums: NDArray[Any], counts: Ints, layout: Layout, fs: float) -> None:
+def to_density(sums: NDArray[np.inexact], counts: Ints, layout: Layout, fs: float) -> None:
     """Scale sums of power, in place, to a one-sided density. A record with no segment gets NaN."""
     window = layout.cutting().window
     energy = 1.0 if layout.normalize else float(np.einsum("i,i", window, window))
@@ -81,29 +90,30 @@ def to_density(sums: NDArray[Any], counts: Ints, layout: Layout, fs: float) -> N
         sums[:, -1] *= 0.5
 
 
-def block_density(block: NDArray[Any], layout: Layout, fs: float, out: Floats) -> Ints:
+def block_density(block: Samples, layout: Layout, fs: float, out: Floats) -> Ints:
     """Write each record's density to `out`, and return its number of segments."""
-    counts = (_sum_low_rank if prefers_low_rank(layout) else _sum_transform)(block, layout, out)
+    route = _sum_low_rank if prefers_low_rank(layout) else _sum_transform
+    counts = route(block, layout, out)
     to_density(out, counts, layout, fs)
     return counts
 
 
-def block_cross_density(x: NDArray[Any], y: NDArray[Any], layout: Layout, fs: float, out: Complexes) -> Ints:
+def block_cross_density(x: Samples, y: Samples, layout: Layout, fs: float, out: Complexes) -> Ints:
     """Write each pair's two densities and cross density to `out[:, 0]`, `[:, 1]` and `[:, 2]`."""
-    size, fill = frame_length(layout), (frames.fill_pair_frames, x, y, layout.cutting())
-    sums = transform.zero_sums(len(x), 4, size)
-    counts = transform.run_frames("real", size, len(x), fill, (frames.add_cross_power, sums))
+    size, fill = frame_length(layout), Step(fft_frames.fill_pair_frames, (x, y, layout.cutting()))
+    sums = transform_route.zero_sums(len(x), 4, size)
+    counts = transform_route.run_frames("real", size, len(x), fill, Step(fft_frames.add_cross_power, (sums,)))
     for i, power in enumerate([sums[:, 0], sums[:, 1], sums[:, 2] + 1j * sums[:, 3]]):
         if size != layout.padded:
             lags, circle = np.arange(1 - layout.length, layout.length), np.zeros((len(x), layout.padded))
-            circle[:, lags] = transform.to_lags(power, size, lags)
-            power = transform.forward(circle, layout.padded)
+            circle[:, lags] = transform_route.to_lags(power, size, lags)
+            power = transform_route.forward(circle, layout.padded)
         out[:, i] = power[:, layout.first : layout.last + 1]
         to_density(out[:, i], counts, layout, fs)
     return counts
 
 
-def empty_spectra(records: int, bins: int, dtype: type = np.float64) -> NDArray[Any]:
+def empty_spectra(records: int, bins: int, dtype: type[Number]) -> NDArray[Number]:
     if records * bins > _LARGEST_OUTPUT:
         raise FastrollError(
             f"{records} spectra of {bins} bins need {records * bins * 8 / 1e9:.0f} gigabytes; "
@@ -116,7 +126,7 @@ def density(
     records: Records, layout: Layout, fs: float, workers: int | None, into: Floats | None = None
 ) -> tuple[Floats, Ints]:
     """The averaged spectrum of every record, and how many segments went into each."""
-    out = empty_spectra(records.count, layout.bins) if into is None else into
+    out = empty_spectra(records.count, layout.bins, np.float64) if into is None else into
     counts = np.empty(records.count, np.int64)
     if not prefers_low_rank(layout):
         fft.expect("real", frame_length(layout), records.count * layout.most_segments(records.length))

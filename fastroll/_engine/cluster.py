@@ -3,14 +3,20 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeVar
 
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
 
-_QUEUED_A_THREAD = 4
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+Outcome = TypeVar("Outcome")
+
+_QUEUED_A_THREAD = 4  # tasks, so that no worker waits for the next
 
 
-def distributed() -> Any:
+def distributed() -> ModuleType:
     try:
         return import_module("distributed")
     except ImportError:
@@ -18,13 +24,13 @@ def distributed() -> Any:
 
 
 def as_completed(
-    client: Any, task: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
-) -> Iterator[Any]:
+    client: "Client", task: Callable[..., Outcome], arguments: Iterable[tuple[object, ...]]
+) -> Iterator[Outcome]:
     """The results in any order. Only a few tasks are in flight at once, so memory does not grow with the job."""
     if not isinstance(client, distributed().Client):
         raise FastrollError(f"client must be a dask.distributed.Client, not {client!r:.60}")
     submitted = (client.submit(task, *given, pure=False) for given in arguments)
-    flying: set[Any] = set()
+    flying: set[Future] = set()
     try:
         while True:
             room = _QUEUED_A_THREAD * max(sum(client.nthreads().values()), 2) - len(flying)

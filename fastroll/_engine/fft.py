@@ -3,18 +3,19 @@
 import functools
 import importlib.machinery
 import importlib.util
+import math
 import os
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple
+from types import ModuleType
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastroll._engine import memory
-from fastroll_kernels import storage
+from fastroll_kernels.support import cache_files
 
 Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place", "single complex"]
 
@@ -40,15 +41,14 @@ class Plan:
         pyfftw = _pyfftw()
         kind, length, rows = self.shape = shape
         numbers = np.complex64 if kind == "single complex" else np.complex128
-        spectra = memory.empty((rows, length // 2 + 1 if "real" in kind else length), numbers)
-        series = (
-            spectra
-            if kind == "in place"
-            else memory.empty((rows, length), np.float64 if "real" in kind else numbers)
-        )
+        if "real" in kind:
+            spectra, series = memory.empty((rows, length // 2 + 1), numbers), memory.empty((rows, length))
+        else:
+            spectra = memory.empty((rows, length), numbers)
+            series = spectra if kind == "in place" else memory.empty((rows, length), numbers)
         inverse = kind.startswith("inverse")
-        self.input: NDArray[Any] = spectra if inverse else series
-        self.output: NDArray[Any] = series if inverse else spectra
+        self.input = spectra if inverse else series
+        self.output = series if inverse else spectra
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
         flags = (effort,) if kind == "real" else (effort, "FFTW_DESTROY_INPUT")
         fftw = pyfftw.FFTW(self.input, self.output, direction=direction, flags=flags)
@@ -86,7 +86,7 @@ if hasattr(os, "register_at_fork"):  # no child may inherit the lock, or FFTW's 
     )
 
 
-def _without_its_package(package: str, name: str) -> Any:
+def _without_its_package(package: str, name: str) -> ModuleType:
     """An extension module alone. pyFFTW's package imports SciPy and Dask, which takes longer than most jobs."""
     full, home = f"{package}.{name}", importlib.util.find_spec(package)
     if full not in sys.modules and package not in sys.modules and home and home.submodule_search_locations:
@@ -99,17 +99,19 @@ def _without_its_package(package: str, name: str) -> Any:
 
 
 @functools.cache
-def _pyfftw() -> Any:
+def _pyfftw() -> ModuleType:
     pyfftw = _without_its_package("pyfftw", "pyfftw")
-    if stored := storage.load(_WISDOM):
+    stored = cache_files.load(_WISDOM)
+    if stored:
         pyfftw.import_wisdom(tuple(stored.split(b"\0")))
     return pyfftw
 
 
 def _shape(kind: Kind, length: int, most_rows: int | None) -> Shape:
     rows = _BUFFER_POINTS // length
-    # Frames may come in pairs.
-    return Shape(kind, length, max(2, rows - rows % 2) if most_rows is None else max(1, min(rows, most_rows)))
+    if most_rows is None:
+        return Shape(kind, length, max(2, rows - rows % 2))  # frames may come in pairs
+    return Shape(kind, length, max(1, min(rows, most_rows)))
 
 
 @contextmanager
@@ -132,16 +134,21 @@ def expect(kind: Kind, length: int, transforms: int, most_rows: int | None = Non
         Plan(shape, "FFTW_MEASURE")  # leaves wisdom, which estimated plans then use
         _shelf.measured.add(shape)
         _shelf.plans.clear()  # all threads must run the same algorithm
-        storage.save(_WISDOM, b"\0".join(_pyfftw().export_wisdom()))
+        cache_files.save(_WISDOM, b"\0".join(_pyfftw().export_wisdom()))
+
+
+def _doubled_up_to(base: int, least: int) -> int:
+    """`base` times the smallest power of two that reaches `least`."""
+    return base << (math.ceil(least / base) - 1).bit_length()
 
 
 def fast_length(least: int) -> int:
     """The first even length from `least` up that is a power of two times a small odd number."""
-    return min(odd << max(1, (-(-least // odd) - 1).bit_length()) for odd in (1, 3, 5, 9, 15, 25))
+    return min(_doubled_up_to(2 * odd, least) for odd in (1, 3, 5, 9, 15, 25))
 
 
 @functools.lru_cache(maxsize=64)
 def smooth_length(least: int) -> int:
     """The first length from `least` up with no prime factor over 7: `least` itself, where FFTW is quick at it."""
     odd = (int(3**a * 5**b * 7**c) for a in range(8) for b in range(7) for c in range(4))
-    return min(part << (-(-least // part) - 1).bit_length() for part in odd)
+    return min(_doubled_up_to(part, least) for part in odd)

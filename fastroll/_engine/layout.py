@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import windows
-from fastroll._errors import FastrollError
-from fastroll._types import Band, Floats, Window
-from fastroll_kernels.segments import Cutting
+from fastroll_kernels.records.segments import Cutting
 
 SHORTEST_SEGMENT = 4  # samples
 _LONGEST_PADDING = 1 << 26  # points: a gigabyte for a transform and its input
@@ -43,7 +43,8 @@ def segment_length(segment: float, fs: float, samples: int) -> int:
         raise FastrollError(
             f"the record is too short: {samples / fs:g} s, less than one segment of {segment:g} s"
         )
-    if (length := min(round(segment * fs), samples)) < SHORTEST_SEGMENT:
+    length = min(round(segment * fs), samples)
+    if length < SHORTEST_SEGMENT:
         raise FastrollError(
             f"segment={segment:g} s is {length} samples at fs={fs:g} Hz; it needs {SHORTEST_SEGMENT} or more"
         )

@@ -7,10 +7,14 @@ shape then allocate no buffers.
 
 import math
 import weakref
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from fastroll_kernels.support.types import Floats
+
+Number = TypeVar("Number", bound=np.generic)
 
 _CACHE_LINE, _HUGE_PAGE = 64, 2 << 20
 _LEAST_HUGE = 8 << 20  # bytes; rounding to huge pages would swell a smaller array
@@ -56,13 +60,13 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]
     return lease.reshape(shape)
 
 
-def zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Floats:
     array = empty(shape, dtype)
     array.fill(0)
     return array
 
 
-def copy(values: NDArray[Any], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def copy(values: Floats, dtype: DTypeLike = np.float64) -> Floats:
     array = empty(values.shape, dtype)
     array[...] = values
     return array

@@ -1,21 +1,28 @@
 """A caller's array as a batch of records, handed to kernels a block at a time."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastroll._engine import checks, threads
-from fastroll._errors import FastrollError
-from fastroll._types import Floats, Ints, PerRecord
-from fastroll_kernels.sensor import add_sensor_flags
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._engine import threads
+from fastroll_kernels.records.sensor_faults import add_sensor_flags
+from fastroll_kernels.records.summary import summarise
+from fastroll_kernels.support.types import Samples
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
+_STUCK_DIVISOR, _LEAST_STUCK = 20, 16  # a twentieth of a record at rest would cost 5% of its variance
 _LONGEST_COPY = 1 << 22  # samples; a longer record is read in place, by a kernel compiled for its layout
 
 
-def _as_array(name: str, data: Any) -> NDArray[Any]:
+def _as_array(name: str, data: ArrayLike) -> Samples:
     if type(data) is np.ndarray and data.dtype in _NATIVE:
         return data
     if getattr(data, "ndim", 0) == 2 and hasattr(data, "columns"):
@@ -32,6 +39,11 @@ def _as_array(name: str, data: Any) -> NDArray[Any]:
         kind = {"c": "complex", "U": "text", "S": "text", "O": "text"}.get(array.dtype.kind, array.dtype.name)
         raise FastrollError(f"{name} must hold real numbers, not {kind} data")
     return array
+
+
+def stuck_run(samples: int) -> int:
+    """Samples that one value must last for the sensor to count as stuck, where the motion's period is not known."""
+    return max(samples // _STUCK_DIVISOR, _LEAST_STUCK)
 
 
 class Records:
@@ -56,12 +68,12 @@ class Records:
         if self.length != samples:
             raise FastrollError(f"this plan is for records of {samples} samples, not {self.length}")
 
-    def detach_from(self, output: NDArray[Any]) -> None:
+    def detach_from(self, output: Floats) -> None:
         """Copy the records if writing the output would change them."""
         if np.may_share_memory(self._array, output):
             self._array = self._array.copy()
 
-    def block(self, start: int, stop: int) -> NDArray[Any]:
+    def block(self, start: int, stop: int) -> Samples:
         """Records start to stop as a matrix; read-only always, so that kernels compile for one form."""
         if self._array.ndim == 2:
             block = self._array[start:stop]
@@ -74,7 +86,7 @@ class Records:
         block.setflags(write=False)
         return block
 
-    def _readable(self, block: NDArray[Any]) -> NDArray[Any]:
+    def _readable(self, block: Samples) -> Samples:
         dtype = block.dtype if block.dtype in _NATIVE else np.dtype(np.float64)
         if isinstance(block, np.ma.MaskedArray):
             block = np.ma.filled(block.astype(dtype), np.nan)
@@ -85,7 +97,7 @@ class Records:
 
     def sensor_flags(self, workers: int | None) -> Ints:
         """Gaps, clipping, and one value that lasts a twentieth of the record."""
-        flags, run = np.zeros(self.count, np.int64), max(self.length // 20, 16)
+        flags, run = np.zeros(self.count, np.int64), stuck_run(self.length)
 
         def work(start: int, stop: int) -> None:
             add_sensor_flags(self.block(start, stop), np.arange(stop - start), run, flags[start:stop])
@@ -93,7 +105,7 @@ class Records:
         threads.run_blocks(work, self.count, threads.block_size(self.length // 4), workers)
         return flags
 
-    def shaped(self, values: NDArray[Any]) -> PerRecord:
+    def shaped(self, values: NDArray[np.generic]) -> PerRecord:
         """Give an array with a row for each record the batch's shape."""
         if not self.shape and values.ndim == 1:
             return values.item()
@@ -112,15 +124,15 @@ def matching(least: int = 2, **channels: ArrayLike) -> list[Records]:
     except ValueError:
         listed = ", ".join(f"{name} is {array.shape}" for name, array in arrays.items())
         raise FastrollError(f"the batches' shapes do not fit together: {listed}") from None
-    return [
-        Records(
-            name, array if array.shape == shape else np.broadcast_to(np.ma.filled(1.0 * array, np.nan), shape)
-        )
-        for name, array in arrays.items()
-    ]
+    return [Records(name, _broadcast(array, shape)) for name, array in arrays.items()]
 
 
-def joined(name: str, runs: Any) -> Floats:
+def _broadcast(array: Samples, shape: tuple[int, ...]) -> Samples:
+    """Broadcasting would drop a mask, so masked values become NaN first."""
+    return array if array.shape == shape else np.broadcast_to(np.ma.filled(1.0 * array, np.nan), shape)
+
+
+def joined(name: str, runs: object) -> Floats:
     """Runs of any lengths, end to end, with a gap between them."""
     if not isinstance(runs, list | tuple | np.ndarray) or not len(runs):
         raise FastrollError(f"with pool=True, {name} must be a list of runs, not {runs!r:.60}")
@@ -128,20 +140,22 @@ def joined(name: str, runs: Any) -> Floats:
     if len({part.shape for part in parts}) > 1:
         raise FastrollError(f"the runs of {name} must have one shape, apart from their lengths")
     gap = np.full((parts[0].count, 1), np.nan)
-    return np.hstack([b for part in parts for b in (part.block(0, part.count), gap)][:-1]).reshape(
-        *parts[0].shape, -1
-    )
+    pieces = [piece for part in parts for piece in (part.block(0, part.count), gap)]
+    return np.hstack(pieces[:-1]).reshape(*parts[0].shape, -1)
 
 
-def sample_rate(fs: Any, data: Any) -> float:
+def _time_index(data: Any) -> "Index":
+    """pandas' index, or that of an xarray's last dimension. Other data give None, or a list's method."""
+    if getattr(data, "dims", None):
+        return data.indexes.get(data.dims[-1])
+    return getattr(data, "index", None)
+
+
+def sample_rate(fs: float | None, data: object) -> float:
     """The rate given; or else that of a pandas index, or of an xarray's last coordinate."""
     if fs is not None:
         return checks.positive("fs", fs, "Hz")
-    index: Any = (
-        data.indexes.get(data.dims[-1])
-        if hasattr(data, "dims") and data.dims
-        else getattr(data, "index", None)
-    )
+    index = _time_index(data)
     kind = getattr(getattr(index, "dtype", None), "kind", "")
     if kind in ("m", "M"):
         seconds = np.asarray((index - index[0]).total_seconds())
@@ -155,3 +169,10 @@ def sample_rate(fs: Any, data: Any) -> float:
             "the index's times are not evenly spaced; resample them with NaN in the gaps, as fastroll.read does"
         )
     return float(f"{1.0 / step:.12g}")
+
+
+def summaries(values: Floats) -> Floats:
+    """Rows of each record's mean, rms about it, and largest size, for a matrix of records."""
+    out = np.empty((3, len(values)))
+    summarise(Records("values", values).block(0, len(values)), out)
+    return out

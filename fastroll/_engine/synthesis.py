@@ -1,14 +1,14 @@
 """Stationary Gaussian records. Record number i depends on the seed and on i alone."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from fastroll._engine import checks, fft, memory, threads
-from fastroll._errors import FastrollError
-from fastroll._types import Floats
-from fastroll_kernels.normal import fill_spectra
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
+from fastroll._engine import fft, memory, threads
+from fastroll_kernels.simulation.random_normals import fill_spectra
 
 Fill = Callable[[int, int, Floats], None]  # seed, number of the first record, and a row for each record
 
@@ -17,7 +17,7 @@ _LONGEST_MEMORY = 1 << 23  # samples
 _NEGLIGIBLE = 1e-24  # of the highest density
 
 
-def check_span(duration: Any, fs: Any) -> tuple[int, float]:
+def check_span(duration: float, fs: float) -> tuple[int, float]:
     """The number of samples, and the rate."""
     rate = checks.positive("fs", fs, "Hz")
     samples = checks.positive("duration", duration, "seconds") * rate

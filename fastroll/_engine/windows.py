@@ -1,18 +1,17 @@
 """Data windows by name."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from fastroll._errors import FastrollError
-from fastroll._types import Floats, Window
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats, Window
 
 # Powers of a sine, made here because importing scipy.signal takes longer than most analyses.
 _SINE_POWERS = {"boxcar": 0, "rectangular": 0, "hann": 2, "sin4": 4}
 
 
-def as_key(window: Any) -> Window:
+def as_key(window: object) -> Window:
     """The window's description in a form that can be hashed."""
     if isinstance(window, str):
         return window
@@ -27,7 +26,8 @@ def as_key(window: Any) -> Window:
 def weights(window: Window, length: int, *, periodic: bool = True) -> Floats:
     """As `scipy.signal.get_window` gives them."""
     if isinstance(window, str) and window in _SINE_POWERS:
-        return np.sin(np.pi * np.arange(length) / (length - (not periodic))) ** _SINE_POWERS[window]
+        half_cycle = length if periodic else length - 1
+        return np.sin(np.pi * np.arange(length) / half_cycle) ** _SINE_POWERS[window]
     from scipy import signal
 
     try:

@@ -1,4 +1,9 @@
-"""Vertical motion from accelerometers."""
+"""Vertical motion from accelerometers.
+
+kinematics    first turns ship-fixed accelerations into the true vertical; last moves heave to another point
+integral      `double_integrate`: a record of up to an hour goes whole through `fastroll_kernels.heave`
+long_records  a longer or broken one goes through one filter in blocks
+"""
 
 from fastroll._heave.integral import Integral, IntegrationPlan, double_integrate, integrate
 from fastroll._heave.kinematics import heave_at, vertical_acceleration

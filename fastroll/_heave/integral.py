@@ -2,21 +2,23 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, fft, memory, threads
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import as_flags, describe, is_ok, quiet, warn_if_doubtful
+from fastroll._core.result import Result, in_place_of
+from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._engine import fft, memory, threads
 from fastroll._engine.records import Records, sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import as_flags, describe, is_ok, warn_if_doubtful
-from fastroll._heave import blocks
-from fastroll._result import Result
-from fastroll._types import Floats, Ints, PerRecord
-from fastroll_kernels import integration
-from fastroll_kernels.integration import AUTO, DALZELL, Filter, Outputs, Rule
-from fastroll_kernels.jit import bind
+from fastroll._heave import long_records
+from fastroll_kernels.heave import integration
+from fastroll_kernels.heave.integration import AUTO, DALZELL, Filter, Outputs, Rule
+from fastroll_kernels.support.jit import bind
+from fastroll_kernels.support.types import Bools, Samples
 
 Cutoff = Literal["auto", "dalzell"] | float
 
@@ -32,7 +34,7 @@ class Integral(Result):
 
     values: Floats
     """Shaped like the input, in its unit times seconds for each integration; NaN in gaps."""
-    valid: NDArray[np.bool_]
+    valid: Bools
     """By sample: false near the ends and near gaps, where the values are too small or missing."""
     cutoff: PerRecord
     """Hz. Motion above it is integrated exactly, and motion below is held back."""
@@ -78,13 +80,13 @@ class IntegrationPlan:
     """
 
     def __init__(self, samples: int, fs: float, *, cutoff: Cutoff = "auto", order: Literal[1, 2] = 2) -> None:
-        self._samples, self._fs = (
-            checks.count("samples", samples, blocks.SHORTEST),
-            checks.positive("fs", fs, "Hz"),
-        )
+        self._samples = checks.count("samples", samples, long_records.SHORTEST)
+        self._fs = checks.positive("fs", fs, "Hz")
         if isinstance(cutoff, str):
             corner = _RULES[checks.one_of("cutoff", cutoff, _RULES)]
-        elif (corner := checks.positive("cutoff", cutoff, "Hz") / self._fs) >= 0.5:
+        else:
+            corner = checks.positive("cutoff", cutoff, "Hz") / self._fs
+        if corner >= 0.5:
             raise FastrollError(
                 f"cutoff={cutoff:g} Hz must be under the Nyquist frequency, {0.5 * self._fs:g} Hz"
             )
@@ -96,52 +98,58 @@ class IntegrationPlan:
         self._rows = max(1, _SAMPLES_A_STEP // self._rule.size)
 
     def __call__(self, x: ArrayLike, *, out: Integral | None = None, workers: int | None = None) -> Integral:
-        found = self._integrate(Records("x", x), out, workers)
-        warn_if_doubtful(found.flags)
-        return found._in_place_of(out)
-
-    def _integrate(self, records: Records, out: Integral | None, workers: int | None) -> Integral:
-        shape = (*records.shape, self._samples)
+        records = Records("x", x)
         records.require_length(self._samples)
-        if out is not None and not (
-            isinstance(out, Integral) and out.values.shape == shape and out.values.flags.carray
-        ):
-            raise FastrollError(f"out must be an earlier result, for records of shape {shape}")
-        if out is not None:
-            records.detach_from(out.values)
-        values, valid = (
-            (memory.empty(shape), memory.empty(shape, bool)) if out is None else (out.values, out.valid)
-        )
-        reused = out is not None and records.shape
-        cutoffs = out.cutoff.ravel() if out and reused else np.empty(records.count)
-        flags = out.flags.ravel() if out and reused else np.empty(records.count, np.int64)
-        outputs: Any = values.reshape(records.count, -1), valid.reshape(records.count, -1), cutoffs, flags
+        values, valid, cutoffs, flags = self._arrays_for(records, out)
+        value_rows, valid_rows = values.reshape(records.count, -1), valid.reshape(records.count, -1)
         if self._whole:
             fft.expect("in place", self._rule.size // 2, 2 * records.count, self._rows)
 
         def work(start: int, stop: int) -> None:
-            self._run(records.block(start, stop), *(output[start:stop] for output in outputs))
+            rows = slice(start, stop)
+            self._run(
+                records.block(start, stop), value_rows[rows], valid_rows[rows], cutoffs[rows], flags[rows]
+            )
 
         threads.run_merged(work, records.count, threads.block_size(2 * self._samples), workers)
-        return Integral(values, valid, records.shaped(cutoffs), as_flags(records.shaped(flags)), self._fs)
+        found = Integral(values, valid, records.shaped(cutoffs), as_flags(records.shaped(flags)), self._fs)
+        warn_if_doubtful(found.flags)
+        return in_place_of(out, found)
 
-    def _run(
-        self, block: NDArray[Any], values: Floats, valid: NDArray[np.bool_], cutoffs: Floats, flags: Ints
-    ) -> None:
+    def _arrays_for(self, records: Records, out: Integral | None) -> tuple[Floats, Bools, Floats, Ints]:
+        """For the values and their validity, in the batch's shape; and for each record's cutoff and flags."""
+        shape = (*records.shape, self._samples)
+        if out is None:
+            values, valid = memory.empty(shape), memory.empty(shape, bool)
+        elif isinstance(out, Integral) and out.values.shape == shape and out.values.flags.carray:
+            records.detach_from(out.values)
+            values, valid = out.values, out.valid
+            if records.shape:
+                return values, valid, out.cutoff.ravel(), out.flags.ravel()
+        else:
+            raise FastrollError(f"out must be an earlier result, for records of shape {shape}")
+        return values, valid, np.empty(records.count), np.empty(records.count, np.int64)
+
+    def _run(self, block: Samples, values: Floats, valid: Bools, cutoffs: Floats, flags: Ints) -> None:
         levels = np.full(len(block), np.nan)
         if self._whole:
             self._run_whole(block, Outputs(values, cutoffs, flags, levels), valid)
         for row in np.flatnonzero(~np.isfinite(levels)):
-            cutoffs[row], flags[row] = blocks.integrate(
+            cutoffs[row], flags[row] = long_records.integrate(
                 block[row], self._rule, self._fs, values[row], valid[row]
             )
 
-    def _run_whole(self, block: NDArray[Any], outputs: Outputs, valid: NDArray[np.bool_]) -> None:
-        taper, half = blocks.ramp(self._samples), self._rule.size // 2
+    def _run_whole(self, block: Samples, outputs: Outputs, valid: Bools) -> None:
+        taper, half = long_records.ramp(self._samples), self._rule.size // 2
         with fft.borrow("in place", half, self._rows) as plan:
             frames = plan.input.view(np.float64)
             exchange = bind(
-                integration.exchange, block, taper, blocks.stuck_run(self._samples, self._fs), frames, outputs
+                integration.exchange,
+                block,
+                taper,
+                long_records.stuck_run(self._samples, self._fs),
+                frames,
+                outputs,
             )
             filter_rows = bind(
                 integration.filter_rows,
@@ -189,25 +197,21 @@ def double_integrate(
     >>> print(abs(heave.values - np.sin(0.5 * t))[heave.valid].max() < 0.02)
     True
     """
-    return _integral(
-        Records("acceleration", acceleration, least=blocks.SHORTEST),
-        sample_rate(fs, acceleration),
-        cutoff,
-        2,
-        workers,
-    )
+    return _integral("acceleration", acceleration, fs, cutoff, 2, workers)
 
 
 def integrate(
     x: ArrayLike, fs: float | None = None, *, cutoff: Cutoff = "auto", workers: int | None = None
 ) -> Integral:
     """One integration, as of a rate to an angle. Otherwise as `double_integrate`."""
-    return _integral(Records("x", x, least=blocks.SHORTEST), sample_rate(fs, x), cutoff, 1, workers)
+    return _integral("x", x, fs, cutoff, 1, workers)
 
 
 def _integral(
-    records: Records, fs: float, cutoff: Cutoff, order: Literal[1, 2], workers: int | None
+    name: str, x: ArrayLike, fs: float | None, cutoff: Cutoff, order: Literal[1, 2], workers: int | None
 ) -> Integral:
-    found = IntegrationPlan(records.length, fs, cutoff=cutoff, order=order)._integrate(records, None, workers)
+    samples = Records(name, x, least=long_records.SHORTEST).length
+    with quiet():  # so that the warning points at the caller's line
+        found = IntegrationPlan(samples, sample_rate(fs, x), cutoff=cutoff, order=order)(x, workers=workers)
     warn_if_doubtful(found.flags, stacklevel=4)
     return found

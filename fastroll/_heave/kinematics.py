@@ -1,30 +1,34 @@
 """From the ship's axes to the vertical. x is forward, y to starboard and z down."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, warn
+from fastroll._core.physics import GRAVITY, shows_gravity
+from fastroll._core.types import Floats
 from fastroll._engine.records import Records, matching
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, warn
-from fastroll._physics import GRAVITY, shows_gravity
-from fastroll._types import Floats
+from fastroll_kernels.support.types import Bools, Ints
 
-MOST_HEAVE = 6.0  # m rms
+MOST_HEAVE = 6.0  # m rms: a significant heave of 24 m, beyond any sea on record
+
+Channel: TypeAlias = Floats | float  # records, or a value that holds throughout
 
 
-def together(**channels: Any) -> dict[str, Any]:
+def together(**channels: ArrayLike | None) -> dict[str, Channel]:
     """Records of one shape, with NaN in their gaps. A number stays one, and None is left out."""
     given = {name: value for name, value in channels.items() if value is not None}
     series = {name: value for name, value in given.items() if not np.isscalar(value)}
     if not series:
         raise FastrollError(f"{next(iter(channels))} must be a record of samples")
-    out: dict[str, Any] = {
+    out: dict[str, Channel] = {
         name: checks.finite(name, value) for name, value in given.items() if name not in series
     }
-    for name, records in zip(series, matching(**series), strict=True):
+    for name, records in zip(series, matching(2, **series), strict=True):
         block = records.block(0, records.count)
         out[name] = records.shaped(np.where(np.isfinite(block), block, np.nan).astype(np.float64))
     return out
@@ -38,7 +42,7 @@ def mean(values: Floats) -> Floats:
         )
 
 
-def downward(roll: Any, pitch: Any, pendulum: bool) -> tuple[Floats, Floats, Floats]:
+def downward(roll: Channel, pitch: Channel, pendulum: bool) -> tuple[Floats, Floats, Floats]:
     """The true vertical, in the ship's axes."""
     phi, theta = np.radians(roll), np.radians(pitch)
     if pendulum:
@@ -46,30 +50,30 @@ def downward(roll: Any, pitch: Any, pendulum: bool) -> tuple[Floats, Floats, Flo
     return -np.sin(theta), np.cos(theta) * np.sin(phi), np.cos(theta) * np.cos(phi)
 
 
-def along(down: tuple[Floats, Floats, Floats], vector: Any) -> Floats:
+def along(down: tuple[Floats, Floats, Floats], vector: Sequence[Channel]) -> Floats:
     return np.asarray(down[0] * vector[0] + down[1] * vector[1] + down[2] * vector[2])
 
 
-def check_offset(offset: Any) -> tuple[float, float, float]:
+def check_offset(offset: object) -> tuple[float, float, float]:
     values = checks.real_array("offset", offset)
     if values.shape != (3,) or not np.isfinite(values).all():
         raise FastrollError(f"offset must be (forward, starboard, down) in metres, not {offset!r}")
     return float(values[0]), float(values[1]), float(values[2])
 
 
-def sensor_faults(forces: dict[str, Any]) -> Any:
+def sensor_faults(forces: Mapping[str, Channel]) -> Ints:
     """By record, the accelerometers' faults that a correction for tilt would hide. Only `az` need vary."""
-    flags: Any = 0
+    flags = np.zeros((), np.int64)
     for name, faults in (("ax", Flag.CLIPPED), ("ay", Flag.CLIPPED), ("az", Flag.CLIPPED | Flag.STUCK)):
         if np.ndim(forces.get(name, 0.0)):
             records = Records(name, forces[name])
-            flags = flags | records.shaped(records.sensor_flags(1)) & int(faults)
+            flags = flags | (records.shaped(records.sensor_flags(1)) & int(faults))
     return flags
 
 
 def true_vertical(
-    given: dict[str, Any], down: tuple[Floats, Floats, Floats], stacklevel: int
-) -> tuple[Floats, Any]:
+    given: dict[str, Channel], down: tuple[Floats, Floats, Floats], stacklevel: int
+) -> tuple[Floats, Bools]:
     """The acceleration downward, and which records' `az` shows no known unit."""
     at_rest = -mean(np.atleast_1d(given["az"]))
     in_g, in_si = shows_gravity(at_rest, 1.0), shows_gravity(at_rest)
@@ -84,7 +88,7 @@ def true_vertical(
     if "ax" not in given:  # Dalzell's case: the surge is taken to be nil
         forces = forces / (1.0 - down[0] ** 2)
     unknown = np.isfinite(at_rest) & ~in_g & ~in_si
-    return forces * np.where(in_g, GRAVITY, np.where(in_si, 1.0, np.nan)) + GRAVITY, unknown[..., 0]
+    return forces * np.select([in_g, in_si], [GRAVITY, 1.0], np.nan) + GRAVITY, unknown[..., 0]
 
 
 def vertical_acceleration(
@@ -112,7 +116,8 @@ def vertical_acceleration(
     acceleration, unknown = true_vertical(given, downward(given["roll"], given["pitch"], pendulum), 4)
     if unknown.any():
         warn(f"in {unknown.sum()} records az does not average -9.81 m/s² or -1 g; they are NaN")
-    if faults := Flag(int(np.bitwise_or.reduce(sensor_faults(given), axis=None))):
+    faults = Flag(int(np.bitwise_or.reduce(sensor_faults(given), axis=None)))
+    if faults:
         warn(" ".join(faults.explain()))
     return acceleration
 

@@ -2,16 +2,16 @@
 than reading most logs."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from fastroll._types import Floats
+from fastroll._core.types import Floats
+from fastroll_kernels.support.types import Ints
 
 
-def numbers(array: Any) -> Floats:
+def numbers(array: pa.Array) -> Floats:
     """An array of numbers or times as float64, with NaN for nulls."""
     if pa.types.is_temporal(array.type):
         array = array.view(pa.int64() if array.type.bit_width == 64 else pa.int32())
@@ -30,11 +30,11 @@ def numbers(array: Any) -> Floats:
     return values
 
 
-def packed_strings(text: NDArray[np.uint8], offsets: NDArray[Any]) -> Any:
+def packed_strings(text: NDArray[np.uint8], offsets: Ints) -> pa.Array:
     buffers = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(text)]
     return pa.Array.from_buffers(pa.string(), offsets.size - 1, buffers)
 
 
-def strings(values: Sequence[str]) -> Any:
+def strings(values: Sequence[str]) -> pa.Array:
     encoded = [value.encode(errors="replace") for value in values]
     return packed_strings(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)]))

@@ -7,18 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from fastroll._engine import checks
-from fastroll._errors import FastrollError
-from fastroll._io import limits, repairs
-from fastroll._io.grid import Grid, on_grid
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
+from fastroll._io import limits
+from fastroll._io.channels import repairs
+from fastroll._io.channels.names import ByChannel
+from fastroll._io.channels.roles import Roles
+from fastroll._io.clock.grid import Grid, on_grid
+from fastroll._io.clock.ordering import in_order
 from fastroll._io.log import Log, open_log
-from fastroll._io.names import ByChannel
-from fastroll._io.ordering import in_order
 from fastroll._io.recording import Recording
 from fastroll._io.table import Notes, ReadOptions
-from fastroll._types import Floats
 
-_RATE_TOLERANCE = 0.01
+_RATE_TOLERANCE = 0.01  # between a given rate and the times' own; real clocks agree far better
+_SPARSE = 0.1  # if fewer of a channel's samples follow one another than this, it has a slower rate of its own
 
 
 def read(
@@ -96,12 +99,42 @@ def read_chosen(
         return Recording(channels, grid.fs, start, ByChannel(units), tuple(log.notes), log.table.format)
 
 
+def read_roles(
+    path: Path, options: ReadOptions, choose: Callable[[Log], dict[str, str]]
+) -> tuple[Recording, Roles]:
+    """As `read_chosen`, where `choose` gives a channel's name for each role."""
+    names: dict[str, str] = {}
+
+    def chosen(log: Log) -> list[str]:
+        names.update(choose(log))
+        return list(names.values())
+
+    recording = read_chosen(path, options, chosen)
+    return recording, Roles(recording.channels, recording.units, names)
+
+
+def read_one(path: Path, options: ReadOptions, channel: str | None, quantity: str) -> Recording:
+    """A recording of one channel: that named, or else the file's own for the quantity."""
+    return read_chosen(path, options, lambda log: [log.find(channel) if channel else log.find_main(quantity)])
+
+
+def common_rate(runs: Sequence[Recording]) -> float:
+    """Of runs that are to be pooled."""
+    if any(abs(run.fs / runs[0].fs - 1.0) > 1e-3 for run in runs):
+        raise FastrollError(
+            f"runs must share one rate to be pooled, not {', '.join(f'{r.fs:g}' for r in runs)} Hz"
+        )
+    return runs[0].fs
+
+
 def _gather(log: Log, channels: list[str]) -> tuple[Floats | None, Floats]:
     times, parts, total = [], [], 0
     for seconds, columns in log.batches(channels):
-        times += [] if seconds is None else [seconds]
+        if seconds is not None:
+            times.append(seconds)
         parts.append(np.array(columns))
-        if (total := total + parts[-1].size) > limits.MOST_NUMBERS:
+        total += parts[-1].size
+        if total > limits.MOST_NUMBERS:
             raise FastrollError(
                 f"it holds over {limits.MOST_NUMBERS} numbers; read fewer channels, or use reprocess"
             )
@@ -121,7 +154,7 @@ def repaired(
     """Logged samples, a row of `values` for each channel, on an even grid. `values` is changed."""
     if times is not None and np.isnan(values[0]).any():
         rows = np.flatnonzero(~np.isnan(values).all(axis=0))
-        if rows.size > 2 and np.mean(np.diff(rows) == 1) < 0.1:
+        if rows.size > 2 and np.mean(np.diff(rows) == 1) < _SPARSE:
             notes.say("The channels are logged less often than the rows; their own rate was used")
             times, values = times[rows], values[:, rows]
     for row, name in zip(values, units, strict=True):

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
-from fastroll._errors import FastrollError
-from fastroll._io import units
-from fastroll._runs import runs
-from fastroll._types import Floats
+from fastroll._core.errors import FastrollError
+from fastroll._core.runs import runs
+from fastroll._core.types import Floats
+from fastroll._io.channels import units
 
 
 @dataclass(frozen=True, repr=False, eq=False)

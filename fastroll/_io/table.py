@@ -4,12 +4,17 @@ import copy
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
-from fastroll._errors import FastrollError
+import numpy as np
+import pyarrow as pa
+
+from fastroll._core.errors import FastrollError
 from fastroll._io import limits
+from fastroll_kernels.support.types import Floats
 
 Kind = Literal["number", "stamp", "text"]  # a stamp is a date or a time of day
+Batch: TypeAlias = list["Floats | pa.Array"]  # some rows of each wanted column
 
 
 class Column(NamedTuple):
@@ -40,7 +45,7 @@ class Notes:
     def say(self, note: str) -> None:
         self._counts[note] = 0
 
-    def count(self, what: str, number: Any, example: str = "") -> None:
+    def count(self, what: str, number: int | np.integer, example: str = "") -> None:
         if number:
             self._counts[what] += int(number)
             self._examples.setdefault(what, example and f" (first: {example})")
@@ -65,10 +70,10 @@ class Table:
         self.format, self.notes = format, notes
         self.columns = _distinct(columns)
 
-    def batches(self, indices: Sequence[int]) -> Iterator[list[Any]]:
+    def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         raise NotImplementedError
 
-    def quiet_batches(self, indices: Sequence[int]) -> Iterator[list[Any]]:
+    def quiet_batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         """For a look ahead, which must not be counted in the notes."""
         twin = copy.copy(self)
         twin.notes = Notes()
@@ -81,12 +86,14 @@ class Table:
 
 def _distinct(columns: Sequence[Column]) -> list[Column]:
     """Columns that share a name are told apart by their units, or failing that their numbers."""
-    names, pairs = Counter(c.name for c in columns), Counter(c[:2] for c in columns)
-    return [
-        c._replace(name=f"column{i}")
-        if not c.name
-        else c._replace(name=f"{c.name} [{c.unit if c.unit and pairs[c[:2]] == 1 else i}]")
-        if names[c.name] > 1
-        else c
-        for i, c in enumerate(columns, start=1)
-    ]
+    names, pairs = Counter(c.name for c in columns), Counter((c.name, c.unit) for c in columns)
+
+    def name_of(column: Column, number: int) -> str:
+        if not column.name:
+            return f"column{number}"
+        if names[column.name] == 1:
+            return column.name
+        unit_tells = column.unit and pairs[column.name, column.unit] == 1
+        return f"{column.name} [{column.unit if unit_tells else number}]"
+
+    return [column._replace(name=name_of(column, number)) for number, column in enumerate(columns, start=1)]

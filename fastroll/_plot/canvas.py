@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fastroll._errors import FastrollError
-from fastroll._types import Floats
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0b5cad", "#d9640d", "#1a8a5a", "#8a4fb0", "#777777"
 _MOST_POINTS = 20_000
@@ -25,13 +26,15 @@ def labelled(name: str, unit: str) -> str:
 
 
 def density_label(unit: str) -> str:
-    return labelled("Density", unit and (f"{unit}²/Hz" if unit.isalpha() else f"({unit})²/Hz"))
+    if not unit:
+        return "Density"
+    return labelled("Density", f"{unit}²/Hz" if unit.isalpha() else f"({unit})²/Hz")
 
 
 @contextmanager
 def chart(
     path: Path | BinaryIO, title: str, layout: str, size: tuple[float, float] = (9.0, 6.5)
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[dict[str, Axes]]:
     """Axes by letter, laid out as in "AA;BC". The figure is saved on leaving."""
     figure = Figure(figsize=size, layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
@@ -48,11 +51,14 @@ def chart(
     figure.savefig(path, dpi=120)
 
 
-def trace(panel: Any, time: Floats, values: Floats, **style: Any) -> None:
+def trace(
+    panel: Axes, time: Floats, values: Floats, color: str = BLUE, linewidth: float = 0.6, label: str = ""
+) -> None:
     """A time history. A long one is drawn by the extremes of short stretches, which looks the same."""
-    if (stride := values.size // _MOST_POINTS * 2) > 2:
+    stride = values.size // _MOST_POINTS * 2
+    if stride > 2:
         starts = np.arange(0, values.size, stride)
         time = np.repeat(time[starts], 2)
         values = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)]).ravel()
-    panel.plot(time, values, **{"color": BLUE, "linewidth": 0.6} | style)
+    panel.plot(time, values, color=color, linewidth=linewidth, label=label)
     panel.margins(x=0)

@@ -1,14 +1,16 @@
 """The chart of `fastroll decay`."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from fastroll._core.errors import FastrollError
 from fastroll._decay import RollDamping
-from fastroll._errors import FastrollError
+from fastroll._decay.result import DecayCurves
 from fastroll._io import Recording
 from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, chart, labelled, trace
+from fastroll_kernels.support.types import Floats
 
 _COLOURS = {"fit": ORANGE, "envelope": BLUE, "decrement": GREEN, "ratio": PURPLE}
 _DERIVATIVES = {"angle": "", "rate": "/s", "acceleration": "/s²"}
@@ -29,9 +31,8 @@ def plot_decay(
             np.atleast_2d(c)[0, : values.size]
             for c in (curves.amplitude, curves.natural_frequency, curves.fitted)
         )
-        size = (np.radians(amplitude) if unit == "rad" else amplitude) * (2 * np.pi * natural) ** list(
-            _DERIVATIVES
-        ).index(quantity)
+        angle = np.radians(amplitude) if unit == "rad" else amplitude
+        size = angle * (2 * np.pi * natural) ** list(_DERIVATIVES).index(quantity)
         trace(axes["A"], recording.time, values, color=GREY, linewidth=1.6, label="Record")
         trace(axes["A"], recording.time, fitted, color=ORANGE, linewidth=0.8, label="Fit")
         for sign in (1, -1):
@@ -40,7 +41,7 @@ def plot_decay(
                 recording.time,
                 np.ravel(fit.offset)[0] + sign * size,
                 linewidth=1.0,
-                label="Envelope" * (sign > 0),
+                label="Envelope" if sign > 0 else "",
             )
         axes["A"].set(xlabel="Time (s)", ylabel=labelled(name, unit + _DERIVATIVES[quantity]))
         if np.isfinite(fit.b1):
@@ -48,7 +49,7 @@ def plot_decay(
             _plot_against_amplitude(axes["D"], axes["E"], curves, found)
 
 
-def _plot_losses(decrement: Any, ratio: Any, peaks: Any, found: dict[str, RollDamping]) -> None:
+def _plot_losses(decrement: Axes, ratio: Axes, peaks: Floats, found: dict[str, RollDamping]) -> None:
     means, losses = 0.5 * (peaks[:, :-2] + peaks[:, 2:]).ravel(), (peaks[:, :-2] - peaks[:, 2:]).ravel()
     sizes = np.linspace(0.0, found["fit"].amplitudes[1], 50)
     for panel, method, label in (
@@ -62,13 +63,16 @@ def _plot_losses(decrement: Any, ratio: Any, peaks: Any, found: dict[str, RollDa
         panel.set(xlabel="Mean amplitude (deg)", ylabel=label, xlim=(0, None), ylim=(0, None))
 
 
-def _plot_against_amplitude(damping: Any, backbone: Any, curves: Any, found: dict[str, RollDamping]) -> None:
+def _plot_against_amplitude(
+    damping: Axes, backbone: Axes, curves: DecayCurves, found: dict[str, RollDamping]
+) -> None:
     fit, stride = found["fit"], curves.time.size // 2000 + 1
     sizes, amplitude = np.linspace(*fit.amplitudes, 50), np.atleast_2d(curves.amplitude)[:, ::stride].T
     for panel, values in ((damping, curves.damping), (backbone, curves.natural_frequency)):
-        panel.plot(amplitude, np.atleast_2d(values)[:, ::stride].T, color=GREY, linewidth=2.5, alpha=0.6)[
-            0
-        ].set_label("Instantaneous")
+        lines = panel.plot(
+            amplitude, np.atleast_2d(values)[:, ::stride].T, color=GREY, linewidth=2.5, alpha=0.6
+        )
+        lines[0].set_label("Instantaneous")
         panel.set(xlabel="Amplitude (deg)", xlim=(0, None))
     for method, result in found.items():
         damping.plot(sizes, result.equivalent(sizes), color=_COLOURS[method], linewidth=1.0, label=method)

@@ -7,15 +7,20 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import dates
+from numpy.typing import NDArray
 from pyarrow import compute
 
-from fastroll._flags import Flag
+from fastroll._archive.results import Results
+from fastroll._core.flags import Flag
 from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, chart
 from fastroll._plot.roll import with_intervals
+from fastroll_kernels.support.types import Floats
+
+_Columns: TypeAlias = dict[str, NDArray[Any]]  # one source's, by name: numbers, times or text
 
 _MOST_CHARTS, _MOST_ROWS = 40, 200
 _PANELS = {
@@ -30,7 +35,7 @@ _STYLE = (
 )
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     rows = list(rows)
     lines = ["".join(f"<th>{escape(cell)}</th>" for cell in head)]
     lines += ["".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in rows[:_MOST_ROWS]]
@@ -38,16 +43,14 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>{more}"
 
 
-def _chart(rows: dict[str, Any], window: float) -> str:
+def _chart(rows: _Columns, window: float) -> str:
     """A missing window breaks the lines, so that a gap in the logs shows as one."""
     start, step = rows["start"], np.timedelta64(round(window * 1e6), "us")
     breaks = np.flatnonzero(np.diff(start) > 1.5 * step) + 1
-    time, ok = (
-        np.insert(start, breaks, start[breaks - 1] + step) + step / 2,
-        np.insert(rows["ok"], breaks, True),
-    )
+    time = np.insert(start, breaks, start[breaks - 1] + step) + step / 2
+    ok = np.insert(rows["ok"], breaks, True)
 
-    def column(name: str) -> Any:
+    def column(name: str) -> Floats:
         return np.insert(rows[name], breaks, np.nan)
 
     estimates = {
@@ -88,7 +91,7 @@ def _chart(rows: dict[str, Any], window: float) -> str:
             alpha=0.4,
             linewidth=0,
         )
-        panel.plot(time[~ok], good[~ok], "x", color=ORANGE, markersize=4, label="Flagged" * int(not ok.all()))
+        panel.plot(time[~ok], good[~ok], "x", color=ORANGE, markersize=4, label="" if ok.all() else "Flagged")
         panel.set(ylabel="Good samples (%)", ylim=(0, 108), xlabel="UTC")
         for panel in axes.values():
             panel.set_xlim(start[0], start[-1] + step)
@@ -97,7 +100,7 @@ def _chart(rows: dict[str, Any], window: float) -> str:
     return f'<img alt="The results against time" src="data:image/png;base64,{encoded}">'
 
 
-def _section(source: str, rows: dict[str, Any], window: float) -> str:
+def _section(source: str, rows: _Columns, window: float) -> str:
     flagged = np.flatnonzero(~rows["ok"])
     reasons = Counter(
         flag for value in rows["flags"][flagged] for flag in Flag(int(value)) if flag != Flag.GAPS
@@ -122,7 +125,7 @@ def _section(source: str, rows: dict[str, Any], window: float) -> str:
     return html
 
 
-def write_report(path: Path, results: Any) -> None:
+def write_report(path: Path, results: Results) -> None:
     table, window, overview = results.to_arrow(), results.options["window"], []
     sections: list[str] = []
     first = 0
@@ -138,7 +141,8 @@ def write_report(path: Path, results: Any) -> None:
         overview.append(
             (source, *ends, count, f"{rows['good'].sum() * window / span:.0%}", np.sum(~rows["ok"]), median)
         )
-        sections += [_section(source, rows, window)] if len(sections) < _MOST_CHARTS else []
+        if len(sections) < _MOST_CHARTS:
+            sections.append(_section(source, rows, window))
     head = ["Source", "First window, UTC", "Last", "Windows", "Coverage", "Flagged", "Median roll period"]
     failed = _table(["File", "Error"], results.failed.items()) if results.failed else "<p>None.</p>"
     options = json.dumps(

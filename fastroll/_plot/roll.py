@@ -2,22 +2,24 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
+from fastroll._core.types import Floats
 from fastroll._io import Recording
 from fastroll._plot.canvas import BLUE, GREY, ORANGE, chart, density_label, labelled, trace
 from fastroll._roll import RollEstimate
+from fastroll._roll.stability import MetacentricHeight
 from fastroll._roll.tracking import RollTrack
 from fastroll._spectra import spectrum
-from fastroll._stability import MetacentricHeight
-from fastroll._types import Floats
+from fastroll_kernels.support.types import Bools
 
 _DECADES = 5  # of density shown
 
 
-def _mark(panel: Any, estimate: RollEstimate) -> None:
+def _mark(panel: Axes, estimate: RollEstimate) -> None:
     if math.isfinite(estimate.frequency):
         panel.axvline(estimate.frequency, color=ORANGE, label=f"Period {estimate.period:.3g} s")
     if math.isfinite(estimate.std):
@@ -52,7 +54,13 @@ def plot_roll(
         _mark(axes["C"], fit)
 
 
-def with_intervals(panel: Any, time: Any, values: Floats, bounds: tuple[Floats, Floats], ok: Any) -> None:
+def with_intervals(
+    panel: Axes,
+    time: Floats | NDArray[np.datetime64],
+    values: Floats,
+    bounds: tuple[Floats, Floats],
+    ok: Bools,
+) -> None:
     """Good estimates as a line in a band, and flagged ones as crosses, which do not set the scale."""
     shown = np.where(ok, 1.0, np.nan)
     panel.fill_between(

@@ -1,14 +1,14 @@
 """The charts of `fastroll spectrum` and `fastroll response`."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from fastroll._core.types import Band, Floats
 from fastroll._io import Recording
 from fastroll._plot.canvas import BLUE, GREY, chart, density_label, labelled, trace
 from fastroll._spectra import FrequencyResponse, Spectrum
-from fastroll._types import Band, Floats
 
 
 def busy_band(spectrum: Spectrum) -> Band:
@@ -21,7 +21,7 @@ def busy_band(spectrum: Spectrum) -> Band:
     return spectrum.f[0], min(1.25 * top, spectrum.f[-1])
 
 
-def _with_bounds(panel: Any, f: Floats, values: Floats, bounds: tuple[Floats, Floats], label: str) -> None:
+def _with_bounds(panel: Axes, f: Floats, values: Floats, bounds: tuple[Floats, Floats], label: str) -> None:
     panel.fill_between(f, *bounds, color=BLUE, alpha=0.2, linewidth=0, label="95% bounds")
     panel.plot(f, values, color=BLUE, label=label)
 

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy import special
 
-from fastroll._errors import FastrollError
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
 from fastroll._plot.canvas import BLUE, ORANGE, chart
-from fastroll._types import Floats
 from fastroll.study import Study
 
 _TICKS = (0.1, 1, 5, 20, 50, 80, 95, 99, 99.9)  # per cent
@@ -24,7 +25,7 @@ def _edges(errors: Floats) -> Floats:
     )
 
 
-def normal_paper(panel: Any, shares: Floats, errors: Floats, **style: Any) -> None:
+def normal_paper(panel: Axes, shares: Floats, errors: Floats, **style: Any) -> None:
     """A normal distribution is a straight line on these axes."""
     panel.plot(errors, special.ndtri(shares), **style)
     panel.set_yticks(special.ndtri(np.array(_TICKS) / 100), map(str, _TICKS))

@@ -1,22 +1,22 @@
 """The charts of `fastroll heave` and `fastroll waves`."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from fastroll._core.types import Floats
 from fastroll._heave import Integral
 from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, chart, trace
 from fastroll._plot.spectra import busy_band
 from fastroll._spectra import Spectrum, spectrum
-from fastroll._types import Floats
 from fastroll._wavemeters import RadarWaves
 
 _COLOURS = {"Radar": BLUE, "Tucker": PURPLE, "Dynamic head": GREEN}
 _PERIODS_SHOWN = 6  # on each side of the largest wave
 
 
-def _finish_spectra(panel: Any, shown: Spectrum, cutoff: float) -> None:
+def _finish_spectra(panel: Axes, shown: Spectrum, cutoff: float) -> None:
     if np.isfinite(cutoff):
         panel.axvline(cutoff, color="black", linestyle=":", label=f"Cutoff {cutoff:.3g} Hz")
     panel.set(xlabel="Frequency (Hz)", ylabel="Density (m²/Hz)", xlim=busy_band(shown), ylim=(0, None))

@@ -1,24 +1,20 @@
 """`roll_frequency`."""
 
-from typing import Literal
-
 from numpy.typing import ArrayLike
 
+from fastroll._core.flags import warn_if_doubtful
+from fastroll._core.types import Band, Window
 from fastroll._engine.records import Records, sample_rate
-from fastroll._flags import warn_if_doubtful
-from fastroll._roll.plan import plan_for
+from fastroll._roll.estimator import estimator_for
+from fastroll._roll.options import Bias, Method
 from fastroll._roll.result import RollEstimate
-from fastroll._ship import Ship
-from fastroll._spectra import Spectrum
-from fastroll._types import Band, Window
-from fastroll.seas import Sea
 
 
 def roll_frequency(
     roll: ArrayLike,
     fs: float | None = None,
     *,
-    method: Literal["peak", "likelihood"] = "peak",
+    method: Method = "peak",
     segment: float | None = None,
     band: Band | None = None,
     periods: tuple[float, float] | None = None,
@@ -27,7 +23,7 @@ def roll_frequency(
     normalize: bool = True,
     spacing: float | None = None,
     damping: ArrayLike | None = None,
-    bias: ArrayLike | Ship | tuple[Ship, Sea | Spectrum] | None = None,
+    bias: Bias | None = None,
     keep_spectrum: bool = False,
     workers: int | None = None,
 ) -> RollEstimate:
@@ -87,7 +83,7 @@ def roll_frequency(
     """
     records = Records("roll", roll)
     options = method, segment, band, periods, df, window, normalize, spacing, damping, bias
-    plan = plan_for(records.length, sample_rate(fs, roll), *options)
-    estimate = plan._estimate(records, None, keep_spectrum, workers)
+    estimator = estimator_for(records.length, sample_rate(fs, roll), *options)
+    estimate = estimator.estimate(records, None, keep_spectrum, workers)
     warn_if_doubtful(estimate.flags)
     return estimate

@@ -1,17 +1,29 @@
-"""The options of `roll_frequency`, checked."""
+"""The options of `roll_frequency`: as the caller gave them, and checked."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, windows
-from fastroll._errors import FastrollError
-from fastroll._types import Band, Floats, Window
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Band, Floats, Window
+from fastroll._engine import windows
+from fastroll._roll.ship import Ship
+from fastroll._spectra import Spectrum
+from fastroll.seas import Sea
+
+Method: TypeAlias = Literal["peak", "likelihood"]
+Bias: TypeAlias = ArrayLike | Ship | tuple[Ship, Sea | Spectrum]
+METHODS: tuple[Method, ...] = get_args(Method)
+LEAST_KNOWN_DAMPING = 0.001  # a fit takes its log, and no ship has less
 
 
 class Options(NamedTuple):
-    """What plans depend on. None is to be chosen."""
+    """What a method's tables depend on, checked. None is to be chosen."""
 
     fs: float
     segment: float | None = None
@@ -22,28 +34,56 @@ class Options(NamedTuple):
     spacing: float | None = None
 
 
-def check_options(
-    fs: Any, segment: Any, band: Any, periods: Any, df: Any, window: Any, normalize: Any, spacing: Any
-) -> Options:
-    fs = checks.positive("fs", fs, "Hz")
-    if periods is not None:
-        if band is not None or np.shape(periods) != (2,):
+@dataclass(frozen=True)
+class RollOptions:
+    """As the caller gave them; `roll_frequency` explains each."""
+
+    method: Method = "peak"
+    segment: float | None = None
+    band: Band | None = None
+    periods: tuple[float, float] | None = None
+    df: float | None = None
+    window: Window = "boxcar"
+    normalize: bool = True
+    spacing: float | None = None
+    damping: ArrayLike | None = None
+    bias: Bias | None = None
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "RollOptions":
+        """For a public function that takes the options as `**options`."""
+        known = [field.name for field in fields(cls)]
+        unknown = keywords.keys() - known
+        if unknown:
             raise FastrollError(
-                f"periods must be (shortest, longest) in seconds, in place of band, not {periods!r}"
+                f"{min(unknown)!r} is not an option here; the estimator's are {', '.join(known)}"
             )
-        band = sorted(1.0 / checks.positive("periods", period, "seconds") for period in periods)
-    return Options(
-        fs,
-        None if segment is None else checks.positive("segment", segment, "seconds"),
-        None if band is None else checks.band(band, fs),
-        None if df is None else checks.positive("df", df, "Hz"),
-        windows.as_key(window),
-        bool(normalize),
-        None if spacing is None else checks.positive("spacing", spacing, "seconds"),
-    )
+        return cls(**keywords)
+
+    def checked(self, fs: float) -> Options:
+        checks.one_of("method", self.method, METHODS)
+        fs = checks.positive("fs", fs, "Hz")
+        return Options(
+            fs,
+            None if self.segment is None else checks.positive("segment", self.segment, "seconds"),
+            self._checked_band(fs),
+            None if self.df is None else checks.positive("df", self.df, "Hz"),
+            windows.as_key(self.window),
+            bool(self.normalize),
+            None if self.spacing is None else checks.positive("spacing", self.spacing, "seconds"),
+        )
+
+    def _checked_band(self, fs: float) -> Band | None:
+        if self.periods is None:
+            return None if self.band is None else checks.band(self.band, fs)
+        if self.band is not None or np.shape(self.periods) != (2,):
+            raise FastrollError(
+                f"periods must be (shortest, longest) in seconds, in place of band, not {self.periods!r}"
+            )
+        return checks.band(sorted(1.0 / checks.positive("periods", p, "seconds") for p in self.periods), fs)
 
 
-def check_damping(damping: Any, least: float) -> Floats:
+def check_damping(damping: ArrayLike, least: float) -> Floats:
     kappa = checks.real_array("damping", damping)
     if not np.all((kappa >= least) & (kappa < math.sqrt(0.5))):
         raise FastrollError(

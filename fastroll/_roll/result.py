@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastroll._engine import checks
-from fastroll._flags import describe, is_ok
-from fastroll._result import Result
+from fastroll._core import checks
+from fastroll._core.flags import describe, is_ok
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, PerRecord
 from fastroll._spectra import Spectrum
-from fastroll._types import Floats, PerRecord
-from fastroll_kernels.roll import MOST_GROUPS
+from fastroll_kernels.roll.peak_estimate import MOST_GROUPS
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,22 +1,26 @@
 """The roll frequency against time."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, threads
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import warn_if_doubtful
+from fastroll._core.result import Result
+from fastroll._core.types import Floats
+from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import warn_if_doubtful
-from fastroll._result import Result
-from fastroll._roll.plan import plan_with
+from fastroll._roll.estimator import Estimator
+from fastroll._roll.options import RollOptions
 from fastroll._roll.result import RollEstimate
-from fastroll._roll.sharing import SharedFits, SharedSegments
-from fastroll._types import Floats
+from fastroll._roll.sliding_windows import SlidingWindows
+from fastroll_kernels.support.types import Rows
 
-_WINDOW_SAMPLES = 1 << 18  # in the windows that are estimated together
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,7 +32,7 @@ class RollTrack(Result):
     estimate: RollEstimate
     """The window is its last axis."""
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """A pandas DataFrame, with a row for each window."""
         frame = self.estimate.to_frame()
         frame.insert(0, "time", np.broadcast_to(self.time, self.estimate.frequency.shape).ravel())
@@ -36,6 +40,21 @@ class RollTrack(Result):
 
     def __repr__(self) -> str:
         return f"RollTrack({self.estimate.ok.size} windows, ok={np.count_nonzero(self.estimate.ok)})"
+
+
+def _sliding_windows(fs: float, duration: float, step: float | None, options: RollOptions) -> SlidingWindows:
+    fs, duration = checks.positive("fs", fs, "Hz"), checks.positive("duration", duration, "seconds")
+    step = duration / 4 if step is None else checks.positive("step", step, "seconds")
+    several_dampings = options.damping is not None and np.ndim(options.damping)
+    if several_dampings or (isinstance(options.bias, list | np.ndarray) and np.ndim(options.bias)):
+        raise FastrollError("in tracking, damping and bias are each one value for all the windows")
+    return SlidingWindows(Estimator(max(round(duration * fs), 2), fs, options), max(round(step * fs), 1))
+
+
+def _track(windows: SlidingWindows, first: int, table: Rows) -> RollTrack:
+    """For the windows from the one that starts at sample `first`, which are the table's last axis."""
+    estimator, starts = windows.estimator, first + windows.step * np.arange(table.shape[-1])
+    return RollTrack((starts + 0.5 * estimator.samples) / estimator.options.fs, estimator.finish(table))
 
 
 class RollTracker:
@@ -51,65 +70,26 @@ class RollTracker:
     """
 
     def __init__(
-        self, fs: float, *, duration: float = 1200.0, step: float | None = None, **options: Any
+        self, fs: float, *, duration: float = 1200.0, step: float | None = None, **options: object
     ) -> None:
-        self._fs = checks.positive("fs", fs, "Hz")
-        self._length = round(checks.positive("duration", duration, "seconds") * self._fs)
-        self._step = max(
-            round(checks.positive("step", duration / 4 if step is None else step, "seconds") * self._fs), 1
-        )
-        if np.ndim(options.get("damping", 0)) or isinstance(options.get("bias"), list | np.ndarray):
-            raise FastrollError("in tracking, damping and bias are each one value for all the windows")
-        self._plan = plan = plan_with(max(self._length, 2), self._fs, options)
-        self._method: SharedSegments | SharedFits
-        if plan._method == "peak":
-            self._method = SharedSegments(plan._estimator, self._length, plan._options.band is None)
-        else:
-            self._method = SharedFits(plan._estimator, self._length, float(plan._damping))
-        self._at_a_time = max(_WINDOW_SAMPLES // self._length, 1)
-        self._buffer = np.empty(
-            self._length + min(self._at_a_time * self._step, max(_WINDOW_SAMPLES, self._length))
-        )
-        self._held = 0  # samples in the buffer, which starts where the next window does
-        self._next = 0  # that window's start
-        self._seen = 0
+        self._windows = _sliding_windows(fs, duration, step, RollOptions.from_keywords(options))
 
     def push(self, samples: ArrayLike) -> RollTrack:
         """Take one or more samples, with NaN for any that are missing. Returns the windows that they complete."""
-        first = self._next
-        table = self._take(np.atleast_1d(checks.real_array("samples", samples)))
-        return self._track(first, table)
+        row = np.atleast_1d(checks.real_array("samples", samples))
+        if row.ndim != 1:
+            raise FastrollError(f"samples must be one row, not of shape {row.shape}")
+        first = self._windows.next_start
+        return _track(self._windows, first, self._windows.take(row))
 
-    def _track(self, first: int, table: NDArray[Any]) -> RollTrack:
-        time = (first + self._step * np.arange(table.shape[-1]) + 0.5 * self._length) / self._fs
-        return RollTrack(time, self._plan._finish(table))
-
-    def _take(self, samples: NDArray[Any]) -> NDArray[Any]:
-        if samples.ndim != 1:
-            raise FastrollError(f"samples must be one row, not of shape {samples.shape}")
-        tables = [np.empty(0, self._plan._estimator.dtype)]
-        while samples.size:
-            skipped = min(max(self._next - self._seen, 0), samples.size)  # between windows that do not touch
-            part = samples[skipped : skipped + self._buffer.size - self._held]
-            self._buffer[self._held : self._held + part.size] = part
-            self._held, self._seen, samples = (
-                self._held + part.size,
-                self._seen + skipped + part.size,
-                samples[skipped + part.size :],
-            )
-            if (ready := (self._held - self._length) // self._step + 1) > 0:
-                tables.append(
-                    self._method.run(
-                        self._buffer[: self._held], self._next, self._next + self._step * np.arange(ready)
-                    )
-                )
-                left = self._buffer[ready * self._step : self._held]
-                self._buffer[: left.size], self._held, self._next = (
-                    left,
-                    left.size,
-                    self._next + ready * self._step,
-                )
-        return np.concatenate(tables)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_windows" in state:
+            self._windows = state["_windows"]
+            return
+        # As version 0.1.0 pickled it: go on from the samples that it held.
+        self._windows = SlidingWindows(vars(state["_plan"])["_estimator"], state["_step"])
+        self._windows.next_start, self._windows.seen = state["_next"], state["_seen"] - state["_held"]
+        self._windows.take(state["_buffer"][: state["_held"]])
 
 
 def track_roll(
@@ -119,7 +99,7 @@ def track_roll(
     duration: float = 1200.0,
     step: float | None = None,
     workers: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> RollTrack:
     """Estimate the roll frequency in windows that slide along a long record.
 
@@ -141,15 +121,13 @@ def track_roll(
         raise FastrollError(
             f"the record is too short: {records.length / fs:g} s, less than one window of {duration:g} s"
         )
-    tables = {}
+    chosen, tables = RollOptions.from_keywords(options), {}
 
     def work(row: int, _: int) -> None:
-        tables[row] = RollTracker(fs, duration=duration, step=step, **options)._take(
-            records.block(row, row + 1)[0]
-        )
+        tables[row] = _sliding_windows(fs, duration, step, chosen).take(records.block(row, row + 1)[0])
 
     threads.run_blocks(work, records.count, 1, workers)
     table = np.stack([tables[row] for row in range(records.count)]).reshape(*records.shape, -1)
-    track = RollTracker(fs, duration=duration, step=step, **options)._track(0, table)
+    track = _track(_sliding_windows(fs, duration, step, chosen), 0, table)
     warn_if_doubtful(track.estimate.flags)
     return track

@@ -1,4 +1,16 @@
-"""Spectra, cross-spectra and response functions."""
+"""Spectra, response functions, correlation, and the statistics of single waves.
+
+`spectrum` takes a record through
+
+    options          which chooses the segment and makes a layout
+    estimate         which averages segments, through `_engine.averaging`
+    whole_record     or smooths one long transform, or windows the lags
+    freedom          which counts the degrees of freedom
+    result           `Spectrum`, whose heights and periods come from `moments`
+
+Two records go through `cross` in place of `estimate`, and then through `response` for gain and phase.
+`correlation` and `wave_statistics` stay in the time domain, and stand alone.
+"""
 
 from fastroll._spectra.cross import CrossSpectrum, cross_spectrum
 from fastroll._spectra.estimate import SpectrumPlan, spectrum

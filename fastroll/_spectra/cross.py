@@ -1,20 +1,21 @@
 """Co- and quadrature spectra."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, as_flags, warn_if_doubtful
+from fastroll._core.result import Result
+from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import averaging, threads
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout
 from fastroll._engine.records import Records, joined, matching, sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, as_flags, warn_if_doubtful
-from fastroll._result import Result
 from fastroll._spectra import freedom, options
 from fastroll._spectra.result import Spectrum
-from fastroll._types import Band, Floats, Window
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,10 +63,12 @@ def cross_spectrum(
     return found
 
 
-def paired(pool: bool, **channels: Any) -> list[Records]:
+def paired(pool: bool, **channels: ArrayLike) -> list[Records]:
     if pool:
         whole = {name: joined(name, runs) for name, runs in channels.items()}
-        first, second = ([np.shape(run)[-1] for run in runs] for runs in channels.values())
+        first, second = (
+            [np.shape(run)[-1] for run in runs] for runs in cast(Iterable[list[ArrayLike]], channels.values())
+        )
         if first != second:
             raise FastrollError(
                 f"each run's two records must be of equal length, but they are {first} and {second}"
@@ -100,7 +103,8 @@ def estimate_cross(
         | x.sensor_flags(workers)
         | y.sensor_flags(workers)
     )
-    flags &= ~(int(Flag.GAPS) if pool else 0)
+    if pool:  # the runs were joined by gaps
+        flags &= ~int(Flag.GAPS)
     dof = np.where(counts > 0, freedom.segment_dof(counts, layout), np.nan)
     spectra = [
         Spectrum(

@@ -1,18 +1,21 @@
 """`spectrum`."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import averaging, checks
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import as_flags, warn_if_doubtful
+from fastroll._core.result import from_fields, in_place_of
+from fastroll._core.types import Band, Floats, Window
+from fastroll._engine import averaging
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout, segment_length
 from fastroll._engine.records import Records, sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import as_flags, warn_if_doubtful
-from fastroll._spectra import freedom, options, whole
+from fastroll._spectra import freedom, options
 from fastroll._spectra.result import Spectrum
-from fastroll._types import Band, Floats, Ints, Window
+from fastroll._spectra.whole_record import Estimates, by_blocks, by_correlation
 
 _WINDOWS: dict[str, Window] = {"segments": "hann", "blocks": ("tukey", 0.2), "correlation": "parzen"}
 _DALZELL_BLOCK = 20  # bins
@@ -73,27 +76,29 @@ def spectrum(
     )
 
     if method == "segments":
-        parts = layout.frequencies(fs), *_by_segments(records, layout, fs, workers)
+        parts = _by_segments(records, layout, fs, workers)
+    elif method == "blocks":
+        parts = by_blocks(records, layout, fs, workers)
     else:
-        parts = (whole.by_blocks if method == "blocks" else whole.by_correlation)(
-            records, layout, fs, workers
-        )
-    found = _finish(records, length / fs, workers, *parts)
+        parts = by_correlation(records, layout, fs, workers)
+    found = _finish(records, length / fs, workers, parts)
     warn_if_doubtful(found.flags)
     return found
 
 
 def _by_segments(
     records: Records, layout: Layout, fs: float, workers: int | None, out: Floats | None = None
-) -> tuple[Floats, Floats, Floats, Ints]:
+) -> Estimates:
     density, counts = averaging.density(records, layout, fs, workers, out)
     dof, duration = freedom.segment_dof(counts, layout), freedom.segment_duration(counts, layout, fs)
-    return density, dof, duration, options.segment_flags(counts, layout, records.length)
+    flags = options.segment_flags(counts, layout, records.length)
+    return Estimates(layout.frequencies(fs), density, dof, duration, flags)
 
 
-def _finish(records: Records, segment: float, workers: int | None, *parts: Any) -> Spectrum:
+def _finish(records: Records, segment: float, workers: int | None, parts: Estimates) -> Spectrum:
     f, density, dof, duration, flags = parts
-    return Spectrum._of(  # with no need to check the density
+    return from_fields(
+        Spectrum,
         f=f,
         density=records.shaped(density),
         dof=records.shaped(np.where(dof > 0, dof, np.nan)),
@@ -120,10 +125,8 @@ class SpectrumPlan:
         window: Window = "hann",
         overlap: float = 0.5,
     ) -> None:
-        self._samples, self._fs = (
-            checks.count("samples", samples, SHORTEST_SEGMENT),
-            checks.positive("fs", fs, "Hz"),
-        )
+        self._samples = checks.count("samples", samples, SHORTEST_SEGMENT)
+        self._fs = checks.positive("fs", fs, "Hz")
         length = segment_length(checks.positive("segment", segment, "seconds"), self._fs, self._samples)
         self._layout = options.make_layout(length, self._fs, df, band, window, overlap)
         self._f = self._layout.frequencies(self._fs)
@@ -139,6 +142,6 @@ class SpectrumPlan:
             raise FastrollError(f"out must be an earlier result, with a density of shape {shape}")
         density = None if out is None else out.density.reshape(records.count, -1)
         parts = _by_segments(records, self._layout, self._fs, workers, density)
-        found = _finish(records, self._layout.length / self._fs, workers, self._f, *parts)
+        found = _finish(records, self._layout.length / self._fs, workers, parts._replace(f=self._f))
         warn_if_doubtful(found.flags)
-        return found._in_place_of(out)
+        return in_place_of(out, found)

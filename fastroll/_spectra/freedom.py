@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from fastroll._engine import checks
+from fastroll._core import checks
+from fastroll._core.types import Floats, Ints
 from fastroll._engine.layout import Layout
-from fastroll._types import Floats, Ints, PerRecord
 
 
 @functools.lru_cache(maxsize=24)
@@ -37,7 +37,7 @@ def segment_duration(counts: Ints, layout: Layout, fs: float) -> Floats:
     return np.asarray(counts / _over_pairs(_overlaps(layout, 2), counts) / fs)
 
 
-def chi_squared_factors(dof: PerRecord, level: float) -> tuple[Floats, Floats]:
+def chi_squared_factors(dof: Floats | float, level: float) -> tuple[Floats, Floats]:
     """What an estimate is multiplied by for its lower and upper confidence bound."""
     from scipy import special
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._errors import FastrollError
-from fastroll._types import Floats, PerRecord
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats, PerRecord
 
 
 class Moments:
@@ -70,6 +70,6 @@ class Moments:
         ) ** 0.5
 
 
-def _ratio(a: PerRecord, b: PerRecord) -> PerRecord:
+def _ratio(a: Floats | float, b: Floats | float) -> PerRecord:
     with np.errstate(all="ignore"):
         return np.divide(a, b)

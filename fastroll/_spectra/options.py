@@ -1,20 +1,18 @@
 """The options that the spectral estimators share, turned into a layout."""
 
 import math
-from typing import Any
 
-import numpy as np
-
-from fastroll._engine import checks, windows
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, flag_where, warn
+from fastroll._core.types import Band, Ints, Window
 from fastroll._engine import layout as layouts
+from fastroll._engine import windows
 from fastroll._engine.layout import Layout
 from fastroll._engine.records import Records
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, warn
-from fastroll._types import Ints
-from fastroll_kernels.segments import count_usable
+from fastroll_kernels.records.segments import count_usable
 
-_JUDGED_RECORDS = 64
+_JUDGED_RECORDS = 64  # of a batch, whose gaps decide the default segment
 
 
 def default_length(fs: float, *channels: Records) -> int:
@@ -31,7 +29,7 @@ def default_length(fs: float, *channels: Records) -> int:
     return max(round(segment * fs), layouts.SHORTEST_SEGMENT)
 
 
-def segment_samples(segment: Any, fs: float, *channels: Records) -> int:
+def segment_samples(segment: float | None, fs: float, *channels: Records) -> int:
     if segment is None:
         return default_length(fs, *channels)
     seconds, whole = checks.positive("segment", segment, "seconds"), channels[0].length / fs
@@ -40,7 +38,9 @@ def segment_samples(segment: Any, fs: float, *channels: Records) -> int:
     return layouts.segment_length(min(seconds, whole), fs, channels[0].length)
 
 
-def make_layout(length: int, fs: float, df: Any, band: Any, window: Any, overlap: Any) -> Layout:
+def make_layout(
+    length: int, fs: float, df: float | None, band: Band | None, window: Window, overlap: float
+) -> Layout:
     if not 0.0 <= checks.finite("overlap", overlap) < 1.0:
         raise FastrollError(f"overlap must be a fraction of a segment, from 0 to under 1, not {overlap!r}")
     padded = length if df is None else layouts.padded_length(checks.positive("df", df, "Hz"), fs, length)
@@ -51,4 +51,4 @@ def make_layout(length: int, fs: float, df: Any, band: Any, window: Any, overlap
 
 def segment_flags(counts: Ints, layout: Layout, samples: int, least: int = 1) -> Ints:
     gaps = counts < layout.most_segments(samples)
-    return np.asarray(gaps * int(Flag.GAPS) | (counts < least) * int(Flag.FEW_SEGMENTS))
+    return flag_where(gaps, Flag.GAPS) | flag_where(counts < least, Flag.FEW_SEGMENTS)

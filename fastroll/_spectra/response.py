@@ -5,16 +5,16 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, is_ok, warn, warn_if_doubtful
+from fastroll._core.result import Result
+from fastroll._core.types import Band, Floats, PerRecord, Window
 from fastroll._engine.records import sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, is_ok, warn, warn_if_doubtful
-from fastroll._result import Result
 from fastroll._spectra import cross, freedom, options
 from fastroll._spectra.cross import CrossSpectrum
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum, interpolate
-from fastroll._types import Band, Floats, PerRecord, Window
 
 _LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
 _FAINT = 1e-3  # of the wave's peak density: weaker waves do not set the scale of the gain

@@ -2,18 +2,17 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, is_ok
-from fastroll._result import Result
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, is_ok
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, PerRecord
 from fastroll._spectra.freedom import chi_squared_factors
 from fastroll._spectra.moments import Moments
-from fastroll._types import Floats, PerRecord
 
 
 def interpolate(f: Floats, values: Floats, wanted: ArrayLike, outside: float) -> Floats:
@@ -22,7 +21,8 @@ def interpolate(f: Floats, values: Floats, wanted: ArrayLike, outside: float) ->
     left = np.clip(np.searchsorted(f, wanted, side="right") - 1, 0, f.size - 2)
     share = (wanted - f[left]) / (f[left + 1] - f[left])
     low, high = values[..., left], values[..., left + 1]
-    between = np.where(share == 0.0, low, np.where(share == 1.0, high, low + share * (high - low)))
+    # At a point itself, a NaN beside it must not spread.
+    between = np.select([share == 0.0, share == 1.0], [low, high], low + share * (high - low))
     return np.where((wanted < f[0]) | (wanted > f[-1]), outside, between)
 
 
@@ -76,7 +76,7 @@ class Spectrum(Moments, Result):
         powers = np.power(self.f, n, where=(self.f > 0.0) | (n >= 0), out=np.zeros_like(self.f))
         return self._integral(self.density * powers, limit)
 
-    def _integral(self, values: Floats, limit: Any = math.inf) -> PerRecord:
+    def _integral(self, values: Floats, limit: Floats | float = math.inf) -> PerRecord:
         steps = np.diff(self.f)
         share = np.clip((np.asarray(limit)[..., None] - self.f[:-1]) / steps, 0.0, 1.0)
         areas = steps * share * (values[..., :-1] + 0.5 * share * np.diff(values))

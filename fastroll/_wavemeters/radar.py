@@ -2,24 +2,28 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records, sample_rate
-from fastroll._errors import FastrollError
-from fastroll._flags import Flag, as_flags, describe, is_ok, warn_if_doubtful
 from fastroll._heave import kinematics
-from fastroll._heave.blocks import SHORTEST
 from fastroll._heave.integral import Cutoff, IntegrationPlan
-from fastroll._result import Result
+from fastroll._heave.long_records import SHORTEST
 from fastroll._spectra import CrossSpectrum, Spectrum, cross, options
-from fastroll._types import Floats, PerRecord
-from fastroll._wavemeters import faults
+from fastroll._wavemeters import radar_faults
+from fastroll_kernels.support.types import Bools
 
-_LEAST_DIP = math.sin(math.radians(1.0))
+_LEAST_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
+_MOST_HEAVE_A_RANGE = (
+    20.0  # rms over rms. No hull follows the waves so closely, and centimetres make it 100 times more
+)
+_MOST_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
 
 
 @dataclass(frozen=True)
@@ -42,9 +46,11 @@ class RadarMount:
                 f"not {self.depression!r}"
             )
 
-    def _aim(self) -> tuple[float, float, float]:
-        gamma, delta = math.radians(self.azimuth), math.radians(self.depression)
-        return math.cos(gamma) * math.cos(delta), math.sin(gamma) * math.cos(delta), math.sin(delta)
+
+def _aim(mount: RadarMount) -> tuple[float, float, float]:
+    """The beam's direction in the ship's axes."""
+    gamma, delta = math.radians(mount.azimuth), math.radians(mount.depression)
+    return math.cos(gamma) * math.cos(delta), math.sin(gamma) * math.cos(delta), math.sin(delta)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +63,7 @@ class RadarWaves(Result):
     """From the antenna down to the sea."""
     antenna_heave: Floats
     """Positive down."""
-    valid: NDArray[np.bool_]
+    valid: Bools
     """By sample: false where the heave is not valid, or the range is missing or at fault."""
     spectrum: Spectrum
     """Of the valid elevation, against encounter frequency."""
@@ -147,43 +153,43 @@ def radar_waves(
     given = kinematics.together(
         slant_range=slant_range, roll=roll, pitch=pitch, ay=ay, az=az, ax=ax, heave=heave
     )
-    slant, down = given["slant_range"], kinematics.downward(given["roll"], given["pitch"], pendulum)
-    dip = np.broadcast_to(kinematics.along(down, mount._aim()), slant.shape)
+    slant = np.asarray(given["slant_range"])
+    down = kinematics.downward(given["roll"], given["pitch"], pendulum)
+    dip = np.broadcast_to(kinematics.along(down, _aim(mount)), slant.shape)
     distance = _vertical_range(slant, dip, height)
 
-    flags: Any = np.zeros(slant.shape[:-1], np.int64)
-    valid: Any
+    flags = np.zeros(slant.shape[:-1], np.int64)
     plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff)
     if heave is None:
         acceleration, unknown = kinematics.true_vertical(given, down, 4)
-        moved = plan._integrate(Records("az", np.broadcast_to(acceleration, slant.shape)), None, workers)
+        with quiet():
+            moved = plan(np.broadcast_to(acceleration, slant.shape), workers=workers)
         sunk, valid, corner = moved.values, moved.valid, moved.cutoff
-        flags = flags | np.asarray(moved.flags, np.int64) | unknown * int(Flag.WRONG_UNIT)
-        flags = flags | kinematics.sensor_faults(given)
+        flags |= np.asarray(moved.flags, np.int64) | flag_where(unknown, Flag.WRONG_UNIT)
+        flags |= kinematics.sensor_faults(given)
     else:
-        sunk, valid, corner = given["heave"], True, np.full(slant.shape[:-1], np.nan)[()]
-        flags = flags | _looks_like_centimetres(np.broadcast_to(sunk, slant.shape), slant) * int(
-            Flag.WRONG_UNIT
-        )
+        sunk, valid = np.broadcast_to(given["heave"], slant.shape), np.ones(slant.shape, bool)
+        corner = np.full(slant.shape[:-1], np.nan)[()]
+        flags |= flag_where(_looks_like_centimetres(sunk, slant), Flag.WRONG_UNIT)
     sunk = np.broadcast_to(sunk + kinematics.along(down, mount.offset), slant.shape)
 
-    flags = np.array(flags | np.isnan(distance + sunk).any(axis=-1) * int(Flag.GAPS))
+    flags |= flag_where(np.isnan(distance + sunk).any(axis=-1), Flag.GAPS)
     for index in np.ndindex(flags.shape):
-        flags[index] |= faults.mend(distance[index], sunk[index], slant[index], dip[index])
+        flags[index] |= radar_faults.mend(distance[index], sunk[index], slant[index], dip[index])
     valid = valid & np.isfinite(distance + sunk)
     kept = [np.where(valid, series, np.nan) for series in (distance, sunk)]
     distance, sunk = distance - kinematics.mean(kept[0]), sunk - kinematics.mean(kept[1])
     spectrum, parts = _spectra(kept, fs, segment, workers)
-    flags = flags | spectrum.flags & int(Flag.FEW_SEGMENTS)
-    flags = as_flags(flags if np.ndim(flags) else int(flags))
-    warn_if_doubtful(flags)
-    return RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, flags, fs)
+    flags |= spectrum.flags & int(Flag.FEW_SEGMENTS)
+    doubts = as_flags(flags if flags.ndim else int(flags))
+    warn_if_doubtful(doubts)
+    return RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)
 
 
-def _looks_like_centimetres(heave: Floats, slant: Floats) -> Any:
+def _looks_like_centimetres(heave: Floats, slant: Floats) -> Bools:
     """No ship heaves by 6 m rms, or by much with so little change in the range."""
     own, relative = (np.sqrt(kinematics.mean((x - kinematics.mean(x)) ** 2))[..., 0] for x in (heave, slant))
-    return (own > kinematics.MOST_HEAVE) | (own > np.maximum(20.0 * relative, 1.0))
+    return np.asarray((own > kinematics.MOST_HEAVE) | (own > np.maximum(_MOST_HEAVE_A_RANGE * relative, 1.0)))
 
 
 def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
@@ -198,7 +204,7 @@ def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
             - kinematics.mean(slant)
             + checks.positive("height", height, "metres") * kinematics.mean(1.0 / dip)
         )
-    elif (kinematics.mean(np.where(np.isnan(slant), np.nan, slant < 0.0)) > 0.1).any():
+    elif (kinematics.mean(np.where(np.isnan(slant), np.nan, slant < 0.0)) > _MOST_NEGATIVE).any():
         raise FastrollError(
             "the range is often negative; if it is known only about its mean, give the antenna's height"
         )

@@ -1,18 +1,20 @@
 """`tucker_head`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, fft, transform
+from fastroll._core import checks
+from fastroll._core.physics import GRAVITY
+from fastroll._core.result import Result
+from fastroll._core.types import Floats
+from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records, sample_rate
 from fastroll._heave import kinematics
-from fastroll._physics import GRAVITY
-from fastroll._result import Result
-from fastroll._types import Floats
+from fastroll_kernels.support.types import Bools, Complexes
 
 _CALIBRATION = 1.2  # the meter's reading over the head
 _DAMPING, _PERIOD = 1.605, 31.0  # of its integrator: α, and 2π/ω0 in seconds
@@ -26,7 +28,7 @@ class TuckerHead(Result):
 
     head: Floats
     """The mean of the dynamic heads on the two sides, m, about its mean and positive up."""
-    valid: NDArray[np.bool_]
+    valid: Bools
     """By sample: false in gaps, and for 25 s after them and after the start."""
     fs: float
     """Sample rate, Hz."""
@@ -46,19 +48,21 @@ class TuckerHead(Result):
         return f"TuckerHead(shape={self.head.shape})"
 
 
-def _filtered(values: Floats, fs: float, response: Any) -> Floats:
+def _filtered(values: Floats, fs: float, response: Callable[[Floats], Floats | Complexes]) -> Floats:
     """Gaps count as the mean, and stay gaps."""
     samples = values.shape[-1]
     size = fft.fast_length(samples + math.ceil(4.0 * _SETTLING * fs))
     rows = np.nan_to_num(values - kinematics.mean(values)).reshape(-1, samples)
-    spectra = transform.forward(rows, size) * response(math.tau * fs / size * np.arange(size // 2 + 1))
-    return np.asarray(transform.to_lags(spectra, size, slice(samples)).reshape(values.shape) + 0.0 * values)
+    spectra = transform_route.forward(rows, size) * response(math.tau * fs / size * np.arange(size // 2 + 1))
+    return np.asarray(
+        transform_route.to_lags(spectra, size, slice(samples)).reshape(values.shape) + 0.0 * values
+    )
 
 
-def _integrator_error(omega: Floats) -> Any:
+def _integrator_error(omega: Floats) -> Complexes:
     """L - 1 (Dalzell's Eq. 61)."""
     s = 1j * omega * _PERIOD / math.tau
-    return s**2 / (s**2 + _DAMPING * s + 1.0) - 1.0
+    return np.asarray(s**2 / (s**2 + _DAMPING * s + 1.0) - 1.0, np.complex128)
 
 
 def tucker_head(
@@ -96,7 +100,7 @@ def tucker_head(
     Records("reading", reading)
     given = kinematics.together(reading=reading, heave=heave, roll=roll, pitch=pitch)
     sunk = given["heave"] + checks.finite("distance_aft", distance_aft) * np.sin(np.radians(given["pitch"]))
-    error = _filtered(np.broadcast_to(sunk, given["reading"].shape), fs, _integrator_error)
+    error = _filtered(np.broadcast_to(sunk, np.shape(given["reading"])), fs, _integrator_error)
     head = given["reading"] / _CALIBRATION + depth * (1.0 - np.cos(np.radians(given["roll"]))) + error
     if attenuation is not None:
         reach = (

@@ -1,5 +1,8 @@
 """Standard seas, and what deep-water waves look like from a moving ship.
 
+A sea starts as a formula (`_models`), may be moved to a ship's encounter frequency (`_encounter`, by the
+dispersion in `_physics`), and ends as a record in time (`_record`) or as a measure of comfort (`_comfort`).
+
 Examples
 --------
 >>> from fastroll import seas

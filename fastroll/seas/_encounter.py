@@ -7,10 +7,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._physics import GRAVITY
+from fastroll._core import checks
+from fastroll._core.physics import GRAVITY
+from fastroll._core.types import Floats, PerRecord
 from fastroll._spectra.result import Spectrum
-from fastroll._types import Floats, PerRecord
 from fastroll.seas._models import Sea, on_a_grid
 from fastroll.seas._physics import wavenumber
 

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._errors import FastrollError
-from fastroll._physics import GRAVITY
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.physics import GRAVITY
+from fastroll._core.types import Floats
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum
-from fastroll._types import Floats
 
 _PEAK_WIDTHS = (0.07, 0.09)  # JONSWAP's, below and above the peak
 _PEAK_REACH = 8.0  # widths
@@ -123,7 +123,7 @@ class Sea(Moments):
             return NotImplemented
         return Sea(self._systems + other._systems, f"{self._name} + {other._name}")
 
-    def __radd__(self, other: Any) -> "Sea":
+    def __radd__(self, other: object) -> "Sea":
         return self if other == 0 else NotImplemented  # for sum()
 
     def __repr__(self) -> str:
@@ -191,7 +191,7 @@ def swell(height: float, period: float, *, width: float = 0.08) -> Sea:
     )
 
 
-def on_a_grid(sea: Any) -> Spectrum:
+def on_a_grid(sea: object) -> Spectrum:
     if not isinstance(sea, Sea | Spectrum):
         raise FastrollError(f"sea must be one of fastroll.seas, or a Spectrum, not {sea!r:.60}")
     grid = sea.spectrum() if isinstance(sea, Sea) else sea

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._physics import GRAVITY
-from fastroll._types import PerRecord
+from fastroll._core import checks
+from fastroll._core.physics import GRAVITY
+from fastroll._core.types import PerRecord
 
 _FROUDE_POWERS = {
     "length": 1.0,

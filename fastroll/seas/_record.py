@@ -1,9 +1,9 @@
 """A record of a sea."""
 
-from fastroll._engine import checks
-from fastroll._flags import warn
+from fastroll._core import checks
+from fastroll._core.flags import warn
+from fastroll._core.types import Floats
 from fastroll._spectra.result import Spectrum
-from fastroll._types import Floats
 from fastroll.seas._models import Sea, on_a_grid
 
 _MEMORY = 60.0  # peak periods, after which even a swell has forgotten itself

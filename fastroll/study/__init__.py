@@ -1,4 +1,10 @@
-"""How good an estimate is: in theory, by simulation, and on a long record of one's own."""
+"""How good an estimate is: in theory, by simulation, and on a long record of one's own.
+
+In a Monte Carlo study, `_simulation` makes the records, `_trials` estimates them a block at a time, and
+`_monte_carlo` gathers the statistics. `_sweeps` repeats that over settings, into a `_table`. Theory needs no
+records: `_probabilities` gives the distribution of the highest bin, and `_sinusoid` the error for a pure tone.
+`_fleet` fits roll frequency to the size of a ship.
+"""
 
 from fastroll.study._fleet import FleetFit, fit_fleet
 from fastroll.study._monte_carlo import Study

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._errors import FastrollError
-from fastroll._result import Result
-from fastroll._types import Floats, PerRecord
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, PerRecord
 
 
 @dataclass(frozen=True)

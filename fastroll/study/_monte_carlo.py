@@ -1,24 +1,31 @@
 """`monte_carlo`."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastroll._engine import checks, cluster, threads
-from fastroll._errors import FastrollError
-from fastroll._flags import is_ok
-from fastroll._progress import Progress
-from fastroll._result import Result
-from fastroll._ship import Ship
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import is_ok
+from fastroll._core.progress import Progress
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, PerRecord
+from fastroll._engine import cluster, threads
+from fastroll._roll.options import RollOptions
+from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
-from fastroll._types import Floats, PerRecord
 from fastroll.seas import Sea
 from fastroll.study._simulation import Simulator
 from fastroll.study._trials import Outcome, Trials
+from fastroll_kernels.support.types import Bools
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _MOST_TRIALS = 2_000_000_000
 _CHUNK = 1 << 18  # estimates summed at a time
@@ -53,7 +60,7 @@ class Study(Result):
     _DERIVED = ("ok",)
 
     @property
-    def ok(self) -> NDArray[np.bool_]:
+    def ok(self) -> Bools:
         """By trial."""
         return np.asarray(is_ok(self.flags))
 
@@ -109,11 +116,11 @@ def monte_carlo(
     seed: int | None = None,
     rms: float | None = None,
     noise: float = 0.0,
-    estimator: Callable[..., Any] | None = None,
+    estimator: Callable[..., object] | None = None,
     progress: bool | None = None,
     workers: int | None = None,
-    client: Any = None,
-    **estimator_options: Any,
+    client: "Client | None" = None,
+    **estimator_options: object,
 ) -> Study:
     """Simulate a ship and estimate its roll frequency, many times over.
 
@@ -151,7 +158,13 @@ def monte_carlo(
         raise FastrollError(
             f"trials={trials} would need {12e-9 * count:.0f} gigabytes for the estimates alone"
         )
-    job = Trials(Simulator(ship, sea, duration, fs, rms, noise), seed, estimator, estimator_options)
+    simulator = Simulator(ship, sea, duration, fs, rms, noise)
+    if estimator is None:
+        job = Trials(simulator, seed, RollOptions.from_keywords(estimator_options))
+    elif callable(estimator):
+        job = Trials(simulator, seed, functools.partial(estimator, **estimator_options))
+    else:
+        raise FastrollError(f"estimator must be a function of (roll, fs), not {estimator!r:.60}")
     estimates, flags, covered = np.empty(count), np.empty(count, np.int32), []
 
     with Progress(count, "trials", progress) as bar:

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, memory, threads
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.result import Result
+from fastroll._core.types import Band, Floats, PerRecord
+from fastroll._engine import memory, threads
 from fastroll._engine.records import Records
-from fastroll._errors import FastrollError
-from fastroll._result import Result
-from fastroll._ship import Ship, check_ship, roll_density
+from fastroll._roll.ship import Ship, check_ship, roll_density
 from fastroll._spectra import Spectrum
-from fastroll._types import Band, Floats, PerRecord
 from fastroll.seas import Sea
-from fastroll_kernels.highest import TERMS, TOGETHER, Quadrature, fill_chances
+from fastroll_kernels.simulation.peak_chances import TERMS, TOGETHER, Quadrature, fill_chances
+from fastroll_kernels.support.types import Samples
 
 _SEGMENTS = (0.1, 1e6)  # the values of m for which SciPy's gamma functions are good enough
 _TAIL = 1e-13  # chance left out at each end
@@ -50,6 +52,12 @@ def _quadrature(m: float, octaves_of_bins: int) -> Quadrature:
     return Quadrature(step, *map(memory.copy, tables))
 
 
+def _fault_of(density: Samples) -> str:
+    if not np.isfinite(density).all():
+        return "not finite"
+    return "negative" if density.any() else "all zero"
+
+
 def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = None) -> Floats:
     """The chance that each bin is the highest in an average of `m` periodograms (Reid's Eq. 59).
 
@@ -78,22 +86,15 @@ def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = No
     if not _SEGMENTS[0] <= checks.positive("m", m) <= _SEGMENTS[1]:
         raise FastrollError(f"m must be from {_SEGMENTS[0]:g} to {_SEGMENTS[1]:g}, not {m!r}")
     spectra = Records("density", density, least=1)
-    rule, out = (
-        _quadrature(float(m), (spectra.length - 1).bit_length()),
-        np.empty((spectra.count, spectra.length)),
-    )
+    rule = _quadrature(float(m), (spectra.length - 1).bit_length())
+    out = np.empty((spectra.count, spectra.length))
 
     def work(start: int, stop: int) -> None:
         block = spectra.block(start, stop)
         scratch = np.empty((2, spectra.length)), memory.empty((3, rule.log_cdf.size - (TOGETHER - 1) * TERMS))
-        if (row := fill_chances(block, rule, *scratch, out[start:stop])) >= 0:
-            fault = (
-                "not finite"
-                if not np.isfinite(block[row]).all()
-                else "negative"
-                if block[row].any()
-                else "all zero"
-            )
+        row = fill_chances(block, rule, *scratch, out[start:stop])
+        if row >= 0:
+            fault = _fault_of(block[row])
             where = f" in spectrum {start + row}" if spectra.shape else ""
             raise FastrollError(
                 f"density must be finite, not negative and not all zero, but is {fault}{where}"

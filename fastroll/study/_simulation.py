@@ -2,21 +2,21 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
-from fastroll._engine import checks, memory, synthesis
-from fastroll._errors import FastrollError
-from fastroll._flags import warn
-from fastroll._ship import Ship, check_ship, forcing_density, roll_density
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import warn
+from fastroll._core.types import Floats
+from fastroll._engine import memory, synthesis
+from fastroll._roll.ship import Ship, check_ship, forcing_density, roll_density
 from fastroll._spectra import Spectrum
-from fastroll._types import Floats
 from fastroll.seas import Sea
 from fastroll.seas._models import on_a_grid
-from fastroll_kernels.lanes import WIDTH
-from fastroll_kernels.normal import add_noise
-from fastroll_kernels.oscillator import Equation, Recursion, fill_white_driven, step_nonlinear
+from fastroll_kernels.simd.eight_doubles import WIDTH
+from fastroll_kernels.simulation.oscillator import Equation, Recursion, fill_white_driven, step_nonlinear
+from fastroll_kernels.simulation.random_normals import add_noise
 
 WHITE_RMS = 2.0  # degrees
 _LEAST_SAMPLES_A_CYCLE = 2.5
@@ -53,20 +53,30 @@ def _recursion(ship: Ship, fs: float, rms: float) -> Recursion:
     return Recursion(memory.copy(x[2:].T).ravel(), rms * start)
 
 
+def usual_rate(ship: Ship) -> float:
+    """A sample rate for a study, Hz: 1, or ten samples a cycle for a quick ship."""
+    return max(1.0, round(10.0 * ship.frequency))
+
+
 class Simulator:
     """Checked arguments, and whichever method suits them. It pickles as the arguments alone."""
 
-    def __init__(self, ship: Any, sea: Any, duration: Any, fs: Any, rms: Any, noise: Any) -> None:
+    def __init__(
+        self,
+        ship: Ship,
+        sea: Sea | Spectrum | None,
+        duration: float,
+        fs: float,
+        rms: float | None,
+        noise: float,
+    ) -> None:
         self._arguments = (ship, sea, duration, fs, rms, noise)
-        self.ship, self._sea, (self.samples, self.fs) = (
-            check_ship(ship),
-            sea,
-            synthesis.check_span(duration, fs),
-        )
+        self.ship, self._sea = check_ship(ship), sea
+        self.samples, self.fs = synthesis.check_span(duration, fs)
         self._noise = checks.not_negative("noise", noise)
-        self._rms = (
-            checks.positive("rms", rms, "degrees") if rms is not None else WHITE_RMS if sea is None else None
-        )
+        self._rms = None if rms is None else checks.positive("rms", rms, "degrees")
+        if self._rms is None and sea is None:
+            self._rms = WHITE_RMS
         if self.fs < _LEAST_SAMPLES_A_CYCLE * ship.frequency:
             raise FastrollError(
                 f"fs={self.fs:g} Hz is too low for a ship that rolls at {ship.frequency:g} Hz; "
@@ -88,7 +98,7 @@ class Simulator:
             records.scale(self._scale(records.variance))
             self._fill, self.cost = records.fill, 8 * records.size
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Simulator, self._arguments
 
     def _scale(self, variance: float) -> float:
@@ -114,9 +124,8 @@ class Simulator:
         def slope(f: Floats) -> Floats:
             return forcing_density(ship, self._sea, f) * (f < top)
 
-        slopes = synthesis.GaussianRecords(
-            slope, halves, 2.0 * rate, 0.0 if self._sea is None else 2.0 * rate * self._sea_memory
-        )
+        sea_memory = 0.0 if self._sea is None else 2.0 * rate * self._sea_memory
+        slopes = synthesis.GaussianRecords(slope, halves, 2.0 * rate, sea_memory)
         f = np.linspace(0.0, top, math.ceil(min(100.0 / ship.damping, 1e6)) + 4000)
         slopes.scale(self._scale(float(np.trapezoid(slope(f) * ship.gain(f) ** 2, f))))
         angle, radian = math.tau * ship.frequency / rate, math.pi / 180.0
@@ -185,6 +194,7 @@ def simulate_roll(
     """
     simulator = Simulator(ship, sea, duration, fs, rms, noise)
     roll = synthesis.generate(simulator.fill, simulator.samples, records, checks.seed(seed), workers)
-    if capsized := np.count_nonzero(np.isnan(roll[..., -1])):
+    capsized = np.count_nonzero(np.isnan(roll[..., -1]))
+    if capsized:
         warn(f"the ship capsized in {capsized} of {records or 1} records, which are NaN from then on")
     return roll

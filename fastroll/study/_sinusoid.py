@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._engine import checks
-from fastroll._errors import FastrollError
-from fastroll._types import Floats, PerRecord
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats, PerRecord
 
 
 def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bool = True) -> PerRecord:
@@ -31,9 +31,9 @@ def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bo
     def transform(x: Floats) -> Floats:  # x is in cycles a segment
         return np.asarray(at_centre * np.sinc(x - cycles) + at_centre.conj() * np.sinc(x + cycles))
 
-    peak, reach = cycles, 1.5
+    peak, reach, mean = cycles, 1.5, transform(0.0 * cycles) if remove_mean else 0.0
     for _ in range(8):
         x = np.maximum(peak + np.linspace(-reach, reach, 41), 0.0)
-        power = abs(transform(x) - remove_mean * transform(0.0 * cycles) * np.sinc(x))
+        power = abs(transform(x) - mean * np.sinc(x))
         peak, reach = np.take_along_axis(x, power.argmax(axis=-1)[..., None], axis=-1), reach / 20.0
     return (peak / cycles - 1.0)[..., 0][()]

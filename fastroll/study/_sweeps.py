@@ -6,34 +6,47 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastroll._engine import checks, layout
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._engine import layout
 from fastroll._engine.records import Records, sample_rate
-from fastroll._errors import FastrollError
 from fastroll._roll import RollEstimate
-from fastroll._roll.plan import plan_with
+from fastroll._roll.estimator import Estimator
+from fastroll._roll.options import RollOptions
+from fastroll._roll.ship import Ship
+from fastroll._spectra.result import Spectrum
+from fastroll.seas._models import Sea
 from fastroll.study._monte_carlo import moments, monte_carlo
 from fastroll.study._table import Table
+from fastroll_kernels.support.types import Samples
 
 _STATISTICS = ("bias", "bias_error", "std", "std_error", "flagged", "coverage")
 
 
-def _combinations(settings: dict[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+def _combinations(settings: dict[str, object]) -> Iterator[tuple[dict[str, object], dict[str, Any]]]:
     """The swept settings, and all the settings, for each combination. A tuple is one value, as a band is."""
     swept = {
         name: list(values)
         for name, values in settings.items()
         if isinstance(values, list | range | np.ndarray)
     }
-    if empty := [name for name, values in swept.items() if not values]:
+    empty = [name for name, values in swept.items() if not values]
+    if empty:
         raise FastrollError(f"{empty[0]} is an empty list")
     for values in itertools.product(*swept.values()):
         chosen = dict(zip(swept, values, strict=True))
         yield chosen, settings | chosen
 
 
-def sweep(ship: Any, sea: Any = None, *, seed: int | None = None, **settings: Any) -> Table:
+def sweep(
+    ship: Ship | list[Ship],
+    sea: Sea | Spectrum | list[Sea] | list[Spectrum] | None = None,
+    *,
+    seed: int | None = None,
+    **settings: object,
+) -> Table:
     """`monte_carlo` for every combination of the arguments that are given as lists.
 
     In place of `duration`, give `m`, the number of segments, with `segment`. All the combinations share one
@@ -63,19 +76,19 @@ def sweep(ship: Any, sea: Any = None, *, seed: int | None = None, **settings: An
     return Table(rows)
 
 
-def _quietly(roll: NDArray[Any], fs: float, options: dict[str, Any], workers: int | None) -> RollEstimate:
-    return plan_with(roll.shape[-1], fs, options)._estimate(Records("roll", roll), workers=workers)
+def _estimate(roll: Samples, fs: float, options: RollOptions, workers: int | None) -> RollEstimate:
+    return Estimator(roll.shape[-1], fs, options).estimate(Records("roll", roll), workers=workers)
 
 
 def split_record(
     roll: ArrayLike,
     fs: float | None = None,
     *,
-    segment: Any,
-    m: Any,
-    spaced: Any = False,
+    segment: ArrayLike,
+    m: ArrayLike,
+    spaced: bool | list[bool] = False,
     workers: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> Table:
     """Cut one long record into as many estimates of `m` segments as it holds, and see how they scatter.
 
@@ -103,13 +116,14 @@ def split_record(
         raise FastrollError(f"roll must be one long record, not a batch of shape {records.shape}")
     record = records.block(0, 1)[0]
     if options.get("band") is None:
-        options["band"] = _quietly(record, fs, {}, workers).band
+        options["band"] = _estimate(record, fs, RollOptions(), workers).band
     for chosen, given in _combinations({"segment": segment, "m": m, "spaced": spaced} | options):
         length = layout.segment_length(
             checks.positive("segment", given["segment"], "seconds"), fs, record.size
         )
         each, apart = checks.count("m", given.pop("m")), given.pop("spaced")
-        if not (count := record.size // length // each):
+        count = record.size // length // each
+        if not count:
             raise FastrollError(
                 f"the record holds {record.size // length} segments of {length / fs:g} s, fewer than m={each}"
             )
@@ -120,8 +134,9 @@ def split_record(
         groups = groups[np.isfinite(groups).all(axis=1)]
         if not len(groups):
             raise FastrollError(f"every estimate of m={each} segments of {length / fs:g} s has a gap in it")
-        found = _quietly(groups, fs, given, workers)
-        singles = _quietly(segments, fs, given, workers)
+        found, singles = (
+            _estimate(x, fs, RollOptions.from_keywords(given), workers) for x in (groups, segments)
+        )
         mean, _, std, std_error = moments(found.frequency)
         ideal, flagged = moments(singles.frequency)[2] / math.sqrt(each), float(np.mean(~found.ok))
         statistics = {

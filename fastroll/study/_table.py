@@ -1,18 +1,21 @@
 """The table that a sweep returns."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll._result import pandas
+from fastroll._core.result import pandas
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Table(Mapping[str, NDArray[Any]]):
     """Columns by name, with a row for each setting."""
 
-    def __init__(self, rows: list[dict[str, Any]]) -> None:
+    def __init__(self, rows: list[dict[str, object]]) -> None:
         self._columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -28,7 +31,7 @@ class Table(Mapping[str, NDArray[Any]]):
         """The columns."""
         return dict(self)
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "DataFrame":
         """As a pandas DataFrame."""
         return pandas().DataFrame(self._columns)
 
@@ -40,7 +43,7 @@ class Table(Mapping[str, NDArray[Any]]):
         return "\n".join(map("  ".join, zip(*padded, strict=True)))
 
 
-def _column(values: list[Any]) -> NDArray[Any]:
+def _column(values: list[object]) -> NDArray[Any]:
     return (
         np.array(values)
         if all(isinstance(v, int | float | np.number) for v in values)

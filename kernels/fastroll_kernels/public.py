@@ -4,36 +4,35 @@ import math
 
 import numpy as np
 
-from fastroll_kernels import crossings, normal, sensor
-from fastroll_kernels.decay import DECAY, FIT, Settings, analyse_decays
-from fastroll_kernels.decay_fit import B1, B2, B3, C3, STIFFNESS
-from fastroll_kernels.jit import allocating_kernel
-from fastroll_kernels.lanes import WIDTH
-from fastroll_kernels.types import Floats, Samples
+from fastroll_kernels.decay.equation_fit import B1, B2, B3, C3, STIFFNESS
+from fastroll_kernels.decay.methods import DECAY, FIT, Settings, analyse_decays
+from fastroll_kernels.records import crossings, sensor_faults
+from fastroll_kernels.simd.eight_doubles import WIDTH
+from fastroll_kernels.simulation import random_normals
+from fastroll_kernels.support.jit import allocating_kernel
+from fastroll_kernels.support.types import Floats, Samples
 
 
 @allocating_kernel
 def standard_normal(seed: int, trial: int, count: int) -> Floats:
     """`count` normal numbers that depend only on the three arguments, from Philox 4x32-10."""
     out = np.empty((count + 3) // 4 * 4)
-    normal.fill_normal(np.uint64(seed), trial, 2, out)
+    random_normals.fill_normal(np.uint64(seed), trial, 2, out)
     return out[:count]
 
 
 @allocating_kernel
 def sensor_flags(record: Samples, stuck_samples: int) -> int:
     """`Flag.GAPS`, `CLIPPED` and `STUCK` for one record; it is stuck if a value lasts `stuck_samples`."""
-    return sensor.sensor_flags(record, max(stuck_samples, 2))
+    return sensor_faults.sensor_flags(record, max(stuck_samples, 2))
 
 
 @allocating_kernel
 def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
     """The height and the period, s, of each wave of one record, as `wave_statistics` finds them."""
-    heights, periods, counts = (
-        np.empty((1, record.size // 2)),
-        np.empty((1, record.size // 2)),
-        np.empty((1, 2), np.int64),
-    )
+    heights = np.empty((1, record.size // 2))
+    periods = np.empty((1, record.size // 2))
+    counts = np.empty((1, 2), np.int64)
     crossings.find_waves(record[None], 1.0, 0.0, heights, periods, counts)
     return heights[0, : counts[0, 0]], periods[0, : counts[0, 0]] / fs
 

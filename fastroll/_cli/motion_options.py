@@ -1,0 +1,30 @@
+"""The options that `fastroll heave` and `fastroll waves` share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from fastroll._heave import integral
+
+Name = Annotated[str | None, Option(help="This channel's name in the file.", metavar="NAME")]
+AngleUnit = Annotated[str | None, Option(help="deg or rad, if the file does not state it.")]
+Positive = Annotated[
+    str | None, Option(help="up or down: the sense of the vertical channel.  [default: down]")
+]
+Cutoff = Annotated[str, Option(help="auto, dalzell, or Hz.")]
+Offset = Annotated[
+    tuple[float, float, float],
+    Option(help="m forward, to starboard and down from the sensor.", metavar="X Y Z"),
+]
+Pendulum = Annotated[bool, Option("--pendulum", help="The pitch is a pendulum's.")]
+Out = Annotated[Path | None, Option(help="Write the series to this CSV or Parquet file.", metavar="FILE")]
+
+
+def parse_cutoff(text: str) -> "integral.Cutoff":
+    """Hz, or the name of a rule, which the library checks."""
+    try:
+        return float(text)
+    except ValueError:
+        return cast("integral.Cutoff", text)

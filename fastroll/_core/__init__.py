@@ -1,0 +1,16 @@
+"""What every other part stands on. Nothing here knows of any one analysis.
+
+    errors       `FastrollError` and `FastrollWarning`
+    checks       arguments, checked and put in their plain form
+    flags        `Flag`, the reasons for doubt, with their words, and the one way to warn
+    result       the base of every result: `to_dict` and `to_frame`
+    types        array types for annotations
+    physics      gravity, and how it shows in an accelerometer
+    runs         runs of true values in a mask
+    progress     the progress bar
+    old_pickles  lets pickles from earlier releases load
+    version
+
+A public function first passes its arguments through `checks`. It ends by wrapping its numbers in a `result`,
+and warning through `flags`. This file imports nothing, so that `import fastroll` stays light.
+"""

@@ -1,0 +1,140 @@
+"""Why a result is in doubt.
+
+To add a flag, give it the next bit in `fastroll_kernels.support.flags`, a member of `Flag`, a sentence in
+`_MEANINGS`, and a row in docs/reference.md. Every flag but GAPS makes `ok` false, so nothing else need know of it.
+"""
+
+import contextlib
+import enum
+import functools
+import threading
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastroll._core.errors import FastrollWarning
+from fastroll._core.types import PerRecord
+from fastroll_kernels.support import flags as bits
+from fastroll_kernels.support.types import Ints
+
+
+class Flag(enum.IntFlag):
+    """Reasons for doubt about one record's result.
+
+    A batch has an integer array of them. Every flag but `GAPS` makes `ok` false.
+
+    Examples
+    --------
+    >>> from fastroll import Flag
+    >>> Flag(3)
+    <Flag.GAPS|NO_RESONANCE: 3>
+    >>> Flag.CLIPPED.explain()
+    ['The sensor is clipped: many samples sit at one extreme value.']
+    """
+
+    GAPS = bits.GAPS
+    NO_RESONANCE = bits.NO_RESONANCE
+    BAND_EDGE = bits.BAND_EDGE
+    RIVAL_PEAK = bits.RIVAL_PEAK
+    FEW_SEGMENTS = bits.FEW_SEGMENTS
+    STUCK = bits.STUCK
+    CLIPPED = bits.CLIPPED
+    FEW_CYCLES = bits.FEW_CYCLES
+    NOT_A_DECAY = bits.NOT_A_DECAY
+    NEGATIVE_DAMPING = bits.NEGATIVE_DAMPING
+    POOR_FIT = bits.POOR_FIT
+    WRONG_UNIT = bits.WRONG_UNIT
+    NOT_CONVERGED = bits.NOT_CONVERGED
+    TOO_SLOW = bits.TOO_SLOW
+    SPIKES = bits.SPIKES
+    JUMPS = bits.JUMPS
+    UNCERTAIN = bits.UNCERTAIN
+    SEA_PEAK = bits.SEA_PEAK
+    INTERRUPTED = bits.INTERRUPTED
+    NOISY = bits.NOISY
+
+    def explain(self) -> list[str]:
+        """A sentence for each flag that is set."""
+        return [_MEANINGS[flag] for flag in self]
+
+
+_MEANINGS = {
+    Flag.GAPS: "The record has gaps, which were stepped over.",
+    Flag.NO_RESONANCE: "No resonance: the peak does not stand out from the spectrum on both sides.",
+    Flag.BAND_EDGE: "The peak is at the edge of the band that was searched; the true one may lie outside.",
+    Flag.RIVAL_PEAK: "The spectrum has a rival peak. One of the two may be the sea's and not the ship's.",
+    Flag.FEW_SEGMENTS: "Too few usable segments: the record is short, or gaps break it up.",
+    Flag.STUCK: "The sensor is stuck: it holds one value for too long.",
+    Flag.CLIPPED: "The sensor is clipped: many samples sit at one extreme value.",
+    Flag.FEW_CYCLES: "Too few cycles for a sure answer.",
+    Flag.NOT_A_DECAY: "Not a free decay: the record does not swing about a level with a falling amplitude.",
+    Flag.NEGATIVE_DAMPING: "The damping is negative over some of the amplitudes, or the motion grows.",
+    Flag.POOR_FIT: "The model does not fit the record.",
+    Flag.WRONG_UNIT: "The values look as if they were in another unit.",
+    Flag.NOT_CONVERGED: "The fit did not converge.",
+    Flag.TOO_SLOW: "The motion is too slow for the record's length, or lies under the cutoff.",
+    Flag.SPIKES: "The record has spikes, which were bridged.",
+    Flag.JUMPS: "The range jumps, as a radar's does when it loses and regains its signal.",
+    Flag.UNCERTAIN: "The record does not pin the answer down.",
+    Flag.SEA_PEAK: "The peak could as well be the sea's own, with no resonance to be seen.",
+    Flag.INTERRUPTED: "A gap interrupts the decay; only the part before it was used.",
+    Flag.NOISY: "Noise, drift or a dropout of the sensor outweighs the motion in this result.",
+}
+_SERIOUS = ~int(Flag.GAPS)
+_flag = functools.cache(Flag)  # which is slow to call
+
+
+_local = threading.local()
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    """No warnings from this thread. The warnings module's own filters are shared by all threads."""
+    before, _local.quiet = getattr(_local, "quiet", False), True
+    try:
+        yield
+    finally:
+        _local.quiet = before
+
+
+def warn(message: str, *, stacklevel: int = 3) -> None:
+    """Warn at the line that called the public function."""
+    if not getattr(_local, "quiet", False):
+        warnings.warn(message, FastrollWarning, stacklevel=stacklevel)
+
+
+def as_flags(values: Ints | int) -> PerRecord:
+    """A `Flag` for one record; a batch's integers stay as they are."""
+    return values if isinstance(values, np.ndarray) else _flag(values)
+
+
+def flag_where(condition: ArrayLike, flag: Flag) -> Ints:
+    """The flag's value where the condition holds, and 0 elsewhere."""
+    return np.where(condition, np.int64(flag), np.int64(0))
+
+
+def describe(flags: int) -> str:
+    """The end of a result's repr."""
+    return f"ok={is_ok(flags)}" + (f", flags={Flag(flags).name}" if flags else "")
+
+
+def is_ok(flags: Ints | NDArray[np.int32] | int) -> PerRecord:
+    values = flags if isinstance(flags, np.ndarray) else int(flags)
+    return values & _SERIOUS == 0
+
+
+def warn_if_doubtful(flags: Ints | int, *, stacklevel: int = 3) -> None:
+    """Warn once, at the line that called the public function."""
+    if isinstance(flags, np.ndarray):
+        seen = Flag(int(np.bitwise_or.reduce(flags, axis=None)) & _SERIOUS)
+        if not seen:
+            return
+        doubtful = np.count_nonzero(flags & _SERIOUS)
+        message = f"{doubtful} of {flags.size} records are not ok ({seen.name}); see the result's flags"
+    elif is_ok(flags):
+        return
+    else:
+        message = " ".join(Flag(flags).explain())
+    warn(message, stacklevel=stacklevel + 1)

@@ -1,0 +1,75 @@
+"""Pickles name their classes' modules. This leads those of earlier releases to where the classes are now.
+
+When you move a class that a result holds, add it here. tests/pickles has a pickle of each release.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+# The old module, its new one, and the classes and public functions that went there.
+_MOVED = {
+    "fastroll._correlation": (
+        "fastroll",
+        "Correlation autocorrelation cross_correlation correlation_damping decorrelation_time",
+    ),
+    "fastroll._errors": ("fastroll._core.errors", "FastrollError FastrollWarning"),
+    "fastroll._flags": ("fastroll._core.flags", "Flag"),
+    "fastroll._io.names": ("fastroll._io.channels.names", "ByChannel MissingChannelError"),
+    "fastroll._ship": ("fastroll._roll.ship", "Ship"),
+    "fastroll._stability": ("fastroll._roll.stability", "MetacentricHeight metacentric_height"),
+    "fastroll._wave_statistics": ("fastroll._spectra.wave_statistics", "WaveStatistics wave_statistics"),
+    "fastroll_kernels.integration": ("fastroll_kernels.heave.integration", "Rule"),
+    "fastroll._comfort": ("fastroll", "subjective_motion"),
+    "fastroll._envelope": ("fastroll", "envelope"),
+    "fastroll._expectation": ("fastroll", "expected_peak"),
+}
+# The insides of a RollPlan or a RollTracker. They load as `Retired`, and their owner builds itself anew.
+_RETIRED = {
+    "fastroll._roll.corrections": "Corrections",
+    "fastroll._roll.likelihood": "LikelihoodPlan",
+    "fastroll._roll.peak": "PeakPlan",
+    "fastroll._roll.pilot": "Pilot",
+    "fastroll._roll.search": "LowRankSearch TransformSearch",
+    "fastroll._roll.sharing": "SharedFits SharedSegments",
+    "fastroll_kernels.lowrank": "Factors",
+    "fastroll_kernels.peak": "Search",
+    "fastroll_kernels.pilot": "Bands",
+    "fastroll_kernels.segments": "Cutting",
+}
+
+
+class Retired:
+    """Holds whatever a pickle gives it."""
+
+    def __new__(cls, *_: object) -> "Retired":
+        return super().__new__(cls)
+
+
+class _OldModule(ModuleType):
+    """Imports nothing until a pickle asks it for one of its names."""
+
+    def __getattr__(self, name: str) -> object:
+        if name in _RETIRED.get(self.__name__, "").split():
+            return Retired
+        home, names = _MOVED.get(self.__name__, ("", ""))
+        if name in names.split():
+            return getattr(import_module(home), name)
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+
+
+def register_moved_modules() -> None:
+    for name in (*_MOVED, *_RETIRED):
+        sys.modules.setdefault(name, _OldModule(name))
+
+
+def roll_plan_arguments(state: dict[str, Any]) -> dict[str, Any]:
+    """What a RollPlan was made with, from its attributes in version 0.1.0."""
+    arguments = {"samples": state["_samples"], "method": state["_method"], **state["_options"]._asdict()}
+    if state["_corrections"] is not None:
+        corrections = vars(state["_corrections"])
+        arguments |= {"bias": corrections["_model"] or corrections["_bias"], "damping": corrections["_kappa"]}
+    elif not isinstance(state["_damping"], float):  # an array if it was given, and otherwise NaN
+        arguments["damping"] = state["_damping"]
+    return arguments

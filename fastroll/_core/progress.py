@@ -1,0 +1,60 @@
+"""A progress bar on stderr, which appears only on a terminal and only once a job proves long."""
+
+import math
+import sys
+import threading
+import time
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich import progress
+
+_PATIENCE = 1.0  # seconds
+
+
+class Progress:
+    """`shown` forces the bar on or off."""
+
+    def __init__(self, total: float, what: str, shown: bool | None) -> None:
+        self._total, self._what, self._done = total, what, 0.0
+        self._began = time.monotonic()
+        if shown:
+            self._due = self._began
+        elif shown is None and sys.stderr and sys.stderr.isatty():
+            self._due = self._began + _PATIENCE
+        else:
+            self._due = math.inf
+        self._lock = threading.Lock()
+        self._bar: progress.Progress | None = None
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def advance(self, amount: float) -> None:
+        with self._lock:
+            self._done += amount
+            now = time.monotonic()
+            if now >= self._due:
+                self._bar = self._bar or self._start()
+                rate = f"{self._done / max(now - self._began, 1e-9):,.0f} {self._what}/s"
+                self._bar.update(self._bar.task_ids[0], completed=self._done, description=rate)
+
+    def _start(self) -> "progress.Progress":
+        from rich import console, progress
+
+        columns = (
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            "{task.description}",
+            progress.TimeRemainingColumn(),
+        )
+        bar = progress.Progress(
+            *columns, console=console.Console(stderr=True), redirect_stdout=False, redirect_stderr=False
+        )
+        bar.add_task("", total=self._total, completed=int(self._done))
+        bar.start()
+        return bar

@@ -1,0 +1,76 @@
+"""The envelope of any oscillating record."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastroll._core import checks
+from fastroll._core.runs import runs
+from fastroll._core.types import Band, Floats
+from fastroll._engine import fft, threads, transform_route
+from fastroll._engine.records import Records, sample_rate
+from fastroll_kernels.records.prediction import predict
+
+_ORDER = 6  # of the predictor: three damped sinusoids
+_CYCLES_FITTED, _CYCLES_ADDED = 3.0, 2.5
+_LAGS_A_CYCLE = 7.0  # so that the predictor's terms span most of a cycle
+_SHORTEST = 16  # samples between gaps
+
+
+def envelope(
+    x: ArrayLike, fs: float | None = None, *, band: Band | None = None, workers: int | None = None
+) -> Floats:
+    """The amplitude of each record's oscillation about its mean level, sample by sample.
+
+    This is the size of the analytic signal, without the flare at the ends that `scipy.signal.hilbert` has:
+    each end is first continued by linear prediction from its last three cycles, and faded out. Gaps stay NaN,
+    and the stretches between them are taken one by one.
+
+    `band`, in Hz, keeps only the frequencies in it, which takes noise out of the envelope.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> t = np.arange(0, 73, 0.1)
+    >>> fastroll.envelope(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), fs=10.0)[[0, -1]].round(1)
+    array([10. ,  1.1])
+    """
+    records, fs = Records("x", x, least=_SHORTEST), sample_rate(fs, x)
+    limits = None if band is None else np.array(checks.band(band, fs)) / fs
+    out = np.full((records.count, records.length), np.nan)
+
+    def work(start: int, stop: int) -> None:
+        for record, sizes in zip(records.block(start, stop), out[start:stop], strict=True):
+            for first, last in runs(np.isfinite(record)):
+                if last - first >= _SHORTEST:
+                    sizes[first:last] = _of_stretch(record[first:last].astype(np.float64), limits)
+
+    threads.run_blocks(work, records.count, threads.block_size(50 * records.length), workers)
+    return np.asarray(records.shaped(out))
+
+
+def _of_stretch(x: Floats, limits: Floats | None) -> Floats:
+    # A plain mean is pulled by the first swing.
+    window = np.sin(np.pi * (np.arange(x.size) + 0.5) / x.size) ** 4
+    x = x - (window * x).sum() / window.sum()
+    size = fft.fast_length(2 * x.size)
+    power, f = abs(transform_route.forward(x[None], size)[0]) ** 2, np.arange(size // 2 + 1) / size
+    power[f < 1.0 / x.size] = 0.0
+    if limits is not None:
+        power[(f < limits[0]) | (f > limits[1])] = 0.0
+    if not power.any():
+        return np.zeros(x.size)
+    cycle = 1.0 / f[power.argmax()]
+    lag = max(round(cycle / _LAGS_A_CYCLE), 1)
+    fitted = max(round(_CYCLES_FITTED * cycle), 40)
+    added = round(_CYCLES_ADDED * cycle) + 8
+    ends = np.empty((2, added))
+    for end, history in zip(ends, (x[:fitted][::-1], x[-fitted:]), strict=True):
+        predict(history.copy(), max(min(_ORDER, history.size // (3 * lag)), 2), lag, end)
+    ends *= np.cos(0.5 * np.pi * np.linspace(-0.25, 1.0, added).clip(0.0)) ** 2
+    size = fft.fast_length(x.size + 4 * added)
+    spectrum = transform_route.forward(np.concatenate([ends[0, ::-1], x, ends[1]])[None], size)
+    if limits is not None:  # edges a fifth as wide as the band, which ring less than sheer ones
+        f = np.arange(size // 2 + 1) / size
+        outside = np.maximum(limits[0] - f, f - limits[1]) / (0.2 * np.ptp(limits))
+        spectrum *= np.cos(0.5 * np.pi * outside.clip(0.0, 1.0)) ** 2
+    return abs(transform_route.analytic(spectrum, size, added + x.size)[0, added:])

@@ -1,0 +1,103 @@
+"""The kernels' rows, in samples and the record's unit, as a result in seconds and radians."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastroll._core.flags import Flag, as_flags
+from fastroll._core.types import PerRecord
+from fastroll._decay import curves
+from fastroll._decay.result import DecayCurves, RollDamping
+from fastroll._engine.records import Records
+from fastroll_kernels.decay.equation_fit import B1, B2, B3, C3, OFFSET, SHARED, STIFFNESS
+from fastroll_kernels.decay.methods import EQUIVALENT, FIT, Settings
+from fastroll_kernels.support.types import Floats, Ints, Rows
+
+# Degrees of release, outside which the unit is in doubt. A test in radians read as degrees is under 0.6 (34°),
+# and one in degrees read as radians is over 70 (1.2°).
+_PLAUSIBLE = {"deg": (0.6, math.inf), "rad": (0.0, 70.0)}
+
+
+@dataclass(frozen=True)
+class Scales:
+    """How the kernels' numbers stand to the caller's."""
+
+    fs: float
+    unit: str
+    radians: float  # in one unit of the angle that the kernels see
+    used: slice  # the samples of each record that the kernels saw
+
+
+def _flags(table: Rows, largest: Floats, unit: str) -> Ints:
+    """The kernels' flags, and those that follow from the coefficients. `largest` is the first amplitude, degrees."""
+    values, flags = table["values"], table["flags"].copy()
+    with np.errstate(invalid="ignore"):
+        for amplitude in (table["first_amplitude"], table["last_amplitude"]):
+            speed = np.sqrt(values[:, STIFFNESS]) * amplitude
+            equivalent = values[:, B1] + speed * (EQUIVALENT * values[:, B2] + 0.75 * values[:, B3] * speed)
+            flags[equivalent < 0.0] |= Flag.NEGATIVE_DAMPING
+    flags[(largest < _PLAUSIBLE[unit][0]) | (largest > _PLAUSIBLE[unit][1])] |= Flag.WRONG_UNIT
+    return np.asarray(flags)
+
+
+def decay_curves(
+    records: Records, runs: list[Floats], settings: Settings, table: Rows, scales: Scales
+) -> DecayCurves:
+    found = [curves.histories(run, settings, row) for run, row in zip(runs, table, strict=True)]
+    series = np.full((5, records.count, records.length), np.nan)
+    peaks = np.full((2, records.count, max(heights.shape[1] for _, heights in found)), np.nan)
+    for i, (histories, heights) in enumerate(found):
+        series[:, i, scales.used], peaks[:, i, : heights.shape[1]] = histories, heights
+    amplitude, instantaneous, natural, damping, fitted = series
+    fs, degrees = scales.fs, math.degrees(scales.radians)
+    return DecayCurves(
+        time=np.arange(records.length) / fs,
+        amplitude=records.shaped(amplitude * degrees),
+        instantaneous_frequency=records.shaped(instantaneous * (fs / math.tau)),
+        natural_frequency=records.shaped(natural * (fs / math.tau)),
+        damping=records.shaped(damping * fs),
+        fitted=records.shaped(fitted) if settings.method == FIT else None,
+        peak_times=records.shaped((peaks[0] + scales.used.start) / fs),
+        peaks=records.shaped(peaks[1] * degrees),
+    )
+
+
+def damping_result(
+    records: Records, runs: Rows, pooled: Rows | None, scales: Scales, method: str, kept: DecayCurves | None
+) -> RollDamping:
+    """`runs` has a row for each record, and `pooled` one for them all, if they were pooled."""
+    table, shape = (runs, records.shape) if pooled is None else (pooled, ())
+
+    def shaped(values: Floats | Ints) -> PerRecord:
+        return values.reshape(shape + values.shape[1:]) if shape or values.ndim > 1 else values.item()
+
+    def seconds(end: str) -> PerRecord:
+        return records.shaped(np.where(runs["stop"], runs[end] + scales.used.start, np.nan) / fs)
+
+    fs, radians = scales.fs, scales.radians
+    factors = np.array([fs, 1.0 / radians, 1.0, 1.0 / (fs * radians**2), radians**-2.0])
+    b1, b2, b3, c3 = (shaped(table["values"][:, k] * factors[k]) for k in (B1, B2, B3, C3))
+    covariance = table["covariance"] * np.outer(factors, factors)
+    with np.errstate(all="ignore"):
+        omega = np.sqrt(table["values"][:, STIFFNESS])
+        to_frequency = 0.5 * fs / (math.tau * omega)  # the derivative of frequency by stiffness
+    for k in range(SHARED):
+        covariance[:, k, STIFFNESS] *= to_frequency
+        covariance[:, STIFFNESS, k] *= to_frequency
+    smallest, largest = (table[end] * math.degrees(radians) for end in ("last_amplitude", "first_amplitude"))
+    return RollDamping(
+        b1,
+        b2,
+        b3,
+        c3,
+        frequency=shaped(omega * (fs / math.tau)),
+        covariance=shaped(covariance),
+        offset=records.shaped(runs["values"][:, OFFSET]),
+        span=(seconds("start"), seconds("stop")),
+        amplitudes=(shaped(smallest), shaped(largest)),
+        misfit=shaped(table["misfit"].copy()),
+        method=method,
+        flags=as_flags(shaped(_flags(table, largest, scales.unit))),
+        curves=kept,
+    )

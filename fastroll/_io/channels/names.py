@@ -1,0 +1,122 @@
+"""Channel names: the unit inside a heading, synonyms, and the search for a channel."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Generic, TypeVar
+
+from fastroll._core.errors import FastrollError
+from fastroll._io.channels import units
+
+Value = TypeVar("Value")
+
+_SYNONYMS = {
+    "roll": "heel phi φ ϕ rollangle heelangle rollwinkel roulis",
+    "pitch": "theta θ ptch pitchangle",
+    "heading": "yaw psi ψ hdg",
+    "heave": "",
+    "ax": "accx accelx accelerationx xacc xaccel surgeacc",
+    "ay": "accy accely accelerationy yacc yaccel swayacc lateralacceleration",
+    "az": "accz accelz accelerationz zacc zaccel heaveacc heaveacceleration verticalacceleration",
+    "range": "airgap slantrange radar radarrange",
+    "wave": "eta elevation waveelevation",
+}
+# Beside a quantity's name, these words make it another quantity.
+_QUALIFIERS = re.compile(
+    r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
+    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height"
+)
+_BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]()]*)[\])]")
+_MOST_LISTED = 40
+
+
+def key(name: str) -> str:
+    return "".join(filter(str.isalnum, name)).casefold()
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """Name and unit, from such as `Roll [deg]`, `roll (rad)`, `Roll_deg` or `roll/°`."""
+    heading = " ".join(heading.split())
+    if len(heading) > 200:
+        return heading[:200], ""
+    match = _BRACKETED.fullmatch(heading)
+    if match:
+        return match[1], units.standard(match[2])
+    for separator in re.finditer(r"[ _/,]+(?:in[ _])?|(?=°)", heading):
+        name, rest = heading[: separator.start()], heading[separator.end() :]
+        unit = units.known(rest.replace("_", "/"))
+        if name and unit:
+            return name, unit
+    return heading, ""
+
+
+def _words(name: str) -> list[str]:
+    return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+", name)]
+
+
+def could_be(quantity: str, name: str) -> bool:
+    """Whether a name is a synonym of a quantity, or holds one as in `MRU1_Roll`."""
+    spellings, words = {quantity, *_SYNONYMS.get(quantity, "").split()}, _words(name)
+    if key(name) in spellings:
+        return True
+    return quantity in _SYNONYMS and bool(spellings & {*words}) and not is_qualified(name)
+
+
+def is_qualified(name: str) -> bool:
+    return any(map(_QUALIFIERS.fullmatch, _words(name)))
+
+
+def is_familiar(name: str) -> bool:
+    return any(could_be(quantity, name) for quantity in _SYNONYMS)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return (", ".join(map(repr, names[:_MOST_LISTED])) or "none") + more
+
+
+class MissingChannelError(FastrollError, KeyError):
+    """Also a KeyError, as a mapping's caller expects."""
+
+    __str__ = FastrollError.__str__
+
+
+def candidates(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that match best: exactly, whatever the case, without a unit, or as synonyms."""
+    if wanted in names:
+        return [wanted]
+    found = [name for name in names if key(name) == key(wanted)]
+    bare = key(split_heading(wanted)[0])
+    found = found or [name for name in names if bare in (key(name), key(split_heading(name)[0]))]
+    found = found or [name for name in names if key(name) in _SYNONYMS.get(bare, "").split()]
+    return found or [name for name in names if could_be(bare, name)]
+
+
+def find(wanted: str, names: Sequence[str], flag: str = "--channel") -> str:
+    """The one name that matches. An error points to `flag` as the way to give another."""
+    if not isinstance(wanted, str):
+        raise MissingChannelError(f"a channel is chosen by name, not {wanted!r}; there are {listed(names)}")
+    found = candidates(wanted, names)
+    if len(found) > 1:
+        raise MissingChannelError(f"{listed(found)} could each be {wanted}; name one ({flag})")
+    if not found:
+        raise MissingChannelError(f"there is no channel {wanted!r}; name one ({flag}) of {listed(names)}")
+    return found[0]
+
+
+class ByChannel(Mapping[str, Value], Generic[Value]):
+    """A read-only dict whose keys match as `find` does."""
+
+    def __init__(self, items: Mapping[str, Value]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, name: str) -> Value:
+        return self._items[find(name, list(self._items))]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)

@@ -1,0 +1,53 @@
+"""A recording's channels by role, such as "roll" or "az", in SI units and the ship's axes."""
+
+from collections.abc import Mapping
+
+from fastroll._core.errors import FastrollError
+from fastroll._io.channels import units
+from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
+from fastroll_kernels.support.types import Floats
+
+
+class Roles:
+    """`names` has the channel for each role. `notes` gathers what was assumed of them."""
+
+    def __init__(
+        self, values: Mapping[str, Floats], stated: Mapping[str, str], names: dict[str, str]
+    ) -> None:
+        self._values, self._stated, self._names = values, stated, names
+        self.notes: list[str] = []
+        self.unit_in_doubt = False  # of the accelerations, as the user gave it
+
+    def __contains__(self, role: str) -> bool:
+        return role in self._names
+
+    def _unit(self, role: str, given: str | None, target: str) -> str:
+        """The unit that the user gave, else the file's, else the target; checked to be of the target's kind."""
+        unit = units.standard(given or self._stated[self._names[role]] or target)
+        try:
+            units.factor(unit, target)
+        except FastrollError as error:
+            raise FastrollError(
+                f"channel {self._names[role]!r}: {error}; give one with its unit option"
+            ) from None
+        return unit
+
+    def get(self, role: str, given: str | None, target: str) -> Floats:
+        """Converted to the `target` unit. `given` is the channel's unit, if the user has said."""
+        name = self._names[role]
+        if not (given or self._stated[name]):
+            self.notes.append(f"{name!r} states no unit, and was taken to be in {target}")
+        return self._values[name] * units.factor(self._unit(role, given, target), target)
+
+    def angle(self, role: str, given: str | None) -> Floats | float:
+        """In degrees; 0 if the role has no channel."""
+        return self.get(role, given, "deg") if role in self else 0.0
+
+    def accelerations(self, given: str | None, positive: str | None) -> dict[str, Floats]:
+        """Those of ax, ay and az that there are, in m/s² with z down."""
+        name = self._names["az"]
+        sensor = judge_accelerometer(name, self._values[name], self._unit("az", given, SI), given, positive)
+        self.notes += sensor.notes
+        self.unit_in_doubt = sensor.in_doubt
+        found = {role: self.get(role, sensor.unit, SI) for role in ("ax", "ay", "az") if role in self}
+        return found | {"az": found["az"] * downward(sensor.positive)}

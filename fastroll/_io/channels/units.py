@@ -1,0 +1,74 @@
+"""Units as files spell them, and the factors between them."""
+
+import math
+import re
+
+from fastroll._core.errors import FastrollError
+from fastroll._core.physics import GRAVITY
+
+# By quantity: each unit's size, and its other spellings.
+_UNITS: dict[str, dict[str, tuple[float, str]]] = {
+    "time": {
+        "s": (1.0, "sec secs second seconds sek"),
+        "ms": (1e-3, "msec millis millisecond milliseconds"),
+        "µs": (1e-6, "us μs usec micros microsecond microseconds"),
+        "ns": (1e-9, "nsec nanos nanosecond nanoseconds"),
+        "min": (60.0, "mins minute minutes"),
+        "h": (3600.0, "hr hrs hour hours"),
+        "d": (86400.0, "day days"),
+    },
+    "angle": {
+        "deg": (1.0, "° º degs degree degrees grader arc_degree"),
+        "rad": (180.0 / math.pi, "rads radian radians"),
+        "mrad": (0.18 / math.pi, ""),
+    },
+    "angular rate": {
+        "deg/s": (1.0, "°/s deg/sec degrees/s degrees/second degree/s dps degps"),
+        "rad/s": (180.0 / math.pi, "rad/sec radians/s radians/second radps"),
+    },
+    "length": {
+        "m": (1.0, "metre metres meter meters"),
+        "cm": (0.01, ""),
+        "mm": (0.001, ""),
+        "ft": (0.3048, "feet foot"),
+    },
+    "acceleration": {
+        "m/s²": (1.0, "m/s2 m/s/s m/sec2 ms-2 m.s-2 ms2 mps2"),
+        "cm/s²": (0.01, "cm/s2 gal"),
+        "ft/s²": (0.3048, "ft/s2 ft/sec2"),
+        "g": (GRAVITY, "gs"),
+        "mg": (GRAVITY / 1000.0, ""),
+    },
+}
+_SPELLINGS = {
+    spelling: unit
+    for units in _UNITS.values()
+    for unit, (_, others) in units.items()
+    for spelling in (unit, *others.split())
+}
+_SIZES = {unit: (quantity, size) for quantity, units in _UNITS.items() for unit, (size, _) in units.items()}
+
+
+def known(spelling: str) -> str | None:
+    """The usual form of a unit, if it is one that can be converted."""
+    return _SPELLINGS.get(re.sub(r"[\s^*()\[\]]", "", spelling).lower())
+
+
+def standard(spelling: str) -> str:
+    return known(spelling) or spelling.strip().strip("[]()").strip(" -")
+
+
+def quantity(unit: str) -> str | None:
+    return _SIZES[unit][0] if unit in _SIZES else None
+
+
+def factor(source: str, target: str) -> float:
+    """What a value in one unit is multiplied by to be in the other."""
+    wanted = quantity(standard(target))
+    if wanted is None:
+        raise FastrollError(f"unit {target!r} is not one of {', '.join(_SIZES)}")
+    if quantity(standard(source)) != wanted:
+        raise FastrollError(
+            f"{source!r} is not a unit of {wanted}; those known are {', '.join(_UNITS[wanted])}"
+        )
+    return _SIZES[standard(source)][1] / _SIZES[standard(target)][1]

@@ -1,0 +1,177 @@
+"""Samples at rising times, put on an even grid. Gaps stay gaps.
+
+Most loggers sample evenly and stamp late, so their stamps jitter and their samples do not; interpolating to the
+stamps would add noise. A few sample unevenly and stamp truly. `on_grid` tells them apart:
+
+    1. if the stamps are even already, it takes the samples as they are;
+    2. otherwise it counts the usual steps between stamps, which gives each sample a *slot* on the grid;
+    3. it fits a line to the stamps against the slots, for the rate and the jitter;
+    4. if every stamp is near its slot, and the signal is no smoother at the stamps than at the slots, each sample
+       takes its slot; and
+    5. if not, the samples are interpolated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
+from fastroll._io import limits
+from fastroll._io.table import Notes
+
+MOST_BRIDGED = 2  # missing samples in a row that are interpolated
+_JUDGED_ON = 4000  # samples
+
+# In steps. These are by judgement; tests/io/clock holds the loggers that they must part.
+_STEADY = 0.02  # jitter that is not worth a word
+_USUAL = 0.75  # a step within this of the median counts towards the usual one; a lost sample makes 1
+_COUNTABLE = 0.3  # a step further than this from a whole number cannot be counted by itself
+_BREAK = 8.0  # a longer step ends a stretch, and the logger's phase may have changed across it
+_LONGEST_STALL = 20  # by which a busy logger may stamp a sample late, if it seldom does
+_SELDOM = 0.02  # share of the stamps that may be over a step from their slot
+_SMOOTHING, _IN_STEP = 41, 0.3  # stamps whose phases are averaged, and the least size of their mean phasor
+_SMOOTHER = 0.15  # the fall in the log of the roughness that shows the stamps to be true
+_BRIDGED_STEPS = MOST_BRIDGED + 1.5  # the widest step that is interpolated across
+
+
+class Grid(NamedTuple):
+    start: float  # seconds, on the file's clock
+    fs: float
+    values: Floats  # a row for each channel
+
+
+def on_grid(times: Floats, values: Floats, notes: Notes) -> Grid:
+    """Each sample keeps its value and takes the nearest place, unless that would distort the signal."""
+    start, times = float(times[0]), times - times[0]
+    step = times[-1] / (times.size - 1)
+    jitter = abs(times - step * np.arange(times.size)).max()
+    if jitter <= _STEADY * step:
+        return Grid(start, _rounded(1.0 / step, 2.0 * jitter / times[-1] + 1e-12), values)
+
+    step = _usual_step(times)
+    _refuse_sparse(times, step, len(values))
+    slots = _slots(times, step)
+    if slots is not None:
+        step, offset, scatter = _fit(slots, times)
+        jitter = abs(times - offset - step * slots) / step
+        regular = np.quantile(jitter, 1.0 - _SELDOM) < 1.0 and jitter.max() < _LONGEST_STALL
+        if regular and (scatter < _STEADY * step or not _stamps_are_true(times, slots, values)):
+            if scatter > _STEADY * step:
+                notes.say(f"The time stamps jitter by {scatter:.2g} s rms; samples were evenly spaced")
+            fs = _rounded(1.0 / step, 4.0 * scatter / times[-1] + 1e-12)
+            return Grid(start + offset, fs, _placed(slots, values, notes))
+    notes.say("The samples are unevenly spaced, and were interpolated to an even grid")
+    fs = _rounded(1.0 / step, 1e-3)
+    resampled = _interpolated(times * fs, values, np.arange(int(times[-1] * fs + 1e-6) + 1.0))
+    return Grid(start, fs, resampled)
+
+
+def _rounded(rate: float, tolerance: float) -> float:
+    """The rate in the fewest digits that its relative uncertainty allows."""
+    for decimals in range(16):
+        short = float(f"{rate:.{decimals}e}")
+        if abs(short / rate - 1) <= tolerance:
+            return short
+    return float(rate)
+
+
+def _usual_step(times: Floats) -> float:
+    steps = np.diff(times)
+    step = float(np.sort(steps)[(steps.size - 1) // 2])
+    return float(steps[abs(steps / step - 1.0) < _USUAL].mean())
+
+
+def _refuse_sparse(times: Floats, step: float, channels: int) -> None:
+    points = times[-1] / step
+    if points * channels > limits.SPARSE_GRID and points > limits.MOST_SPARSENESS * times.size:
+        widest = int(np.argmax(np.diff(times)))
+        raise FastrollError(
+            f"the time jumps by {times[widest + 1] - times[widest]:.6g} s after sample {widest + 1}, so "
+            f"a grid needs {points:.3g} points for {times.size} samples; mend the time, or split the file"
+        )
+
+
+def _slots(times: Floats, step: float) -> Floats | None:
+    """Each sample's place, if the sampling is regular under the jitter."""
+    steps = np.diff(times) / step
+    short = steps < _BREAK
+    counts = np.maximum(np.rint(steps), 1.0)
+    if abs(steps - counts)[short].max() > _COUNTABLE:
+        # Stamps this jittery cannot be counted one by one: follow their phase.
+        turns = times / step
+        phasors = np.convolve(np.exp(2j * np.pi * turns), np.ones(_SMOOTHING))[_SMOOTHING // 2 :][
+            : times.size
+        ]
+        followed = np.diff(np.rint(turns - np.unwrap(np.angle(phasors)) / (2.0 * np.pi)))
+        in_step = np.median(abs(phasors)) > _IN_STEP * min(_SMOOTHING, times.size)
+        counts = _borrowed(followed) if in_step else np.where(steps < 2.0, 1.0, counts)
+    step *= steps[short].sum() / counts[short].sum()
+    counts[~short] = np.rint(np.diff(times)[~short] / step)
+    return np.append(0.0, np.cumsum(counts)) if counts.min() > 0 else None
+
+
+def _borrowed(counts: Floats) -> Floats:
+    """A stamp so late that it takes the next one's place moves back to the place that it left empty."""
+    index = np.arange(counts.size + 1)
+    slots = np.minimum.accumulate((np.append(0.0, np.cumsum(counts)) - index)[::-1])[::-1] + index
+    return np.asarray(np.diff(slots))
+
+
+def _fit(slots: Floats, times: Floats) -> tuple[float, float, float]:
+    """Step, time of the first place, and rms scatter. Each unbroken stretch may have its own phase."""
+    stretch = np.append(0, np.cumsum(np.diff(slots) > _BREAK))
+    sizes = np.bincount(stretch)
+    x, y = (v - (np.bincount(stretch, v) / sizes)[stretch] for v in (slots, times))
+    step = float((x * y).sum() / (x * x).sum())
+    first = slice(sizes[0])
+    return step, float(np.mean(times[first] - step * slots[first])), float(np.std(y - step * x))
+
+
+def _stamps_are_true(times: Floats, slots: Floats, values: Floats) -> bool:
+    """Whether the samples were taken at the jittery times, or only stamped so: which makes them smoother."""
+
+    def roughness(t: Floats) -> Floats:
+        t, v = t[:_JUDGED_ON], values[:, :_JUDGED_ON]
+        with np.errstate(all="ignore"):
+            between = v[:, :-2] + (v[:, 2:] - v[:, :-2]) * (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+            return np.asarray(np.nansum(np.minimum(abs(v[:, 1:-1] - between), 1e100), axis=1) + 1e-300)
+
+    return bool(np.log(roughness(times) / roughness(slots)).mean() < -_SMOOTHER)
+
+
+def _placed(slots: Floats, values: Floats, notes: Notes) -> Floats:
+    """Each sample in its slot, with short runs of empty slots interpolated and the rest NaN."""
+    if slots[-1] + 1 == slots.size:
+        return values
+    out = np.full((len(values), int(slots[-1]) + 1), np.nan)
+    out[:, slots.astype(np.int64)] = values
+    missing = np.diff(slots) - 1
+    dropped = np.concatenate(
+        [slots[:-1][(missing >= n) & (missing <= MOST_BRIDGED)] + n for n in range(1, MOST_BRIDGED + 1)]
+    )
+    out[:, dropped.astype(np.int64)] = _interpolated(slots, values, dropped)
+    notes.count("Dropped samples, interpolated", dropped.size)
+    notes.count("Breaks in time, left as gaps", np.count_nonzero(missing > MOST_BRIDGED))
+    return out
+
+
+def _interpolated(places: Floats, values: Floats, wanted: Floats) -> Floats:
+    """Cubic pieces with slopes from the neighbours, so that a gap or a spike reaches no further."""
+    left = np.clip(np.searchsorted(places, wanted, side="right") - 1, 0, places.size - 2)
+    width = places[left + 1] - places[left]
+    share, out = (wanted - places[left]) / width, np.empty((len(values), wanted.size))
+    before, after = np.maximum(left - 1, 0), np.minimum(left + 2, places.size - 1)
+    for row, v in zip(out, values, strict=True):
+        rise = v[left + 1] - v[left]
+        bends = []
+        for near, far in ((left, before), (left + 1, after)):
+            reach = abs(places[near] - places[far])
+            with np.errstate(all="ignore"):
+                outer = (v[near] - v[far]) / (places[near] - places[far]) * width
+                bend = (outer - rise) * width / (width + np.maximum(reach, 0.5))
+            bends.append(np.where(np.isfinite(bend) & (reach < _BRIDGED_STEPS) & (reach > 0.2), bend, 0.0))
+        row[:] = v[left] + share * (rise + (1 - share) * ((1 - share) * bends[0] - share * bends[1]))
+        row[width > _BRIDGED_STEPS] = np.nan
+        row[share < 1e-6] = v[left][share < 1e-6]
+    return out

@@ -1,0 +1,250 @@
+"""Text tables. pyarrow parses each block of lines; a block that it refuses is gone through line by line."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from fastroll._core.errors import FastrollError
+from fastroll._io import arrow, limits
+from fastroll._io.channels import names
+from fastroll._io.formats import delimited_dialect, text_cells
+from fastroll._io.formats.text_blocks import Text, decode
+from fastroll._io.table import Batch, Notes, Table
+from fastroll_kernels.support.types import Floats
+
+_known_dialects: dict[bytes, delimited_dialect.Dialect] = {}
+
+
+def _dialect_of(text: Text) -> delimited_dialect.Dialect:
+    """An archive's files are mostly alike, so a plain one is known again by its header and a row's form."""
+    header, row, *_ = *text.head[:4096].split(b"\n", 2), b""
+    form = header + b"\n" + re.sub(rb"-?\d+", b"0", row)
+    found = _known_dialects.get(form)
+    if found:
+        return found
+    head = b""
+    for block in text.blocks():
+        head += block
+        if head.count(b"\n") > 200 or len(head) > limits.LONGEST_LINE:
+            break
+    lines = [decode(line) for line in head.splitlines()]
+    found = delimited_dialect.sniff(lines[:-1] if len(lines) > 5 and not head.endswith(b"\n") else lines)
+    kinds = list(map(text_cells.kind, delimited_dialect.split(decode(row), found.delimiter)))
+    plain = found.named and found.skip == 1 and not found.spans and found.point == "." and b"." in row
+    if plain and kinds == [column.kind for column in found.columns] and len(_known_dialects) < 64:
+        _known_dialects[form] = found
+    return found
+
+
+class DelimitedTable(Table):
+    def __init__(self, text: Text, notes: Notes, format: str = "delimited text") -> None:
+        self._text = text
+        self._dialect = _dialect_of(text)
+        super().__init__(format, self._dialect.columns, notes)
+        self.fs, self.named = self._dialect.fs, self._dialect.named
+
+    def place(self, row: int) -> str:
+        first, left = self._dialect.skip + 1, row
+        for block in self._blocks(Notes()):
+            numbers = [number for number, _ in itertools.islice(self._rows(block, first, Notes()), left + 1)]
+            if len(numbers) > left:
+                return f"line {numbers[left]}"
+            first, left = first + _count_lines(block), left - len(numbers)
+        return super().place(row)
+
+    def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+        # Lines are counted, by a second reader that trails this one, only when a message may need them.
+        trailing, line, behind = self._blocks(Notes()), self._dialect.skip + 1, 0
+        for block in self._blocks(self.notes):
+            try:
+                parsed, behind = self._parse_quickly(block, indices), behind + 1
+            except pa.ArrowInvalid:
+                line += sum(map(_count_lines, itertools.islice(trailing, behind)))
+                parsed, behind = self._parse_with_care(block, line, indices), 1
+            yield parsed
+
+    def _blocks(self, notes: Notes) -> Iterator[bytes]:
+        """Whole lines of data."""
+        skip, previous = self._dialect.skip, b""
+        for block in self._text.blocks():
+            if skip:
+                *skipped, block = block.split(b"\n", skip)
+                skip -= len(skipped)
+            if block and not block.endswith(b"\n"):
+                block = self._without_cut_line(previous[-4096:], block, notes)
+            if block and not skip:
+                yield block
+            previous = block
+
+    def _without_cut_line(self, before: bytes, block: bytes, notes: Notes) -> bytes:
+        """A last line with no end is kept, unless it is shorter in form than those above it."""
+        *above, last = (before + block).rsplit(b"\n", 6)[-6:]
+        rows = [
+            delimited_dialect.split(decode(line).rstrip("\r"), self._dialect.delimiter) or [""]
+            for line in (*above, last)
+        ]
+        decimals = [len(re.sub(r"^[^.,]*", "", row[-1].strip())) for row in rows]
+        steady = len(above) > 2 and len(set(decimals[:-1])) == 1
+        if len(rows[-1]) < min(map(len, rows[:-1]), default=0) or (steady and decimals[-1] < decimals[0]):
+            if last.strip(b"\0\x1a \t"):
+                notes.say("The last line is cut short, and was left out")
+            return block[: block.rfind(b"\n") + 1]
+        return block + b"\n"
+
+    def _parse_quickly(self, block: bytes, indices: Sequence[int]) -> Batch:
+        delimiter = self._dialect.delimiter
+        if delimiter == delimited_dialect.SPACES:
+            block, delimiter = _parted_by_tabs(block), "\t"
+        if block.startswith(_COMMENTS) or (
+            indices[0] != 0 and any(b"\n" + mark in block for mark in _COMMENTS)
+        ):
+            raise pa.ArrowInvalid("a row that is commented out would pass unseen")
+        table = self._read_csv(block, delimiter, indices)
+        if b'"' in block and table.num_rows < _count_lines(block):
+            raise pa.ArrowInvalid("a stray quote may have swallowed rows")
+        columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
+        could_be_empty = self._dialect.width > 1 and all(column.null_count for column in columns)
+        if could_be_empty and re.search(rb"(?m)^[ \t%s]+\r?$" % re.escape(delimiter.encode()), block):
+            raise pa.ArrowInvalid("empty rows are not samples")
+        return [arrow.numbers(c) if pa.types.is_floating(c.type) else c for c in columns]
+
+    def _read_csv(self, block: bytes, delimiter: str, indices: Sequence[int]) -> pa.Table:
+        """A lone column of ISO stamps is read as times, and any other stamps as text."""
+
+        def parse(stamp_type: pa.DataType) -> pa.Table:
+            types = {str(i): stamp_type if i in stamped else pa.float64() for i in indices}
+            names = list(map(str, range(self._dialect.width)))
+            return csv.read_csv(
+                pa.BufferReader(block),
+                csv.ReadOptions(use_threads=False, column_names=names, block_size=len(block) + 1),
+                csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=self._dialect.width > 1),
+                csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    null_values=text_cells.BLANKS,
+                    decimal_point=self._dialect.point,
+                ),
+            )
+
+        stamped = [i for i in indices if self.columns[i].kind != "number"]
+        iso = _ISO.search(block, 0, 200)
+        if len(stamped) == 1 and iso:
+            with contextlib.suppress(pa.ArrowInvalid):
+                return parse(pa.timestamp("ns", "UTC" if iso[1] else None))
+        return parse(pa.string())
+
+    def _rows(self, block: bytes, first: int, notes: Notes) -> Iterator[tuple[int, list[str]]]:
+        delimiter, width = self._dialect.delimiter, self._dialect.width
+        lines = [
+            (n, line) for n, line in _logical_lines(block, first) if not delimited_dialect.is_comment(line)
+        ]
+        rows = [
+            (n, line, delimited_dialect.split(line, delimiter))
+            for n, line in lines
+            if width == 1 or line.strip(f" \t\0\x1a{delimiter}")
+        ]
+        # Some loggers leave off empty cells at the end. A short row among full ones may have lost any cell.
+        short = sum(len(row) < len(self.columns) for *_, row in rows)
+        ragged = delimiter != delimited_dialect.SPACES and short > _RAGGED * len(rows)
+        for number, line, row in rows:
+            if delimiter == delimited_dialect.SPACES and len(row) < width:
+                row = _by_position(row, delimited_dialect.spans(line), self._dialect.spans)
+            wordy = not any(map(str.isdigit, line)) and any(map(text_cells.kind, row)) and width > 1
+            if wordy or (row and self._repeats_header(row)):
+                self._refuse_new_header(row, number)
+                notes.count("Lines of text among the data, left out", 1, f"line {number}")
+            elif (len(row) < len(self.columns) and not ragged) or any(map(str.strip, row[width:])):
+                notes.count("Lines that do not fit the columns, left out", 1, f"line {number}")
+                yield number, [""] * width
+            else:
+                yield number, row + [""] * (width - len(row))
+
+    def _refuse_new_header(self, row: list[str], number: int) -> None:
+        own = [column.name for column in self._dialect.columns]
+        found = [names.split_heading(cell)[0] for cell in row]
+        if len({*own} & {*found} - {""}) > 1 and [name for name in found if name in own] != own:
+            raise FastrollError(f"the columns change at line {number}; split the file there")
+
+    def _repeats_header(self, row: list[str]) -> bool:
+        name = self._dialect.columns[0].name
+        return bool(name) and row[0].lstrip()[:1] == name[0] and names.split_heading(row[0])[0] == name
+
+    def _parse_with_care(self, block: bytes, first: int, indices: Sequence[int]) -> Batch:
+        rows = [(number, [row[i] for i in indices]) for number, row in self._rows(block, first, self.notes)]
+        return [
+            self._numbers([(number, row[j]) for number, row in rows], self.columns[i].name)
+            if self.columns[i].kind == "number"
+            else arrow.strings([row[j] for _, row in rows])
+            for j, i in enumerate(indices)
+        ]
+
+    def _numbers(self, column: list[tuple[int, str]], name: str) -> Floats:
+        point, values = self._dialect.point, np.full(len(column), np.nan)
+        other = "," if point == "." else "."
+        if not any(point in cell for _, cell in column) and any(
+            other in cell and not text_cells.GROUPED[point].fullmatch(cell.strip()) for _, cell in column
+        ):
+            point = other  # this column has its own decimal mark
+        for i, (line, cell) in enumerate(column):
+            tidied = text_cells.tidy(cell)
+            value = text_cells.number(tidied, point)
+            if value is not None:
+                values[i] = value
+                continue
+            value = text_cells.number(tidied, "," if point == "." else ".")
+            if value is not None:
+                values[i] = value
+                self.notes.count(f"Numbers in {name!r} with the other decimal mark", 1, f"line {line}")
+            else:
+                self.notes.count(
+                    f"Cells of {name!r} that are not numbers, left as gaps", 1, f"line {line}, {cell!r:.30}"
+                )
+        return values
+
+
+_ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
+_COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
+_LONGEST_CELL = 50  # lines
+_RAGGED = 0.1  # share of the rows that are short, from which that is the logger's habit and no damage
+
+
+def _count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+
+
+def _logical_lines(block: bytes, first: int) -> Iterator[tuple[int, str]]:
+    """Numbered lines, joined where a quoted cell plainly runs over them."""
+    lines, i = [decode(line) for line in block.splitlines()], 0
+    while i < len(lines):
+        end = i
+        if lines[i].count('"') % 2 and re.search(r'(?:^|[,;\t|])"[^"]*$', lines[i].replace('""', "")):
+            later = range(i + 1, min(i + _LONGEST_CELL, len(lines)))
+            end = next((j for j in later if '"' in lines[j].replace('""', "")), i)
+            end = end if re.match(r'[^"]*"(?:$|[,;\t|])', lines[end].replace('""', "")) else i
+        yield first + i, " ".join(lines[i : end + 1])
+        i = end + 1
+
+
+def _parted_by_tabs(block: bytes) -> bytes:
+    """Each run of blanks between fields becomes one tab."""
+    text = np.frombuffer(block, np.uint8)
+    blank = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\r"))
+    after_field = ~blank & (text != ord("\n"))
+    kept = np.where(blank, np.uint8(ord("\t")), text)[~blank | np.roll(after_field, 1)]
+    return bytes(kept.tobytes()).replace(b"\t\n", b"\n")
+
+
+def _by_position(row: list[str], found: list[tuple[int, int]], usual: list[tuple[int, int]]) -> list[str]:
+    """A fixed-width row with blank cells: each field shares an edge with its column. Otherwise as it is."""
+    placed = [""] * len(usual)
+    for cell, (start, end) in zip(row, found, strict=True):
+        homes = [i for i, span in enumerate(usual) if start == span[0] or end == span[1]]
+        if len(homes) != 1 or placed[homes[0]]:
+            return row
+        placed[homes[0]] = cell
+    return placed

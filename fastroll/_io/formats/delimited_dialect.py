@@ -1,0 +1,258 @@
+"""How a text table is laid out, judged from its first lines."""
+
+import functools
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from fastroll._core.errors import FastrollError
+from fastroll._io import limits
+from fastroll._io.channels import names, units
+from fastroll._io.clock.time_columns import time_rank
+from fastroll._io.formats import text_cells
+from fastroll._io.table import Column, Kind
+
+SPACES = " "  # as a delimiter: any run of blanks
+COMMENTS = ("#", "%", "//", "!")
+_DELIMITERS = (";", "\t", "|", ",", SPACES)
+_SAMPLED_LINES, _SAMPLED_BYTES = 60, 1 << 16
+_HEADER_LINES = 12  # above the data, in which names and units are looked for
+
+# Blanks part fields, but not a date from its time. A minus sign may touch the number before it.
+_FIELD = re.compile(
+    r'"[^"]*"|\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:[\d:.,]+(?: [AP]M\b)?\S*'
+    r"|-?\d*\.\d+(?:[eE][-+]\d+)?(?=-\d*\.\d)|\S+"
+)
+_HEADING = re.compile(r'"[^"]*"|[^\s\[(]*(?: ?[\[(][^\])]*[\])])|\S+')
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs)\W{0,4}"
+    r"(?:hz\W{1,4}(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)\W{0,2}hz)",
+    re.IGNORECASE,
+)
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    point: str  # the decimal mark
+    skip: int  # lines before the data
+    columns: list[Column]
+    width: int  # fields in a usual row, which a trailing delimiter adds to
+    named: bool
+    spans: list[tuple[int, int]]  # of each field in a usual row, where blanks part them
+    fs: float | None  # if the preamble states it
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        return [field.strip('"') for field in _FIELD.findall(line)]
+    if '"' not in line:
+        return line.split(delimiter)
+    mark = re.escape(delimiter)
+    pattern = rf'(?:^|{mark})(?: *"((?:[^"]|"")*+)" *(?={mark}|$)|([^{mark}]*))'
+    return [
+        quoted or plain for quoted, plain in re.findall(pattern, " " + line if line[0] == delimiter else line)
+    ]
+
+
+def spans(line: str) -> list[tuple[int, int]]:
+    return [field.span() for field in _FIELD.finditer(line)]
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENTS) and not line.lstrip().upper().startswith("#N/A")
+
+
+def sniff(lines: Sequence[str]) -> Dialect:
+    sample = _sample(lines)
+    kind = functools.cache(text_cells.kind)
+    delimiter = min(_DELIMITERS, key=lambda d: _misfit([split(line, d) for line in sample], kind))
+    dialect = _with_delimiter(lines, sample, delimiter)
+    if (
+        delimiter == ","
+        and dialect.width == 2
+        and not dialect.named
+        and text_cells.kind(sample[0]) == "number"
+    ):
+        single = _with_delimiter(lines, sample, ";")  # one heading over "1,5": a decimal comma
+        if single.named:
+            return single
+    return dialect
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Lines from the end, clear of any preamble."""
+    found: list[str] = []
+    size = 0
+    for line in reversed(lines):
+        if any(map(str.isdigit, line)) and not is_comment(line):
+            found.append(line)
+            size += len(line)
+            if len(found) >= _SAMPLED_LINES or (size > _SAMPLED_BYTES and len(found) > 4):
+                break
+    if not found:
+        raise FastrollError("it holds no rows of numbers")
+    if min(max(map(line.count, ",;\t|")) for line in found) > limits.MOST_COLUMNS:
+        raise FastrollError(f"it has more columns than the limit, {limits.MOST_COLUMNS}")
+    return found
+
+
+def _misfit(rows: list[list[str]], kind: Callable[[str], Kind | None]) -> tuple[int, bool]:
+    """Characters in cells that are neither numbers nor times, in the median row; and whether nothing was split."""
+    rows = rows[:: len(rows) // 12 + 1]
+    unread = sorted(sum(len(cell) + 1 for cell in row if kind(cell) == "text") for row in rows)
+    numbers = sorted(sum(kind(cell) in ("number", "stamp") for cell in row) for row in rows)
+    has_numbers, is_one_column = numbers[len(rows) // 2] > 0, max(map(len, rows)) == 1
+    return (unread[(len(rows) - 1) // 2] if has_numbers else sys.maxsize), is_one_column
+
+
+def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> Dialect:
+    rows = [split(line, delimiter) for line in sample]
+    numeric = [row for row in rows if any(text_cells.kind(cell) in ("number", "stamp") for cell in row)]
+    if not numeric:
+        raise FastrollError("it holds no rows of numbers")
+    width = max(Counter(map(len, numeric)).items(), key=lambda item: item[::-1])[0]
+    if width > limits.MOST_COLUMNS:
+        raise FastrollError(f"it has {width} columns, and the limit is {limits.MOST_COLUMNS}")
+    usual = [row for row in numeric if len(row) == width]
+    kinds = [_column_kind(column) for column in zip(*usual, strict=True)]
+    first = _first_data_line(lines, delimiter, kinds)
+    header, headings, stated_units = _header(lines, first, delimiter, kinds)
+    columns = []
+    for i in range(len(headings) if headings else width):
+        name, unit = names.split_heading(headings[i]) if headings else ("", "")
+        unit = unit or (units.standard(stated_units[i]) if i < len(stated_units) else "")
+        columns.append(Column(name, unit, (kinds[i] if i < width else None) or "number"))
+    while len(columns) > 1 and not columns[-1].name and (len(columns) > width or not kinds[len(columns) - 1]):
+        columns.pop()
+    return Dialect(
+        delimiter,
+        _decimal_mark(
+            [cell for row in usual for cell, kind in zip(row, kinds, strict=True) if kind == "number"]
+        ),
+        first if header is None else header + 1,
+        columns,
+        max(width, len(columns)),
+        bool(headings),
+        spans(sample[rows.index(usual[0])]) if delimiter == SPACES else [],
+        _stated_rate(lines[:first]),
+    )
+
+
+def _stated_rate(preamble: Sequence[str]) -> float | None:
+    found = _STATED_RATE.search("\n".join(line[:200] for line in preamble))
+    if not found:
+        return None
+    return float((found[1] or found[2]).replace(",", ".")) or None
+
+
+def _column_kind(column: Sequence[str]) -> Kind | None:
+    counts = Counter(filter(None, map(text_cells.kind, column)))
+    return max(counts, key=lambda kind: (counts[kind], kind != "text")) if counts else None
+
+
+def _is_data(row: Sequence[str], kinds: Sequence[Kind | None]) -> bool:
+    found = [
+        text_cells.kind(cell) for cell, kind in zip(row, kinds, strict=False) if kind in ("number", "stamp")
+    ]
+    return (
+        "text" not in found
+        and 2 * sum(map(bool, found)) >= min(2, len(found)) > 0
+        and len(row) > len(kinds) / 2
+    )
+
+
+def _first_data_line(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind | None]) -> int:
+    """The start of the first run of data rows; a preamble may hold a stray line of numbers."""
+    run: list[int] = []
+    first = None
+    for number, line in enumerate(lines[: limits.LONGEST_PREAMBLE]):
+        if line.strip(f" \t{delimiter}") and not is_comment(line):
+            run = [*run, number] if _is_data(split(line, delimiter), kinds) else []
+            first = run[0] if run and first is None else first
+            if len(run) == 4:
+                break
+    if first is None:
+        raise FastrollError(f"it has no rows of numbers in its first {limits.LONGEST_PREAMBLE} lines")
+    if not run:
+        return first
+    # A header between the first numbers and the run shows that those were part of the preamble.
+    restarted = any(_familiarity(split(line.lstrip("#%/! "), delimiter)) for line in lines[first : run[0]])
+    return run[0] if restarted else first
+
+
+def _familiarity(headings: Sequence[str]) -> int:
+    split_up = (names.split_heading(heading)[0] for heading in headings[:200])
+    return sum(time_rank(name) is not None or names.is_familiar(name) for name in split_up)
+
+
+def _headings(line: str, delimiter: str, kinds: Sequence[Kind | None]) -> list[str] | None:
+    """A line's cells, if there is one for each column. Headings may be parted otherwise than the data."""
+    line = re.sub(r"^\s*(?:#+|%+|//|!) ?", "", line)
+    filled = max(i for i, kind in enumerate(kinds) if kind) + 1
+    ways = [] if delimiter == SPACES else [split(line, delimiter)]
+    if delimiter in (SPACES, "\t") and len(line) < 1 << 20:
+        ways += [re.split(r"\s{2,}|\t", line.strip()), _HEADING.findall(line), line.split(), line.split(",")]
+    for found in ways:
+        if delimiter == SPACES and len(found) == filled + 1 and "stamp" in kinds:
+            del found[kinds.index("stamp")]  # "Date Time" over one field
+        if filled <= len(found) <= len(kinds) or (
+            found is ways[0] and delimiter != SPACES and len(found) > filled
+        ):
+            return [heading.strip().strip('"') for heading in found]
+        if len(found) == filled - 1 > 1 and kinds[0] == "text":
+            return ["", *found]  # R leaves its row names without a heading
+    return None
+
+
+def _is_unit_row(row: Sequence[str]) -> bool:
+    filled = [cell for cell in row if cell.strip(" -")]
+    unit_like = sum(bool(units.known(cell)) or cell[0] + cell[-1] in ("[]", "()") for cell in filled)
+    return 2 * unit_like >= max(len(filled), 1) and not any(map(names.is_familiar, filled))
+
+
+def _header(
+    lines: Sequence[str], first: int, delimiter: str, kinds: Sequence[Kind | None]
+) -> tuple[int | None, list[str], list[str]]:
+    """The last line of the header, its names, and its row of units."""
+    above = [number for number in range(first) if lines[number].strip(f" \t-=_+{delimiter}")][-_HEADER_LINES:]
+    candidates = {n: _headings(lines[n], delimiter, kinds) for n in above}
+    rows = {n: row for n, row in candidates.items() if row}
+    unit_rows = [n for n, row in rows.items() if _is_unit_row(row)]
+
+    def merit(n: int) -> tuple[bool, int, int, int]:
+        wordy = {cell for cell in rows[n] if text_cells.kind(cell) == "text"}
+        return n not in unit_rows, _familiarity(rows[n]), len(wordy), n
+
+    named = [
+        n
+        for n, row in rows.items()
+        if 2 * sum(text_cells.kind(cell) in ("number", "stamp") for cell in row) < len(row)
+        and (_familiarity(row) or not is_comment(lines[n]))
+    ]
+    if not named:
+        _refuse_misfit_header(lines, above, delimiter, len(kinds))
+        return None, [], []
+    best = max(named, key=merit)
+    below = [n for n in unit_rows if n > best]
+    wordy_rows = [
+        n for n in rows if n > best and not any(text_cells.kind(c) in ("number", "stamp") for c in rows[n])
+    ]
+    return max([best, *below, *wordy_rows]), rows[best], rows[below[0]] if below else []
+
+
+def _refuse_misfit_header(lines: Sequence[str], above: list[int], delimiter: str, width: int) -> None:
+    """Numbering the columns under such a header could only mislead."""
+    if above and not is_comment(lines[above[-1]]):
+        row = split(lines[above[-1]], delimiter)
+        if len(row) > 1 and _familiarity(row) > 1:
+            raise FastrollError(f"line {above[-1] + 1} names {len(row)} columns, but the rows have {width}")
+
+
+def _decimal_mark(numbers: list[str]) -> str:
+    """The mark that reads more of the numbers. In "1,234" alone, the comma is taken as a decimal one."""
+    numbers = [text_cells.tidy(cell) for cell in numbers]
+    point, comma = (sum(text_cells.number(cell, mark) is not None for cell in numbers) for mark in ".,")
+    has_point = any("." in cell for cell in numbers)
+    return "," if comma > point or (comma == point and not has_point and "," in "".join(numbers)) else "."

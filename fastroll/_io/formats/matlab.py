@@ -1,0 +1,38 @@
+"""MATLAB's files up to version 7, through SciPy. Version 7.3 is HDF5."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastroll._core.errors import FastrollError
+from fastroll._io import limits
+from fastroll._io.formats.named_arrays import (
+    ArrayTable,
+    Variable,
+    shortened,
+    stated_rate,
+)
+from fastroll._io.table import Notes, Table
+
+
+def open_mat(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
+    from scipy.io import matlab
+
+    if sum(math.prod(shape) for _, shape, _ in matlab.whosmat(path)) > limits.MOST_NUMBERS // 4:
+        raise FastrollError("its variables are too large to load; save it with -v7.3")
+
+    def flattened(items: Mapping[str, object], prefix: str) -> Iterator[tuple[str, NDArray[np.generic]]]:
+        for name, value in items.items():
+            if isinstance(value, dict):
+                yield from flattened(value, f"{prefix}{name}/")
+            elif isinstance(value, np.ndarray | int | float):
+                yield prefix + name, np.asarray(value)
+
+    arrays = dict(flattened(matlab.loadmat(path, simplify_cells=True), ""))
+    table = ArrayTable("MATLAB", shortened([Variable(*item) for item in arrays.items()]), notes)
+    table.fs = stated_rate(arrays)
+    return table

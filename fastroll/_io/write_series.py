@@ -1,0 +1,28 @@
+"""Series on a recording's own clock, as CSV or Parquet."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from fastroll._core.errors import FastrollError
+from fastroll._io.recording import Recording
+from fastroll_kernels.support.types import Bools, Floats
+
+
+def write_series(
+    path: Path, source: Path, recording: Recording, columns: Mapping[str, Floats | Bools]
+) -> None:
+    """`source` is the log that they came from, which is never overwritten."""
+    writers = {".csv": csv.write_csv, ".parquet": parquet.write_table}
+    if path.suffix.lower() not in writers:
+        raise FastrollError(f"{path}: --out must end in .csv or .parquet")
+    if path.exists() and path.samefile(source):
+        raise FastrollError(f"{path}: --out would overwrite the log")
+    time = {"time [s]": recording.time}
+    if recording.start:
+        micros = np.round(1e6 * (recording.start.timestamp() + recording.time)).astype(np.int64)
+        time = {"time": pa.array(micros, pa.timestamp("us", "UTC"))}
+    writers[path.suffix.lower()](pa.table({**time, **columns}), path)

@@ -1,0 +1,88 @@
+"""What the envelope of the autocorrelation says of a ship."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastroll._core.flags import Flag, warn
+from fastroll._core.types import Floats, PerRecord
+from fastroll._engine import lags, threads
+from fastroll._engine.records import Records, sample_rate
+from fastroll._roll.options import Options
+from fastroll._roll.peak_method import peak_method
+from fastroll_kernels.roll.peak_estimate import ESTIMATE
+
+
+def decorrelation_time(roll: ArrayLike, fs: float | None = None, *, workers: int | None = None) -> PerRecord:
+    """The lag, s, of the first minimum of the autocorrelation's envelope: Reid's length for a segment.
+
+    Only the octave on each side of the roll peak counts, so heel and noise do not. A record with no
+    resonance, or too short to show the minimum, gets NaN, and the call warns.
+    """
+    fs = sample_rate(fs, roll)
+    return _read_envelopes(roll, fs, workers, _first_minimum) / fs
+
+
+def correlation_damping(roll: ArrayLike, fs: float | None = None, *, workers: int | None = None) -> PerRecord:
+    """The fraction of critical damping, from the fall of the autocorrelation's envelope as exp(-κωt).
+
+    This holds if the sea is flat across the resonance; a narrow sea makes it read low. A record with no
+    resonance, or too short to show a fall to 1/e, gets NaN, and the call warns.
+    """
+    return _read_envelopes(roll, sample_rate(fs, roll), workers, _fall_per_radian)
+
+
+def _read_envelopes(
+    roll: ArrayLike, fs: float, workers: int | None, measure: Callable[[Floats, float], float]
+) -> PerRecord:
+    """Apply `measure(envelope, samples in a cycle)` to each record that has a resonance."""
+    records = Records("roll", roll)
+    method = peak_method(records.length, Options(fs))
+    out = np.full(records.count, np.nan)
+
+    def work(start: int, stop: int) -> None:
+        block, peaks = records.block(start, stop), np.empty(stop - start, ESTIMATE)
+        method.run(block, peaks)
+        centres = np.nan_to_num(peaks["frequency"] / fs, nan=0.25)[:, None]
+
+        def gain(f: Floats) -> Floats:  # a Butterworth band-pass: smooth, so that the envelope does not ring
+            ratio = np.maximum(f / centres, 1e-9)
+            return np.asarray(1.0 / (1.0 + ((ratio - 1.0 / ratio) / 1.2) ** 8))
+
+        envelopes = abs(lags.correlation(block, block, 0, records.length // 4, gain)[0])
+        for i in np.flatnonzero(peaks["flags"] & (Flag.NO_RESONANCE | Flag.FEW_SEGMENTS | Flag.STUCK) == 0):
+            out[start + i] = measure(envelopes[i], fs / peaks["frequency"][i])
+
+    threads.run_blocks(work, records.count, threads.block_size(lags.COST * records.length), workers)
+    blank = np.count_nonzero(np.isnan(out))
+    if blank:
+        warn(f"{blank} of {out.size} records show no resonance that dies away, and get NaN", stacklevel=4)
+    return records.shaped(out)
+
+
+def _first_below(envelope: Floats, level: float) -> int | None:
+    below = np.flatnonzero(envelope < level)
+    return int(below[0]) if below.size else None
+
+
+def _first_minimum(envelope: Floats, cycle: float) -> float:
+    """The first dip under half height that is not undercut within half a cycle."""
+    lag, reach = _first_below(envelope, 0.5 * envelope[0]), math.ceil(cycle / 2)
+    while lag is not None and lag + reach < envelope.size:
+        step = int(np.argmin(envelope[lag : lag + reach + 1]))
+        if not step:
+            return lag if np.isfinite(envelope[lag]) else math.nan
+        lag += step
+    return math.nan
+
+
+def _fall_per_radian(envelope: Floats, cycle: float) -> float:
+    """From half a cycle on, as the filter rounds the envelope's cusp at lag 0."""
+    tail = envelope[round(cycle / 2) :]
+    lag = _first_below(tail, tail[0] / math.e) if tail.size else None
+    if not lag:
+        return math.nan
+    rate = math.log(tail[0] / tail[lag]) / lag
+    return rate / math.hypot(2.0 * math.pi / cycle, rate)

@@ -1,0 +1,142 @@
+"""One method, made ready for records of one length and rate. Every door to the roll frequency leads here.
+
+A method fills a *table*, a structured array with a row for each record; `finish` wraps its columns as a result.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import as_flags
+from fastroll._core.result import from_fields, in_place_of
+from fastroll._core.types import PerRecord
+from fastroll._engine import threads
+from fastroll._engine.records import Records
+from fastroll._roll.options import LEAST_KNOWN_DAMPING, RollOptions, check_damping
+from fastroll._roll.peak_corrections import Corrections
+from fastroll._roll.peak_method import PeakMethod, peak_method
+from fastroll._roll.result import RollEstimate
+from fastroll._spectra.result import Spectrum
+from fastroll_kernels.support.types import Rows
+
+if TYPE_CHECKING:
+    from fastroll._roll.likelihood_method import LikelihoodMethod
+
+
+class Estimator:
+    """It may be called from several threads at once, and never warns."""
+
+    def __init__(self, samples: int, fs: float, given: RollOptions) -> None:
+        self.samples, self.given, self.options = checks.count("samples", samples, 2), given, given.checked(fs)
+        self.method: PeakMethod | LikelihoodMethod
+        self.known_damping = np.array(math.nan)  # for a fit
+        self._corrections: Corrections | None = None
+        if given.method == "peak":
+            self.method = peak_method(self.samples, self.options)
+            if given.bias is not None or given.damping is not None:
+                self._corrections = Corrections(given.bias, given.damping, self.options.window)
+        elif given.bias is not None:
+            raise FastrollError("bias is for method='peak'; the likelihood allows for the sea by itself")
+        else:
+            from fastroll._roll.likelihood_method import likelihood_method  # its kernels take time to load
+
+            self.method = likelihood_method(self.samples, self.options)
+            if given.damping is not None:
+                self.known_damping = check_damping(given.damping, LEAST_KNOWN_DAMPING)
+        self.block = threads.block_size(self.samples + self.method.cost)  # records
+
+    def __reduce__(self) -> tuple[type["Estimator"], tuple[int, float, RollOptions]]:
+        return Estimator, (self.samples, self.options.fs, self.given)
+
+    def estimate(
+        self,
+        records: Records,
+        out: RollEstimate | None = None,
+        keep_spectrum: bool = False,
+        workers: int | None = None,
+    ) -> RollEstimate:
+        records.require_length(self.samples)
+        table = self.empty_table(records.count) if out is None else self._table_of(out, records)
+        self.fill(records, table, workers)
+        spectrum = self.method.spectrum(records, table, workers) if keep_spectrum else None
+        return in_place_of(out, self.finish(table.reshape(records.shape), spectrum))
+
+    def empty_table(self, count: int) -> Rows:
+        return np.empty(count, self.method.dtype)
+
+    def fill(self, records: Records, table: Rows, workers: int | None) -> None:
+        method = self.method
+        if not isinstance(method, PeakMethod):
+            known = checks.per_record("damping", self.known_damping, records.shape)
+            damping = np.broadcast_to(known, records.shape)
+
+            def fit(start: int, stop: int) -> None:
+                method.run(records.block(start, stop), damping.flat[start:stop], table[start:stop])
+
+            threads.run_blocks(fit, records.count, self.block, workers)
+        elif records.count == 1:  # spared the threads' share of the time
+            threads.check_workers(workers)
+            method.run(records.block(0, 1), table)
+        else:
+
+            def search(start: int, stop: int) -> None:
+                method.run(records.block(start, stop), table[start:stop])
+
+            threads.run_merged(search, records.count, self.block, workers)
+
+    def _table_of(self, out: RollEstimate, records: Records) -> Rows:
+        """The table whose columns an earlier result's arrays are."""
+        if not records.shape and isinstance(out, RollEstimate) and np.isscalar(out.frequency):
+            return self.empty_table(1)  # one record's result holds no arrays
+        table = getattr(getattr(out, "frequency", None), "base", None)
+        if not (
+            isinstance(table, np.ndarray)
+            and table.dtype == self.method.dtype
+            and out.frequency.shape == records.shape
+        ):
+            raise FastrollError(
+                f"out must be an earlier result of this plan, for a batch of shape {records.shape}"
+            )
+        return table
+
+    def finish(self, table: Rows, spectrum: Spectrum | None = None) -> RollEstimate:
+        """`table` has the batch's shape."""
+        if self._corrections:
+            self._corrections.apply(table["frequency"], table["std"], table["segment"])
+        columns: Sequence[PerRecord] = (
+            [table[name] for name in table.dtype.names or ()] if table.shape else table.item()
+        )
+        frequency, std, segment, low, high, df, flags, segments, *fitted = columns
+        return from_fields(
+            RollEstimate,
+            frequency=frequency,
+            std=std,
+            flags=as_flags(flags),
+            segment=segment,
+            segments=segments,
+            band=(low, high),
+            df=df,
+            method=self.given.method,
+            spectrum=spectrum,
+            damping=fitted[0] if fitted else None,
+            damping_std=fitted[1] if fitted else None,
+        )
+
+
+@functools.lru_cache(maxsize=16, typed=True)
+def _kept_estimator(samples: int, fs: float, *options: Any) -> Estimator:
+    return Estimator(samples, fs, RollOptions(*options))
+
+
+def estimator_for(samples: int, fs: float, *options: object) -> Estimator:
+    """For the fields of RollOptions in order. Making one takes as long as a short record, so they are kept."""
+    try:
+        hash(options)
+    except TypeError:  # lists and arrays can change
+        return _kept_estimator.__wrapped__(samples, fs, *options)
+    return _kept_estimator(samples, fs, *options)

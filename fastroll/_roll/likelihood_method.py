@@ -1,0 +1,157 @@
+"""The likelihood estimator for records of one length and rate."""
+
+import functools
+import math
+
+import numpy as np
+
+from fastroll._core.types import Floats, Ints
+from fastroll._engine import fft, transform_route
+from fastroll._engine.records import Records
+from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
+from fastroll._roll.options import Options
+from fastroll._spectra import Spectrum
+from fastroll_kernels.records.decimation import decimate
+from fastroll_kernels.records.sensor_faults import add_sensor_flags
+from fastroll_kernels.roll import whittle
+from fastroll_kernels.roll.hypotheses import HYPOTHESIS, MOST_HYPOTHESES
+from fastroll_kernels.roll.likelihood_estimate import FIT, fit_transforms
+from fastroll_kernels.roll.peak_estimate import COLUMNS
+from fastroll_kernels.spectra.gapped_periodogram import TAPERING, taper_stretches
+from fastroll_kernels.support.flags import FEW_CYCLES, NO_RESONANCE
+from fastroll_kernels.support.types import Rows, Samples
+
+LIKELIHOOD = np.dtype(
+    [*COLUMNS, *((name, "f8") for name in ("damping", "damping_std", "centre", "level")), ("fit", FIT)]
+)
+_SAMPLES_A_CYCLE = 24  # kept by decimation, at least
+_GROUP_WIDTH = 0.008  # relative: finer than the sharpest resonance
+_SHORTEST_STRETCH, _LEAST_CYCLES = 3.5, 20.0
+_LEAST_POINTS = 16
+
+
+class Band:
+    """The bins round one rough frequency, in records decimated to suit it."""
+
+    def __init__(self, samples: int, fs: float, rough: float) -> None:
+        self._fs, self.rough = fs, rough
+        self.factor = max(1, min(int(1.0 / (_SAMPLES_A_CYCLE * rough)), samples // 32))
+        self.length, self._centre = samples // self.factor, rough * self.factor
+        self._size = fft.fast_length(self.length)
+        top = min(self._centre * math.exp(whittle.REACH), 0.5) * self._size
+        bottom = min(max(self._centre * math.exp(-whittle.REACH) * self._size, 2.0), top - 1.0)
+        self._edges = np.unique(
+            np.round(np.geomspace(bottom, top, int(math.log(top / bottom) / _GROUP_WIDTH) + 2))
+        )
+        u = np.log(0.5 * (self._edges[1:] + self._edges[:-1] - 1.0).clip(0.5) / (self._size * self._centre))
+        self._grid = whittle.Points(u, u, np.diff(self._edges) / self._size, _basis(u), 0.0)
+
+    def decimated(self, record: Samples) -> Floats:
+        out = np.empty(record.size // self.factor)
+        decimate(record, self.factor, out)
+        return out
+
+    def fit(self, series: list[Floats], limits: tuple[float, float], damping: Floats, tried: Rows) -> Rows:
+        """Estimates for decimated records, but for the sensor's flags.
+
+        `limits` are in cycles a sample. `tried` is from `no_hypotheses`, or from an overlapping record.
+        """
+        frames, tapers = np.empty((len(series), self.length)), np.empty(len(series), TAPERING)
+        for i, values in enumerate(series):
+            taper_stretches(
+                values, 1.0 / self._centre, int(_SHORTEST_STRETCH / self._centre), frames[i], tapers[i]
+            )
+        known, out = np.empty((len(series), 3)), np.zeros(len(series), LIKELIHOOD)
+        known[:, :2], known[:, 2] = np.log(np.maximum(limits, 1e-300) / self.rough), damping
+        fits = np.empty(len(series), FIT)
+        if self._grid.u.size < _LEAST_POINTS:  # too few to fit; a flat record gets the right flags
+            frames[:] = 0.0
+        fit_transforms(
+            transform_route.forward(frames, self._size),
+            tapers,
+            self._edges,
+            self._grid,
+            self._centre,
+            known,
+            tried,
+            fits,
+        )
+
+        rate, centre = self._fs / self.factor, self._fs * self.rough
+        out["fit"], out["centre"], out["frequency"] = fits, centre, centre * np.exp(fits["place"])
+        out["std"] = out["frequency"] * fits["std"]
+        out["damping"] = fits["damping"]
+        out["damping_std"] = fits["damping_std"]
+        out["low"], out["high"], out["df"] = np.array([self._edges[0], self._edges[-1], 1.0]) * (
+            rate / self._size
+        )
+        out["level"] = 2.0 * fits["scale"] / (rate * self.factor**2 * np.maximum(tapers["energy"], 1e-300))
+        out["segments"] = tapers["stretches"]
+        out["segment"] = tapers["used"] / rate / np.maximum(tapers["stretches"], 1)
+        short = tapers["used"] / rate * np.fmin(out["frequency"], centre) < _LEAST_CYCLES
+        out["flags"] = np.where(tapers["used"], fits["flags"], fits["flags"] & ~NO_RESONANCE)
+        out["flags"][short] |= FEW_CYCLES
+        return out
+
+    def flag_sensor(self, block: Samples, rows: Ints, found: Rows) -> None:
+        flags = found["flags"].copy()
+        add_sensor_flags(block, rows, max(round(1.0 / self.rough), 8), flags)
+        found["flags"] = flags
+
+
+def no_hypotheses() -> Rows:
+    return np.zeros(MOST_HYPOTHESES, HYPOTHESIS)
+
+
+def _basis(u: Floats) -> Floats:
+    basis = np.empty((whittle.TERMS, u.size))
+    whittle.fill_basis(u, basis)
+    return basis
+
+
+@functools.lru_cache(maxsize=32)
+def _band(samples: int, fs: float, rung: float) -> Band:
+    return Band(samples, fs, 2.0 ** (rung / RUNGS_AN_OCTAVE))
+
+
+class LikelihoodMethod:
+    dtype, cost = LIKELIHOOD, 100_000  # the cost of a record's fits, in samples read
+
+    def __init__(self, samples: int, options: Options) -> None:
+        self._samples, self._fs = samples, options.fs
+        self.first_look = FirstLook(samples, options.fs, options.band)
+        self.limits = (
+            (options.band[0] / options.fs, options.band[1] / options.fs) if options.band else (0.0, 0.5)
+        )
+
+    def band(self, rung: float) -> Band:
+        return _band(self._samples, self._fs, rung)
+
+    def run(self, block: Samples, damping: Floats, out: Rows) -> None:
+        """Fill a row of `out`, of dtype LIKELIHOOD, for each record. An unknown damping is NaN."""
+        rungs = self.first_look.run(block)[0]
+        for rung in set(rungs.tolist()):
+            band, rows = self.band(rung), np.flatnonzero(rungs == rung)
+            found = band.fit(
+                [band.decimated(block[i]) for i in rows], self.limits, damping[rows], no_hypotheses()
+            )
+            band.flag_sensor(block, rows, found)
+            out[rows] = found
+
+    def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
+        """Each record's fitted density; NaN outside its own band."""
+        low, high = table["low"].min(), table["high"].max()
+        f = np.geomspace(low, high, int(2.0 * math.log(high / low) / _GROUP_WIDTH) + 2)
+        density, work = np.full((table.size, f.size), np.nan), whittle.make_work(f.size)
+        for row, out in zip(table, density, strict=True):
+            if np.isfinite(row["frequency"]):
+                u = np.log(f / row["centre"])
+                whittle.evaluate(
+                    row["fit"]["theta"].copy(), whittle.Points(u, u, u, _basis(u), row["fit"]["blur"]), work
+                )
+                inside = (f >= row["low"]) & (f <= row["high"])
+                out[inside] = work.spectrum[inside] * row["level"]
+        return Spectrum(f, records.shaped(density))
+
+
+likelihood_method = functools.lru_cache(maxsize=16)(LikelihoodMethod)

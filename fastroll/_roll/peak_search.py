@@ -1,0 +1,148 @@
+"""The search for the peak in one layout, by either route."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fastroll._core.types import Floats, Ints
+from fastroll._engine import averaging, low_rank_tables, memory, transform_route
+from fastroll._engine.layout import Layout
+from fastroll_kernels.roll.peak_estimate import (
+    ESTIMATE,
+    MOST_GROUPS,
+    TOO_FAINT,
+    Workspace,
+    estimate_from_sums,
+    estimate_low_rank,
+    fill_outline,
+)
+from fastroll_kernels.roll.peak_search import OUTLINE_DENSITY, Search
+from fastroll_kernels.simd.eight_doubles import WIDTH
+from fastroll_kernels.spectra import interpolation
+from fastroll_kernels.spectra.low_rank_route import sum_block_power
+from fastroll_kernels.support.jit import bind
+from fastroll_kernels.support.types import Rows, Samples
+
+_LEAST_OUTLINE = 16
+_SUMS_AT_A_TIME = 1 << 18  # numbers, to stay in cache
+_LARGEST_SUMS = 1 << 23
+
+
+def _search(
+    nodes: Floats, layout: Layout, fs: float, outline: tuple[float, float, int], single: bool
+) -> Search:
+    grid = layout.length, layout.padded, layout.first, layout.last
+    return Search(nodes, *grid, *outline, fs, layout.normalize, single)
+
+
+class LowRankSearch:
+    """For a narrow band. One kernel takes each record from its samples to its estimate, in float32."""
+
+    def __init__(self, layout: Layout, fs: float) -> None:
+        nodes, self._factors = low_rank_tables.tables(layout, low_rank_tables.FOR_SEARCHES)
+        start, width = layout.first / layout.padded, (layout.last - layout.first) / layout.padded
+        size = max(math.ceil(OUTLINE_DENSITY * width * layout.length) + 1, _LEAST_OUTLINE)
+        step = width / (size - 1)
+        self._to_outline = memory.zeros((math.ceil(size / WIDTH), nodes.shape[1] * WIDTH), np.float32)
+        interpolation.fill_panels(start, step, nodes, np.empty(nodes.shape[1]), self._to_outline)
+        self.layout, self._cutting = layout, layout.cutting()
+        self._search = _search(nodes, layout, fs, (start, step, size), single=True)
+        self._idle: list[Callable[..., bool]] = []  # the kernel with its tables, and scratch for one caller
+
+    def _estimator(self) -> Callable[..., bool]:
+        nodes = self._search.nodes.shape[1]
+        space = Workspace(
+            memory.zeros((MOST_GROUPS, nodes)),
+            memory.zeros((3, nodes)),
+            memory.zeros((nodes,), np.float32),
+            memory.zeros((len(self._to_outline) * WIDTH,)),
+        )
+        tables = self._cutting, self._factors, self._to_outline, self._search
+        return bind(estimate_low_rank, *tables, low_rank_tables.scratch_for(self._factors), space)
+
+    def run(self, block: Samples, rows: Ints, trim: bool, out: Rows) -> None:
+        """Fill the given `rows` of `out`, of dtype ESTIMATE. `trim` cuts slow heel off the band."""
+        try:
+            estimate = self._idle.pop()
+        except IndexError:
+            estimate = self._estimator()
+        done = estimate(block, rows, trim, out)
+        self._idle.append(estimate)
+        if not done:
+            self._redo_faint(block, rows, trim, out)
+
+    def _redo_faint(self, block: Samples, rows: Ints, trim: bool, out: Rows) -> None:
+        """In float64, the records whose peak float32 could not see."""
+        faint = rows[out["segments"][rows] == TOO_FAINT]
+        if faint.size:
+            TransformSearch(self.layout, self._search.fs).run(block, faint, trim, out)
+
+    def segment_power(self, segments: Samples) -> tuple[Floats, Ints]:
+        """Each row's power at the nodes, and whether it is usable."""
+        power = np.zeros((len(segments), self._search.nodes.shape[1]))
+        usable = np.empty(len(segments), np.int64)
+        sum_block_power(
+            self._cutting, self._factors, low_rank_tables.scratch_for(self._factors), segments, power, usable
+        )
+        return power, usable
+
+    def from_sums(self, block: Samples, sums: Floats, counts: Ints, trim: bool) -> Rows:
+        """Estimates from `sums` (records, groups, nodes) of `counts` segments each."""
+        outlines = np.empty((len(block), len(self._to_outline) * WIDTH))
+        found = np.empty(len(block), ESTIMATE)
+        for power, outline in zip(sums.sum(axis=1), outlines, strict=True):
+            fill_outline(power, self._to_outline, np.empty(power.size, np.float32), outline)
+        estimate_from_sums(
+            block, sums, counts, outlines[:, : self._search.outline_size].copy(), self._search, trim, found
+        )
+        self._redo_faint(block, np.arange(len(block)), trim, found)
+        return found
+
+
+class TransformSearch:
+    """For a wide band, or a faint peak. FFTW gives the sums and the outline, in float64."""
+
+    def __init__(self, layout: Layout, fs: float) -> None:
+        self.layout, self._size = layout, transform_route.lag_length(layout.length)
+        low, high = layout.first / layout.padded, layout.last / layout.padded
+        self._outline_padded = self._size * OUTLINE_DENSITY // 2
+        while (high - low) * self._outline_padded < _LEAST_OUTLINE:
+            self._outline_padded *= 2
+        self._outline_first = math.ceil(low * self._outline_padded)
+        size = math.floor(high * self._outline_padded) - self._outline_first + 1
+        nodes = low_rank_tables.chebyshev_nodes(0.0, 0.5, self._size // 2 + 1)
+        step = 1.0 / self._outline_padded
+        self._search = _search(nodes, layout, fs, (self._outline_first * step, step, size), single=False)
+
+    def run(self, block: Samples, rows: Ints, trim: bool, out: Rows) -> None:
+        most = self.layout.most_segments(block.shape[1])
+        groups = max(1, min(most, MOST_GROUPS, max(4, _LARGEST_SUMS // self.layout.length)))
+        at_a_time = max(1, _SUMS_AT_A_TIME // (groups * self.layout.length))
+        for start in range(0, rows.size, at_a_time):
+            chosen = rows[start : start + at_a_time]
+            together = chosen[-1] - chosen[0] + 1 == chosen.size
+            part = block[chosen[0] : chosen[-1] + 1] if together else block[chosen]
+            part.flags.writeable = False
+            out[chosen] = self.from_sums(
+                part, *transform_route.sum_power(part, self.layout.cutting(), self._size, groups), trim
+            )
+
+    def segment_power(self, segments: Samples) -> tuple[Floats, Ints]:
+        power, usable = transform_route.sum_power(segments, self.layout.cutting(), self._size)
+        return power[:, 0], usable
+
+    def from_sums(self, block: Samples, sums: Floats, counts: Ints, trim: bool) -> Rows:
+        power = sums.sum(axis=1, out=memory.empty((len(sums), sums.shape[2])))
+        lags = transform_route.to_lags(power, self._size, slice(self.layout.length))
+        outlines = memory.empty((len(block), self._search.outline_size))
+        found = np.empty(len(block), ESTIMATE)
+        transform_route.from_lags(lags, self._outline_padded, self._outline_first, outlines)
+        estimate_from_sums(block, sums, counts, outlines, self._search, trim, found)
+        return found
+
+
+@functools.lru_cache(maxsize=24)
+def plan_search(layout: Layout, fs: float) -> LowRankSearch | TransformSearch:
+    return LowRankSearch(layout, fs) if averaging.prefers_low_rank(layout) else TransformSearch(layout, fs)

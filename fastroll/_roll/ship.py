@@ -1,0 +1,98 @@
+"""A ship as a roll oscillator."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.types import Floats
+from fastroll._spectra import Spectrum
+from fastroll.seas import Sea, slope_spectrum
+
+
+@dataclass(frozen=True, repr=False)
+class Ship:
+    """φ'' + 2(κω + b2|φ'|)φ' + ω²φ(1 + c3·φ²) = ω²·slope, with φ in radians.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> print(round(fastroll.Ship(0.0731, 0.032).peak_frequency, 5))
+    0.07303
+    """
+
+    frequency: float
+    """Undamped natural frequency, Hz."""
+    damping: float
+    """κ, the linear damping as a fraction of critical."""
+    _: KW_ONLY
+    b2: float = 0.0
+    """Quadratic damping, per radian, as `roll_damping` gives it. Only simulations use it."""
+    c3: float = 0.0
+    """Cubic restoring, per radian²; negative if the ship softens. Only simulations use it."""
+    speed: float = 0.0
+    """m/s."""
+    heading: float = 90.0
+    """Degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas."""
+
+    def __post_init__(self) -> None:
+        checked = {
+            "frequency": checks.positive("frequency", self.frequency, "Hz"),
+            "damping": checks.fraction("damping", self.damping),
+            "b2": checks.not_negative("b2", self.b2),
+            "c3": checks.finite("c3", self.c3),
+            "speed": checks.not_negative("speed", self.speed),
+            "heading": checks.finite("heading", self.heading),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def period(self) -> float:
+        """Undamped natural period, s."""
+        return 1.0 / self.frequency
+
+    @property
+    def peak_frequency(self) -> float:
+        """Hz, where the response to white forcing is highest; 0 if the damping leaves no peak."""
+        return self.frequency * math.sqrt(max(1.0 - 2.0 * self.damping**2, 0.0))
+
+    def gain(self, f: ArrayLike) -> Floats:
+        """Roll per unit of wave slope, at encounter frequencies `f`, Hz."""
+        r = (checks.real_array("f", f) / self.frequency) ** 2
+        return np.asarray(((1.0 - r) ** 2 + 4.0 * self.damping**2 * r) ** -0.5)
+
+    def roll_spectrum(self, sea: Sea | Spectrum, f: ArrayLike) -> Spectrum:
+        """The linear ship's roll in a short-crested sea, in deg²/Hz, at encounter frequencies `f`, Hz."""
+        f = checks.frequencies("f", f)
+        return Spectrum(f, roll_density(self, sea, f))
+
+    def __repr__(self) -> str:
+        more = (
+            f", {f.name}={getattr(self, f.name):g}"
+            for f in fields(self)[2:]
+            if getattr(self, f.name) != f.default
+        )
+        return f"Ship({self.frequency:g}, {self.damping:g}{''.join(more)})"
+
+
+def check_ship(ship: object) -> Ship:
+    if not isinstance(ship, Ship):
+        raise FastrollError(f"ship must be a fastroll.Ship(frequency, damping), not {ship!r:.60}")
+    return ship
+
+
+def forcing_density(ship: Ship, sea: Sea | Spectrum | None, f: Floats) -> Floats:
+    """The wave slope that the ship meets; 1 for white forcing."""
+    if sea is None:
+        return np.ones(f.shape)
+    if not ship.speed:
+        return slope_spectrum(sea, heading=ship.heading, f=f).density
+    return slope_spectrum(sea, heading=ship.heading, speed=ship.speed).at(f)
+
+
+def roll_density(ship: Ship, sea: Sea | Spectrum | None, f: Floats) -> Floats:
+    return ship.gain(f) ** 2 * forcing_density(ship, sea, f)

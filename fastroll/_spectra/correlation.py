@@ -1,0 +1,87 @@
+"""Correlation against lag."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastroll._core import checks
+from fastroll._core.flags import warn
+from fastroll._core.result import Result
+from fastroll._core.types import Floats
+from fastroll._engine import lags, threads
+from fastroll._engine.records import Records, matching, sample_rate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Correlation(Result):
+    """A correlation function, or a batch of them."""
+
+    lag: Floats
+    """Seconds."""
+    values: Floats
+    """Correlation coefficients; lag is the last axis. NaN for a record that does not vary."""
+    envelope: Floats
+    """The curve through the extremes of `values`."""
+
+    _AXIS, _CURVES = "lag", ("values", "envelope")
+
+    def __repr__(self) -> str:
+        return f"Correlation(shape={self.values.shape}, lag={self.lag[0]:.4g} to {self.lag[-1]:.4g} s)"
+
+
+def autocorrelation(
+    x: ArrayLike, fs: float | None = None, *, max_lag: float | None = None, workers: int | None = None
+) -> Correlation:
+    """The autocorrelation of each record about its mean, from lag 0 to `max_lag` seconds.
+
+    This is the usual biased estimate, which falls to zero at the record's length; by default every lag is
+    returned. Gaps keep their place in time, and each lag is scaled for the pairs of samples that it lost.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> found = fastroll.autocorrelation(np.cos(np.pi / 5 * np.arange(5000)), fs=1.0, max_lag=10)
+    >>> found.values[[0, 5, 10]].round(2)
+    array([ 1., -1.,  1.])
+    """
+    records, fs = Records("x", x), sample_rate(fs, x)
+    return _correlate(records, records, fs, 0, _last_lag(max_lag, fs, records.length), workers)
+
+
+def cross_correlation(
+    x: ArrayLike,
+    y: ArrayLike,
+    fs: float | None = None,
+    *,
+    max_lag: float | None = None,
+    workers: int | None = None,
+) -> Correlation:
+    """The correlation of `x(t)` with `y(t + lag)`, from `-max_lag` to `max_lag` seconds.
+
+    It peaks at a positive lag if `y` follows `x`. Otherwise it is as `autocorrelation`.
+    """
+    (first, second), fs = matching(x=x, y=y), sample_rate(fs, x)
+    last = _last_lag(max_lag, fs, first.length)
+    return _correlate(first, second, fs, -last, last, workers)
+
+
+def _last_lag(max_lag: float | None, fs: float, samples: int) -> int:
+    if max_lag is None:
+        return samples - 1
+    return round(min(checks.positive("max_lag", max_lag, "seconds") * fs, samples - 1))
+
+
+def _correlate(x: Records, y: Records, fs: float, first: int, last: int, workers: int | None) -> Correlation:
+    values, envelope = np.empty((2, x.count, last - first + 1))
+
+    def work(start: int, stop: int) -> None:
+        block = x.block(start, stop)
+        sums, _ = lags.correlation(block, block if y is x else y.block(start, stop), first, last)
+        values[start:stop], envelope[start:stop] = sums.real, abs(sums)
+
+    threads.run_blocks(work, x.count, threads.block_size(lags.COST * x.length), workers)
+    blank = np.count_nonzero(np.isnan(values).all(axis=1))
+    if blank:
+        warn(f"{blank} of {x.count} records do not vary, so have no correlation", stacklevel=4)
+    return Correlation(np.arange(first, last + 1) / fs, x.shaped(values), x.shaped(envelope))

@@ -1,0 +1,148 @@
+"""Heights and periods of individual waves."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.result import Result
+from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._engine import threads
+from fastroll._engine.records import Records, sample_rate
+from fastroll_kernels.records.crossings import find_waves
+
+_SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
+_RIPPLE, _MOST_RIPPLES = 0.05, 0.15  # of the highest wave, and of the count; a clean sea has under 5%
+_LEAST_WAVES = 10  # for a highest tenth
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class WaveStatistics(Result):
+    """Heights are in the record's unit. A statistic of no waves is NaN."""
+
+    count: PerRecord
+    """How many whole waves there are."""
+    heights: Floats
+    """Of each wave, in the order of time. In a batch, NaN pads the rows to one length."""
+    periods: Floats
+    """Of each wave, s."""
+    flags: PerRecord
+    """Reasons for doubt."""
+
+    _DERIVED = ("highest", "highest_tenth", "highest_third", "mean_height", "mean_period", "ok")
+
+    def mean_of_highest(self, share: float) -> PerRecord:
+        """The mean height of the highest `share` of the waves, whose number is rounded down, but not to 0."""
+        if not 0.0 <= share <= 1.0:
+            raise FastrollError(f"share must be from 0 to 1, not {share!r}")
+        taken = np.maximum(np.floor(share * np.asarray(self.count) + 1e-9), np.minimum(self.count, 1))
+        tallest = -np.sort(-self.heights)
+        return self._mean(np.where(np.arange(tallest.shape[-1]) < taken[..., None], tallest, 0.0), taken)
+
+    @staticmethod
+    def _mean(values: Floats, count: Ints | int) -> PerRecord:
+        return (np.nansum(values, axis=-1) / np.where(count, count, np.nan))[()]
+
+    @property
+    def highest(self) -> PerRecord:
+        """The height of the highest wave."""
+        return self.mean_of_highest(0.0)
+
+    @property
+    def highest_tenth(self) -> PerRecord:
+        """The mean height of the highest tenth."""
+        return self.mean_of_highest(0.1)
+
+    @property
+    def highest_third(self) -> PerRecord:
+        """The mean height of the highest third: the significant height."""
+        return self.mean_of_highest(1 / 3)
+
+    @property
+    def mean_height(self) -> PerRecord:
+        """Of all the waves."""
+        return self._mean(self.heights, self.count)
+
+    @property
+    def mean_period(self) -> PerRecord:
+        """Seconds."""
+        return self._mean(self.periods, self.count)
+
+    @property
+    def ok(self) -> PerRecord:
+        """Whether nothing worse than gaps was flagged."""
+        return is_ok(self.flags)
+
+    def histogram(
+        self, bins: int | ArrayLike = 10, *, of: Literal["heights", "periods"] = "heights"
+    ) -> tuple[Ints, Floats]:
+        """Counts for each record, and the bins' edges, which a batch shares. `bins` is as for NumPy."""
+        values: Floats = getattr(self, checks.one_of("of", of, ["heights", "periods"]))
+        edges = np.histogram_bin_edges(np.append(values[np.isfinite(values)], 0.0), bins)
+        rows = [np.histogram(values[index], edges)[0] for index in np.ndindex(values.shape[:-1])]
+        return np.reshape(rows, (*values.shape[:-1], -1)), edges
+
+    def __repr__(self) -> str:
+        if np.ndim(self.count):
+            return f"WaveStatistics(shape={self.count.shape}, ok={np.count_nonzero(self.ok)})"
+        return (
+            f"WaveStatistics(count={self.count}, highest={self.highest:.4g}, highest_third="
+            f"{self.highest_third:.4g}, mean_period={self.mean_period:.4g} s, {describe(self.flags)})"
+        )
+
+
+def wave_statistics(
+    x: ArrayLike,
+    fs: float | None = None,
+    *,
+    convention: Literal["crest-trough", "trough-crest"] = "crest-trough",
+    threshold: float = 0.0,
+    workers: int | None = None,
+) -> WaveStatistics:
+    """Split each record into waves where it crosses its mean.
+
+    A height runs from a crest to the following trough, as Dalzell's does, which makes up-crossing waves;
+    "trough-crest" makes down-crossing ones. Crests and troughs are samples, so ten samples a wave read about
+    2% low. A wave with a gap in it is left out.
+
+    Noise makes false crossings, and is flagged when it does. A `threshold` of about three times its rms cures
+    that: a wave must then pass this far from the mean on both sides.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> fastroll.wave_statistics(np.cos(2 * np.pi * np.arange(0, 160, 0.1) / 8), fs=10.0)
+    WaveStatistics(count=19, highest=2, highest_third=2, mean_period=8 s, ok=True)
+    """
+    sign = _SIGNS[checks.one_of("convention", convention, _SIGNS)]
+    records, fs = Records("x", x), sample_rate(fs, x)
+    threshold, faults = checks.not_negative("threshold", threshold), records.sensor_flags(workers)
+    counts, found = np.empty((records.count, 2), np.int64), {}
+
+    def work(start: int, stop: int) -> None:
+        waves = np.empty((2, stop - start, records.length // 2))
+        find_waves(records.block(start, stop), sign, threshold, waves[0], waves[1], counts[start:stop])
+        found[start] = waves[:, :, : counts[start:stop, 0].max()].copy()
+
+    threads.run_blocks(work, records.count, threads.block_size(records.length), workers)
+    waves = np.empty((2, records.count, counts[:, 0].max()))
+    for start, part in found.items():
+        waves[:, start : start + part.shape[1], : part.shape[2]] = part
+    waves[:, np.arange(waves.shape[2]) >= counts[:, :1]] = np.nan
+    ripples = np.sum(
+        waves[0] < _RIPPLE * np.fmax.reduce(waves[0], axis=1, initial=0.0, keepdims=True), axis=1
+    )
+    flags = faults | flag_where(counts[:, 0] < _LEAST_WAVES, Flag.FEW_CYCLES)
+    flags |= flag_where(ripples > _MOST_RIPPLES * counts[:, 0], Flag.NOISY)
+    statistics = WaveStatistics(
+        records.shaped(counts[:, 0]),
+        records.shaped(waves[0]),
+        records.shaped(waves[1] / fs),
+        as_flags(records.shaped(flags)),
+    )
+    warn_if_doubtful(statistics.flags)
+    return statistics

@@ -1,0 +1,113 @@
+"""Small calls that between them reach every kernel, for records of both float64 and float32."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import fastroll.kernels as kernels
+from fastroll._decay import roll_damping
+from fastroll._decay.envelope import envelope
+from fastroll._engine.records import summaries
+from fastroll._heave import double_integrate
+from fastroll._io import read
+from fastroll._roll import roll_frequency
+from fastroll._roll.ship import Ship
+from fastroll._roll.tracking import track_roll
+from fastroll._spectra import frequency_response, spectrum
+from fastroll._spectra.wave_statistics import wave_statistics
+from fastroll.study._probabilities import peak_probabilities
+from fastroll.study._simulation import simulate_roll
+from fastroll_kernels.support import cache_files
+from fastroll_kernels.support.types import Floats
+
+_TIME = np.arange(6000.0)
+_ROLL = np.sin(0.05 * _TIME) + np.sin(0.9 * _TIME**2)
+_DECAY = 10.0 * np.exp(-_TIME[:900] / 300) * np.cos(_TIME[:900] / 16)
+_WIDE = (0.001, 0.5)  # Hz, a band that takes the transform route
+_LOGS = {
+    "nmea": "".join(f"$PRDID,0,{i},0\n" for i in range(9)),
+    "canboat": "2024-01-01T00:00:00Z,3,127257,1,255,8,ff,00,00,00,00,00,00,ff\n" * 9,
+}
+
+
+def _peak(roll: Floats) -> None:
+    roll_frequency(roll, 1, keep_spectrum=True)
+    roll_frequency(roll, 1, keep_spectrum=True, segment=1500, band=_WIDE)
+
+
+def _likelihood(roll: Floats) -> None:
+    roll_frequency(roll, 1, method="likelihood", keep_spectrum=True)
+
+
+def _tracking(roll: Floats) -> None:
+    track_roll(roll, 1, duration=4000)
+    track_roll(roll, 1, duration=4000, segment=1500, band=_WIDE)
+    track_roll(roll, 1, duration=4000, method="likelihood")
+
+
+def _spectra(roll: Floats) -> None:
+    spectrum(roll, 1, df=1e-4)
+    frequency_response(roll, roll, 1)
+    wave_statistics(roll, 1)
+    summaries(roll[None])
+
+
+def _studies(roll: Floats) -> None:
+    peak_probabilities(np.ones(9, roll.dtype), 2)
+    simulate_roll(Ship(0.1, 0.05), duration=99, fs=1, noise=1)
+    simulate_roll(Ship(0.1, 0.05, b2=0.1), duration=99, fs=1)
+
+
+def _decays(roll: Floats) -> None:
+    roll_damping(_DECAY.astype(roll.dtype), 1)
+    roll_damping([_DECAY, _DECAY], 1, pool=True)
+    envelope(_DECAY, 1)
+
+
+def _heave(roll: Floats) -> None:
+    double_integrate(roll, 1)  # over an hour, so in blocks
+    double_integrate(roll, 10)
+
+
+def _public_kernels(_: Floats) -> None:
+    kernels.standard_normal(0, 0, 4)
+    kernels.sensor_flags(_ROLL, 9)
+    kernels.waves(_ROLL, 1.0)
+    kernels.fit_decay(_DECAY, 1.0)
+
+
+def _instrument_logs(_: Floats) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in _LOGS.items():
+            Path(folder, name).write_text(text)
+            read(Path(folder, name), fs=1, time="none")
+
+
+_JOBS = {
+    "roll, peak": _peak,
+    "roll, likelihood": _likelihood,
+    "tracking": _tracking,
+    "spectra": _spectra,
+    "studies": _studies,
+    "decay": _decays,
+    "heave": _heave,
+    "fastroll.kernels": _public_kernels,
+    "instrument logs": _instrument_logs,
+}
+
+
+def compile_all() -> Iterator[tuple[str, float]]:
+    """Each job's name and seconds, as it is done."""
+    for name, job in _JOBS.items():
+        began = time.perf_counter()
+        job(_ROLL)
+        job(_ROLL.astype(np.float32))
+        yield name, time.perf_counter() - began
+
+
+def cache_folder() -> Path | None:
+    """Where the kernels are kept; None if nowhere can be written."""
+    return cache_files.writable_folder()

@@ -1,0 +1,6 @@
+"""The logs of NMEA 0183, TSS1 and canboat, from bytes to rows of numbers. A block of text passes through
+
+lines      finds each line, its commas, its checksum and the logger's stamp
+sentences  knows each kind of sentence; its docstring says how to add one
+fields     reads one word or number
+"""

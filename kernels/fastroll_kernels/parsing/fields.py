@@ -1,0 +1,107 @@
+"""Words and numbers in a line of bytes. Nothing is read at or past `end`."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastroll_kernels.support.jit import inline_kernel, kernel
+
+Bytes = NDArray[np.uint8]
+
+_MOST_DIGITS = 18  # that an int64 holds
+_POWERS_OF_TEN = 10.0 ** np.arange(_MOST_DIGITS + 1)
+
+
+def code(letters: str) -> int:
+    """What `word` gives for these capitals."""
+    return int.from_bytes(letters.encode()[:7])
+
+
+@inline_kernel
+def byte(text: Bytes, i: int) -> int:
+    """The character at `i`."""
+    return int(np.int64(text[np.uint64(i)]))
+
+
+@inline_kernel
+def is_digit(character: int) -> bool:
+    """Whether it is 0 to 9."""
+    return ord("0") <= character <= ord("9")
+
+
+@inline_kernel
+def is_letter(character: int) -> bool:
+    """Whether it is A to Z, in either case."""
+    return ord("a") <= character | 32 <= ord("z")
+
+
+@inline_kernel
+def word(text: Bytes, start: int, end: int) -> int:
+    """Up to seven characters as one integer, in capitals."""
+    packed = 0
+    for i in range(start, min(end, start + 7)):
+        character = byte(text, i)
+        packed = packed << 8 | (character & ~32 if is_letter(character) else character)
+    return packed
+
+
+@kernel
+def decimal(text: Bytes, start: int, end: int) -> float:
+    """The number from `start` to `end`; NaN for an empty field, and infinity for one that is not a number."""
+    while start < end and byte(text, start) == ord(" "):
+        start += 1
+    if start >= end:
+        return math.nan
+    sign = -1.0 if byte(text, start) == ord("-") else 1.0
+    if byte(text, start) == ord("-") or byte(text, start) == ord("+"):
+        start += 1
+    digits, count, point = 0, 0, -1
+    for i in range(start, end):
+        character = byte(text, i)
+        if is_digit(character) and count < _MOST_DIGITS:
+            digits, count = 10 * digits + character - ord("0"), count + 1
+        elif character == ord(".") and point < 0:
+            point = count
+        elif not (is_digit(character) and point >= 0):
+            return math.inf
+    if not count:
+        return math.inf
+    decimals = count - point if point >= 0 else 0
+    return float(sign * digits / _POWERS_OF_TEN[decimals])
+
+
+@inline_kernel
+def hexadecimal(text: Bytes, start: int, end: int) -> int:
+    """The two digits at `start`, or -1."""
+    value = 0 if start + 2 <= end else -1
+    for i in range(start, min(start + 2, end)):
+        character = byte(text, i)
+        if value >= 0 and is_digit(character):
+            value = 16 * value + character - ord("0")
+        elif value >= 0 and ord("a") <= character | 32 <= ord("f"):
+            value = 16 * value + (character | 32) - ord("a") + 10
+        else:
+            value = -1
+    return value
+
+
+@kernel
+def find_stamp(text: Bytes, start: int, end: int) -> tuple[int, int]:
+    """The span of a logger's stamp: from the first digit that starts a word, while it could be a time."""
+    first = start
+    while first < end and (not is_digit(byte(text, first))):
+        in_word = is_letter(byte(text, first))
+        first += 1
+        while in_word and first < end and is_digit(byte(text, first)):
+            first += 1
+    last = first
+    for i in range(first, end):
+        character = byte(text, i)
+        if is_digit(character) or character == ord("Z"):
+            last = i + 1
+        elif i + 1 < end and character in (ord("A"), ord("P")) and byte(text, i + 1) == ord("M"):
+            return first, i + 2
+        elif not (ord("+") <= character <= ord(":") or character in (ord(" "), ord("T"), ord("_"))):
+            break
+    return first, last

@@ -1,0 +1,130 @@
+"""A pass over the lines of an instrument's log."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastroll_kernels.parsing.fields import Bytes, byte, decimal, find_stamp, hexadecimal, word
+from fastroll_kernels.parsing.sentences import OTHER, TSS1_LENGTH, XDR, parse_canboat, parse_nmea, parse_tss1
+from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kernel
+from fastroll_kernels.support.types import Floats, Ints
+
+VERIFIED, UNCHECKED, DAMAGED = range(3)
+_MOST_FIELDS = 80  # a sentence has at most 82 characters
+
+
+class Parsed(NamedTuple):
+    """A row for each sentence of a known kind."""
+
+    labels: Ints  # columns: kind, sender, state
+    values: Floats
+    stamps: Bytes  # the logger's stamps, end to end
+    offsets: Ints  # of each stamp, and the end of the last
+
+
+@inline_kernel
+def _split(text: Bytes, start: int, end: int, commas: Ints) -> tuple[int, int, int]:
+    """Mark the fields up to the first `*` or `$`. Returns the marks made, the stop and the checksum."""
+    count, checksum, i = 1, 0, start
+    commas[0] = start - 1
+    while i < end:
+        character = byte(text, i)
+        if character <= ord(","):
+            if character in (ord("*"), ord("$")):
+                break
+            if character == ord(",") and count < _MOST_FIELDS:
+                commas[count] = i
+                count += 1
+        checksum ^= character
+        i += 1
+    commas[count] = i
+    return count + 1, i, checksum
+
+
+@kernel
+def _keep(text: Bytes, label: tuple[int, int, int], around: tuple[int, int], row: int, out: Parsed) -> int:
+    """Complete a row whose values are set, with the stamp found in `around`, and return its state."""
+    state = label[2]
+    for value in out.values[row]:
+        state = DAMAGED if math.isinf(value) else state
+    out.labels[row, 0], out.labels[row, 1], out.labels[row, 2] = label[0], label[1], state
+    first, last = find_stamp(text, around[0], around[1])
+    last = min(last, first + out.stamps.size - out.offsets[row])
+    for i in range(last - first):
+        out.stamps[out.offsets[row] + i] = text[np.uint64(first + i)]
+    out.offsets[row + 1] = out.offsets[row] + last - first
+    return state
+
+
+@inline_kernel
+def _line(text: Bytes, start: int) -> tuple[int, int, int]:
+    """The first `$` or the end; the end, less trailing blanks; and the start of the next line."""
+    i = start
+    while i < text.size and byte(text, i) != ord("\n") and byte(text, i) != ord("$"):
+        i += 1
+    dollar = i
+    while i < text.size and byte(text, i) != ord("\n"):
+        i += 1
+    end = i
+    while end > start and byte(text, end - 1) <= ord(" "):
+        end -= 1
+    return min(dollar, end), end, i + 1
+
+
+@allocating_kernel
+def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
+    """Parse NMEA and TSS1 lines from `start` until the text or `out` is used up. Returns the place, rows and bad lines.
+
+    `quality` carries a Seapath's last status from one call to the next.
+    """
+    commas, unheeded = np.empty(_MOST_FIELDS + 1, np.int64), np.empty(3)
+    rows = bad = 0
+    while start < text.size and rows < out.values.shape[0]:
+        dollar, end, following = _line(text, start)
+        values, state, kind, sender, around = out.values[rows], UNCHECKED, OTHER, 0, (start, dollar)
+        values[:] = math.nan
+        if dollar < end:
+            count, stop, checksum = _split(text, dollar + 1, end, commas)
+            if stop < end:
+                starred = byte(text, stop) == ord("*")
+                state = VERIFIED if starred and hexadecimal(text, stop + 1, end) == checksum else DAMAGED
+                after = stop + 3 if starred else stop
+                if after < end and byte(text, after) == ord("$"):  # a lost line end
+                    following = after
+                elif dollar == start:
+                    around = (min(after, end), end)
+            kind = parse_nmea(text, commas[:count], unheeded if state == DAMAGED else quality, values)
+            sender = word(text, dollar + 1, dollar + 3) if kind == XDR else 0
+        elif end - start >= TSS1_LENGTH and byte(text, end - TSS1_LENGTH) == ord(":"):
+            kind, around = parse_tss1(text, end - TSS1_LENGTH, values), (start, end - TSS1_LENGTH)
+            state = DAMAGED if kind == OTHER else state
+        elif end > start and byte(text, start) != ord("#") and byte(text, max(end - 3, start)) != ord("*"):
+            state = DAMAGED
+        if kind != OTHER:
+            state = _keep(text, (kind, sender, state), around, rows, out)
+            rows += 1
+        bad += state == DAMAGED
+        start = following
+    return start, rows, bad
+
+
+@allocating_kernel
+def scan_canboat(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
+    """As `scan_nmea`. The sender is the source's address."""
+    commas = np.empty(_MOST_FIELDS + 1, np.int64)
+    rows = bad = 0
+    while start < text.size and rows < out.values.shape[0]:
+        _, end, following = _line(text, start)
+        count = _split(text, start, end, commas)[0]
+        out.values[rows] = math.nan
+        kind = parse_canboat(text, commas[:count], out.values[rows])
+        if count < 8:
+            bad += end > start and byte(text, start) != ord("#")
+        elif kind != OTHER:
+            sender = decimal(text, commas[3] + 1, commas[4])
+            label = (kind, int(sender), VERIFIED) if 0.0 <= sender < 256.0 else (kind, 0, DAMAGED)
+            bad += _keep(text, label, (start, commas[1]), rows, out) == DAMAGED
+            rows += 1
+        start = following
+    return start, rows, bad

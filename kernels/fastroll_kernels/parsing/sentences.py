@@ -1,0 +1,211 @@
+"""The attitude and time sentences of NMEA 0183, TSS1 and canboat logs.
+
+Each parser fills a row of VALUES and returns the sentence's kind, or OTHER. Angles are in degrees and heave in
+metres. Roll is positive with the port side up, pitch with the bow up, and heave down. The row comes full of NaN,
+which stays where the sentence has no value; infinity marks a damaged field.
+
+To add an attitude sentence:
+
+    1. put its name in KINDS, and its constant in the line below, after PSXN and before TSS1;
+    2. give `parse_nmea` a branch that fills the row; field 0 is the sentence's name;
+    3. add it to SENTENCES in tests/io/formats/test_instrument_log.py, and to docs/formats.md.
+"""
+
+import math
+
+import numpy as np
+
+from fastroll_kernels.parsing.fields import Bytes, byte, code, decimal, hexadecimal, is_letter, word
+from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.types import Floats, Ints
+
+VALUES = ("roll", "pitch", "heading", "heave", "seconds", "year", "month", "day")
+ROLL, PITCH, HEADING, HEAVE, SECONDS, YEAR, MONTH, DAY = range(len(VALUES))
+# The kinds before PSXN tell the time, best first. PSXN and those after it tell the attitude.
+KINDS = (
+    "",
+    "ZDA",
+    "RMC",
+    "GGA",
+    "GLL",
+    "PSXN",
+    "PASHR",
+    "PASHR,ATT",
+    "PRDID",
+    "PHTRO",
+    "XDR",
+    "TSS1",
+    "127257",
+)
+OTHER, ZDA, RMC, GGA, GLL, PSXN, PASHR, ATT, PRDID, PHTRO, XDR, TSS1, ATTITUDE_PGN = range(len(KINDS))
+TSS1_LENGTH = 25
+
+_ZDA, _RMC, _GGA, _GLL, _XDR = map(code, ("ZDA", "RMC", "GGA", "GLL", "XDR"))
+_PSXN, _PASHR, _PRDID, _PHTRO = map(code, ("PSXN", "PASHR", "PRDID", "PHTRO"))
+_QUALITY, _MOTION, _ATT, _PGN = map(code, ("20", "23", "ATT", "127257"))
+_ROLL, _HEEL, _PTCH, _PITCH, _TRIM, _YAW = map(code, ("ROLL", "HEEL", "PTCH", "PITC", "TRIM", "YAW"))
+_INVALID = 2.0  # in $PSXN,20
+_QUALITY_OF = (2, 2, 1, 0)  # which of its three qualities holds for roll, pitch, heading and heave
+_UNAVAILABLE = 0x7FFD  # and above, in an NMEA 2000 int16
+
+
+@inline_kernel
+def _number(text: Bytes, commas: Ints, field: int) -> float:
+    """`commas` holds the position before each field and after the last. A field past those is damage."""
+    return decimal(text, commas[field] + 1, commas[field + 1]) if field + 1 < commas.size else math.inf
+
+
+@inline_kernel
+def _word(text: Bytes, commas: Ints, field: int) -> int:
+    """A field as `word` packs it; 0 if there is no such field."""
+    return word(text, commas[field] + 1, commas[field + 1]) if field + 1 < commas.size else 0
+
+
+@kernel
+def _time_of_day(hhmmss: float) -> float:
+    """Seconds since midnight, from a number such as 235959.5."""
+    if not math.isfinite(hhmmss):
+        return hhmmss
+    hours, minutes = np.floor(hhmmss / 1e4), np.floor(hhmmss / 100.0)
+    seconds, minutes = hhmmss - 100.0 * minutes, minutes - 100.0 * hours
+    return (
+        float(3600 * hours + 60 * minutes + seconds)
+        if 0 <= hours < 24 and minutes < 60 and seconds < 61
+        else math.inf
+    )
+
+
+@kernel
+def _signed(size: float, letter: int, positive: int, negative: int) -> float:
+    """A size whose sign is given by a letter. Any other letter is damage."""
+    if letter == positive or math.isnan(size):
+        return size
+    return -size if letter == negative else math.inf
+
+
+@inline_kernel
+def _transducer_slot(name: int) -> int:
+    """Where in the row a transducer of this name belongs, or -1."""
+    if name in (_ROLL, _HEEL):
+        return ROLL
+    if name in (_PTCH, _PITCH, _TRIM):
+        return PITCH
+    return HEADING if name == _YAW else -1
+
+
+@kernel
+def _transducers(text: Bytes, commas: Ints, row: Floats) -> int:
+    """$--XDR: groups of type, value, unit and name. Only angles count."""
+    kind = OTHER
+    for field in range(1, commas.size - 4, 4):
+        if _word(text, commas, field) != ord("A"):
+            continue
+        start, end = commas[field + 3] + 1, commas[field + 4]
+        for i in range(start, end):  # the word may follow a maker's prefix
+            slot = _transducer_slot(word(text, i, min(i + 4, end)))
+            if slot >= 0 and (i == start or not is_letter(byte(text, i - 1))) and math.isnan(row[slot]):
+                scale = 180.0 / math.pi if _word(text, commas, field + 2) == ord("R") else 1.0
+                row[slot], kind = scale * _number(text, commas, field + 1), XDR
+                break
+    return kind
+
+
+@kernel
+def _seapath(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
+    """$PSXN,23: roll, pitch, heading and heave. `quality` carries the last $PSXN,20: height, heading, and angles."""
+    if _word(text, commas, 1) == _QUALITY:
+        for i in range(3):
+            quality[i] = _number(text, commas, 3 + i)
+    if _word(text, commas, 1) != _MOTION:
+        return OTHER
+    for slot in range(4):
+        if quality[_QUALITY_OF[slot]] != _INVALID:
+            row[slot] = _number(text, commas, 2 + slot)
+    return PSXN
+
+
+@kernel
+def _ashtech(text: Bytes, commas: Ints, row: Floats) -> int:
+    """$PASHR,ATT: time, heading, pitch and roll. Plain $PASHR: time, heading, T, roll, pitch and heave."""
+    if _word(text, commas, 1) == _ATT:
+        row[SECONDS] = _number(text, commas, 2)
+        if _number(text, commas, 8) != 1.0:  # the receiver has lost its solution
+            row[HEADING], row[PITCH] = _number(text, commas, 3), _number(text, commas, 4)
+            row[ROLL] = _number(text, commas, 5)
+        return ATT
+    if commas.size > 2 and commas[2] > commas[1] + 1 and is_letter(byte(text, commas[1] + 1)):
+        return OTHER
+    row[SECONDS], row[HEADING] = _time_of_day(_number(text, commas, 1)), _number(text, commas, 2)
+    row[ROLL] = _number(text, commas, 4)
+    row[PITCH] = _number(text, commas, 5)
+    row[HEAVE] = _number(text, commas, 6)
+    return PASHR
+
+
+@kernel
+def parse_nmea(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
+    """One sentence, whose fields lie between `commas`. `quality` is as for `_seapath`."""
+    name = _word(text, commas, 0)
+    if name == _PSXN:
+        return _seapath(text, commas, quality, row)
+    if name == _PASHR:
+        return _ashtech(text, commas, row)
+    if name == _PRDID:
+        row[PITCH], row[ROLL] = _number(text, commas, 1), _number(text, commas, 2)
+        row[HEADING] = _number(text, commas, 3)
+        return PRDID
+    if name == _PHTRO:
+        row[PITCH] = _signed(_number(text, commas, 1), _word(text, commas, 2), ord("M"), ord("P"))
+        row[ROLL] = _signed(_number(text, commas, 3), _word(text, commas, 4), ord("T"), ord("B"))
+        return PHTRO
+    formatter = name & 0xFFFFFF if name >> 32 not in (0, ord("P")) and name >> 40 == 0 else 0
+    if formatter == _XDR:
+        return _transducers(text, commas, row)
+    if formatter not in (_ZDA, _RMC, _GGA, _GLL):
+        return OTHER
+    row[SECONDS] = _time_of_day(_number(text, commas, 5 if formatter == _GLL else 1))
+    if formatter == _ZDA:
+        row[DAY] = _number(text, commas, 2)
+        row[MONTH] = _number(text, commas, 3)
+        row[YEAR] = _number(text, commas, 4)
+        return ZDA
+    if formatter == _RMC:
+        date = _number(text, commas, 9)
+        if math.isfinite(date):
+            row[DAY], row[MONTH], row[YEAR] = date // 10000, date // 100 % 100, (date + 20) % 100 + 1980
+        return RMC
+    return GGA if formatter == _GGA else GLL
+
+
+@kernel
+def _tss1_field(text: Bytes, start: int) -> float:
+    """A sign and four digits of hundredths."""
+    sign = ord(" ") if byte(text, start) == ord("+") else byte(text, start)
+    return _signed(decimal(text, start + 1, start + 5), sign, ord(" "), ord("-")) / 100.0
+
+
+@kernel
+def parse_tss1(text: Bytes, start: int, row: Floats) -> int:
+    """`:XXAAAA MHHHHQMRRRR MPPPP`, whose TSS1_LENGTH bytes the caller has made sure of."""
+    if byte(text, start + 7) != ord(" ") or byte(text, start + 19) != ord(" "):
+        return OTHER
+    row[HEAVE], row[ROLL] = -_tss1_field(text, start + 8), _tss1_field(text, start + 14)
+    row[PITCH] = _tss1_field(text, start + 20)
+    return TSS1
+
+
+@kernel
+def parse_canboat(text: Bytes, commas: Ints, row: Floats) -> int:
+    """Stamp, priority, PGN, source, destination, length, then bytes: sequence, yaw, pitch and roll."""
+    if _word(text, commas, 2) != _PGN:
+        return OTHER
+    for i in range(3):
+        field, value = 7 + 2 * i, math.inf
+        if field + 2 < commas.size:
+            low = hexadecimal(text, commas[field] + 1, commas[field + 1])
+            high = hexadecimal(text, commas[field + 1] + 1, commas[field + 2])
+            if min(low, high) >= 0:
+                count = (high << 8 | low) - (high >> 7 << 16)
+                value = math.degrees(1e-4 * count) if count < _UNAVAILABLE else math.nan
+        row[HEADING - i] = value
+    return ATTITUDE_PGN

@@ -1,0 +1,126 @@
+"""Cutting a record into gap-free segments, and weighing them for an average."""
+
+import math
+from typing import NamedTuple
+
+from fastroll_kernels.simd.eight_doubles import WIDTH, lane_sum, load, multiply_add, prefetch, splat, store
+from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.types import Floats, Samples
+
+AHEAD = 3000  # samples from those about to be used to those being fetched from memory; found by benchmark
+ROUNDING = 1e-13  # what float64 leaves of a constant, relative to it, once its mean is removed
+_GAP_SEARCH = 256  # samples that are summed at a time, in looking for the next gap
+
+
+class Cutting(NamedTuple):
+    """How segments are taken from a record."""
+
+    window: Floats  # as long as a segment
+    step: int  # samples from the start of one segment to the next
+    normalize: bool  # give each segment the same total power
+
+
+@inline_kernel
+def total(values: Samples) -> float:
+    """The sum in float64. It is not finite if there is a gap, which is how gaps are found at no extra cost."""
+    first = second = splat(0.0)
+    whole = values.size - values.size % (2 * WIDTH)
+    for i in range(0, whole, 2 * WIDTH):
+        first, second = first + load(values, i), second + load(values, i + WIDTH)
+    if whole + WIDTH <= values.size:
+        first, whole = first + load(values, whole), whole + WIDTH
+    result = lane_sum(first + second)
+    for i in range(whole, values.size):
+        result += float(values[i])
+    return result
+
+
+@inline_kernel
+def next_segment(record: Samples, start: int, length: int) -> tuple[int, float]:
+    """Start and mean of the first gap-free segment at or after `start`; the start is -1 if there is none."""
+    while start + length <= record.size:
+        mean = total(record[start : start + length]) / length
+        if math.isfinite(mean):
+            return start, mean
+        gap = start + length - 1
+        while gap >= start and math.isfinite(record[gap]):
+            gap -= 1
+        start = gap + 1 if gap >= start else start + length  # no gap: the sum overflowed
+    return -1, 0.0
+
+
+@kernel
+def taper(record: Samples, start: int, mean: float, cutting: Cutting, out: Floats) -> float:
+    """Write the centred, windowed segment at `start` to the start of `out`, and return its energy."""
+    window, segment = cutting.window, record[start:]
+    whole, squares = window.size - window.size % WIDTH, splat(0.0)
+    for i in range(0, whole, WIDTH):
+        prefetch(segment, i + cutting.step + AHEAD)
+        values = (load(segment, i) - splat(mean)) * load(window, i)
+        store(out, i, values)
+        squares = multiply_add(values, values, squares)
+    energy = lane_sum(squares)
+    for i in range(whole, window.size):
+        out[i] = (segment[i] - mean) * window[i]
+        energy += out[i] * out[i]
+    return energy
+
+
+@inline_kernel
+def weight(energy: float, mean: float, cutting: Cutting) -> float:
+    """The factor on the power of a segment of this energy and mean: 1, or 1 / energy to normalise, or 0 to drop it."""
+    if not math.isfinite(energy):
+        return 0.0
+    if not cutting.normalize:
+        return 1.0
+    flat = energy <= max(cutting.window.size * (ROUNDING * mean) ** 2, 1e-300)
+    return 0.0 if flat else 1.0 / energy
+
+
+@inline_kernel
+def group_of(index: int, groups: int, run: int) -> int:
+    """The group whose sum takes a record's index-th usable segment.
+
+    The scatter between groups gives standard errors. Runs of neighbours share a group, which allows for
+    their correlation; the first segments go one to a group, for records that are mostly gaps.
+    """
+    return index if index < groups else (index - groups) // run % groups
+
+
+@kernel
+def group_run(samples: int, cutting: Cutting, groups: int) -> int:
+    """The run length that spreads a gap-free record evenly over the groups."""
+    most = (samples - cutting.window.size) // cutting.step + 1
+    return max(1, (most - 1) // groups)
+
+
+@kernel
+def count_usable(record: Samples, length: int) -> tuple[int, int]:
+    """The samples in gap-free stretches of at least `length`, and all the samples that are not gaps."""
+    if math.isfinite(total(record)):
+        return record.size, record.size
+    usable = good = run = 0
+    for i in range(record.size):
+        if not math.isfinite(record[i]):
+            run = 0
+            continue
+        good, run = good + 1, run + 1
+        if run == length:
+            usable += length
+        elif run > length:
+            usable += 1
+    return usable, good
+
+
+@kernel
+def next_stretch(record: Samples, start: int, least: int) -> tuple[int, int]:
+    """Start and stop of the first gap-free stretch of `least` samples or more from `start` on; -1 for none."""
+    first = next_segment(record, start, least)[0]
+    stop = first + least
+    if first < 0:
+        return first, stop
+    while stop + _GAP_SEARCH <= record.size and math.isfinite(total(record[stop : stop + _GAP_SEARCH])):
+        stop += _GAP_SEARCH
+    while stop < record.size and math.isfinite(record[stop]):
+        stop += 1
+    return first, stop

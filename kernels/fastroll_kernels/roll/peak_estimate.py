@@ -1,0 +1,195 @@
+"""Reid's estimate for each record of a block, from either route's sums of power.
+
+The estimate is the frequency of the highest bin, within the band, of the mean of the segments' padded spectra.
+Segments are summed in *groups*, whose scatter gives the standard error. For each record, `_judge` takes the
+outline of the whole sum through `peak_search`, `peak_flags` and `peak_error`, and fills a row of ESTIMATE.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastroll_kernels.records.segments import Cutting, group_of, total
+from fastroll_kernels.records.sensor_faults import Extent, extent_flags, extremes, no_extent, scan
+from fastroll_kernels.roll.peak_error import standard_error
+from fastroll_kernels.roll.peak_flags import flank_end, shape_flags
+from fastroll_kernels.roll.peak_search import Search, highest_bin, highest_point
+from fastroll_kernels.simd.eight_doubles import WIDTH, load, splat, store
+from fastroll_kernels.simd.matrix_products import multiply_row
+from fastroll_kernels.spectra.interpolation import value_at
+from fastroll_kernels.spectra.low_rank_route import Factors, Scratch, sum_power
+from fastroll_kernels.support.flags import FEW_SEGMENTS, NO_RESONANCE
+from fastroll_kernels.support.jit import allocating_kernel, kernel
+from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
+
+MOST_GROUPS = (
+    32  # more would tell the standard error little better: Student's factor is then within 4% of normal
+)
+LEAST_SEGMENTS = 4  # with three, Student's factor for 95% is over 4
+_LEAST_STUCK_RUN = 8  # samples. A sensor is stuck if it holds one value for a roll cycle, and for this many
+TOO_FAINT = -1  # in place of a count of segments: the record needs float64
+# Float32 gives a peak to 0.1% down to these shares of the band's highest power, and of the most that the
+# segments' energy could make.
+_FAINTEST_IN_BAND, _FAINTEST = 1e-4, 1e-6
+
+# In hertz and seconds. A result's arrays are views of these columns.
+COLUMNS = [(name, "f8") for name in ("frequency", "std", "segment", "low", "high", "df")] + [
+    (name, "i8") for name in ("flags", "segments")
+]
+ESTIMATE = np.dtype(COLUMNS)
+
+
+class Workspace(NamedTuple):
+    """For the low-rank route's estimate of one record at a time."""
+
+    groups: Floats  # MOST_GROUPS by nodes
+    work: Floats  # three rows of nodes
+    shares: Floats  # of the power, by node, in the precision of the tables
+    outline: Floats
+
+
+@kernel
+def _sum_groups(groups: Floats, out: Floats) -> None:
+    """Sum `groups` (groups, nodes) over the groups."""
+    for j in range(0, out.size, WIDTH):
+        sums = splat(0.0)
+        for g in range(groups.shape[0]):
+            sums = sums + load(groups[g], j)
+        store(out, j, sums)
+
+
+@kernel
+def fill_outline(power: Floats, to_outline: Floats, shares: Floats, outline: Floats) -> None:
+    """Interpolate from the nodes. The tables' precision may not hold the power itself, but holds its shares."""
+    whole = total(power)
+    for j in range(power.size):
+        shares[j] = power[j] * (1.0 / whole)
+    multiply_row(shares, to_outline, outline)
+    for i in range(outline.size):
+        outline[i] *= whole
+
+
+@kernel
+def _is_too_faint(
+    outline: Floats, start: int, top: int, extent: Extent, search: Search, segments: int
+) -> bool:
+    """Whether the peak at `top` is too far under the heel before `start`, or the whole record, for float32."""
+    energy = segments * (
+        1.0 if search.normalized else search.length * (0.5 * (extent.high - extent.low)) ** 2
+    )
+    in_band = extremes(outline[: start + 1])[1]
+    return bool(outline[top] < max(_FAINTEST_IN_BAND * in_band, _FAINTEST * search.length * energy))
+
+
+@kernel
+def _judge(
+    record: Samples,
+    extent: Extent,
+    outline: Floats,
+    groups: Floats,
+    search: Search,
+    trim: bool,
+    work: Floats,
+    row: Row,
+) -> bool:
+    """Fill in a row whose count of segments is set, unless it is too faint. `work[0]` is the sum of the groups."""
+    segments = int(row["segments"])
+    start = flank_end(outline) if trim else 0
+    first = search.first
+    if start > 0:
+        first = min(
+            math.ceil((search.outline_start + start * search.outline_step) * search.padded), search.last
+        )
+    top = highest_point(outline, start)
+    if search.single and segments > 0 and _is_too_faint(outline, start, top, extent, search, segments):
+        row["segments"] = TOO_FAINT
+        return False
+
+    frequency = std = math.nan
+    flags = FEW_SEGMENTS if segments < LEAST_SEGMENTS else 0
+    stuck_run = search.length
+    if segments > 0 and 0.0 < outline[top] < math.inf:
+        best, height = highest_bin(outline, start, top, first, search, work[0])
+        frequency = best / search.padded
+        flags |= shape_flags(outline, start, top, search, segments)
+        stuck_run = min(int(1.0 / frequency), search.length)
+        if segments > 1:
+            std = standard_error(frequency, height, outline, search, groups[:segments], segments, work)
+    elif segments > 0:
+        flags |= NO_RESONANCE
+    row["frequency"], row["std"] = frequency * search.fs, std * search.fs
+    row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _LEAST_STUCK_RUN))
+    df = search.fs / search.padded
+    row["segment"] = search.length / search.fs
+    row["low"] = first * df
+    row["high"] = search.last * df
+    row["df"] = df
+    return True
+
+
+@kernel
+def estimate_low_rank(
+    cutting: Cutting,
+    factors: Factors,
+    to_outline: Floats,
+    search: Search,
+    scratch: Scratch,
+    space: Workspace,
+    block: Samples,
+    rows: Ints,
+    trim: bool,
+    out: Rows,
+) -> bool:
+    """Estimate the given rows of a block, each while it is in cache. `trim` cuts slow heel off the band.
+
+    Returns false if any is TOO_FAINT.
+    """
+    done = True
+    groups = space.groups[: max(1, (block.shape[1] - search.length) // cutting.step + 1)]
+    for i in rows:
+        segments, extent = sum_power(block[i], cutting, factors, scratch, groups)
+        out[i]["segments"] = segments
+        _sum_groups(groups[:segments], space.work[0])
+        fill_outline(space.work[0], to_outline, space.shares, space.outline)
+        done &= _judge(
+            block[i], extent, space.outline[: search.outline_size], groups, search, trim, space.work, out[i]
+        )
+    return done
+
+
+@allocating_kernel
+def estimate_from_sums(
+    block: Samples, groups: Floats, counts: Ints, outlines: Floats, search: Search, trim: bool, out: Rows
+) -> None:
+    """Fill a row of `out`, an ESTIMATE, for each record, from power that has been summed already.
+
+    `groups` is (records, groups, nodes), `counts` their segments, and `outlines` (records, points).
+    """
+    work = np.empty((3, groups.shape[2]))
+    for i in range(block.shape[0]):
+        out[i]["segments"] = counts[i]
+        _sum_groups(groups[i], work[0])
+        # The outline may stop short of the band's edges.
+        for end, edge in ((0, search.first), (-1, search.last)):
+            outlines[i, end] = max(outlines[i, end], value_at(edge / search.padded, search.nodes, work[0]))
+        extent = scan(block[i], 0, block.shape[1], no_extent())
+        _judge(block[i], extent, outlines[i], groups[i], search, trim, work, out[i])
+
+
+@kernel
+def pool_segments(power: Floats, usable: Ints, spans: Ints, groups: Floats, counts: Ints) -> None:
+    """Sum each window's segments into `groups` (windows, groups, nodes), as `sum_power` does, and count them.
+
+    `power` is (segments, nodes). `spans` (windows, 2) has each window's first segment, and its last plus one.
+    """
+    for window in range(counts.size):
+        first, stop, count = spans[window, 0], spans[window, 1], 0
+        run = max(1, (stop - first - 1) // groups.shape[1])
+        for segment in range(first, stop):
+            if usable[segment]:
+                source, target = power[segment], groups[window, group_of(count, groups.shape[1], run)]
+                for j in range(source.size):
+                    target[j] += source[j]
+                count += 1
+        counts[window] = count

@@ -1,0 +1,60 @@
+"""Small, symmetric, positive definite systems, of which only the lower triangle is used."""
+
+import math
+
+from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.types import Floats
+
+_SINGULAR = 1e-15  # a pivot under this share of its diagonal is rounding error
+
+
+@inline_kernel
+def inner(a: Floats, b: Floats) -> float:
+    """The dot product of `a` with the start of `b`."""
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def factor(matrix: Floats, size: int, damping: float, out: Floats) -> bool:
+    """Cholesky's factor of the leading block, with its diagonal times 1 + `damping`. False if there is none."""
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j] * (1.0 + damping if i == j else 1.0)
+            for k in range(j):
+                rest -= out[i, k] * out[j, k]
+            if i > j:
+                out[i, j] = rest / out[j, j]
+            elif rest > _SINGULAR * matrix[i, i] and rest < math.inf:
+                out[i, i] = math.sqrt(rest)
+            else:
+                return False
+    return True
+
+
+@kernel
+def solve(root: Floats, size: int, right: Floats, out: Floats) -> float:
+    """Solve L·Lᵀ·out = right, where L is the `root` from `factor`. Returns the dot product of `out` and `right`."""
+    product = 0.0
+    for i in range(size):
+        rest = right[i]
+        for k in range(i):
+            rest -= root[i, k] * out[k]
+        out[i] = rest / root[i, i]
+        product += out[i] * out[i]
+    for i in range(size - 1, -1, -1):
+        rest = out[i]
+        for k in range(i + 1, size):
+            rest -= root[k, i] * out[k]
+        out[i] = rest / root[i, i]
+    return product
+
+
+@kernel
+def inverse_column(root: Floats, size: int, column: int, out: Floats) -> None:
+    """One column of the inverse of L·Lᵀ: for a fit's information matrix, one parameter's covariances."""
+    for i in range(size):
+        out[i] = 1.0 if i == column else 0.0
+    solve(root, size, out, out)

@@ -1,0 +1,198 @@
+"""Eight float64 values held in registers. Each is called a *lane*.
+
+Each operation is a NumPy function, with the emitter of its instructions above it. The operators `+ - * /`,
+`multiply_add`, `store` and `lane_sum` also serve the vectors of `eight_pairs`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from fastroll_kernels.support.llvm_bridge import (
+    INDEX,
+    Call,
+    Emitter,
+    Vector,
+    compiled_as,
+    is_packed,
+    overload_operator,
+)
+from fastroll_kernels.support.types import Floats, Samples
+
+WIDTH = 8
+Lanes: TypeAlias = Floats  # WIDTH of them
+
+LANES = Vector(types.float64, WIDTH)
+_TINY = 1e-60  # beside any real difference, yet its inverse can be summed and squared
+
+overload_operator(operator.add, "fadd")
+overload_operator(operator.sub, "fsub")
+overload_operator(operator.mul, "fmul")
+overload_operator(operator.truediv, "fdiv")
+
+
+def _emit_load(call: Call) -> ir.Value:
+    kind = call.signature.args[0]
+    if is_packed(kind):
+        vector = call.read(WIDTH)
+        return vector if kind.dtype == types.float64 else call.builder.fpext(vector, LANES.llvm)
+    values = (call.builder.load(at, align=1) for at in call.addresses(WIDTH))
+    return call.gather([call.to_float64(value, kind.dtype) for value in values])
+
+
+@compiled_as(_emit_load, lambda array, start: LANES if array.ndim == 1 else None)
+def load(array: Samples, start: int) -> Lanes:
+    """`array[start : start + WIDTH]`, from any real dtype and stride."""
+    return array[start + np.arange(WIDTH)].astype(np.float64)
+
+
+def _emit_store(call: Call) -> ir.Value:
+    first, values = call.addresses(call.signature.args[2].count)[0], call.arguments[2]
+    call.builder.store(values, call.builder.bitcast(first, values.type.as_pointer()), align=1)
+    return call.context.get_dummy_value()
+
+
+@compiled_as(_emit_store, lambda array, start, values: types.none if array == values.dtype[::1] else None)
+def store(array: Floats, start: int, values: Lanes) -> None:
+    """Write a vector to a contiguous array of its own dtype."""
+    array[start + np.arange(values.size)] = values
+
+
+def _emit_splat(call: Call) -> ir.Value:
+    return call.gather([call.to_float64(call.arguments[0], call.signature.args[0])] * WIDTH)
+
+
+@compiled_as(_emit_splat, lambda value: LANES)
+def splat(value: float) -> Lanes:
+    """One value in every lane."""
+    return np.full(WIDTH, value, dtype=np.float64)
+
+
+@compiled_as(lambda call: call.builder.extract_element(*call.arguments), lambda values, i: types.float64)
+def lane(values: Lanes, i: int) -> float:
+    """`values[i]`."""
+    return np.float64(values[i])
+
+
+@compiled_as(lambda call: call.multiply_add(*call.arguments), lambda a, b, c: a if a == b == c else None)
+def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """a·b + c."""
+    return np.asarray(a * b + c)
+
+
+def _emit_reverse(call: Call) -> ir.Value:
+    return call.shuffle(call.arguments[0], call.arguments[0], reversed(range(WIDTH)))
+
+
+@compiled_as(_emit_reverse, lambda values: LANES)
+def reverse(values: Lanes) -> Lanes:
+    """The lanes from last to first."""
+    return values[::-1]
+
+
+def _emit_add_neighbours(call: Call) -> ir.Value:
+    first, second = call.arguments
+    even, odd = (call.shuffle(first, second, range(start, 2 * WIDTH, 2)) for start in (0, 1))
+    return call.builder.fadd(even, odd)
+
+
+@compiled_as(_emit_add_neighbours, lambda first, second: LANES)
+def add_neighbours(first: Lanes, second: Lanes) -> Lanes:
+    """The sum of each two neighbouring numbers in two vectors laid end to end."""
+    return np.asarray(np.concatenate([first, second]).reshape(WIDTH, 2).sum(axis=1))
+
+
+def _emit_running_sums(call: Call) -> ir.Value:
+    values, zeros = call.arguments[0], ir.Constant(LANES.llvm, None)
+    for size in (1, 2, 4):  # every second block of this size gains the total of the block before
+        totals = (i // size * size - 1 if i & size else WIDTH for i in range(WIDTH))
+        values = call.builder.fadd(values, call.shuffle(values, zeros, totals))
+    return values
+
+
+@compiled_as(_emit_running_sums, lambda values: LANES)
+def running_sums(values: Lanes) -> Lanes:
+    """Each lane plus all before it."""
+    return np.cumsum(values)
+
+
+def _select_larger(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _select_smaller(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@compiled_as(lambda call: _select_larger(call.builder, *call.arguments), lambda a, b: a if a == b else None)
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    """The larger of each pair; `b` where `a` is NaN."""
+    return np.where(a > b, a, b)
+
+
+@compiled_as(lambda call: _select_smaller(call.builder, *call.arguments), lambda a, b: a if a == b else None)
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller of each pair; `b` where `a` is NaN."""
+    return np.where(a < b, a, b)
+
+
+def _emit_nonzero(call: Call) -> ir.Value:
+    zero = call.builder.fcmp_ordered("==", call.arguments[0], ir.Constant(LANES.llvm, [0.0] * WIDTH))
+    return call.builder.select(zero, ir.Constant(LANES.llvm, [_TINY] * WIDTH), call.arguments[0])
+
+
+@compiled_as(_emit_nonzero, lambda values: LANES)
+def nonzero(values: Lanes) -> Lanes:
+    """Zeros replaced by a tiny number, for a divisor."""
+    return np.where(values == 0.0, _TINY, values)
+
+
+def _emit_reduction(combine: Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]) -> Emitter:
+    """Combine a vector's two halves, and so on until one lane is left."""
+
+    def emit(call: Call) -> ir.Value:
+        values = call.arguments[0]
+        while values.type.count > 1:
+            half = values.type.count // 2
+            low, high = (call.shuffle(values, values, range(start, start + half)) for start in (0, half))
+            values = combine(call.builder, low, high)
+        return call.to_float64(call.builder.extract_element(values, INDEX(0)), call.signature.args[0].dtype)
+
+    return emit
+
+
+@compiled_as(_emit_reduction(_select_larger), lambda values: types.float64)
+def lane_max(values: Lanes) -> float:
+    """The highest lane."""
+    return float(values.max())
+
+
+@compiled_as(_emit_reduction(_select_smaller), lambda values: types.float64)
+def lane_min(values: Lanes) -> float:
+    """The lowest lane."""
+    return float(values.min())
+
+
+@compiled_as(_emit_reduction(ir.IRBuilder.fadd), lambda values: types.float64)
+def lane_sum(values: Lanes) -> float:
+    """The sum of the lanes."""
+    return np.float64(values.sum())  # which divides by zero as compiled code does
+
+
+def _emit_prefetch(call: Call) -> ir.Value:
+    address = ir.IntType(8).as_pointer()
+    element = call.builder.bitcast(call.addresses(1, checked=False)[0], address)
+    hint = call.builder.module.declare_intrinsic(
+        "llvm.prefetch", [address], ir.FunctionType(ir.VoidType(), [address, INDEX, INDEX, INDEX])
+    )
+    call.builder.call(hint, [element, INDEX(0), INDEX(2), INDEX(1)])  # to read, into L2, of data
+    return call.context.get_dummy_value()
+
+
+@compiled_as(_emit_prefetch, lambda array, i: types.none)
+def prefetch(array: Samples, i: int) -> None:
+    """Hint that an element will be read soon. Nothing is read, so the index may lie past the end."""

@@ -1,0 +1,105 @@
+"""The chance that each of a spectrum's chi-squared bins is the highest (Reid's Eq. 59).
+
+With u the log of the highest value and t = u - log(S_i), the chance is the integral over u of
+hazard(t) · exp(Σ_j log_cdf(u - log S_j)), where hazard is the derivative of log_cdf. Both are the same
+functions of t for every bin. So the bins are sorted into cells of log S as wide as the quadrature's step,
+and within a cell both functions are polynomials: a bin costs one logarithm and two polynomials.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastroll_kernels.simd.eight_doubles import WIDTH, Lanes, lane_sum, load, multiply_add, splat, store
+from fastroll_kernels.simd.elementary import exp, log
+from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.types import Floats, Ints, Samples
+
+TERMS = WIDTH  # of each polynomial
+TOGETHER = 4  # nodes, whose sums share each load
+_NEGLIGIBLE = math.log(1e-14)  # a chance that float64 cannot add to 1
+
+
+class Quadrature(NamedTuple):
+    """Polynomials in a bin's place within its cell, lowest power first, for t falling by `step` a row.
+
+    The rows come in whole groups of TOGETHER, after one such group of zeros.
+    """
+
+    step: float
+    log_cdf: Floats
+    hazard: Floats
+
+
+@kernel
+def _sum_powers(depths: Floats, cells: Ints, moments: Floats) -> None:
+    """Turn each depth into its place within its cell, and sum the powers of those places by cell."""
+    for i in range(depths.size):
+        cells[i] = min(int(depths[i] + 0.5), moments.size // TERMS - 1)
+        depths[i] = min(depths[i] - cells[i], 0.5)
+    moments[:] = 0.0
+    for i in range(depths.size):
+        power, cell = 1.0, moments[np.uint64(cells[i] * TERMS) :]
+        for r in range(TERMS):
+            cell[r] += power
+            power *= depths[i]
+
+
+@inline_kernel
+def _convolve(rows: Floats, table: Floats, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Σ_j rows[j] · table[i - j], term by term, for TOGETHER values of i from `first` on."""
+    a = b = c = d = splat(0.0)
+    for j in range(first + TOGETHER):
+        row, at = load(rows, j * TERMS), (TOGETHER + first - j) * TERMS
+        a, b = multiply_add(row, load(table, at), a), multiply_add(row, load(table, at + TERMS), b)
+        c = multiply_add(row, load(table, at + 2 * TERMS), c)
+        d = multiply_add(row, load(table, at + 3 * TERMS), d)
+    return a, b, c, d
+
+
+@kernel
+def _integrate(moments: Floats, rule: Quadrature, weights: Floats, polynomials: Floats) -> None:
+    """From the top down, until the highest value is all but sure to have been passed."""
+    below, nodes = polynomials, 0  # borrowed, for the chance that all bins lie under each node; first its log
+    while nodes < moments.size // TERMS - 1 and (nodes == 0 or below[nodes - 1] > _NEGLIGIBLE):
+        for k, terms in enumerate(_convolve(moments, rule.log_cdf, nodes)):
+            below[nodes + k] = lane_sum(terms)
+        nodes += TOGETHER
+    for i in range(nodes):
+        below[i] = rule.step * exp(below[i])
+    for i in range(nodes):  # from the bottom up, which makes the second sum a convolution too
+        store(weights, i * TERMS, splat(below[nodes - 1 - i]))
+    for i in range(0, nodes, TOGETHER):
+        for k, terms in enumerate(_convolve(weights, rule.hazard, i)):
+            store(polynomials, (nodes - 1 - i - k) * TERMS, terms)
+    polynomials[nodes * TERMS :] = 0.0
+
+
+@kernel
+def fill_chances(block: Samples, rule: Quadrature, by_bin: Floats, by_cell: Floats, out: Floats) -> int:
+    """Fill `out` with each bin's chance, for the true densities in `block` (spectra, bins), on any scale.
+
+    Returns -1, or the first row that is not finite, is negative somewhere, or is all zero.
+
+    The scratch has two rows of bins, and three of the rule's cells and one more, for the bins with no chance.
+    """
+    depths, cells, moments, polynomials = by_bin[0], by_bin[1].view(np.int64), by_cell[0], by_cell[1]
+    for row in range(block.shape[0]):
+        density, chances, highest, usable = block[row], out[row], 0, True
+        for i in range(density.size):
+            usable &= (density[i] >= 0.0) & (density[i] < math.inf)
+            highest = max(highest, int(np.float64(density[i]).view(np.int64)))  # as integers, this vectorises
+        if not usable or highest == 0:
+            return row
+        scale = np.int64(highest).view(np.float64)
+        for i in range(density.size):
+            depths[i] = log(max(density[i] / scale, 1e-300)) * (-1.0 / rule.step)
+        _sum_powers(depths, cells, moments)
+        _integrate(moments, rule, by_cell[2], polynomials)
+        for i in range(density.size):
+            chance, cell = 0.0, polynomials[np.uint64(cells[i] * TERMS) :]
+            for r in range(TERMS - 1, -1, -1):
+                chance = chance * depths[i] + cell[r]
+            chances[i] = max(chance, 0.0)
+    return -1

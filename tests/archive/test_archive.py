@@ -1,0 +1,268 @@
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars
+import pytest
+from pytest import approx
+
+import fastroll as fr
+from fastroll._archive import run, store
+from synthetic import rolling, seaway
+
+START = pd.Timestamp("2024-01-31 22:00", tz="UTC")
+ROLL = rolling(np.random.default_rng(5), (), 6 * 3600, period=10.0).round(3)
+
+
+def write(path, first, stop, **columns):
+    """Seconds first to stop of the record."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    table = pd.DataFrame(
+        {"time": START + pd.to_timedelta(np.arange(first, stop), "s"), "roll": ROLL[first:stop]} | columns
+    )
+    table.to_parquet(path) if path.suffix == ".parquet" else table.to_csv(path, index=False)
+
+
+@pytest.fixture
+def logs(tmp_path):
+    """Files whose edges are not the windows', across the end of a month."""
+    for i, first in enumerate(range(0, ROLL.size, 3300)):
+        write(
+            tmp_path / "logs" / "ship" / "2024" / f"0{i // 3 + 1}" / f"{i}.{'parquet' if i % 3 else 'csv'}",
+            first,
+            min(first + 3300, ROLL.size),
+        )
+    return tmp_path / "logs"
+
+
+@pytest.fixture(params=["one task", "a task a file"])
+def split(request, monkeypatch):
+    monkeypatch.setattr(run, "_TASK_FILES", 200 if request.param == "one task" else 1)
+
+
+def same(a, b):
+    return a.to_arrow().equals(b.to_arrow())
+
+
+def test_windows_follow_the_clock_across_files_that_overlap(logs, tmp_path, split):
+    write(logs / "ship" / "again.csv", 1000, 5000)
+    write(logs / "other" / "a.csv", 300, 2400)
+    frame = fr.reprocess(logs, tmp_path / "out", gyradius=5).to_frame()
+    ship, other = frame[frame.source == "ship"], frame[frame.source == "other"]
+    assert ship.start.tolist() == list(pd.date_range(START, periods=18, freq="20min"))
+    assert ship.period.to_numpy() == approx(fr.roll_frequency(ROLL.reshape(18, 1200), 1.0).period)
+    assert ship.roll_significant.to_numpy() == approx(4 * ROLL.reshape(18, 1200).std(axis=1))
+    assert ship.gm.to_numpy() == approx(fr.metacentric_height(ship.period, gyradius=5).gm)
+    assert (ship.good.tolist(), other.good.tolist()) == ([1] * 18, [0.75, 1])
+
+
+def test_other_readers_open_the_folder(logs, tmp_path):
+    out = fr.reprocess([f"{logs}/**/*.csv", f"{logs}/**/*.parquet"], tmp_path / "out").path
+    assert (
+        len(pd.read_parquet(out))
+        == len(polars.read_parquet(out))
+        == len(duckdb.read_parquet(f"{out}/*.parquet"))
+        == 18
+    )
+
+
+def test_only_touched_windows_are_redone(logs, tmp_path, split):
+    last = logs / "ship/2024/03/6.csv"
+    last.rename(tmp_path / "late.csv")
+    fr.reprocess(logs, tmp_path / "out")
+    assert fr.reprocess(logs, tmp_path / "out").windows_computed == 0
+    (tmp_path / "late.csv").rename(last)
+    added = fr.reprocess(last, tmp_path / "out")
+    assert (added.files_read, added.windows_computed) == (1, 2)
+    write(logs / "ship/2024/02/3.csv", 9900, 10_500)
+    changed = fr.reprocess(logs, tmp_path / "out")
+    assert (changed.files_read, changed.windows_computed) == (1, 1)
+    assert same(changed, fr.reprocess(logs, tmp_path / "fresh"))
+
+
+def test_rows_outlive_their_logs_and_lost_parts_are_remade(logs, tmp_path):
+    whole = fr.reprocess(logs, tmp_path / "whole")
+    fr.reprocess(logs, tmp_path / "out")
+    next((tmp_path / "out").glob("*2024-01.parquet")).unlink()
+    assert same(fr.reprocess(logs, tmp_path / "out"), whole)
+    (logs / "ship/2024/01/1.parquet").unlink()
+    os.utime(logs / "ship/2024/01/2.parquet", (0, 0))
+    assert same(fr.reprocess(logs, tmp_path / "out"), whole)
+
+
+def test_every_analysis_from_a_toml_file(tmp_path, rng):
+    heave, down = seaway(lambda f: np.exp(-(((f - 0.11) / 0.02) ** 2)), 2400, 1.0, rng)
+    columns = {"pitch": 0, "AccZ": down / 9.80665 - 1, "ay": 0, "air_gap": 100 * (12 - 2 * heave)}
+    write(tmp_path / "logs/a.csv", 0, 2400, **columns, roll=0.01 * ROLL[:2400])
+    (tmp_path / "o.toml").write_text(
+        'analyses = ["roll", "heave", "waves", "subjective_motion"]\nmethod = "likelihood"\n'
+        'channels = {az = "AccZ"}\nunits = {range = "cm"}'
+    )
+    frame = fr.reprocess(tmp_path / "logs", tmp_path / "out", config=tmp_path / "o.toml").to_frame()
+    assert frame.period.to_numpy() == approx(10, rel=0.04)
+    assert frame.wave_significant_height.to_numpy() == approx(frame.heave_significant.to_numpy(), rel=0.01)
+    assert frame.heave_significant.to_numpy() == approx(4, rel=0.2)
+    assert frame.subjective_motion.to_numpy() == approx(
+        fr.subjective_motion(down.reshape(2, -1), 1.0), rel=0.1
+    )
+
+
+def test_refusals(logs, tmp_path):
+    fr.reprocess(logs, tmp_path / "out")
+    for out, options, cause in [
+        ("out", {"window": 600}, "window is 1200.0 there"),
+        ("logs", {}, "no files"),
+        (".", {}, "other files"),
+        ("x", {"widow": 1}, "'window'"),
+    ]:
+        with pytest.raises(fr.FastrollError, match=cause):
+            fr.reprocess(logs, tmp_path / out, **options)
+    with store.locked(tmp_path / "out"):
+        second = subprocess.run(
+            [sys.executable, "-m", "fastroll", "reprocess", logs, "--out", tmp_path / "out"],
+            capture_output=True,
+            text=True,
+        )
+    assert (second.returncode, "another run" in second.stderr) == (1, True)
+
+
+def test_a_bad_file_is_recorded_and_hostile_names_are_tamed(logs, tmp_path, cli):
+    (logs / "ship" / "<script>.csv").write_bytes(bytes(range(256)))
+    write(logs / "=cmd()" / "a.csv", 0, 1200)
+    status, out, err = cli(
+        "reprocess",
+        logs,
+        "--out",
+        tmp_path / "out",
+        "--csv",
+        tmp_path / "r.csv",
+        "--report",
+        tmp_path / "r.html",
+    )
+    assert (status, "Files that failed 1" in " ".join(out.split()), "<script>.csv: it is neither" in err) == (
+        3,
+        True,
+        True,
+    )
+    assert pd.read_csv(tmp_path / "r.csv").source.value_counts().to_dict() == {"ship": 18, "'=cmd()": 1}
+    html = (tmp_path / "r.html").read_text()
+    assert ("<script>" in html, "&lt;script&gt;" in html, "http" in html.split("base64")[0]) == (
+        False,
+        True,
+        False,
+    )
+    (logs / "ship" / "<script>.csv").unlink()
+    assert cli("reprocess", logs, "--out", tmp_path / "out")[0] == 0
+
+
+def test_the_first_format_opens(tmp_path):
+    results = fr.open_results(
+        shutil.copytree(Path(__file__).parents[1] / "stores" / "version-1", tmp_path / "old")
+    )
+    frame = results.to_frame()
+    assert (results.format_version, results.options["window"], list(results.failed)) == (
+        1,
+        1200,
+        ["ship/notes.txt"],
+    )
+    assert frame.start.tolist() == list(pd.date_range(START, periods=3, freq="20min"))
+    assert frame.period.to_numpy() == approx(10, rel=0.05)
+    write(tmp_path / "logs/ship/later.csv", 3600, 4800)
+    assert len(fr.reprocess(tmp_path / "logs", results.path, reference=(10, 2)).to_frame()) == 4
+
+
+KILLED = """
+import os, sys, fastroll
+from fastroll._archive import ledger, run
+run._TASK_FILES, ledger._SECONDS_UNSAVED, ledger._SAVING_SHARE = 2, 0, 1e9
+left, fsync = [int(sys.argv[3])], os.fsync
+def dying(handle):
+    left[0] -= 1
+    os.kill(os.getpid(), 9) if not left[0] else fsync(handle)
+os.fsync = dying
+fastroll.reprocess(*sys.argv[1:3], workers=1)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("syncs", [1, 3, 4, 6, 9, 14, 21])
+def test_kill_9_in_the_midst_of_writing(logs, tmp_path, syncs):
+    whole = fr.reprocess(logs, tmp_path / "whole")
+    assert subprocess.run([sys.executable, "-c", KILLED, logs, tmp_path / "out", str(syncs)]).returncode == -9
+    assert same(fr.reprocess(logs, tmp_path / "out"), whole)
+    assert len(polars.read_parquet(tmp_path / "out")) == 18
+
+
+@pytest.mark.slow
+def test_a_disk_that_takes_no_more(logs, tmp_path):
+    whole = fr.reprocess(logs, tmp_path / "whole")
+    limit = (whole.path / store.MANIFEST).stat().st_size + 200
+    full = subprocess.run(
+        [sys.executable, "-B", "-m", "fastroll", "reprocess", logs, "--out", tmp_path / "out"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        capture_output=True,
+        text=True,
+    )
+    assert (full.returncode, "run again" in full.stderr) == (1, True)
+    assert same(fr.reprocess(logs, tmp_path / "out"), whole)
+
+
+@pytest.fixture
+def client():
+    from dask.distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def kill_a_busy_worker(client, killed):
+    processes, deadline = client.run(os.getpid), time.monotonic() + 60
+    while not killed and time.monotonic() < deadline:
+        for worker in [worker for worker, tasks in client.processing().items() if tasks][:1]:
+            os.kill(processes[worker], signal.SIGKILL)
+            killed.append(worker)
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_though_a_worker_dies(logs, tmp_path, client, cli, monkeypatch):
+    monkeypatch.setattr(run, "_TASK_FILES", 1)
+    whole, killed = fr.reprocess(logs, tmp_path / "whole"), []
+    killer = threading.Thread(target=kill_a_busy_worker, args=(client, killed))
+    killer.start()
+    assert same(fr.reprocess(logs, tmp_path / "out", client=client), whole)
+    killer.join()
+    assert killed
+    assert (
+        cli("reprocess", logs, "--out", tmp_path / "by-address", "--scheduler", client.scheduler.address)[0]
+        == 0
+    )
+    assert same(fr.open_results(tmp_path / "by-address"), whole)
+    given = {
+        "ship": fr.Ship(0.1, 0.05),
+        "sea": fr.seas.ittc(4),
+        "duration": 900,
+        "fs": 1,
+        "trials": 900,
+        "seed": 4,
+    }
+    assert np.array_equal(fr.monte_carlo(**given, client=client).estimates, fr.monte_carlo(**given).estimates)
+
+
+def test_two_sensors_are_never_silently_one(tmp_path):
+    for name, sign in [("2001/x.csv", 1), ("2002/x.csv", -1), ("2002/y.csv", 1)]:
+        write(tmp_path / "logs" / name, 0, 1200, roll=sign * ROLL[:1200])
+    frame = fr.reprocess(tmp_path / "logs", tmp_path / "out").to_frame()
+    assert (frame.source.tolist(), frame.ok.tolist()) == (["2001", "2002"], [True, False])
+    assert "other values" in frame.note[1]

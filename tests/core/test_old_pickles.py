@@ -1,0 +1,70 @@
+"""What each release pickled still loads, whole. The files in tests/pickles are never made again."""
+
+import lzma
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from pickles import make
+
+RELEASES = sorted((Path(__file__).parents[1] / "pickles").glob("*.xz"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def stored(request):
+    return pickle.loads(lzma.decompress(request.param.read_bytes()))
+
+
+def test_each_result_is_of_todays_class(stored):
+    assert {name: type(each) for name, each in stored[0].items()} == {
+        name: type(each) for name, each in make.results().items()
+    }
+
+
+def test_each_result_has_all_of_todays_fields(stored):
+    for name, now in make.results().items():
+        if hasattr(now, "to_frame"):
+            assert list(stored[0][name].to_frame()) == list(now.to_frame()), name
+            assert stored[0][name].to_dict().keys() == now.to_dict().keys(), name
+
+
+def test_an_estimate_keeps_its_interval(stored):
+    assert stored[0]["peak"].interval() == approx(make.results()["peak"].interval(), rel=1e-4)
+
+
+def test_a_recording_still_finds_its_channels(stored):
+    assert stored[0]["recording"]["heel"][:3].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "field"),
+    [("peak", "frequency"), ("likelihood", "damping"), ("spectrum", "density"), ("integration", "values")],
+)
+def test_a_plan_still_runs(stored, name, field):
+    then, now = stored[1][name], make.plans()[name]
+    assert getattr(then(make.ROLL), field) == approx(getattr(now(make.ROLL), field))
+
+
+def test_a_tracker_goes_on_from_where_it_was(stored):
+    more = np.tile(make.ROLL, 100)
+    then, now = stored[1]["tracker"].push(more), make.plans()["tracker"].push(more)
+    assert (then.time.tolist(), then.estimate.std) == (now.time.tolist(), approx(now.estimate.std))
+
+
+def test_todays_plans_pickle():
+    plans = make.plans()
+    assert (
+        pickle.loads(pickle.dumps(plans))["peak"](make.ROLL).frequency == plans["peak"](make.ROLL).frequency
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.name)
+def test_a_pickle_loads_before_fastroll_is_imported(path):
+    code = "import lzma, pickle, sys; print(len(pickle.load(lzma.open(sys.argv[1]))))"
+    assert subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True).stdout == "2\n"

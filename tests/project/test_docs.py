@@ -1,0 +1,84 @@
+"""The manual's examples run, and its reference is complete."""
+
+import ast
+import re
+import runpy
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastroll
+from fastroll._cli import app
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_and_its_links_hold(page, tmp_path, monkeypatch, cli):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(), {}
+    for code in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(code, names)
+    commands = re.findall(r"^fastroll (\w+ examples/.*|study .*)$", text, re.M)
+    assert [cli(*shlex.split(command, comments=True))[0] for command in commands] == [0] * len(commands)
+    assert [
+        link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()
+    ] == []
+
+
+def test_the_architecture_names_files_that_exist():
+    named = re.findall(
+        r"`(kernels:)?([\w/]+\.pyi?|[\w]+/[\w/]*)`", (ROOT / "docs/architecture.md").read_text()
+    )
+    homes = {
+        "kernels:": [ROOT / "kernels/fastroll_kernels"],
+        "": [ROOT, ROOT / "fastroll", ROOT / "fastroll/_io"],
+    }
+    assert len(named) > 40
+    assert [path for where, path in named if not any((home / path).exists() for home in homes[where])] == []
+
+
+def test_each_folder_introduces_its_files():
+    for package in [*ROOT.glob("fastroll/*/**/__init__.py"), *ROOT.glob("kernels/*/*/__init__.py")]:
+        words = set(re.findall(r"\w+", ast.get_docstring(ast.parse(package.read_text()))))
+        files = {path.stem for path in package.parent.glob("*.py")} - {"__init__"}
+        assert files <= words, package.parent
+
+
+def test_the_reference_lists_every_name_flag_and_command():
+    text = (ROOT / "docs/reference.md").read_text()
+    modules = (fastroll, fastroll.seas, fastroll.study, fastroll.kernels)
+    names = [name for module in modules for name in module.__all__] + [flag.name for flag in fastroll.Flag]
+    names += [f"fastroll {command.callback.__name__}" for command in app.registered_commands]
+    assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", text)] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("reid", "0.00954"),
+        ("wilson", "5.1443"),
+        ("lewandowski", "| fit | ±0.0 | - | 0.0315"),
+        ("dalzell", "Wide band, auto"),
+    ],
+)
+def test_the_papers_examples(script, words, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script, str(tmp_path / "chart.png")])
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+    assert words in capsys.readouterr().out
+
+
+def test_the_map_on_a_corner_of_its_grid(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    import estimator_map
+
+    monkeypatch.setattr(estimator_map, "MINUTES", (30,))
+    monkeypatch.setattr(estimator_map, "DAMPINGS", (0.02,))
+    found = estimator_map.run(4)
+    estimator_map.draw(found, tmp_path / "map.png")
+    assert found["likelihood"][..., 1].mean() < 0.06 < found["peak"][..., 1].mean()
