@@ -25,6 +25,7 @@ from ._roll import roll_frequency as roll_frequency
 from ._roll.decorrelation import correlation_damping as correlation_damping
 from ._roll.decorrelation import decorrelation_time as decorrelation_time
 from ._roll.expected_peak import expected_peak as expected_peak
+from ._roll.posterior.distribution import Posterior as Posterior
 from ._roll.ship import Ship as Ship
 from ._roll.stability import MetacentricHeight as MetacentricHeight
 from ._roll.stability import metacentric_height as metacentric_height
@@ -48,6 +49,7 @@ from ._wavemeters import RadarWaves as RadarWaves
 from ._wavemeters import TuckerHead as TuckerHead
 from ._wavemeters import radar_waves as radar_waves
 from ._wavemeters import tucker_head as tucker_head
+from ._workflows.natural_period import natural_period as natural_period
 from .seas._comfort import subjective_motion as subjective_motion
 from .study._monte_carlo import monte_carlo as monte_carlo
 from .study._probabilities import peak_probabilities as peak_probabilities

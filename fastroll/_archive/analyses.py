@@ -1,6 +1,6 @@
 """The columns of the results, and how each analysis fills them for a batch of windows.
 
-To add a column, name it in COLUMNS under its analysis, return it from that analysis's function below, and list it
+To add a column, name it in COLUMNS or `column_names`, return it from its analysis's function below, and list it
 in docs/archive.md. It is float64, or int64 if its name ends in `_flags`. The files of one store must all have the
 same columns, so stores that users already have need either an option that is off for them, or a new format version
 with a migration; see `store`.
@@ -14,12 +14,14 @@ import numpy as np
 from fastroll._archive.settings import Settings
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet
-from fastroll._engine.records import Records, summaries
+from fastroll._engine.records import summaries
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, vertical_acceleration
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
+from fastroll._io.channels.motions import witness_channels
 from fastroll._io.log import Log
-from fastroll._roll.estimator import Estimator
+from fastroll._roll.estimator import Estimator, with_witnesses
+from fastroll._roll.stability import gm_interval
 from fastroll._spectra import spectrum
 from fastroll._wavemeters import radar_waves
 from fastroll.seas._comfort import subjective_motion
@@ -42,6 +44,19 @@ COLUMNS = {
 }
 # Of a spectrum: fixed, so that a window's result does not depend on which others are analysed with it.
 _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
+WITNESS_ROLES = {"pitch": "pitch witness", "heave": "heave witness"}
+
+
+def column_names(settings: Settings) -> list[str]:
+    """Those of the chosen analyses."""
+    names = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
+    if _uses_witnesses(settings):
+        names.insert(names.index("roll_flags"), "probability")
+    return names
+
+
+def _uses_witnesses(settings: Settings) -> bool:
+    return "roll" in settings.analyses and settings.method == "posterior"
 
 
 def _needed_roles(log: Log, settings: Settings) -> list[str]:
@@ -78,6 +93,14 @@ def find_channels(log: Log, settings: Settings) -> dict[str, str]:
             found[role] = log.find_main(role)
         else:
             found[role] = log.find(settings.channels.get(role, role), f"--channel {role}=NAME")
+    if _uses_witnesses(settings):
+        # Those that no other analysis needs get roles of their own, which take any unit.
+        named = {role: settings.channels.get(role) for role in WITNESS_ROLES}
+        for role, name in witness_channels(
+            list(log.units), found["roll"], named, "--channel {}=NAME"
+        ).items():
+            if role not in found:
+                found[WITNESS_ROLES[role]] = name
     return found
 
 
@@ -96,8 +119,11 @@ def analyse(channels: Channels, fs: float, settings: Settings) -> Columns:
 
 
 def _roll(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
-    records = Records("roll", channels["roll"])
-    found = Estimator(records.length, fs, settings.roll_options()).estimate(records, workers=1)
+    pitch = heave = None
+    if _uses_witnesses(settings):
+        pitch, heave = (channels.get(role, channels.get(own)) for role, own in WITNESS_ROLES.items())
+    records, witnesses = with_witnesses(channels["roll"], pitch, heave)
+    found = Estimator(records.length, fs, settings.roll_options()).estimate(records, witnesses, workers=1)
     shortest, longest = found.period_interval()
     return {
         "period": found.period,
@@ -106,14 +132,19 @@ def _roll(channels: Channels, fs: float, settings: Settings, _: Columns) -> Colu
         "frequency": found.frequency,
         "frequency_std": found.std,
         "damping": np.nan if found.damping is None else found.damping,
+        "probability": np.nan if found.probability is None else found.probability,
         "roll_flags": found.flags,
     }
 
 
 def _gm(channels: Channels, fs: float, settings: Settings, done: Columns) -> Columns:
-    factor = settings.particulars().gm_per_hz2()
-    periods = {"gm": "period", "gm_low": "period_high", "gm_high": "period_low"}
-    return {name: factor / np.asarray(done.get(period, np.nan)) ** 2 for name, period in periods.items()}
+    ship = settings.particulars()
+    period, shortest, longest = (
+        np.asarray(done.get(name, np.nan)) for name in ("period", "period_low", "period_high")
+    )
+    gm = ship.gm_per_hz2() / period**2
+    low, high = gm_interval(gm, 1.0 - period / longest, period / shortest - 1.0, ship.scatter(), 0.95)
+    return {"gm": gm, "gm_low": low, "gm_high": high}
 
 
 def _forces(channels: Channels, settings: Settings) -> Channels:

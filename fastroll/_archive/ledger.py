@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from fastroll._archive import store
-from fastroll._archive.analyses import COLUMNS
+from fastroll._archive.analyses import column_names
 from fastroll._archive.discovery import File
 from fastroll._archive.settings import Settings
 from fastroll._archive.windows import Outcome, WindowRow
@@ -27,7 +27,7 @@ _SECONDS_UNSAVED, _SAVING_SHARE = 1.0, 0.05  # of the run's time
 
 
 def schema(settings: Settings) -> pa.Schema:
-    own = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
+    own = column_names(settings)
     return pa.schema(
         [
             ("source", pa.string()),

@@ -17,6 +17,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn
 from fastroll._core.progress import Progress
 from fastroll._engine import cluster, threads
+from fastroll._roll.options import Method
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -66,7 +67,8 @@ def reprocess(
         Such as `window=1200` seconds, `analyses=["roll", "heave"]` or `method="likelihood"`; docs/archive.md
         lists them. They override the file's.
     """
-    settings, folder = Settings.checked(config, options), Path(os.path.abspath(out))  # noqa: PTH100
+    folder = Path(os.path.abspath(out))  # noqa: PTH100
+    settings = Settings.checked(config, options, _method_of(folder))
     workers = threads.usable_cores() if workers is None else checks.count("workers", workers)
     root, files = discovery.find_files(paths, folder)
     with store.locked(folder):
@@ -78,6 +80,12 @@ def reprocess(
         name, error = next(iter(results.failed.items()))
         warn(f"{len(results.failed)} files could not be read; the first is {name}: {error}")
     return results
+
+
+def _method_of(folder: Path) -> Method | None:
+    """That which a store was made with; None if there is none yet."""
+    manifest = folder / store.MANIFEST
+    return store.read_footer(manifest)["options"]["method"] if manifest.exists() else None
 
 
 def _open(folder: Path, root: Path, settings: Settings) -> Path:

@@ -5,7 +5,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -22,7 +22,7 @@ from fastroll._wavemeters import RadarMount
 
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
 UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": "m/s²", "ay": "m/s²", "az": "m/s²"}
-_SHIP = ("gyradius", "beam", "draught", "length", "reference")
+_SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coefficient")
 _LONGEST_WINDOW = 86400.0
 _ANY_RATE = 1e9  # Hz, for checking a band before the logs' own rates are known
 
@@ -45,6 +45,7 @@ class Settings:
     draught: float | None = None
     length: float | None = None
     reference: list[float] | None = None
+    rolling_coefficient: float | str | None = None
     cutoff: Cutoff = "auto"
     offset: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     azimuth: float = 0.0
@@ -59,8 +60,13 @@ class Settings:
     encoding: str | None = None
 
     @classmethod
-    def checked(cls, config: str | os.PathLike[str] | None, given: dict[str, object]) -> "Settings":
-        """Arguments override the file. They pass through JSON, so that they compare equal to a store's."""
+    def checked(
+        cls, config: str | os.PathLike[str] | None, given: dict[str, object], method: Method | None
+    ) -> "Settings":
+        """Arguments override the file. They pass through JSON, so that they compare equal to a store's.
+
+        `method` is that of the store, if there is one already; it goes on unless another is named.
+        """
         options = (_read_toml(Path(config)) if config else {}) | {
             k: v for k, v in given.items() if v is not None
         }
@@ -80,10 +86,12 @@ class Settings:
         if "gm" in chosen or options.keys() & _SHIP:
             chosen |= {"gm", "roll"}
         settings = cls(**options | {"analyses": [name for name in ANALYSES if name in chosen]})
-        settings._check()
+        if "method" not in options:
+            settings = replace(settings, method=method or settings.roll_options().default_method())
+        settings.check()
         return settings
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if (
             not 1.0 <= checks.positive("window", self.window, "seconds") <= _LONGEST_WINDOW
             or not self.analyses

@@ -47,10 +47,7 @@ def _pieces(root: Path, name: str, settings: Settings) -> Iterator[list[tuple[in
     """For each batch of a file's rows, its windows' pieces, with the latest last."""
     with open_log(root / name, settings.reading(), shown=name) as log:
         found, count = analyses.find_channels(log, settings), 0
-        factors = [
-            units.factor(settings.units.get(role) or log.units[found[role]] or UNITS[role], UNITS[role])
-            for role in found
-        ]
+        factors = [_factor(role, settings.units.get(role) or log.units[name]) for role, name in found.items()]
         distinct = list(dict.fromkeys(found.values()))
         for seconds, columns in log.batches(distinct):
             if seconds is None and log.table.start is not None and log.fs:
@@ -68,6 +65,11 @@ def _pieces(root: Path, name: str, settings: Settings) -> Iterator[list[tuple[in
             ]
         if not count:
             raise FastrollError("it holds no samples")
+
+
+def _factor(role: str, unit: str) -> float:
+    """To the role's own unit. A witness has none, and is taken as it is."""
+    return units.factor(unit or UNITS[role], UNITS[role]) if role in UNITS else 1.0
 
 
 def _converted(column: Floats, factor: float) -> Floats:
@@ -140,7 +142,7 @@ class _Analyst:
             grid = repaired(
                 times,
                 values,
-                {role: UNITS[role] for role in roles},
+                {role: UNITS.get(role, "") for role in roles},
                 self._settings.fs,
                 Notes(),
                 lambda row: f"sample {row + 1}",

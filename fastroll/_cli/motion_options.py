@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
+from fastroll._cli.options import number_or_name
+
 if TYPE_CHECKING:
     from fastroll._heave import integral
 
@@ -23,8 +25,5 @@ Out = Annotated[Path | None, Option(help="Write the series to this CSV or Parque
 
 
 def parse_cutoff(text: str) -> "integral.Cutoff":
-    """Hz, or the name of a rule, which the library checks."""
-    try:
-        return float(text)
-    except ValueError:
-        return cast("integral.Cutoff", text)
+    """Hz, or the name of a rule."""
+    return cast("integral.Cutoff", number_or_name(text))

@@ -30,14 +30,24 @@ Periods = Annotated[
 ]
 Spacing = Annotated[float | None, Option("--df", help="Spacing of the frequency bins, Hz.")]
 Overlap = Annotated[float, Option(help="Of one segment with the next, as a fraction.")]
-Beam = Annotated[float | None, Option(help="m; with --draught and --length, for GM by the IS Code.")]
+Beam = Annotated[
+    float | None, Option(help="m; for GM, with --draught and --length, or with --rolling-coefficient.")
+]
 Draught = Annotated[float | None, Option(help="m.")]
 Length = Annotated[float | None, Option(help="On the waterline, m.")]
 Gyradius = Annotated[float | None, Option(help="Roll radius of gyration with added mass, m, for GM.")]
 Reference = Annotated[
     tuple[float, float] | None, Option(help="A known condition, for GM.", metavar="PERIOD GM")
 ]
-Method = Annotated[str, Option(help="The estimator: peak or likelihood.")]
+RollingCoefficient = Annotated[
+    str | None,
+    Option(
+        help="The IMO's f, for GM from a rolling test: a number, or ballast, loaded-20, loaded-10, loaded-5, "
+        "shrimper, deep-sea-fishing or live-well.",
+        metavar="F",
+    ),
+]
+Method = Annotated[str, Option(help="The estimator: peak, likelihood or posterior.")]
 Normalize = Annotated[bool, Option(help="Give every segment the same weight.")]
 Workers = Annotated[int | None, Option(help="Cores to use.  [default: all]")]
 Scheduler = Annotated[
@@ -78,6 +88,14 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     with_reader.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
     with_reader.__annotations__ = {p.name: p.annotation for p in own + shared}
     return with_reader
+
+
+def number_or_name(text: str | None) -> float | str | None:
+    """For an option that takes either. The library checks the name."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
 
 
 def describe(file: Path, recording: "Recording") -> str:

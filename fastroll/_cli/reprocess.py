@@ -34,7 +34,10 @@ def reprocess(
         ),
     ] = None,
     window: Annotated[float | None, Option(help="Seconds.  [default: 1200]")] = None,
-    method: Annotated[str | None, Option(help="peak or likelihood.  [default: peak]")] = None,
+    method: Annotated[
+        str | None,
+        Option(help="posterior, likelihood or peak.  [default: the store's own; posterior for a new one]"),
+    ] = None,
     periods: options.Periods = None,
     channel: Annotated[
         list[str] | None, Option(help="As az=AccZ; may be repeated.", metavar="ROLE=NAME")
@@ -47,6 +50,7 @@ def reprocess(
     length: options.Length = None,
     gyradius: options.Gyradius = None,
     reference: options.Reference = None,
+    rolling_coefficient: options.RollingCoefficient = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     csv: Annotated[Path | None, Option(help="Also write the rows as CSV.", metavar="FILE")] = None,
@@ -75,6 +79,7 @@ def reprocess(
             length=length,
             gyradius=gyradius,
             reference=reference,
+            rolling_coefficient=options.number_or_name(rolling_coefficient),
             **vars(reader),
         )
     if csv:

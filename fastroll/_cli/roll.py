@@ -1,17 +1,24 @@
 """`fastroll roll`."""
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 from fastroll._cli import options, output
 from fastroll._cli.output import number, span
+from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from fastroll._roll import RollEstimate
     from fastroll._roll.stability import MetacentricHeight
     from fastroll._roll.tracking import RollTrack
 
+_WITNESS_HELP = "This channel's name, if it is not found by itself; or 'none'."
+_METHOD_HELP = (
+    "posterior, likelihood or peak.  [default: posterior; peak with one of its own options, as --segment]"
+)
 _GM_CAUTION = (
     "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
 )
@@ -23,9 +30,9 @@ def roll(
     file: options.File,
     channel: options.Channel = None,
     unit: options.Unit = None,
-    method: Annotated[
-        str | None, Option(help="peak or likelihood, for --json (peak) and --track (likelihood).")
-    ] = None,
+    pitch: Annotated[str | None, Option(help=_WITNESS_HELP, metavar="NAME")] = None,
+    heave: Annotated[str | None, Option(help=_WITNESS_HELP, metavar="NAME")] = None,
+    method: Annotated[str | None, Option(help=_METHOD_HELP)] = None,
     periods: options.Periods = None,
     band: options.Band = None,
     damping: Annotated[float | None, Option(help="Fraction of critical damping, if known.")] = None,
@@ -39,6 +46,7 @@ def roll(
     length: options.Length = None,
     gyradius: options.Gyradius = None,
     reference: options.Reference = None,
+    rolling_coefficient: options.RollingCoefficient = None,
     track: Annotated[
         bool, Option("--track", help="Also estimate in sliding windows; --plot then draws those.")
     ] = False,
@@ -47,81 +55,86 @@ def roll(
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
-    """A ship's natural roll period, and its GM, from a log of its rolling at sea."""
-    from fastroll._core import checks
-    from fastroll._io.read import read_one
-    from fastroll._roll.options import METHODS, Method, RollOptions
+    """A ship's natural roll period, and its GM, from a log of its motions at sea or a rolling test at the quay."""
+    from fastroll._roll import advice
+    from fastroll._roll.options import Method, RollOptions
     from fastroll._roll.stability import Particulars
-    from fastroll._roll.verdict import cautions
-    from fastroll._workflows.roll import estimate_by, gm_of, track_by
+    from fastroll._workflows.roll import Motions, gm_of
 
-    chosen = cast(Method, checks.one_of("method", method or "peak", METHODS))
-    ship = Particulars(gyradius, beam, draught, length, reference)
-    given = RollOptions(chosen, segment, band, periods, df, window, normalize, spacing, damping)
-    recording = read_one(file, reader.options(), channel, "roll")
-    shown = [each for each in METHODS if each == chosen or plot or not json]
-    estimates: dict[str, RollEstimate] = {
-        each: estimate_by(each, recording, given, bool(plot)) for each in shown
-    }
-    heights = {
-        each: height
-        for each, estimate in estimates.items()
-        for height in [gm_of(estimate, ship)]
-        if height is not None
-    }
-    history = history_gm = None
-    if track:
-        history = track_by(chosen if method or json else "likelihood", recording, given, duration, step)
-        history_gm = gm_of(history.estimate, ship)
+    given = RollOptions("peak", segment, band, periods, df, window, normalize, spacing, damping)
+    given = replace(given, method=cast(Method, method) or given.default_method())
+    if (pitch or heave) and given.method != "posterior":
+        raise FastrollError(f"--pitch and --heave are for --method posterior, not {given.method}")
+    ship = Particulars(
+        gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
+    )
+    witnesses = {"pitch": pitch, "heave": heave} if given.method == "posterior" else None
+    motions = Motions.read(file, reader.options(), channel, witnesses)
+
+    estimate = motions.estimate(given, keep_spectrum=bool(plot))
+    height, (basis, unused) = gm_of(estimate, ship), motions.basis(estimate)
+    history = motions.track(given, duration, step) if track else None
+    history_gm = gm_of(history.estimate, ship) if history else None
     if plot:
         from fastroll._plot.roll import plot_roll, plot_track
 
         if history:
             plot_track(plot, file.name, history, history_gm)
         else:
-            plot_roll(plot, file.name, recording, unit or next(iter(recording.units.values())), estimates)
+            plot_roll(plot, file.name, motions.recording, motions.names, unit, estimate)
 
+    notes = [*motions.recording.notes, *unused, *advice.cautions(estimate)]
     if json:
-        fields = estimates[chosen].to_dict() | {"interval": estimates[chosen].interval()}
-        fields |= {"metacentric_height": heights[chosen]} if ship else {}
-        fields |= {"track": history.to_dict() | {"metacentric_height": history_gm}} if history else {}
+        fields = estimate.to_dict() | {"interval": estimate.interval()}
+        if ship:
+            fields["metacentric_height"] = height
+        if history:
+            windows = history.estimate.to_dict() | {
+                "posterior": None
+            }  # a curve for each would be most of the output
+            fields["track"] = {"time": history.time, "estimate": windows, "metacentric_height": history_gm}
         output.print_json(fields, leave_out=["spectrum"])
-        output.remarks(estimates[chosen].flags.explain(), recording.notes, as_json=True)
-        return
-    output.say(options.describe(file, recording))
+    else:
+        output.say(options.describe(file, motions.recording))
+        peak = None if given.method == "peak" else motions.estimate(replace(given, method="peak"))
+        _show(estimate, height, basis, peak)
+        if history:
+            _show_track(history, history_gm)
+        if ship:
+            notes.append(_GM_CAUTION)
+    output.remarks(estimate.flags.explain(), notes, as_json=json)
+
+
+def _show(
+    estimate: "RollEstimate", height: "MetacentricHeight | None", basis: str, peak: "RollEstimate | None"
+) -> None:
+    from fastroll._roll import advice
+
     output.say()
-    _show(estimates, heights)
-    if history:
-        _show_track(history, history_gm)
-    doubts = [f"({each}) {text}" for each, estimate in estimates.items() for text in estimate.flags.explain()]
-    notes = [*recording.notes, *cautions(estimates["likelihood"])]
-    if ship:
-        notes.append(_GM_CAUTION)
-    output.remarks(doubts, notes, as_json=False)
-
-
-def _show(estimates: dict[str, "RollEstimate"], heights: dict[str, "MetacentricHeight"]) -> None:
-    from fastroll._roll.verdict import verdict
-
-    peak, fit = estimates.values()
+    output.paragraph(advice.verdict(estimate))
+    if not estimate.ok:
+        output.paragraph(f"What would help: {'; '.join(advice.remedies(estimate))}.")
+    doubt = "" if estimate.ok else " (not ok)"
     rows = [
-        ("", *(each + ("" if estimate.ok else " (not ok)") for each, estimate in estimates.items())),
-        ("Roll period", *(number(e.period, "s") for e in (peak, fit))),
-        ("  95% interval", *(span(*e.period_interval(), "s") for e in (peak, fit))),
-        ("Frequency", *(number(e.frequency, "Hz") for e in (peak, fit))),
-        ("  95% interval", *(span(*e.interval(), "Hz") for e in (peak, fit))),
-        ("Damping", "", f"{fit.damping:.3f} ± {fit.damping_std:.3f} of critical" if fit.damping > 0 else "-"),
+        (
+            "Roll period",
+            number(estimate.period, "s") + doubt,
+            f"95% interval {span(*estimate.period_interval(), 's')}",
+        ),
+        ("Frequency", number(estimate.frequency, "Hz"), f"95% interval {span(*estimate.interval(), 'Hz')}"),
     ]
-    if heights:
-        rows.append(("GM", *(number(height.gm, "m", 3) for height in heights.values())))
+    if height is not None:
         rows.append(
-            ("  95% interval", *(span(height.low, height.high, "m", 3) for height in heights.values()))
+            ("GM", number(height.gm, "m", 3) + doubt, f"95% interval {span(height.low, height.high, 'm', 3)}")
         )
-    output.table(rows)
+    if estimate.damping is not None and estimate.damping > 0:
+        rows.append(
+            ("Damping", f"{estimate.damping:.3f}", f"± {estimate.damping_std:.3f}, as a fraction of critical")
+        )
+    if peak is not None:
+        rows.append(("Highest peak", number(peak.period, "s"), advice.peak_remark(peak, estimate)))
     output.say()
-    searched = f"The peak is from {peak.segments} segments of {peak.segment:.3g} s"
-    searched += f", searched from {span(*peak.band, 'Hz', 3)}."
-    output.paragraph(f"{verdict(peak, fit)} {searched}")
+    output.table([*rows, ("Found from", basis)])
 
 
 def _show_track(history: "RollTrack", heights: "MetacentricHeight | None") -> None:
@@ -135,6 +148,10 @@ def _show_track(history: "RollTrack", heights: "MetacentricHeight | None") -> No
     }
     if heights is not None:
         columns["GM"] = [number(gm, "m", 3) for gm in heights.gm]
+    if estimate.probability is not None:
+        columns["within 5%"] = [
+            f"{math.floor(100 * chance)}%" for chance in estimate.probability.clip(max=0.99)
+        ]
     columns["flags"] = [Flag(int(flags)).name or "" for flags in estimate.flags]
     output.say()
     output.table([list(columns), *zip(*columns.values(), strict=True)])

@@ -54,6 +54,7 @@ class Flag(enum.IntFlag):
     SEA_PEAK = bits.SEA_PEAK
     INTERRUPTED = bits.INTERRUPTED
     NOISY = bits.NOISY
+    UNFAMILIAR = bits.UNFAMILIAR
 
     def explain(self) -> list[str]:
         """A sentence for each flag that is set."""
@@ -81,6 +82,7 @@ _MEANINGS = {
     Flag.SEA_PEAK: "The peak could as well be the sea's own, with no resonance to be seen.",
     Flag.INTERRUPTED: "A gap interrupts the decay; only the part before it was used.",
     Flag.NOISY: "Noise, drift or a dropout of the sensor outweighs the motion in this result.",
+    Flag.UNFAMILIAR: "The record is unlike those that the estimator was trained on.",
 }
 _SERIOUS = ~int(Flag.GAPS)
 _flag = functools.cache(Flag)  # which is slow to call

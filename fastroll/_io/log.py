@@ -45,7 +45,7 @@ class Log:
     def find_main(self, quantity: str) -> str:
         """A channel for a quantity; or the only channel, unless its name says that it is something else."""
         others = [name for name in self.units if time_rank(name) is None]
-        if len(others) == 1 and not names.is_familiar(others[0]) and not names.is_qualified(others[0]):
+        if len(others) == 1 and names.could_be_anything(others[0]):
             return others[0]
         return self.find(quantity)
 

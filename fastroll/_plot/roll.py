@@ -9,7 +9,18 @@ from numpy.typing import NDArray
 
 from fastroll._core.types import Floats
 from fastroll._io import Recording
-from fastroll._plot.canvas import BLUE, GREY, ORANGE, chart, density_label, labelled, trace
+from fastroll._plot.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    chart,
+    density_label,
+    labelled,
+    literal,
+    trace,
+)
 from fastroll._roll import RollEstimate
 from fastroll._roll.stability import MetacentricHeight
 from fastroll._roll.tracking import RollTrack
@@ -17,41 +28,142 @@ from fastroll._spectra import spectrum
 from fastroll_kernels.support.types import Bools
 
 _DECADES = 5  # of density shown
+_CYCLES_A_SEGMENT = 25  # of the spectra that are drawn, which then resolve a usual resonance
+_SHOWN = 4.0  # the period axis runs this many times under and over the answer
+_TICKS = (
+    0.1,
+    0.2,
+    0.3,
+    0.5,
+    0.7,
+    1,
+    1.5,
+    2,
+    3,
+    4,
+    5,
+    7,
+    10,
+    15,
+    20,
+    30,
+    40,
+    50,
+    70,
+    100,
+    200,
+    500,
+)  # seconds
+_COLOURS = {"roll": BLUE, "pitch": GREEN, "heave": PURPLE}
 
 
-def _mark(panel: Axes, estimate: RollEstimate) -> None:
-    if math.isfinite(estimate.frequency):
-        panel.axvline(estimate.frequency, color=ORANGE, label=f"Period {estimate.period:.3g} s")
-    if math.isfinite(estimate.std):
-        panel.axvspan(*estimate.interval(), color=ORANGE, alpha=0.2, linewidth=0, label="95% interval")
-    doubt = "" if estimate.ok else f", not ok: {estimate.flags.name}"
-    panel.set_title(estimate.method.title() + doubt, fontsize="medium")
-    panel.set(xlabel="Frequency (Hz)", xlim=estimate.band)
+def _period_range(estimate: RollEstimate) -> tuple[float, float]:
+    """Round the answer and its whole interval; or, with no answer, all that was searched."""
+    searched = 1.0 / estimate.band[1], 1.0 / max(estimate.band[0], 1e-3)
+    if not math.isfinite(estimate.period):
+        return searched
+    shortest, longest = estimate.period_interval()
+    return np.fmin(estimate.period / _SHOWN, shortest), np.fmax(
+        estimate.period * _SHOWN, min(longest, searched[1])
+    )
+
+
+def _plot_spectrum(
+    panel: Axes, values: Floats, fs: float, periods: tuple[float, float], colour: str, label: str
+) -> None:
+    """The density per Hz, against period."""
+    seconds, middle = values.size / fs, math.sqrt(periods[0] * periods[1])
+    segment = min(_CYCLES_A_SEGMENT * middle, seconds)
+    if np.isnan(values).any():  # a whole-record estimate steps over any gaps
+        found = spectrum(values, fs, method="blocks", segment=min(segment, seconds / 4))
+    else:
+        found = spectrum(values, fs, segment=segment, df=0.25 / segment)
+    shown = (found.f >= 1.0 / periods[1]) & (found.f <= 1.0 / periods[0]) & (found.density > 0.0)
+    if shown.any():
+        panel.semilogy(
+            1.0 / found.f[shown], found.density[shown], color=colour, linewidth=1.0, label=literal(label)
+        )
+        top = 3.0 * found.density[shown].max()
+        panel.set_ylim(max(panel.get_ylim()[0], top * 10.0**-_DECADES), top)
+
+
+def _plot_answer(panel: Axes, estimate: RollEstimate) -> None:
+    """What the answer was read from: the posterior, or the peak's own averaged spectrum."""
+    if estimate.posterior is not None:
+        panel.fill_between(
+            estimate.posterior.period, estimate.posterior.density, color=ORANGE, label="Posterior"
+        )
+        panel.set(ylabel="Probability (per s)", ylim=(0, None))
+    elif estimate.spectrum is not None:
+        f, density = estimate.spectrum.f, estimate.spectrum.density
+        panel.plot(
+            1.0 / f[f > 0],
+            density[f > 0] / np.fmax.reduce(density, initial=1e-300),
+            color=ORANGE,
+            label="Mean of the segments",
+        )
+        panel.set(ylabel="Density over its peak", ylim=(0, None))
 
 
 def plot_roll(
-    path: Path, title: str, recording: Recording, unit: str, estimates: dict[str, RollEstimate]
+    path: Path,
+    title: str,
+    recording: Recording,
+    names: dict[str, str],
+    unit: str | None,
+    estimate: RollEstimate,
 ) -> None:
-    name, (peak, fit) = next(iter(recording)), estimates.values()
-    assert peak.spectrum is not None
-    assert fit.spectrum is not None
-    with chart(path, title, "AA;BC;BC", (10.0, 6.5)) as axes:
-        trace(axes["A"], recording.time / 60.0, recording[name])
-        axes["A"].set(xlabel="Time (min)", ylabel=labelled(name, unit))
-        axes["B"].plot(peak.spectrum.f, peak.spectrum.density, color=BLUE, label="Averaged spectrum")
-        axes["B"].set(ylabel="Spectral density", ylim=(0, None))
-        _mark(axes["B"], peak)
-        if math.isfinite(fit.frequency):
-            measured = spectrum(
-                recording[name], recording.fs, segment=min(40.0 * fit.period, fit.segment / 3), band=fit.band
+    """Roll against time; then each channel's spectrum, and the posterior, on one axis of period.
+
+    `names` has the channels by role, and `unit` is roll's, if the user gave it.
+    """
+    units = {role: recording.units[name] for role, name in names.items()} | ({"roll": unit} if unit else {})
+    periods, letters = _period_range(estimate), "BCDE"[: len(names) + (estimate.method != "likelihood")]
+    answer = f"{estimate.period:.3g} s" if math.isfinite(estimate.period) else "no period"
+    doubt = "" if estimate.ok else f", not ok: {estimate.flags.name}"
+    size = (9.0, 2.6 + 1.9 * len(letters))
+    with chart(
+        path, f"{title}: {answer} by the {estimate.method}{doubt}", ";".join("A" + letters), size
+    ) as axes:
+        trace(axes["A"], recording.time / 60.0, recording[names["roll"]])
+        axes["A"].set(xlabel="Time (min)", ylabel=labelled(names["roll"], units["roll"]))
+        panels = [axes[letter] for letter in letters]
+        for panel, (role, name) in zip(panels, names.items(), strict=False):
+            passed_over = role != "roll" and not getattr(estimate.posterior, f"used_{role}")
+            label = f"{name}, not used" if passed_over else name
+            _plot_spectrum(
+                panel, recording[name], recording.fs, periods, GREY if passed_over else _COLOURS[role], label
             )
-            axes["C"].semilogy(measured.f, measured.density, color=GREY, linewidth=0.8, label="Measured")
-            axes["C"].semilogy(fit.spectrum.f, fit.spectrum.density, color=BLUE, label="Fitted")
-            top = 3.0 * np.nanmax(fit.spectrum.density)
-            axes["C"].set(
-                ylabel=density_label(unit), ylim=(max(axes["C"].get_ylim()[0], top * 10.0**-_DECADES), top)
+            panel.set_ylabel(density_label(units[role]))
+        if (
+            estimate.method != "peak"
+            and estimate.spectrum is not None
+            and np.isfinite(estimate.spectrum.density).any()
+        ):
+            panels[0].plot(
+                1.0 / estimate.spectrum.f, estimate.spectrum.density, "k--", linewidth=0.9, label="Fitted"
             )
-        _mark(axes["C"], fit)
+        if len(panels) > len(names):
+            _plot_answer(panels[-1], estimate)
+
+        ticks = [tick for tick in _TICKS if periods[0] <= tick <= periods[1]]
+        for panel in panels:
+            is_last = panel is panels[-1]
+            if math.isfinite(estimate.period):
+                panel.axvline(estimate.period, color=ORANGE, linewidth=1.0)
+            if math.isfinite(estimate.std):
+                label = "95% interval" if is_last else ""
+                panel.axvspan(
+                    *np.clip(estimate.period_interval(), *periods),
+                    color=ORANGE,
+                    alpha=0.15,
+                    linewidth=0,
+                    label=label,
+                )
+            panel.set(xscale="log", xlim=periods)
+            panel.set_xticks(ticks, [f"{tick:g}" if is_last else "" for tick in ticks])
+            panel.set_xticks([], minor=True)
+        panels[-1].set_xlabel("Period (s)")
 
 
 def with_intervals(

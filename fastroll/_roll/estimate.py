@@ -4,8 +4,8 @@ from numpy.typing import ArrayLike
 
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.types import Band, Window
-from fastroll._engine.records import Records, sample_rate
-from fastroll._roll.estimator import estimator_for
+from fastroll._engine.records import sample_rate
+from fastroll._roll.estimator import estimator_for, with_witnesses
 from fastroll._roll.options import Bias, Method
 from fastroll._roll.result import RollEstimate
 
@@ -15,6 +15,8 @@ def roll_frequency(
     fs: float | None = None,
     *,
     method: Method = "peak",
+    pitch: ArrayLike | None = None,
+    heave: ArrayLike | None = None,
     segment: float | None = None,
     band: Band | None = None,
     periods: tuple[float, float] | None = None,
@@ -39,7 +41,10 @@ def roll_frequency(
         "peak" is Reid's: the highest point of the average of the segments' zero-padded spectra. It is very
         fast, but in a sea with little energy at the ship's own frequency that point is the sea's.
         "likelihood" fits a resonance times a smooth sea, and gives the undamped frequency and the damping.
-        It has no use for `segment`, `df`, `window`, `normalize` or `spacing`. See docs/roll.md.
+        "posterior" is `natural_period`, and the one to choose for a real ship. The last two have no use for
+        `segment`, `df`, `window`, `normalize` or `spacing`. See docs/roll.md.
+    pitch, heave
+        For the posterior, as for `natural_period`.
     segment
         Length of a segment, s. By default about eight roll cycles.
     band
@@ -57,7 +62,7 @@ def roll_frequency(
         Seconds from the start of one segment to the next. By default they are contiguous.
     damping
         Fraction of critical damping, for one or each record. Turns the peak's frequency into that of a
-        still-water test (Reid's Eq. 6). The likelihood takes it as known.
+        still-water test (Reid's Eq. 6). The other methods' fits take it as known.
     bias
         Hz, for one or each record, to subtract from the peak's frequency before the correction for damping.
         Or a `Ship` near the real one, or a ship and a sea as a pair: the bias is then what `expected_peak`
@@ -81,9 +86,9 @@ def roll_frequency(
     >>> round(estimate.period, 1), estimate.ok
     (12.5, True)
     """
-    records = Records("roll", roll)
+    records, witnesses = with_witnesses(roll, pitch, heave)
     options = method, segment, band, periods, df, window, normalize, spacing, damping, bias
     estimator = estimator_for(records.length, sample_rate(fs, roll), *options)
-    estimate = estimator.estimate(records, None, keep_spectrum, workers)
+    estimate = estimator.estimate(records, witnesses, None, keep_spectrum, workers)
     warn_if_doubtful(estimate.flags)
     return estimate

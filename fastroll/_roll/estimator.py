@@ -6,9 +6,10 @@ A method fills a *table*, a structured array with a row for each record; `finish
 import functools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
@@ -16,8 +17,8 @@ from fastroll._core.flags import as_flags
 from fastroll._core.result import from_fields, in_place_of
 from fastroll._core.types import PerRecord
 from fastroll._engine import threads
-from fastroll._engine.records import Records
-from fastroll._roll.options import LEAST_KNOWN_DAMPING, RollOptions, check_damping
+from fastroll._engine.records import Records, matching
+from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, Options, RollOptions, check_damping
 from fastroll._roll.peak_corrections import Corrections
 from fastroll._roll.peak_method import PeakMethod, peak_method
 from fastroll._roll.result import RollEstimate
@@ -26,6 +27,32 @@ from fastroll_kernels.support.types import Rows
 
 if TYPE_CHECKING:
     from fastroll._roll.likelihood_method import LikelihoodMethod
+    from fastroll._roll.posterior.method import PosteriorMethod
+
+Witnesses: TypeAlias = tuple[Records | None, Records | None]  # pitch and heave
+NO_WITNESSES: Witnesses = (None, None)
+
+
+def with_witnesses(
+    roll: ArrayLike, pitch: ArrayLike | None, heave: ArrayLike | None
+) -> tuple[Records, Witnesses]:
+    """Roll, and those of its witnesses that are given, as batches of one shape."""
+    if pitch is None and heave is None:
+        return Records("roll", roll), NO_WITNESSES
+    given = {name: x for name, x in (("roll", roll), ("pitch", pitch), ("heave", heave)) if x is not None}
+    records = dict(zip(given, matching(2, **given), strict=True))
+    return records["roll"], (records.get("pitch"), records.get("heave"))
+
+
+def _fitting_method(name: Method, samples: int, options: Options) -> "LikelihoodMethod | PosteriorMethod":
+    """Each is imported only here, as its kernels take time to load."""
+    if name == "likelihood":
+        from fastroll._roll.likelihood_method import likelihood_method
+
+        return likelihood_method(samples, options)
+    from fastroll._roll.posterior.method import posterior_method
+
+    return posterior_method(samples, options)
 
 
 class Estimator:
@@ -33,7 +60,7 @@ class Estimator:
 
     def __init__(self, samples: int, fs: float, given: RollOptions) -> None:
         self.samples, self.given, self.options = checks.count("samples", samples, 2), given, given.checked(fs)
-        self.method: PeakMethod | LikelihoodMethod
+        self.method: PeakMethod | LikelihoodMethod | PosteriorMethod
         self.known_damping = np.array(math.nan)  # for a fit
         self._corrections: Corrections | None = None
         if given.method == "peak":
@@ -41,11 +68,9 @@ class Estimator:
             if given.bias is not None or given.damping is not None:
                 self._corrections = Corrections(given.bias, given.damping, self.options.window)
         elif given.bias is not None:
-            raise FastrollError("bias is for method='peak'; the likelihood allows for the sea by itself")
+            raise FastrollError(f"bias is for method='peak'; the {given.method} allows for the sea by itself")
         else:
-            from fastroll._roll.likelihood_method import likelihood_method  # its kernels take time to load
-
-            self.method = likelihood_method(self.samples, self.options)
+            self.method = _fitting_method(given.method, self.samples, self.options)
             if given.damping is not None:
                 self.known_damping = check_damping(given.damping, LEAST_KNOWN_DAMPING)
         self.block = threads.block_size(self.samples + self.method.cost)  # records
@@ -56,27 +81,34 @@ class Estimator:
     def estimate(
         self,
         records: Records,
+        witnesses: Witnesses = NO_WITNESSES,
         out: RollEstimate | None = None,
         keep_spectrum: bool = False,
         workers: int | None = None,
     ) -> RollEstimate:
         records.require_length(self.samples)
         table = self.empty_table(records.count) if out is None else self._table_of(out, records)
-        self.fill(records, table, workers)
+        self.fill(records, witnesses, table, workers)
         spectrum = self.method.spectrum(records, table, workers) if keep_spectrum else None
         return in_place_of(out, self.finish(table.reshape(records.shape), spectrum))
 
     def empty_table(self, count: int) -> Rows:
         return np.empty(count, self.method.dtype)
 
-    def fill(self, records: Records, table: Rows, workers: int | None) -> None:
+    def check_witnesses(self, given: bool) -> None:
+        if given and self.given.method != "posterior":
+            raise FastrollError(f"pitch and heave are for method='posterior', not {self.given.method!r}")
+
+    def fill(self, records: Records, witnesses: Witnesses, table: Rows, workers: int | None) -> None:
         method = self.method
+        self.check_witnesses(witnesses != NO_WITNESSES)
         if not isinstance(method, PeakMethod):
             known = checks.per_record("damping", self.known_damping, records.shape)
             damping = np.broadcast_to(known, records.shape)
 
             def fit(start: int, stop: int) -> None:
-                method.run(records.block(start, stop), damping.flat[start:stop], table[start:stop])
+                blocks = [None if each is None else each.block(start, stop) for each in witnesses]
+                method.run(records.block(start, stop), blocks, damping.flat[start:stop], table[start:stop])
 
             threads.run_blocks(fit, records.count, self.block, workers)
         elif records.count == 1:  # spared the threads' share of the time
@@ -112,6 +144,12 @@ class Estimator:
             [table[name] for name in table.dtype.names or ()] if table.shape else table.item()
         )
         frequency, std, segment, low, high, df, flags, segments, *fitted = columns
+        posterior = probability = None
+        if self.given.method == "posterior":
+            posterior = cast("PosteriorMethod", self.method).posterior(table)
+            probability = (
+                table["summary"]["probability"] if table.shape else table["summary"]["probability"].item()
+            )
         return from_fields(
             RollEstimate,
             frequency=frequency,
@@ -125,6 +163,8 @@ class Estimator:
             spectrum=spectrum,
             damping=fitted[0] if fitted else None,
             damping_std=fitted[1] if fitted else None,
+            probability=probability,
+            posterior=posterior,
         )
 
 

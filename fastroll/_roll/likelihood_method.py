@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fastroll._core.types import Floats, Ints
 from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records
 from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
+from fastroll._roll.fitted_spectrum import fitted_spectrum, legendre_basis
 from fastroll._roll.options import Options
 from fastroll._spectra import Spectrum
 from fastroll_kernels.records.decimation import decimate
@@ -44,7 +46,7 @@ class Band:
             np.round(np.geomspace(bottom, top, int(math.log(top / bottom) / _GROUP_WIDTH) + 2))
         )
         u = np.log(0.5 * (self._edges[1:] + self._edges[:-1] - 1.0).clip(0.5) / (self._size * self._centre))
-        self._grid = whittle.Points(u, u, np.diff(self._edges) / self._size, _basis(u), 0.0)
+        self._grid = whittle.Points(u, u, np.diff(self._edges) / self._size, legendre_basis(u), 0.0)
 
     def decimated(self, record: Samples) -> Floats:
         out = np.empty(record.size // self.factor)
@@ -103,12 +105,6 @@ def no_hypotheses() -> Rows:
     return np.zeros(MOST_HYPOTHESES, HYPOTHESIS)
 
 
-def _basis(u: Floats) -> Floats:
-    basis = np.empty((whittle.TERMS, u.size))
-    whittle.fill_basis(u, basis)
-    return basis
-
-
 @functools.lru_cache(maxsize=32)
 def _band(samples: int, fs: float, rung: float) -> Band:
     return Band(samples, fs, 2.0 ** (rung / RUNGS_AN_OCTAVE))
@@ -127,8 +123,8 @@ class LikelihoodMethod:
     def band(self, rung: float) -> Band:
         return _band(self._samples, self._fs, rung)
 
-    def run(self, block: Samples, damping: Floats, out: Rows) -> None:
-        """Fill a row of `out`, of dtype LIKELIHOOD, for each record. An unknown damping is NaN."""
+    def run(self, block: Samples, witnesses: Sequence[Samples | None], damping: Floats, out: Rows) -> None:
+        """Fill a row of `out`, of dtype LIKELIHOOD, for each record. It uses no witness. An unknown damping is NaN."""
         rungs = self.first_look.run(block)[0]
         for rung in set(rungs.tolist()):
             band, rows = self.band(rung), np.flatnonzero(rungs == rung)
@@ -139,19 +135,7 @@ class LikelihoodMethod:
             out[rows] = found
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
-        """Each record's fitted density; NaN outside its own band."""
-        low, high = table["low"].min(), table["high"].max()
-        f = np.geomspace(low, high, int(2.0 * math.log(high / low) / _GROUP_WIDTH) + 2)
-        density, work = np.full((table.size, f.size), np.nan), whittle.make_work(f.size)
-        for row, out in zip(table, density, strict=True):
-            if np.isfinite(row["frequency"]):
-                u = np.log(f / row["centre"])
-                whittle.evaluate(
-                    row["fit"]["theta"].copy(), whittle.Points(u, u, u, _basis(u), row["fit"]["blur"]), work
-                )
-                inside = (f >= row["low"]) & (f <= row["high"])
-                out[inside] = work.spectrum[inside] * row["level"]
-        return Spectrum(f, records.shaped(density))
+        return fitted_spectrum(records, table, table["low"], table["high"])
 
 
 likelihood_method = functools.lru_cache(maxsize=16)(LikelihoodMethod)

@@ -16,7 +16,7 @@ from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
 
-Method: TypeAlias = Literal["peak", "likelihood"]
+Method: TypeAlias = Literal["peak", "likelihood", "posterior"]
 Bias: TypeAlias = ArrayLike | Ship | tuple[Ship, Sea | Spectrum]
 METHODS: tuple[Method, ...] = get_args(Method)
 LEAST_KNOWN_DAMPING = 0.001  # a fit takes its log, and no ship has less
@@ -59,6 +59,13 @@ class RollOptions:
                 f"{min(unknown)!r} is not an option here; the estimator's are {', '.join(known)}"
             )
         return cls(**keywords)
+
+    def default_method(self) -> Method:
+        """For a command or a store that names none: the posterior, unless an option is set that only the peak has."""
+        own = ("segment", "df", "window", "normalize", "spacing")
+        return (
+            "peak" if any(getattr(self, name) != getattr(RollOptions, name) for name in own) else "posterior"
+        )
 
     def checked(self, fs: float) -> Options:
         checks.one_of("method", self.method, METHODS)

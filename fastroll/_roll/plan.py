@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from fastroll._core import old_pickles
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.types import Band, Window
-from fastroll._engine.records import Records
-from fastroll._roll.estimator import Estimator
+from fastroll._roll.estimator import Estimator, with_witnesses
 from fastroll._roll.options import Bias, Method, RollOptions
 from fastroll._roll.result import RollEstimate
 
@@ -53,12 +52,14 @@ class RollPlan:
         self,
         roll: ArrayLike,
         *,
+        pitch: ArrayLike | None = None,
+        heave: ArrayLike | None = None,
         out: RollEstimate | None = None,
         keep_spectrum: bool = False,
         workers: int | None = None,
     ) -> RollEstimate:
         """Estimate each record. `out` is an earlier result for a batch of this shape, whose arrays are reused."""
-        estimate = self._estimator.estimate(Records("roll", roll), out, keep_spectrum, workers)
+        estimate = self._estimator.estimate(*with_witnesses(roll, pitch, heave), out, keep_spectrum, workers)
         warn_if_doubtful(estimate.flags)
         return estimate
 

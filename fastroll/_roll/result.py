@@ -9,6 +9,7 @@ from fastroll._core import checks
 from fastroll._core.flags import describe, is_ok
 from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
+from fastroll._roll.posterior.distribution import Posterior
 from fastroll._spectra import Spectrum
 from fastroll_kernels.roll.peak_estimate import MOST_GROUPS
 
@@ -28,25 +29,29 @@ class RollEstimate(Result):
     frequency: PerRecord
     """Hz; NaN where there is no answer."""
     std: PerRecord
-    """Standard error of the frequency, Hz; NaN with fewer than two segments."""
+    """Standard error of the frequency, Hz; NaN with fewer than two segments. Of a posterior, half its middle 68%."""
     flags: PerRecord
     """Reasons for doubt: a `Flag`, or for a batch their integer values."""
     segment: PerRecord
-    """Length of a segment, s; for the likelihood, the mean length of the stretches between gaps."""
+    """Length of a segment, s; for the other methods than the peak, the mean length of the stretches between gaps."""
     segments: PerRecord
     """How many segments, or stretches, were used."""
     band: tuple[PerRecord, PerRecord]
     """Lowest and highest frequency searched, Hz."""
     df: PerRecord
-    """Spacing of the bins searched, Hz."""
+    """Spacing of the bins searched, or of the posterior's points at the answer, Hz."""
     method: str
     """The estimator."""
     spectrum: Spectrum | None = None
     """The averaged or the fitted spectrum, if `keep_spectrum` was set."""
     damping: PerRecord = None
-    """Fraction of critical damping, from the likelihood. It includes any that is quadratic."""
+    """Fraction of critical damping, from a fit; None for the peak. It includes any that is quadratic."""
     damping_std: PerRecord = None
     """Its standard error."""
+    probability: PerRecord = None
+    """That the period is within 5% of the truth. Only the posterior has it."""
+    posterior: Posterior | None = None
+    """The density of the period, which may have two humps. Likewise."""
 
     _DERIVED = ("period", "ok")
 
@@ -64,9 +69,14 @@ class RollEstimate(Result):
         """Lowest and highest frequency, Hz, of a confidence interval.
 
         For the peak method it allows for the randomness of the record, but not for a sea that pulls the
-        peak off the ship's own frequency.
+        peak off the ship's own frequency. For the posterior it lies between two quantiles, so it need not be
+        even about the answer, and it spans a second hump that has enough of the chance.
         """
         level = checks.fraction("level", level)
+        if self.posterior is not None:
+            return 1.0 / self.posterior.quantile(0.5 + 0.5 * level), 1.0 / self.posterior.quantile(
+                0.5 - 0.5 * level
+            )
         groups = np.minimum(self.segments, MOST_GROUPS) if self.method == "peak" else MOST_GROUPS + 1
         reach = _students_factors(level)[groups] * self.std
         return np.maximum(self.frequency - reach, 0.0), self.frequency + reach
@@ -80,7 +90,8 @@ class RollEstimate(Result):
     def __repr__(self) -> str:
         if np.ndim(self.frequency):
             return f"RollEstimate(shape={self.frequency.shape}, ok={np.count_nonzero(self.ok)})"
+        sure = "" if self.probability is None else f"probability={self.probability:.3f}, "
         return (
             f"RollEstimate(period={self.period:.4g} s, frequency={self.frequency:.4g} Hz, "
-            f"std={self.std:.2g} Hz, {describe(self.flags)})"
+            f"std={self.std:.2g} Hz, {sure}{describe(self.flags)})"
         )

@@ -1,6 +1,7 @@
-"""Estimates for overlapping windows, which reuse what the windows before them worked out.
+"""Estimates for overlapping windows, which reuse what the windows before them worked out, where they can.
 
-Each class takes the samples from `offset` on, and the starts of windows that lie within them, in order.
+Each class takes the samples from `offset` on, and the starts of windows that lie within them, in order. `channels`
+has a row for roll, and for the posterior one for each witness too.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 from fastroll._core.flags import is_ok
 from fastroll._core.types import Floats, Ints
 from fastroll._engine.layout import Layout
+from fastroll._engine.records import Records
+from fastroll._roll.estimator import Estimator
 from fastroll._roll.likelihood_method import LikelihoodMethod, no_hypotheses
 from fastroll._roll.peak_method import PeakMethod
 from fastroll._roll.peak_search import LowRankSearch, TransformSearch
@@ -41,7 +44,8 @@ class SharedSegments:
         self._method, self._length, self._trim = method, length, trim
         self._kept: dict[Layout, _Kept] = {}  # oldest first
 
-    def run(self, samples: Floats, offset: int, starts: Ints) -> Rows:
+    def run(self, channels: Floats, offset: int, starts: Ints) -> Rows:
+        (samples,) = channels
         windows = _rows(samples, starts - offset, self._length)
         out = np.empty(starts.size, self._method.dtype)
         if self._method.first_look:
@@ -92,8 +96,8 @@ class SharedFits:
         self._method, self._length, self._damping = method, length, np.array([damping])
         self._tried, self._rung, self._searched_at = no_hypotheses(), np.nan, 0
 
-    def run(self, samples: Floats, offset: int, starts: Ints) -> Rows:
-        windows = _rows(samples, starts - offset, self._length)
+    def run(self, channels: Floats, offset: int, starts: Ints) -> Rows:
+        windows = _rows(channels[0], starts - offset, self._length)
         out = np.empty(starts.size, self._method.dtype)
         for i, rung in enumerate(self._method.first_look.run(windows)[0]):
             continues = abs(rung - self._rung) <= 1 and 2 * (starts[i] - self._searched_at) < self._length
@@ -110,3 +114,18 @@ class SharedFits:
         found = band.fit([band.decimated(windows[row])], self._method.limits, self._damping, self._tried)
         band.flag_sensor(windows, np.array([row]), found)
         return found
+
+
+class SeparateWindows:
+    """The posterior shares nothing, so a window's result is exactly that of its samples alone."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+
+    def run(self, channels: Floats, offset: int, starts: Ints) -> Rows:
+        out = self._estimator.empty_table(starts.size)
+        roll, *others = (_rows(samples, starts - offset, self._estimator.samples) for samples in channels)
+        # A witness that was never given is all gap, and need not be looked at.
+        pitch, heave = (None if np.isnan(x).all() else Records("witness", x) for x in others)
+        self._estimator.fill(Records("roll", roll), (pitch, heave), out, 1)
+        return out

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fastroll._roll.estimator import Estimator
+from fastroll._roll.likelihood_method import LikelihoodMethod
 from fastroll._roll.peak_method import PeakMethod
-from fastroll._roll.shared_windows import SharedFits, SharedSegments
+from fastroll._roll.shared_windows import SeparateWindows, SharedFits, SharedSegments
 from fastroll_kernels.support.types import Rows, Samples
 
 _WINDOW_SAMPLES = 1 << 18  # in the windows that are estimated together
@@ -18,27 +19,35 @@ class SlidingWindows:
         self.next_start = 0  # the sample at which the next window starts
         self.seen = 0  # samples so far
         self._length = length = estimator.samples
-        at_a_time = max(_WINDOW_SAMPLES // length, 1)
-        self._buffer = np.empty(length + min(at_a_time * step, max(_WINDOW_SAMPLES, length)))
-        self._held = 0  # samples in the buffer, which starts where the next window does
-        self._shared: SharedSegments | SharedFits
+        self._shared: SharedSegments | SharedFits | SeparateWindows
         if isinstance(estimator.method, PeakMethod):
             self._shared = SharedSegments(estimator.method, length, trim=estimator.options.band is None)
-        else:
+        elif isinstance(estimator.method, LikelihoodMethod):
             self._shared = SharedFits(estimator.method, length, float(estimator.known_damping))
+        else:
+            self._shared = SeparateWindows(estimator)
+        channels = 3 if isinstance(self._shared, SeparateWindows) else 1
+        at_a_time = max(_WINDOW_SAMPLES // length, 1)
+        self._buffer = np.empty((channels, length + min(at_a_time * step, max(_WINDOW_SAMPLES, length))))
+        self._held = 0  # samples in the buffer, which starts where the next window does
 
-    def take(self, samples: Samples) -> Rows:
+    def take(self, roll: Samples, pitch: Samples | None = None, heave: Samples | None = None) -> Rows:
         """A row of the estimator's table for each window that these samples complete."""
-        tables = [self.estimator.empty_table(0)]
-        while samples.size:
+        self.estimator.check_witnesses(pitch is not None or heave is not None)
+        tables, taken = [self.estimator.empty_table(0)], 0
+        while taken < roll.size:
             skipped = min(
-                max(self.next_start - self.seen, 0), samples.size
+                max(self.next_start - self.seen, 0), roll.size - taken
             )  # between windows that do not touch
-            part = samples[skipped : skipped + self._buffer.size - self._held]
-            self._buffer[self._held : self._held + part.size] = part
-            self._held += part.size
-            self.seen += skipped + part.size
-            samples = samples[skipped + part.size :]
+            first = taken + skipped
+            count = min(self._buffer.shape[1] - self._held, roll.size - first)
+            for row, samples in zip(self._buffer, (roll, pitch, heave), strict=False):
+                row[self._held : self._held + count] = (
+                    np.nan if samples is None else samples[first : first + count]
+                )
+            self._held += count
+            self.seen += skipped + count
+            taken = first + count
             if self._held >= self._length:
                 tables.append(self._estimate_held())
         return np.concatenate(tables)
@@ -46,9 +55,9 @@ class SlidingWindows:
     def _estimate_held(self) -> Rows:
         ready = (self._held - self._length) // self.step + 1
         starts = self.next_start + self.step * np.arange(ready)
-        table = self._shared.run(self._buffer[: self._held], self.next_start, starts)
-        left = self._buffer[ready * self.step : self._held]
-        self._buffer[: left.size] = left
-        self._held = left.size
+        table = self._shared.run(self._buffer[:, : self._held], self.next_start, starts)
+        left = self._buffer[:, ready * self.step : self._held]
+        self._held = left.shape[1]
+        self._buffer[:, : self._held] = left
         self.next_start += ready * self.step
         return table

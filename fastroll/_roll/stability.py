@@ -14,11 +14,29 @@ from fastroll._core.physics import GRAVITY
 from fastroll._core.result import Result
 from fastroll._core.types import PerRecord
 from fastroll._roll.result import RollEstimate
+from fastroll_kernels.support.types import Floats
 
 _PLAUSIBLE_C = (
     0.2,
     0.65,
 )  # C is nearly the radius of gyration over the beam, which no ship has outside these
+_CODE_SCATTER = (
+    0.08  # relative standard error of the period by the IS Code's formula, as reported; see docs/roll.md
+)
+
+# f in GM = (f·B / T)², from IMO Resolution A.749(18), Annex 3, for coasters and fishing boats up to 70 m. The
+# loaded conditions are named for the per cent of the load that is liquid in tanks.
+ROLLING_COEFFICIENTS = {
+    "ballast": 0.88,
+    "loaded-20": 0.78,
+    "loaded-10": 0.75,
+    "loaded-5": 0.73,
+    "shrimper": 0.95,
+    "deep-sea-fishing": 0.80,
+    "live-well": 0.60,
+}
+_PLAUSIBLE_F = (0.4, 1.3)  # twice _PLAUSIBLE_C
+_F_SCATTER = 0.025  # observed values lie within 0.05, which is taken as two standard errors
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,17 +82,26 @@ class Particulars:
     draught: float | None = None
     length: float | None = None
     reference: Sequence[float] | None = None
+    rolling_coefficient: float | str | None = None
 
     def __bool__(self) -> bool:
         return any(value is not None for value in vars(self).values())
 
     def gm_per_hz2(self) -> float:
-        """GM over the roll frequency squared, by whichever one of the three ways is given."""
-        by_code = any(value is not None for value in (self.beam, self.draught, self.length))
-        if [self.gyradius is not None, by_code, self.reference is not None].count(True) != 1:
+        """GM over the roll frequency squared, by whichever one of the four ways is given."""
+        by_coefficient = self.rolling_coefficient is not None
+        by_code = (
+            self.draught is not None
+            or self.length is not None
+            or (self.beam is not None and not by_coefficient)
+        )
+        if [self.gyradius is not None, by_code, by_coefficient, self.reference is not None].count(True) != 1:
             raise FastrollError(
-                "GM needs exactly one of: gyradius; beam, draught and length; or a reference period and GM"
+                "GM needs exactly one of: gyradius; beam, draught and length; beam and rolling_coefficient; "
+                "or a reference period and GM"
             )
+        if by_coefficient:
+            return (self._coefficient() * checks.positive("beam", self.beam, "metres")) ** 2
         if self.gyradius is not None:
             return (math.tau * checks.positive("gyradius", self.gyradius, "metres")) ** 2 / GRAVITY
         if self.reference is None:
@@ -83,6 +110,25 @@ class Particulars:
             raise FastrollError(f"reference must be (period in s, GM in m), not {self.reference!r}")
         period = checks.positive("the reference period", self.reference[0])
         return period**2 * checks.positive("the reference GM", self.reference[1])
+
+    def scatter(self) -> float:
+        """The relative standard error of the radius of gyration that the formula itself brings."""
+        if self.rolling_coefficient is not None:
+            return _F_SCATTER / self._coefficient()
+        return 0.0 if self.beam is None else _CODE_SCATTER
+
+    def _coefficient(self) -> float:
+        if isinstance(self.rolling_coefficient, str):
+            return ROLLING_COEFFICIENTS[
+                checks.one_of("rolling_coefficient", self.rolling_coefficient, ROLLING_COEFFICIENTS)
+            ]
+        coefficient = checks.positive("rolling_coefficient", self.rolling_coefficient)
+        if not _PLAUSIBLE_F[0] <= coefficient <= _PLAUSIBLE_F[1]:
+            raise FastrollError(
+                f"rolling_coefficient={coefficient:g} is not from {_PLAUSIBLE_F[0]} to {_PLAUSIBLE_F[1]}; "
+                "it is the f of GM = (f·B / T)², in metres"
+            )
+        return coefficient
 
     def _by_the_code(self) -> float:
         """T = 2·C·B / sqrt(GM)."""
@@ -100,6 +146,16 @@ class Particulars:
         return (2.0 * coefficient * beam) ** 2
 
 
+def gm_interval(
+    gm: Floats, below: Floats, above: Floats, scatter: float, level: float
+) -> tuple[Floats, Floats]:
+    """From how far the frequency's interval reaches `below` and `above` it, and the formula's scatter: all relative."""
+    from scipy import special
+
+    own = special.ndtri(0.5 + 0.5 * level) * scatter
+    return gm * np.maximum(1.0 - np.hypot(below, own), 0.0) ** 2, gm * (1.0 + np.hypot(above, own)) ** 2
+
+
 def metacentric_height(
     period: RollEstimate | ArrayLike,
     *,
@@ -108,11 +164,12 @@ def metacentric_height(
     draught: float | None = None,
     length: float | None = None,
     reference: tuple[float, float] | None = None,
+    rolling_coefficient: float | str | None = None,
     period_std: ArrayLike | None = None,
-    gyradius_error: float = 0.0,
+    gyradius_error: float | None = None,
     level: float = 0.95,
 ) -> MetacentricHeight:
-    """Estimate GM from the natural roll period, in one of three ways.
+    """Estimate GM from the natural roll period, in one of four ways.
 
     This is no substitute for an inclining test or the approved loading computer. GM goes as the inverse square
     of the period, so a period that reads 10% short overstates it by 23%.
@@ -120,7 +177,7 @@ def metacentric_height(
     Parameters
     ----------
     period
-        A result of `roll_frequency`, which brings its interval and flags; or seconds.
+        A result of `natural_period` or `roll_frequency`, which brings its interval and flags; or seconds.
     gyradius
         The roll radius of gyration, m, with added mass.
     beam, draught, length
@@ -128,11 +185,14 @@ def metacentric_height(
     reference
         The period, s, and the GM, m, of a condition with the same radius of gyration, as at an inclining
         test. This is the best way.
+    rolling_coefficient
+        With `beam`, the IMO's f in GM = (f·B / T)², for a rolling test of a ship up to 70 m. A number, or one of
+        "ballast", "loaded-20", "loaded-10", "loaded-5", "shrimper", "deep-sea-fishing" and "live-well".
     period_std
         The standard error, s, of a period that is given as a number.
     gyradius_error
-        The relative standard error of the radius of gyration, however it is found. By default the interval
-        allows for the period alone, though this error is often the larger.
+        The relative standard error of the radius of gyration, however it is found. By default it is the formula's
+        own scatter: 8% from dimensions, about 3% from a rolling coefficient, and none from a gyradius or a reference.
     level
         The interval's confidence.
 
@@ -140,29 +200,30 @@ def metacentric_height(
     --------
     >>> import fastroll
     >>> fastroll.metacentric_height(21.5, beam=48.2, draught=14.5, length=350, period_std=0.3)
-    MetacentricHeight(gm=1.8 m, 95% from 1.7 to 1.9 m, ok=True)
+    MetacentricHeight(gm=1.8 m, 95% from 1.27 to 2.41 m, ok=True)
+    >>> fastroll.metacentric_height(6.5, beam=6.0, rolling_coefficient="deep-sea-fishing")
+    MetacentricHeight(gm=0.545 m, 95% from 0.481 to 0.614 m, ok=True)
     """
     from scipy import special
 
-    factor = Particulars(gyradius, beam, draught, length, reference).gm_per_hz2()
-    normal = special.ndtri(0.5 + 0.5 * checks.fraction("level", level))
+    ship = Particulars(gyradius, beam, draught, length, reference, rolling_coefficient)
+    factor, level = ship.gm_per_hz2(), checks.fraction("level", level)
+    scatter = (
+        ship.scatter() if gyradius_error is None else checks.not_negative("gyradius_error", gyradius_error)
+    )
     if isinstance(period, RollEstimate):
-        frequency, flags = period.frequency, period.flags
-        reach = period.interval(level)[1] / frequency - 1.0
+        frequency, flags, (low, high) = period.frequency, period.flags, period.interval(level)
+        below, above = 1.0 - low / frequency, high / frequency - 1.0
     else:
         seconds = checks.real_array("period", period)
         if (seconds <= 0.0).any() or np.isinf(seconds).any():
             raise FastrollError(f"period must be a positive number of seconds, not {period!r:.60}")
         frequency, flags = 1.0 / seconds, flag_where(np.isnan(seconds), Flag.NO_RESONANCE)
         flags = flags if seconds.ndim else Flag(int(flags))
-        unknown = 0.0 if gyradius_error else math.nan
-        reach = (
-            normal
-            * checks.per_record("period_std", unknown if period_std is None else period_std, seconds.shape)
-            / seconds
-        )
-    reach = np.hypot(reach, normal * checks.not_negative("gyradius_error", gyradius_error))
+        unknown = 0.0 if scatter else math.nan
+        error = checks.per_record("period_std", unknown if period_std is None else period_std, seconds.shape)
+        if (error < 0.0).any():
+            raise FastrollError(f"period_std cannot be negative, not {period_std!r:.60}")
+        below = above = special.ndtri(0.5 + 0.5 * level) * error / seconds
     gm = factor * frequency**2
-    return MetacentricHeight(
-        gm, gm * np.maximum(1.0 - reach, 0.0) ** 2, gm * (1.0 + reach) ** 2, level, flags
-    )
+    return MetacentricHeight(gm, *gm_interval(gm, below, above, scatter, level), level, flags)

@@ -12,8 +12,8 @@ from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
 from fastroll._engine import threads
-from fastroll._engine.records import Records, sample_rate
-from fastroll._roll.estimator import Estimator
+from fastroll._engine.records import sample_rate
+from fastroll._roll.estimator import Estimator, with_witnesses
 from fastroll._roll.options import RollOptions
 from fastroll._roll.result import RollEstimate
 from fastroll._roll.sliding_windows import SlidingWindows
@@ -74,13 +74,24 @@ class RollTracker:
     ) -> None:
         self._windows = _sliding_windows(fs, duration, step, RollOptions.from_keywords(options))
 
-    def push(self, samples: ArrayLike) -> RollTrack:
-        """Take one or more samples, with NaN for any that are missing. Returns the windows that they complete."""
-        row = np.atleast_1d(checks.real_array("samples", samples))
-        if row.ndim != 1:
-            raise FastrollError(f"samples must be one row, not of shape {row.shape}")
+    def push(
+        self, samples: ArrayLike, *, pitch: ArrayLike | None = None, heave: ArrayLike | None = None
+    ) -> RollTrack:
+        """Take one or more samples of roll, with NaN for any that are missing. Returns the windows that they complete.
+
+        For the posterior, `pitch` and `heave` are as many samples of each; one that is left out has a gap there.
+        """
+        roll = np.atleast_1d(checks.real_array("samples", samples))
+        if roll.ndim != 1:
+            raise FastrollError(f"samples must be one row, not of shape {roll.shape}")
+        witnesses = []
+        for name, given in (("pitch", pitch), ("heave", heave)):
+            row = None if given is None else np.atleast_1d(checks.real_array(name, given))
+            if row is not None and row.shape != roll.shape:
+                raise FastrollError(f"{name} must have roll's {roll.size} samples, not the shape {row.shape}")
+            witnesses.append(row)
         first = self._windows.next_start
-        return _track(self._windows, first, self._windows.take(row))
+        return _track(self._windows, first, self._windows.take(roll, *witnesses))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_windows" in state:
@@ -98,6 +109,8 @@ def track_roll(
     *,
     duration: float = 1200.0,
     step: float | None = None,
+    pitch: ArrayLike | None = None,
+    heave: ArrayLike | None = None,
     workers: int | None = None,
     **options: object,
 ) -> RollTrack:
@@ -107,7 +120,7 @@ def track_roll(
 
     Parameters
     ----------
-    roll, fs
+    roll, fs, pitch, heave
         As for `roll_frequency`.
     duration, step
         Seconds in a window, and from one window to the next: by default a quarter of that.
@@ -116,7 +129,7 @@ def track_roll(
     **options
         Those of `roll_frequency`, such as `method`.
     """
-    records, fs = Records("roll", roll), sample_rate(fs, roll)
+    (records, witnesses), fs = with_witnesses(roll, pitch, heave), sample_rate(fs, roll)
     if records.length < round(checks.positive("duration", duration, "seconds") * fs):
         raise FastrollError(
             f"the record is too short: {records.length / fs:g} s, less than one window of {duration:g} s"
@@ -124,7 +137,10 @@ def track_roll(
     chosen, tables = RollOptions.from_keywords(options), {}
 
     def work(row: int, _: int) -> None:
-        tables[row] = _sliding_windows(fs, duration, step, chosen).take(records.block(row, row + 1)[0])
+        channels = (None if each is None else each.block(row, row + 1)[0] for each in witnesses)
+        tables[row] = _sliding_windows(fs, duration, step, chosen).take(
+            records.block(row, row + 1)[0], *channels
+        )
 
     threads.run_blocks(work, records.count, 1, workers)
     table = np.stack([tables[row] for row in range(records.count)]).reshape(*records.shape, -1)

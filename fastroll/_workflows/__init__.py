@@ -6,4 +6,5 @@ window, in `_archive.analyses`. Each file is one job, and is named for its comma
     roll  spectra  decay  heave  waves  inspect  warmup
 
 A job reads through `_io`, and takes its channels' units and senses from `_io.channels`. None of them prints or draws.
+`natural_period` is here too, as it is the one public function that finds its own channels in a recording.
 """

@@ -1,37 +1,95 @@
-"""A log's roll period by each estimator, with GM and a track."""
+"""A log's roll period, with GM and a track."""
 
-from dataclasses import replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 
+from fastroll._io.channels.motions import witness_channels
+from fastroll._io.log import Log
+from fastroll._io.read import read_chosen
 from fastroll._io.recording import Recording
+from fastroll._io.table import ReadOptions
 from fastroll._roll import RollEstimate, roll_frequency
 from fastroll._roll.options import Method, RollOptions
 from fastroll._roll.stability import MetacentricHeight, Particulars, metacentric_height
 from fastroll._roll.tracking import RollTrack, track_roll
+from fastroll_kernels.support.types import Floats
 
 _MOST_WINDOWS = 400  # by default, in a track
+
+
+@dataclass(frozen=True)
+class Motions:
+    """A recording of roll, and of such witnesses as the log has."""
+
+    recording: Recording
+    names: dict[str, str]  # by role: roll, pitch and heave
+
+    @classmethod
+    def read(
+        cls, path: Path, reading: ReadOptions, channel: str | None, witnesses: Mapping[str, str | None] | None
+    ) -> "Motions":
+        """`witnesses` has the user's choices by role; None reads roll alone."""
+        names: dict[str, str] = {}
+
+        def choose(log: Log) -> list[str]:
+            names["roll"] = log.find(channel) if channel else log.find_main("roll")
+            if witnesses is not None:
+                names.update(witness_channels(list(log.units), names["roll"], witnesses))
+            return list(names.values())
+
+        return cls(read_chosen(path, reading, choose), names)
+
+    def _witness(self, role: str, method: Method) -> Floats | None:
+        return self.recording[self.names[role]] if role in self.names and method == "posterior" else None
+
+    def estimate(self, options: RollOptions, keep_spectrum: bool = False) -> RollEstimate:
+        return roll_frequency(
+            self.recording[self.names["roll"]],
+            self.recording.fs,
+            pitch=self._witness("pitch", options.method),
+            heave=self._witness("heave", options.method),
+            keep_spectrum=keep_spectrum,
+            **vars(options),
+        )
+
+    def track(self, options: RollOptions, duration: float, step: float | None) -> RollTrack:
+        if step is None:
+            step = max(duration / 4, (self.recording.duration - duration) / _MOST_WINDOWS)
+        return track_roll(
+            self.recording[self.names["roll"]],
+            self.recording.fs,
+            duration=duration,
+            step=step,
+            pitch=self._witness("pitch", options.method),
+            heave=self._witness("heave", options.method),
+            **vars(options),
+        )
+
+    def basis(self, estimate: RollEstimate) -> tuple[str, list[str]]:
+        """What an estimate rests on, in words; and a note for each witness that had no say."""
+        posterior = estimate.posterior
+        if estimate.method == "peak":
+            return f"{estimate.segments} segments of {estimate.segment:.3g} s", []
+        if posterior is None:
+            return "a fit to the spectrum of roll", []
+        if posterior.decays:
+            return (
+                f"{posterior.decays} free decay{'s' if posterior.decays > 1 else ''}, as in a rolling test",
+                [],
+            )
+        used, notes = [], []
+        for role, had_a_say in (("pitch", posterior.used_pitch), ("heave", posterior.used_heave)):
+            if had_a_say:
+                used.append(role)
+            elif role in self.names and math.isfinite(estimate.period):
+                notes.append(
+                    f"{self.names[role]!r} was not used: it is dead, mostly gaps, noise or a copy of roll"
+                )
+        return (f"roll, with {' and '.join(used)}" if used else "roll alone"), notes
 
 
 def gm_of(estimate: RollEstimate, ship: Particulars) -> MetacentricHeight | None:
     """None if nothing is known of the ship."""
     return metacentric_height(estimate, **vars(ship)) if ship else None
-
-
-def estimate_by(
-    method: Method, recording: Recording, options: RollOptions, keep_spectrum: bool
-) -> RollEstimate:
-    """For a recording of roll alone."""
-    (roll,) = recording.channels.values()
-    return roll_frequency(
-        roll, recording.fs, keep_spectrum=keep_spectrum, **vars(replace(options, method=method))
-    )
-
-
-def track_by(
-    method: Method, recording: Recording, options: RollOptions, duration: float, step: float | None
-) -> RollTrack:
-    (roll,) = recording.channels.values()
-    if step is None:
-        step = max(duration / 4, (recording.duration - duration) / _MOST_WINDOWS)
-    return track_roll(
-        roll, recording.fs, duration=duration, step=step, **vars(replace(options, method=method))
-    )

@@ -42,6 +42,11 @@ def _likelihood(roll: Floats) -> None:
     roll_frequency(roll, 1, method="likelihood", keep_spectrum=True)
 
 
+def _posterior(roll: Floats) -> None:
+    roll_frequency(roll, 1, method="posterior", pitch=roll, keep_spectrum=True)
+    roll_frequency(_DECAY.astype(roll.dtype), 10, method="posterior")
+
+
 def _tracking(roll: Floats) -> None:
     track_roll(roll, 1, duration=4000)
     track_roll(roll, 1, duration=4000, segment=1500, band=_WIDE)
@@ -89,6 +94,7 @@ def _instrument_logs(_: Floats) -> None:
 _JOBS = {
     "roll, peak": _peak,
     "roll, likelihood": _likelihood,
+    "roll, posterior": _posterior,
     "tracking": _tracking,
     "spectra": _spectra,
     "studies": _studies,

@@ -13,7 +13,7 @@ from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats
 from fastroll._engine import memory, threads
 from fastroll._engine.records import Records
-from fastroll._roll.estimator import Estimator
+from fastroll._roll.estimator import NO_WITNESSES, Estimator
 from fastroll._roll.options import RollOptions
 from fastroll.study._simulation import Simulator
 
@@ -61,7 +61,7 @@ class Trials:
         table = estimator.empty_table(stop - start)
         for first in firsts:
             roll = self._simulate(first, stop, roll)
-            estimator.fill(Records("roll", roll), table[first - start :][: len(roll)], 1)
+            estimator.fill(Records("roll", roll), NO_WITNESSES, table[first - start :][: len(roll)], 1)
         return [self._outcome(start, stop - start, estimator.finish(table))]
 
     def _outcome(self, first: int, count: int, found: object) -> Outcome:

@@ -11,4 +11,5 @@ Each folder uses only those above it:
     records/      what any record needs: segments, decimation, the sensor's faults
     spectra/      the two routes from segments to their summed power
     roll/  decay/  heave/  simulation/  parsing/      one analysis each
+    posterior/    the network for the natural period, which `roll`'s Whittle fit checks
 """

@@ -69,6 +69,11 @@ def is_familiar(name: str) -> bool:
     return any(could_be(quantity, name) for quantity in _SYNONYMS)
 
 
+def could_be_anything(name: str) -> bool:
+    """Whether a name says nothing of what its channel is."""
+    return not is_familiar(name) and not is_qualified(name)
+
+
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return (", ".join(map(repr, names[:_MOST_LISTED])) or "none") + more

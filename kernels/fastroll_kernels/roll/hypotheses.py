@@ -127,7 +127,7 @@ def worst_misfit(theta: Floats, prior: Floats, points: Points, work: Work) -> fl
 
 
 @kernel
-def _add_peak(theta: Floats, kind: int, prior: Floats, points: Points, work: Work) -> None:
+def add_peak(theta: Floats, kind: int, prior: Floats, points: Points, work: Work) -> None:
     """Start a peak or a swell where the fit `theta` leaves most unexplained."""
     _leftover(theta, prior, points, work)
     place = _most_excess(points, work.residual, points.u[0], points.u[-1], _SEA_PEAK_WIDTH, theta[:0])
@@ -156,7 +156,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
-def _floor(points: Points) -> float:
+def noise_floor(points: Points) -> float:
     """The log of the lowest mean power over an eighth of the points."""
     lowest, width = math.inf, max(points.u.size // 8, 1)
     for start in range(0, points.u.size - width + 1, max(width // 2, 1)):
@@ -231,7 +231,7 @@ _ORDER = np.array(
 def try_all(points: Points, known: Known, work: Work, out: Rows) -> int:
     """Fit each hypothesis, and return how many there are. The power is scaled to a mean of one."""
     prior, held, theta = np.empty((2, PARAMETERS)), np.empty(PARAMETERS), np.empty(PARAMETERS)
-    places, floor, count = np.full(STARTS, np.nan), _floor(points), 0
+    places, floor, count = np.full(STARTS, np.nan), noise_floor(points), 0
     low, high = max(points.u[0] + 0.1, known.low), min(points.u[-1] - 0.1, known.high)
 
     for start in range(-1, STARTS):  # first with no resonance; what that leaves over suggests the starts
@@ -250,7 +250,7 @@ def try_all(points: Points, known: Known, work: Work, out: Rows) -> int:
             added = sea & ~_ORDER[max(parent, 0), 0] & (PEAKED | SWELL)
             set_prior(sea, resonant, known.damping, floor, prior)
             if added:
-                _add_peak(theta, added, prior, points, work)
+                add_peak(theta, added, prior, points, work)
             if from_held and step:
                 _settle(theta, prior, points, work)
             count = _record(theta, sea, resonant, prior, points, work, out, count)
@@ -264,7 +264,7 @@ def try_all(points: Points, known: Known, work: Work, out: Rows) -> int:
 @allocating_kernel
 def retry_all(points: Points, known: Known, work: Work, tried: Rows) -> int:
     """Fit the hypotheses of a record that overlaps this one again, each from its own optimum."""
-    prior, floor, count = np.empty((2, PARAMETERS)), _floor(points), 0
+    prior, floor, count = np.empty((2, PARAMETERS)), noise_floor(points), 0
     while count < tried.size and tried[count]["evidence"] != 0.0:  # as rows that were never used are
         sea, resonant = tried[count]["sea"], tried[count]["resonant"] != 0
         set_prior(sea, resonant, known.damping, floor, prior)

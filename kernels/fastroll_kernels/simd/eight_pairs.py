@@ -49,6 +49,16 @@ def repeat_pair(array: Floats, start: int) -> Pairs:
     return array[start + np.arange(SPAN) % 2]
 
 
+def _emit_repeat_number(call: Call) -> ir.Value:
+    return call.gather([call.builder.load(call.addresses(1)[0])] * SPAN)
+
+
+@compiled_as(_emit_repeat_number, _loaded)
+def repeat_number(array: Floats, i: int) -> Pairs:
+    """`array[i]` in all sixteen places."""
+    return np.full(SPAN, array[i], array.dtype)
+
+
 def _emit_pair_up(call: Call) -> ir.Value:
     halves, dtype = call.arguments[:2], call.signature.return_type.dtype
     if dtype != types.float64:

@@ -13,7 +13,7 @@ from fastroll_kernels.support.jit import has_wide_registers, inline_kernel, kern
 from fastroll_kernels.support.types import Floats
 
 ROWS = 6  # in float32, six rows of sums fill the registers of AVX2 and NEON without spilling
-_THREE_TILES_FIT = has_wide_registers()
+THREE_TILES_FIT = has_wide_registers()
 
 Tile: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]
 
@@ -32,7 +32,7 @@ def _column(a: Floats, i: int) -> Tile:
 
 
 @inline_kernel
-def _add_products(sums: Tile, column: Tile, b: Pairs) -> Tile:
+def add_products(sums: Tile, column: Tile, b: Pairs) -> Tile:
     """One step of a tile: each row's sums gain that row's number times `b`, a row of the panel."""
     return (
         multiply_add(column[0], b, sums[0]),
@@ -45,7 +45,7 @@ def _add_products(sums: Tile, column: Tile, b: Pairs) -> Tile:
 
 
 @inline_kernel
-def _store_tile(sums: Tile, out: Floats, column: int) -> None:
+def store_tile(sums: Tile, out: Floats, column: int) -> None:
     """Write a tile to the first ROWS rows of `out`, from `column` on."""
     for row in range(ROWS):
         store(out[row], column, sums[row])
@@ -57,8 +57,8 @@ def multiply_panel(a: Floats, panel: Floats, out: Floats, column: int) -> None:
     zero = zero_pairs(a)
     sums = (zero, zero, zero, zero, zero, zero)
     for k in range(panel.size // SPAN):
-        sums = _add_products(sums, _column(a, 2 * k), load_pairs(panel, k * SPAN))
-    _store_tile(sums, out, column)
+        sums = add_products(sums, _column(a, 2 * k), load_pairs(panel, k * SPAN))
+    store_tile(sums, out, column)
 
 
 @kernel
@@ -69,17 +69,17 @@ def multiply(a: Floats, panels: Floats, out: Floats) -> None:
     """
     zero = zero_pairs(a)
     zeros = (zero, zero, zero, zero, zero, zero)
-    in_threes = panels.shape[0] // 3 * 3 if _THREE_TILES_FIT and a.itemsize == 4 else 0
+    in_threes = panels.shape[0] // 3 * 3 if THREE_TILES_FIT and a.itemsize == 4 else 0
     for p in range(0, in_threes, 3):
         left = middle = right = zeros
         for k in range(panels.shape[1] // SPAN):
             values = _column(a, 2 * k)
-            left = _add_products(left, values, load_pairs(panels[p], k * SPAN))
-            middle = _add_products(middle, values, load_pairs(panels[p + 1], k * SPAN))
-            right = _add_products(right, values, load_pairs(panels[p + 2], k * SPAN))
-        _store_tile(left, out, p * SPAN)
-        _store_tile(middle, out, (p + 1) * SPAN)
-        _store_tile(right, out, (p + 2) * SPAN)
+            left = add_products(left, values, load_pairs(panels[p], k * SPAN))
+            middle = add_products(middle, values, load_pairs(panels[p + 1], k * SPAN))
+            right = add_products(right, values, load_pairs(panels[p + 2], k * SPAN))
+        store_tile(left, out, p * SPAN)
+        store_tile(middle, out, (p + 1) * SPAN)
+        store_tile(right, out, (p + 2) * SPAN)
     for p in range(in_threes, panels.shape[0]):
         multiply_panel(a, panels[p], out, p * SPAN)
 

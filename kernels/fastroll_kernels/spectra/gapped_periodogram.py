@@ -6,7 +6,7 @@ import numpy as np
 
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.simd.elementary import sin_turns
-from fastroll_kernels.support.jit import kernel
+from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Complexes, Floats, Row
 
 _RAMP = 0.125  # of a stretch, at each end: Tukey's window with a quarter tapered
@@ -16,6 +16,12 @@ TAPERING = np.dtype(
     [(name, np.float64) for name in ("energy", "samples", "blur")]
     + [(name, np.int64) for name in ("stretches", "used")]
 )
+
+
+@inline_kernel
+def _rising(i: int, ramp: float) -> float:
+    """The window at sample `i` from an end: a raised cosine over `ramp` samples, and then 1."""
+    return sin_turns(min((i + 0.5) * (0.25 / ramp), 0.25)) ** 2
 
 
 @kernel
@@ -38,10 +44,17 @@ def taper_stretches(series: Floats, cycle: float, shortest: int, frame: Floats, 
         if length >= shortest:
             source, target = series[start:stop], frame[start:stop]
             mean, ramp = total(source) / length, min(max(_RAMP * length, _LEAST_RAMP * cycle), 0.5 * length)
+            tapered = min(math.ceil(ramp), length // 2)  # samples at each end
             for i in range(length):
-                weight = sin_turns(min((min(i, length - 1 - i) + 0.5) * (0.25 / ramp), 0.25)) ** 2
-                target[i] = (source[i] - mean) * weight
-                squares, fourths = squares + weight**2, fourths + weight**4
+                target[i] = source[i] - mean
+            late = target[length - tapered :]
+            for i in range(tapered):
+                weight = _rising(i, ramp)
+                target[i] *= weight
+                squares, fourths = squares + 2.0 * weight**2, fourths + 2.0 * weight**4
+            for i in range(tapered):
+                late[i] *= _rising(tapered - 1 - i, ramp)
+            squares, fourths = squares + (length - 2 * tapered), fourths + (length - 2 * tapered)
             roughness += math.pi**2 / (4.0 * ramp)
             stretches, used = stretches + 1, used + length
         start = stop + 1

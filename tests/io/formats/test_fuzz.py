@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_instrument_log import SENTENCES, canboat_log, lines, text
-from test_read_tables import FORMS
+from test_delimited import FORMS
 from test_read_times import DATED, ROLL
 
 import fastroll as fr

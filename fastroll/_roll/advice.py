@@ -1,0 +1,98 @@
+"""One record's estimate in words: how sure it is, and what would help."""
+
+import math
+
+import numpy as np
+
+from fastroll._core.flags import Flag
+from fastroll._roll.result import RollEstimate
+
+_LEAST_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
+_SWELL_LIKE = 0.05  # damping, from which the map of failures shows a swell passing for the resonance
+_WORTH_NAMING = 0.05  # the chance of a second hump
+_HUMP = 1.07  # a hump's reach, as a ratio of periods
+
+
+def _as_percent(probability: float) -> str:
+    """Never 100%, and never rounded up: the network was trained on simulations."""
+    return "over 99%" if probability > 0.99 else f"{math.floor(100.0 * probability)}%"
+
+
+def second_hump(estimate: RollEstimate) -> tuple[float, float] | None:
+    """The period and the chance of the best explanation that is clear of the answer, if it is worth naming."""
+    if estimate.posterior is None or not math.isfinite(estimate.period):
+        return None
+    period = estimate.posterior.period
+    chances = estimate.posterior.density * period
+    reach = round(math.log(_HUMP) / math.log(period[1] / period[0]))
+    near = np.convolve(chances / chances.sum(), np.ones(2 * reach + 1), "same")
+    is_summit = (near > np.roll(near, 1)) & (near >= np.roll(near, -1))
+    near[~is_summit | (abs(np.log(period / estimate.period)) < 2.0 * math.log(_HUMP))] = 0.0
+    return (float(period[near.argmax()]), float(near.max())) if near.max() >= _WORTH_NAMING else None
+
+
+def verdict(estimate: RollEstimate) -> str:
+    """The answer as a sentence or two."""
+    if not math.isfinite(estimate.period) or Flag.NO_RESONANCE in estimate.flags:
+        return "No roll period can be found in this record."
+    period = f"{estimate.period:.3g} s"
+    if estimate.method == "peak":
+        found = f"The roll's spectrum peaks at {period}" + ("." if estimate.ok else ", but that is in doubt.")
+        return f"{found} That is the ship's own period only if the sea is about flat across it."
+    if estimate.posterior is None:
+        return (
+            f"The natural roll period is {period}."
+            if estimate.ok
+            else f"Not sure: the best guess is {period}."
+        )
+    chance = f"The chance that this is within 5% is {_as_percent(estimate.probability)}."
+    if estimate.ok:
+        return f"The natural roll period is {period}. {chance}"
+    if Flag.UNCERTAIN not in estimate.flags and Flag.RIVAL_PEAK not in estimate.flags:
+        return f"Not sure: the best guess is {period}, but see the warning below."
+    other = second_hump(estimate)
+    also = f" It could also be near {other[0]:.3g} s ({_as_percent(other[1])})." if other else ""
+    return f"Not sure: the best guess is {period}. {chance}{also}"
+
+
+def remedies(estimate: RollEstimate) -> list[str]:
+    """What would make an estimate that is not ok surer."""
+    flags, found = estimate.flags, []
+    if flags & (Flag.STUCK | Flag.CLIPPED | Flag.POOR_FIT | Flag.UNFAMILIAR):
+        return ["check the sensor and the channel, and leave out any part that is not plain rolling"]
+    if Flag.BAND_EDGE in flags:
+        found.append("a wider range of periods, or a higher sample rate")
+    if estimate.posterior is None:
+        found.append("the default method, which also uses pitch and heave")
+    elif not (estimate.posterior.used_pitch or estimate.posterior.used_heave):
+        found.append("a log with pitch and heave too")
+    found.append("a longer record")
+    if flags & (Flag.RIVAL_PEAK | Flag.SEA_PEAK | Flag.UNCERTAIN | Flag.NO_RESONANCE):
+        found.append("another heading or speed, which moves the sea's peaks and not the ship's")
+    if Flag.RIVAL_PEAK in flags:
+        found.append("the range of periods that she could have (--periods)")
+    return found
+
+
+def peak_remark(peak: RollEstimate, answer: RollEstimate) -> str:
+    """What to make of the highest peak, beside a better method's answer; empty if they agree."""
+    if not (answer.ok and abs(peak.period / answer.period - 1.0) > _LEAST_DISAGREEMENT):
+        return ""
+    if answer.posterior is not None and answer.posterior.decays:
+        return "which a rolling test is too short for"
+    return "probably the sea's" + (
+        ", and it would overstate stability" if peak.period < answer.period else ""
+    )
+
+
+def cautions(estimate: RollEstimate) -> list[str]:
+    """For an estimate that is ok, yet of a kind that is sometimes wrong."""
+    posterior = estimate.posterior
+    from_roll_alone = posterior is None or not (
+        posterior.used_pitch or posterior.used_heave or posterior.decays
+    )
+    if estimate.ok and from_roll_alone and (estimate.damping or 0.0) > _SWELL_LIKE:
+        return [
+            "A swell can make a peak as broad as this one. If the period looks odd, check it on another heading."
+        ]
+    return []

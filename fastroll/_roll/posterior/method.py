@@ -1,0 +1,185 @@
+"""The posterior estimator for records of one length and rate."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastroll._core.flags import Flag, flag_where
+from fastroll._core.types import Band
+from fastroll._engine import memory
+from fastroll._engine.records import Records
+from fastroll._roll.fitted_spectrum import fitted_spectrum
+from fastroll._roll.options import Options
+from fastroll._roll.posterior.distribution import Posterior
+from fastroll._roll.posterior.features import Description, FeatureMaker
+from fastroll._roll.posterior.weights import trained_weights, work_for
+from fastroll._spectra import Spectrum
+from fastroll_kernels.posterior import chances, physics
+from fastroll_kernels.posterior.cells import LOWEST
+from fastroll_kernels.posterior.chances import POINT_WIDTH, POINTS, SUMMARY, place_of
+from fastroll_kernels.posterior.features import USED
+from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
+from fastroll_kernels.posterior.network import POINTS_A_CELL
+from fastroll_kernels.records.sensor_faults import sensor_flags
+from fastroll_kernels.roll.peak_estimate import COLUMNS
+from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
+
+POSTERIOR = np.dtype(
+    [
+        *COLUMNS,
+        *((name, "f8") for name in ("damping", "damping_std", "centre", "level")),
+        ("decays", "i8"),
+        ("witnesses", "i8", 2),
+        ("summary", SUMMARY),
+        ("fit", physics.CHECK),
+        ("chances", "f4", POINTS),
+    ]
+)
+
+# When an answer is ok. These were chosen on the simulator in training/, and `python -m training.judge` shows why.
+LEAST_PROBABILITY = 0.95
+MOST_MISFIT = 5.0  # standard errors
+MOST_STRANGENESS = 4.0
+_MOST_DAMPING = 0.5  # from which there is no resonance to speak of
+_LEAST_CYCLES = 12.0  # few training records had fewer
+_TRAINED_PERIODS = (0.4, 55.0)  # seconds
+_EDGE = 0.03  # relative: an answer this near the end of the band may be the flank of a hump outside it
+_LEAST_STUCK_RUN = 8  # samples
+
+_CENTRES = (0.6, 35.0)  # seconds. A band that is centred outside these is scaled, as a model's would be, to
+_USUAL_PERIOD = 12.0
+
+
+def _time_scale(band: Band | None) -> float:
+    """What the rate is multiplied by, so that a given band lies where the network knows ships."""
+    if band is None:
+        return 1.0
+    centre = 1.0 / math.sqrt(band[0] * band[1]) if band[0] else 2.0 / band[1]
+    return 1.0 if _CENTRES[0] <= centre <= _CENTRES[1] else centre / _USUAL_PERIOD
+
+
+def _hertz(places: Floats) -> Floats:
+    return np.asarray(LOWEST * np.exp(POINT_WIDTH * places))
+
+
+class PosteriorMethod:
+    """Within this class, seconds and hertz are those of the scaled clock until they go into the table."""
+
+    dtype, cost = POSTERIOR, 60_000  # the cost of a record's network and fit, in samples read
+
+    def __init__(self, samples: int, options: Options) -> None:
+        self._fs, self._scale = options.fs, _time_scale(options.band)
+        self._features = FeatureMaker(samples, options.fs * self._scale)
+        low, high = (self._scale * edge for edge in options.band or (0.0, math.inf))
+        self._least_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
+        first, stop = (place_of(min(max(edge, LOWEST), 1e3)) for edge in (low, high))
+        self._band = math.floor(first), math.ceil(stop)
+
+    def run(self, block: Samples, witnesses: Sequence[Samples | None], damping: Floats, out: Rows) -> None:
+        """Fill a row of `out`, of dtype POSTERIOR, for each record. An unknown damping is NaN."""
+        described, count, weights = (
+            self._features(block, witnesses, self._least_top),
+            len(block),
+            trained_weights(),
+        )
+        views, tapers, rate = described.views, described.tapers[:, 0], self._features.rate
+        posterior = memory.empty((count, POINTS), np.float32)
+        summaries, fits = np.empty(count, SUMMARY), np.empty(count, physics.CHECK)
+        chances.infer(weights, work_for(weights), described.features, views, self._band, posterior, summaries)
+        physics.check_by_physics(described.cells.roll, views, summaries, tapers["blur"] * rate, damping, fits)
+
+        out["chances"], out["summary"], out["fit"], out["decays"] = posterior, summaries, fits, 0
+        out["frequency"] = out["centre"] = _hertz(summaries["place"]) / self._scale
+        out["damping"], out["damping_std"], out["witnesses"] = (
+            fits["damping"],
+            fits["damping_std"],
+            views["witnesses"],
+        )
+        out["segment"], out["segments"] = views["stretch"] * self._scale, tapers["stretches"]
+        first = np.maximum(views["first"] * POINTS_A_CELL, self._band[0])
+        stop = np.minimum((views["first"] + views["cells"]) * POINTS_A_CELL, self._band[1])
+        out["low"], out["high"] = (
+            _hertz(first) / self._scale,
+            _hertz(np.maximum(stop, first + 1)) / self._scale,
+        )
+        energy = np.maximum(tapers["energy"], 1e-300) * self._features.factor**2  # decimation sums
+        out["level"] = 2.0 * fits["scale"] / (energy * rate / self._scale)
+        out["flags"] = self._doubts(described, out)
+
+        self._use_decays(block, out)
+        out["std"] = out["frequency"] * out["summary"]["spread"] * POINT_WIDTH
+        out["df"] = out["frequency"] * POINT_WIDTH
+        for i, frequency in enumerate(out["frequency"].tolist()):
+            cycle = round(self._fs / frequency) if frequency > 0.0 else block.shape[1]
+            out["flags"][i] |= sensor_flags(block[i], max(cycle, _LEAST_STUCK_RUN)) & self._faults(out[i])
+
+    @staticmethod
+    def _faults(row: Row) -> int:
+        """The sensor's flags that count. Between the decays of a rolling test, a boat may well lie still."""
+        return ~int(Flag.STUCK) if row["decays"] else -1
+
+    def _doubts(self, described: Description, found: Rows) -> Ints:
+        summary, frequency = found["summary"], found["frequency"]
+        missing = 1.0 - summary["probability"]
+        unsure = np.select(
+            [
+                described.tapers["used"][:, 0] == 0,
+                summary["nowhere"] > 0.5 * missing,
+                summary["rival"] > 0.5 * missing,
+            ],
+            [Flag.FEW_SEGMENTS, Flag.NO_RESONANCE, Flag.RIVAL_PEAK],
+            Flag.UNCERTAIN,
+        )
+        sure = summary["probability"] >= LEAST_PROBABILITY
+        period = 1.0 / (frequency * self._scale)
+        untrained = (period < _TRAINED_PERIODS[0]) | (period > _TRAINED_PERIODS[1])
+        at_edge = (frequency < found["low"] * (1.0 + _EDGE)) | (frequency > found["high"] * (1.0 - _EDGE))
+        # The checks only matter where the network is sure; elsewhere they would bury its own reason.
+        checked = flag_where(~(found["fit"]["misfit"] < MOST_MISFIT), Flag.POOR_FIT)
+        checked |= flag_where(found["damping"] > _MOST_DAMPING, Flag.NO_RESONANCE)
+        checked |= flag_where(untrained | (summary["strangeness"] > MOST_STRANGENESS), Flag.UNFAMILIAR)
+        flags = np.where(sure, checked, unsure) | flag_where(at_edge, Flag.BAND_EDGE)
+        return flags | flag_where(described.views["duration"] < _LEAST_CYCLES * period, Flag.FEW_CYCLES)
+
+    def _use_decays(self, block: Samples, found: Rows) -> None:
+        """Where a record is a rolling test, its decays replace the network's answer."""
+        likely = np.empty(len(block), bool)
+        sieve_rolling_tests(block, self._fs / found["frequency"], likely)
+        for i in np.flatnonzero(likely):
+            from fastroll._roll.posterior.rolling_test import (
+                find_rolling_test,  # its kernels take time to load
+            )
+
+            row = found[i]
+            test = find_rolling_test(block[i], self._fs, 1.0 / row["frequency"])
+            if test is None or not row["low"] < test.frequency < row["high"]:
+                continue
+            place = place_of(test.frequency * self._scale)
+            bell = np.exp(-0.5 * ((np.arange(POINTS) + 0.5 - place) * POINT_WIDTH / test.error) ** 2)
+            row["chances"], row["decays"], row["frequency"] = bell / bell.sum(), test.decays, test.frequency
+            chances.summarise_chances(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
+            row["damping"], row["damping_std"] = test.damping, test.damping_std
+            row["flags"] = 0 if row["summary"]["probability"] >= LEAST_PROBABILITY else Flag.UNCERTAIN
+
+    def posterior(self, table: Rows) -> Posterior:
+        """`table` has the batch's shape."""
+        points = self._features.resolved * POINTS_A_CELL
+        period = self._scale / _hertz(np.arange(points)[::-1] + 0.5)
+        density = table["chances"][..., points - 1 :: -1] / (period * POINT_WIDTH)
+        used = (table["witnesses"] == USED) & (table["decays"] == 0)[..., None]
+        used_pitch, used_heave, decays = (
+            values if table.shape else values.item()
+            for values in (used[..., 0], used[..., 1], table["decays"])
+        )
+        return Posterior(period, density, used_pitch, used_heave, decays)
+
+    def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
+        """Roll's fitted density, round the answer."""
+        low = np.fmax(table["centre"] * math.exp(-physics.REACH), table["low"])
+        high = np.fmin(table["centre"] * math.exp(physics.REACH), table["high"])
+        return fitted_spectrum(records, table, low, high)
+
+
+posterior_method = functools.lru_cache(maxsize=16)(PosteriorMethod)

@@ -1,0 +1,100 @@
+"""A rolling test at the quay: the crew sets the boat rolling, lets her swing freely, and does so again.
+
+Such a record is short, and its spectrum is that of the pushes as much as the boat's. Each free decay, fitted by the
+equation of motion, gives the natural period far more closely.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastroll._core.flags import Flag, is_ok, quiet
+from fastroll._decay import RollDamping, roll_damping
+from fastroll_kernels.posterior.free_swings import falls_freely, fill_ranges
+from fastroll_kernels.support.types import Floats, Samples
+
+# These part rolling tests from the wave groups of training/simulator.py; `python -m training.judge` counts those
+# that pass.
+_LEAST_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
+_MOST_MISFIT = 0.05  # of the motion's rms; at sea, the waves keep pushing and leave several times this
+_QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the push before one
+_NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
+_MOST_DISCORD = 0.03  # between the decays' frequencies
+_LEAST_ERROR = 0.005  # relative: a test is at some amplitude, and among moorings, which no fit allows for
+_MOST_BURSTS = 30
+
+
+@dataclass(frozen=True)
+class RollingTest:
+    frequency: float  # undamped, Hz
+    error: float  # its relative standard error
+    damping: float  # fraction of critical, halfway between the decays' largest and smallest amplitudes
+    damping_std: float
+    decays: int
+
+
+def _burst_end(ranges: Floats, top: int, direction: int) -> int:
+    """Where the ranges on one side of a release are least, before they rise to another push."""
+    lowest = j = top
+    while 0 <= j + direction < ranges.size and ranges[j + direction] <= _NEW_PUSH * ranges[lowest]:
+        j += direction
+        if ranges[j] <= ranges[lowest]:
+            lowest = j
+    return lowest
+
+
+def _fit_decay(swings: Samples, fs: float, size: float) -> RollDamping | None:
+    """None unless the swings are a clean free decay. They may be in any unit, so are scaled to a usual release."""
+    with quiet():
+        found = roll_damping(swings * (10.0 / size), fs, keep_curves=False, workers=1)
+    cycles = (found.span[1] - found.span[0]) * found.frequency
+    # A coarse sensor repeats its extremes, and a gap only shortens a decay.
+    usable = is_ok(found.flags & ~(Flag.CLIPPED | Flag.INTERRUPTED))
+    return found if usable and cycles >= _LEAST_CYCLES and found.misfit < _MOST_MISFIT else None
+
+
+def _combined(decays: list[RollDamping]) -> RollingTest | None:
+    frequencies = np.array([decay.frequency for decay in decays])
+    if np.ptp(frequencies) > _MOST_DISCORD * frequencies.mean():
+        return None
+    halfway = [np.mean(decay.amplitudes) for decay in decays]
+    omegas = math.tau * frequencies
+    dampings = np.array([d.equivalent(a) for d, a in zip(decays, halfway, strict=True)]) / omegas
+    damping_errors = np.array([d.equivalent_std(a) for d, a in zip(decays, halfway, strict=True)]) / omegas
+
+    def error_of_mean(values: Floats, errors: ArrayLike) -> float:
+        return math.sqrt(max(float(np.var(values)), float(np.mean(np.square(errors)))) / len(decays))
+
+    error = error_of_mean(frequencies, [decay.frequency_std for decay in decays]) / frequencies.mean()
+    return RollingTest(
+        float(frequencies.mean()),
+        math.hypot(error, _LEAST_ERROR),
+        float(dampings.mean()),
+        error_of_mean(dampings, damping_errors),
+        len(decays),
+    )
+
+
+def find_rolling_test(record: Samples, fs: float, rough_period: float) -> RollingTest | None:
+    """None unless most of the record's bursts of rolling, the largest among them, are free decays that agree."""
+    half_cycle = 0.5 * rough_period * fs
+    ranges = np.empty(int(record.size / half_cycle) - 1)
+    fill_ranges(record, half_cycle, ranges)
+    unexplained, decays, others = ranges.copy(), [], 0
+    for _ in range(_MOST_BURSTS):
+        top = int(unexplained.argmax())
+        if unexplained[top] < _QUIET * ranges.max():
+            return _combined(decays) if len(decays) > others else None
+        first, last = _burst_end(ranges, top, -1), _burst_end(ranges, top, 1)
+        unexplained[first : last + 1] = 0.0
+        swings = record[int(top * half_cycle) : int((last + 2) * half_cycle)]
+        decay = _fit_decay(swings, fs, ranges[top]) if falls_freely(ranges[: last + 1], top) else None
+        if decay:
+            decays.append(decay)
+        elif not decays:
+            return None
+        else:
+            others += 1
+    return None

@@ -1,0 +1,102 @@
+"""Records to power in cells of equal width in log frequency.
+
+The grid is the same for every record: cell j runs from LOWEST · 2^(j / 24) Hz to the next. Roll is kept in
+half cells, as its resonance can be narrower than a cell.
+"""
+
+import math
+from typing import NamedTuple
+
+from fastroll_kernels.records.decimation import decimate
+from fastroll_kernels.records.segments import total
+from fastroll_kernels.records.sensor_faults import extremes
+from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, bridge_gaps, half_correlation_lag
+from fastroll_kernels.spectra.gapped_periodogram import taper_stretches
+from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.types import Complexes, Floats, Rows, Samples
+
+CELLS_AN_OCTAVE = 24
+LOWEST = 1.0 / 128.0  # Hz: well under the roll of the tenderest ship
+CELLS = 10 * CELLS_AN_OCTAVE  # up to 8 Hz: well over that of the smallest model
+CELL_WIDTH = math.log(2.0) / CELLS_AN_OCTAVE  # relative
+WITNESSES = 2  # pitch and heave
+POWER, IN_PHASE, QUADRATURE = range(3)  # a witness's rows: its own power, and its cross power with roll
+
+_SHORTEST_STRETCH = 16  # samples; and two cycles. Less has no spectrum to speak of
+_LEAST_CYCLES = 2
+
+
+class Cells(NamedTuple):
+    """Mean |X|², or mean conj(X)·Y, in each cell, summed over a record's frames. All have a row a record."""
+
+    roll: Floats  # by half cell
+    witnesses: Floats  # by witness, then POWER, IN_PHASE and QUADRATURE, then cell
+
+
+@kernel
+def fill_tapered(
+    block: Samples, start: int, factor: int, longest_lag: int, series: Floats, frames: Floats, tapers: Rows
+) -> None:
+    """Make one frame of each record ready for its transform.
+
+    From sample `start` on, each row of `block` (records, samples) is decimated by `factor` into the scratch
+    `series`; its short gaps are bridged; and its stretches are tapered into a row of `frames`. `tapers` gets a
+    TAPERING for each. A frame that does not vary is all zeros. No gap over `longest_lag` samples is bridged.
+    """
+    for row in range(block.shape[0]):
+        decimate(block[row, start:], factor, series)
+        low, high, has_gaps = extremes(series)
+        cycle = 0
+        if has_gaps:
+            lag = half_correlation_lag(series, longest_lag)
+            bridge_gaps(series, lag)
+            cycle = LAGS_A_CYCLE * lag
+        shortest = max(_SHORTEST_STRETCH, _LEAST_CYCLES * cycle) if low < high else series.size + 1
+        taper_stretches(series, float(cycle), shortest, frames[row], tapers[row])
+
+
+@kernel
+def _add_means(by_bin: Floats, edges: Floats, stride: int, sums: Floats) -> None:
+    """Add the mean between every `stride`-th edge and the next. Bin k stands for k to k + 1."""
+    for cell in range((edges.size - 1) // stride):
+        low, high = edges[cell * stride], edges[(cell + 1) * stride]
+        first, last = int(low), int(high)
+        if first == last:
+            sums[cell] += by_bin[first]
+        else:
+            ends = by_bin[first] * (first + 1 - low) + by_bin[last] * (high - last)
+            sums[cell] += (ends + total(by_bin[first + 1 : last])) / (high - low)
+
+
+@inline_kernel
+def _fill_power(transform: Complexes, out: Floats) -> None:
+    for k in range(out.size):
+        out[k] = transform[k].real ** 2 + transform[k].imag ** 2
+
+
+@kernel
+def add_roll_cells(transforms: Complexes, edges: Floats, by_bin: Floats, sums: Floats) -> None:
+    """Add the power of roll's `transforms` (records, bins) to `sums` (records, half cells).
+
+    `edges` are the half cells', in bins plus a half. `by_bin` is scratch up to the last of them.
+    """
+    for row in range(transforms.shape[0]):
+        _fill_power(transforms[row], by_bin)
+        _add_means(by_bin, edges, 1, sums[row])
+
+
+@kernel
+def add_witness_cells(
+    rolls: Complexes, transforms: Complexes, witness: int, edges: Floats, by_bin: Floats, sums: Floats
+) -> None:
+    """As `add_roll_cells`, for one witness: its power, and its cross power with `rolls`, go to `Cells.witnesses`."""
+    for row in range(transforms.shape[0]):
+        x, y, own = rolls[row], transforms[row], sums[row, witness]
+        _fill_power(y, by_bin)
+        _add_means(by_bin, edges, 2, own[POWER])
+        for k in range(by_bin.size):
+            by_bin[k] = x[k].real * y[k].real + x[k].imag * y[k].imag
+        _add_means(by_bin, edges, 2, own[IN_PHASE])
+        for k in range(by_bin.size):
+            by_bin[k] = x[k].real * y[k].imag - x[k].imag * y[k].real
+        _add_means(by_bin, edges, 2, own[QUADRATURE])

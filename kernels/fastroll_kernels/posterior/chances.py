@@ -1,0 +1,132 @@
+"""The posterior on its grid, and what is read from it.
+
+A *place* is a frequency in points of that grid: point j runs from place j to j + 1, and holds a *chance*.
+"""
+
+import math
+
+import numpy as np
+
+from fastroll_kernels.posterior.cells import CELL_WIDTH, CELLS, LOWEST
+from fastroll_kernels.posterior.network import POINTS_A_CELL, Weights, Work, run_network, strangeness
+from fastroll_kernels.records.segments import total
+from fastroll_kernels.simd.elementary import exp
+from fastroll_kernels.support.jit import allocating_kernel, kernel
+from fastroll_kernels.support.types import Floats, Row, Rows, Singles
+
+POINTS = CELLS * POINTS_A_CELL
+POINT_WIDTH = CELL_WIDTH / POINTS_A_CELL  # relative: just under 1%
+TOLERANCE = 0.05  # of the period, within which an answer is right: 10% of GM
+
+# `place` is the answer, and `spread` half the width of the posterior's middle 68%, in points. `probability` is that of
+# being within TOLERANCE. Of the rest, `rival` lies in other humps, and `nowhere` stands for no resonance in view.
+SUMMARY = np.dtype(
+    [(name, "f8") for name in ("place", "spread", "probability", "rival", "nowhere", "strangeness")]
+)
+
+_RIVAL_DISTANCE = math.log(1.15) / POINT_WIDTH  # further off is another hump
+_ONE_SIGMA = 0.6827
+_MISTAKEN_BAND = 1e-3  # the chance that a caller's band misses the ship
+_REACH = round(math.log1p(TOLERANCE) / POINT_WIDTH)  # points
+
+
+@kernel
+def place_of(frequency: float) -> float:
+    """From Hz."""
+    return math.log(frequency / LOWEST) / POINT_WIDTH
+
+
+@kernel
+def _fill_chances(scores: Floats, allowed: tuple[int, int], chances: Singles) -> float:
+    """The softmax of the scores, with "nowhere" at a score of 0, given that the ship is among the `allowed` points.
+
+    The chance of "nowhere" is returned, and is also spread over those points.
+    """
+    highest = 0.0
+    for i in range(scores.size):
+        highest = max(highest, scores[i])
+    for i in range(scores.size):
+        scores[i] = exp(scores[i] - highest)
+    inside = scores[allowed[0] : allowed[1]]
+    nowhere = exp(-highest) + _MISTAKEN_BAND * (total(scores[: allowed[0]]) + total(scores[allowed[1] :]))
+    scale = 1.0 / (total(inside) + nowhere)
+    for i in range(inside.size):
+        chances[allowed[0] + i] = (inside[i] + nowhere / inside.size) * scale
+    return nowhere * scale
+
+
+@kernel
+def _below(cumulative: Floats, place: float) -> float:
+    """The chance under a place, from the chances under each whole one."""
+    place = min(max(place, 0.0), cumulative.size - 1.000001)
+    point = int(place)
+    return float(cumulative[point] + (place - point) * (cumulative[point + 1] - cumulative[point]))
+
+
+@kernel
+def _quantile(cumulative: Floats, share: float) -> float:
+    """The place under which this share of the chance lies."""
+    point = 0
+    while point < cumulative.size - 2 and cumulative[point + 1] < share:
+        point += 1
+    return float(point + (share - cumulative[point]) / (cumulative[point + 1] - cumulative[point]))
+
+
+@kernel
+def summarise_chances(chances: Singles, cumulative: Floats, row: Row) -> None:
+    """Fill a SUMMARY, but for its last two fields. The answer is the mean of the best stretch of ±TOLERANCE.
+
+    The mean of the whole posterior would fall between two humps. `cumulative` is scratch of one more than `chances`.
+    """
+    cumulative[0] = 0.0
+    for i in range(chances.size):
+        cumulative[i + 1] = cumulative[i] + chances[i]
+    best, most = 0, 0.0
+    for i in range(chances.size):
+        near = cumulative[min(i + _REACH + 1, chances.size)] - cumulative[max(i - _REACH, 0)]
+        if near > most:
+            best, most = i, near
+    moment = 0.0
+    for i in range(max(best - _REACH, 0), min(best + _REACH + 1, chances.size)):
+        moment += chances[i] * (i + 0.5)
+    place = moment / most
+    # The answer's period over the truth is the true frequency over the answer's.
+    low, high = place + math.log1p(-TOLERANCE) / POINT_WIDTH, place + math.log1p(TOLERANCE) / POINT_WIDTH
+    row["place"], row["probability"] = place, min(_below(cumulative, high) - _below(cumulative, low), 1.0)
+    row["rival"] = 1.0 - (
+        _below(cumulative, place + _RIVAL_DISTANCE) - _below(cumulative, place - _RIVAL_DISTANCE)
+    )
+    row["spread"] = 0.5 * (
+        _quantile(cumulative, 0.5 + 0.5 * _ONE_SIGMA) - _quantile(cumulative, 0.5 - 0.5 * _ONE_SIGMA)
+    )
+
+
+@allocating_kernel
+def infer(
+    weights: Weights,
+    work: Work,
+    features: Singles,
+    views: Rows,
+    band: tuple[int, int],
+    chances: Singles,
+    out: Rows,
+) -> None:
+    """Fill `chances` (records, POINTS) and a SUMMARY for each record, from `describe`'s features and views.
+
+    The ship is taken to lie from point `band[0]` to before `band[1]`. With none of those in view, all is NaN.
+    """
+    scores, cumulative = np.empty(POINTS), np.empty(POINTS + 1)
+    for i in range(views.size):
+        row, cells = out[i], views[i]["cells"]
+        first, points = views[i]["first"] * POINTS_A_CELL, cells * POINTS_A_CELL
+        allowed = max(band[0] - first, 0), min(band[1] - first, points)
+        if allowed[0] >= allowed[1]:
+            chances[i] = math.nan
+            row["place"] = row["spread"] = row["rival"] = row["strangeness"] = math.nan
+            row["probability"], row["nowhere"] = 0.0, 1.0
+            continue
+        chances[i] = 0.0
+        run_network(weights, features[i, :cells], work, scores)
+        row["nowhere"] = _fill_chances(scores[:points], allowed, chances[i, first:])
+        summarise_chances(chances[i], cumulative, row)
+        row["strangeness"] = strangeness(weights, work.state[int(row["place"] - first) // POINTS_A_CELL])

@@ -1,0 +1,108 @@
+"""A Whittle fit of a resonance at the posterior's best place: the damping, and a check on the network.
+
+A network is confident on input unlike its training. But if an oscillator at its answer, in some smooth sea, cannot
+explain roll's own spectrum, the answer is in doubt whatever the network says. The model is `roll.whittle`'s.
+"""
+
+import math
+
+import numpy as np
+
+from fastroll_kernels.posterior.cells import CELL_WIDTH, LOWEST
+from fastroll_kernels.posterior.chances import POINT_WIDTH
+from fastroll_kernels.records.segments import total
+from fastroll_kernels.roll import whittle
+from fastroll_kernels.roll.hypotheses import (
+    PEAKED,
+    ROUGH,
+    SWELL,
+    add_peak,
+    noise_floor,
+    set_prior,
+    worst_misfit,
+)
+from fastroll_kernels.roll.whittle import DAMPING, FREQUENCY, PARAMETERS, POLYNOMIAL, Points, Work
+from fastroll_kernels.simd.elementary import exp
+from fastroll_kernels.support.jit import allocating_kernel, kernel
+from fastroll_kernels.support.types import Floats, Row, Rows
+
+# `misfit` is the worst departure of the spectrum from the fit, in standard errors. `scale` turns theta's spectrum
+# into the cells' power, and `blur` is as in `Points`.
+CHECK = np.dtype(
+    [(name, "f8") for name in ("damping", "damping_std", "misfit", "scale", "blur")]
+    + [("theta", "f8", PARAMETERS)]
+)
+
+REACH = math.log(1.8)  # of the fit, on each side: past the skirts of the broadest resonance
+_HALF_CELL = 0.5 * CELL_WIDTH
+_MOST_POINTS = int(2.0 * REACH / _HALF_CELL) + 2
+_LEAST_POINTS = 16
+_WINDOW_BLUR = 0.4  # damping that a unit of the window's relative bandwidth mimics
+_CELL_BLUR = 0.2 * _HALF_CELL  # and that averaging over a half cell does
+_MOST_TRUSTED = (
+    400.0  # independent values; with more, no model of the sea is true enough, so they count as this many
+)
+_WORTH_A_PEAK = 3.0  # standard errors of misfit, from which a swell or a wind sea's peak is added
+_WIDEST_SPREAD = 0.05  # relative, that the fit may move the resonance by
+
+
+@kernel
+def _fit(
+    points: Points, spread: float, damping: float, prior: Floats, work: Work, theta: Floats, row: Row
+) -> None:
+    """In a smooth sea; then with a swell, and with a wind sea's peak too, for as long as the misfit calls for them."""
+    floor, sea = noise_floor(points), ROUGH
+    trust = math.sqrt(min(_MOST_TRUSTED / total(points.weight), 1.0))
+    for added in (0, SWELL, PEAKED):
+        sea |= added
+        set_prior(sea, True, damping, floor, prior)
+        prior[1, FREQUENCY] = spread
+        if added:
+            add_peak(theta, added, prior, points, work)
+        else:
+            for k in range(PARAMETERS):
+                theta[k] = prior[0, k]
+            theta[POLYNOMIAL] = -3.0  # the power has a mean of 1, most of which the resonance's gain makes
+            whittle.fit(theta, prior, points, True, work)
+        variance = whittle.fit(theta, prior, points, False, work)[2]
+        row["damping"] = math.exp(theta[DAMPING])
+        row["damping_std"] = row["damping"] * math.sqrt(variance)
+        row["misfit"] = trust * worst_misfit(theta, prior, points, work)
+        if row["misfit"] < _WORTH_A_PEAK:
+            break
+    for k in range(PARAMETERS):
+        row["theta"][k] = theta[k]
+
+
+@allocating_kernel
+def check_by_physics(
+    roll: Floats, views: Rows, summaries: Rows, bandwidths: Floats, damping: Floats, out: Rows
+) -> None:
+    """Fill a CHECK for each record, from `roll`'s power in half cells, its VIEW and its SUMMARY.
+
+    `bandwidths` are the rms ones of the records' windows, Hz, and `damping` is known or NaN.
+    """
+    columns, prior, theta = np.empty((3, _MOST_POINTS)), np.empty((2, PARAMETERS)), np.empty(PARAMETERS)
+    for i in range(out.size):
+        row, view = out[i], views[i]
+        row["damping"] = row["damping_std"] = row["misfit"] = row["scale"] = row["blur"] = math.nan
+        row["theta"][:] = math.nan
+        log_centre = summaries[i]["place"] * POINT_WIDTH  # over LOWEST
+        if math.isnan(log_centre):
+            continue
+        first = max(math.ceil((log_centre - REACH) / _HALF_CELL), 2 * view["first"])
+        count = min(int((log_centre + REACH) / _HALF_CELL), 2 * (view["first"] + view["cells"])) - first
+        if count < _LEAST_POINTS:
+            continue
+        u, power, weight = columns[0, :count], columns[1, :count], columns[2, :count]
+        centre, row["scale"] = LOWEST * math.exp(log_centre), total(roll[i, first : first + count]) / count
+        for j in range(count):
+            u[j] = (first + j + 0.5) * _HALF_CELL - log_centre
+            power[j] = max(roll[i, first + j] / row["scale"], 1e-25)
+            weight[j] = centre * exp(u[j]) * _HALF_CELL * view["duration"]
+        basis = np.empty((whittle.TERMS, count))
+        whittle.fill_basis(u, basis)
+        row["blur"] = math.hypot(_WINDOW_BLUR * bandwidths[i] / centre, _CELL_BLUR)
+        spread = min(summaries[i]["spread"] * POINT_WIDTH, _WIDEST_SPREAD)
+        points = Points(u, power, weight, basis, row["blur"])
+        _fit(points, spread, damping[i], prior, whittle.make_work(count), theta, row)
