@@ -8,7 +8,7 @@ import fastroll as fr
 import peers
 from fastroll_kernels.roll import hypotheses, whittle
 from limits import bare_fftw, multiply_adds, one_read
-from synthetic import REID, free_decay, peaked_sea, resonance, rolling, shaped_noise
+from synthetic import REID, free_decay, peaked_sea, resonance, rolling, shaped_noise, ship_in_a_swell
 
 RNG = np.random.default_rng(0)
 ROLL = {  # records, seconds, rate, dtype, options
@@ -44,6 +44,16 @@ def test_roll_two_workers(compare):
     compare(
         lambda: fr.roll_frequency(x, 1.0, workers=2, **REID),
         one_worker=lambda: fr.roll_frequency(x, 1.0, workers=1, **REID),
+    )
+
+
+def test_natural_period(compare):
+    """The whole answer from three channels, against no more than their spectra."""
+    x = np.array(ship_in_a_swell(RNG, 100, fs=10.0))
+    compare(
+        lambda: fr.natural_period(x[0], 10.0, pitch=x[1], heave=x[2], workers=1),
+        {"FFTW alone": bare_fftw(["real"], 12_000, 300)},
+        welch=lambda: [signal.welch(x[:, i], 10.0, nperseg=2048) for i in range(100)],
     )
 
 

@@ -1,10 +1,13 @@
 """Where each estimator of the roll frequency breaks, over a grid of ships, seas and record lengths.
 
 python examples/estimator_map.py [TRIALS] [CHART.png]
+
+`fastroll.simulate_roll` makes roll alone, so the posterior has no pitch or heave to help it here.
 """
 
 import itertools
 import sys
+import warnings
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +16,7 @@ from scipy import signal
 import fastroll
 from fastroll import Ship, seas
 
+METHODS = ("peak", "likelihood", "posterior")
 PERIOD, FS, RMS, NOISE = 12.0, 1.0, 3.0, 0.02
 SEA_PERIODS = (0.5, 0.65, 0.8, 1.0, 1.25, 1.5)  # over the ship's
 DAMPINGS = (0.02, 0.05, 0.1, 0.2)
@@ -23,6 +27,7 @@ CONDITIONS = {
     "JONSWAP": ({}, lambda period: seas.jonswap(3, period)),
     "broad sea": ({}, lambda period: seas.jonswap(3, period, gamma=1)),
     "wind sea and swell": ({}, lambda period: seas.jonswap(2, 6) + seas.swell(2, period)),
+    "and narrow swell": ({}, lambda period: seas.jonswap(2, 6) + seas.swell(2, period, width=0.04)),
     "bow sea, 6 m/s": ({"speed": 6, "heading": 135}, lambda period: seas.jonswap(3, period)),
     "quartering, 6 m/s": ({"speed": 6, "heading": 60}, lambda period: seas.jonswap(3, period)),
     "quadratic damping": ({"b2": 0.3}, lambda period: seas.jonswap(3, period)),
@@ -40,35 +45,23 @@ def is_visible(ship: Ship, sea: seas.Sea) -> bool:
 def run(trials: int) -> dict[str, np.ndarray]:
     """By method, condition, minutes, damping and sea: the shares that are ok, ok but wrong, and ok and covered."""
     shape = (len(CONDITIONS), len(MINUTES), len(DAMPINGS), len(SEA_PERIODS))
-    found = {
-        "peak": np.empty((*shape, 3)),
-        "likelihood": np.empty((*shape, 3)),
-        "visible": np.empty(shape, bool),
-    }
+    found = {method: np.empty((*shape, 3)) for method in METHODS} | {"visible": np.empty(shape, bool)}
     cells = itertools.product(CONDITIONS.values(), MINUTES, DAMPINGS, SEA_PERIODS)
-    for seed, (index, ((more, make_sea), minutes, damping, ratio)) in enumerate(
-        zip(np.ndindex(shape), cells, strict=True)
-    ):
+    for seed, (index, cell) in enumerate(zip(np.ndindex(shape), cells, strict=True)):
+        (more, make_sea), minutes, damping, ratio = cell
         ship, sea = Ship(1 / PERIOD, damping, **more), make_sea(ratio * PERIOD)
         found["visible"][index] = is_visible(ship, sea)
-        for method in ("peak", "likelihood"):
-            study = fastroll.monte_carlo(
-                ship,
-                sea,
-                duration=60 * minutes,
-                fs=FS,
-                rms=RMS,
-                noise=NOISE,
-                trials=trials,
-                seed=seed,
-                method=method,
+        roll = fastroll.simulate_roll(
+            ship, sea, duration=60 * minutes, fs=FS, rms=RMS, noise=NOISE, records=trials, seed=seed
+        )
+        for method in METHODS:
+            estimate = fastroll.roll_frequency(roll, FS, method=method)
+            shortest, longest = estimate.period_interval()
+            wrong, covered = (
+                abs(estimate.period / PERIOD - 1) > WRONG,
+                (shortest <= PERIOD) & (longest >= PERIOD),
             )
-            wrong = abs(study.estimates / study.truth - 1) > WRONG
-            found[method][index] = (
-                study.ok.mean(),
-                np.mean(study.ok & wrong),
-                study.ok.mean() * np.nan_to_num(study.coverage),
-            )
+            found[method][index] = np.mean([estimate.ok, estimate.ok & wrong, estimate.ok & covered], axis=1)
     return found
 
 
@@ -76,47 +69,42 @@ def summarise(found: dict[str, np.ndarray]) -> None:
     print("| Condition | Method | ok | ok where visible | Of the ok: over 5% out | Of the ok: covered |")
     print("|---|---|---|---|---|---|")
     for name, part in [*zip(CONDITIONS, range(len(CONDITIONS)), strict=True), ("**all**", slice(None))]:
-        for method in ("peak", "likelihood"):
+        for method in METHODS:
             ok, wrong, covered = found[method][part].reshape(-1, 3).mean(axis=0)
             visible = found[method][part][found["visible"][part], 0].mean()
             print(f"| {name} | {method} | {ok:.0%} | {visible:.0%} | {wrong / ok:.1%} | {covered / ok:.0%} |")
 
 
 def draw(found: dict[str, np.ndarray], path: str) -> None:
-    figure = Figure(figsize=(14, 11), layout="constrained")
+    figure = Figure(figsize=(19, 12.5), layout="constrained")
     figure.suptitle(
         "Each cell: per cent of records that are ok and right, above per cent that are ok but over 5% out.\n"
         "Blue is right, red is wrong, and white is flagged. A dot marks a visible resonance."
     )
-    axes = figure.subplots(len(CONDITIONS), 2 * len(MINUTES), sharex=True, sharey=True)
+    columns = list(itertools.product(METHODS, range(len(MINUTES))))
+    axes = figure.subplots(len(CONDITIONS), len(columns), sharex=True, sharey=True)
     for (row, name), (column, (method, length)) in itertools.product(
-        enumerate(CONDITIONS), enumerate(itertools.product(("peak", "likelihood"), range(len(MINUTES))))
+        enumerate(CONDITIONS), enumerate(columns)
     ):
         ok, wrong, _ = np.moveaxis(found[method][row, length], -1, 0)
-        panel = axes[row, column]
+        right, panel = ok - wrong, axes[row, column]
         panel.imshow(
-            1 - (ok - wrong)[..., None] * [0.5, 0.27, 0.05] - wrong[..., None] * [0.05, 0.7, 0.7],
-            aspect="auto",
+            1 - right[..., None] * [0.5, 0.27, 0.05] - wrong[..., None] * [0.05, 0.7, 0.7], aspect="auto"
         )
         for i, j in np.ndindex(ok.shape):
-            dot = "•" * int(found["visible"][row, length, i, j])
-            panel.text(
-                j,
-                i,
-                f"{100 * (ok - wrong)[i, j]:.0f}{dot}\n{100 * wrong[i, j]:.0f}",
-                ha="center",
-                va="center",
-                size=6.5,
-            )
+            dot = "•" if found["visible"][row, length, i, j] else ""
+            text = f"{100 * right[i, j]:.0f}{dot}\n{100 * wrong[i, j]:.0f}"
+            panel.text(j, i, text, ha="center", va="center", size=6.5)
         panel.set_xticks(range(len(SEA_PERIODS)), SEA_PERIODS, size=8)
         panel.set_yticks(range(len(DAMPINGS)), DAMPINGS, size=8)
         panel.set_title("" if row else f"{method}, {MINUTES[length]} min", size=10)
         panel.set_ylabel("" if column else f"{name}\ndamping", size=9)
     figure.supxlabel("Sea's peak period over the ship's period", size=10)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=90)
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", fastroll.FastrollWarning)
     results = run(int(sys.argv[1]) if sys.argv[1:] else 100)
     summarise(results)
     draw(results, sys.argv[2] if sys.argv[2:] else "estimator-map.png")

@@ -1,7 +1,7 @@
 """Records with a known truth, made without fastroll."""
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, signal
 
 REID = {"segment": 100.0, "band": (0.035, 0.125), "df": 1e-4}
 
@@ -35,6 +35,33 @@ def rolling(rng, records=(), duration=2400, fs=1.0, period=13.7, damping=0.035, 
     shape = (*np.atleast_1d(records).astype(int), round(duration * fs))
     x = shaped_noise(density, shape, fs, rng)
     return 2 * x / x.std()
+
+
+def ship_in_a_swell(rng, records=(), duration=1200, fs=1.0, period=14.0, swell=8.0):
+    """Roll, pitch and heave in a swell that outweighs the roll's resonance, which gusts keep up."""
+    shape = (*np.atleast_1d(records).astype(int), round(duration * fs))
+
+    def sea(f):
+        return np.exp(-0.5 * (np.log(f * swell) / 0.08) ** 2) + 0.03 * peaked_sea(f, 0.7 * swell)
+
+    roll = shaped_noise(
+        lambda f: (sea(f) + 0.002 / (f * period + 0.1) ** 1.5) * resonance(f, 1 / period, 0.04),
+        shape,
+        fs,
+        rng,
+    )
+    pitch, heave = (shaped_noise(lambda f, n=n: f**n * sea(f), shape, fs, rng) for n in (2, 0))
+    return [x / x.std() + 0.01 * rng.standard_normal(shape) for x in (roll, pitch, heave)]
+
+
+def rolling_test(rng, pushes=3, period=6.5, damping=0.04, fs=10.0, chop=0.02, rest=20):
+    """A boat sallied for four cycles at nearly her own period, and let go for `rest` cycles, several times."""
+    t = np.arange(0, pushes * (4 + rest) * period, 1 / fs)
+    moment = np.sin(2 * np.pi * t / (0.95 * period)) * (t % ((4 + rest) * period) < 4 * period)
+    omega = 2 * np.pi / period
+    roll = signal.lsim(([omega**2], [1, 2 * damping * omega, omega**2]), moment, t)[1]
+    lapping = shaped_noise(lambda f: peaked_sea(f, 0.4 * period), t.shape, fs, rng)
+    return 1.5 + 4 * roll / abs(roll).max() + chop * lapping / lapping.std()
 
 
 def sinusoids(amplitudes, frequencies, n, fs, rng):

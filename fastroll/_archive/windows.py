@@ -178,10 +178,8 @@ class _Analyst:
 
     def _analyse(self, roles: tuple[str, ...], fs: float, windows: dict[int, Floats]) -> None:
         channels = dict(zip(roles, np.stack(list(windows.values()), axis=1), strict=True))
-        columns: analyses.Columns = {
-            "fs": fs,
-            "good": analyses.good_share(channels[roles[0]]),
-        } | analyses.analyse(channels, fs, self._settings)
+        columns: analyses.Columns = {"fs": fs, "good": analyses.good_share(channels[roles[0]])}
+        columns |= analyses.analyse(channels, fs, self._settings)
         lists = [np.broadcast_to(value, len(windows)).tolist() for value in columns.values()]
         for window, row in zip(windows, zip(*lists, strict=True), strict=True):
             self.rows[window] |= zip(columns, row, strict=True)

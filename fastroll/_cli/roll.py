@@ -129,7 +129,7 @@ def _show(
         )
     if estimate.damping is not None and estimate.damping > 0:
         rows.append(
-            ("Damping", f"{estimate.damping:.3f}", f"± {estimate.damping_std:.3f}, as a fraction of critical")
+            ("Damping", f"{estimate.damping:.3f}", f"± {estimate.damping_std:.1g}, as a fraction of critical")
         )
     if peak is not None:
         rows.append(("Highest peak", number(peak.period, "s"), advice.peak_remark(peak, estimate)))

@@ -27,7 +27,7 @@ def labelled(name: str, unit: str) -> str:
 
 def density_label(unit: str) -> str:
     if not unit:
-        return "Density"
+        return "Density (per Hz)"
     return labelled("Density", f"{unit}²/Hz" if unit.isalpha() else f"({unit})²/Hz")
 
 

@@ -25,7 +25,7 @@ def test_roll(cli, log, tmp_path):
 
 def test_doubts_are_put_in_words(cli, save, rng, tmp_path):
     path = save({"roll": rng.standard_normal(2000)})
-    assert "(peak) No resonance" in cli("roll", path, "--fs", 1)[1]
+    assert "No resonance" in cli("roll", path, "--fs", 1)[1]
     status, out, _ = cli(
         "roll", save({"roll": np.ones(2000)}), "--fs", 1, "--json", "--plot", tmp_path / "a.svg"
     )
@@ -62,15 +62,6 @@ def test_text_from_a_file_cannot_act_on_the_terminal(cli, save):
     assert "[/red]\\x1b[2Jx" in out
 
 
-def test_roll_says_which_estimate_to_trust(cli, save, rng):
-    path = save({"roll": rolling(rng, sea_period=8.5).round(3)})
-    out = " ".join(cli("roll", path, "--fs", 1, "--gyradius", 8)[1].split())
-    assert all(words in out for words in ("disagree. Trust the likelihood", "overstate", "inclining test"))
-    assert json.loads(cli("roll", path, "--fs", 1, "--json", "--method", "likelihood")[1])[
-        "period"
-    ] == approx(13.7, rel=0.03)
-
-
 @pytest.fixture
 def trial(save, rng):
     time = np.arange(4800) / 4
@@ -95,7 +86,7 @@ COMMANDS = {
     "decay": (["--channel", "phi_decay", "--inertia", 5], "b2", 0.1805),
     "heave": ([], "significant_height", 2**0.5),
     "waves": (["--tucker", "tucker"], "significant_height", 2.3),
-    "roll": (["--track", "--duration", 600, "--reference", 9, 1], "period", 9.0),
+    "roll": (["--track", "--duration", 600, "--reference", 9, 1, "--method", "peak"], "period", 9.0),
 }
 
 

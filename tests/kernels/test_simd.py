@@ -34,7 +34,7 @@ def every_pair_operation(x, out, totals):
     store(
         out[0], 0, eight_doubles.multiply_add(a, eight_pairs.repeat_pair(x, 3), b) + eight_pairs.zero_pairs(x)
     )
-    store(out[1], 0, eight_pairs.butterfly(a))
+    store(out[1], 0, eight_doubles.larger(eight_pairs.butterfly(a), eight_pairs.repeat_number(x, 4)))
     store(out[2], 0, eight_pairs.pair_up(load(x, 2), load(x, 20), x))
     store(totals, 0, eight_pairs.pair_totals(a))
     totals[8] = eight_doubles.lane_sum(a)

@@ -22,6 +22,7 @@ def job(i=0):
     x = X[i:]
     return np.r_[
         fr.roll_frequency(x, 1, workers=2).frequency,
+        fr.natural_period(x[:40], 1, heave=x[1:41], workers=2).probability,
         fr.spectrum(x, 1, df=1e-4).variance,
         fr.double_integrate(x[:9], 5).values[:, 4000],
     ]
@@ -137,6 +138,7 @@ def test_after_warmup_nothing_compiles():
 from fastroll_kernels.support import kernel_cache
 kernel_cache.KernelCache.save_overload = lambda self, *_: print(self._name)
 job(), fr.roll_frequency(X[:2].astype("f4"), 10, method="likelihood"), fr.roll_damping(X[:2], 1, method="ratio")
+fr.natural_period(X[:2], 1, pitch=X[2:4], heave=X[4].astype("f4")), fr.track_roll(X[0], 1, method="posterior")
 fr.monte_carlo(fr.Ship(0.1, 0.1), fr.seas.ittc(3), duration=900, fs=1, trials=9), fr.frequency_response(X[0], X[:3], 1)
 """
     assert python(PRELUDE + code) == ""
@@ -230,7 +232,8 @@ for bad in (forms[0].drop(time[100:200]), pd.Series(X[0]), X[0]):
 
 SELECTION = (
     "(padded_periodograms and sin4) or flags or welch or scipys or plain_loop or beta or philox or elementary "
-    "or derivatives or table_2 or his_steps or any_numbers or any_file or scanners or decimals or canboat"
+    "or derivatives or table_2 or his_steps or any_numbers or any_file or scanners or decimals or canboat "
+    "or forward_pass or tapered_periodogram or becomes_of_a_witness or (by_its_decays and options1)"
 )
 
 

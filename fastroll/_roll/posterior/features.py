@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fastroll._core.errors import FastrollError
-from fastroll._engine import fft, memory, transform_route
+from fastroll._engine import fft, memory
 from fastroll_kernels.posterior import cells as grid
 from fastroll_kernels.posterior.features import DEAD, FEATURES, MISSING, USED, VIEW, cell_of, describe
 from fastroll_kernels.spectra.gapped_periodogram import TAPERING
-from fastroll_kernels.support.types import Complexes, Floats, Rows, Samples, Singles
+from fastroll_kernels.support.types import Complexes, Rows, Samples, Singles
 
 SHORTEST_RECORD = 32  # samples
 _LEAST_RATE = 20.0  # Hz, after decimation: enough for the grid's top of 8 Hz
 _LONGEST_FRAME = 3600.0  # seconds; a longer record is averaged over frames, so memory stays bounded
 _LONGEST_BRIDGE = 8.0  # seconds: a sixth of the longest roll period
+_LONG_FRAME, _SHORT_FRAMES_AT_A_TIME = 4096, 4  # samples; shorter frames share a call, to spare Python's time
 _LEAST_SHARE = 0.5  # of roll's samples, which a witness must also have
 
 
@@ -52,18 +53,17 @@ class FeatureMaker:
         self, roll: Samples, witnesses: Sequence[Samples | None], least_top: float = 0.0
     ) -> Description:
         """Each block is (records, samples), and a witness that is missing is None."""
-        count, by_bin = len(roll), np.empty(int(self._edges[-1]) + 1)
+        count = len(roll)
         cells = grid.Cells(
-            np.zeros((count, 2 * grid.CELLS)), np.zeros((count, grid.WITNESSES, 3, grid.CELLS))
+            memory.zeros((count, 2 * grid.CELLS)), memory.zeros((count, grid.WITNESSES, 3, grid.CELLS))
         )
-        tapers = np.zeros((count, 1 + grid.WITNESSES), TAPERING)
-        for frame in range(self._frames):
-            rolls = self._transforms(roll, frame, tapers[:, 0])
-            grid.add_roll_cells(rolls, self._edges, by_bin, cells.roll)
-            for i, block in enumerate(witnesses):
-                if block is not None:
-                    own = self._transforms(block, frame, tapers[:, 1 + i])
-                    grid.add_witness_cells(rolls, own, i, self._edges, by_bin, cells.witnesses)
+        by_frame = np.zeros((self._frames, 1 + grid.WITNESSES, count), TAPERING)
+        for frame, frame_tapers in enumerate(by_frame):
+            self._add_frame(roll, witnesses, frame, cells, frame_tapers)
+        tapers = np.empty((count, 1 + grid.WITNESSES), TAPERING)
+        for name in ("energy", "samples", "stretches", "used"):
+            tapers[name] = by_frame[name].sum(axis=0).T
+        tapers["blur"] = by_frame["blur"].max(axis=0).T
 
         views = np.empty(count, VIEW)
         views["duration"] = tapers["samples"][:, 0] / self.rate
@@ -76,15 +76,28 @@ class FeatureMaker:
         describe(cells, self.resolved, least_top, views, features)
         return Description(views, features, cells, tapers)
 
-    def _transforms(self, block: Samples, frame: int, totals: Rows) -> Complexes:
-        """Of one frame of each record. What its taper was worth is added to `totals`."""
-        frames: Floats = memory.empty((len(block), self._length))
-        tapers, start = np.empty(len(block), TAPERING), frame * self._length * self.factor
-        longest_lag = max(round(_LONGEST_BRIDGE * self.rate), 1)
-        grid.fill_tapered(
-            block, start, self.factor, longest_lag, memory.empty((self._length,)), frames, tapers
-        )
-        for name in ("energy", "samples", "stretches", "used"):
-            totals[name] += tapers[name]
-        totals["blur"] = np.maximum(totals["blur"], tapers["blur"])
-        return transform_route.forward(frames, self._size)
+    def _add_frame(
+        self, roll: Samples, witnesses: Sequence[Samples | None], frame: int, cells: grid.Cells, tapers: Rows
+    ) -> None:
+        """Add one frame of each record to its `cells`, and fill its `tapers` (channels, records)."""
+        start, longest_lag = frame * self._length * self.factor, max(round(_LONGEST_BRIDGE * self.rate), 1)
+        series, by_bin = memory.empty((self._length,)), memory.empty((int(self._edges[-1]) + 1,))
+        at_a_time = 1 if self._size > _LONG_FRAME else _SHORT_FRAMES_AT_A_TIME
+
+        def transform(block: Samples, own_tapers: Rows, plan: fft.Plan) -> Complexes:
+            grid.fill_tapered(block, start, self.factor, longest_lag, series, plan.input, own_tapers)
+            plan.execute()
+            return plan.output[: len(block)]
+
+        with (
+            fft.borrow("real", self._size, at_a_time) as for_roll,
+            fft.borrow("real", self._size, at_a_time) as for_witness,
+        ):
+            for first in range(0, len(roll), at_a_time):
+                rows = slice(first, first + at_a_time)
+                rolls = transform(roll[rows], tapers[0, rows], for_roll)
+                grid.add_roll_cells(rolls, self._edges, by_bin, cells.roll[rows])
+                for i, block in enumerate(witnesses):
+                    if block is not None:
+                        own = transform(block[rows], tapers[1 + i, rows], for_witness)
+                        grid.add_witness_cells(rolls, own, i, self._edges, by_bin, cells.witnesses[rows])

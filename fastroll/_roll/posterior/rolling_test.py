@@ -82,7 +82,8 @@ def find_rolling_test(record: Samples, fs: float, rough_period: float) -> Rollin
     half_cycle = 0.5 * rough_period * fs
     ranges = np.empty(int(record.size / half_cycle) - 1)
     fill_ranges(record, half_cycle, ranges)
-    unexplained, decays, others = ranges.copy(), [], 0
+    decays: list[RollDamping] = []
+    unexplained, others = ranges.copy(), 0
     for _ in range(_MOST_BURSTS):
         top = int(unexplained.argmax())
         if unexplained[top] < _QUIET * ranges.max():

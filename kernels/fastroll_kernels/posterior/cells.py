@@ -40,8 +40,9 @@ def fill_tapered(
     """Make one frame of each record ready for its transform.
 
     From sample `start` on, each row of `block` (records, samples) is decimated by `factor` into the scratch
-    `series`; its short gaps are bridged; and its stretches are tapered into a row of `frames`. `tapers` gets a
-    TAPERING for each. A frame that does not vary is all zeros. No gap over `longest_lag` samples is bridged.
+    `series`; its short gaps are bridged; and its stretches are tapered into a row of `frames`, which may be longer.
+    `tapers` gets a TAPERING for each. A frame that does not vary is all zeros. No gap over `longest_lag` samples
+    is bridged.
     """
     for row in range(block.shape[0]):
         decimate(block[row, start:], factor, series)

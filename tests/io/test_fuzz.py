@@ -3,9 +3,9 @@
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_instrument_log import SENTENCES, canboat_log, lines, text
+from test_clock import DATED, ROLL
 from test_delimited import FORMS
-from test_read_times import DATED, ROLL
+from test_instrument_log import SENTENCES, canboat_log, lines, text
 
 import fastroll as fr
 from fastroll._io.formats import detection

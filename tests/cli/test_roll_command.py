@@ -1,0 +1,121 @@
+"""`fastroll roll` gives one answer, whichever way it is asked."""
+
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import fastroll as fr
+from synthetic import rolling, rolling_test, ship_in_a_swell
+
+
+@pytest.fixture
+def log(save):
+    roll, pitch, heave = (x.round(3) for x in ship_in_a_swell(np.random.default_rng(8)))
+    time = pd.date_range("2024-03-01", periods=1200, freq="s", tz="UTC")
+    return save(
+        {"time": time, "roll [deg]": roll, "pitch [deg]": pitch, "heave [fathom]": heave}, "logs/a.csv"
+    )
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def test_it_leads_with_the_ships_period_and_puts_the_peak_below(cli, log):
+    out = words(cli("roll", log, "--gyradius", 8)[1])
+    assert re.search(r"period is (13\.[6-9]|14\.?[0-4]?) s\. The chance.*Highest peak [78]\..*overstate", out)
+    assert "roll, with pitch and heave" in out
+    assert "inclining test" in out
+
+
+@pytest.mark.slow
+def test_text_json_track_and_store_agree(log, tmp_path):
+    def installed(*arguments):
+        command = [sys.executable, "-m", "fastroll", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    text, found = installed("roll", log), json.loads(installed("roll", log, "--track", "--json"))
+    installed("reprocess", log.parent, "--out", tmp_path / "store")
+    row = pd.read_parquet(tmp_path / "store").iloc[0]
+    assert f"{found['period']:#.4g} s" in text
+    assert (found["track"]["estimate"]["period"], row.period) == (
+        approx([found["period"]]),
+        approx(found["period"]),
+    )
+    assert (row.probability, row.ok) == (approx(found["probability"]), found["ok"])
+
+
+@pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ([], "posterior"),
+        (["--periods", 5, 20], "posterior"),
+        (["--segment", 100], "peak"),
+        (["--df", 0.001], "peak"),
+        (["--no-normalize"], "peak"),
+        (["--method", "likelihood", "--segment", 100], "likelihood"),
+    ],
+)
+def test_which_method_answers(cli, log, options, method):
+    found = json.loads(cli("roll", log, *options, "--track", "--json")[1])
+    assert (found["method"], found["track"]["estimate"]["method"]) == (method, method)
+    assert f"{found['period']:#.4g} s" in re.search("Roll period.*", cli("roll", log, *options)[1])[0]
+
+
+def test_a_witness_can_be_named_or_left_out(cli, log):
+    assert "roll, with heave" in cli("roll", log, "--pitch", "none")[1]
+    assert "'roll' was not used" in cli("roll", log, "--pitch", "roll")[1]
+    assert "name one (--heave)" in cli("roll", log, "--heave", "absent")[2]
+
+
+def test_a_doubtful_answer_says_what_would_help(cli, save, rng):
+    path = save({"roll": (rolling(rng, (), 400) + rolling(rng, (), 400, period=8.0)).round(3)})
+    out = words(cli("roll", path, "--fs", 1, "--gyradius", 5)[1])
+    assert re.search(
+        "Not sure.*What would help: a log with pitch and heave too; a longer record.*m .not ok", out
+    )
+
+
+def test_roll_that_is_logged_less_often_than_its_witnesses(cli, save, rng):
+    roll, pitch, _ = ship_in_a_swell(rng, fs=10.0)
+    sparse = [f"{x:.3f}" if i % 10 == 0 else "" for i, x in enumerate(roll)]
+    found = json.loads(
+        cli("roll", save({"time": np.arange(12_000) / 10, "roll": sparse, "pitch": pitch}), "--json")[1]
+    )
+    assert found["period"] == approx(14, rel=0.04)
+
+
+def test_a_rolling_test_gives_gm_by_the_imo_coefficient(cli, save, rng):
+    path = save({"roll": rolling_test(rng).round(3)})
+    out = words(cli("roll", path, "--fs", 10, "--beam", 6, "--rolling-coefficient", "deep-sea-fishing")[1])
+    assert re.search(r"GM 0\.54\d m 95% interval 0\.4[78]\d to 0\.6[01]\d m.*3 free decays", out)
+
+
+@pytest.mark.parametrize("method", ["posterior", "likelihood", "peak"])
+def test_the_plot_has_a_period_axis_and_true_units(cli, log, tmp_path, method):
+    assert cli("roll", log, "--method", method, "--plot", tmp_path / "a.svg")[0] == 0
+    drawn = (tmp_path / "a.svg").read_text()
+    assert ("Period (s)" in drawn, "deg²/Hz" in drawn, "fathom²/Hz" in drawn) == (
+        True,
+        True,
+        method == "posterior",
+    )
+
+
+def test_a_store_goes_on_with_its_own_method(log, tmp_path):
+    fr.reprocess(log.parent, tmp_path / "old", method="peak")
+    assert fr.reprocess(log.parent, tmp_path / "old").options["method"] == "peak"
+    assert fr.reprocess(log.parent, tmp_path / "new", segment=100).options["method"] == "peak"
+
+
+def test_a_stores_gm_has_its_formulas_scatter(log, tmp_path):
+    ship = {"beam": 20, "draught": 7, "length": 120}
+    row = fr.reprocess(log.parent, tmp_path / "store", **ship).to_frame().iloc[0]
+    wanted = fr.metacentric_height(fr.natural_period(fr.read(log)), **ship)
+    assert (row.gm_low, row.gm_high) == approx((wanted.low, wanted.high))

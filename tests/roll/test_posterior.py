@@ -1,0 +1,286 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import signal
+
+import fastroll as fr
+from fastroll import Flag
+from synthetic import coverage, relative_rms, rolling, rolling_test, ship_in_a_swell
+
+
+def wrong_share(found, truth):
+    return np.mean(found.ok & (abs(found.period / truth - 1) > 0.05))
+
+
+@pytest.fixture(scope="module")
+def swell():
+    return ship_in_a_swell(np.random.default_rng(3), 100)
+
+
+@pytest.fixture(scope="module")
+def in_the_swell(swell):
+    return fr.natural_period(swell[0], 1, pitch=swell[1], heave=swell[2])
+
+
+def test_finds_the_ship_where_the_peak_finds_the_swell(swell, in_the_swell):
+    assert np.median(fr.roll_frequency(swell[0], 1).period) == approx(8, rel=0.1)
+    assert in_the_swell.ok.mean() > 0.85
+    assert wrong_share(in_the_swell, 14) <= 0.01
+
+
+def test_witnesses_make_it_surer(swell, in_the_swell):
+    assert fr.natural_period(swell[0], 1).probability.mean() < in_the_swell.probability.mean()
+
+
+def test_the_interval_holds_the_truth_and_is_not_idly_wide(in_the_swell):
+    shortest, longest = in_the_swell.period_interval()
+    assert coverage((shortest, longest), 14) >= 0.9
+    assert np.median(longest / shortest) < 1.08
+
+
+def test_the_posterior_is_a_density_that_holds_the_probability(in_the_swell):
+    period, density = in_the_swell.posterior.period, in_the_swell.posterior.density
+    assert np.trapezoid(density, period) == approx(1, abs=0.01)
+    within = abs(in_the_swell.period[:, None] / period - 1) < 0.05
+    assert np.trapezoid(density * within, period) == approx(in_the_swell.probability, abs=0.03)
+
+
+@pytest.mark.parametrize("damping", [0.02, 0.06])
+def test_the_fit_gives_the_damping(rng, damping):
+    found = fr.natural_period(rolling(rng, 60, 3600, damping=damping), 1)
+    assert np.median(found.damping) == approx(damping, rel=0.12)
+    assert (
+        coverage((found.damping - 2 * found.damping_std, found.damping + 2 * found.damping_std), damping)
+        > 0.8
+    )
+
+
+@pytest.mark.parametrize(
+    ("period", "fs"), [(0.6, 100), (1.5, 50), (4, 1), (4, 10), (13.7, 0.5), (13.7, 200), (40, 2)]
+)
+def test_needs_no_options_from_a_model_to_a_container_ship(rng, period, fs):
+    found = fr.natural_period(rolling(rng, 12, 150 * period, fs, period), fs)
+    assert found.ok.mean() >= 0.8
+    assert relative_rms(found.period[found.ok], period) < 0.015
+
+
+def test_a_rate_gyro_and_an_accelerometer_will_do(swell):
+    rate, pitch, acceleration = (
+        np.gradient(swell[0], axis=1),
+        swell[1],
+        np.gradient(np.gradient(swell[2], axis=1), axis=1),
+    )
+    found = fr.natural_period(rate, 1, pitch=pitch, heave=acceleration)
+    assert (found.ok.mean() > 0.7, wrong_share(found, 14) <= 0.02) == (True, True)
+
+
+def test_a_day_long_record_is_averaged_over_frames(rng):
+    found = fr.natural_period(rolling(rng, (), 86_400), 1)
+    assert (found.period, found.ok) == (approx(13.7, rel=0.01), True)
+
+
+GAPS = {
+    "one long": lambda rng, n: abs(np.arange(n) - n // 2) < n // 8,
+    "scattered": lambda rng, n: rng.random(n) < 0.1,
+    "every minute": lambda rng, n: np.arange(n) % 600 < 8,
+    "logged less often": lambda rng, n: np.arange(n) % 10 > 0,
+}
+
+
+@pytest.mark.parametrize("kind", GAPS)
+def test_gaps_are_stepped_over(rng, kind):
+    x = rolling(rng, 20, fs=10.0)
+    x[:, GAPS[kind](rng, x.shape[1])] = np.nan
+    found = fr.natural_period(x, 10)
+    assert (found.ok.mean() >= 0.85, wrong_share(found, 13.7)) == (True, 0)
+    assert (found.flags & Flag.GAPS).all()
+
+
+@pytest.mark.parametrize("kind", ["dead", "noise", "copy", "gaps"])
+def test_a_useless_witness_changes_nothing(rng, swell, kind):
+    roll = swell[0]
+    witness = {
+        "dead": 0 * roll + 3,
+        "noise": rng.standard_normal(roll.shape),
+        "copy": -2 * roll,
+        "gaps": np.nan * roll,
+    }
+    found = fr.natural_period(roll, 1, heave=witness[kind])
+    assert found.period == approx(fr.natural_period(roll, 1).period)
+    assert not found.posterior.used_heave.any()
+
+
+def test_a_witness_of_another_day_does_little_harm(rng):
+    found = fr.natural_period(rolling(rng, 100, 1200), 1, heave=ship_in_a_swell(rng, 100, swell=12.0)[2])
+    assert (found.ok.mean() > 0.6, wrong_share(found, 13.7) <= 0.02) == (True, True)
+
+
+def test_two_resonances_give_two_humps_and_a_range_of_periods_chooses(rng):
+    x = rolling(rng, 30, 1200) + rolling(rng, 30, 1200, period=8.0)
+    found = fr.natural_period(x, 1)
+    shortest, longest = found.period_interval()
+    assert np.mean((found.flags & Flag.RIVAL_PEAK > 0) & (shortest < 8.5) & (longest > 13)) > 0.3
+    assert fr.natural_period(x, 1, periods=(11, 18)).period == approx(13.7, rel=0.05)
+    assert fr.natural_period(x, 1, periods=(6, 10)).period == approx(8.0, rel=0.05)
+
+
+@pytest.mark.parametrize("periods", [(10, 11), (16, 30), (4, 9)])
+def test_a_range_of_periods_that_misses_the_ship_is_not_ok(rng, periods):
+    assert not fr.natural_period(rolling(rng, 40), 1, periods=periods).ok.any()
+
+
+def test_a_range_of_periods_reaches_beyond_ships(rng):
+    found = fr.natural_period(rolling(rng, (), 20_000, period=110.0), 1, periods=(60, 200))
+    assert (found.period, found.ok) == (approx(110, rel=0.03), True)
+
+
+def lowpassed(x):
+    return signal.lfilter(*signal.butter(4, 0.2), x)
+
+
+TIME = np.arange(2400.0)
+NO_SHIP = {
+    "noise": lambda noise: noise,
+    "heel": lambda noise: signal.lfilter([1], [1, -0.98], noise),
+    "drift": lambda noise: noise.cumsum(axis=1),
+    "filtered noise": lowpassed,
+    "a forced roll": lambda noise: np.sin(0.5 * TIME) + 0.05 * noise,
+    "a square wave": lambda noise: np.sign(np.sin(0.5 * TIME)) + 0.05 * noise,
+    "a sweep": lambda noise: signal.chirp(TIME, 0.07, TIME[-1], 0.09) + 0.05 * noise,
+    "a ramp": lambda noise: TIME + 0 * noise,
+}
+
+
+@pytest.mark.parametrize("kind", NO_SHIP)
+def test_what_is_no_ship_is_never_ok(rng, kind):
+    assert not fr.natural_period(NO_SHIP[kind](rng.standard_normal((50, TIME.size))), 1).ok.any()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "flag"),
+    [
+        (lambda x: x.clip(-2, 2), Flag.CLIPPED),
+        (lambda x: np.where(abs(TIME - 900) < 50, x[850], x), Flag.STUCK),
+        (lambda x: 0 * x, Flag.STUCK),
+        (lambda x: np.nan * x, Flag.FEW_SEGMENTS),
+        (
+            lambda x: x + 1.5 * np.sin(2 * np.pi * TIME / 10.3) + 1.5 * np.sin(2 * np.pi * TIME / 19),
+            Flag.POOR_FIT | Flag.UNFAMILIAR,
+        ),
+    ],
+)
+def test_a_bad_record_is_flagged_and_does_not_stop_a_batch(rng, spoil, flag):
+    x = rolling(rng)
+    with pytest.warns(fr.FastrollWarning, match="1 of 2"):
+        found = fr.natural_period([x, spoil(x)], 1)
+    assert (found.flags[0], found.flags[1] & flag > 0) == (0, True)
+
+
+def test_a_few_cycles_at_sea_are_not_ok(rng):
+    assert not fr.natural_period(rolling(rng, 200, 140), 1).ok.any()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"roll": np.ones(20), "fs": 1}, "too short"),
+        ({"roll": TIME}, "sample rate"),
+        ({"roll": TIME, "fs": 0.01}, "too low"),
+        ({"roll": TIME, "fs": 1, "pitch": TIME[1:]}, "equal length"),
+        ({"roll": TIME, "fs": 1, "heave": "up"}, "heave must"),
+        ({"roll": TIME, "fs": 1, "periods": (0.5, 9)}, "Nyquist"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, cause):
+    with pytest.raises(fr.FastrollError, match=cause):
+        fr.natural_period(**arguments)
+
+
+def test_the_other_methods_refuse_witnesses():
+    with pytest.raises(fr.FastrollError, match="method='posterior'"):
+        fr.roll_frequency(TIME, 1, pitch=TIME)
+
+
+def test_a_record_has_the_same_result_alone_in_a_batch_and_on_two_threads(swell, in_the_swell):
+    roll, pitch, heave = swell
+    assert np.array_equal(
+        fr.natural_period(roll, 1, pitch=pitch, heave=heave, workers=1).period, in_the_swell.period
+    )
+    alone = fr.natural_period(roll[41], 1, pitch=pitch[41], heave=heave[41])
+    assert (alone.period, alone.probability) == (in_the_swell.period[41], in_the_swell.probability[41])
+
+
+def test_every_door_gives_the_same_answer(swell, in_the_swell):
+    roll, pitch, heave = (x[:6] for x in swell)
+    plan = fr.RollPlan(1200, 1, method="posterior")
+    joined = {"pitch": pitch.ravel(), "heave": heave.ravel()}
+    tracker = fr.RollTracker(1, step=1200, method="posterior")
+    parts = zip(*(np.array_split(x.ravel(), 17) for x in (roll, pitch, heave)), strict=True)
+    doors = [
+        fr.roll_frequency(roll, 1, method="posterior", pitch=pitch, heave=heave).period,
+        plan(roll, pitch=pitch, heave=heave, out=plan(roll[::-1])).period,
+        fr.track_roll(roll.ravel(), 1, step=1200, method="posterior", **joined).estimate.period,
+        np.concatenate([tracker.push(r, pitch=p, heave=h).estimate.period for r, p, h in parts]),
+    ]
+    assert np.array(doors) == approx(np.tile(in_the_swell.period[:6], (4, 1)))
+
+
+def test_a_study_takes_the_posterior():
+    study = fr.monte_carlo(fr.Ship(0.08, 0.03), duration=1800, fs=1, trials=200, seed=1, method="posterior")
+    assert (study.flagged < 0.1, abs(study.bias) < 3e-4, study.coverage > 0.92) == (True, True, True)
+
+
+def test_a_recording_brings_its_own_witnesses(swell, in_the_swell, save):
+    log = fr.read(
+        save({"time": range(1200), "Heel": swell[0][0], "MRU_Pitch": swell[1][0], "heave [cm]": swell[2][0]})
+    )
+    assert fr.natural_period(log).probability == approx(in_the_swell.probability[0])
+    with pytest.raises(fr.FastrollError, match="leave fs out"):
+        fr.natural_period(log, 2)
+
+
+def test_a_series_brings_its_rate(swell):
+    series = pd.Series(swell[0][0], pd.date_range("2024-01-01", periods=1200, freq="s"))
+    assert fr.natural_period(series).period == fr.natural_period(swell[0][0], 1).period
+
+
+def test_a_result_pickles_and_converts(in_the_swell):
+    copy = pickle.loads(pickle.dumps(in_the_swell))
+    assert copy.to_frame()["probability"].tolist() == in_the_swell.probability.tolist()
+    assert list(copy.posterior.to_frame()) == ["record", "period", "density"]
+
+
+def test_the_fitted_spectrum_holds_the_variance(rng):
+    x = rolling(rng, 2, fs=50.0)
+    fitted = fr.roll_frequency(x, 50, method="posterior", keep_spectrum=True).spectrum
+    assert fitted.variance == approx(x.var(axis=1), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "decays"),
+    [
+        ({}, 3),
+        ({"pushes": 1, "rest": 7}, 1),
+        ({"pushes": 5, "rest": 8, "fs": 2.0}, 5),
+        ({"chop": 0.08}, 3),
+        ({"damping": 0.015}, 3),
+    ],
+)
+def test_a_rolling_test_is_read_by_its_decays(rng, options, decays):
+    found = fr.natural_period(np.radians(rolling_test(rng, **options)), options.get("fs", 10))
+    assert (found.period, found.ok, found.posterior.decays) == (approx(6.5, rel=0.005), True, decays)
+    assert found.damping == approx(options.get("damping", 0.04), rel=0.1)
+
+
+@pytest.mark.parametrize("duration", [150, 400, 1200])
+def test_wave_groups_are_not_a_rolling_test(rng, duration):
+    assert not fr.natural_period(ship_in_a_swell(rng, 500, duration, 2.0)[0], 2).posterior.decays.any()
+
+
+@pytest.mark.parametrize(("name", "period"), [("gunnerus-in-waves.csv", 6.1), ("kvlcc2-decay-0kn.csv", 2.55)])
+def test_real_records(data, name, period):
+    found = fr.natural_period(fr.read(data / name, channels="roll"))
+    assert (found.period, found.ok) == (approx(period, rel=0.02), True)

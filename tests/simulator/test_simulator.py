@@ -1,0 +1,112 @@
+"""The simulator against physics that it was not written from, and the training's plumbing."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import signal
+
+import fastroll as fr
+from fastroll._roll.posterior import method
+from fastroll._roll.posterior.weights import load_weights, work_for
+from fastroll_kernels.posterior.features import FEATURES
+from fastroll_kernels.posterior.network import run_network
+from training import hulls, judge, motions, waves
+from training.examples import make_examples
+from training.simulator import simulate
+
+HULL = hulls.Hull(length=100.0, beam=16.0, draught=5.0, period=12.0, damping=0.04, seed=5)
+
+
+def test_a_record_depends_on_its_seed_and_number_alone():
+    assert np.array_equal(simulate(7, 3).channels, simulate(7, 3).channels, equal_nan=True)
+    assert len({simulate(seed, index).period for seed, index in [(7, 3), (7, 4), (8, 3)]}) == 3
+
+
+def test_the_fleet_is_broad():
+    records = [simulate(0, i) for i in range(400)]
+    periods, rates = np.array([(record.period, record.fs) for record in records]).T
+    assert (np.nanmin(periods) < 0.8, np.nanmax(periods) > 30, rates.min() < 0.6, rates.max() > 50) == (
+        True,
+    ) * 4
+    assert 0.01 < np.isnan(periods).mean() < 0.06
+    assert 0.04 < np.mean([np.isnan(record.channels).any() for record in records]) < 0.2
+
+
+def test_seas_have_real_heights():
+    heights = [4 * waves.random_sea(np.random.default_rng(i)).variance.sum() ** 0.5 for i in range(300)]
+    assert np.quantile(heights, [0.1, 0.9]) == approx([0.6, 4.5], rel=0.4)
+
+
+@pytest.mark.parametrize(("course", "speed"), [(math.pi, 8.0), (0.0, 4.0), (1.0, 0.0)])
+def test_a_wave_is_met_at_its_doppler_frequency(rng, course, speed):
+    swell = waves.Waves(np.array([0.08]), np.zeros(1), np.ones(1))
+    heave = hulls.encounter_spectra(rng, HULL, swell, course, speed)[:, 2, 2].real
+    wanted = fr.seas.encounter_frequency(0.08, speed, math.degrees(course))
+    assert hulls.ENCOUNTER[heave.argmax()] == approx(wanted, rel=0.02)
+
+
+def test_a_boat_rides_a_long_swell(rng):
+    swell, boats = waves.Waves(np.array([0.05]), np.ones(1), np.ones(1)), range(60)
+    spectra = [
+        hulls.encounter_spectra(rng, hulls.Hull(10, 3, 1, 3, 0.05, seed), swell, 0.0, 0.0) for seed in boats
+    ]
+    _, pitch, heave = np.median(
+        [np.trapezoid(s.diagonal(0, 1, 2).real, hulls.ENCOUNTER, axis=0) for s in spectra], 0
+    )
+    assert (heave, pitch) == approx((1, (fr.seas.wavenumber(0.05) * math.cos(1)) ** 2), rel=0.3)
+
+
+def test_motions_have_their_spectra_and_the_true_period():
+    flat = np.tile(np.diag([1e-2, 1.0, 4.0]).astype(complex), (hulls.ENCOUNTER.size, 1, 1))
+    made = np.array([motions.motions(np.random.default_rng(i), HULL, flat, 7200, 2.0) for i in range(40)])
+    assert signal.welch(made[:, 2], 2.0)[1][:, 10:100].mean() == approx(4.0, rel=0.03)
+    found = fr.roll_frequency(made[:, 0], 2.0, method="likelihood")
+    assert (np.median(found.period), np.median(found.damping)) == (
+        approx(12, rel=0.005),
+        approx(0.04, rel=0.15),
+    )
+
+
+def test_a_free_decay_has_the_hulls_damping(rng):
+    roll = np.degrees(
+        motions.free_decays(np.random.default_rng(11), replace(HULL, damping=0.03), 20_000, 5.0)
+    )
+    found = fr.roll_damping(roll, 5.0)
+    assert (found.period, found.damping) == (approx(12, rel=0.002), approx(0.03, rel=0.05))
+
+
+def test_the_shipped_network_is_calibrated_on_fresh_records():
+    trials = judge.run_trials(600, witnesses=True)
+    assert 1 - trials.wrong.mean() == approx(trials.rows["summary"]["probability"].mean(), abs=0.04)
+    assert trials.wrong[trials.ok].mean() < 1 - method.LEAST_PROBABILITY < 0.5 < trials.ok.mean()
+
+
+@pytest.mark.slow
+def test_examples_do_not_depend_on_the_workers():
+    one, two = (make_examples(4, 30, workers) for workers in (1, 2))
+    assert sum(len(alike.places) for alike in one.values()) == 30
+    assert all(np.array_equal(one[length].features, two[length].features) for length in one)
+
+
+@pytest.mark.slow
+def test_a_short_training_learns_and_its_weights_run_in_the_kernels(tmp_path):
+    torch = pytest.importorskip("torch", reason="only training needs PyTorch")
+    from training import fit
+
+    examples = make_examples(4, 600)
+    alike = max(examples.values(), key=lambda alike: len(alike.places))
+    features, places = torch.from_numpy(alike.features).float(), torch.from_numpy(alike.places)
+    network = fit.fit(examples, 60, seed=1)
+    with torch.no_grad():
+        log_chances = network(features)
+    assert fit.cross_entropy(log_chances, places).mean() < math.log(log_chances.shape[1]) - 1.5
+
+    network.save(tmp_path / "w.npz", np.zeros(48), np.eye(48))
+    with (tmp_path / "w.npz").open("rb") as file:
+        weights = load_weights(file)
+    scores = np.empty(log_chances.shape[1] - 1)
+    run_network(weights, features[0].numpy().reshape(-1, FEATURES), work_for(weights), scores)
+    assert scores == approx((log_chances[0, :-1] - log_chances[0, -1]).numpy(), abs=1e-3)
