@@ -87,12 +87,18 @@ def spectrum(
 
 
 def _by_segments(
-    records: Records, layout: Layout, fs: float, workers: int | None, out: Floats | None = None
+    records: Records,
+    layout: Layout,
+    fs: float,
+    workers: int | None,
+    f: Floats | None = None,
+    out: Floats | None = None,
 ) -> Estimates:
+    """A plan gives its own `f` and `out`, so that nothing large is allocated."""
     density, counts = averaging.density(records, layout, fs, workers, out)
     dof, duration = freedom.segment_dof(counts, layout), freedom.segment_duration(counts, layout, fs)
     flags = options.segment_flags(counts, layout, records.length)
-    return Estimates(layout.frequencies(fs), density, dof, duration, flags)
+    return Estimates(layout.frequencies(fs) if f is None else f, density, dof, duration, flags)
 
 
 def _finish(records: Records, segment: float, workers: int | None, parts: Estimates) -> Spectrum:
@@ -141,7 +147,7 @@ class SpectrumPlan:
         ):
             raise FastrollError(f"out must be an earlier result, with a density of shape {shape}")
         density = None if out is None else out.density.reshape(records.count, -1)
-        parts = _by_segments(records, self._layout, self._fs, workers, density)
-        found = _finish(records, self._layout.length / self._fs, workers, parts._replace(f=self._f))
+        parts = _by_segments(records, self._layout, self._fs, workers, self._f, density)
+        found = _finish(records, self._layout.length / self._fs, workers, parts)
         warn_if_doubtful(found.flags)
         return in_place_of(out, found)

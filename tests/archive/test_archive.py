@@ -59,7 +59,7 @@ def test_windows_follow_the_clock_across_files_that_overlap(logs, tmp_path, spli
     frame = fr.reprocess(logs, tmp_path / "out", gyradius=5).to_frame()
     ship, other = frame[frame.source == "ship"], frame[frame.source == "other"]
     assert ship.start.tolist() == list(pd.date_range(START, periods=18, freq="20min"))
-    assert ship.period.to_numpy() == approx(fr.roll_frequency(ROLL.reshape(18, 1200), 1.0).period)
+    assert ship.period.to_numpy() == approx(fr.natural_period(ROLL.reshape(18, 1200), 1.0).period)
     assert ship.roll_significant.to_numpy() == approx(4 * ROLL.reshape(18, 1200).std(axis=1))
     assert ship.gm.to_numpy() == approx(fr.metacentric_height(ship.period, gyradius=5).gm)
     assert (ship.good.tolist(), other.good.tolist()) == ([1] * 18, [0.75, 1])

@@ -38,7 +38,7 @@ def test_an_estimate_keeps_its_interval(stored):
 
 
 def test_a_recording_still_finds_its_channels(stored):
-    assert stored[0]["recording"]["heel"][:3].tolist() == [0, 1, 2]
+    assert stored[0]["recording"]["roll"][:3].tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize(

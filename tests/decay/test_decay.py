@@ -170,3 +170,9 @@ def test_a_real_model_that_is_clamped(data):
     found = fr.roll_damping(recording["phi"], recording.fs, unit="rad")
     assert (found.ok, found.b1, found.b2) == (True, approx(0.0279, rel=0.02), approx(0.026, rel=0.05))
     assert 70 < found.span[1] < 78
+
+
+def test_infinite_samples_at_the_end_are_a_gap_and_not_the_release():
+    x = free_decay(n=1003)
+    x[-2:] = np.inf
+    assert fr.roll_damping(x, 10).b1 == approx(0.0315, rel=0.02)

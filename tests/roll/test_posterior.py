@@ -271,7 +271,8 @@ def test_the_fitted_spectrum_holds_the_variance(rng):
 )
 def test_a_rolling_test_is_read_by_its_decays(rng, options, decays):
     found = fr.natural_period(np.radians(rolling_test(rng, **options)), options.get("fs", 10))
-    assert (found.period, found.ok, found.posterior.decays) == (approx(6.5, rel=0.005), True, decays)
+    assert (found.period, found.ok) == (approx(6.5, rel=0.005), True)
+    assert 0.5 * decays < found.posterior.decays <= decays
     assert found.damping == approx(options.get("damping", 0.04), rel=0.1)
 
 

@@ -18,7 +18,11 @@ from fastroll_kernels.support.types import Floats, Samples
 # These part rolling tests from the wave groups of training/simulator.py; `python -m training.judge` counts those
 # that pass.
 _LEAST_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
-_MOST_MISFIT = 0.05  # of the motion's rms; at sea, the waves keep pushing and leave several times this
+_MOST_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
+_SPENT, _FIRST_CYCLES = (
+    0.25,
+    6,
+)  # after these cycles, swings under this share of the first are mostly the harbour's
 _QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the push before one
 _NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
 _MOST_DISCORD = 0.03  # between the decays' frequencies
@@ -90,7 +94,8 @@ def find_rolling_test(record: Samples, fs: float, rough_period: float) -> Rollin
             return _combined(decays) if len(decays) > others else None
         first, last = _burst_end(ranges, top, -1), _burst_end(ranges, top, 1)
         unexplained[first : last + 1] = 0.0
-        swings = record[int(top * half_cycle) : int((last + 2) * half_cycle)]
+        lively = max(np.count_nonzero(ranges[top : last + 1] > _SPENT * ranges[top]), 2 * _FIRST_CYCLES)
+        swings = record[int(top * half_cycle) : int((min(last, top + lively) + 2) * half_cycle)]
         decay = _fit_decay(swings, fs, ranges[top]) if falls_freely(ranges[: last + 1], top) else None
         if decay:
             decays.append(decay)

@@ -222,5 +222,9 @@ def analyse_decays(block: Samples, settings: Settings, out: Rows) -> None:
                 _by_fit(record, span, settings, start, row)
             elif settings.method != ENVELOPE:
                 _by_peaks(span, settings, scratch, row)
-            if not (row["misfit"] < MOST_MISFIT and math.isfinite(row["values"][B1] + row["values"][B2])):
+            if not (
+                row["misfit"] < MOST_MISFIT
+                and math.isfinite(row["values"][B1])
+                and math.isfinite(row["values"][B2])
+            ):
                 row["flags"] |= POOR_FIT

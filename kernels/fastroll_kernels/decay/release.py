@@ -23,7 +23,7 @@ def _held_extremes(record: Floats) -> tuple[float, float]:
         lows, highs = smaller(larger(a, b) + gaps, lows), larger(smaller(a, b) + gaps, highs)
     low, high = lane_min(lows), lane_max(highs)
     for i in range(whole, record.size - 1):
-        if math.isfinite(record[i] + record[i + 1]):
+        if math.isfinite(record[i]) and math.isfinite(record[i + 1]):
             low, high = min(low, max(record[i], record[i + 1])), max(high, min(record[i], record[i + 1]))
     return low, high
 
@@ -33,7 +33,7 @@ def _first_to_reach(record: Floats, level: float, sign: float) -> int:
     """The first of two samples in a row that are at or beyond `level`, upward for a `sign` of 1; -1 if none are."""
     for i in range(record.size - 1):
         a, b = record[i], record[np.uint64(i + 1)]
-        if sign * a >= sign * level and sign * b >= sign * level and math.isfinite(a + b):
+        if sign * a >= sign * level and sign * b >= sign * level and math.isfinite(a) and math.isfinite(b):
             return i
     return -1
 

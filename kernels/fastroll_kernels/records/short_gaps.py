@@ -29,9 +29,8 @@ def half_correlation_lag(series: Floats, longest: int) -> int:
             return lag
         squares, pairs = 0.0, 0
         for i in range(series.size - further):
-            change = series[i + further] - series[i]
-            if math.isfinite(change):
-                squares += change * change
+            if math.isfinite(series[i]) and math.isfinite(series[i + further]):
+                squares += (series[i + further] - series[i]) ** 2
                 pairs += 1
         if pairs and not squares < variance * pairs:
             return lag

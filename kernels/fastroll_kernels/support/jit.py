@@ -13,7 +13,8 @@ from fastroll_kernels.support.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., object])
 Returned = TypeVar("Returned")
 
-# Enough to vectorise sums. Without "nnan" and "ninf", so that gaps stay visible.
+# Enough to vectorise sums. Without "nnan" and "ninf", so that gaps stay visible. But test each value by itself:
+# Numba reckons isfinite(x) as x - x, which these flags cancel when x is a sum, so isfinite(a + b) always holds.
 _FASTMATH = {"reassoc", "contract", "nsz"}
 _entry_points: dict[object, dict[bytes, Callable[..., Any]]] = {}  # by kernel and types of arguments
 
