@@ -60,10 +60,10 @@ def _line(label: str, chosen: Bools, trials: Trials) -> None:
 
 def report(trials: Trials) -> None:
     ok, summary, fit = trials.ok, trials.rows["summary"], trials.rows["fit"]
-    sure = (summary["probability"] >= method.LEAST_PROBABILITY) & (trials.rows["decays"] == 0)
+    sure = method.is_sure(trials.rows) & (trials.rows["decays"] == 0)
     print("| Records | Share of all | Of them, over 5% out |\n|---|---|---|")
     _line("ok", ok, trials)
-    for least in (0.8, 0.9, 0.92, 0.94, 0.95, 0.96, 0.98):
+    for least in (0.8, 0.89, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.98):
         _line(f"Probability over {least}", summary["probability"] >= least, trials)
     for most in (3, 4, 5):
         _line(f"Sure, with a misfit over {most}", sure & ~(fit["misfit"] < most), trials)

@@ -10,6 +10,7 @@ from fastroll._roll.result import RollEstimate
 _LEAST_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
 _SWELL_LIKE = 0.05  # damping, from which the map of failures shows a swell passing for the resonance
 _WORTH_NAMING = 0.05  # the chance of a second hump
+_CHECK = "If the period looks odd, check it on another heading."
 _HUMP = 1.07  # a hump's reach, as a ratio of periods
 
 
@@ -88,11 +89,11 @@ def peak_remark(peak: RollEstimate, answer: RollEstimate) -> str:
 def cautions(estimate: RollEstimate) -> list[str]:
     """For an estimate that is ok, yet of a kind that is sometimes wrong."""
     posterior = estimate.posterior
-    from_roll_alone = posterior is None or not (
-        posterior.used_pitch or posterior.used_heave or posterior.decays
-    )
-    if estimate.ok and from_roll_alone and (estimate.damping or 0.0) > _SWELL_LIKE:
-        return [
-            "A swell can make a peak as broad as this one. If the period looks odd, check it on another heading."
-        ]
-    return []
+    if not estimate.ok:
+        return []
+    if posterior is None:
+        is_broad = (estimate.damping or 0.0) > _SWELL_LIKE
+        return [f"A swell can make a peak as broad as this one. {_CHECK}"] if is_broad else []
+    if posterior.used_pitch or posterior.used_heave or posterior.decays:
+        return []
+    return [f"Without pitch or heave, a narrow swell can pass for the ship's own period. {_CHECK}"]

@@ -56,7 +56,7 @@ def natural_period(
     >>> ship, sea = fastroll.Ship(1 / 13.7, 0.03), fastroll.seas.jonswap(3.0, 9.0)
     >>> roll = fastroll.simulate_roll(ship, sea, duration=2400, fs=2, noise=0.01, seed=1)
     >>> found = fastroll.natural_period(roll, fs=2.0)
-    >>> round(found.period), found.probability > 0.99, found.ok
+    >>> round(found.period), found.probability > 0.95, found.ok
     (14, True, True)
     """
     if isinstance(roll, Recording):

@@ -24,7 +24,7 @@ from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
 from fastroll_kernels.posterior.network import POINTS_A_CELL
 from fastroll_kernels.records.sensor_faults import sensor_flags
 from fastroll_kernels.roll.peak_estimate import COLUMNS
-from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
+from fastroll_kernels.support.types import Bools, Floats, Ints, Row, Rows, Samples
 
 POSTERIOR = np.dtype(
     [
@@ -39,7 +39,8 @@ POSTERIOR = np.dtype(
 )
 
 # When an answer is ok. These were chosen on the simulator in training/, and `python -m training.judge` shows why.
-LEAST_PROBABILITY = 0.95
+# Each probability is the lowest hundredth at which under 1.5% of the answers there are over 5% out.
+LEAST_PROBABILITY, LEAST_PROBABILITY_ALONE = 0.91, 0.93  # with a witness, and from roll alone
 MOST_MISFIT = 5.0  # standard errors
 MOST_STRANGENESS = 4.0
 _MOST_DAMPING = 0.5  # from which there is no resonance to speak of
@@ -58,6 +59,13 @@ def _time_scale(band: Band | None) -> float:
         return 1.0
     centre = 1.0 / math.sqrt(band[0] * band[1]) if band[0] else 2.0 / band[1]
     return 1.0 if _CENTRES[0] <= centre <= _CENTRES[1] else centre / _USUAL_PERIOD
+
+
+def is_sure(found: Rows) -> Bools:
+    """Whether the network is, before physics checks it."""
+    has_witness = (found["witnesses"] == USED).any(axis=-1)
+    least = np.where(has_witness, LEAST_PROBABILITY, LEAST_PROBABILITY_ALONE)
+    return np.asarray(found["summary"]["probability"] >= least)
 
 
 def _hertz(places: Floats) -> Floats:
@@ -132,7 +140,7 @@ class PosteriorMethod:
             [Flag.FEW_SEGMENTS, Flag.NO_RESONANCE, Flag.RIVAL_PEAK],
             Flag.UNCERTAIN,
         )
-        sure = summary["probability"] >= LEAST_PROBABILITY
+        sure = is_sure(found)
         period = 1.0 / (frequency * self._scale)
         untrained = (period < _TRAINED_PERIODS[0]) | (period > _TRAINED_PERIODS[1])
         at_edge = (frequency < found["low"] * (1.0 + _EDGE)) | (frequency > found["high"] * (1.0 - _EDGE))
@@ -161,7 +169,7 @@ class PosteriorMethod:
             row["chances"], row["decays"], row["frequency"] = bell / bell.sum(), test.decays, test.frequency
             chances.summarise_chances(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
             row["damping"], row["damping_std"] = test.damping, test.damping_std
-            row["flags"] = 0 if row["summary"]["probability"] >= LEAST_PROBABILITY else Flag.UNCERTAIN
+            row["flags"] = 0 if row["summary"]["probability"] >= LEAST_PROBABILITY_ALONE else Flag.UNCERTAIN
 
     def posterior(self, table: Rows) -> Posterior:
         """`table` has the batch's shape."""
