@@ -1,15 +1,29 @@
-"""A ship's archive of logs, reprocessed into one row for each window of time. A run passes through
+"""A ship's archive of logs, reprocessed into one row for each window of time.
 
-    settings   the options, checked
-    discovery  the files, and the source that each belongs to
-    run        `reprocess`: shares the unread files between workers, and alone writes
-    windows    a worker's task: cuts its files into windows of the clock, and grids each
-    analyses   fills each window's columns
-    ledger     one source's account of files and windows; decides which rows are kept
-    store      the folder and its files, each written whole or not at all
-    results    reads the folder back
+`run` has `reprocess`, which shares the work out and alone writes. First it finds what there is to do:
 
-The columns are listed in `analyses`, whose docstring says how to add one.
+    settings       the options, checked, and each source's own
+    discovery      the files that were asked for
+    manifest       makes the store, or brings it up to this version and these options
+    account        what the store knows of each source's files
+    sources        the source that each file belongs to, even after it or the store has moved
+
+Then workers read, and write nothing:
+
+    tasks          what a worker is given, and what it hands back
+    no_logs        files that are plainly something else
+    pieces         a file cut at the edges of the windows, and a window's pieces joined
+    windows        grids each window, and has those of one shape analysed together
+    analyses       fills each window's columns; its docstring says how to add one
+
+And their rows are kept:
+
+    ledger         one source's work in hand: which windows are done, and which wait for another file
+    repeated_hour  places files within the hour that local time has twice
+    fragments      the samples of unfinished windows, which may outlive their logs
+    rows           a source's rows by month, and when one replaces another
+    store          the folder and its files, each checksummed and written whole or not at all
+    results        reads the folder back
 """
 
 from fastroll._archive.results import Results, open_results

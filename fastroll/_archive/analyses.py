@@ -18,19 +18,16 @@ from fastroll._engine.records import summaries
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, vertical_acceleration
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
-from fastroll._io.channels.motions import witness_channels
+from fastroll._io.channels.motions import roll_in_archive, witness_channels
 from fastroll._io.log import Log
 from fastroll._roll.estimator import Estimator, with_witnesses
-from fastroll._roll.stability import gm_interval
 from fastroll._spectra import spectrum
 from fastroll._wavemeters import radar_waves
 from fastroll.seas._comfort import subjective_motion
 from fastroll_kernels.support.types import Floats, Ints
 
 Channels: TypeAlias = dict[str, Floats]  # by role, with a row for each window
-Columns: TypeAlias = dict[
-    str, Floats | Ints | float | str
-]  # by name: a value for each window, or one for all
+Columns: TypeAlias = dict[str, Floats | Ints | float]  # by name: a value for each window, or one for all
 
 COLUMNS = {
     "roll": ("period", "period_low", "period_high", "frequency", "frequency_std", "damping", "roll_flags"),
@@ -85,40 +82,44 @@ def _needed_roles(log: Log, settings: Settings) -> list[str]:
     return needed or ["roll"]
 
 
-def find_channels(log: Log, settings: Settings) -> dict[str, str]:
-    """A file's channel for each role that the analyses need. The first decides a window's share of good samples."""
-    roles, found = _needed_roles(log, settings), {}
+def find_channels(log: Log, settings: Settings) -> tuple[dict[str, str], list[str]]:
+    """A file's channel for each role that the analyses need, and any doubts of them.
+
+    The first role decides a window's share of good samples.
+    """
+    roles, found, doubts = _needed_roles(log, settings), {}, list[str]()
     for role in roles:
         if role == roles[0] == "roll" and role not in settings.channels:
-            found[role] = log.find_main(role)
+            found[role] = roll_in_archive(log.signals(), doubts)
         else:
             found[role] = log.find(settings.channels.get(role, role), f"--channel {role}=NAME")
     if _uses_witnesses(settings):
         # Those that no other analysis needs get roles of their own, which take any unit.
         named = {role: settings.channels.get(role) for role in WITNESS_ROLES}
-        for role, name in witness_channels(
-            list(log.units), found["roll"], named, "--channel {}=NAME"
-        ).items():
-            if role not in found:
-                found[WITNESS_ROLES[role]] = name
-    return found
+        witnesses = witness_channels(list(log.units), found["roll"], named, "--channel {}=NAME")
+        found |= {WITNESS_ROLES[role]: name for role, name in witnesses.items() if role not in found}
+    return found, doubts
 
 
-def analyse(channels: Channels, fs: float, settings: Settings) -> Columns:
-    """Columns for windows of one length and rate. An analysis that cannot run leaves its reason as the note."""
-    columns: Columns = {}
-    for name in settings.analyses:
+def analyse(channels: Channels, fs: float, settings: Settings) -> tuple[Columns, list[str]]:
+    """Columns for windows of one length and rate; and for a lone window, why any analysis could not run."""
+    first = next(iter(channels.values()))
+    columns: Columns = {"fs": fs, "good": np.count_nonzero(np.isfinite(first), axis=1) / first.shape[1]}
+    failures = []
+    for name, analysis in _ANALYSES.items():
+        if name not in settings.analyses:
+            continue
         try:
             with quiet():
-                columns |= _ANALYSES[name](channels, fs, settings, columns)
+                columns |= analysis(channels, fs, settings)
         except FastrollError as error:
-            if len(next(iter(channels.values()))) > 1:
+            if len(first) > 1:
                 raise
-            columns.setdefault("note", f"{name}: {error}")
-    return columns
+            failures.append(f"{name}: {error}")
+    return columns, failures
 
 
-def _roll(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
+def _roll(channels: Channels, fs: float, settings: Settings) -> Columns:
     pitch = heave = None
     if _uses_witnesses(settings):
         pitch, heave = (channels.get(role, channels.get(own)) for role, own in WITNESS_ROLES.items())
@@ -137,27 +138,24 @@ def _roll(channels: Channels, fs: float, settings: Settings, _: Columns) -> Colu
     }
 
 
-def _gm(channels: Channels, fs: float, settings: Settings, done: Columns) -> Columns:
-    ship = settings.particulars()
-    period, shortest, longest = (
-        np.asarray(done.get(name, np.nan)) for name in ("period", "period_low", "period_high")
-    )
-    gm = ship.gm_per_hz2() / period**2
-    low, high = gm_interval(gm, 1.0 - period / longest, period / shortest - 1.0, ship.scatter(), 0.95)
-    return {"gm": gm, "gm_low": low, "gm_high": high}
-
-
-def _forces(channels: Channels, settings: Settings) -> Channels:
+def _forces(channels: Channels) -> Channels:
     """In m/s² with z down. They come converted as the file or the user says, which gravity may yet correct."""
-    given = SI if "az" in settings.units else None
-    sensors = [judge_accelerometer("az", window, SI, given) for window in channels["az"]]
+    sensors = [judge_accelerometer("az", window, SI) for window in channels["az"]]
     scale = np.array([[units.factor(sensor.unit or SI, SI)] for sensor in sensors])
     forces = {role: channels[role] * scale for role in ("ax", "ay", "az") if role in channels}
     return forces | {"az": np.array([[downward(sensor.positive)] for sensor in sensors]) * forces["az"]}
 
 
-def _vertical(channels: Channels, settings: Settings) -> Floats:
-    forces = _forces(channels, settings)
+def accelerometer_remarks(vertical: Floats) -> tuple[str, ...]:
+    """What `_forces` changes in one window."""
+    try:
+        return judge_accelerometer("az", vertical, SI).notes
+    except FastrollError:
+        return ()  # the analysis that needed it has said so
+
+
+def _vertical(channels: Channels) -> Floats:
+    forces = _forces(channels)
     if "ay" not in forces:
         return forces["az"]
     return vertical_acceleration(
@@ -165,11 +163,11 @@ def _vertical(channels: Channels, settings: Settings) -> Floats:
     )
 
 
-def _heave(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
+def _heave(channels: Channels, fs: float, settings: Settings) -> Columns:
     heave, cutoff, flags = channels.get("heave"), np.nan, 0
     if heave is None:
         plan = IntegrationPlan(channels["az"].shape[1], fs, cutoff=settings.cutoff)
-        found = plan(_vertical(channels, settings), workers=1)
+        found = plan(_vertical(channels), workers=1)
         heave, cutoff, flags = found.masked(), found.cutoff, found.flags | kinematics.sensor_faults(channels)
     if any(settings.offset):
         heave = heave_at(
@@ -184,8 +182,8 @@ def _heave(channels: Channels, fs: float, settings: Settings, _: Columns) -> Col
     }
 
 
-def _waves(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
-    forces = {} if "heave" in channels else _forces(channels, settings)
+def _waves(channels: Channels, fs: float, settings: Settings) -> Columns:
+    forces = {} if "heave" in channels else _forces(channels)
     found = radar_waves(
         channels["range"],
         fs,
@@ -208,7 +206,7 @@ def _waves(channels: Channels, fs: float, settings: Settings, _: Columns) -> Col
     }
 
 
-def _statistics(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
+def _statistics(channels: Channels, fs: float, settings: Settings) -> Columns:
     columns: Columns = {}
     for role in channels.keys() & {"roll", "pitch"}:
         mean, rms, extreme = summaries(channels[role])
@@ -216,8 +214,8 @@ def _statistics(channels: Channels, fs: float, settings: Settings, _: Columns) -
     return columns
 
 
-def _subjective_motion(channels: Channels, fs: float, settings: Settings, _: Columns) -> Columns:
-    density = spectrum(_vertical(channels, settings), fs, segment=_segment(settings), workers=1)
+def _subjective_motion(channels: Channels, fs: float, settings: Settings) -> Columns:
+    density = spectrum(_vertical(channels), fs, segment=_segment(settings), workers=1)
     return {"subjective_motion": subjective_motion(density, acceleration=True, truncate=settings.truncate)}
 
 
@@ -225,14 +223,9 @@ def _segment(settings: Settings) -> float:
     return min(settings.window / _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT)
 
 
-def good_share(values: Floats) -> Floats:
-    return np.asarray(np.count_nonzero(np.isfinite(values), axis=1) / values.shape[1])
-
-
-# Each gets the channels, their rate, the settings, and the columns that those before it have filled.
-_ANALYSES: dict[str, Callable[[Channels, float, Settings, Columns], Columns]] = {
+# Each gets the channels, their rate and the settings. GM needs no samples, and `rows` adds it.
+_ANALYSES: dict[str, Callable[[Channels, float, Settings], Columns]] = {
     "roll": _roll,
-    "gm": _gm,
     "heave": _heave,
     "waves": _waves,
     "statistics": _statistics,

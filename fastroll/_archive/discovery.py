@@ -1,82 +1,93 @@
-"""The files of an archive, and the ship or sensor that each belongs to."""
+"""The files that were asked for."""
 
+import fnmatch
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from fastroll._core.errors import FastrollError
-
-# A folder named for a date, and those for month and day within it, do not part one source from another.
-_DATED = re.compile(r"(?:^|/)(?:19|20)\d\d(?:[-_]?[01]\d(?:[-_]?[0-3]\d)?)?(?:/[-_\d]{1,10})*(?=/|$)")
-
+from fastroll._archive import store
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError, notify
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
-class File(NamedTuple):
-    name: str  # relative to the archive's root
-    size: int
-    modified: int  # ns
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """Links are not followed, so that a source has the name by which the user knows it."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def printable(name: str) -> str:
+    """Bytes in a file's name that are not UTF-8 are spelt out."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def find_files(paths: Paths, out: Path) -> tuple[Path, list[Path]]:
-    """The folder that holds everything asked for, and the files."""
-    roots, files = [], []
-    given = [os.fsdecode(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    """The folder that holds everything asked for, and the files. One file may be there by several paths."""
+    several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
+    given = [str(checks.path("paths", path)) for path in (paths if several else [paths])]  # type: ignore[union-attr]
+    roots, files = [], set()
     for each in given:
         if os.path.lexists(each):
-            matches, root = [each], each if Path(each).is_dir() else Path(each).parent
+            matches, root = [absolute(each)], each if Path(each).is_dir() else Path(each).parent
         else:
-            matches = glob.glob(each, recursive=True)  # noqa: PTH207
+            matches = [absolute(match) for match in _expand(each, out)]
             root = Path(re.split(r"[*?\[]", each)[0] + "x").parent
         if not matches:
             raise FastrollError(f"{each}: there is no such file or folder")
-        roots.append(os.path.abspath(root))  # noqa: PTH100
-        files += [file for match in matches for file in _walk(Path(os.path.abspath(match)), out)]  # noqa: PTH100
+        roots.append(absolute(root))
+        files |= {match for match in matches if not match.is_dir() and out not in match.parents}
+        for folder, names in _walk([match for match in matches if match.is_dir()], out):
+            files.update(folder / name for name in names)
     if not files:
         raise FastrollError(f"there are no files in {', '.join(given) or 'an empty list'}")
-    return Path(os.path.commonpath(roots)), sorted(set(files))
+    return Path(os.path.commonpath(roots)), sorted(files)
 
 
-def _walk(path: Path, out: Path) -> Iterator[Path]:
-    if not path.is_dir():
-        if out not in path.parents:
-            yield path
+def _expand(pattern: str, out: Path) -> Iterator[str]:
+    """As `glob` does, but its own ** goes round a loop of links."""
+    parts = Path(pattern).parts
+    if "**" not in parts:
+        yield from glob.glob(pattern)  # noqa: PTH207
         return
-    seen = {out.resolve()}
-    for folder, folders, names in os.walk(path, followlinks=True):
-        real = Path(folder).resolve()
+    split = parts.index("**")
+    tops = [Path(top) for top in glob.glob(str(Path(*parts[:split])))]  # noqa: PTH207
+    for folder, _ in _walk([top for top in tops if top.is_dir()], out):
+        yield from _expand(str(Path(glob.escape(str(folder)), *parts[split + 1 :])), out)
+
+
+def _walk(tops: list[Path], out: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder once, by a path without links if it has one, with its files. Not hidden ones, or any store's."""
+    waiting, seen = deque(sorted(tops, key=lambda top: (top.is_symlink(), top))), {out.resolve()}
+    while waiting:
+        folder = waiting.popleft()
+        real = folder.resolve()
         if real in seen:
-            folders.clear()
             continue
         seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(folder, name) for name in names if not name.startswith("."))
-
-
-def _without_dates(name: str) -> str:
-    """A file's folder. Four digits could be a hull's number, so are a year only if more of a date follows."""
-    folder, _, file = name.rpartition("/")
-
-    def dropped(date: re.Match[str]) -> str:
-        digits = date[0].strip("/")
-        return "" if len(digits) > 4 or digits in file else date[0]
-
-    return _DATED.sub(dropped, folder).strip("/")
-
-
-def by_source(files: list[Path], root: Path) -> dict[str, list[File]]:
-    sources: dict[str, list[File]] = {}
-    for path in files:
-        name = Path(os.path.relpath(path, root)).as_posix()
-        folder = _without_dates(name) or root.name or "/"
         try:
-            status = path.stat()
-            file = File(name, status.st_size, status.st_mtime_ns)
-        except OSError:
-            file = File(name, 0, 0)  # reading it will say why
-        sources.setdefault(folder.encode(errors="replace").decode(), []).append(file)
-    return sources
+            with os.scandir(folder) as listing:
+                entries = sorted((e for e in listing if not e.name.startswith(".")), key=lambda e: e.name)
+        except OSError as error:
+            notify(f"{folder} cannot be listed: {error.strerror}")
+            continue
+        if any(entry.name == store.MANIFEST for entry in entries):
+            continue
+        names = []
+        for entry in entries:
+            if not entry.is_symlink() and entry.is_dir():
+                waiting.appendleft(Path(entry))
+            elif not (entry.is_symlink() and os.path.isdir(entry)):  # noqa: PTH112
+                names.append(entry.name)
+            elif Path(entry).resolve() not in real.parents:
+                waiting.append(Path(entry))
+        yield folder, names
+
+
+def is_excluded(name: str, patterns: Sequence[str]) -> bool:
+    """Whether a pattern matches a file's path within the archive, or any folders or name along it."""
+    return any(fnmatch.fnmatch(f"/{name}/", f"*/{pattern.strip('/')}/*") for pattern in patterns)

@@ -1,205 +1,174 @@
-"""One source's account: which files have been read, which windows they touch, and which are still owed.
+"""One source's work in hand: which windows are done, and which are owed until all their files have been seen.
 
 Rows are written before the account that covers them, so a run that dies between the two only repeats work.
 """
 
-import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
-from fastroll._archive import store
-from fastroll._archive.analyses import column_names
-from fastroll._archive.discovery import File
+from fastroll._archive import fragments, repeated_hour, store
+from fastroll._archive.account import Account, Entry, as_runs, in_runs
+from fastroll._archive.fragments import Fragment
+from fastroll._archive.rows import Rows, schema
 from fastroll._archive.settings import Settings
-from fastroll._archive.windows import Outcome, WindowRow
-from fastroll._core.flags import Flag, is_ok
-from fastroll._core.version import __version__
-from fastroll._io import arrow
+from fastroll._archive.tasks import Analysed, File, Outcome
 
 _SECONDS_UNSAVED, _SAVING_SHARE = 1.0, 0.05  # of the run's time
 
 
-def schema(settings: Settings) -> pa.Schema:
-    own = column_names(settings)
-    return pa.schema(
-        [
-            ("source", pa.string()),
-            ("start", pa.timestamp("us", "UTC")),
-            ("ok", pa.bool_()),
-            ("flags", pa.int64()),
-        ]
-        + [(name, pa.int64() if name.endswith("_flags") else pa.float64()) for name in ("good", "fs", *own)]
-        + [("note", pa.string()), ("version", pa.string())]
-    )
-
-
-def _as_runs(windows: Iterable[int]) -> list[list[int]]:
-    """Each run of consecutive windows as its first and its last plus one."""
-    runs: list[list[int]] = []
-    for window in sorted(windows):
-        if runs and runs[-1][1] == window:
-            runs[-1][1] += 1
-        else:
-            runs.append([window, window + 1])
-    return runs
-
-
-def _in_runs(runs: list[list[int]]) -> Iterator[int]:
-    return (window for first, stop in runs for window in range(first, stop))
-
-
-def _stored(value: float) -> float | None:
-    """To ten digits. The last few differ between CPUs, and between kernels just compiled and those loaded."""
-    return None if math.isnan(value) else float(f"{value:.10g}")
-
-
 class Ledger:
-    def __init__(self, folder: Path, source: str, settings: Settings) -> None:
-        self._folder, self.source, self._settings = folder, source, settings
-        self._path, self._schema = folder / f"_files-{store.slug(source)}.parquet", schema(settings)
-        saved = store.read_footer(self._path) if self._path.exists() else {}
-        self.files: dict[str, dict[str, Any]] = saved.get("files", {})  # size, modified, and windows or error
-        self.owed = set(_in_runs(saved.get("owed", [])))
-        self.readers: dict[int, list[str]] = defaultdict(list)  # the files that touch each window
-        for name, entry in self.files.items():
-            for window in _in_runs(entry.get("windows", [])):
-                self.readers[window].append(name)
-        self._unsaved: dict[int, WindowRow | None] = {}  # None deletes a row
-        self._changed, self._due = False, time.monotonic() + _SECONDS_UNSAVED
+    def __init__(self, folder: Path, account: Account, settings: Settings) -> None:
+        self.account, self._folder, self._settings = account, folder, settings
+        self._rows = Rows(folder, account.source, settings)
+        self._unsaved: dict[int, Analysed] = {}
+        self._fragments_changed = False
+        self._due = time.monotonic() + _SECONDS_UNSAVED
+
+    def _path(self, kind: str) -> Path:
+        return self._folder / f"{kind}{store.slug(self.account.source)}.parquet"
+
+    @cached_property
+    def readers(self) -> dict[int, list[str]]:
+        """The files that touch each window. It is first asked for once the outdated have been forgotten."""
+        readers = defaultdict(list)
+        for name, entry in self.account.files.items():
+            for window in in_runs(entry.windows):
+                readers[window].append(name)
+        return readers
+
+    @cached_property
+    def fragments(self) -> dict[int, Fragment]:
+        path = self._path(store.FRAGMENTS)
+        try:
+            saved = store.read_footer(path)["fragments"] if path.exists() else {}
+        except store.DamagedFileError:
+            saved, self._fragments_changed = {}, True
+        return {int(window): Fragment.from_json(*fragment) for window, fragment in saved.items()}
 
     def to_read(self, files: list[File]) -> list[File]:
         """Those that are new, have changed, failed before, or whose rows have been deleted."""
-        parts = {path.name for path in self._folder.glob(f"{store.slug(self.source)}-*.parquet")}
+        known = self.account.files
+        stored = {window for entry in known.values() for window in in_runs(entry.windows)} - self.account.owed
+        lost = {window for part, own in self._rows.parts(stored) if not part.exists() for window in own}
         for file in files:
-            entry = self.files.get(file.name)
+            entry = known.get(file.name)
             if entry is None:
                 continue
-            ends = (
-                window
-                for first, stop in entry.get("windows", [])
-                for window in (*range(first, stop, 20), stop - 1)
-            )
-            lost = any(self._part(window).name not in parts and window not in self.owed for window in ends)
-            if lost or "error" in entry or (entry["size"], entry["modified"]) != file[1:]:
-                self._forget(file.name)
-        return [file for file in files if file.name not in self.files]
+            has_changed = (entry.size, entry.modified) != (file.size, file.modified)
+            if has_changed or entry.error or (lost and not lost.isdisjoint(in_runs(entry.windows))):
+                self.account.forget(file.name)
+        return [file for file in files if file.name not in known]
 
-    def _forget(self, name: str) -> None:
-        for window in _in_runs(self.files.pop(name).get("windows", [])):
-            self.readers[window].remove(name)
-            self.owed.add(window)
-        self._changed = True
-
-    def drop_failures(self, root: Path) -> None:
-        """A file that failed and is now gone is no longer a failure."""
-        for name in [
-            name
-            for name, entry in self.files.items()
-            if "error" in entry and not (root / name).is_symlink() and not (root / name).exists()
-        ]:
-            self._forget(name)
-
-    def enter(self, files: list[File], outcome: Outcome) -> int:
-        """A window that another task's file touches too is owed, to be done later from all its files.
-
-        Returns how many windows were settled.
-        """
-        for window, row in outcome.rows.items():
-            if self.readers[window] or window in outcome.scattered:
-                self.owed.add(window)
-            else:
-                self._unsaved[window] = row
-                self.owed.discard(window)
+    def to_place(self, files: list[File]) -> list[File]:
+        """Those that start in the repeated hour, and have not yet been read as the turn that they now seem."""
+        account, placed = self.account, []
+        repeated_hour.place(list(account.visits.values()))
         for file in files:
-            windows = outcome.touched.get(file.name, [])
-            result = (
-                {"error": outcome.errors[file.name]}
-                if file.name in outcome.errors
-                else {"windows": _as_runs(windows)}
-            )
-            self.files[file.name] = {"size": file.size, "modified": file.modified, **result}
-            for window in windows:
-                self.readers[window].append(file.name)
-        self._note_change()
-        return len(outcome.rows.keys() - self.owed)
+            entry = account.files.get(file.name)
+            if entry is None or not entry.opening:
+                continue
+            turn = account.visits[entry.opening].turn
+            if turn == entry.turn:
+                continue
+            if entry.windows and turn == "second":
+                account.see_off(file.name, account.source, file.name)
+            else:
+                account.forget(file.name)
+            placed.append(file._replace(turn=turn))
+        return placed
 
-    def settle(self, windows: frozenset[int], outcome: Outcome) -> None:
-        """If one of a window's files can no longer be read, a fuller row from before is kept."""
-        for window in windows:
-            incomplete = not outcome.errors.keys().isdisjoint(self.readers[window])
-            row = outcome.rows.get(window)
-            if row:
-                self._unsaved[window] = row | {"incomplete": incomplete}
-            elif not incomplete:
-                self._unsaved[window] = None
-        self.owed -= windows
+    def enter(self, outcome: Outcome) -> int:
+        """Of a task of new files. Returns how many windows it settled.
+
+        A window that another task's file touches too is owed, to be done later from all its files.
+        """
+        account = self.account
+        for window, analysed in outcome.windows.items():
+            has_more = analysed.unfinished and window in self.fragments
+            if self.readers[window] or window in outcome.scattered or has_more:
+                account.owed.add(window)
+            else:
+                self._keep(window, outcome)
+        for file in outcome.task.files:
+            reading = outcome.readings[file.name]
+            account.files[file.name] = Entry(
+                file.size,
+                file.modified,
+                as_runs(reading.windows),
+                reading.fingerprint,
+                reading.error,
+                reading.passed_over,
+                reading.opening,
+                file.turn,
+            )
+            for window in reading.windows:
+                self.readers[window].append(file.name)
+            for visit in reading.visits:
+                if visit.turn == "unknown" and visit.key in account.visits:
+                    visit.turn = account.visits[visit.key].turn
+                account.visits[visit.key] = visit
         self._note_change()
+        return len(outcome.windows.keys() - account.owed)
+
+    def settle(self, outcome: Outcome) -> int:
+        """Of a task of owed windows. Returns how many have results."""
+        for window in outcome.windows:
+            self._keep(window, outcome)
+        for name, reading in outcome.readings.items():
+            if reading.error:
+                self.account.files[name].modified = None  # so that it counts if it comes back
+        self.account.owed -= outcome.task.only or set()
+        self._note_change()
+        return len(outcome.windows)
+
+    def _keep(self, window: int, outcome: Outcome) -> None:
+        analysed = self._unsaved[window] = outcome.windows[window]
+        self.account.owed.discard(window)
+        if window in outcome.fragments:
+            self.fragments[window] = outcome.fragments[window]
+            self._fragments_changed = True
+        elif not analysed.unfinished and window in self.fragments:
+            del self.fragments[window]
+            self._fragments_changed = True
+
+    def complete_departures(self, accounts: dict[str, Account]) -> None:
+        """Give up the rows that have turned up elsewhere, unless they hold more than those do."""
+        for departure in list(self.account.departures):
+            there = accounts.get(departure.source)
+            arrived = there.files.get(departure.file) if there else None
+            if arrived is None or not arrived.windows:
+                continue
+            windows = {window for window in in_runs(departure.windows) if not self.readers[window]}
+            if departure.source != self.account.source:
+                theirs = Rows(self._folder, departure.source, self._settings).good_shares(windows)
+                ours = self._rows.good_shares(windows)
+                windows = {window for window, share in ours.items() if theirs.get(window, -1.0) >= share}
+            self._rows.give_up(windows)
+            for window in windows & self.fragments.keys():
+                del self.fragments[window]
+                self._fragments_changed = True
+            self.account.departures.remove(departure)
+            self.account.changed = True
 
     def _note_change(self) -> None:
-        self._changed = True
+        self.account.changed = True
         began = time.monotonic()
         if began > self._due:
             self.save()
             self._due = time.monotonic() + max(_SECONDS_UNSAVED, (time.monotonic() - began) / _SAVING_SHARE)
 
-    def _part(self, window: int) -> Path:
-        month = datetime.fromtimestamp(window * self._settings.window, UTC)
-        return self._folder / f"{store.slug(self.source)}-{month:%Y-%m}.parquet"
-
     def save(self) -> None:
-        if not self._changed:
+        if not self.account.changed:
             return
-        starts = np.array(list(self._unsaved), np.int64)
-        months = (starts * self._settings.window).astype("datetime64[s]").astype("datetime64[M]")
-        for month in np.unique(months):
-            windows = starts[months == month].tolist()
-            self._update(self._part(windows[0]), {window: self._unsaved[window] for window in windows})
-        account = {"source": self.source, "files": self.files, "owed": _as_runs(self.owed)}
-        store.write(self._path, self._schema.empty_table(), vars(self._settings), **account)
-        self._unsaved, self._changed = {}, False
-
-    def _update(self, path: Path, changes: dict[int, WindowRow | None]) -> None:
-        length = self._settings.window
-        old = store.read_rows(path).replace_schema_metadata() if path.exists() else self._schema.empty_table()
-        windows = (
-            np.round(arrow.numbers(old["start"].combine_chunks()) / (1e6 * length)).astype(np.int64).tolist()
-        )
-        good = dict(zip(windows, old["good"].to_pylist(), strict=True))
-        for window, row in list(changes.items()):
-            if row and row.get("incomplete") and good.get(window, 0.0) > row["good"]:
-                del changes[window]
-        kept = pa.array(
-            [window not in changes and bool(self.readers[window]) for window in windows], pa.bool_()
-        )
-        rows = [self._complete(window, row) for window, row in changes.items() if row]
-        table = pa.concat_tables([old.filter(kept), pa.Table.from_pylist(rows, self._schema)]).sort_by(
-            "start"
-        )
-        if len(table):
-            store.write(path, table, vars(self._settings))
-        else:
-            path.unlink(missing_ok=True)
-
-    def _complete(self, window: int, row: WindowRow) -> WindowRow:
-        flags = int(Flag.GAPS) if row["good"] < 1.0 else 0
-        if "note" in row:
-            flags |= int(Flag.UNCERTAIN)
-        for name, value in row.items():
-            if name.endswith("_flags"):
-                flags |= value
-        known = {name: _stored(value) if isinstance(value, float) else value for name, value in row.items()}
-        start = round(window * self._settings.window * 1e6)
-        return known | {
-            "source": self.source,
-            "start": start,
-            "ok": is_ok(flags),
-            "flags": flags,
-            "version": __version__,
-        }
+        no_rows, options = schema(self._settings).empty_table(), vars(self._settings)
+        self._rows.offer(self._unsaved)
+        if self._fragments_changed:
+            self.fragments = fragments.newest(self.fragments)
+            if self.fragments:
+                store.write(self._path(store.FRAGMENTS), no_rows, options, fragments=self.fragments)
+            else:
+                store.remove(self._path(store.FRAGMENTS))
+        store.write(self._path(store.ACCOUNT), no_rows, options, **self.account.footer())
+        self._unsaved, self._fragments_changed, self.account.changed = {}, False, False

@@ -1,13 +1,17 @@
 """A store of results, for reading."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from fastroll._archive import store
-from fastroll._core.errors import FastrollError
+from fastroll._archive import manifest, rows, store
+from fastroll._archive.account import read_accounts
+from fastroll._archive.discovery import printable
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError, notify
 from fastroll._core.result import pandas
 
 if TYPE_CHECKING:
@@ -29,32 +33,38 @@ class Results:
     """Of the folder's layout and columns."""
     failed: dict[str, str]
     """The error, by name, of each file that could not be read."""
+    passed_over: dict[str, str]
+    """What each file is, by name, that is plainly no log; and those that the run excluded."""
     files_read: int
     """By the run that returned this; 0 from `open_results`."""
     windows_computed: int
     """Likewise."""
 
     def __init__(self, path: Path, *, files_read: int = 0, windows_computed: int = 0) -> None:
-        if not (path / store.MANIFEST).exists():
-            raise FastrollError(f"{path} is not a store of fastroll's results: it has no {store.MANIFEST}")
-        footer = store.read_footer(path / store.MANIFEST)
-        self.path, self.files_read, self.windows_computed = path, files_read, windows_computed
-        self.options = footer["options"]
-        self.version = footer["version"]
-        self.format_version = footer["format_version"]
-        accounts = map(store.read_footer, sorted(path.glob("_files-*.parquet")))
-        self.failed = {
-            name: entry["error"]
-            for account in accounts
-            for name, entry in sorted(account["files"].items())
-            if "error" in entry
-        }
+        self.path = checks.path("path", path)
+        self.files_read = checks.count("files_read", files_read, 0)
+        self.windows_computed = checks.count("windows_computed", windows_computed, 0)
+        found = _manifest_of(self.path)
+        self.options = vars(found.settings)
+        self.version, self.format_version = found.version, found.format_version
+        accounts, damaged = read_accounts(self.path)
+        for account in damaged:
+            notify(f"{account} is damaged, so its source's failures are not listed; run again to mend it")
+        entries = [
+            (printable(name), entry)
+            for account in accounts.values()
+            for name, entry in sorted(account.files.items())
+        ]
+        self.failed = {name: printable(entry.error) for name, entry in entries if entry.error}
+        self.passed_over = {name: entry.passed_over for name, entry in entries if entry.passed_over}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Pickles from 0.1 have no `passed_over`."""
+        vars(self).update({"passed_over": {}} | state)
 
     def to_arrow(self) -> pa.Table:
         """All the rows, by source and start, as a pyarrow Table."""
-        table = pa.concat_tables(
-            store.read_rows(part).replace_schema_metadata() for part in store.parts(self.path)
-        )
+        table = pa.concat_tables(_tables(self.path))
         return table.sort_by([("source", "ascending"), ("start", "ascending")])
 
     def to_frame(self) -> "DataFrame":
@@ -67,8 +77,7 @@ class Results:
         from pyarrow import compute, csv
 
         with self._outside(path).open("wb") as file:
-            for part in store.parts(self.path):
-                table = store.read_rows(part)
+            for table in _tables(self.path):
                 safe = [
                     compute.replace_substring_regex(c, _FORMULA, r"'\1") if c.type == pa.string() else c
                     for c in table.columns
@@ -84,7 +93,7 @@ class Results:
         write_report(self._outside(path), self)
 
     def _outside(self, path: str | os.PathLike[str]) -> Path:
-        if self.path.resolve() in Path(path).resolve().parents:
+        if self.path.resolve() in checks.path("path", path).resolve().parents:
             raise FastrollError(
                 f"{path} is inside the store, where it would stop the folder opening as Parquet"
             )
@@ -97,6 +106,30 @@ class Results:
         )
 
 
+def _manifest_of(folder: Path) -> manifest.Manifest:
+    found = manifest.read(folder)
+    if found is None:
+        raise FastrollError(f"{folder} is not a store of fastroll's results: it has no {store.MANIFEST}")
+    return found
+
+
+def _tables(folder: Path) -> Iterator[pa.Table]:
+    """Each month's rows, after an empty table, which has the columns even if there are none."""
+    settings = _manifest_of(folder).settings
+    yield rows.schema(settings).empty_table()
+    for part in store.parts(folder):
+        yield rows.read_part(part, settings)[0]
+
+
+def count_windows(folder: Path) -> tuple[int, int]:
+    """How many there are, and how many of them are flagged."""
+    windows = flagged = 0
+    for table in _tables(folder):
+        ok = table["ok"].to_pylist()
+        windows, flagged = windows + len(ok), flagged + ok.count(False)
+    return windows, flagged
+
+
 def open_results(path: str | os.PathLike[str]) -> Results:
     """Open the folder that `reprocess` wrote, with this or any earlier version."""
-    return Results(Path(path))
+    return Results(checks.path("path", path))

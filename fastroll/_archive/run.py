@@ -4,20 +4,19 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from fastroll._archive import discovery, ledger, store, windows
-from fastroll._archive.discovery import File
+from fastroll._archive import discovery, manifest, sources, store, windows
+from fastroll._archive.account import Account, fingerprint, read_accounts
 from fastroll._archive.ledger import Ledger
 from fastroll._archive.results import Results
-from fastroll._archive.settings import Settings
-from fastroll._archive.windows import Outcome
+from fastroll._archive.settings import Settings, gather_options
+from fastroll._archive.tasks import File, Outcome, Task
 from fastroll._core import checks
-from fastroll._core.errors import FastrollError
+from fastroll._core.errors import FastrollError, notify
 from fastroll._core.flags import warn
 from fastroll._core.progress import Progress
 from fastroll._engine import cluster, threads
-from fastroll._roll.options import Method
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -26,12 +25,7 @@ _TASK_BYTES, _TASK_FILES = (4 << 20, 256 << 20), 200  # windows that two tasks s
 _TASKS_A_WORKER = 4
 _OWED_AT_A_TIME = 72  # windows, which a task holds in memory together
 _MEGABYTE = 1e6
-
-
-class Task(NamedTuple):
-    source: str
-    files: list[File]
-    only: frozenset[int] | None = None
+_KILLED = "it killed the worker that read it, which may have run out of memory"
 
 
 def reprocess(
@@ -64,90 +58,150 @@ def reprocess(
     progress
         Show a progress bar. By default a long run does on a terminal.
     **options
-        Such as `window=1200` seconds, `analyses=["roll", "heave"]` or `method="likelihood"`; docs/archive.md
+        Such as `window=1200` seconds, `analyses=["roll", "heave"]` or `exclude=["rudder*"]`; docs/archive.md
         lists them. They override the file's.
     """
-    folder = Path(os.path.abspath(out))  # noqa: PTH100
-    settings = Settings.checked(config, options, _method_of(folder))
+    folder = discovery.absolute(checks.path("out", out))
+    options, exclude = gather_options(config, options)
     workers = threads.usable_cores() if workers is None else checks.count("workers", workers)
-    root, files = discovery.find_files(paths, folder)
+    progress = None if progress is None else checks.boolean("progress", progress)
+    cluster.check_client(client)
+    _settings(options, manifest.read(folder))  # so that a wrong option is refused before a folder is made
+    given, files = discovery.find_files(paths, folder)
+
     with store.locked(folder):
-        root = _open(folder, root, settings)
-        run = _Run(folder, root, settings, workers, client)
-        run.bring_up_to_date(discovery.by_source(files, root), progress)
+        was = manifest.read(folder)
+        settings = _settings(options, was)
+        accounts, damaged = read_accounts(folder)
+        root = given
+        if was:
+            manifest.refuse_other_options(folder, was.settings, settings)
+            root = sources.find_root(given, files, was.root_from(folder), was.root_name, accounts.values())
+        for path in damaged:
+            notify(f"{path} is damaged, so its source's logs are read again")
+            store.remove(path)
+        manifest.bring_up_to_date(folder, was, settings, root)
+
+        by_source, excluded = sources.by_source(files, root, accounts, exclude)
+        sources.follow_moves(by_source, root, accounts)
+        for source in by_source:
+            accounts.setdefault(source, Account(source))
+        for name in settings.unused_sources(accounts):
+            notify(
+                f"[sources.{name}] matches no source; they are named for their folders, as {min(accounts)!r}"
+            )
+        for account in accounts.values():
+            _tidy(account, root, exclude)
+        run = _Run(folder, root, settings, accounts, workers, client)
+        run.bring_up_to_date(by_source, progress)
         results = Results(folder, files_read=run.files_read, windows_computed=run.windows_computed)
+    results.passed_over |= {discovery.printable(name): "excluded" for name in excluded}
     if results.failed:
         name, error = next(iter(results.failed.items()))
         warn(f"{len(results.failed)} files could not be read; the first is {name}: {error}")
     return results
 
 
-def _method_of(folder: Path) -> Method | None:
-    """That which a store was made with; None if there is none yet."""
-    manifest = folder / store.MANIFEST
-    return store.read_footer(manifest)["options"]["method"] if manifest.exists() else None
+def _settings(options: dict[str, object], was: manifest.Manifest | None) -> Settings:
+    return Settings.checked(options, was.settings if was else None)
 
 
-def _open(folder: Path, root: Path, settings: Settings) -> Path:
-    """Make or check the store, and return the root from which its files and sources are named."""
-    manifest = folder / store.MANIFEST
-    if not manifest.exists():
-        relative = os.path.relpath(root, folder) if root.anchor == folder.anchor else root
-        store.write(
-            manifest, ledger.schema(settings).empty_table(), vars(settings), root=Path(relative).as_posix()
-        )
-    recorded = store.read_footer(manifest)
-    differences = settings.differences(recorded["options"])
-    if differences:
-        raise FastrollError(
-            f"{folder} was made with other options: {'; '.join(differences)}. Use those, or another folder"
-        )
-    known = Path(os.path.normpath(folder / recorded["root"]))
-    if known.exists() and root.exists() and known.samefile(root):
-        return root
-    if known in root.parents or known.exists():
-        return known
-    if known.name != root.name:
-        raise FastrollError(
-            f"{folder} was made from {known}, which is gone; give that folder its old name, or use another store"
-        )
-    return root  # the archive has moved
-
-
-def _read(root: Path, settings: Settings, task: Task) -> tuple[Task, Outcome]:
-    return task, windows.process(root, [file.name for file in task.files], settings, task.only)
+def _tidy(account: Account, root: Path, exclude: list[str]) -> None:
+    """Forget what is excluded, and what gave no rows and is gone. Give version 1's logs their fingerprints."""
+    for name, entry in list(account.files.items()):
+        if discovery.is_excluded(name, exclude) or not (entry.windows or os.path.lexists(root / name)):
+            account.forget(name)
+        elif not entry.fingerprint and entry.is_at(root / name):
+            entry.fingerprint, account.changed = fingerprint(root / name, entry.size), True
 
 
 class _Run:
     """Workers only read. This alone writes, and holds a source's ledger only while it has tasks in hand."""
 
     def __init__(
-        self, folder: Path, root: Path, settings: Settings, workers: int, client: "Client | None"
+        self,
+        folder: Path,
+        root: Path,
+        settings: Settings,
+        accounts: dict[str, Account],
+        workers: int,
+        client: "Client | None",
     ) -> None:
         self._folder = folder
         self._root = root
         self._settings = settings
+        self._accounts = accounts
         self._workers = workers
         self._client = client
         self._ledgers: dict[str, Ledger] = {}
         self._in_hand: dict[str, int] = {}
         self.files_read = self.windows_computed = 0
 
-    def bring_up_to_date(self, sources: dict[str, list[File]], progress: bool | None) -> None:
-        # Ledgers are opened again below, so that a fleet's need not all be in memory.
-        unread = {source: self._ledger(source).to_read(files) for source, files in sources.items()}
-        total = sum(file.size for files in unread.values() for file in files)
-        width = self._workers if self._client is None else max(sum(self._client.nthreads().values()), 1)
+    def bring_up_to_date(self, files: dict[str, list[File]], progress: bool | None) -> None:
+        for source, account in self._accounts.items():
+            if account.departures:  # on record before the logs are, in their new place
+                self._ledger(source).save()
+        unread = {source: self._ledger(source).to_read(own) for source, own in files.items()}
+        total = sum(file.size for own in unread.values() for file in own)
+        width = self._workers if self._client is None else max(cluster.thread_count(self._client), 1)
         size = min(max(total // (_TASKS_A_WORKER * width), _TASK_BYTES[0]), _TASK_BYTES[1])
+
+        def new_files(book: Ledger) -> list[Task]:
+            return self._tasks_of_files(book, unread[book.account.source], size)
+
+        def files_in_the_repeated_hour(book: Ledger) -> list[Task]:
+            return self._tasks_of_files(book, book.to_place(files[book.account.source]), size)
+
         with Progress(total / _MEGABYTE, "MB", progress) as bar:
-            self._do(sources, lambda book: _new_tasks(book, sources[book.source], size, self._root), bar)
-            self._do(sources, _owed_tasks, bar)
+            self._do(files, new_files, bar)
+            self._do([s for s in files if self._accounts[s].visits], files_in_the_repeated_hour, bar)
+            self._do([s for s, account in self._accounts.items() if account.owed], self._tasks_of_owed, bar)
+        for source, account in self._accounts.items():
+            if account.departures or account.changed:
+                book = self._ledger(source)
+                book.complete_departures(self._accounts)
+                book.save()
 
     def _ledger(self, source: str) -> Ledger:
-        return Ledger(self._folder, source, self._settings)
+        return Ledger(self._folder, self._accounts[source], self._settings)
 
-    def _tasks(self, sources: Iterable[str], plan: Callable[[Ledger], list[Task]]) -> Iterator[Task]:
-        for source in sources:
+    def _tasks_of_files(self, book: Ledger, files: list[File], size: int) -> list[Task]:
+        groups: list[list[File]] = []
+        filled = size
+        for file in files:
+            if filled >= size or len(groups[-1]) >= _TASK_FILES:
+                groups.append([])
+                filled = 0
+            groups[-1].append(file)
+            filled += file.size
+        source = book.account.source
+        return [Task(self._root, source, self._settings.for_source(source), group) for group in groups]
+
+    def _tasks_of_owed(self, book: Ledger) -> list[Task]:
+        account = book.account
+        account.owed = {window for window in account.owed if book.readers[window]}
+        account.changed = True
+        groups: list[tuple[set[int], set[str]]] = []
+        for window in sorted(account.owed):
+            readers = book.readers[window]
+            if not groups or len(groups[-1][0]) >= _OWED_AT_A_TIME or groups[-1][1].isdisjoint(readers):
+                groups.append((set(), set()))
+            groups[-1][0].add(window)
+            groups[-1][1].update(readers)
+        return [
+            Task(
+                self._root,
+                account.source,
+                self._settings.for_source(account.source),
+                [File(name, 0, 0, account.files[name].turn) for name in sorted(names)],
+                frozenset(owed),
+                {window: book.fragments[window] for window in owed & book.fragments.keys()},
+            )
+            for owed, names in groups
+        ]
+
+    def _tasks(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]]) -> Iterator[Task]:
+        for source in names:
             book = self._ledger(source)
             tasks = plan(book)
             if tasks:
@@ -156,8 +210,8 @@ class _Run:
             else:
                 book.save()
 
-    def _do(self, sources: Iterable[str], plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
-        tasks, lock = self._tasks(sources, plan), threading.Lock()
+    def _do(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
+        tasks, lock = self._tasks(names, plan), threading.Lock()
 
         def work(stopped: threading.Event) -> None:
             while not stopped.is_set():
@@ -165,58 +219,44 @@ class _Run:
                     task = next(tasks, None)
                 if task is None:
                     return
-                done = _read(self._root, self._settings, task)
+                outcome = windows.process(task)
                 with lock:
-                    self._keep(*done, bar)
+                    self._keep(outcome, bar)
 
         if self._client is None:
             threads.run_together(work, self._workers)
         else:
-            for task, outcome in cluster.as_completed(
-                self._client, _read, ((self._root, self._settings, t) for t in tasks)
-            ):
-                self._keep(task, outcome, bar)
+            for outcome in self._on_cluster(self._client, tasks):
+                self._refuse_blind_worker(outcome)
+                self._keep(outcome, bar)
 
-    def _keep(self, task: Task, outcome: Outcome, bar: Progress) -> None:
+    def _on_cluster(self, client: "Client", tasks: Iterator[Task]) -> Iterator[Outcome]:
+        """When a worker dies, any task that it had may be to blame. So each is tried again in parts, one at a time."""
+        suspects: list[tuple[Task]] = []
+        yield from cluster.as_completed(client, windows.process, ((task,) for task in tasks), suspects)
+        for (task,) in suspects:
+            parts = task.smallest_parts()
+            self._in_hand[task.source] += len(parts) - 1
+            for part in parts:
+                outcomes = list(cluster.as_completed(client, windows.process, [(part,)], killed=[]))
+                yield outcomes[0] if outcomes else Outcome.of_failure(part, _KILLED)
+
+    def _refuse_blind_worker(self, outcome: Outcome) -> None:
+        for name, reading in outcome.readings.items():
+            if reading.missing and (self._root / name).exists():
+                raise FastrollError(
+                    f"a worker cannot see {self._root / name}; every worker needs the logs at the same path"
+                )
+
+    def _keep(self, outcome: Outcome, bar: Progress) -> None:
+        task = outcome.task
         book = self._ledgers[task.source]
         if task.only is None:
-            self.windows_computed += book.enter(task.files, outcome)
-            self.files_read += len(outcome.touched)
-            bar.advance(sum(file.size for file in task.files) / _MEGABYTE)
+            self.windows_computed += book.enter(outcome)
+            self.files_read += sum(bool(reading.windows) for reading in outcome.readings.values())
+            bar.advance(sum(file.size for file in task.files if not file.turn) / _MEGABYTE)
         else:
-            book.settle(task.only, outcome)
-            self.windows_computed += len(outcome.rows)
+            self.windows_computed += book.settle(outcome)
         self._in_hand[task.source] -= 1
         if not self._in_hand[task.source]:
             self._ledgers.pop(task.source).save()
-
-
-def _new_tasks(book: Ledger, files: list[File], size: int, root: Path) -> list[Task]:
-    book.drop_failures(root)
-    tasks: list[Task] = []
-    filled = size
-    for file in book.to_read(files):
-        if filled >= size or len(tasks[-1].files) >= _TASK_FILES:
-            tasks.append(Task(book.source, []))
-            filled = 0
-        tasks[-1].files.append(file)
-        filled += file.size
-    return tasks
-
-
-def _owed_tasks(book: Ledger) -> list[Task]:
-    groups: list[tuple[set[int], set[str]]] = []
-    for window in sorted(book.owed):
-        readers = set(book.readers[window])
-        if (
-            not groups
-            or len(groups[-1][0]) >= _OWED_AT_A_TIME
-            or (readers and groups[-1][1].isdisjoint(readers))
-        ):
-            groups.append((set(), set()))
-        groups[-1][0].add(window)
-        groups[-1][1].update(readers)
-    return [
-        Task(book.source, [File(name, 0, 0) for name in sorted(names)], frozenset(owed))
-        for owed, names in groups
-    ]

@@ -4,10 +4,10 @@ import difflib
 import json
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
@@ -23,8 +23,16 @@ from fastroll._wavemeters import RadarMount
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
 UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": "m/s²", "ay": "m/s²", "az": "m/s²"}
 _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coefficient")
+_SHARED = (
+    "window",
+    "analyses",
+    "method",
+    "sources",
+)  # these shape the store, so are the same for every source
 _LONGEST_WINDOW = 86400.0
 _ANY_RATE = 1e9  # Hz, for checking a band before the logs' own rates are known
+
+Options: TypeAlias = dict[str, Any]  # by name, as JSON holds them
 
 
 @dataclass(frozen=True)
@@ -58,38 +66,52 @@ class Settings:
     timezone: str | None = None
     source: str | None = None
     encoding: str | None = None
+    sources: dict[str, Options] = field(default_factory=dict)
 
     @classmethod
-    def checked(
-        cls, config: str | os.PathLike[str] | None, given: dict[str, object], method: Method | None
-    ) -> "Settings":
-        """Arguments override the file. They pass through JSON, so that they compare equal to a store's.
-
-        `method` is that of the store, if there is one already; it goes on unless another is named.
-        """
-        options = (_read_toml(Path(config)) if config else {}) | {
-            k: v for k, v in given.items() if v is not None
-        }
-        known = [f.name for f in fields(cls)]
-        for name in options.keys() - known:
-            near = "".join(f"; is it {match!r}?" for match in difflib.get_close_matches(name, known, 1))
-            raise FastrollError(f"reprocess has no option {name!r}{near}")
-        try:
-            options = json.loads(json.dumps(options, default=lambda value: value.tolist()))
-        except AttributeError as error:
-            raise FastrollError(f"options must be numbers, text, lists or dicts: {error}") from None
+    def checked(cls, options: Options, stored: "Settings | None") -> "Settings":
+        """A store that is there already goes on with its method and its particulars, unless others are given."""
+        if stored:
+            options = _with_stored_particulars(options, stored)
         chosen = options.get("analyses", cls().analyses)
         chosen = {
             checks.one_of("analyses", name, ANALYSES)
             for name in (chosen if isinstance(chosen, list) else [chosen])
         }
-        if "gm" in chosen or options.keys() & _SHIP:
+        knows_a_ship = any(_particulars_in(own) for own in [options, *options.get("sources", {}).values()])
+        if "gm" in chosen or knows_a_ship:
             chosen |= {"gm", "roll"}
-        settings = cls(**options | {"analyses": [name for name in ANALYSES if name in chosen]})
+        settings = replace(cls(**options), analyses=[name for name in ANALYSES if name in chosen])
         if "method" not in options:
-            settings = replace(settings, method=method or settings.roll_options().default_method())
+            settings = replace(
+                settings, method=stored.method if stored else settings.roll_options().default_method()
+            )
+        if "gm" in chosen and not knows_a_ship:
+            Particulars().gm_per_hz2()  # says what is needed
         settings.check()
+        for name in settings.sources:
+            try:
+                settings.for_source(name).check()
+            except FastrollError as error:
+                raise FastrollError(f"[sources.{name}]: {error}") from None
         return settings
+
+    def for_source(self, source: str) -> "Settings":
+        """With the tables that name its folder, or one above it, laid over the rest; the nearest last."""
+        settings = replace(self, sources={})
+        names = [name for name in self.sources if _holds(name, source)]
+        for name in sorted(names, key=lambda name: (source.rindex(name) + len(name), len(name))):
+            own = self.sources[name]
+            if _particulars_in(own):
+                own = dict.fromkeys(_SHIP) | own
+            by_role = {key: getattr(settings, key) | own.get(key, {}) for key in ("channels", "units")}
+            settings = replace(settings, **own | by_role)
+        return settings
+
+    def unused_sources(self, sources: Collection[str]) -> list[str]:
+        return [
+            name for name in self.sources if sources and not any(_holds(name, source) for source in sources)
+        ]
 
     def check(self) -> None:
         if (
@@ -99,13 +121,8 @@ class Settings:
             raise FastrollError(
                 f"window must be from 1 to {_LONGEST_WINDOW:g} seconds, with at least one analysis"
             )
-        for name, by_role in (("channels", self.channels), ("units", self.units)):
-            if (
-                not isinstance(by_role, dict)
-                or by_role.keys() - UNITS
-                or not all(isinstance(v, str) for v in by_role.values())
-            ):
-                raise FastrollError(f"{name} must give text for some of {', '.join(UNITS)}, not {by_role!r}")
+        if self.height is not None:
+            checks.positive("height", self.height, "metres")
         for role, unit in self.units.items():
             units.factor(unit, UNITS[role])
         self.roll_options().checked(_ANY_RATE)
@@ -113,7 +130,7 @@ class Settings:
             check_damping(self.damping, LEAST_KNOWN_DAMPING)
         if (self.segment or 0.0) > self.window:
             raise FastrollError(f"segment={self.segment:g} s is longer than the window, {self.window:g} s")
-        if "gm" in self.analyses:
+        if self.particulars():
             self.particulars().gm_per_hz2()
         if self.cutoff not in ("auto", "dalzell"):
             checks.positive("cutoff", self.cutoff, "Hz, or 'auto' or 'dalzell'")
@@ -135,17 +152,87 @@ class Settings:
     def reading(self) -> ReadOptions:
         return check_options(self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding)
 
-    def differences(self, other: Mapping[str, object]) -> list[str]:
-        """From the options that a store records."""
-        theirs = {**vars(Settings()), **other}
-        return [
-            f"{name} is {value!r} there and {vars(self).get(name)!r} here"
-            for name, value in theirs.items()
-            if value != vars(self).get(name)
-        ]
+    def shared_differences(self, stored: "Settings") -> list[str]:
+        """From a store's, in what holds for all its sources. GM may be added at any time."""
+        here, there = (
+            replace(s, analyses=[name for name in s.analyses if name != "gm"]) for s in (self, stored)
+        )
+        return _differences(here, there, ("window", "analyses", "method"))
+
+    def reading_differences(self, stored: "Settings") -> list[str]:
+        """From a store's, in what one source's logs were read and analysed with."""
+        return _differences(self, stored, [name for name in vars(self) if name not in _SHARED + _SHIP])
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _differences(here: Settings, there: Settings, names: Collection[str]) -> list[str]:
+    return [
+        f"{name} is {getattr(there, name)!r} there and {getattr(here, name)!r} here"
+        for name in names
+        if getattr(there, name) != getattr(here, name)
+    ]
+
+
+def _holds(name: str, source: str) -> bool:
+    """Whether "Aurora" is the source, or a folder on the way to it, as in "fleet/Aurora/bridge"."""
+    return f"/{name}/" in f"/{source}/"
+
+
+def _particulars_in(options: Options) -> Options:
+    return {name: options[name] for name in _SHIP if options.get(name) is not None}
+
+
+def _with_stored_particulars(options: Options, stored: Settings) -> Options:
+    def completed(given: Options, known: Options) -> Options:
+        return given if _particulars_in(given) else given | _particulars_in(known)
+
+    sources = dict(options.get("sources", {}))
+    for name, known in stored.sources.items():
+        if _particulars_in(known):
+            sources[name] = completed(sources.get(name, {}), known)
+    return completed(options, vars(stored)) | {"sources": sources}
+
+
+def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tuple[Options, list[str]]:
+    """The options, and the patterns to exclude, on which no row depends. Arguments override the file.
+
+    They pass through JSON, so that they compare equal to a store's.
+    """
+    options = {} if config is None else _read_toml(checks.path("config", config))
+    options |= {name: value for name, value in given.items() if value is not None}
+    try:
+        options = json.loads(json.dumps(options, default=lambda value: value.tolist()))
+    except (AttributeError, TypeError) as error:
+        raise FastrollError(f"options must be numbers, text, lists or dicts: {error}") from None
+    exclude = options.pop("exclude", [])
+    patterns = exclude if isinstance(exclude, list) else [exclude]
+    if not all(isinstance(pattern, str) for pattern in patterns):
+        raise FastrollError(f"exclude must be patterns such as '*.bak', not {exclude!r}")
+
+    known = [f.name for f in fields(Settings)]
+    _check_names(options, [*known, "exclude"], "reprocess")
+    sources = options.get("sources", {})
+    if not (isinstance(sources, dict) and all(isinstance(own, dict) for own in sources.values())):
+        raise FastrollError(
+            f"sources must have a table of options for each source's name, not {sources!r:.60}"
+        )
+    for name, own in sources.items():
+        _check_names(own, [option for option in known if option not in _SHARED], f"[sources.{name}]")
+    return options, patterns
+
+
+def _check_names(options: Options, known: list[str], whose: str) -> None:
+    for name in options.keys() - known:
+        near = "".join(f"; is it {match!r}?" for match in difflib.get_close_matches(name, known, 1))
+        hint = "; it is the same for every source" if name in (*_SHARED, "exclude") else near
+        raise FastrollError(f"{whose} has no option {name!r}{hint}")
+    for name in ("channels", "units"):
+        by_role = options.get(name, {})
+        is_by_role = isinstance(by_role, dict) and by_role.keys() <= UNITS.keys()
+        if not (is_by_role and all(isinstance(value, str) for value in by_role.values())):
+            raise FastrollError(f"{name} must give text for some of {', '.join(UNITS)}, not {by_role!r}")
+
+
+def _read_toml(path: Path) -> Options:
     try:
         return tomllib.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError) as error:

@@ -1,10 +1,10 @@
-"""The folder of results, format version 1. docs/archive.md describes it.
+"""The folder of results, format version 2. docs/archive.md describes it.
 
 Every file in it is Parquet with one schema, so that any reader takes the folder as it is. What is not a row
 is JSON in the footer of a file with no rows.
 
 Users' stores must keep opening and growing. A change to the files or their columns needs a new FORMAT_VERSION, a
-migration that is safe under kill -9, and a store of the new version in tests/stores.
+step in `manifest` that is safe under kill -9, and a store of the new version in tests/stores.
 """
 
 import contextlib
@@ -13,9 +13,10 @@ import json
 import os
 import re
 import sys
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 from pyarrow import parquet
@@ -23,70 +24,122 @@ from pyarrow import parquet
 from fastroll._core.errors import FastrollError
 from fastroll._core.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, LOCK, DRAFT = "_store.parquet", "_lock", ".draft"
+ACCOUNT, FRAGMENTS = "_files-", "_fragments-"  # how the names of a source's other files begin
+
 _KEY = b"fastroll"
+_MONTH_OF_ROWS = re.compile(r"-[0-9a-f]{10}-\d{4}-\d\d\.parquet$")
+# Parquet's own checksums cover the values, but not the footer or the pages' headers. So the footer also has the
+# CRC-32 of the whole file, reckoned with zeros in the place of its eight digits.
+_SUM_KEY, _SUM_MARK, _NO_SUM = b"fastroll-checksum", b"crc32:", b"00000000"
+
+Footer: TypeAlias = dict[str, Any]  # JSON
+
+
+class DamagedFileError(FastrollError):
+    """A file of the store is not as it was written."""
 
 
 def slug(source: str) -> str:
-    """A source as part of a file's name."""
-    readable = re.sub(r"[^A-Za-z0-9]+", "_", source).strip("_")[-40:] or "x"
+    """A source as part of a file's name. Readers of Parquet pass over a name that starts with an underscore."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", source).rstrip("_")[-40:].lstrip("_") or "x"
     return f"{readable}-{hashlib.sha256(source.encode()).hexdigest()[:10]}"
 
 
-def read_footer(path: Path) -> dict[str, Any]:
-    try:
-        footer: dict[str, Any] = json.loads(parquet.read_schema(path).metadata[_KEY])
-        version = footer["format_version"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise FastrollError(f"{path} is not a file of fastroll's results, or is damaged: {error}") from None
-    if version > FORMAT_VERSION:
-        raise FastrollError(
-            f"{path} has format version {version}, from a later fastroll than this; upgrade it"
-        )
-    return footer
-
-
-def read_rows(path: Path) -> pa.Table:
-    try:
-        with parquet.ParquetFile(path) as file:
-            return file.read(use_threads=False)
-    except (OSError, ValueError) as error:
-        raise FastrollError(f"{path} is damaged: {error}; delete it, and run again to make it anew") from None
-
-
 def parts(folder: Path) -> list[Path]:
-    """The files of rows, after the manifest, which has the columns even if there are no rows."""
-    return [folder / MANIFEST, *sorted(folder.glob("[!_.]*.parquet"))]
+    """The files of rows. Version 1 gave some of them a leading underscore."""
+    return sorted(
+        path
+        for path in folder.glob("[!.]*.parquet")
+        if not path.name.startswith("_") or _MONTH_OF_ROWS.search(path.name)
+    )
 
 
-def count_windows(folder: Path) -> tuple[int, int]:
-    """How many there are, and how many of them are flagged."""
-    windows = flagged = 0
-    for part in parts(folder):
-        ok = read_rows(part)["ok"].to_pylist()
-        windows, flagged = windows + len(ok), flagged + ok.count(False)
-    return windows, flagged
+def read_footer(path: Path) -> Footer:
+    with _opened(path) as (_, footer):
+        return footer
+
+
+def read(path: Path) -> tuple[pa.Table, Footer]:
+    with _opened(path) as (file, footer):
+        return file.read(use_threads=False).replace_schema_metadata(), footer
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[tuple[parquet.ParquetFile, Footer]]:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise FastrollError(f"{path} cannot be read: {error.strerror}") from None
+    try:
+        with parquet.ParquetFile(pa.BufferReader(content), page_checksum_verification=True) as file:
+            footer = json.loads(file.metadata.metadata[_KEY])
+            version = footer["format_version"]
+            if version > FORMAT_VERSION:
+                raise FastrollError(
+                    f"{path} has format version {version}, from a later fastroll than this; upgrade it"
+                )
+            has_checksum = version > 1 or _SUM_KEY in file.metadata.metadata
+            if has_checksum and _with_checksum(content) != content:
+                raise ValueError("its checksum does not match")
+            yield file, footer
+    except FastrollError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+        reason = " ".join(str(error).split())[:100]
+        raise DamagedFileError(
+            f"{path} is damaged, or is not fastroll's ({reason}). Put back a copy; or move it out of the store, "
+            "and run again to remake what the logs allow"
+        ) from None
+
+
+def _with_checksum(content: bytes) -> bytearray:
+    start = content.rindex(_SUM_MARK) + len(_SUM_MARK)
+    digits, stamped = slice(start, start + len(_NO_SUM)), bytearray(content)
+    stamped[digits] = _NO_SUM
+    stamped[digits] = b"%08x" % zlib.crc32(stamped)
+    return stamped
 
 
 def write(path: Path, table: pa.Table, options: Mapping[str, object], **more: object) -> None:
     """All or nothing: the file takes its name only once it is safely on the disk."""
     footer = {"format_version": FORMAT_VERSION, "version": __version__, "options": options, **more}
     buffer, draft = pa.BufferOutputStream(), path.with_name(DRAFT)
-    parquet.write_table(table.replace_schema_metadata({_KEY: json.dumps(footer)}), buffer)
-    try:
+    with parquet.ParquetWriter(buffer, table.schema, write_page_checksum=True) as writer:
+        writer.write_table(table)
+        # No text in the JSON can then be taken for the checksum.
+        text = json.dumps(footer).replace(_SUM_MARK.decode(), r"crc32\u003a")
+        writer.add_key_value_metadata({_KEY: text, _SUM_KEY: _SUM_MARK + _NO_SUM})
+    with _writing(path):
         with draft.open("wb") as file:
-            file.write(buffer.getvalue())
+            file.write(_with_checksum(buffer.getvalue().to_pybytes()))
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
-        _sync_folder(path.parent)
+
+
+def rename(path: Path, name: str) -> Path:
+    with _writing(path):
+        return path.replace(path.with_name(name))
+
+
+def remove(path: Path) -> None:
+    with _writing(path):
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            path.with_name(DRAFT).unlink()
         raise FastrollError(
             f"{path} cannot be written: {error.strerror}; mend that, and run again to finish"
         ) from None
+    _sync_folder(path.parent)
 
 
 def _sync_folder(folder: Path) -> None:
@@ -99,12 +152,19 @@ def _sync_folder(folder: Path) -> None:
             os.close(handle)
 
 
+def is_store(folder: Path) -> bool:
+    """Even if its manifest has been lost."""
+    return (folder / MANIFEST).exists() or any(
+        _MONTH_OF_ROWS.search(path.name) or path.name.startswith(ACCOUNT) for path in folder.glob("*.parquet")
+    )
+
+
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system lets go of the lock when its holder dies, however that happens."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / MANIFEST).exists() and {path.name for path in folder.iterdir()} - {LOCK, DRAFT}:
+        if not is_store(folder) and {path.name for path in folder.iterdir()} - {LOCK, DRAFT}:
             raise FastrollError(
                 f"{folder} holds other files, and is not a store of results; choose another folder"
             )

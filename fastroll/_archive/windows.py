@@ -1,131 +1,109 @@
-"""A worker's task: files in, and a row out for each window of the clock. It writes nothing."""
+"""A worker's task: files in, and results out for each window of the clock. It writes nothing."""
 
 import math
+import zlib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
 
 import numpy as np
 
-from fastroll._archive import analyses
+from fastroll._archive import analyses, fragments, no_logs, pieces
+from fastroll._archive.account import fingerprint
+from fastroll._archive.fragments import Fragment
+from fastroll._archive.pieces import Piece
+from fastroll._archive.repeated_hour import UNPLACED, Visit
 from fastroll._archive.settings import UNITS, Settings
+from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._io.channels import units
-from fastroll._io.channels.repairs import without_sentinels
-from fastroll._io.log import open_log
+from fastroll._io.clock.zones import Zone
+from fastroll._io.log import MissingFileError, open_log
 from fastroll._io.read import repaired
 from fastroll._io.table import Notes
-from fastroll_kernels.support.types import Ints
 
 _WAITING_SAMPLES = 1 << 17  # gridded, before they are analysed together
 _MOST_SAMPLES = 1 << 24  # numbers in one window
-_EARLY = 1e-6  # seconds: a stamp rounded this far before a window's start belongs to it
-_DATES = (0.0, 7.2e9)  # seconds since 1970; any other time is a fault
+_MARKING_SAMPLES = 32  # with which a file starts, and which tell it from the other turn's
 
 
-WindowRow: TypeAlias = dict[str, Any]  # by column, whose name gives its type
+def process(task: Task) -> Outcome:
+    """Read the files in turn, holding only the windows near the latest sample, or those that the task names."""
+    analyst, outcome = _Analyst(task.settings), Outcome(task)
+    held = {w: [fragment.piece()] for w, fragment in task.fragments.items() if w in (task.only or ())}
+    for file in task.files:
+        reading, touched = Reading(), set[int]()
+        try:
+            for batch in _batches(task, file, reading):
+                for window, piece in batch:
+                    touched.add(window)
+                    if window in analyst.windows:
+                        outcome.scattered.add(window)
+                    elif task.only is None:
+                        held.setdefault(window, []).append(piece)
+                    elif window in task.only:
+                        held.setdefault(window, []).append(piece.copied())
+                if task.only is None and batch:
+                    latest = batch[-1][0]
+                    for window in [w for w in held if abs(w - latest) > 1]:
+                        analyst.add(window, held.pop(window))
+            if not (touched or reading.opening or reading.passed_over):
+                raise FastrollError("none of its times is a date from 1970 on")
+            reading.windows = sorted(touched)
+            outcome.readings[file.name] = reading
+        except FastrollError as error:
+            outcome.readings[file.name] = _failure(task, file, error)
+            if touched:  # what it gave before it failed must not count
+                again = process(replace(task, files=[other for other in task.files if other != file]))
+                return replace(again, task=task, readings=outcome.readings | again.readings)
+    for window, own in held.items():
+        analyst.add(window, own)
+    analyst.finish()
+    outcome.windows = analyst.windows
+    outcome.fragments = {window: Fragment.of(piece) for window, piece in analyst.unfinished.items()}
+    return outcome
 
 
-class Piece(NamedTuple):
-    """One file's samples within one window."""
-
-    file: str
-    roles: tuple[str, ...]
-    times: Floats
-    values: list[Floats]
-
-
-class Outcome(NamedTuple):
-    rows: dict[int, WindowRow]  # by window: its start over its length
-    touched: dict[str, list[int]]  # by file
-    errors: dict[str, str]  # by file
-    scattered: set[int]  # windows that turned up again after they were analysed
-
-
-def _pieces(root: Path, name: str, settings: Settings) -> Iterator[list[tuple[int, Piece]]]:
-    """For each batch of a file's rows, its windows' pieces, with the latest last."""
-    with open_log(root / name, settings.reading(), shown=name) as log:
-        found, count = analyses.find_channels(log, settings), 0
-        factors = [_factor(role, settings.units.get(role) or log.units[name]) for role, name in found.items()]
-        distinct = list(dict.fromkeys(found.values()))
-        for seconds, columns in log.batches(distinct):
-            if seconds is None and log.table.start is not None and log.fs:
-                seconds = log.table.start + (count + np.arange(columns[0].size)) / log.fs
-            elif seconds is None or not log.clock.dated or log.clock.doubt:
-                raise FastrollError(
-                    log.clock.doubt or "its times have no date, so its windows have no place on the clock"
-                )
-            count = count + seconds.size
-            values = [columns[distinct.index(channel)] for channel in found.values()]
-            values = [_converted(column, factor) for column, factor in zip(values, factors, strict=True)]
-            yield [
-                (window, Piece(name, tuple(found), seconds[rows], [column[rows] for column in values]))
-                for window, rows in _split(seconds, settings.window)
-            ]
-        if not count:
-            raise FastrollError("it holds no samples")
-
-
-def _factor(role: str, unit: str) -> float:
-    """To the role's own unit. A witness has none, and is taken as it is."""
-    return units.factor(unit or UNITS[role], UNITS[role]) if role in UNITS else 1.0
-
-
-def _converted(column: Floats, factor: float) -> Floats:
-    return column if factor == 1.0 else without_sentinels(column, "", Notes()) * factor
-
-
-def _split(seconds: Floats, length: float) -> Iterator[tuple[int, slice | Ints]]:
-    rising = (seconds[1:] >= seconds[:-1]).all() and _DATES[0] <= seconds[0] <= seconds[-1] < min(
-        _DATES[1], seconds[0] + 1e4 * length
-    )
-    if rising:
-        windows = np.arange((seconds[0] + _EARLY) // length, (seconds[-1] + _EARLY) // length + 2)
-        edges = np.searchsorted(seconds, windows * length - _EARLY).tolist()
-        yield from (
-            (int(w), slice(a, b)) for w, a, b in zip(windows, edges, edges[1:], strict=False) if b > a
-        )
-        return
-    rows = np.flatnonzero((seconds >= _DATES[0]) & (seconds < _DATES[1]))
-    windows = (seconds[rows] + _EARLY) // length
-    order = np.argsort(windows, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(windows[order])) + 1) if rows.size else []
-    yield from (
-        (int(windows[group[0]]), rows[group]) for group in sorted(groups, key=lambda group: group[-1])
+def _failure(task: Task, file: File, error: FastrollError) -> Reading:
+    kind = no_logs.what_else(task.root / file.name)
+    if kind:
+        return Reading(passed_over=kind)
+    return Reading(
+        error=str(error).removeprefix(f"{file.name}: "), missing=isinstance(error, MissingFileError)
     )
 
 
-def _merged(pieces: list[Piece]) -> tuple[tuple[str, ...], Floats, Floats, str]:
-    """Where files overlap, the first by name counts and the others fill its gaps. The last is a doubt, if any."""
-    roles, files = pieces[0].roles, sorted({piece.file for piece in pieces})
-    if len(pieces) == 1:
-        return roles, pieces[0].times, np.array(pieces[0].values), ""
-    roles = tuple(
-        dict.fromkeys(
-            role for file in files for piece in pieces if piece.file == file for role in piece.roles
-        )
-    )
-    times, values = np.empty(0), np.empty((len(roles), 0))
-    doubt = ""
-    for file in files:
-        own = [piece for piece in pieces if piece.file == file]
-        more = np.concatenate([piece.times for piece in own])
-        rows = np.full((len(roles), sum(p.times.size for p in own)), np.nan)
-        rows[[roles.index(role) for role in own[0].roles]] = np.hstack([piece.values for piece in own])
-        if times.size and more.min() <= times.max():
-            taken, steps = np.unique(times), np.diff(np.unique(times if times.size > more.size else more))
-            after = np.searchsorted(taken, more).clip(0, taken.size - 1)
-            nearest = np.minimum(abs(taken[after] - more), abs(taken[np.maximum(after - 1, 0)] - more))
-            new = nearest > 0.6 * (np.median(steps) if steps.size else 0.0)
-            order = np.argsort(times)
-            apart = abs(np.interp(more[~new], times[order], values[0, order]) - rows[0, ~new])
-            known = np.isfinite(apart)
-            if known.sum() > 10 and np.median(apart[known]) > 0.5 * np.std(rows[0, ~new][known]):
-                doubt = f"{file} has other values for the same times; each sensor needs a folder of its own"
-            more, rows = more[new], rows[:, new]
-        times, values = np.append(times, more), np.hstack([values, rows])
-    return roles, times, values, doubt
+def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[int, Piece]]]:
+    """A file's pieces; none if it has yet to be placed in the repeated hour. Fills in the rest of `reading`."""
+    path = task.root / file.name
+    if task.only is None:
+        if no_logs.is_own_csv(path):
+            reading.passed_over = "fastroll's own results"
+            return
+        reading.fingerprint = fingerprint(path, file.size)
+    options = replace(task.settings.reading(), second_turn=file.turn == "second")
+    with open_log(path, options, shown=file.name) as log:
+        zone, mark = log.clock.zone, ""
+        for batch in pieces.cut(log, file.name, task.settings, [UNPLACED] if file.turn == "unknown" else []):
+            if zone and batch and not mark:
+                first = np.concatenate([piece.values[0][:_MARKING_SAMPLES] for _, piece in batch[:2]])
+                mark = f"{zlib.crc32(first[:_MARKING_SAMPLES].astype(np.float32).tobytes()):08x}"
+            if file.turn or not (zone and zone.starts_in_repeat):
+                yield batch
+        if zone and zone.repeats:
+            reading.visits = _visits(zone, file, mark)
+            reading.opening = reading.visits[0].key if zone.starts_in_repeat else ""
+
+
+def _visits(zone: Zone, file: File, mark: str) -> list[Visit]:
+    """With their turns, as far as the file itself shows them."""
+    visits = [
+        Visit(file.name, f"{mark}-{i}", repeat.start, repeat.end, "second" if repeat.second_turn else "first")
+        for i, repeat in enumerate(zone.repeats)
+    ]
+    goes_back = any(repeat.second_turn for repeat in zone.repeats[1:2])
+    if zone.starts_in_repeat and not goes_back:
+        visits[0].turn = "second" if zone.latest > visits[0].end else "unknown"
+    return visits
 
 
 class _Analyst:
@@ -134,38 +112,52 @@ class _Analyst:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._waiting_samples = settings, 0
         self._waiting: dict[tuple[tuple[str, ...], float], dict[int, Floats]] = {}
-        self.rows: dict[int, WindowRow] = {}
+        self.windows: dict[int, Analysed] = {}
+        self.unfinished: dict[int, Piece] = {}
 
-    def add(self, window: int, pieces: list[Piece]) -> None:
-        (roles, times, values, doubt), length = _merged(pieces), self._settings.window
+    def add(self, window: int, own: list[Piece]) -> None:
+        piece, notes = pieces.join(own), Notes()
+        analysed = Analysed({"good": 0.0}, list(piece.caveats.doubts), list(piece.caveats.remarks))
+        self.windows[window] = analysed
         try:
-            grid = repaired(
-                times,
-                values,
-                {role: UNITS.get(role, "") for role in roles},
-                self._settings.fs,
-                Notes(),
-                lambda row: f"sample {row + 1}",
-            )
-            samples = round(length * grid.fs)
-            if samples * len(roles) > _MOST_SAMPLES or samples < 2:
-                raise FastrollError(
-                    f"a window at {grid.fs:g} Hz has {samples} samples; choose another window"
-                )
+            fs, values = self._gridded(window, piece, notes)
         except FastrollError as error:
-            self.rows[window] = {"good": 0.0, "note": str(error)}
-            return
-        self.rows[window], whole = {"note": doubt} if doubt else {}, grid.values
-        if whole.shape[1] != samples:
-            skip = max(
-                min(math.floor((grid.start - window * length) * grid.fs + 0.01), samples - whole.shape[1]), 0
-            )
-            whole = np.full((len(roles), samples), np.nan)
-            whole[:, skip : skip + grid.values.shape[1]] = grid.values[:, :samples]
-        self._waiting.setdefault((roles, grid.fs), {})[window] = whole
-        self._waiting_samples += samples
+            analysed.doubts.append(str(error))
+            has_gaps = analysed.unfinished = True
+        else:
+            has_gaps = bool(np.isnan(values).any())
+            analysed.unfinished = has_gaps and piece.times.size < values.shape[1]
+            self._waiting.setdefault((piece.roles, fs), {})[window] = values
+            self._waiting_samples += values.shape[1]
+        analysed.remarks += notes
+        if has_gaps or notes.losses():
+            analysed.remarks += [f"In its log: {loss}" for loss in piece.caveats.losses]
+        if analysed.unfinished:
+            self.unfinished = fragments.newest(self.unfinished | {window: piece.copied()})
         if self._waiting_samples > _WAITING_SAMPLES:
             self.finish()
+
+    def _gridded(self, window: int, piece: Piece, notes: Notes) -> tuple[float, Floats]:
+        """The rate, and a row for each role that fills the window, with NaN where there are no samples."""
+        length, units = self._settings.window, {role: UNITS.get(role, "") for role in piece.roles}
+        grid = repaired(
+            piece.times,
+            np.array(piece.values),
+            units,
+            self._settings.fs,
+            notes,
+            lambda row: f"sample {row + 1}",
+        )
+        samples, found = round(length * grid.fs), grid.values.shape[1]
+        if samples * len(units) > _MOST_SAMPLES or samples < 2:
+            raise FastrollError(f"a window at {grid.fs:g} Hz has {samples} samples; choose another window")
+        if found == samples:
+            return grid.fs, grid.values
+        notes.count("Samples beyond the window's length, left out", max(found - samples, 0))
+        skip = max(min(math.floor((grid.start - window * length) * grid.fs + 0.01), samples - found), 0)
+        whole = np.full((len(units), samples), np.nan)
+        whole[:, skip : skip + found] = grid.values[:, :samples]
+        return grid.fs, whole
 
     def finish(self) -> None:
         for (roles, fs), windows in self._waiting.items():
@@ -178,46 +170,11 @@ class _Analyst:
 
     def _analyse(self, roles: tuple[str, ...], fs: float, windows: dict[int, Floats]) -> None:
         channels = dict(zip(roles, np.stack(list(windows.values()), axis=1), strict=True))
-        columns: analyses.Columns = {"fs": fs, "good": analyses.good_share(channels[roles[0]])}
-        columns |= analyses.analyse(channels, fs, self._settings)
+        columns, failures = analyses.analyse(channels, fs, self._settings)
         lists = [np.broadcast_to(value, len(windows)).tolist() for value in columns.values()]
-        for window, row in zip(windows, zip(*lists, strict=True), strict=True):
-            self.rows[window] |= zip(columns, row, strict=True)
-
-
-def process(root: Path, files: list[str], settings: Settings, only: frozenset[int] | None = None) -> Outcome:
-    """Read the files in turn, holding only the windows near the latest sample; or if `only` names some, those."""
-    analyst, held = _Analyst(settings), dict[int, list[Piece]]()
-    outcome, done = Outcome(analyst.rows, {}, {}, set()), set()
-    for name in files:
-        touched: set[int] = set()
-        try:
-            for batch in _pieces(root, name, settings):
-                for window, piece in batch:
-                    touched.add(window)
-                    if window in done:
-                        outcome.scattered.add(window)
-                    elif only is None or window in only:
-                        held.setdefault(window, []).append(piece if only is None else _copied(piece))
-                if only is None and batch:
-                    latest = batch[-1][0]
-                    for window in [w for w in held if abs(w - latest) > 1]:
-                        analyst.add(window, held.pop(window))
-                        done.add(window)
-            outcome.touched[name] = sorted(touched)
-        except FastrollError as error:
-            outcome.errors[name] = str(error).removeprefix(f"{name}: ")
-            if touched:  # what it gave before it failed must not count
-                again = process(
-                    root, [other for other in files if other not in outcome.errors], settings, only
-                )
-                return again._replace(errors=outcome.errors | again.errors)
-    for window, pieces in held.items():
-        analyst.add(window, pieces)
-    analyst.finish()
-    return outcome
-
-
-def _copied(piece: Piece) -> Piece:
-    """A slice would keep its whole batch in memory."""
-    return piece._replace(times=piece.times.copy(), values=[column.copy() for column in piece.values])
+        for (window, values), row in zip(windows.items(), zip(*lists, strict=True), strict=True):
+            analysed = self.windows[window]
+            analysed.columns = dict(zip(columns, row, strict=True))
+            analysed.doubts += failures
+            if "az" in roles:
+                analysed.remarks += analyses.accelerometer_remarks(values[roles.index("az")])

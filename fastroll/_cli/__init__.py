@@ -15,13 +15,14 @@ They share
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from fastroll._cli import decay, heave, inspect, reprocess, roll, spectra, study, warmup, waves
 from fastroll._cli.output import complain
-from fastroll._core.errors import FastrollError, FastrollWarning
+from fastroll._core.errors import FastrollError, FastrollWarning, Notice
 from fastroll._core.version import __version__
 
 app = typer.Typer(
@@ -57,11 +58,23 @@ def _root(
     """Analyse ship-motion records."""
 
 
+def _with_plain_notices(usual: Callable[..., None]) -> Callable[..., None]:
+    def show(message: Warning | str, *details: object, **more: object) -> None:
+        if isinstance(message, Notice):
+            complain(str(message), "warning")
+        else:
+            usual(message, *details, **more)
+
+    return show
+
+
 def run(arguments: list[str]) -> int:
     """Run a command line and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FastrollWarning)  # the commands put the flags into words
+            warnings.simplefilter("always", Notice)
+            warnings.showwarning = _with_plain_notices(warnings.showwarning)
             return app(arguments or ["--help"], "fastroll", standalone_mode=False) or 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import inspect
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -112,8 +113,10 @@ def connected(scheduler: str | None) -> Iterator["Client | None"]:
         return
     from fastroll._engine import cluster
 
+    distributed = cluster.distributed()
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would bury our own error
     try:
-        client = cluster.distributed().Client(scheduler, timeout=10, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise FastrollError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:

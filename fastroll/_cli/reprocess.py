@@ -45,6 +45,10 @@ def reprocess(
     unit: Annotated[
         list[str] | None, Option(help="As heave=cm; may be repeated.", metavar="ROLE=UNIT")
     ] = None,
+    exclude: Annotated[
+        list[str] | None,
+        Option(help="Files or folders to leave out, as 'rudder*'; may be repeated.", metavar="PATTERN"),
+    ] = None,
     beam: options.Beam = None,
     draught: options.Draught = None,
     length: options.Length = None,
@@ -59,7 +63,7 @@ def reprocess(
 ) -> None:
     """An archive of logs, as one row for each window of time. Exits with 3 if some files could not be read."""
     import fastroll
-    from fastroll._archive.store import count_windows
+    from fastroll._archive.results import count_windows
 
     with options.connected(scheduler) as client:
         results = fastroll.reprocess(
@@ -74,6 +78,7 @@ def reprocess(
             periods=periods,
             channels=_by_role("--channel", channel),
             units=_by_role("--unit", unit),
+            exclude=exclude or None,
             beam=beam,
             draught=draught,
             length=length,
@@ -94,6 +99,7 @@ def reprocess(
             [
                 ("Files read", str(results.files_read)),
                 ("Files that failed", str(len(results.failed))),
+                ("Files passed over", str(len(results.passed_over))),
                 ("Windows computed", str(results.windows_computed)),
                 ("Windows in the store", f"{windows}, of which {flagged} are flagged"),
             ]

@@ -2,7 +2,9 @@
 
 import math
 import numbers
+import os
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numpy as np
@@ -57,6 +59,31 @@ def one_of(name: str, value: Choice, choices: Collection[str]) -> Choice:
     return value
 
 
+def boolean(name: str, value: object) -> bool:
+    """Text is refused, as "no" would count as true. None, 0 and 1 mean what they do in Python."""
+    if not (value is None or (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1))):
+        raise FastrollError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise FastrollError(f"{name} must be text, not {value!r:.60}")
+    return value
+
+
+def path(name: str, value: object) -> Path:
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise FastrollError(f"{name} must be the name of a file or folder, not {value!r:.60}")
+    return Path(os.fsdecode(value))
+
+
+def instance(name: str, value: object, kind: type[Choice]) -> Choice:
+    if not isinstance(value, kind):
+        raise FastrollError(f"{name} must be a {kind.__name__}, not {value!r:.60}")
+    return value
+
+
 def band(value: object, fs: float = math.inf) -> Band:
     try:
         low, high = map(_real, cast(Iterable[object], value))
@@ -78,6 +105,14 @@ def real_array(name: str, value: object) -> Floats:
     except ValueError:
         pass
     raise FastrollError(f"{name} must hold real numbers, not {value!r:.60}")
+
+
+def sizes(name: str, value: object) -> Floats:
+    """Numbers of any shape, none of them negative. NaN is let through."""
+    array = real_array(name, value)
+    if (array < 0.0).any():
+        raise FastrollError(f"{name} cannot be negative, as {value!r:.60} is")
+    return array
 
 
 def per_record(name: str, value: object, shape: tuple[int, ...]) -> Floats:

@@ -6,6 +6,8 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
+from fastroll._core import checks
+
 if TYPE_CHECKING:
     from rich import progress
 
@@ -18,7 +20,7 @@ class Progress:
     def __init__(self, total: float, what: str, shown: bool | None) -> None:
         self._total, self._what, self._done = total, what, 0.0
         self._began = time.monotonic()
-        if shown:
+        if checks.boolean("progress", shown):
             self._due = self._began
         elif shown is None and sys.stderr and sys.stderr.isatty():
             self._due = self._began + _PATIENCE

@@ -80,7 +80,10 @@ def roll_damping(
     0.03 0.03 True
     """
     fs, free = sample_rate(fs, roll), np.ones(WIDTH)
-    free[B3], free[C3] = bool(cubic_damping), bool(cubic_restoring)
+    free[B3] = checks.boolean("cubic_damping", cubic_damping)
+    free[C3] = checks.boolean("cubic_restoring", cubic_restoring)
+    checks.boolean("keep_curves", keep_curves)
+    pool = checks.boolean("pool", pool)
     settings = Settings(
         METHODS.index(checks.one_of("method", method, METHODS)),
         QUANTITIES.index(checks.one_of("quantity", quantity, QUANTITIES)),

@@ -9,11 +9,14 @@ from fastroll._core.types import Floats, Window
 
 # Powers of a sine, made here because importing scipy.signal takes longer than most analyses.
 _SINE_POWERS = {"boxcar": 0, "rectangular": 0, "hann": 2, "sin4": 4}
+_TRIAL_LENGTH = 64
 
 
 def as_key(window: object) -> Window:
     """The window's description in a form that can be hashed."""
     if isinstance(window, str):
+        if window not in _SINE_POWERS:
+            weights(window, _TRIAL_LENGTH)  # refuses a name that is not known
         return window
     if isinstance(window, tuple | list) and window and isinstance(window[0], str):
         return tuple(tuple(np.ravel(part)) if np.ndim(part) else part for part in window)

@@ -19,10 +19,10 @@ MOST_HEAVE = 6.0  # m rms: a significant heave of 24 m, beyond any sea on record
 Channel: TypeAlias = Floats | float  # records, or a value that holds throughout
 
 
-def together(**channels: ArrayLike | None) -> dict[str, Channel]:
+def together(optional: Sequence[str] = (), **channels: ArrayLike | None) -> dict[str, Channel]:
     """Records of one shape, with NaN in their gaps. A number stays one, and None is left out."""
-    given = {name: value for name, value in channels.items() if value is not None}
-    series = {name: value for name, value in given.items() if not np.isscalar(value)}
+    given = {name: value for name, value in channels.items() if value is not None or name not in optional}
+    series = {name: value for name, value in given.items() if not (value is None or np.isscalar(value))}
     if not series:
         raise FastrollError(f"{next(iter(channels))} must be a record of samples")
     out: dict[str, Channel] = {
@@ -45,7 +45,7 @@ def mean(values: Floats) -> Floats:
 def downward(roll: Channel, pitch: Channel, pendulum: bool) -> tuple[Floats, Floats, Floats]:
     """The true vertical, in the ship's axes."""
     phi, theta = np.radians(roll), np.radians(pitch)
-    if pendulum:
+    if checks.boolean("pendulum", pendulum):
         theta = np.arctan(np.tan(theta) * np.cos(phi))
     return -np.sin(theta), np.cos(theta) * np.sin(phi), np.cos(theta) * np.cos(phi)
 
@@ -112,7 +112,7 @@ def vertical_acceleration(
     pendulum
         The pitch is a pendulum's, which reads α where tan θ = tan α · cos φ.
     """
-    given = together(az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
+    given = together(["ax"], az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
     acceleration, unknown = true_vertical(given, downward(given["roll"], given["pitch"], pendulum), 4)
     if unknown.any():
         warn(f"in {unknown.sum()} records az does not average -9.81 m/s² or -1 g; they are NaN")

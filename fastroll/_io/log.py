@@ -42,11 +42,15 @@ class Log:
     def has(self, wanted: str) -> bool:
         return bool(names.candidates(wanted, list(self.units)))
 
+    def signals(self) -> list[str]:
+        """The channels, without any spare column of times."""
+        return [name for name in self.units if time_rank(name) is None]
+
     def find_main(self, quantity: str) -> str:
         """A channel for a quantity; or the only channel, unless its name says that it is something else."""
-        others = [name for name in self.units if time_rank(name) is None]
-        if len(others) == 1 and names.could_be_anything(others[0]):
-            return others[0]
+        signals = self.signals()
+        if len(signals) == 1 and names.could_be_anything(signals[0]):
+            return signals[0]
         return self.find(quantity)
 
     def batches(self, channels: Sequence[str]) -> Iterator[tuple[Floats | None, list[Floats]]]:

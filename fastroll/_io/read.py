@@ -1,7 +1,7 @@
 """`read`."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from fastroll._io.channels.names import ByChannel
 from fastroll._io.channels.roles import Roles
 from fastroll._io.clock.grid import Grid, on_grid
 from fastroll._io.clock.ordering import in_order
+from fastroll._io.clock.zones import Zone
 from fastroll._io.log import Log, open_log
 from fastroll._io.recording import Recording
 from fastroll._io.table import Notes, ReadOptions
@@ -61,7 +62,8 @@ def read(
     Recording
         Its `notes` list everything that was done to the data.
     """
-    wanted = [channels] if isinstance(channels, str) else channels
+    several = isinstance(channels, Iterable) and not isinstance(channels, str)
+    wanted = channels if several or channels is None else [checks.text("channels", channels)]
     options = check_options(fs, time, dayfirst, timezone, source, encoding)
     return read_chosen(
         path, options, lambda log: list(log.units if wanted is None else map(log.find, wanted))
@@ -77,16 +79,22 @@ def check_options(
     encoding: str | None,
 ) -> ReadOptions:
     rate = None if fs is None else checks.positive("fs", fs, "Hz")
-    return ReadOptions(rate, time, dayfirst, timezone, None if source is None else str(source), encoding)
+    for name, value in (("time", time), ("timezone", timezone), ("encoding", encoding)):
+        if value is not None:
+            checks.text(name, value)
+    if timezone is not None:
+        Zone(timezone)  # refuses one that is not known
+    if source is not None and not isinstance(source, str):
+        source = checks.count("source", source, 0)
+    order = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
+    return ReadOptions(rate, time, order, timezone, None if source is None else str(source), encoding)
 
 
 def read_chosen(
     path: str | os.PathLike[str], options: ReadOptions, choose: Callable[[Log], list[str]]
 ) -> Recording:
     """Read the channels that `choose` picks, once it can see which there are."""
-    if not isinstance(path, str | os.PathLike):
-        raise FastrollError(f"path must be the name of a file, not {path!r:.60}")
-    with open_log(Path(path), options) as log:
+    with open_log(checks.path("path", path), options) as log:
         chosen = list(dict.fromkeys(choose(log)))
         if not chosen:
             raise FastrollError("channels is empty; name one or more, or leave it out")

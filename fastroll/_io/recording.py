@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.runs import runs
 from fastroll._core.types import Floats
@@ -55,7 +56,7 @@ class Recording:
         """A channel converted to `unit`, such as "deg", "m" or "m/s²". The file must state its own."""
         if not self.units[name]:
             raise FastrollError(f"the file does not state the unit of {name!r}")
-        return self[name] * units.factor(self.units[name], unit)
+        return self[name] * units.factor(self.units[name], checks.text("unit", unit))
 
     def gaps(self, name: str) -> Floats:
         """A row for each gap in a channel: its start and end, in seconds from the first sample."""

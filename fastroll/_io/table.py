@@ -33,6 +33,9 @@ class ReadOptions:
     timezone: str | None = None
     source: str | None = None
     encoding: str | None = None
+    second_turn: bool = (
+        False  # for an archive: a file that starts in the repeated autumn hour starts in its second
+    )
 
 
 class Notes:
@@ -41,9 +44,16 @@ class Notes:
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
+        self._losses: set[str] = set()
 
-    def say(self, note: str) -> None:
+    def say(self, note: str, *, is_loss: bool = False) -> None:
         self._counts[note] = 0
+        if is_loss:
+            self._losses.add(note)
+
+    def losses(self) -> list[str]:
+        """The kinds of thing that were left out or mended, without their counts."""
+        return [what for what, n in self._counts.items() if n or what in self._losses]
 
     def count(self, what: str, number: int | np.integer, example: str = "") -> None:
         if number:

@@ -87,6 +87,7 @@ class Estimator:
         workers: int | None = None,
     ) -> RollEstimate:
         records.require_length(self.samples)
+        keep_spectrum = checks.boolean("keep_spectrum", keep_spectrum)
         table = self.empty_table(records.count) if out is None else self._table_of(out, records)
         self.fill(records, witnesses, table, workers)
         spectrum = self.method.spectrum(records, table, workers) if keep_spectrum else None

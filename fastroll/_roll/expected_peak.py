@@ -52,6 +52,7 @@ def expected_peak(
     0.0729
     """
     segment = segment if segment == math.inf else checks.positive("segment", segment, "seconds")
+    remove_mean = checks.boolean("remove_mean", remove_mean)
     if sea is not None:
         on_a_grid(sea)
     peak, is_resonance = highest_expected(check_ship(ship), sea, segment, windows.as_key(window), remove_mean)

@@ -76,7 +76,7 @@ class RollOptions:
             self._checked_band(fs),
             None if self.df is None else checks.positive("df", self.df, "Hz"),
             windows.as_key(self.window),
-            bool(self.normalize),
+            checks.boolean("normalize", self.normalize),
             None if self.spacing is None else checks.positive("spacing", self.spacing, "seconds"),
         )
 

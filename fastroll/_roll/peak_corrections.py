@@ -26,13 +26,14 @@ class Corrections:
 
     def apply(self, frequency: Floats, std: Floats, segment: Floats) -> None:
         """In place: less the bias, then to the frequency of a still-water test (his Eq. 6)."""
-        frequency -= (
+        bias = (
             self._expected_bias(segment)
             if self._model
             else checks.per_record("bias", self._bias, frequency.shape)
         )
-        if (frequency <= 0.0).any():
+        if (abs(bias) >= frequency).any():
             raise FastrollError("bias is as large as the roll frequency itself; it is in Hz, not per cent")
+        frequency -= bias
         kappa = checks.per_record("damping", self._kappa, frequency.shape)
         factor = np.sqrt((1.0 - kappa**2) / (1.0 - 2.0 * kappa**2))
         frequency *= factor

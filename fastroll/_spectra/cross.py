@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, warn_if_doubtful
 from fastroll._core.result import Result
@@ -64,7 +65,7 @@ def cross_spectrum(
 
 
 def paired(pool: bool, **channels: ArrayLike) -> list[Records]:
-    if pool:
+    if checks.boolean("pool", pool):
         whole = {name: joined(name, runs) for name, runs in channels.items()}
         first, second = (
             [np.shape(run)[-1] for run in runs] for runs in cast(Iterable[list[ArrayLike]], channels.values())

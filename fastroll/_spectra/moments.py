@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats, PerRecord
 
@@ -62,7 +63,7 @@ class Moments:
 
         It assumes a narrow spectrum. A height is twice an amplitude.
         """
-        if not 0.0 < highest <= 1.0:
+        if not 0.0 < checks.finite("highest", highest) <= 1.0:
             raise FastrollError(f"highest must be a share of the waves, such as 1/3, not {highest!r}")
         least = math.sqrt(-math.log(highest))
         return (least + math.sqrt(math.pi) * math.erfc(least) / (2.0 * highest)) * (

@@ -41,6 +41,8 @@ class FrequencyResponse(Result):
     def __post_init__(self) -> None:
         object.__setattr__(self, "f", checks.frequencies("f", self.f))
         object.__setattr__(self, "gain", checks.on_grid("gain", self.gain, self.f))
+        if self.spectra is not None:
+            checks.instance("spectra", self.spectra, CrossSpectrum)
         if self.phase is not None:
             object.__setattr__(self, "phase", checks.per_record("phase", self.phase, self.gain.shape))
 

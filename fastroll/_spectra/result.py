@@ -61,6 +61,10 @@ class Spectrum(Moments, Result):
         object.__setattr__(self, "density", checks.on_grid("density", self.density, self.f))
         if np.any(checks.per_record("dof", self.dof, self.density.shape[:-1]) <= 0.0):
             raise FastrollError(f"dof must be positive, not {self.dof!r:.60}")
+        for name in ("duration", "segment"):
+            if getattr(self, name) is not None:
+                checks.sizes(name, getattr(self, name))
+        checks.sizes("flags", self.flags)
 
     @property
     def ok(self) -> PerRecord:
@@ -73,6 +77,7 @@ class Spectrum(Moments, Result):
 
     def moment(self, n: float, *, up_to: ArrayLike = math.inf) -> PerRecord:
         n, limit = checks.finite("n", n), checks.per_record("up_to", up_to, self.density.shape[:-1])
+        checks.sizes("up_to", limit)
         powers = np.power(self.f, n, where=(self.f > 0.0) | (n >= 0), out=np.zeros_like(self.f))
         return self._integral(self.density * powers, limit)
 

@@ -37,7 +37,7 @@ class WaveStatistics(Result):
 
     def mean_of_highest(self, share: float) -> PerRecord:
         """The mean height of the highest `share` of the waves, whose number is rounded down, but not to 0."""
-        if not 0.0 <= share <= 1.0:
+        if not 0.0 <= checks.finite("share", share) <= 1.0:
             raise FastrollError(f"share must be from 0 to 1, not {share!r}")
         taken = np.maximum(np.floor(share * np.asarray(self.count) + 1e-9), np.minimum(self.count, 1))
         tallest = -np.sort(-self.heights)
@@ -82,7 +82,12 @@ class WaveStatistics(Result):
     ) -> tuple[Ints, Floats]:
         """Counts for each record, and the bins' edges, which a batch shares. `bins` is as for NumPy."""
         values: Floats = getattr(self, checks.one_of("of", of, ["heights", "periods"]))
-        edges = np.histogram_bin_edges(np.append(values[np.isfinite(values)], 0.0), bins)
+        try:
+            edges = np.histogram_bin_edges(np.append(values[np.isfinite(values)], 0.0), bins)
+        except (TypeError, ValueError):
+            raise FastrollError(
+                f"bins must be a count, rising edges or a rule of NumPy's, not {bins!r:.60}"
+            ) from None
         rows = [np.histogram(values[index], edges)[0] for index in np.ndindex(values.shape[:-1])]
         return np.reshape(rows, (*values.shape[:-1], -1)), edges
 

@@ -151,7 +151,14 @@ def radar_waves(
         raise FastrollError("the ship's own motion is needed: give either ay and az, or heave")
     Records("slant_range", slant_range, least=SHORTEST)
     given = kinematics.together(
-        slant_range=slant_range, roll=roll, pitch=pitch, ay=ay, az=az, ax=ax, heave=heave
+        ["ax", "ay", "az", "heave"],
+        slant_range=slant_range,
+        roll=roll,
+        pitch=pitch,
+        ay=ay,
+        az=az,
+        ax=ax,
+        heave=heave,
     )
     slant = np.asarray(given["slant_range"])
     down = kinematics.downward(given["roll"], given["pitch"], pendulum)

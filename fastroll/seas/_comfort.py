@@ -46,6 +46,7 @@ def subjective_motion(
     >>> print(round(fastroll.subjective_motion(fastroll.seas.ittc(3.0)), 2))
     5.14
     """
+    acceleration = checks.boolean("acceleration", acceleration)
     if not isinstance(motion, Sea | Spectrum):
         motion, acceleration = spectrum(motion, fs), True
     elif fs is not None or (acceleration and isinstance(motion, Sea)):

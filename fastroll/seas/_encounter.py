@@ -92,6 +92,7 @@ def slope_spectrum(
     Reid's (8 / 3π) cos⁴ about the heading; without, the sea is long-crested.
     """
     waves, speed = on_a_grid(sea), checks.not_negative("speed", speed)
+    spreading = checks.boolean("spreading", spreading)
     offsets = np.pi * ((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS - 0.5) if spreading else np.zeros(1)
     headings = checks.finite("heading", heading) + np.degrees(offsets)
     shares = np.cos(offsets) ** 4 / np.sum(np.cos(offsets) ** 4) * np.sin(np.radians(headings)) ** 2

@@ -26,6 +26,7 @@ def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bo
     )
     if not ((cycles > 0.0) & np.isfinite(cycles + phase)).all():
         raise FastrollError("cycles must be positive, and cycles and phase finite")
+    remove_mean = checks.boolean("remove_mean", remove_mean)
     at_centre = np.exp(1j * (np.radians(phase) + np.pi * cycles))
 
     def transform(x: Floats) -> Floats:  # x is in cycles a segment

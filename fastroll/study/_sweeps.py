@@ -121,7 +121,7 @@ def split_record(
         length = layout.segment_length(
             checks.positive("segment", given["segment"], "seconds"), fs, record.size
         )
-        each, apart = checks.count("m", given.pop("m")), given.pop("spaced")
+        each, apart = checks.count("m", given.pop("m")), checks.boolean("spaced", given.pop("spaced"))
         count = record.size // length // each
         if not count:
             raise FastrollError(

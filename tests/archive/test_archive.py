@@ -1,35 +1,19 @@
 import os
 import resource
-import shutil
-import signal
 import subprocess
 import sys
-import threading
-import time
-from pathlib import Path
 
 import duckdb
 import numpy as np
 import pandas as pd
 import polars
 import pytest
+from archives import ROLL, START, same, write
 from pytest import approx
 
 import fastroll as fr
 from fastroll._archive import run, store
-from synthetic import rolling, seaway
-
-START = pd.Timestamp("2024-01-31 22:00", tz="UTC")
-ROLL = rolling(np.random.default_rng(5), (), 6 * 3600, period=10.0).round(3)
-
-
-def write(path, first, stop, **columns):
-    """Seconds first to stop of the record."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    table = pd.DataFrame(
-        {"time": START + pd.to_timedelta(np.arange(first, stop), "s"), "roll": ROLL[first:stop]} | columns
-    )
-    table.to_parquet(path) if path.suffix == ".parquet" else table.to_csv(path, index=False)
+from synthetic import seaway
 
 
 @pytest.fixture
@@ -47,10 +31,6 @@ def logs(tmp_path):
 @pytest.fixture(params=["one task", "a task a file"])
 def split(request, monkeypatch):
     monkeypatch.setattr(run, "_TASK_FILES", 200 if request.param == "one task" else 1)
-
-
-def same(a, b):
-    return a.to_arrow().equals(b.to_arrow())
 
 
 def test_windows_follow_the_clock_across_files_that_overlap(logs, tmp_path, split):
@@ -83,9 +63,9 @@ def test_only_touched_windows_are_redone(logs, tmp_path, split):
     (tmp_path / "late.csv").rename(last)
     added = fr.reprocess(last, tmp_path / "out")
     assert (added.files_read, added.windows_computed) == (1, 2)
-    write(logs / "ship/2024/02/3.csv", 9900, 10_500)
+    write(last, 19_800, 21_600, roll=2 * ROLL[19_800:])
     changed = fr.reprocess(logs, tmp_path / "out")
-    assert (changed.files_read, changed.windows_computed) == (1, 1)
+    assert (changed.files_read, changed.windows_computed) == (1, 2)
     assert same(changed, fr.reprocess(logs, tmp_path / "fresh"))
 
 
@@ -164,22 +144,6 @@ def test_a_bad_file_is_recorded_and_hostile_names_are_tamed(logs, tmp_path, cli)
     assert cli("reprocess", logs, "--out", tmp_path / "out")[0] == 0
 
 
-def test_the_first_format_opens(tmp_path):
-    results = fr.open_results(
-        shutil.copytree(Path(__file__).parents[1] / "stores" / "version-1", tmp_path / "old")
-    )
-    frame = results.to_frame()
-    assert (results.format_version, results.options["window"], list(results.failed)) == (
-        1,
-        1200,
-        ["ship/notes.txt"],
-    )
-    assert frame.start.tolist() == list(pd.date_range(START, periods=3, freq="20min"))
-    assert frame.period.to_numpy() == approx(10, rel=0.05)
-    write(tmp_path / "logs/ship/later.csv", 3600, 4800)
-    assert len(fr.reprocess(tmp_path / "logs", results.path, reference=(10, 2)).to_frame()) == 4
-
-
 KILLED = """
 import os, sys, fastroll
 from fastroll._archive import ledger, run
@@ -214,50 +178,6 @@ def test_a_disk_that_takes_no_more(logs, tmp_path):
     )
     assert (full.returncode, "run again" in full.stderr) == (1, True)
     assert same(fr.reprocess(logs, tmp_path / "out"), whole)
-
-
-@pytest.fixture
-def client():
-    from dask.distributed import Client, LocalCluster
-
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
-
-
-def kill_a_busy_worker(client, killed):
-    processes, deadline = client.run(os.getpid), time.monotonic() + 60
-    while not killed and time.monotonic() < deadline:
-        for worker in [worker for worker, tasks in client.processing().items() if tasks][:1]:
-            os.kill(processes[worker], signal.SIGKILL)
-            killed.append(worker)
-
-
-@pytest.mark.slow
-def test_a_cluster_gives_the_same_though_a_worker_dies(logs, tmp_path, client, cli, monkeypatch):
-    monkeypatch.setattr(run, "_TASK_FILES", 1)
-    whole, killed = fr.reprocess(logs, tmp_path / "whole"), []
-    killer = threading.Thread(target=kill_a_busy_worker, args=(client, killed))
-    killer.start()
-    assert same(fr.reprocess(logs, tmp_path / "out", client=client), whole)
-    killer.join()
-    assert killed
-    assert (
-        cli("reprocess", logs, "--out", tmp_path / "by-address", "--scheduler", client.scheduler.address)[0]
-        == 0
-    )
-    assert same(fr.open_results(tmp_path / "by-address"), whole)
-    given = {
-        "ship": fr.Ship(0.1, 0.05),
-        "sea": fr.seas.ittc(4),
-        "duration": 900,
-        "fs": 1,
-        "trials": 900,
-        "seed": 4,
-    }
-    assert np.array_equal(fr.monte_carlo(**given, client=client).estimates, fr.monte_carlo(**given).estimates)
 
 
 def test_two_sensors_are_never_silently_one(tmp_path):

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from datetime import UTC, datetime
 
@@ -122,3 +123,20 @@ def test_real_recordings(data, name, channel, fs, samples):
     recording = fr.read(data / name)
     assert recording.fs == approx(fs, rel=1e-3)
     assert np.isfinite(recording[channel]).sum() == approx(samples, rel=0.005)
+
+
+THREADED = """
+import sys, fastroll
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(4) as pool:
+    print({recording["roll"].size for recording in pool.map(fastroll.read, sys.argv[1:] * 100)})
+"""
+
+
+@pytest.mark.slow
+def test_libraries_that_are_not_thread_safe_take_turns(tmp_path):
+    paths = [tmp_path / f"{i}.data" for i in range(6)]
+    for path, write in zip(paths, [*[write_netcdf] * 4, write_hdf5, write_tdms], strict=True):
+        write(path)
+    done = subprocess.run([sys.executable, "-c", THREADED, *paths], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, f"{{{ROLL.size}}}\n")

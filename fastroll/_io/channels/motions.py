@@ -1,10 +1,17 @@
 """Which of a log's channels are roll, and its witnesses, pitch and heave."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from fastroll._io.channels import names
 
 NO_CHANNEL = "none"  # as a user's choice of a witness
+GUESSED = "was taken for roll only as its file has no other channel"
+# What else a ship logs in files of its own.
+_NOT_MOTION = re.compile(
+    r"(?i)rudder|helm|steer|fin\b|wind|rpm|shaft|engine|prop|thrust|torque|power|fuel|volt|batt|temp|press|baro"
+    r"|humid|salin|depth|draught|draft|trim|tank|level|tide|current|course|lat(?:itude)?\b|lon|[cs]og\b|stw\b"
+)
 # A witness's unit and sense do not matter, so a vertical acceleration will do for heave.
 _STANDS_FOR = {"pitch": ("pitch",), "heave": ("heave", "az")}
 
@@ -36,3 +43,11 @@ def motion_channels(there: Sequence[str]) -> dict[str, str]:
     """Roll, which is the only channel unless that is named for something else, and its witnesses."""
     roll = there[0] if len(there) == 1 and names.could_be_anything(there[0]) else names.find("roll", there)
     return {"roll": roll} | witness_channels(there, roll, {})
+
+
+def roll_in_archive(there: Sequence[str], doubts: list[str]) -> str:
+    """Nobody has said that a file in an archive is of roll, so to take its only channel for that is a doubt."""
+    if len(there) == 1 and names.could_be_anything(there[0]) and not _NOT_MOTION.search(there[0]):
+        doubts.append(f"{there[0]!r} {GUESSED}; name it (--channel), or leave the file out (--exclude)")
+        return there[0]
+    return names.find("roll", there, "--channel roll=NAME")

@@ -8,6 +8,20 @@ from fastroll._io.channels.accelerometer import SI, downward, judge_acceleromete
 from fastroll_kernels.support.types import Floats
 
 
+def _conflict(stated: str, given: str | None, target: str) -> bool:
+    """Whether the file and the user name different units, either of which could be right."""
+    stated_fits = units.quantity(units.standard(stated)) == units.quantity(target)
+    return given is not None and stated_fits and units.standard(stated) != units.standard(given)
+
+
+def unit_in_archive(name: str, stated: str, given: str | None, target: str, notes: list[str]) -> str:
+    """A unit given for a whole archive is for the files that state none. One given for a named file overrules it."""
+    if _conflict(stated, given, target):
+        notes.append(f"{name!r} is in {stated}, as its file states, and not in {given}")
+        return stated
+    return given or stated or target
+
+
 class Roles:
     """`names` has the channel for each role. `notes` gathers what was assumed of them."""
 
@@ -37,6 +51,10 @@ class Roles:
         name = self._names[role]
         if not (given or self._stated[name]):
             self.notes.append(f"{name!r} states no unit, and was taken to be in {target}")
+        elif role not in ("ax", "ay", "az") and _conflict(self._stated[name], given, target):
+            self.notes.append(
+                f"{name!r} was taken to be in {given}, though the file states {self._stated[name]}"
+            )
         return self._values[name] * units.factor(self._unit(role, given, target), target)
 
     def angle(self, role: str, given: str | None) -> Floats | float:

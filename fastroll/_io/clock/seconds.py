@@ -54,14 +54,14 @@ class Clock:
         self.doubt = table.doubt  # why a file with dates has no start
         self._scale, self._origin, self._packed = 1.0, 0.0, False
         self._dayfirst = options.dayfirst
-        self._zone = None if options.timezone is None else Zone(options.timezone)
+        self.zone = None if options.timezone is None else Zone(options.timezone, options.second_turn)
         self.indices = time_columns.choose(table, options)
         self.rewind()
 
     def rewind(self) -> None:
         self._turns, self._last, self._ready = 0.0, np.nan, False
-        if self._zone:
-            self._zone.rewind()
+        if self.zone:
+            self.zone.rewind()
 
     def seconds(self, columns: Batch) -> Floats:
         """For the next batch of the columns in `indices`. NaN where a row's time cannot be read."""
@@ -195,8 +195,8 @@ class Clock:
         in_heading = offset_in_heading(f"{column.name} {column.unit}".strip())
         if in_heading is not None:
             offset[unzoned] = in_heading
-        elif self._zone:
-            offset[unzoned] = self._zone.offsets(local, unzoned)
+        elif self.zone:
+            offset[unzoned] = self.zone.offsets(local, unzoned)
         else:
             self._notes.say("The times name no zone, and were taken as UTC")
             offset[unzoned] = 0.0

@@ -3,6 +3,7 @@
 import math
 import re
 import zoneinfo
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -11,6 +12,7 @@ from fastroll._core.errors import FastrollError
 from fastroll_kernels.support.types import Bools, Floats
 
 _QUARTER_HOUR = 900.0  # seconds; every zone changes its offset on one
+_LONGEST_REPEAT = 2 * 3600.0  # seconds; no zone goes back by more
 _LATEST = 2e11  # seconds, some way inside the years that `datetime` holds
 
 
@@ -23,32 +25,65 @@ def offset_in_heading(heading: str) -> float | None:
     return 3600.0 * hours + math.copysign(60.0 * float(named[2] or 0), hours)
 
 
-class Zone:
-    """Takes the batches of one file in order."""
+@dataclass
+class Repeat:
+    """A stretch of local times within the hour that the end of summer time repeats."""
 
-    def __init__(self, name: str) -> None:
+    start: float
+    end: float
+    second_turn: bool
+
+
+class Zone:
+    """Takes the batches of one file in order. `second_turn` is for a file that starts in the repeated hour."""
+
+    def __init__(self, name: str, second_turn: bool = False) -> None:
         try:
             self._zone = zoneinfo.ZoneInfo(name)
         except (KeyError, OSError, TypeError, ValueError):
             raise FastrollError(f"timezone {name!r} is not known; use a name such as 'Europe/Oslo'") from None
+        self._second_turn = second_turn
         self.rewind()
 
     def rewind(self) -> None:
-        self._latest = -math.inf
+        self._first, self.latest = math.nan, -math.inf
+        self.repeats: list[Repeat] = []
+        self.starts_in_repeat = False
 
     def offsets(self, local: Floats, wanted: Bools) -> Floats:
         """Seconds ahead of UTC, for the `wanted` of the local times.
 
         The end of summer time repeats an hour. A time is in its second turn once the clock has gone back.
         """
-        latest = np.fmax.accumulate(np.append(self._latest, local))
-        self._latest, gone_back = latest[-1], (latest[1:] > local + 1e-6)[wanted]
-        quarters, rows = np.unique(np.clip(local[wanted], 0, _LATEST) // _QUARTER_HOUR, return_inverse=True)
+        latest = np.fmax.accumulate(np.append(self.latest, local))
+        self.latest, gone_back = float(latest[-1]), (latest[1:] > local + 1e-6)[wanted]
+        local = local[wanted]
+        quarters, rows = np.unique(np.clip(local, 0, _LATEST) // _QUARTER_HOUR, return_inverse=True)
         first_turn, second_turn = (
             np.array([self._offset(q, fold) for q in quarters.tolist()])[rows] for fold in (0, 1)
         )
+        repeated = first_turn > second_turn
+        if math.isnan(self._first):
+            self._first, self.starts_in_repeat = float(local[0]), bool(repeated[0])
+        if not repeated.any():
+            return first_turn
         gone_back |= np.append(False, gone_back[:-1])  # the second turn's last time equals the first turn's
-        return np.where(gone_back & (first_turn > second_turn), second_turn, first_turn)
+        if self._second_turn:
+            gone_back |= local < self._first + _LONGEST_REPEAT
+        for is_second in (False, True):
+            self._remember(local[repeated & (gone_back == is_second)], is_second)
+        return np.where(gone_back & repeated, second_turn, first_turn)
+
+    def _remember(self, local: Floats, second_turn: bool) -> None:
+        for night in np.split(local, np.flatnonzero(abs(np.diff(local)) > _LONGEST_REPEAT) + 1):
+            if not night.size:
+                continue
+            for repeat in self.repeats:
+                if repeat.second_turn == second_turn and abs(night[0] - repeat.start) < _LONGEST_REPEAT:
+                    repeat.end = max(repeat.end, float(night.max()))
+                    break
+            else:
+                self.repeats.append(Repeat(float(night.min()), float(night.max()), second_turn))
 
     def _offset(self, quarter: float, fold: int) -> float:
         start = datetime(1970, 1, 1, tzinfo=self._zone) + timedelta(seconds=_QUARTER_HOUR * quarter)

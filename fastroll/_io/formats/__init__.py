@@ -7,6 +7,7 @@ Text first passes through `text_blocks`, which undoes compression and encoding. 
 
 The sentences themselves are parsed in `fastroll_kernels.parsing`; a new one is added there, and not here.
 
-`hdf5`, `netcdf`, `matlab`, `tdms` and `numpy_files` hand their arrays to `named_arrays`, which makes the table.
+`hdf5`, `netcdf`, `matlab`, `tdms` and `numpy_files` hand their arrays to `named_arrays`, which makes the table; the
+first two take turns, by `one_at_a_time`.
 `parquet` makes its own. `zip_container` leads to `xlsx`, which is read as text, or to NumPy's npz.
 """

@@ -92,7 +92,7 @@ class DelimitedTable(Table):
         steady = len(above) > 2 and len(set(decimals[:-1])) == 1
         if len(rows[-1]) < min(map(len, rows[:-1]), default=0) or (steady and decimals[-1] < decimals[0]):
             if last.strip(b"\0\x1a \t"):
-                notes.say("The last line is cut short, and was left out")
+                notes.say("The last line is cut short, and was left out", is_loss=True)
             return block[: block.rfind(b"\n") + 1]
         return block + b"\n"
 

@@ -14,13 +14,15 @@ from fastroll._io.formats.named_arrays import (
     variables_in,
 )
 from fastroll._io.formats.netcdf import open_netcdf
-from fastroll._io.table import Notes, Table
+from fastroll._io.formats.one_at_a_time import one_at_a_time
+from fastroll._io.table import Notes
 
 if TYPE_CHECKING:
     from h5py import Dataset
 
 
-def open_hdf5(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
+@one_at_a_time
+def open_hdf5(path: Path, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
     h5py = optional_library("h5py", "HDF5 or NetCDF")
     file = stack.enter_context(h5py.File(path, "r"))
     datasets: dict[str, Dataset] = {}

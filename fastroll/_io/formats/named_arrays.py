@@ -1,5 +1,6 @@
 """Named arrays, as binary formats hold them, made into a table."""
 
+import contextlib
 import importlib
 import math
 from collections import Counter
@@ -95,6 +96,10 @@ def _is_series(data: Sliceable) -> bool:
 class ArrayTable(Table):
     """The variables that share the commonest length. A matrix gives a column for each component."""
 
+    guard: contextlib.AbstractContextManager[object] = (
+        contextlib.nullcontext()
+    )  # held while the arrays are read
+
     def __init__(self, format: str, variables: Sequence[Variable], notes: Notes) -> None:
         usable = [v for v in variables if _is_series(v.data)]
         if not usable:
@@ -133,7 +138,13 @@ class ArrayTable(Table):
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         for start in range(0, self.length, _BATCH):
-            yield [as_floats(self._readers[i](slice(start, start + _BATCH))) for i in indices]
+            with self.guard:
+                arrays = [self._readers[i](slice(start, start + _BATCH)) for i in indices]
+            yield [as_floats(array) for array in arrays]
+
+    def let_go(self) -> None:
+        """Of a library's arrays, which call it once more as they are freed."""
+        self._readers.clear()
 
 
 def as_floats(values: NDArray[Any]) -> Floats:

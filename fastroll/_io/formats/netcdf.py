@@ -16,13 +16,15 @@ from fastroll._io.formats.named_arrays import (
     shortened,
     stated_rate,
 )
-from fastroll._io.table import Notes, Table
+from fastroll._io.formats.one_at_a_time import one_at_a_time
+from fastroll._io.table import Notes
 
 if TYPE_CHECKING:
     from netCDF4 import Group
 
 
-def open_netcdf(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
+@one_at_a_time
+def open_netcdf(path: Path, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
     file = stack.enter_context(optional_library("netCDF4", "NetCDF").Dataset(path.resolve()))
 
     def walk(group: "Group") -> Iterator[Variable]:

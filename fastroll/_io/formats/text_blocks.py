@@ -67,7 +67,7 @@ class Text:
                         raise FastrollError(f"it unpacks to over {limits.MOST_EXPANSION} times its size")
                     yield block
             except EOFError:
-                self._notes.say("The compressed file is cut short; what it holds was read")
+                self._notes.say("The compressed file is cut short; what it holds was read", is_loss=True)
             except (zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
                 raise FastrollError(f"the compressed data are damaged: {error}") from None
 

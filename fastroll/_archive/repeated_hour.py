@@ -1,0 +1,76 @@
+"""Files in local time that start within the hour that the end of summer time repeats.
+
+Such a file may belong to either turn of the hour. It shows which by itself if its clock goes back (the first), or
+runs on out of the hour (the second). One that lies wholly inside is placed by the source's other files.
+"""
+
+import itertools
+import re
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Literal, TypeAlias
+
+Turn: TypeAlias = Literal["first", "second", "unknown"]
+
+UNPLACED = (
+    "its local times came twice as the clocks went back, and nothing shows that the first turn is meant"
+)
+_SAME_NIGHT = 3 * 3600.0  # seconds
+_RIVALS = 0.5  # the share of the shorter that two visits must have in common; loggers overlap files a little
+
+
+@dataclass
+class Visit:
+    """One file's stretch of one turn, in seconds since 1970 on the local clock."""
+
+    file: str
+    mark: str  # of the file's first samples, which a copy of it shares
+    start: float
+    end: float
+    turn: Turn
+
+    @property
+    def key(self) -> str:
+        return f"{self.mark} {self.start!r}"
+
+    def rivals(self, other: "Visit") -> bool:
+        """Whether the two have other samples for the same local times, and so belong to different turns."""
+        shared = min(self.end, other.end) - max(self.start, other.start)
+        return self.mark != other.mark and shared > _RIVALS * min(
+            self.end - self.start, other.end - other.start
+        )
+
+
+def _natural_order(visit: Visit) -> list[str | int]:
+    """9 comes before 10, and "02" before both "02b" and "02 (1)"."""
+    path = PurePosixPath(visit.file)
+    stem = str(path.with_suffix("")) if path.suffix[1:].isalpha() else visit.file
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", stem))]
+
+
+def place(visits: list[Visit]) -> None:
+    """Give a turn to each visit that has none, if the others show it."""
+    ordered = sorted(visits, key=_natural_order)
+    for i, visit in enumerate(ordered):
+        if visit.turn == "unknown":
+            before, after = (
+                [other for other in others if abs(other.start - visit.start) < _SAME_NIGHT]
+                for others in (ordered[:i], ordered[i + 1 :])
+            )
+            visit.turn = _turn_of(visit, before, after)
+
+
+def _turn_of(visit: Visit, before: list[Visit], after: list[Visit]) -> Turn:
+    """`before` and `after` are the others of that night, by the order of their names."""
+    rivals = {other.turn for other in before + after if visit.rivals(other)}
+    if "first" in rivals:
+        return "second"
+    if rivals:
+        return "first"
+    if any(one.rivals(following) for one, following in itertools.pairwise([*before, visit, *after])):
+        return "unknown"  # the files are named by local time, so their order does not show the turn
+    if any(other.turn == "second" or other.start > visit.end for other in before):
+        return "second"
+    if any(other.turn == "first" or other.end < visit.start for other in after):
+        return "first"
+    return "unknown"

@@ -1,0 +1,160 @@
+"""A source's rows, in a file for each month. A row gives way only to a better one."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from fastroll._archive import store
+from fastroll._archive.analyses import COLUMNS, column_names
+from fastroll._archive.discovery import printable
+from fastroll._archive.pieces import DISAGREE
+from fastroll._archive.settings import Settings
+from fastroll._archive.tasks import Analysed
+from fastroll._core.flags import Flag, is_ok
+from fastroll._core.version import __version__
+from fastroll._io import arrow
+from fastroll._io.channels.motions import GUESSED
+from fastroll._roll.stability import Particulars, gm_interval
+
+Row: TypeAlias = dict[str, Any]  # by column, whose name gives its type
+_LEVEL = 0.95  # of GM's interval, as of the period's
+
+
+def schema(settings: Settings) -> pa.Schema:
+    own = column_names(settings)
+    return pa.schema(
+        [
+            ("source", pa.string()),
+            ("start", pa.timestamp("us", "UTC")),
+            ("ok", pa.bool_()),
+            ("flags", pa.int64()),
+        ]
+        + [(name, pa.int64() if name.endswith("_flags") else pa.float64()) for name in ("good", "fs", *own)]
+        + [("note", pa.string()), ("version", pa.string())]
+    )
+
+
+def _stored(value: float) -> float | None:
+    """To ten digits. The last few differ between CPUs, and between kernels just compiled and those loaded."""
+    return None if math.isnan(value) else float(f"{value:.10g}")
+
+
+def _with_gm(table: pa.Table, ship: Particulars, settings: Settings) -> pa.Table:
+    """GM comes from the periods as they are stored, so that new particulars need no log."""
+    if "gm" not in settings.analyses:
+        return table
+    period, shortest, longest = (
+        arrow.numbers(table[name].combine_chunks()) for name in ("period", "period_low", "period_high")
+    )
+    if ship:
+        gm = ship.gm_per_hz2() / period**2
+        low, high = gm_interval(gm, 1.0 - period / longest, period / shortest - 1.0, ship.scatter(), _LEVEL)
+    else:
+        gm = low = high = np.full(period.size, np.nan)
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    for name, values in zip(COLUMNS["gm"], (gm, low, high), strict=True):
+        columns[name] = pa.array(map(_stored, values.tolist()), pa.float64())
+    return pa.table(columns, schema(settings))
+
+
+def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
+    """A month's rows with GM as the settings now have it, and whether the file itself needs writing again."""
+    table, footer = store.read(path)
+    if len(table):
+        source = table["source"][0].as_py()
+        ship = settings.for_source(source).particulars()
+        was = Settings(**footer["options"])
+        if was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
+            return _with_gm(table, ship, settings), True
+    return table, footer["format_version"] < store.FORMAT_VERSION
+
+
+def _is_better(new: Row, old: Row) -> bool:
+    """A channel that is named beats a guess; then more samples beat fewer; then sound ones beat faulty ones."""
+    new_rank, old_rank = ((GUESSED not in (row["note"] or ""), row["good"]) for row in (new, old))
+    if new_rank != old_rank:
+        return new_rank > old_rank
+    casts_doubt_on_old = DISAGREE in (new["note"] or "")
+    return bool(new["ok"] or not old["ok"] or casts_doubt_on_old)
+
+
+class Rows:
+    """A window is counted as its start over its length."""
+
+    def __init__(self, folder: Path, source: str, settings: Settings) -> None:
+        self._folder, self._source, self._settings = folder, source, settings
+        self._slug, self._schema = store.slug(source), schema(settings)
+
+    def parts(self, windows: Collection[int]) -> Iterator[tuple[Path, list[int]]]:
+        """The file for each month, and those of the windows that belong in it."""
+        numbers = np.fromiter(windows, np.int64)
+        months = (numbers * self._settings.window).astype("datetime64[s]").astype("datetime64[M]")
+        for month in np.unique(months):
+            yield self._folder / f"{self._slug}-{month}.parquet", numbers[months == month].tolist()
+
+    def offer(self, analysed: Mapping[int, Analysed]) -> None:
+        """Keep those that are new, or better than the rows there are."""
+        ship = self._settings.for_source(self._source).particulars()
+        for path, windows in self.parts(analysed):
+            table, stored = self._read(path)
+            new = {window: self._row(window, analysed[window]) for window in windows}
+            better = {w: row for w, row in new.items() if w not in stored or _is_better(row, stored[w])}
+            if better:
+                kept = table.filter(pa.array([window not in better for window in stored], pa.bool_()))
+                added = _with_gm(
+                    pa.Table.from_pylist(list(better.values()), self._schema), ship, self._settings
+                )
+                store.write(path, pa.concat_tables([kept, added]).sort_by("start"), vars(self._settings))
+
+    def good_shares(self, windows: Collection[int]) -> dict[int, float]:
+        """Of those that have a row."""
+        shares: dict[int, float] = {}
+        for path, in_month in self.parts(windows):
+            stored = self._read(path)[1]
+            shares |= {window: stored[window]["good"] for window in in_month if window in stored}
+        return shares
+
+    def give_up(self, windows: Collection[int]) -> None:
+        """Only for rows that are now kept elsewhere in the store."""
+        for path, in_month in self.parts(windows):
+            table, stored = self._read(path)
+            leaving = set(in_month)
+            kept = table.filter(pa.array([window not in leaving for window in stored], pa.bool_()))
+            if len(kept):
+                store.write(path, kept, vars(self._settings))
+            else:
+                store.remove(path)
+
+    def _read(self, path: Path) -> tuple[pa.Table, dict[int, Row]]:
+        """A month's table, and by window, in the same order, what its rows are judged on."""
+        if not path.exists():
+            return self._schema.empty_table(), {}
+        table = read_part(path, self._settings)[0]
+        starts = arrow.numbers(table["start"].combine_chunks())
+        windows = np.round(starts / (1e6 * self._settings.window)).astype(np.int64).tolist()
+        return table, dict(zip(windows, table.select(["good", "ok", "note"]).to_pylist(), strict=True))
+
+    def _row(self, window: int, analysed: Analysed) -> Row:
+        row: Row = {
+            name: _stored(value) if isinstance(value, float) else value
+            for name, value in analysed.columns.items()
+        }
+        flags = int(Flag.GAPS) if row["good"] < 1.0 else 0
+        if analysed.doubts:
+            flags |= int(Flag.UNCERTAIN)
+        for name, value in row.items():
+            if name.endswith("_flags"):
+                flags |= value
+        note = "; ".join(dict.fromkeys(analysed.doubts + analysed.remarks))
+        return row | {
+            "source": self._source,
+            "start": round(window * self._settings.window * 1e6),
+            "ok": is_ok(flags),
+            "flags": flags,
+            "note": printable(note) or None,
+            "version": __version__,
+        }

@@ -1,0 +1,137 @@
+"""Whatever is done to the logs and the store, its rows are those of a fresh run over all that it has ever seen."""
+
+import itertools
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+from archives import ROLL, START
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+import fastroll as fr
+from fastroll._archive import run
+
+OPTIONS = {"window": 100, "analyses": ["statistics"], "workers": 1}
+SHIPS = {"Aurora": ROLL[:1500], "Cygnus": ROLL[1500:3000]}
+STAMPS = [f"{START.timestamp() + second:.0f}" for second in range(1500)]
+
+ships, starts, lengths = st.sampled_from(list(SHIPS)), st.integers(0, 900), st.integers(2, 250)
+picks = st.integers(0, 20)
+with_logs = precondition(lambda machine: machine.spans)
+ticks = itertools.count(1)
+
+
+def write(path, ship, seconds):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("time,roll\n" + "".join(f"{STAMPS[s]},{SHIPS[ship][s]}\n" for s in seconds))
+    os.utime(path, (0, next(ticks)))  # the file system's own clock is too coarse for steps this quick
+
+
+class Archive(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder = Path(tempfile.mkdtemp())
+        self.logs, self.out = self.folder / "logs", self.folder / "out"
+        self.spans = {}  # the seconds that each log now holds, by ship and name
+        self.seen = {ship: set() for ship in SHIPS}
+        self.numbers = itertools.count()
+
+    def teardown(self):
+        shutil.rmtree(self.folder)
+
+    def pick(self, number):
+        return sorted(self.spans)[number % len(self.spans)]
+
+    def put(self, ship, name, seconds):
+        write(self.logs / ship / name, ship, seconds)
+        self.spans[ship, name] = seconds
+        self.seen[ship].update(seconds)
+
+    @initialize(start=starts, length=lengths)
+    def begin(self, start, length):
+        self.add("Aurora", start, length)
+        (self.logs / "README.md").write_text("The fleet's logs\n")
+
+    @rule(ship=ships, start=starts, length=lengths)
+    def add(self, ship, start, length):
+        self.put(ship, f"{next(self.numbers)}.csv", range(start, start + length))
+
+    @with_logs
+    @rule(number=picks, length=lengths)
+    def grow(self, number, length):
+        seconds = self.spans[self.pick(number)]
+        self.put(*self.pick(number), range(seconds.start, min(seconds.stop + length, len(STAMPS))))
+
+    @with_logs
+    @rule(number=picks, start=starts, length=lengths)
+    def use_a_name_again(self, number, start, length):
+        self.put(*self.pick(number), range(start, start + length))
+
+    @with_logs
+    @rule(number=picks)
+    def empty(self, number):
+        self.put(*self.pick(number), range(0))
+
+    @with_logs
+    @rule(number=picks, folder=st.sampled_from(["", "2024/01/"]))
+    def rename(self, number, folder):
+        (ship, name), new = self.pick(number), f"{folder}{next(self.numbers)}.csv"
+        os.renames(self.logs / ship / name, self.logs / ship / new)
+        self.spans[ship, new] = self.spans.pop((ship, name))
+
+    @with_logs
+    @rule(number=picks)
+    def delete(self, number):
+        ship, name = self.pick(number)
+        (self.logs / ship / name).unlink()
+        del self.spans[ship, name]
+
+    @with_logs
+    @rule(number=picks, to=st.sampled_from(["../{ship}/{name}", "../{ship}", ".."]))
+    def link(self, number, to):
+        ship, name = self.pick(number)
+        (self.logs / "A link").mkdir(exist_ok=True)
+        (self.logs / "A link" / f"{next(self.numbers)}.csv").symlink_to(to.format(ship=ship, name=name))
+
+    @rule(copy=st.booleans())
+    def move_the_logs(self, copy):
+        new = self.folder / f"disk{next(self.numbers)}" / "logs"
+        shutil.copytree(self.logs, new, symlinks=True, ignore=shutil.ignore_patterns("store*"))
+        if not (copy or self.logs in self.out.parents):
+            shutil.rmtree(self.logs)
+        self.logs = new
+
+    @rule(among_the_logs=st.booleans())
+    def move_the_store(self, among_the_logs):
+        self.out = self.out.rename(
+            (self.logs if among_the_logs else self.folder) / f"store{next(self.numbers)}"
+        )
+
+    @rule(ship=ships, start=starts, length=lengths, syncs=st.integers(0, 8))
+    def interrupt_a_run(self, ship, start, length, syncs):
+        self.add(ship, start, length)
+        with mock.patch("os.fsync", side_effect=[None] * syncs + [KeyboardInterrupt]):
+            try:
+                fr.reprocess(self.logs, self.out, **OPTIONS)
+            except KeyboardInterrupt:
+                fr.open_results(self.out).to_arrow()
+
+    @invariant()
+    def the_rows_are_those_of_a_fresh_run(self):
+        fresh = self.folder / f"fresh{next(self.numbers)}"
+        for ship, seconds in self.seen.items():
+            if seconds:
+                write(fresh / "logs" / ship / "all.csv", ship, sorted(seconds))
+        with mock.patch("os.fsync"):
+            wanted = fr.reprocess(fresh / "logs", fresh / "out", **OPTIONS).to_arrow()
+            with mock.patch.object(run, "_TASK_FILES", 2):
+                found = fr.reprocess(self.logs, self.out, **OPTIONS).to_arrow()
+        assert found.to_pylist() == wanted.to_pylist()
+
+
+TestArchive = Archive.TestCase
+TestArchive.settings = settings(max_examples=25, stateful_step_count=20)

@@ -1,0 +1,85 @@
+"""A store of each format version opens, and grows. tests/stores/make.py made them."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import polars
+import pytest
+from archives import START, write
+from pytest import approx
+
+import fastroll as fr
+from fastroll._archive import store
+
+STORES = Path(__file__).parents[1] / "stores"
+LONG_NAME = "fleet/MV Atlantic Explorer/motion/bridge MRU2"
+
+
+def copy(name, tmp_path):
+    return shutil.copytree(STORES / name, tmp_path / "out")
+
+
+@pytest.mark.parametrize("version", range(1, store.FORMAT_VERSION + 1))
+def test_a_store_opens_and_grows(tmp_path, version):
+    results = fr.open_results(copy(f"version-{version}", tmp_path))
+    before = results.to_frame()
+    assert (results.format_version, results.options["window"], len(results.failed)) == (version, 1200, 1)
+    assert before.start[:3].tolist() == list(pd.date_range(START, periods=3, freq="20min"))
+    assert before.period[:3].tolist() == approx([10] * 3, rel=0.05)
+
+    write(tmp_path / "logs/ship/later.csv", 3600, 4800)
+    grown = fr.reprocess(tmp_path / "logs", results.path, reference=(10, 2))
+    assert (grown.format_version, grown.options["method"]) == (
+        store.FORMAT_VERSION,
+        results.options["method"],
+    )
+    assert grown.to_frame()[:3].equals(before[:3])
+    assert len(polars.read_parquet(results.path)) == 4
+
+
+def test_version_2_finishes_a_window_from_its_fragment(tmp_path):
+    write(tmp_path / "logs/ship/later.csv", 3900, 4800)
+    assert fr.reprocess(tmp_path / "logs", copy("version-2", tmp_path)).to_frame().good.tolist() == [1] * 4
+
+
+def test_rows_that_version_1_hid_come_back(tmp_path):
+    out = copy("version-1-hidden", tmp_path)
+    assert fr.open_results(out).to_frame().source.tolist() == [LONG_NAME] * 3
+    write(tmp_path / "logs" / LONG_NAME / "later.csv", 3600, 4800)
+    fr.reprocess(tmp_path / "logs", out)
+    assert pd.read_parquet(out).source.tolist() == [LONG_NAME] * 4
+
+
+KILLED = """
+import os, sys, fastroll
+left, fsync = [int(sys.argv[3])], os.fsync
+def dying(handle):
+    left[0] -= 1
+    os.kill(os.getpid(), 9) if not left[0] else fsync(handle)
+os.fsync = dying
+fastroll.reprocess(*sys.argv[1:3], reference=(10, 2), workers=1)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("syncs", range(1, 11))
+def test_kill_9_in_the_midst_of_a_migration_that_adds_gm(tmp_path, syncs):
+    out = copy("version-1-hidden", tmp_path)
+    periods = fr.open_results(out).to_frame().period.tolist()
+    write(tmp_path / "logs" / LONG_NAME / "later.csv", 3600, 4800)
+    assert subprocess.run([sys.executable, "-c", KILLED, tmp_path / "logs", out, str(syncs)]).returncode == -9
+    assert fr.open_results(out).to_frame().period.tolist() == periods
+    fr.reprocess(tmp_path / "logs", out, reference=(10, 2))
+    assert polars.read_parquet(out)["gm"].to_list() == approx([2] * 4, rel=0.1)
+
+
+def test_a_later_version_is_refused(tmp_path, monkeypatch):
+    write(tmp_path / "logs/a.csv", 0, 1200)
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "FORMAT_VERSION", 99)
+        fr.reprocess(tmp_path / "logs", tmp_path / "out")
+    with pytest.raises(fr.FastrollError, match="later fastroll"):
+        fr.reprocess(tmp_path / "logs", tmp_path / "out")

@@ -1,0 +1,29 @@
+"""Make a store to keep: `python tests/stores/make.py version-N`, with the release that writes that version.
+
+A store that is here is never changed. version-1-hidden has a source whose files version 1 named with a leading
+underscore.
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+TESTS = Path(__file__).parents[1]
+
+if __name__ == "__main__":
+    sys.path += [str(TESTS), str(TESTS / "archive")]
+    from archives import write
+
+    import fastroll
+
+    with tempfile.TemporaryDirectory() as folder:
+        logs, out = Path(folder, "logs"), Path(folder, "out")
+        if sys.argv[1].endswith("hidden"):
+            write(logs / "fleet/MV Atlantic Explorer/motion/bridge MRU2/a.csv", 0, 3600)
+            fastroll.reprocess(logs, out)
+        else:
+            write(logs / "ship/a.csv", 0, 3900)
+            (logs / "ship/empty.csv").touch()
+            fastroll.reprocess(logs, out, reference=(10, 2))
+        shutil.copytree(out, TESTS / "stores" / sys.argv[1])
