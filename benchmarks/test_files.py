@@ -89,8 +89,10 @@ def csv_archive(tmp_path_factory):
     return folder
 
 
-def reprocess(folder, workers=1, **options):
-    return fr.reprocess(folder, folder.parent / f"out-{next(RUNS)}", workers=workers, **options)
+def reprocess(folder, workers=1, method="peak", **options):
+    return fr.reprocess(
+        folder, folder.parent / f"out-{next(RUNS)}", workers=workers, method=method, **options
+    )
 
 
 def parse_only(folder):
@@ -120,6 +122,10 @@ def test_archive_daily_csv(compare, remark, csv_archive):
     remark(f"A ship-year from CSV, scaled from ten days, one worker: {36.5 * seconds:.0f} s")
 
 
+def test_archive_by_the_posterior(compare, csv_archive):
+    compare(lambda: reprocess(csv_archive, method="posterior"), by_the_peak=lambda: reprocess(csv_archive))
+
+
 def test_archive_hourly_csv(compare, tmp_path):
     (folder := tmp_path / "logs").mkdir()
     for hour in range(96):
@@ -131,7 +137,7 @@ def test_archive_two_workers(compare, csv_archive):
     compare(lambda: reprocess(csv_archive, 2), one_worker=lambda: reprocess(csv_archive))
 
 
-REPROCESS = "import sys, fastroll; fastroll.reprocess(*sys.argv[1:], workers=1)"
+REPROCESS = "import sys, fastroll; fastroll.reprocess(*sys.argv[1:], workers=1, method='peak')"
 
 
 def test_a_ship_year_of_parquet(remark, tmp_path):
