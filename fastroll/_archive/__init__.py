@@ -6,7 +6,8 @@
     discovery      the files that were asked for
     manifest       makes the store, or brings it up to this version and these options
     account        what the store knows of each source's files
-    sources        the source that each file belongs to, even after it or the store has moved
+    root           the folder that those files are named from, even after it or the store has moved
+    sources        the source that each file belongs to
 
 Then workers read, and write nothing:
 

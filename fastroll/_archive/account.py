@@ -54,6 +54,7 @@ class Entry:
     passed_over: str = ""
     opening: str = ""  # the key of the visit to the repeated hour with which it starts
     turn: Turn | None = None  # as which that visit was read
+    excluded: bool = False  # since it was read; it is remembered in case it moves
 
     def is_at(self, path: Path) -> bool:
         """Whether a file is this log, or this log since grown."""
@@ -98,7 +99,9 @@ class Account:
         return {
             "source": self.source,
             "files": {
-                name: {key: value for key, value in vars(entry).items() if value or value == 0}
+                name: {
+                    key: value for key, value in vars(entry).items() if value or key in ("size", "modified")
+                }
                 for name, entry in self.files.items()
             },
             "owed": as_runs(self.owed),

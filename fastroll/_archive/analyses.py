@@ -2,8 +2,8 @@
 
 To add a column, name it in COLUMNS or `column_names`, return it from its analysis's function below, and list it
 in docs/archive.md. It is float64, or int64 if its name ends in `_flags`. The files of one store must all have the
-same columns, so stores that users already have need either an option that is off for them, or a new format version
-with a migration; see `store`.
+same columns. So a new one either comes with an option that is off in the stores that users already have, or needs a
+new format version; `store` has those steps.
 """
 
 from collections.abc import Callable

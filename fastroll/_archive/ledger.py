@@ -34,8 +34,9 @@ class Ledger:
         """The files that touch each window. It is first asked for once the outdated have been forgotten."""
         readers = defaultdict(list)
         for name, entry in self.account.files.items():
-            for window in in_runs(entry.windows):
-                readers[window].append(name)
+            if not entry.excluded:
+                for window in in_runs(entry.windows):
+                    readers[window].append(name)
         return readers
 
     @cached_property
@@ -57,14 +58,21 @@ class Ledger:
             if entry is None:
                 continue
             has_changed = (entry.size, entry.modified) != (file.size, file.modified)
-            if has_changed or entry.error or (lost and not lost.isdisjoint(in_runs(entry.windows))):
+            if (
+                has_changed
+                or entry.error
+                or entry.excluded
+                or (lost and not lost.isdisjoint(in_runs(entry.windows)))
+            ):
                 self.account.forget(file.name)
         return [file for file in files if file.name not in known]
 
     def to_place(self, files: list[File]) -> list[File]:
         """Those that start in the repeated hour, and have not yet been read as the turn that they now seem."""
         account, placed = self.account, []
-        repeated_hour.place(list(account.visits.values()))
+        entries = {file.name: account.files[file.name] for file in files if file.name in account.files}
+        starts = {name: entry.windows[0][0] for name, entry in entries.items() if entry.windows}
+        repeated_hour.place(list(account.visits.values()), starts)
         for file in files:
             entry = account.files.get(file.name)
             if entry is None or not entry.opening:
@@ -133,24 +141,33 @@ class Ledger:
             del self.fragments[window]
             self._fragments_changed = True
 
-    def complete_departures(self, accounts: dict[str, Account]) -> None:
-        """Give up the rows that have turned up elsewhere, unless they hold more than those do."""
-        for departure in list(self.account.departures):
+    def complete_departures(self, accounts: dict[str, Account], root: Path) -> None:
+        """Give up the rows whose logs have turned up elsewhere. Those that other logs share are owed again.
+
+        A row stays if it holds more than could be made from the logs that are left, here or there.
+        """
+        account = self.account
+        for departure in list(account.departures):
             there = accounts.get(departure.source)
             arrived = there.files.get(departure.file) if there else None
             if arrived is None or not arrived.windows:
                 continue
-            windows = {window for window in in_runs(departure.windows) if not self.readers[window]}
-            if departure.source != self.account.source:
+            windows = set(in_runs(departure.windows))
+            present = {name for window in windows for name in self.readers[window] if (root / name).exists()}
+            shared = {window for window in windows if present.intersection(self.readers[window])}
+            remade = {window for window in shared if present.issuperset(self.readers[window])}
+            windows -= shared
+            if departure.source != account.source:
                 theirs = Rows(self._folder, departure.source, self._settings).good_shares(windows)
                 ours = self._rows.good_shares(windows)
                 windows = {window for window, share in ours.items() if theirs.get(window, -1.0) >= share}
-            self._rows.give_up(windows)
-            for window in windows & self.fragments.keys():
+            self._rows.give_up(windows | remade)
+            for window in (windows | remade) & self.fragments.keys():
                 del self.fragments[window]
                 self._fragments_changed = True
-            self.account.departures.remove(departure)
-            self.account.changed = True
+            account.owed |= remade
+            account.departures.remove(departure)
+            account.changed = True
 
     def _note_change(self) -> None:
         self.account.changed = True

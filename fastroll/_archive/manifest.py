@@ -75,7 +75,7 @@ def refuse_other_options(folder: Path, was: Settings, settings: Settings) -> Non
     if was == settings:
         return
     differences = settings.shared_differences(was)
-    for source in sorted(_sources_with_rows(folder)):
+    for source in sorted(sources_with_rows(folder)):
         own = settings.for_source(source).reading_differences(was.for_source(source))
         differences += [f"for {source}, {difference}" for difference in own]
         if differences:
@@ -86,7 +86,7 @@ def refuse_other_options(folder: Path, was: Settings, settings: Settings) -> Non
         )
 
 
-def _sources_with_rows(folder: Path) -> list[str]:
+def sources_with_rows(folder: Path) -> list[str]:
     one_month_each = {part.name.rsplit("-", 2)[0]: part for part in store.parts(folder)}
     return [store.read(part)[0]["source"][0].as_py() for part in one_month_each.values()]
 

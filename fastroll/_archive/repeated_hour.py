@@ -5,7 +5,9 @@ runs on out of the hour (the second). One that lies wholly inside is placed by t
 """
 
 import itertools
+import math
 import re
+import zlib
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Literal, TypeAlias
@@ -24,33 +26,58 @@ class Visit:
     """One file's stretch of one turn, in seconds since 1970 on the local clock."""
 
     file: str
-    mark: str  # of the file's first samples, which a copy of it shares
     start: float
     end: float
     turn: Turn
+    window: int  # its file's first
+    # A few values by their time within the hour, for a file that starts there. A copy of it shares some, however
+    # it has since grown or been trimmed.
+    samples: dict[str, float]
 
     @property
     def key(self) -> str:
-        return f"{self.mark} {self.start!r}"
+        return f"{zlib.crc32(repr(self.samples or self.file).encode()):08x} {self.start!r} {self.end!r}"
+
+    def repeats(self, other: "Visit") -> bool:
+        """Whether the two are of the same samples."""
+        shared = self.samples.keys() & other.samples.keys()
+        return bool(shared) and all(
+            math.isclose(self.samples[t], other.samples[t], rel_tol=1e-4) for t in shared
+        )
 
     def rivals(self, other: "Visit") -> bool:
         """Whether the two have other samples for the same local times, and so belong to different turns."""
         shared = min(self.end, other.end) - max(self.start, other.start)
-        return self.mark != other.mark and shared > _RIVALS * min(
+        return not self.repeats(other) and shared > _RIVALS * min(
             self.end - self.start, other.end - other.start
         )
 
 
-def _natural_order(visit: Visit) -> list[str | int]:
+def _natural_order(name: str) -> list[str | int]:
     """9 comes before 10, and "02" before both "02b" and "02 (1)"."""
-    path = PurePosixPath(visit.file)
-    stem = str(path.with_suffix("")) if path.suffix[1:].isalpha() else visit.file
+    path = PurePosixPath(name)
+    stem = str(path.with_suffix("")) if path.suffix[1:].isalpha() else name
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", stem))]
 
 
-def place(visits: list[Visit]) -> None:
-    """Give a turn to each visit that has none, if the others show it."""
-    ordered = sorted(visits, key=_natural_order)
+def _names_run_backwards(starts: dict[str, int], visits: list[Visit]) -> bool:
+    """As those of rotated logs do, whose numbers rise with their age."""
+    unplaced = {visit.file: visit.window for visit in visits if visit.samples}
+    starts = starts | unplaced
+    steps = [
+        starts[later] - starts[earlier]
+        for earlier, later in itertools.pairwise(sorted(starts, key=_natural_order))
+        if not (earlier in unplaced and later in unplaced)
+    ]
+    return sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
+
+
+def place(visits: list[Visit], starts: dict[str, int]) -> None:
+    """Give a turn to each visit that has none, if the others show it. `starts` has each log's first window."""
+    if all(visit.turn != "unknown" for visit in visits):
+        return
+    backwards = _names_run_backwards(starts, visits)
+    ordered = sorted(visits, key=lambda visit: _natural_order(visit.file), reverse=backwards)
     for i, visit in enumerate(ordered):
         if visit.turn == "unknown":
             before, after = (
@@ -62,6 +89,9 @@ def place(visits: list[Visit]) -> None:
 
 def _turn_of(visit: Visit, before: list[Visit], after: list[Visit]) -> Turn:
     """`before` and `after` are the others of that night, by the order of their names."""
+    for other in before + after:
+        if other.turn != "unknown" and visit.repeats(other):
+            return other.turn
     rivals = {other.turn for other in before + after if visit.rivals(other)}
     if "first" in rivals:
         return "second"

@@ -2,14 +2,15 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fastroll._archive import discovery, manifest, sources, store, windows
-from fastroll._archive.account import Account, fingerprint, read_accounts
+from fastroll._archive.account import Account, fingerprint, in_runs, read_accounts
 from fastroll._archive.ledger import Ledger
 from fastroll._archive.results import Results
+from fastroll._archive.root import find_root, root_of_sources
 from fastroll._archive.settings import Settings, gather_options
 from fastroll._archive.tasks import File, Outcome, Task
 from fastroll._core import checks
@@ -63,6 +64,7 @@ def reprocess(
     """
     folder = discovery.absolute(checks.path("out", out))
     options, exclude = gather_options(config, options)
+    tables = list(cast("Iterable[str]", options.get("sources", ())))
     workers = threads.usable_cores() if workers is None else checks.count("workers", workers)
     progress = None if progress is None else checks.boolean("progress", progress)
     cluster.check_client(client)
@@ -76,7 +78,11 @@ def reprocess(
         root = given
         if was:
             manifest.refuse_other_options(folder, was.settings, settings)
-            root = sources.find_root(given, files, was.root_from(folder), was.root_name, accounts.values())
+            recorded = was.root_from(folder)
+            if accounts:
+                root = find_root(given, files, recorded, was.root_name, accounts.values())
+            else:
+                root = root_of_sources(given, files, recorded, manifest.sources_with_rows(folder))
         for path in damaged:
             notify(f"{path} is damaged, so its source's logs are read again")
             store.remove(path)
@@ -86,10 +92,7 @@ def reprocess(
         sources.follow_moves(by_source, root, accounts)
         for source in by_source:
             accounts.setdefault(source, Account(source))
-        for name in settings.unused_sources(accounts):
-            notify(
-                f"[sources.{name}] matches no source; they are named for their folders, as {min(accounts)!r}"
-            )
+        _check_tables(settings, tables, root, accounts)
         for account in accounts.values():
             _tidy(account, root, exclude)
         run = _Run(folder, root, settings, accounts, workers, client)
@@ -107,12 +110,26 @@ def _settings(options: dict[str, object], was: manifest.Manifest | None) -> Sett
 
 
 def _tidy(account: Account, root: Path, exclude: list[str]) -> None:
-    """Forget what is excluded, and what gave no rows and is gone. Give version 1's logs their fingerprints."""
+    """Forget what gave no rows and is gone or excluded. Give version 1's logs their fingerprints."""
     for name, entry in list(account.files.items()):
-        if discovery.is_excluded(name, exclude) or not (entry.windows or os.path.lexists(root / name)):
-            account.forget(name)
-        elif not entry.fingerprint and entry.is_at(root / name):
-            entry.fingerprint, account.changed = fingerprint(root / name, entry.size), True
+        path, is_excluded = root / name, discovery.is_excluded(name, exclude)
+        if not entry.windows:
+            if is_excluded or not os.path.lexists(path) or path.is_dir():
+                account.forget(name)
+        elif is_excluded and not entry.excluded:
+            entry.excluded = account.changed = True
+            account.owed.update(in_runs(entry.windows))
+        elif not entry.fingerprint and entry.is_at(path):
+            entry.fingerprint, account.changed = fingerprint(path, entry.size), True
+
+
+def _check_tables(settings: Settings, given: Iterable[str], root: Path, names: Collection[str]) -> None:
+    """A table that is not used would leave a ship with another's particulars."""
+    for table in set(given) & set(settings.unused_sources(names)):
+        problem = f"[sources.{table}] matches no source; they are named from within {root}, as {min(names)!r}"
+        if table == root.name:
+            raise FastrollError(f"{problem}. Name the table so, or begin a store on the folder above")
+        notify(problem)
 
 
 class _Run:
@@ -155,12 +172,16 @@ class _Run:
         with Progress(total / _MEGABYTE, "MB", progress) as bar:
             self._do(files, new_files, bar)
             self._do([s for s in files if self._accounts[s].visits], files_in_the_repeated_hour, bar)
-            self._do([s for s, account in self._accounts.items() if account.owed], self._tasks_of_owed, bar)
-        for source, account in self._accounts.items():
-            if account.departures or account.changed:
-                book = self._ledger(source)
-                book.complete_departures(self._accounts)
-                book.save()
+            self._do(self._owing(), self._tasks_of_owed, bar)
+            for source, account in self._accounts.items():
+                if account.departures or account.changed:
+                    book = self._ledger(source)
+                    book.complete_departures(self._accounts, self._root)
+                    book.save()
+            self._do(self._owing(), self._tasks_of_owed, bar)
+
+    def _owing(self) -> list[str]:
+        return [source for source, account in self._accounts.items() if account.owed]
 
     def _ledger(self, source: str) -> Ledger:
         return Ledger(self._folder, self._accounts[source], self._settings)

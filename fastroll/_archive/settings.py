@@ -70,7 +70,7 @@ class Settings:
 
     @classmethod
     def checked(cls, options: Options, stored: "Settings | None") -> "Settings":
-        """A store that is there already goes on with its method and its particulars, unless others are given."""
+        """A store that is there already goes on with its method, particulars and tables, unless others are given."""
         if stored:
             options = _with_stored_particulars(options, stored)
         chosen = options.get("analyses", cls().analyses)
@@ -187,8 +187,7 @@ def _with_stored_particulars(options: Options, stored: Settings) -> Options:
 
     sources = dict(options.get("sources", {}))
     for name, known in stored.sources.items():
-        if _particulars_in(known):
-            sources[name] = completed(sources.get(name, {}), known)
+        sources[name] = completed(sources.get(name, known), known)
     return completed(options, vars(stored)) | {"sources": sources}
 
 

@@ -1,41 +1,45 @@
 """The source, a ship or a sensor, that each file belongs to.
 
-A source is a folder, named from the archive's root. Logs and stores get moved, copied and linked, so a path is
-believed only as far as the files bear it out: a log is known by its fingerprint.
+A source is a folder, named from the archive's root. A log that is moved or linked is known by its fingerprint.
 """
 
 import os
+import posixpath
 import re
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from pathlib import Path, PurePosixPath
 
-from fastroll._archive.account import Account, Entry, fingerprint
+from fastroll._archive.account import Account, fingerprint
 from fastroll._archive.discovery import is_excluded, printable
 from fastroll._archive.tasks import File
-from fastroll._core.errors import FastrollError
 
 # A folder named for a date, and those for month and day within it, do not part one source from another.
 _DATED = re.compile(r"(?:^|/)(?:19|20)\d\d(?:[-_]?[01]\d(?:[-_]?[0-3]\d)?)?(?:/[-_\d]{1,10})*(?=/|$)")
-_ENOUGH_WITNESSES = 20  # logs that show where the root is
 
 
-def _home(name: str) -> str:
-    """A file's folder without dates. Four digits could be a hull's number, so are a year only if more follows."""
-    folder, _, file = name.rpartition("/")
+def _undated(folder: str, file: str) -> str:
+    """Four digits could be a hull's number, so are a year only if more of a date follows, or the file has them."""
 
     def dropped(date: re.Match[str]) -> str:
         digits = date[0].strip("/")
         return "" if len(digits) > 4 or digits in file else date[0]
 
-    return _DATED.sub(dropped, folder).strip("/")
+    return _DATED.sub(dropped, folder) or "/"
 
 
-def _name(path: Path, root: Path) -> str:
+def home_of(name: str, root: Path) -> str:
+    """A file's folder from the root, without the dates in either; "" for the root's own."""
+    folder, _, file = posixpath.normpath(f"{root.as_posix()}/{name}").rpartition("/")
+    home = posixpath.relpath(_undated(folder, file), _undated(root.as_posix(), file))
+    return "" if home == "." else home
+
+
+def name_of(path: Path, root: Path) -> str:
     return Path(os.path.relpath(path, root)).as_posix()
 
 
-def _identity(path: Path) -> Hashable:
+def identity(path: Path) -> Hashable:
     """The same for every path to one file or folder."""
     try:
         status = path.stat()
@@ -44,84 +48,42 @@ def _identity(path: Path) -> Hashable:
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
-def find_root(
-    given: Path, files: list[Path], recorded: Path | None, root_name: str | None, accounts: Iterable[Account]
-) -> Path:
-    """The folder from which the store's files are named.
-
-    `given` holds what was asked for. `recorded` is where the root would be if neither it nor the store had moved.
-    """
-    logs = {name: entry for account in accounts for name, entry in account.files.items() if entry.windows}
-    if recorded and _identity(recorded) == _identity(given):
-        return given
-    still_there = recorded is not None and any(entry.is_at(recorded / name) for name, entry in logs.items())
-    if recorded and still_there and (recorded in given.parents or given in recorded.parents):
-        return recorded
-    shown = _root_shown_by(files, logs, root_name)
-    if shown or recorded is None:
-        return shown or given
-    if still_there:
-        return recorded
-
-    # None of the old logs is left, so there are only names to go by.
-    namesakes = [folder for folder in (given, *given.parents) if folder.name == root_name]
-    if namesakes:
-        return namesakes[0]
-    if recorded.is_dir() and recorded.name == root_name:
-        return recorded
-    homes = {_home(name) for name in logs} - {""}
-    if not logs or any(_home(_name(path, given)) in homes for path in files):
-        return given
-    if recorded.is_dir() and root_name is None:
-        return recorded
-    raise FastrollError(
-        f"the store was made from a folder {root_name!r}, which is gone, and {given} has none of its logs; "
-        "give that folder its old name, or use another store"
-    )
-
-
-def _root_shown_by(files: list[Path], logs: dict[str, Entry], root_name: str | None) -> Path | None:
-    """The folder under which most of these files have the names that the store knows them by."""
-    votes = Counter[Path]()
-    for path in files:
-        for root in path.parents:
-            entry = logs.get("/".join(path.parts[len(root.parts) :]))
-            if entry is None:
-                continue
-            # Version 1 kept no fingerprints, and a copy may have lost its times.
-            alike = not entry.fingerprint and root_name in (root.name, None) and _size(path) == entry.size
-            if alike or entry.is_at(path):
-                votes[root] += 1
-        if votes.total() >= _ENOUGH_WITNESSES:
-            break
-    return votes.most_common(1)[0][0] if votes else None
-
-
-def _size(path: Path) -> int | None:
-    return path.stat().st_size if path.is_file() else None
-
-
 def by_source(
     paths: list[Path], root: Path, accounts: dict[str, Account], exclude: Sequence[str]
 ) -> tuple[dict[str, list[File]], list[str]]:
     """Each log once, under its source; and the names of the files that are excluded."""
     known = {name for account in accounts.values() for name in account.files}
-    names = _as_known([_name(path, root) for path in paths], known, root)
+    names = [name_of(path, root) for path in paths]
+    names = _as_known(_without_links(names, known, root) if known else names, known, root)
     excluded = [name for name in names if is_excluded(name, exclude)]
     by_home = defaultdict(list)
     for file in _distinct(sorted(set(names) - set(excluded)), known, root):
-        by_home[_home(file.name)].append(file)
+        by_home[home_of(file.name, root)].append(file)
 
     # A folder keeps the source that it has, whatever it would be called now.
-    sources = {_home(min(account.files)): source for source, account in accounts.items() if account.files}
+    sources = {
+        home_of(min(account.files), root): source for source, account in accounts.items() if account.files
+    }
     for home in sorted(by_home.keys() - sources.keys()):
-        plain = source = printable(home or root.name or "/")
+        top = posixpath.basename(_undated(root.as_posix(), by_home[home][0].name))
+        plain = source = printable(home or top or "/")
         taken, number = set(sources.values()), 1
         while source in taken:
             number += 1
             source = f"{plain} ({number})"
         sources[home] = source
     return {sources[home]: files for home, files in sorted(by_home.items())}, excluded
+
+
+def _without_links(names: list[str], known: set[str], root: Path) -> list[str]:
+    """A new name that leads by a link to a file within the archive, as "latest.csv" may, gives way to its own."""
+    real_root = root.resolve()
+
+    def own(name: str) -> str:
+        real = Path(os.path.realpath(root / name))
+        return name_of(real, real_root) if real_root in real.parents and real.exists() else name
+
+    return [name if name in known else own(name) for name in names]
 
 
 def _as_known(names: list[str], known: set[str], root: Path) -> list[str]:
@@ -132,13 +94,13 @@ def _as_known(names: list[str], known: set[str], root: Path) -> list[str]:
     new = {PurePosixPath(name).parent for name in names if name not in known} - old
     if not (old and new):
         return names
-    by_identity = {_identity(root / folder): folder for folder in sorted(old, reverse=True)}
+    by_identity = {identity(root / folder): folder for folder in sorted(old, reverse=True)}
     renamed = {}
     for folder in new:
         for parent in (folder, *folder.parents):
             if parent in old:
                 break
-            if (same := by_identity.get(_identity(root / parent))) is not None:
+            if (same := by_identity.get(identity(root / parent))) is not None:
                 renamed[folder] = same / folder.relative_to(parent)
                 break
     paths = map(PurePosixPath, names)
@@ -184,7 +146,7 @@ def follow_moves(sources: dict[str, list[File]], root: Path, accounts: dict[str,
             path = root / file.name
             alike = by_size.get(file.size, []) + newest.get(path.name, [])
             for account, name in _same_logs(path, [pair for pair in alike if pair[0].source != source]):
-                if _identity(root / name) == _identity(path):
+                if identity(root / name) == identity(path):
                     files.remove(file)
                     break
                 if not account.files[name].is_at(root / name):

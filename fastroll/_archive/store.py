@@ -3,8 +3,9 @@
 Every file in it is Parquet with one schema, so that any reader takes the folder as it is. What is not a row
 is JSON in the footer of a file with no rows.
 
-Users' stores must keep opening and growing. A change to the files or their columns needs a new FORMAT_VERSION, a
-step in `manifest` that is safe under kill -9, and a store of the new version in tests/stores.
+Users' stores must keep opening and growing. A change to their files or columns needs a new FORMAT_VERSION, a
+conversion of old rows in `rows.read_part`, and a store of the new version in tests/stores. `manifest` then rewrites
+each store in a way that is safe under kill -9.
 """
 
 import contextlib

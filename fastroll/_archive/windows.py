@@ -1,7 +1,6 @@
 """A worker's task: files in, and results out for each window of the clock. It writes nothing."""
 
 import math
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -23,7 +22,7 @@ from fastroll._io.table import Notes
 
 _WAITING_SAMPLES = 1 << 17  # gridded, before they are analysed together
 _MOST_SAMPLES = 1 << 24  # numbers in one window
-_MARKING_SAMPLES = 32  # with which a file starts, and which tell it from the other turn's
+_FIRST_SAMPLES, _MOST_MARKS = 8, 70  # that mark a file in the repeated hour: its first, and one a minute
 
 
 def process(task: Task) -> Outcome:
@@ -82,24 +81,36 @@ def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[in
         reading.fingerprint = fingerprint(path, file.size)
     options = replace(task.settings.reading(), second_turn=file.turn == "second")
     with open_log(path, options, shown=file.name) as log:
-        zone, mark = log.clock.zone, ""
+        zone, marks, first_window = log.clock.zone, dict[str, float](), None
         for batch in pieces.cut(log, file.name, task.settings, [UNPLACED] if file.turn == "unknown" else []):
-            if zone and batch and not mark:
-                first = np.concatenate([piece.values[0][:_MARKING_SAMPLES] for _, piece in batch[:2]])
-                mark = f"{zlib.crc32(first[:_MARKING_SAMPLES].astype(np.float32).tobytes()):08x}"
+            if first_window is None and batch:
+                first_window = batch[0][0]
+            if zone and zone.starts_in_repeat:
+                for _, piece in batch:
+                    _mark(piece, marks)
             if file.turn or not (zone and zone.starts_in_repeat):
                 yield batch
         if zone and zone.repeats:
-            reading.visits = _visits(zone, file, mark)
+            reading.visits = _visits(zone, file, first_window or 0, marks)
             reading.opening = reading.visits[0].key if zone.starts_in_repeat else ""
 
 
-def _visits(zone: Zone, file: File, mark: str) -> list[Visit]:
+def _mark(piece: Piece, marks: dict[str, float]) -> None:
+    """Times are within the hour, so are the same in either turn."""
+    starts_a_minute = np.diff(piece.times // 60.0, prepend=-1.0) != 0.0
+    starts_a_minute[: 0 if marks else _FIRST_SAMPLES] = True
+    for row in np.flatnonzero(starts_a_minute & np.isfinite(piece.values[0])):
+        if len(marks) < _MOST_MARKS:
+            marks.setdefault(f"{piece.times[row] % 3600.0:.3f}", float(piece.values[0][row]))
+
+
+def _visits(zone: Zone, file: File, window: int, marks: dict[str, float]) -> list[Visit]:
     """With their turns, as far as the file itself shows them."""
     visits = [
-        Visit(file.name, f"{mark}-{i}", repeat.start, repeat.end, "second" if repeat.second_turn else "first")
-        for i, repeat in enumerate(zone.repeats)
+        Visit(file.name, repeat.start, repeat.end, "second" if repeat.second_turn else "first", window, {})
+        for repeat in zone.repeats
     ]
+    visits[0].samples = marks
     goes_back = any(repeat.second_turn for repeat in zone.repeats[1:2])
     if zone.starts_in_repeat and not goes_back:
         visits[0].turn = "second" if zone.latest > visits[0].end else "unknown"

@@ -70,7 +70,7 @@ def test_a_ship_may_join_but_one_with_rows_keeps_her_options(tmp_path, fleet):
     write(tmp_path / "logs/Draco/a.csv", 0, 1200)
     fleet.write_text(FLEET + "[sources.Draco]\nperiods = [5, 20]")
     assert len(rows(tmp_path, config=fleet)) == 3
-    fleet.write_text(FLEET)
+    fleet.write_text(FLEET + "[sources.Draco]\nperiods = [5, 30]")
     with pytest.raises(fr.FastrollError, match="for Draco, periods is"):
         rows(tmp_path, config=fleet)
 
@@ -125,3 +125,15 @@ def test_exclude_clears_a_failure(tmp_path, cli, pattern):
     assert cli(*command)[0] == 3
     status, out, _ = cli(*command, "--exclude", pattern)
     assert (status, "Files passed over 1" in " ".join(out.split())) == (0, True)
+
+
+def test_a_ship_is_renamed_with_her_table(tmp_path, fleet):
+    rows(tmp_path, config=fleet)
+    (tmp_path / "logs/MV Cygnus").rename(tmp_path / "logs/Lyra")
+    fleet.write_text(FLEET.replace("MV Cygnus", "Lyra"))
+    assert rows(tmp_path, config=fleet).source.tolist() == ["Aurora/bridge", "Lyra"]
+
+
+def test_a_table_for_the_root_itself_is_not_passed_over(tmp_path, fleet):
+    with pytest.raises(fr.FastrollError, match="as 'bridge'"):
+        fr.reprocess(tmp_path / "logs/Aurora", tmp_path / "out", config=fleet)

@@ -196,3 +196,77 @@ def test_a_lone_file_in_the_repeated_hour_is_flagged_until_its_twin_comes(tmp_pa
     autumn(tmp_path / "logs/1.csv", 3600, 7200)
     frame = rows(tmp_path, timezone="Europe/Oslo")
     assert (len(frame), placed(frame), frame.note.isna().all()) == (6, True, True)
+
+
+def test_names_that_count_back_from_the_newest(tmp_path):
+    for age, first in enumerate(range(10_800, -1, -3600)):
+        autumn(tmp_path / f"logs/roll{f'.{age}' * bool(age)}.csv", first, first + 3600)
+    assert placed(rows(tmp_path, timezone="Europe/Oslo"))
+
+
+@pytest.mark.parametrize("versions", [[(3600, 3605), (3600, 7200)], [(3600, 7200), (3601, 7200)]])
+def test_a_file_in_the_repeated_hour_is_not_its_own_twin(tmp_path, versions):
+    for span in versions:
+        autumn(tmp_path / "logs/1.csv", *span)
+        assert rows(tmp_path, timezone="Europe/Oslo").start.dt.hour.unique().tolist() == [0]
+
+
+def test_another_ships_folder_of_the_same_name_overwrites_nothing(tmp_path):
+    for ship, factor in (("Aurora", 1), ("Cygnus", 2)):
+        write(log := tmp_path / ship / "logs/a.csv", 0, 1200, roll=factor * ROLL[:1200])
+        frame = fr.reprocess(log.parent, tmp_path / "out").to_frame()
+        log.unlink()
+    assert len(frame) == 2
+
+
+@pytest.mark.parametrize("earlier", ["renamed", "excluded"])
+def test_a_folder_takes_its_rows_whatever_befell_its_logs_before(tmp_path, log, earlier):
+    if earlier == "renamed":
+        log.rename(log.with_name("old.csv"))
+    rows(tmp_path, exclude=["current.csv"])
+    log.parent.rename(tmp_path / "logs/Aurora")
+    assert rows(tmp_path).source.tolist() == ["Aurora"] * 3
+
+
+def test_a_misfiled_log_leaves_nothing_behind(tmp_path, log):
+    write(misfiled := log.with_name("other.csv"), 3000, 4800, roll=5 * ROLL[:1800])
+    rows(tmp_path)
+    os.renames(misfiled, tmp_path / "logs/boat/other.csv")
+    assert same(
+        fr.reprocess(tmp_path / "logs", tmp_path / "out"), fr.reprocess(tmp_path / "logs", tmp_path / "x")
+    )
+
+
+@pytest.mark.parametrize("folders", [("2024-01-31", "2024-02-01"), ("2024/01", "2024/02")])
+def test_a_run_on_each_dated_folder_in_turn(tmp_path, folders):
+    for first, folder in zip((0, 1800), folders, strict=True):
+        write(tmp_path / "logs/ship" / folder / "a.csv", first, first + 1800)
+        frame = fr.reprocess(tmp_path / "logs/ship" / folder, tmp_path / "out").to_frame()
+    assert (frame.source.tolist(), frame.good.tolist()) == (["ship"] * 3, [1] * 3)
+
+
+def test_a_part_of_the_archive_after_the_bookkeeping_is_lost(tmp_path):
+    write(tmp_path / "logs/ship/mru/a.csv", 0, 1200)
+    rows(tmp_path)
+    for path in (tmp_path / "out").glob("_*"):
+        path.unlink()
+    assert fr.reprocess(tmp_path / "logs/ship", tmp_path / "out").to_frame().source.tolist() == ["ship/mru"]
+
+
+def test_a_link_to_the_latest_log_is_no_source(tmp_path, log):
+    write(later := log.with_name("later.csv"), 3000, 4800)
+    (tmp_path / "logs/latest.csv").symlink_to(later)
+    assert (
+        fr.reprocess(tmp_path / "logs/latest.csv", tmp_path / "out").to_frame().source.tolist()
+        == ["ship"] * 4
+    )
+
+
+def test_a_store_begun_on_one_ship_loses_its_bookkeeping(tmp_path):
+    for ship, first in (("Aurora", 0), ("Cygnus", 1200)):
+        write(tmp_path / "logs" / ship / "a.csv", first, first + 1200)
+    fr.reprocess(tmp_path / "logs/Aurora", tmp_path / "out")
+    before = rows(tmp_path)
+    for path in (tmp_path / "out").glob("_*"):
+        path.unlink()
+    assert rows(tmp_path).equals(before)

@@ -99,9 +99,12 @@ class Archive(RuleBasedStateMachine):
 
     @rule(copy=st.booleans())
     def move_the_logs(self, copy):
+        old_stays = copy or self.logs in self.out.parents
+        if old_stays and not any(self.spans.values()):
+            return  # with no log to know it by, a copy cannot be told from another ship's archive
         new = self.folder / f"disk{next(self.numbers)}" / "logs"
         shutil.copytree(self.logs, new, symlinks=True, ignore=shutil.ignore_patterns("store*"))
-        if not (copy or self.logs in self.out.parents):
+        if not old_stays:
             shutil.rmtree(self.logs)
         self.logs = new
 

@@ -83,3 +83,9 @@ def test_a_later_version_is_refused(tmp_path, monkeypatch):
         fr.reprocess(tmp_path / "logs", tmp_path / "out")
     with pytest.raises(fr.FastrollError, match="later fastroll"):
         fr.reprocess(tmp_path / "logs", tmp_path / "out")
+
+
+def test_version_1_knows_a_copy_of_its_logs_by_their_size(tmp_path):
+    out = copy("version-1-hidden", tmp_path)
+    write(tmp_path / "nas/archive" / LONG_NAME / "a.csv", 0, 3600)
+    assert fr.reprocess(tmp_path / "nas", out).to_frame().source.tolist() == [LONG_NAME] * 3

@@ -48,6 +48,8 @@ def motion_channels(there: Sequence[str]) -> dict[str, str]:
 def roll_in_archive(there: Sequence[str], doubts: list[str]) -> str:
     """Nobody has said that a file in an archive is of roll, so to take its only channel for that is a doubt."""
     if len(there) == 1 and names.could_be_anything(there[0]) and not _NOT_MOTION.search(there[0]):
-        doubts.append(f"{there[0]!r} {GUESSED}; name it (--channel), or leave the file out (--exclude)")
+        doubts.append(
+            f"{there[0]!r} {GUESSED}; name it (--channel) for a new store, or leave the file out (--exclude)"
+        )
         return there[0]
     return names.find("roll", there, "--channel roll=NAME")
