@@ -59,7 +59,7 @@ def roll(
     from fastroll._roll import advice
     from fastroll._roll.options import Method, RollOptions
     from fastroll._roll.stability import Particulars
-    from fastroll._workflows.roll import Motions, gm_of
+    from fastroll._workflows.roll import LATEST, Motions, gm_of
 
     given = RollOptions("peak", segment, band, periods, df, window, normalize, spacing, damping)
     given = replace(given, method=cast(Method, method) or given.default_method())
@@ -85,7 +85,10 @@ def roll(
 
     notes = [*motions.recording.notes, *unused, *advice.cautions(estimate)]
     if json:
-        fields = estimate.to_dict() | {"interval": estimate.interval()}
+        fields = estimate.to_dict() | {
+            "interval": estimate.interval(),
+            "period_interval": estimate.period_interval(),
+        }
         if ship:
             fields["metacentric_height"] = height
         if history:
@@ -97,23 +100,28 @@ def roll(
     else:
         output.say(options.describe(file, motions.recording))
         peak = None if given.method == "peak" else motions.estimate(replace(given, method="peak"))
-        _show(estimate, height, basis, peak)
+        _show(estimate, height, basis, peak, is_confined=bool(given.periods or given.band))
         if history:
             _show_track(history, history_gm)
         if ship:
             notes.append(_GM_CAUTION)
-    output.remarks(estimate.flags.explain(), notes, as_json=json)
+    changes = advice.change_warnings(estimate, motions.latest(given), LATEST)
+    output.remarks([*changes, *estimate.flags.explain()], notes, as_json=json)
 
 
 def _show(
-    estimate: "RollEstimate", height: "MetacentricHeight | None", basis: str, peak: "RollEstimate | None"
+    estimate: "RollEstimate",
+    height: "MetacentricHeight | None",
+    basis: str,
+    peak: "RollEstimate | None",
+    is_confined: bool,
 ) -> None:
     from fastroll._roll import advice
 
     output.say()
     output.paragraph(advice.verdict(estimate))
     if not estimate.ok:
-        output.paragraph(f"What would help: {'; '.join(advice.remedies(estimate))}.")
+        output.paragraph(f"What would help: {'; '.join(advice.remedies(estimate, is_confined))}.")
     doubt = "" if estimate.ok else " (not ok)"
     rows = [
         (

@@ -1,7 +1,8 @@
 """Why a result is in doubt.
 
 To add a flag, give it the next bit in `fastroll_kernels.support.flags`, a member of `Flag`, a sentence in
-`_MEANINGS`, and a row in docs/reference.md. Every flag but GAPS makes `ok` false, so nothing else need know of it.
+`_MEANINGS`, and a row in docs/reference.md. Every flag but GAPS makes `ok` false. `_roll/advice.py` chooses a
+remedy by a roll estimate's flags, and `_roll/posterior/rolling_test.py` says which of a decay's it can overlook.
 """
 
 import contextlib

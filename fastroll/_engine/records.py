@@ -1,5 +1,6 @@
 """A caller's array as a batch of records, handed to kernels a block at a time."""
 
+import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -151,12 +152,27 @@ def _time_index(data: Any) -> "Index":
     return getattr(data, "index", None)
 
 
+def _kind_of(index: "Index") -> str:
+    return str(getattr(getattr(index, "dtype", None), "kind", ""))
+
+
+def require_same_times(**channels: object) -> None:
+    """Of channels of one length, where their indexes have times."""
+    indexes = {name: _time_index(data) for name, data in channels.items()}
+    timed = {name: index for name, index in indexes.items() if _kind_of(index) in ("m", "M")}
+    for (name, times), (other, others) in itertools.pairwise(timed.items()):
+        if not np.array_equal(times.values, others.values):
+            raise FastrollError(
+                f"{name} and {other} are indexed by different times; put them on one index first"
+            )
+
+
 def sample_rate(fs: float | None, data: object) -> float:
     """The rate given; or else that of a pandas index, or of an xarray's last coordinate."""
     if fs is not None:
         return checks.positive("fs", fs, "Hz")
     index = _time_index(data)
-    kind = getattr(getattr(index, "dtype", None), "kind", "")
+    kind = _kind_of(index)
     if kind in ("m", "M"):
         seconds = np.asarray((index - index[0]).total_seconds())
     elif kind == "f" and str(getattr(index, "name", "")).lower() in ("t", "time", "seconds"):

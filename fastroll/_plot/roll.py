@@ -85,15 +85,22 @@ def _plot_spectrum(
         )
         top = 3.0 * found.density[shown].max()
         panel.set_ylim(max(panel.get_ylim()[0], top * 10.0**-_DECADES), top)
+    else:
+        panel.text(
+            0.5, 0.5, f"{literal(label)}: no motion", ha="center", color=GREY, transform=panel.transAxes
+        )
+        panel.set_yticks([])
 
 
 def _plot_answer(panel: Axes, estimate: RollEstimate) -> None:
     """What the answer was read from: the posterior, or the peak's own averaged spectrum."""
     if estimate.posterior is not None:
+        # For each step of 1% in period, so that on the logarithmic axis an area is a probability.
+        period = estimate.posterior.period
         panel.fill_between(
-            estimate.posterior.period, estimate.posterior.density, color=ORANGE, label="Posterior"
+            period, 0.01 * period * estimate.posterior.density, color=ORANGE, label="Posterior"
         )
-        panel.set(ylabel="Probability (per s)", ylim=(0, None))
+        panel.set(ylabel="Probability\n(per 1% of period)", ylim=(0, None))
     elif estimate.spectrum is not None:
         f, density = estimate.spectrum.f, estimate.spectrum.density
         panel.plot(

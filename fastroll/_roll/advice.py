@@ -10,6 +10,7 @@ from fastroll._roll.result import RollEstimate
 _LEAST_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
 _SWELL_LIKE = 0.05  # damping, from which the map of failures shows a swell passing for the resonance
 _WORTH_NAMING = 0.05  # the chance of a second hump
+_SLOW_LOG = 0.2  # Hz, the highest that it shows
 _CHECK = "If the period looks odd, check it on another heading."
 _HUMP = 1.07  # a hump's reach, as a ratio of periods
 
@@ -35,7 +36,10 @@ def second_hump(estimate: RollEstimate) -> tuple[float, float] | None:
 def verdict(estimate: RollEstimate) -> str:
     """The answer as a sentence or two."""
     if not math.isfinite(estimate.period) or Flag.NO_RESONANCE in estimate.flags:
-        return "No roll period can be found in this record."
+        guess = (
+            " The figures below are a guess, and not to be used." if math.isfinite(estimate.period) else ""
+        )
+        return f"No roll period can be found in this record.{guess}"
     period = f"{estimate.period:.3g} s"
     if estimate.method == "peak":
         found = f"The roll's spectrum peaks at {period}" + ("." if estimate.ok else ", but that is in doubt.")
@@ -56,23 +60,45 @@ def verdict(estimate: RollEstimate) -> str:
     return f"Not sure: the best guess is {period}. {chance}{also}"
 
 
-def remedies(estimate: RollEstimate) -> list[str]:
-    """What would make an estimate that is not ok surer."""
+def remedies(estimate: RollEstimate, is_confined: bool) -> list[str]:
+    """What would make an estimate that is not ok surer. `is_confined` is whether the user gave a range."""
     flags, found = estimate.flags, []
-    if flags & (Flag.STUCK | Flag.CLIPPED | Flag.POOR_FIT | Flag.UNFAMILIAR):
-        return ["check the sensor and the channel, and leave out any part that is not plain rolling"]
-    if Flag.BAND_EDGE in flags:
-        found.append("a wider range of periods, or a higher sample rate")
+    if is_confined:
+        found.append("a wider range of periods, in case hers lies outside it")
+    elif Flag.BAND_EDGE in flags:
+        found.append("a higher sample rate")
+    elif Flag.UNFAMILIAR in flags and estimate.band[1] < _SLOW_LOG:
+        return ["a higher sample rate, or the range of periods that she could have (--periods)"]
+    if flags & (Flag.STUCK | Flag.CLIPPED | Flag.POOR_FIT | Flag.UNFAMILIAR) or not math.isfinite(
+        estimate.period
+    ):
+        found.append("check the sensor and the channel, and leave out any part that is not plain rolling")
+        if Flag.FEW_SEGMENTS in flags and Flag.STUCK not in flags:
+            found.append("a longer record")
+        return found
     if estimate.posterior is None:
         found.append("the default method, which also uses pitch and heave")
-    elif not (estimate.posterior.used_pitch or estimate.posterior.used_heave):
+    elif not (estimate.posterior.used_pitch or estimate.posterior.used_heave or Flag.FEW_CYCLES in flags):
         found.append("a log with pitch and heave too")
     found.append("a longer record")
     if flags & (Flag.RIVAL_PEAK | Flag.SEA_PEAK | Flag.UNCERTAIN | Flag.NO_RESONANCE):
         found.append("another heading or speed, which moves the sea's peaks and not the ship's")
-    if Flag.RIVAL_PEAK in flags:
+    if Flag.RIVAL_PEAK in flags and not is_confined:
         found.append("the range of periods that she could have (--periods)")
     return found
+
+
+def change_warnings(whole: RollEstimate, latest: RollEstimate | None, seconds: float) -> list[str]:
+    """If the end of a log is sure of another period than the whole of it is."""
+    if latest is None or not latest.ok or not abs(latest.period / whole.period - 1.0) > _LEAST_DISAGREEMENT:
+        return []
+    shortest, longest = latest.period_interval()
+    if shortest <= whole.period <= longest:
+        return []
+    return [
+        f"The period may have changed: the last {seconds / 60:g} minutes give {latest.period:.3g} s. "
+        "The answer above is for the log as a whole; --track follows it through time."
+    ]
 
 
 def peak_remark(peak: RollEstimate, answer: RollEstimate) -> str:

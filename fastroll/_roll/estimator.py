@@ -17,7 +17,7 @@ from fastroll._core.flags import as_flags
 from fastroll._core.result import from_fields, in_place_of
 from fastroll._core.types import PerRecord
 from fastroll._engine import threads
-from fastroll._engine.records import Records, matching
+from fastroll._engine.records import Records, matching, require_same_times
 from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, Options, RollOptions, check_damping
 from fastroll._roll.peak_corrections import Corrections
 from fastroll._roll.peak_method import PeakMethod, peak_method
@@ -41,6 +41,7 @@ def with_witnesses(
         return Records("roll", roll), NO_WITNESSES
     given = {name: x for name, x in (("roll", roll), ("pitch", pitch), ("heave", heave)) if x is not None}
     records = dict(zip(given, matching(2, **given), strict=True))
+    require_same_times(**given)
     return records["roll"], (records.get("pitch"), records.get("heave"))
 
 

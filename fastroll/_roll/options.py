@@ -87,7 +87,12 @@ class RollOptions:
             raise FastrollError(
                 f"periods must be (shortest, longest) in seconds, in place of band, not {self.periods!r}"
             )
-        return checks.band(sorted(1.0 / checks.positive("periods", p, "seconds") for p in self.periods), fs)
+        low, high = sorted(1.0 / checks.positive("periods", p, "seconds") for p in self.periods)
+        if low == high:
+            raise FastrollError(
+                f"periods must be a range, (shortest, longest) in seconds, not {self.periods!r}"
+            )
+        return checks.band([low, high], fs)
 
 
 def check_damping(damping: ArrayLike, least: float) -> Floats:

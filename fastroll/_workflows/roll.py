@@ -17,6 +17,7 @@ from fastroll._roll.tracking import RollTrack, track_roll
 from fastroll_kernels.support.types import Floats
 
 _MOST_WINDOWS = 400  # by default, in a track
+LATEST = 1200.0  # seconds at a log's end that are checked against the whole; enough for most ships
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,16 @@ class Motions:
             **vars(options),
         )
 
+    def latest(self, options: RollOptions) -> RollEstimate | None:
+        """Of the log's end, by the posterior; None if that is most of the log."""
+        if options.method != "posterior" or self.recording.duration < 1.5 * LATEST:
+            return None
+        fs = self.recording.fs
+        ends = {role: self.recording[name][-round(LATEST * fs) :] for role, name in self.names.items()}
+        return roll_frequency(
+            ends["roll"], fs, pitch=ends.get("pitch"), heave=ends.get("heave"), **vars(options)
+        )
+
     def track(self, options: RollOptions, duration: float, step: float | None) -> RollTrack:
         if step is None:
             step = max(duration / 4, (self.recording.duration - duration) / _MOST_WINDOWS)
@@ -74,6 +85,8 @@ class Motions:
             return f"{estimate.segments} segments of {estimate.segment:.3g} s", []
         if posterior is None:
             return "a fit to the spectrum of roll", []
+        if not math.isfinite(estimate.period):
+            return "nothing that could be used", []
         if posterior.decays:
             return (
                 f"{posterior.decays} free decay{'s' if posterior.decays > 1 else ''}, as in a rolling test",
@@ -83,9 +96,9 @@ class Motions:
         for role, had_a_say in (("pitch", posterior.used_pitch), ("heave", posterior.used_heave)):
             if had_a_say:
                 used.append(role)
-            elif role in self.names and math.isfinite(estimate.period):
+            elif role in self.names:
                 notes.append(
-                    f"{self.names[role]!r} was not used: it is dead, mostly gaps, noise or a copy of roll"
+                    f"{self.names[role]!r} was not used: it is too short, dead, mostly gaps, noise or a copy of roll"
                 )
         return (f"roll, with {' and '.join(used)}" if used else "roll alone"), notes
 

@@ -119,3 +119,15 @@ def test_a_stores_gm_has_its_formulas_scatter(log, tmp_path):
     row = fr.reprocess(log.parent, tmp_path / "store", **ship).to_frame().iloc[0]
     wanted = fr.metacentric_height(fr.natural_period(fr.read(log)), **ship)
     assert (row.gm_low, row.gm_high) == approx((wanted.low, wanted.high))
+
+
+@pytest.mark.parametrize("last", [12.0, 15.0])
+def test_a_period_that_changes_at_the_end_is_warned_of(cli, save, rng, last):
+    roll = np.append(rolling(rng, (), 6000, period=12.0), rolling(rng, (), 1200, period=last))
+    out = cli("roll", save({"time": np.arange(7200), "roll": roll}))[1]
+    assert ("may have changed" in out) == (last == 15.0)
+
+
+def test_a_range_that_leaves_out_the_period_is_suspected(cli, save, rng):
+    out = cli("roll", save({"time": np.arange(2400), "roll": rolling(rng)}), "--periods", 4, 9)[1]
+    assert "a wider range of periods" in out

@@ -285,3 +285,25 @@ def test_wave_groups_are_not_a_rolling_test(rng, duration):
 def test_real_records(data, name, period):
     found = fr.natural_period(fr.read(data / name, channels="roll"))
     assert (found.period, found.ok) == (approx(period, rel=0.02), True)
+
+
+def test_gaps_in_roll_alone_cost_no_more_than_in_all_three(rng):
+    roll, pitch, heave = ship_in_a_swell(rng, 5, fs=5.0)
+    gaps = np.where(np.arange(roll.shape[1]) % 500 < 25, np.nan, 0.0)
+    alone = fr.natural_period(roll + gaps, 5, pitch=pitch, heave=heave)
+    assert alone.probability == approx(
+        fr.natural_period(roll + gaps, 5, pitch=pitch + gaps, heave=heave + gaps).probability
+    )
+
+
+def test_a_log_so_slow_that_it_may_be_aliased_needs_a_range(rng):
+    x = rolling(rng, 10, 9600, period=12.0)
+    assert not fr.natural_period(x[:, ::8], 0.125).ok.any()
+    assert fr.natural_period(x[:, ::4], 0.25, periods=(9, 20)).ok.mean() > 0.5
+
+
+def test_witnesses_of_other_times_are_refused(rng):
+    times = pd.date_range("2024-03-01", periods=2400, freq="s")
+    roll = pd.Series(rolling(rng), times)
+    with pytest.raises(fr.FastrollError, match="different times"):
+        fr.natural_period(roll, pitch=roll.shift(freq="1D"))

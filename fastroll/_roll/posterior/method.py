@@ -46,6 +46,7 @@ MOST_STRANGENESS = 4.0
 _MOST_DAMPING = 0.5  # from which there is no resonance to speak of
 _LEAST_CYCLES = 12.0  # few training records had fewer
 _TRAINED_PERIODS = (0.4, 55.0)  # seconds
+_LEAST_RATE = 0.4  # Hz. None was slower in training, and a quick ship's roll would be aliased to a slow one's
 _EDGE = 0.03  # relative: an answer this near the end of the band may be the flank of a hump outside it
 _LEAST_STUCK_RUN = 8  # samples
 
@@ -68,6 +69,15 @@ def is_sure(found: Rows) -> Bools:
     return np.asarray(found["summary"]["probability"] >= least)
 
 
+def _with_gaps_of(roll: Samples, witnesses: Sequence[Samples | None]) -> Sequence[Samples | None]:
+    """Gaps blur a spectrum. Roll blurred beside sharp witnesses would look less like a resonance than it is."""
+    if all(witness is None for witness in witnesses) or np.isfinite(roll).all():
+        return witnesses
+    return [
+        None if witness is None else np.where(np.isfinite(roll), witness, np.nan) for witness in witnesses
+    ]
+
+
 def _hertz(places: Floats) -> Floats:
     return np.asarray(LOWEST * np.exp(POINT_WIDTH * places))
 
@@ -82,16 +92,14 @@ class PosteriorMethod:
         self._features = FeatureMaker(samples, options.fs * self._scale)
         low, high = (self._scale * edge for edge in options.band or (0.0, math.inf))
         self._least_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
+        self._may_be_aliased = options.band is None and options.fs < _LEAST_RATE
         first, stop = (place_of(min(max(edge, LOWEST), 1e3)) for edge in (low, high))
         self._band = math.floor(first), math.ceil(stop)
 
     def run(self, block: Samples, witnesses: Sequence[Samples | None], damping: Floats, out: Rows) -> None:
         """Fill a row of `out`, of dtype POSTERIOR, for each record. An unknown damping is NaN."""
-        described, count, weights = (
-            self._features(block, witnesses, self._least_top),
-            len(block),
-            trained_weights(),
-        )
+        described = self._features(block, _with_gaps_of(block, witnesses), self._least_top)
+        count, weights = len(block), trained_weights()
         views, tapers, rate = described.views, described.tapers[:, 0], self._features.rate
         posterior = memory.empty((count, POINTS), np.float32)
         summaries, fits = np.empty(count, SUMMARY), np.empty(count, physics.CHECK)
@@ -142,7 +150,7 @@ class PosteriorMethod:
         )
         sure = is_sure(found)
         period = 1.0 / (frequency * self._scale)
-        untrained = (period < _TRAINED_PERIODS[0]) | (period > _TRAINED_PERIODS[1])
+        untrained = (period < _TRAINED_PERIODS[0]) | (period > _TRAINED_PERIODS[1]) | self._may_be_aliased
         at_edge = (frequency < found["low"] * (1.0 + _EDGE)) | (frequency > found["high"] * (1.0 - _EDGE))
         # The checks only matter where the network is sure; elsewhere they would bury its own reason.
         checked = flag_where(~(found["fit"]["misfit"] < MOST_MISFIT), Flag.POOR_FIT)

@@ -27,7 +27,7 @@ _QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the pu
 _NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
 _MOST_DISCORD = 0.03  # between the decays' frequencies
 _LEAST_ERROR = 0.005  # relative: a test is at some amplitude, and among moorings, which no fit allows for
-_MOST_BURSTS = 30
+_MOST_BURSTS = 30  # no crew sallies a boat more often, and each costs a fit
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def find_rolling_test(record: Samples, fs: float, rough_period: float) -> Rollin
             return _combined(decays) if len(decays) > others else None
         first, last = _burst_end(ranges, top, -1), _burst_end(ranges, top, 1)
         unexplained[first : last + 1] = 0.0
-        lively = max(np.count_nonzero(ranges[top : last + 1] > _SPENT * ranges[top]), 2 * _FIRST_CYCLES)
+        lively = max(int(np.count_nonzero(ranges[top : last + 1] > _SPENT * ranges[top])), 2 * _FIRST_CYCLES)
         swings = record[int(top * half_cycle) : int((min(last, top + lively) + 2) * half_cycle)]
         decay = _fit_decay(swings, fs, ranges[top]) if falls_freely(ranges[: last + 1], top) else None
         if decay:

@@ -150,7 +150,7 @@ def find_span(record: Floats, whole: bool, scratch: Scratch) -> Span:
             points = halves * HALF
 
     if points < WINDOW or halves < _LEAST_HALVES:
-        peaks_late = record.size - first < 0.5 * first
+        peaks_late = first > 2 * (record.size - first)  # in the record's last third
         if first > 0 and peaks_late and _grows(record, first, scratch):
             flags |= NEGATIVE_DAMPING
         if resumes:

@@ -7,8 +7,10 @@ which stays where the sentence has no value; infinity marks a damaged field.
 To add an attitude sentence:
 
     1. put its name in KINDS, and its constant in the line below, after PSXN and before TSS1;
-    2. give `parse_nmea` a branch that fills the row; field 0 is the sentence's name;
-    3. add it to SENTENCES in tests/io/formats/test_instrument_log.py, and to docs/formats.md.
+    2. pack its name with `code`, as for _PASHR;
+    3. give `parse_nmea` a branch that fills the row; field 0 is the sentence's name. Match a proprietary sentence
+       on `name`, and one that follows a talker's two letters on `formatter`;
+    4. add it to SENTENCES in tests/io/test_instrument_log.py, and to docs/formats.md.
 """
 
 import math
@@ -158,7 +160,9 @@ def parse_nmea(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
         row[PITCH] = _signed(_number(text, commas, 1), _word(text, commas, 2), ord("M"), ord("P"))
         row[ROLL] = _signed(_number(text, commas, 3), _word(text, commas, 4), ord("T"), ord("B"))
         return PHTRO
-    formatter = name & 0xFFFFFF if name >> 32 not in (0, ord("P")) and name >> 40 == 0 else 0
+    # A name is packed a letter to a byte. A standard one has five letters, of which the first is not P.
+    is_standard = name >> 40 == 0 and name >> 32 not in (0, ord("P"))
+    formatter = name & 0xFFFFFF if is_standard else 0  # the last three
     if formatter == _XDR:
         return _transducers(text, commas, row)
     if formatter not in (_ZDA, _RMC, _GGA, _GLL):
@@ -205,7 +209,7 @@ def parse_canboat(text: Bytes, commas: Ints, row: Floats) -> int:
             low = hexadecimal(text, commas[field] + 1, commas[field + 1])
             high = hexadecimal(text, commas[field + 1] + 1, commas[field + 2])
             if min(low, high) >= 0:
-                count = (high << 8 | low) - (high >> 7 << 16)
+                count = 256 * high + low - (65536 if high >= 128 else 0)  # a signed 16-bit integer
                 value = math.degrees(1e-4 * count) if count < _UNAVAILABLE else math.nan
         row[HEADING - i] = value
     return ATTITUDE_PGN
