@@ -1,4 +1,4 @@
-"""A store of each format version opens, and grows. tests/stores/make.py made them."""
+"""A store of each format version opens, and grows. tests/stores/make_store.py made them."""
 
 import shutil
 import subprocess

@@ -1,4 +1,4 @@
-"""Make a store to keep: `python tests/stores/make.py version-N`, with the release that writes that version.
+"""Make a store to keep: `python tests/stores/make_store.py version-N`, with the release that writes that version.
 
 A store that is here is never changed. version-1-hidden has a source whose files version 1 named with a leading
 underscore.
