@@ -114,7 +114,8 @@ def connected(scheduler: str | None) -> Iterator["Client | None"]:
     from fastroll._engine import cluster
 
     distributed = cluster.distributed()
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would bury our own error
+    for name in ("distributed", "distributed.client"):  # their tracebacks would bury our own error
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
