@@ -70,12 +70,11 @@ class Ledger:
     def to_place(self, files: list[File]) -> list[File]:
         """Those that start in the repeated hour, and have not yet been read as the turn that they now seem."""
         account, placed = self.account, []
-        entries = {file.name: account.files[file.name] for file in files if file.name in account.files}
-        starts = {name: entry.windows[0][0] for name, entry in entries.items() if entry.windows}
+        entries = {file: account.files[file.name] for file in files if file.name in account.files}
+        starts = {file.name: entry.windows[0][0] for file, entry in entries.items() if entry.windows}
         repeated_hour.place(list(account.visits.values()), starts)
-        for file in files:
-            entry = account.files.get(file.name)
-            if entry is None or not entry.opening:
+        for file, entry in entries.items():
+            if not entry.opening:
                 continue
             turn = account.visits[entry.opening].turn
             if turn == entry.turn:

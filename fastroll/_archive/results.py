@@ -93,11 +93,12 @@ class Results:
         write_report(self._outside(path), self)
 
     def _outside(self, path: str | os.PathLike[str]) -> Path:
-        if self.path.resolve() in checks.path("path", path).resolve().parents:
+        target = checks.path("path", path)
+        if self.path.resolve() in target.resolve().parents:
             raise FastrollError(
                 f"{path} is inside the store, where it would stop the folder opening as Parquet"
             )
-        return Path(path)
+        return target
 
     def __repr__(self) -> str:
         return (

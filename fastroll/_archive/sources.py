@@ -39,10 +39,10 @@ def name_of(path: Path, root: Path) -> str:
     return Path(os.path.relpath(path, root)).as_posix()
 
 
-def identity(path: Path) -> Hashable:
-    """The same for every path to one file or folder."""
+def identity(path: Path, status: os.stat_result | None = None) -> Hashable:
+    """The same for every path to one file or folder. A caller that has its `status` spares a second look."""
     try:
-        status = path.stat()
+        status = status or path.stat()
     except OSError:
         return path
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
@@ -116,8 +116,7 @@ def _distinct(names: list[str], known: set[str], root: Path) -> list[File]:
         except OSError:
             found[name].append(File(name, 0, 0))  # reading it will say why
             continue
-        identity = (status.st_dev, status.st_ino) if status.st_ino else (root / name).resolve()
-        found[identity].append(File(name, status.st_size, status.st_mtime_ns))
+        found[identity(root / name, status)].append(File(name, status.st_size, status.st_mtime_ns))
 
     def preference(file: File) -> tuple[bool, bool]:
         return file.name not in known, (root / file.name).is_symlink()

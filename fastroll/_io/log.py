@@ -48,10 +48,7 @@ class Log:
 
     def find_main(self, quantity: str) -> str:
         """A channel for a quantity; or the only channel, unless its name says that it is something else."""
-        signals = self.signals()
-        if len(signals) == 1 and names.could_be_anything(signals[0]):
-            return signals[0]
-        return self.find(quantity)
+        return names.lone_unknown(self.signals()) or self.find(quantity)
 
     def batches(self, channels: Sequence[str]) -> Iterator[tuple[Floats | None, list[Floats]]]:
         """Seconds, if the file has them, and the channels' samples."""

@@ -41,15 +41,16 @@ def witness_channels(
 
 def motion_channels(there: Sequence[str]) -> dict[str, str]:
     """Roll, which is the only channel unless that is named for something else, and its witnesses."""
-    roll = there[0] if len(there) == 1 and names.could_be_anything(there[0]) else names.find("roll", there)
+    roll = names.lone_unknown(there) or names.find("roll", there)
     return {"roll": roll} | witness_channels(there, roll, {})
 
 
 def roll_in_archive(there: Sequence[str], doubts: list[str]) -> str:
     """Nobody has said that a file in an archive is of roll, so to take its only channel for that is a doubt."""
-    if len(there) == 1 and names.could_be_anything(there[0]) and not _NOT_MOTION.search(there[0]):
+    lone = names.lone_unknown(there)
+    if lone and not _NOT_MOTION.search(lone):
         doubts.append(
-            f"{there[0]!r} {GUESSED}; name it (--channel) for a new store, or leave the file out (--exclude)"
+            f"{lone!r} {GUESSED}; name it (--channel) for a new store, or leave the file out (--exclude)"
         )
-        return there[0]
+        return lone
     return names.find("roll", there, "--channel roll=NAME")

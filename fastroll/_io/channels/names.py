@@ -69,9 +69,11 @@ def is_familiar(name: str) -> bool:
     return any(could_be(quantity, name) for quantity in _SYNONYMS)
 
 
-def could_be_anything(name: str) -> bool:
-    """Whether a name says nothing of what its channel is."""
-    return not is_familiar(name) and not is_qualified(name)
+def lone_unknown(there: Sequence[str]) -> str | None:
+    """The only channel, if its name says nothing of what it is."""
+    if len(there) == 1 and not is_familiar(there[0]) and not is_qualified(there[0]):
+        return there[0]
+    return None
 
 
 def listed(names: Sequence[str]) -> str:
