@@ -10,6 +10,7 @@
 
 `examples` turns records into the network's inputs, by fastroll's own features. `network` and `fit` need PyTorch, and
 nothing else here does. `judge` tries the installed estimator on fresh records, and shows what its thresholds give.
+`judge_voyages` does the like for the pooling, on the days at sea that `voyages` makes.
 
 Nothing here is measured data. Every range is from the physics of ships and seas, and is meant to be too wide.
 """

@@ -81,8 +81,13 @@ def _nonlinear_roll(rng: Random, moment: Complexes, linear: Floats, rate: float,
     return np.asarray(out[0] / scale) if np.isfinite(out).all() else linear
 
 
-def motions(rng: Random, hull: Hull, spectra: Complexes, samples: int, rate: float) -> Floats:
-    """Rows of roll and pitch, rad, and heave, m, at `rate` Hz, from `encounter_spectra`."""
+def motions(
+    rng: Random, hull: Hull, spectra: Complexes, samples: int, rate: float, gear: Random | None = None
+) -> Floats:
+    """Rows of roll and pitch, rad, and heave, m, at `rate` Hz, from `encounter_spectra`.
+
+    `gear` draws the ship's fins or tank, which must stay the same through a voyage.
+    """
     size = 2 * fft.next_fast_len(int(0.5 * _SPARE * samples) + 1, real=True)
     f = fft.rfftfreq(size, 1.0 / rate)
     transforms = _wave_forcing(rng, spectra, f)
@@ -91,7 +96,7 @@ def motions(rng: Random, hull: Hull, spectra: Complexes, samples: int, rate: flo
     transforms[0] += np.sqrt(_gusts_and_steering(rng, f, hull)) * _noise(rng, f.size)
     transforms *= math.sqrt(0.5 * size * rate)
     moment = transforms[0].copy()
-    transforms[0] *= _roll_response(rng, f, hull)
+    transforms[0] *= _roll_response(gear or rng, f, hull)
     series = fft.irfft(transforms, size)
     if chance(rng, 0.2):
         series[0] = _nonlinear_roll(rng, moment, series[0], rate, hull)

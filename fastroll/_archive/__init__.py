@@ -23,8 +23,11 @@ And their rows are kept:
     repeated_hour  places files within the hour that local time has twice
     fragments      the samples of unfinished windows, which may outlive their logs
     rows           a source's rows by month, and when one replaces another
+    pooling        then fills the pooled columns, from the evidence in the rows
+    old_rows       brings those of an earlier format up to this one
     store          the folder and its files, each checksummed and written whole or not at all
     results        reads the folder back
+    history        sums up one source's rows, for the report
 """
 
 from fastroll._archive.results import Results, open_results

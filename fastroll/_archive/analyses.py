@@ -1,7 +1,7 @@
 """The columns of the results, and how each analysis fills them for a batch of windows.
 
 To add a column, name it in COLUMNS or `column_names`, return it from its analysis's function below, and list it
-in docs/archive.md. It is float64, or int64 if its name ends in `_flags`. The files of one store must all have the
+in docs/archive.md. It is float64 unless `rows.schema` says otherwise. The files of one store must all have the
 same columns. So a new one either comes with an option that is off in the stores that users already have, or needs a
 new format version; `store` has those steps.
 """
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastroll._archive.settings import Settings
 from fastroll._core.errors import FastrollError
@@ -27,7 +28,9 @@ from fastroll.seas._comfort import subjective_motion
 from fastroll_kernels.support.types import Floats, Ints
 
 Channels: TypeAlias = dict[str, Floats]  # by role, with a row for each window
-Columns: TypeAlias = dict[str, Floats | Ints | float]  # by name: a value for each window, or one for all
+Columns: TypeAlias = dict[
+    str, Floats | Ints | NDArray[np.object_] | float
+]  # a value for each window, or for all
 
 COLUMNS = {
     "roll": ("period", "period_low", "period_high", "frequency", "frequency_std", "damping", "roll_flags"),
@@ -39,6 +42,16 @@ COLUMNS = {
     ),
     "subjective_motion": ("subjective_motion",),
 }
+# By the posterior. `pooling` fills these once the rows are written, from their column of EVIDENCE.
+POOLED_COLUMNS = {
+    "roll": (
+        *(f"pooled_{name}" for name in ("period", "period_low", "period_high", "probability", "ok", "flags")),
+        "change",
+        "change_probability",
+    ),
+    "gm": ("pooled_gm", "pooled_gm_low", "pooled_gm_high"),
+}
+EVIDENCE = "evidence"
 # Of a spectrum: fixed, so that a window's result does not depend on which others are analysed with it.
 _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
 WITNESS_ROLES = {"pitch": "pitch witness", "heave": "heave witness"}
@@ -47,13 +60,11 @@ WITNESS_ROLES = {"pitch": "pitch witness", "heave": "heave witness"}
 def column_names(settings: Settings) -> list[str]:
     """Those of the chosen analyses."""
     names = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
-    if _uses_witnesses(settings):
+    if settings.uses_posterior:
         names.insert(names.index("roll_flags"), "probability")
+        names += [name for analysis in settings.analyses for name in POOLED_COLUMNS.get(analysis, ())]
+        names.append(EVIDENCE)
     return names
-
-
-def _uses_witnesses(settings: Settings) -> bool:
-    return "roll" in settings.analyses and settings.method == "posterior"
 
 
 def _needed_roles(log: Log, settings: Settings) -> list[str]:
@@ -93,7 +104,7 @@ def find_channels(log: Log, settings: Settings) -> tuple[dict[str, str], list[st
             found[role] = roll_in_archive(log.signals(), doubts)
         else:
             found[role] = log.find(settings.channels.get(role, role), f"--channel {role}=NAME")
-    if _uses_witnesses(settings):
+    if settings.uses_posterior:
         # Those that no other analysis needs get roles of their own, which take any unit.
         named = {role: settings.channels.get(role) for role in WITNESS_ROLES}
         witnesses = witness_channels(list(log.units), found["roll"], named, "--channel {}=NAME")
@@ -121,12 +132,15 @@ def analyse(channels: Channels, fs: float, settings: Settings) -> tuple[Columns,
 
 def _roll(channels: Channels, fs: float, settings: Settings) -> Columns:
     pitch = heave = None
-    if _uses_witnesses(settings):
+    if settings.uses_posterior:
         pitch, heave = (channels.get(role, channels.get(own)) for role, own in WITNESS_ROLES.items())
     records, witnesses = with_witnesses(channels["roll"], pitch, heave)
-    found = Estimator(records.length, fs, settings.roll_options()).estimate(records, witnesses, workers=1)
+    estimator = Estimator(records.length, fs, settings.roll_options())
+    table = estimator.empty_table(records.count)
+    estimator.fill(records, witnesses, table, workers=1)
+    found = estimator.finish(table)
     shortest, longest = found.period_interval()
-    return {
+    columns: Columns = {
         "period": found.period,
         "period_low": shortest,
         "period_high": longest,
@@ -136,6 +150,11 @@ def _roll(channels: Channels, fs: float, settings: Settings) -> Columns:
         "probability": np.nan if found.probability is None else found.probability,
         "roll_flags": found.flags,
     }
+    if settings.uses_posterior:
+        from fastroll._roll.pooling.evidence import pack  # its kernels take time to load
+
+        columns[EVIDENCE] = np.array(pack(table), object)
+    return columns
 
 
 def _forces(channels: Channels) -> Channels:

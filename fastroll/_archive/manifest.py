@@ -87,8 +87,7 @@ def refuse_other_options(folder: Path, was: Settings, settings: Settings) -> Non
 
 
 def sources_with_rows(folder: Path) -> list[str]:
-    one_month_each = {part.name.rsplit("-", 2)[0]: part for part in store.parts(folder)}
-    return [store.read(part)[0]["source"][0].as_py() for part in one_month_each.values()]
+    return [store.read(own[-1])[0]["source"][0].as_py() for own in store.parts_by_source(folder).values()]
 
 
 def bring_up_to_date(folder: Path, was: Manifest | None, settings: Settings, root: Path) -> None:
@@ -109,7 +108,7 @@ def _rewrite_files(folder: Path, settings: Settings) -> None:
         table, is_outdated = rows.read_part(part, settings)
         if is_outdated:
             store.write(part, table, options)
-    for kind in (store.ACCOUNT, store.FRAGMENTS):
+    for kind in (store.ACCOUNT, store.FRAGMENTS, store.POOLED):
         for path in sorted(folder.glob(f"{kind}*.parquet")):
             if path.name.startswith(f"{kind}_"):
                 path = store.rename(path, kind + path.name.removeprefix(kind).lstrip("_"))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 
 from fastroll._archive import manifest, rows, store
 from fastroll._archive.account import read_accounts
+from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.discovery import printable
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError, notify
@@ -73,11 +75,12 @@ class Results:
         return self.to_arrow().to_pandas()
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+        """Without `evidence`. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
         from pyarrow import compute, csv
 
         with self._outside(path).open("wb") as file:
-            for table in _tables(self.path):
+            for whole in _tables(self.path):
+                table = whole.select([name for name in whole.column_names if name != EVIDENCE])
                 safe = [
                     compute.replace_substring_regex(c, _FORMULA, r"'\1") if c.type == pa.string() else c
                     for c in table.columns
@@ -86,11 +89,17 @@ class Results:
                     pa.table(safe, table.column_names), file, csv.WriteOptions(include_header=not file.tell())
                 )
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write a self-contained HTML report."""
+    def report(self, path: str | os.PathLike[str], *, gm_limit: float | None = None) -> None:
+        """Write one HTML file, which needs no network, of each ship's period and GM against time.
+
+        With `gm_limit`, m, it counts the time under that, in place of any limits in the store's options.
+        """
         from fastroll._plot.report import write_report
 
-        write_report(self._outside(path), self)
+        if gm_limit is not None:
+            gm_limit = checks.positive("gm_limit", gm_limit, "metres")
+            replace(_manifest_of(self.path).settings, gm_limit=gm_limit).check()
+        write_report(self._outside(path), self, gm_limit)
 
     def _outside(self, path: str | os.PathLike[str]) -> Path:
         target = checks.path("path", path)
@@ -122,13 +131,16 @@ def _tables(folder: Path) -> Iterator[pa.Table]:
         yield rows.read_part(part, settings)[0]
 
 
-def count_windows(folder: Path) -> tuple[int, int]:
-    """How many there are, and how many of them are flagged."""
-    windows = flagged = 0
+def count_windows(folder: Path) -> dict[str, int]:
+    """How many `windows` there are, and how many are `flagged`; if pooled, how many are `answered`, and `changes`."""
+    counts: dict[str, int] = {}
     for table in _tables(folder):
-        ok = table["ok"].to_pylist()
-        windows, flagged = windows + len(ok), flagged + ok.count(False)
-    return windows, flagged
+        found = {"windows": len(table), "flagged": table["ok"].to_pylist().count(False)}
+        if "pooled_ok" in table.column_names:
+            found["answered"] = table["pooled_ok"].to_pylist().count(True)
+            found["changes"] = len(table) - table["change"].null_count
+        counts = {name: counts.get(name, 0) + count for name, count in found.items()}
+    return counts
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:

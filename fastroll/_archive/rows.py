@@ -8,13 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from fastroll._archive import store
-from fastroll._archive.analyses import COLUMNS, column_names
+from fastroll._archive import old_rows, store
+from fastroll._archive.analyses import EVIDENCE, column_names
 from fastroll._archive.discovery import printable
 from fastroll._archive.pieces import DISAGREE
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed
 from fastroll._core.flags import Flag, is_ok
+from fastroll._core.types import Floats
 from fastroll._core.version import __version__
 from fastroll._io import arrow
 from fastroll._io.channels.motions import GUESSED
@@ -22,18 +23,19 @@ from fastroll._roll.stability import Particulars, gm_interval
 
 Row: TypeAlias = dict[str, Any]  # by column, whose name gives its type
 _LEVEL = 0.95  # of GM's interval, as of the period's
+_ENDS = ("", "_low", "_high")  # of the names of a value and its interval
+
+
+def _type_of(column: str) -> pa.DataType:
+    if column.endswith("flags"):
+        return pa.int64()
+    return {"ok": pa.bool_(), "pooled_ok": pa.bool_(), EVIDENCE: pa.binary()}.get(column, pa.float64())
 
 
 def schema(settings: Settings) -> pa.Schema:
-    own = column_names(settings)
     return pa.schema(
-        [
-            ("source", pa.string()),
-            ("start", pa.timestamp("us", "UTC")),
-            ("ok", pa.bool_()),
-            ("flags", pa.int64()),
-        ]
-        + [(name, pa.int64() if name.endswith("_flags") else pa.float64()) for name in ("good", "fs", *own)]
+        [("source", pa.string()), ("start", pa.timestamp("us", "UTC"))]
+        + [(name, _type_of(name)) for name in ("ok", "flags", "good", "fs", *column_names(settings))]
         + [("note", pa.string()), ("version", pa.string())]
     )
 
@@ -43,22 +45,38 @@ def _stored(value: float) -> float | None:
     return None if math.isnan(value) else float(f"{value:.10g}")
 
 
-def _with_gm(table: pa.Table, ship: Particulars, settings: Settings) -> pa.Table:
+def stored_column(values: Floats) -> pa.Array:
+    return pa.array(map(_stored, values.tolist()), pa.float64())
+
+
+def numbers(table: pa.Table, column: str) -> Floats:
+    """NaN for null, and microseconds for a time."""
+    return arrow.numbers(table[column].combine_chunks())
+
+
+def with_columns(table: pa.Table, new: Mapping[str, pa.Array], settings: Settings) -> pa.Table:
+    """In the store's schema. A column that neither has is null."""
+    given, wanted = dict(zip(table.column_names, table.columns, strict=True)) | dict(new), schema(settings)
+    columns = [given[f.name] if f.name in given else pa.nulls(len(table), f.type) for f in wanted]
+    return pa.Table.from_arrays(columns, schema=wanted)
+
+
+def with_gm(table: pa.Table, ship: Particulars, settings: Settings) -> pa.Table:
     """GM comes from the periods as they are stored, so that new particulars need no log."""
     if "gm" not in settings.analyses:
         return table
-    period, shortest, longest = (
-        arrow.numbers(table[name].combine_chunks()) for name in ("period", "period_low", "period_high")
-    )
-    if ship:
-        gm = ship.gm_per_hz2() / period**2
-        low, high = gm_interval(gm, 1.0 - period / longest, period / shortest - 1.0, ship.scatter(), _LEVEL)
-    else:
-        gm = low = high = np.full(period.size, np.nan)
-    columns = dict(zip(table.column_names, table.columns, strict=True))
-    for name, values in zip(COLUMNS["gm"], (gm, low, high), strict=True):
-        columns[name] = pa.array(map(_stored, values.tolist()), pa.float64())
-    return pa.table(columns, schema(settings))
+    columns: dict[str, pa.Array] = {}
+    for kind in ("", "pooled_") if settings.uses_posterior else ("",):
+        period, shortest, longest = (numbers(table, f"{kind}period{end}") for end in _ENDS)
+        if ship:
+            gm = ship.gm_per_hz2() / period**2
+            low, high = gm_interval(
+                gm, 1.0 - period / longest, period / shortest - 1.0, ship.scatter(), _LEVEL
+            )
+        else:
+            gm = low = high = np.full(period.size, np.nan)
+        columns |= {f"{kind}gm{end}": stored_column(x) for end, x in zip(_ENDS, (gm, low, high), strict=True)}
+    return with_columns(table, columns, settings)
 
 
 def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
@@ -68,8 +86,10 @@ def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
         source = table["source"][0].as_py()
         ship = settings.for_source(source).particulars()
         was = Settings(**footer["options"])
+        if settings.uses_posterior and EVIDENCE not in table.column_names:
+            table = with_columns(old_rows.with_evidence(table, was), {}, was)
         if was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
-            return _with_gm(table, ship, settings), True
+            return with_gm(table, ship, settings), True
     return table, footer["format_version"] < store.FORMAT_VERSION
 
 
@@ -105,7 +125,7 @@ class Rows:
             better = {w: row for w, row in new.items() if w not in stored or _is_better(row, stored[w])}
             if better:
                 kept = table.filter(pa.array([window not in better for window in stored], pa.bool_()))
-                added = _with_gm(
+                added = with_gm(
                     pa.Table.from_pylist(list(better.values()), self._schema), ship, self._settings
                 )
                 store.write(path, pa.concat_tables([kept, added]).sort_by("start"), vars(self._settings))
@@ -134,7 +154,7 @@ class Rows:
         if not path.exists():
             return self._schema.empty_table(), {}
         table = read_part(path, self._settings)[0]
-        starts = arrow.numbers(table["start"].combine_chunks())
+        starts = numbers(table, "start")
         windows = np.round(starts / (1e6 * self._settings.window)).astype(np.int64).tolist()
         return table, dict(zip(windows, table.select(["good", "ok", "note"]).to_pylist(), strict=True))
 

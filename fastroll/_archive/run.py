@@ -41,6 +41,8 @@ def reprocess(
 ) -> Results:
     """Analyse an archive of logs into a Parquet data set, with one row for each source and window of time.
 
+    By the posterior, which is a new store's default, each row also has the period and GM pooled over the voyage.
+
     Running it again does only what is new, has changed, or was left unfinished. A file that cannot be read is
     recorded in the result's `failed`, the rest goes on, and the call warns.
 
@@ -97,6 +99,10 @@ def reprocess(
             _tidy(account, root, exclude)
         run = _Run(folder, root, settings, accounts, workers, client)
         run.bring_up_to_date(by_source, progress)
+        if settings.uses_posterior:
+            from fastroll._archive import pooling  # its kernels take time to load
+
+            pooling.bring_up_to_date(folder, settings, progress)
         results = Results(folder, files_read=run.files_read, windows_computed=run.windows_computed)
     results.passed_over |= {discovery.printable(name): "excluded" for name in excluded}
     if results.failed:

@@ -54,6 +54,7 @@ class Settings:
     length: float | None = None
     reference: list[float] | None = None
     rolling_coefficient: float | str | None = None
+    gm_limit: float | None = None
     cutoff: Cutoff = "auto"
     offset: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     azimuth: float = 0.0
@@ -70,7 +71,7 @@ class Settings:
 
     @classmethod
     def checked(cls, options: Options, stored: "Settings | None") -> "Settings":
-        """A store that is there already goes on with its method, particulars and tables, unless others are given."""
+        """A store that is there already keeps its method, particulars, limits and tables, unless others are given."""
         if stored:
             options = _with_stored_particulars(options, stored)
         chosen = options.get("analyses", cls().analyses)
@@ -108,6 +109,10 @@ class Settings:
             settings = replace(settings, **own | by_role)
         return settings
 
+    @property
+    def uses_posterior(self) -> bool:
+        return "roll" in self.analyses and self.method == "posterior"
+
     def unused_sources(self, sources: Collection[str]) -> list[str]:
         return [
             name for name in self.sources if sources and not any(_holds(name, source) for source in sources)
@@ -132,6 +137,10 @@ class Settings:
             raise FastrollError(f"segment={self.segment:g} s is longer than the window, {self.window:g} s")
         if self.particulars():
             self.particulars().gm_per_hz2()
+        if self.gm_limit is not None:
+            checks.positive("gm_limit", self.gm_limit, "metres")
+            if "gm" not in self.analyses:
+                raise FastrollError("gm_limit needs GM: give the ship's particulars too, such as a reference")
         if self.cutoff not in ("auto", "dalzell"):
             checks.positive("cutoff", self.cutoff, "Hz, or 'auto' or 'dalzell'")
         checks.positive("truncate", self.truncate)
@@ -142,6 +151,9 @@ class Settings:
         band = cast("Band | None", self.band)
         periods = cast("Band | None", self.periods)
         return RollOptions(self.method, self.segment, band, periods, damping=self.damping)
+
+    def roll_band(self) -> Band | None:
+        return self.roll_options().checked(_ANY_RATE).band
 
     def particulars(self) -> Particulars:
         return Particulars(**{name: getattr(self, name) for name in _SHIP})
@@ -161,7 +173,9 @@ class Settings:
 
     def reading_differences(self, stored: "Settings") -> list[str]:
         """From a store's, in what one source's logs were read and analysed with."""
-        return _differences(self, stored, [name for name in vars(self) if name not in _SHARED + _SHIP])
+        return _differences(
+            self, stored, [name for name in vars(self) if name not in (*_SHARED, *_SHIP, "gm_limit")]
+        )
 
 
 def _differences(here: Settings, there: Settings, names: Collection[str]) -> list[str]:
@@ -183,6 +197,8 @@ def _particulars_in(options: Options) -> Options:
 
 def _with_stored_particulars(options: Options, stored: Settings) -> Options:
     def completed(given: Options, known: Options) -> Options:
+        if known.get("gm_limit") is not None:
+            given = {"gm_limit": known["gm_limit"]} | given
         return given if _particulars_in(given) else given | _particulars_in(known)
 
     sources = dict(options.get("sources", {}))

@@ -1,10 +1,10 @@
-"""The folder of results, format version 2. docs/archive.md describes it.
+"""The folder of results, format version 3. docs/archive.md describes it.
 
 Every file in it is Parquet with one schema, so that any reader takes the folder as it is. What is not a row
 is JSON in the footer of a file with no rows.
 
 Users' stores must keep opening and growing. A change to their files or columns needs a new FORMAT_VERSION, a
-conversion of old rows in `rows.read_part`, and a store of the new version in tests/stores. `manifest` then rewrites
+conversion of old rows in `old_rows`, and a store of the new version in tests/stores. `manifest` then rewrites
 each store in a way that is safe under kill -9.
 """
 
@@ -25,9 +25,13 @@ from pyarrow import parquet
 from fastroll._core.errors import FastrollError
 from fastroll._core.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST, LOCK, DRAFT = "_store.parquet", "_lock", ".draft"
-ACCOUNT, FRAGMENTS = "_files-", "_fragments-"  # how the names of a source's other files begin
+ACCOUNT, FRAGMENTS, POOLED = (
+    "_files-",
+    "_fragments-",
+    "_pooled-",
+)  # how the names of a source's other files begin
 
 _KEY = b"fastroll"
 _MONTH_OF_ROWS = re.compile(r"-[0-9a-f]{10}-\d{4}-\d\d\.parquet$")
@@ -55,6 +59,14 @@ def parts(folder: Path) -> list[Path]:
         for path in folder.glob("[!.]*.parquet")
         if not path.name.startswith("_") or _MONTH_OF_ROWS.search(path.name)
     )
+
+
+def parts_by_source(folder: Path) -> dict[str, list[Path]]:
+    """By slug, and in order of time."""
+    found: dict[str, list[Path]] = {}
+    for part in parts(folder):
+        found.setdefault(part.name.rsplit("-", 2)[0].lstrip("_"), []).append(part)
+    return {slug: sorted(own, key=lambda part: part.name.lstrip("_")) for slug, own in found.items()}
 
 
 def read_footer(path: Path) -> Footer:

@@ -1,6 +1,5 @@
 """A worker's task: files in, and results out for each window of the clock. It writes nothing."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,13 +14,13 @@ from fastroll._archive.settings import UNITS, Settings
 from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
+from fastroll._io.clock.grid import over_window
 from fastroll._io.clock.zones import Zone
 from fastroll._io.log import MissingFileError, open_log
 from fastroll._io.read import repaired
 from fastroll._io.table import Notes
 
 _WAITING_SAMPLES = 1 << 17  # gridded, before they are analysed together
-_MOST_SAMPLES = 1 << 24  # numbers in one window
 _FIRST_SAMPLES, _MOST_MARKS = 8, 70  # that mark a file in the repeated hour: its first, and one a minute
 
 
@@ -159,16 +158,7 @@ class _Analyst:
             notes,
             lambda row: f"sample {row + 1}",
         )
-        samples, found = round(length * grid.fs), grid.values.shape[1]
-        if samples * len(units) > _MOST_SAMPLES or samples < 2:
-            raise FastrollError(f"a window at {grid.fs:g} Hz has {samples} samples; choose another window")
-        if found == samples:
-            return grid.fs, grid.values
-        notes.count("Samples beyond the window's length, left out", max(found - samples, 0))
-        skip = max(min(math.floor((grid.start - window * length) * grid.fs + 0.01), samples - found), 0)
-        whole = np.full((len(units), samples), np.nan)
-        whole[:, skip : skip + found] = grid.values[:, :samples]
-        return grid.fs, whole
+        return grid.fs, over_window(grid, window * length, length, notes).values
 
     def finish(self) -> None:
         for (roles, fs), windows in self._waiting.items():
@@ -186,6 +176,8 @@ class _Analyst:
         for (window, values), row in zip(windows.items(), zip(*lists, strict=True), strict=True):
             analysed = self.windows[window]
             analysed.columns = dict(zip(columns, row, strict=True))
+            if analysed.doubts:  # of its samples, which may not be this window's roll at all
+                analysed.columns.pop(analyses.EVIDENCE, None)
             analysed.doubts += failures
             if "az" in roles:
                 analysed.remarks += analyses.accelerometer_remarks(values[roles.index("az")])

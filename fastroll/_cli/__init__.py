@@ -3,9 +3,9 @@
 This file gathers the commands, and turns an error into one line and an exit status. Each command has a file, and
 imports its job only when it runs, so that help is quick:
 
-    roll  spectra  study  decay  heave  waves  inspect  reprocess  warmup
+    roll  spectra  study  decay  heave  waves  inspect  reprocess  watch  warmup
 
-They share
+`roll_track` prints a part of `roll`, and `watch_display` all of `watch`. They share
 
     options         the options of several commands, and those of `read`
     motion_options  those of `heave` and `waves`
@@ -20,7 +20,7 @@ from typing import Annotated
 
 import typer
 
-from fastroll._cli import decay, heave, inspect, reprocess, roll, spectra, study, warmup, waves
+from fastroll._cli import decay, heave, inspect, reprocess, roll, spectra, study, warmup, watch, waves
 from fastroll._cli.output import complain
 from fastroll._core.errors import FastrollError, FastrollWarning, Notice
 from fastroll._core.version import __version__
@@ -38,6 +38,7 @@ for _command in (
     waves.waves,
     inspect.inspect,
     reprocess.reprocess,
+    watch.watch,
     warmup.warmup,
 ):
     app.command()(_command)

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 File = Annotated[Path, Argument(help="A log, in any known format.", metavar="FILE", show_default=False)]
 Channel = Annotated[str | None, Option(help="The channel to analyse, if it is not found by itself.")]
+Witness = Annotated[
+    str | None, Option(help="This channel's name, if it is not found by itself; or 'none'.", metavar="NAME")
+]
 Unit = Annotated[str | None, Option(help="The channel's unit, if the file does not state it.")]
 Plot = Annotated[Path | None, Option(help="Draw the result in this file: PNG, SVG or PDF.", metavar="FILE")]
 Json = Annotated[bool, Option("--json", help="Print the result's fields as one JSON object.")]

@@ -55,6 +55,7 @@ def reprocess(
     gyradius: options.Gyradius = None,
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
+    gm_limit: Annotated[float | None, Option(help="m; the report counts the time under it.")] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     csv: Annotated[Path | None, Option(help="Also write the rows as CSV.", metavar="FILE")] = None,
@@ -85,25 +86,28 @@ def reprocess(
             gyradius=gyradius,
             reference=reference,
             rolling_coefficient=options.number_or_name(rolling_coefficient),
+            gm_limit=gm_limit,
             **vars(reader),
         )
     if csv:
         results.to_csv(csv)
     if report:
         results.report(report)
-    windows, flagged = count_windows(results.path)
+    counts = count_windows(results.path)
     if json:
-        output.print_json(vars(results) | {"path": str(out), "windows": windows, "flagged": flagged})
+        output.print_json(vars(results) | {"path": str(out)} | counts)
     else:
-        output.table(
-            [
-                ("Files read", str(results.files_read)),
-                ("Files that failed", str(len(results.failed))),
-                ("Files passed over", str(len(results.passed_over))),
-                ("Windows computed", str(results.windows_computed)),
-                ("Windows in the store", f"{windows}, of which {flagged} are flagged"),
-            ]
-        )
+        lines = [
+            ("Files read", str(results.files_read)),
+            ("Files that failed", str(len(results.failed))),
+            ("Files passed over", str(len(results.passed_over))),
+            ("Windows computed", str(results.windows_computed)),
+            ("Windows in the store", f"{counts['windows']}, of which {counts['flagged']} are flagged"),
+        ]
+        if "answered" in counts:
+            lines.append(("With a pooled period", str(counts["answered"])))
+            lines.append(("Changes of the period", str(counts["changes"])))
+        output.table(lines)
     for name, error in list(results.failed.items())[:_FAILURES_SHOWN]:
         output.complain(f"{name}: {error}", "failed")
     if len(results.failed) > _FAILURES_SHOWN:

@@ -1,6 +1,5 @@
 """`fastroll roll`."""
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -13,14 +12,9 @@ from fastroll._core.errors import FastrollError
 if TYPE_CHECKING:
     from fastroll._roll import RollEstimate
     from fastroll._roll.stability import MetacentricHeight
-    from fastroll._roll.tracking import RollTrack
 
-_WITNESS_HELP = "This channel's name, if it is not found by itself; or 'none'."
 _METHOD_HELP = (
     "posterior, likelihood or peak.  [default: posterior; peak with one of its own options, as --segment]"
-)
-_GM_CAUTION = (
-    "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
 )
 
 
@@ -30,8 +24,8 @@ def roll(
     file: options.File,
     channel: options.Channel = None,
     unit: options.Unit = None,
-    pitch: Annotated[str | None, Option(help=_WITNESS_HELP, metavar="NAME")] = None,
-    heave: Annotated[str | None, Option(help=_WITNESS_HELP, metavar="NAME")] = None,
+    pitch: options.Witness = None,
+    heave: options.Witness = None,
     method: Annotated[str | None, Option(help=_METHOD_HELP)] = None,
     periods: options.Periods = None,
     band: options.Band = None,
@@ -50,12 +44,17 @@ def roll(
     track: Annotated[
         bool, Option("--track", help="Also estimate in sliding windows; --plot then draws those.")
     ] = False,
+    pool: Annotated[
+        bool | None,
+        Option(help="Pool the track's windows, and find steps.  [default: by the posterior, yes]"),
+    ] = None,
     duration: Annotated[float, Option(help="Of a window of the track, s.")] = 1200.0,
     step: Annotated[float | None, Option(help="Between windows of the track, s.")] = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """A ship's natural roll period, and its GM, from a log of its motions at sea or a rolling test at the quay."""
+    from fastroll._cli import roll_track
     from fastroll._roll import advice
     from fastroll._roll.options import Method, RollOptions
     from fastroll._roll.stability import Particulars
@@ -65,6 +64,9 @@ def roll(
     given = replace(given, method=cast(Method, method) or given.default_method())
     if (pitch or heave) and given.method != "posterior":
         raise FastrollError(f"--pitch and --heave are for --method posterior, not {given.method}")
+    if pool and not (track and given.method == "posterior"):
+        raise FastrollError("--pool is for --track, by --method posterior")
+    pool = given.method == "posterior" if pool is None else pool
     ship = Particulars(
         gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
     )
@@ -73,10 +75,11 @@ def roll(
 
     estimate = motions.estimate(given, keep_spectrum=bool(plot))
     height, (basis, unused) = gm_of(estimate, ship), motions.basis(estimate)
-    history = motions.track(given, duration, step) if track else None
+    history = motions.track(given, duration, step, pool) if track else None
     history_gm = gm_of(history.estimate, ship) if history else None
     if plot:
-        from fastroll._plot.roll import plot_roll, plot_track
+        from fastroll._plot.roll import plot_roll
+        from fastroll._plot.track import plot_track
 
         if history:
             plot_track(plot, file.name, history, history_gm)
@@ -92,20 +95,18 @@ def roll(
         if ship:
             fields["metacentric_height"] = height
         if history:
-            windows = history.estimate.to_dict() | {
-                "posterior": None
-            }  # a curve for each would be most of the output
-            fields["track"] = {"time": history.time, "estimate": windows, "metacentric_height": history_gm}
+            fields["track"] = roll_track.fields(history, history_gm)
         output.print_json(fields, leave_out=["spectrum"])
     else:
         output.say(options.describe(file, motions.recording))
         peak = None if given.method == "peak" else motions.estimate(replace(given, method="peak"))
         _show(estimate, height, basis, peak, is_confined=bool(given.periods or given.band))
         if history:
-            _show_track(history, history_gm)
+            roll_track.show(history, history_gm, every_window=step is not None or not pool)
         if ship:
-            notes.append(_GM_CAUTION)
-    changes = advice.change_warnings(estimate, motions.latest(given), LATEST)
+            notes.append(advice.GM_CAUTION)
+    changes = roll_track.warnings(history) if history else []
+    changes = changes or advice.change_warnings(estimate, motions.latest(given), LATEST)
     output.remarks([*changes, *estimate.flags.explain()], notes, as_json=json)
 
 
@@ -143,23 +144,3 @@ def _show(
         rows.append(("Highest peak", number(peak.period, "s"), advice.peak_remark(peak, estimate)))
     output.say()
     output.table([*rows, ("Found from", basis)])
-
-
-def _show_track(history: "RollTrack", heights: "MetacentricHeight | None") -> None:
-    from fastroll import Flag
-
-    estimate = history.estimate
-    columns = {
-        "minute": [f"{time / 60:.1f}" for time in history.time],
-        f"period ({estimate.method})": [number(period, "s") for period in estimate.period],
-        "95% interval": [span(low, high, "s") for low, high in zip(*estimate.period_interval(), strict=True)],
-    }
-    if heights is not None:
-        columns["GM"] = [number(gm, "m", 3) for gm in heights.gm]
-    if estimate.probability is not None:
-        columns["within 5%"] = [
-            f"{math.floor(100 * chance)}%" for chance in estimate.probability.clip(max=0.99)
-        ]
-    columns["flags"] = [Flag(int(flags)).name or "" for flags in estimate.flags]
-    output.say()
-    output.table([list(columns), *zip(*columns.values(), strict=True)])

@@ -56,6 +56,8 @@ class Flag(enum.IntFlag):
     INTERRUPTED = bits.INTERRUPTED
     NOISY = bits.NOISY
     UNFAMILIAR = bits.UNFAMILIAR
+    CARRIED = bits.CARRIED
+    DISPUTED = bits.DISPUTED
 
     def explain(self) -> list[str]:
         """A sentence for each flag that is set."""
@@ -84,6 +86,8 @@ _MEANINGS = {
     Flag.INTERRUPTED: "A gap interrupts the decay; only the part before it was used.",
     Flag.NOISY: "Noise, drift or a dropout of the sensor outweighs the motion in this result.",
     Flag.UNFAMILIAR: "The record is unlike those that the estimator was trained on.",
+    Flag.CARRIED: "Nothing was measured in this window: its pooled period is only carried over from others.",
+    Flag.DISPUTED: "The nearest windows disagree with the pooled period, which may have changed.",
 }
 _SERIOUS = ~int(Flag.GAPS)
 _flag = functools.cache(Flag)  # which is slow to call

@@ -5,7 +5,8 @@
     channels/  what each column is: its name, unit and sense, and repairs to its values
 
 `log` opens a file, and joins its table to its clock. `read` gathers the wanted channels from that, has them
-repaired and gridded, and returns a `recording`. `reprocess` takes the same steps, a window at a time.
+repaired and gridded, and returns a `recording`. `reprocess` takes the same steps, a window at a time,
+and so does `live/` for a log that is still being written.
 
 `table` is what the three folders share, with `limits` on size and `arrow`, the bridge from pyarrow to NumPy.
 `write_series` goes the other way, for `--out`.

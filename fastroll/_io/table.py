@@ -51,6 +51,10 @@ class Notes:
         if is_loss:
             self._losses.add(note)
 
+    def kinds(self) -> list[str]:
+        """Every note, without its count."""
+        return list(self._counts)
+
     def losses(self) -> list[str]:
         """The kinds of thing that were left out or mended, without their counts."""
         return [what for what, n in self._counts.items() if n or what in self._losses]

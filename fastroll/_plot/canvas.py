@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 
-BLUE, ORANGE, GREEN, PURPLE, GREY = "#0b5cad", "#d9640d", "#1a8a5a", "#8a4fb0", "#777777"
+BLUE, ORANGE, GREEN, PURPLE, GREY, RED = "#0b5cad", "#d9640d", "#1a8a5a", "#8a4fb0", "#777777", "#c0182c"
 _MOST_POINTS = 20_000
 
 

@@ -1,160 +1,279 @@
-"""The HTML report of a reprocessed archive."""
+"""The HTML report of a reprocessed archive: one file, with no script, that needs no network."""
 
 import base64
-import io
 import json
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib import dates
-from numpy.typing import NDArray
-from pyarrow import compute
 
+from fastroll._archive import store
+from fastroll._archive.history import History, histories
 from fastroll._archive.results import Results
-from fastroll._core.flags import Flag
-from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, chart
-from fastroll._plot.roll import with_intervals
-from fastroll_kernels.support.types import Floats
+from fastroll._archive.settings import Settings
+from fastroll._core.flags import Flag, is_ok
+from fastroll._core.progress import Progress
+from fastroll._core.version import __version__
+from fastroll._plot.report_charts import ship_chart
+from fastroll._roll.advice import GM_CAUTION, as_percent
 
-_Columns: TypeAlias = dict[str, NDArray[Any]]  # one source's, by name: numbers, times or text
-
-_MOST_CHARTS, _MOST_ROWS = 40, 200
-_PANELS = {
-    "Significant angle (deg)": ("roll_significant", "pitch_significant"),
-    "Significant height (m)": ("heave_significant", "wave_significant_height"),
-    "Subjective motion": ("subjective_motion",),
-}
-_STYLE = (
-    "body{font:15px/1.45 system-ui,sans-serif;max-width:62rem;margin:2rem auto;padding:0 1rem;color:#222}"
-    "table{border-collapse:collapse;margin:.5rem 0}td,th{padding:.2rem .8rem;border-bottom:1px solid #ddd;"
-    "text-align:left;vertical-align:top;overflow-wrap:anywhere}img{max-width:100%}h2{margin-top:2.5rem}"
+_DAY = 86400.0
+_RECENT, _LONG = 14 * _DAY, 45 * _DAY  # a long history gets a second chart, of its end
+_OPEN_ROWS = 10  # of a list; the rest are folded away
+_MOST_CHANGES, _MOST_OTHERS = 1000, 100  # rows of a list
+_SHORT_BREAK = 3 * 3600.0  # seconds, within which two spells under the limit are listed as one
+_HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>fastroll report</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+h2 { margin-top: 2.5rem; padding-top: 1rem; border-top: 2px solid #ddd }
+h2, code, td:first-child, td:last-child { overflow-wrap: anywhere }
+h3 { font-size: 1rem; margin-bottom: 0.2rem }
+table { border-collapse: collapse; margin: 0.5rem 0; font-variant-numeric: tabular-nums }
+td, th { padding: 0.2rem 0.9rem 0.2rem 0; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
+td:first-child, td:last-child { min-width: 6rem }
+img { width: 100% }
+strong { color: #c0182c }
+summary { cursor: pointer; color: #0b5cad }
+.wide { overflow-x: auto }
+</style>
+"""
+_POOLED = (
+    "The period is pooled over each voyage. A change is a step of over 5%; a slow drift is drawn, but not listed. "
+    "Time in port, in gaps of the logs, or in doubt has no answer."
+)
+_NOT_POOLED = (
+    "Each window was judged by itself, by the {method}, and no changes were looked for. "
+    "A new store, by the posterior, pools them, and answers more windows with less error."
 )
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    rows = list(rows)
-    lines = ["".join(f"<th>{escape(cell)}</th>" for cell in head)]
-    lines += ["".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in rows[:_MOST_ROWS]]
-    more = f"<p>And {len(rows) - _MOST_ROWS} more.</p>" if len(rows) > _MOST_ROWS else ""
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>{more}"
+class _Html(str):
+    """Markup of our own. Any other text is escaped."""
 
 
-def _chart(rows: _Columns, window: float) -> str:
-    """A missing window breaks the lines, so that a gap in the logs shows as one."""
-    start, step = rows["start"], np.timedelta64(round(window * 1e6), "us")
-    breaks = np.flatnonzero(np.diff(start) > 1.5 * step) + 1
-    time = np.insert(start, breaks, start[breaks - 1] + step) + step / 2
-    ok = np.insert(rows["ok"], breaks, True)
-
-    def column(name: str) -> Floats:
-        return np.insert(rows[name], breaks, np.nan)
-
-    estimates = {
-        name: label
-        for name, label in (("period", "Roll period (s)"), ("gm", "GM (m), an estimate"))
-        if name in rows
-    }
-    motions = {
-        label: [n for n in names if n in rows and np.isfinite(rows[n]).any()]
-        for label, names in _PANELS.items()
-    }
-    motions = {label: names for label, names in motions.items() if names}
-    count, image = len(estimates) + len(motions) + 1, io.BytesIO()
-    with chart(image, "", ";".join("ABCDEF"[:count]), (9.5, 0.4 + 1.9 * count)) as axes:
-        panels = iter(axes.values())
-        for (name, label), panel in zip(estimates.items(), panels, strict=False):
-            own_ok = np.insert(np.nan_to_num(rows["roll_flags"]) <= int(Flag.GAPS), breaks, True)
-            with_intervals(panel, time, column(name), (column(f"{name}_low"), column(f"{name}_high")), own_ok)
-            panel.set_ylabel(label)
-        for (label, names), panel in zip(motions.items(), panels, strict=False):
-            for name, colour in zip(names, (BLUE, GREEN), strict=False):
-                panel.plot(
-                    time,
-                    column(name),
-                    color=colour,
-                    linewidth=0.9,
-                    marker=".",
-                    markersize=3,
-                    label=name.split("_")[0],
-                )
-            panel.set(ylabel=label, ylim=(0, None))
-        panel, good = next(panels), 100.0 * np.nan_to_num(column("good"))
-        panel.fill_between(
-            np.append(time - step / 2, time[-1] + step / 2),
-            np.append(good, good[-1]),
-            step="post",
-            color=GREY,
-            alpha=0.4,
-            linewidth=0,
-        )
-        panel.plot(time[~ok], good[~ok], "x", color=ORANGE, markersize=4, label="" if ok.all() else "Flagged")
-        panel.set(ylabel="Good samples (%)", ylim=(0, 108), xlabel="UTC")
-        for panel in axes.values():
-            panel.set_xlim(start[0], start[-1] + step)
-            panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(panel.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
-    encoded = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="The results against time" src="data:image/png;base64,{encoded}">'
+def _safe(text: object) -> str:
+    return text if isinstance(text, _Html) else escape(str(text))
 
 
-def _section(source: str, rows: _Columns, window: float) -> str:
-    flagged = np.flatnonzero(~rows["ok"])
-    reasons = Counter(
-        flag for value in rows["flags"][flagged] for flag in Flag(int(value)) if flag != Flag.GAPS
-    )
-    html = f"<h2>{escape(source)}</h2>{_chart(rows, window)}"
-    if flagged.size:
-        html += _table(
-            ["Flag", "Windows", "Meaning"],
-            ((flag.name, n, *flag.explain()) for flag, n in reasons.most_common()),
-        )
-        listed = (
-            (
-                str(rows["start"][i])[:19].replace("T", " "),
-                Flag(int(rows["flags"][i])).name,
-                f"{rows['good'][i]:.0%}",
-                rows["note"][i] or "",
-            )
-            for i in flagged
-        )
-        windows = _table(["Start, UTC", "Flags", "Good", "Note"], listed)
-        html += f"<details><summary>{flagged.size} flagged windows</summary>{windows}</details>"
+def _tag(name: str, text: object) -> _Html:
+    return _Html(f"<{name}>{_safe(text)}</{name}>")
+
+
+def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    lines = ["".join(_tag("th", cell) for cell in head)]
+    lines += ["".join(_tag("td", cell) for cell in row) for row in rows]
+    return f'<div class="wide"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
+
+
+def _folded(summary: str, html: str) -> str:
+    return f"<details>{_tag('summary', summary)}{html}</details>"
+
+
+def _listed(head: Sequence[str], rows: Sequence[Sequence[object]], most: int, rest: str) -> str:
+    """The first few in sight, and up to `most` in all. `rest` says where to find any others."""
+    html = _table(head, rows[:_OPEN_ROWS])
+    if len(rows) > _OPEN_ROWS:
+        cut = _tag("p", f"And {len(rows) - most} more: {rest}.") if len(rows) > most else ""
+        html += _folded(f"{len(rows) - _OPEN_ROWS} more", _table(head, rows[_OPEN_ROWS:most]) + cut)
     return html
 
 
-def write_report(path: Path, results: Results) -> None:
-    table, window, overview = results.to_arrow(), results.options["window"], []
-    sections: list[str] = []
-    first = 0
-    for source, count in (
-        (c["values"], c["counts"]) for c in compute.value_counts(table["source"]).to_pylist()
-    ):
-        part, first = table.slice(first, count), first + count
-        rows = {name: part[name].to_numpy() for name in part.column_names}
-        span = (rows["start"][-1] - rows["start"][0]) / np.timedelta64(1, "s") + window
-        periods = rows["period"][rows["ok"]] if "period" in rows else []
-        ends = (str(rows["start"][i])[:16].replace("T", " ") for i in (0, -1))
-        median = f"{np.median(periods):.3g} s" if len(periods) else "-"
-        overview.append(
-            (source, *ends, count, f"{rows['good'].sum() * window / span:.0%}", np.sum(~rows["ok"]), median)
+def _moment(seconds: float) -> str:
+    return str(np.datetime64(round(seconds), "s"))[:16].replace("T", " ")
+
+
+def _length(seconds: float) -> str:
+    if seconds >= 4 * _DAY:
+        return f"{seconds / _DAY:.1f} days"
+    return f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.3g} min"
+
+
+def _share(part: float) -> str:
+    """Neither 0% nor 100% unless it is."""
+    if 0.0 < part < 0.005:
+        return "under 1%"
+    return f"{min(part, 0.99) if part < 1.0 - 1e-9 else 1.0:.0%}"
+
+
+def _value(ship: History, name: str, row: int, unit: str) -> str:
+    value, low, high = (ship.best(name + end)[row] for end in ("", "_low", "_high"))
+    return f"{value:#.3g} {unit} ({low:#.3g} to {high:#.3g})"
+
+
+def _overview(ship: History) -> dict[str, object]:
+    """The ship's line in the fleet's table, by heading."""
+    answers, under = np.flatnonzero(ship.answered), ship.under_limit()
+    line: dict[str, object] = {"Logs end, UTC": _moment(ship.starts[-1] + ship.window)}
+    if answers.size:
+        last = int(answers[-1])
+        line["Last answer, UTC"] = _moment(ship.starts[last] + ship.window)
+        line["Period then"] = f"{ship.best('period')[last]:#.3g} s"
+        if ship.has("gm"):
+            gm = f"{ship.best('gm')[last]:#.3g} m"
+            line["GM then"] = (
+                _tag("strong", f"{gm}, under limit") if under is not None and under[last] else gm
+            )
+    if ship.is_pooled:
+        line["Changes"] = len(ship.steps)
+    if ship.has("roll_flags"):
+        line["Time with an answer"] = _share(answers.size * ship.window / ship.seconds)
+    if under is not None and answers.size:
+        line["Time under the limit"] = (
+            _tag("strong", _length(under.sum() * ship.window)) if under.any() else "None"
         )
-        if len(sections) < _MOST_CHARTS:
-            sections.append(_section(source, rows, window))
-    head = ["Source", "First window, UTC", "Last", "Windows", "Coverage", "Flagged", "Median roll period"]
-    failed = _table(["File", "Error"], results.failed.items()) if results.failed else "<p>None.</p>"
-    options = json.dumps(
-        {name: value for name, value in results.options.items() if value not in (None, {})},
-        ensure_ascii=False,
+    return line
+
+
+def _summary(ship: History) -> str:
+    logged, answers = ship.column("good").sum() * ship.window, np.flatnonzero(ship.answered)
+    words = (
+        f"From {_moment(ship.starts[0])} to {_moment(ship.starts[-1] + ship.window)} UTC, {_length(ship.seconds)}. "
+        f"The logs cover {_share(logged / ship.seconds)} of that time"
     )
-    cut = f"<p>Only the first {_MOST_CHARTS} sources are drawn.</p>" if len(overview) > _MOST_CHARTS else ""
-    path.write_text(
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>fastroll report</title><style>{_STYLE}</style>'
-        f"<h1>{escape(results.path.name)}</h1>{_table(head, overview)}{cut}{''.join(sections)}"
-        f"<h2>Files that could not be read</h2>{failed}"
-        f"<h2>Options</h2><p>fastroll {escape(results.version)}: <code>{escape(options)}</code></p></html>",
-        "utf-8",
-        "replace",
+    if ship.has("roll_flags"):
+        words += f", and {_share(answers.size * ship.window / ship.seconds)} of it has an answer"
+    if answers.size:
+        last = int(answers[-1])
+        words += f". At the last answer, {_moment(ship.starts[last] + ship.window)}, her period was "
+        words += _value(ship, "period", last, "s")
+        words += f" and her GM {_value(ship, 'gm', last, 'm')}" if ship.has("gm") else ""
+    return _tag("p", f"{words}.")
+
+
+def _image(ship: History, description: str, *, with_motions: bool) -> str:
+    encoded = base64.b64encode(ship_chart(ship, with_motions=with_motions)).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
+
+
+def _changes(ship: History) -> str:
+    if not ship.is_pooled or not ship.answered.any():
+        return ""
+    if not ship.steps:
+        return _tag("p", "No change of the period was found.")
+    sizes, certainties, period = ship.column("change"), ship.column("change_probability"), ship.best("period")
+    gm, lines = ship.best("gm") if ship.has("gm") else None, []
+    for change, measured_before, old, new in reversed(ship.steps):
+        earliest, latest = ship.starts[measured_before] + ship.window, ship.starts[change]
+        is_prompt = latest - earliest < 1.5 * ship.window
+        when = (
+            f"About {_moment(latest)}" if is_prompt else f"Between {_moment(earliest)} and {_moment(latest)}"
+        )
+        line = [when, f"{period[old]:#.3g} to {period[new]:#.3g} s", f"{sizes[change]:+.0%}"]
+        line += [] if gm is None else [f"{gm[old]:#.3g} to {gm[new]:#.3g} m"]
+        lines.append([*line, as_percent(certainties[change])])
+    head = ["When, UTC", "Period", "Step", *([] if gm is None else ["GM"]), "Certainty"]
+    return _tag("h3", "Changes, latest first") + _listed(
+        head, lines, _MOST_CHANGES, "see the column `change`"
     )
+
+
+def _time_under_limit(ship: History) -> str:
+    under, may_be_under = ship.under_limit(), ship.under_limit("gm_low")
+    if under is None or may_be_under is None:
+        return ""
+    html: str = _tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m")
+    if not ship.answered.any():
+        return html + _tag("p", "Not known, as no window has an answer.")
+    html += _tag(
+        "p",
+        f"GM was under it for {_length(under.sum() * ship.window)}, which is "
+        f"{_share(under.sum() / ship.answered.sum())} of the time with an answer. For "
+        f"{_length((may_be_under & ~under).sum() * ship.window)} more, its 95% interval reached under it. Of "
+        f"{_length(ship.seconds - ship.answered.sum() * ship.window)} nothing is known.",
+    )
+    rows, gm = np.flatnonzero(under), ship.best("gm")
+    spells = np.split(rows, np.flatnonzero(np.diff(ship.starts[rows]) > ship.window + _SHORT_BREAK) + 1)
+    lines = [
+        (_moment(ship.starts[own[0]]), _moment(ship.starts[own[-1]] + ship.window), f"{gm[own].min():#.3g} m")
+        for own in reversed(spells)
+        if own.size
+    ]
+    return html + (
+        _listed(["From, UTC", "To", "Least GM"], lines, _MOST_OTHERS, "see the rows") if lines else ""
+    )
+
+
+def _flagged_windows(ship: History) -> str:
+    flags = ship.flags("flags")
+    flagged = np.flatnonzero(~is_ok(flags))
+    if not flagged.size:
+        return ""
+    counts = {flag: np.count_nonzero(flags[flagged] & flag) for flag in Flag if flag != Flag.GAPS}
+    reasons = [
+        (flag.name, n, *flag.explain()) for flag, n in sorted(counts.items(), key=lambda x: -x[1]) if n
+    ]
+    good, notes = ship.column("good"), ship.table["note"]
+    latest = [
+        (_moment(ship.starts[i]), Flag(int(flags[i])).name, f"{good[i]:.0%}", notes[i].as_py() or "")
+        for i in flagged[::-1][:_MOST_OTHERS]
+    ]
+    return _folded(
+        f"{flagged.size} of {flags.size} windows are flagged, each taken by itself",
+        _table(["Flag", "Windows", "Meaning"], reasons)
+        + _tag("p", f"The latest {len(latest)}:")
+        + _table(["Start, UTC", "Flags", "Good", "Note"], latest),
+    )
+
+
+class _Ship(NamedTuple):
+    name: str
+    overview: dict[str, object]
+    html: str
+
+
+def _ship(ship: History) -> _Ship:
+    html = _summary(ship) + _image(ship, "The results against time", with_motions=True)
+    if ship.seconds > _LONG and ship.has("period"):
+        title = f"The last {_RECENT / _DAY:g} days"
+        html += _tag("h3", title) + _image(ship.latest(_RECENT), title, with_motions=False)
+    html += _changes(ship) + _time_under_limit(ship) + _flagged_windows(ship)
+    return _Ship(ship.source, _overview(ship), html)
+
+
+def _fleet(ships: Sequence[_Ship]) -> str:
+    fullest = sorted((ship.overview for ship in ships), key=len, reverse=True)
+    head = list(dict.fromkeys(heading for overview in fullest for heading in overview))
+    lines = [
+        [
+            _Html(f'<a href="#ship-{i}">{_tag("bdi", ship.name)}</a>'),
+            *(ship.overview.get(h, "-") for h in head),
+        ]
+        for i, ship in enumerate(ships)
+    ]
+    return _table(["Ship", *head], lines)
+
+
+def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
+    settings, ships = Settings(**results.options), []
+    with Progress(len(store.parts_by_source(results.path)), "ships drawn", None) as bar:
+        for history in histories(results.path, settings, gm_limit):
+            ships.append(_ship(history))
+            bar.advance(1)
+    ships.sort(key=lambda ship: ship.name)
+
+    page = [_HEAD, _tag("h1", f"Ships' motions and stability: {results.path.resolve().name}")]
+    if "roll" in settings.analyses:
+        page.append(
+            _tag("p", _POOLED if settings.uses_posterior else _NOT_POOLED.format(method=settings.method))
+        )
+    if "gm" in settings.analyses:
+        page.append(_tag("p", _tag("b", GM_CAUTION)))
+    if results.failed:
+        page.append(f'<p><a href="#failed">Files that could not be read: {len(results.failed)}.</a></p>')
+    page.append(_fleet(ships))
+    page += [
+        f'<section id="ship-{i}">{_tag("h2", ship.name)}{ship.html}</section>' for i, ship in enumerate(ships)
+    ]
+    if results.failed:
+        page.append('<h2 id="failed">Files that could not be read</h2>')
+        page.append(
+            _listed(["File", "Error"], list(results.failed.items()), _MOST_CHANGES, "--json lists them")
+        )
+    options = {name: value for name, value in results.options.items() if value not in (None, {})}
+    page.append(
+        f"<h2>Options</h2><p>fastroll {__version__}: {_tag('code', json.dumps(options, ensure_ascii=False))}</p>"
+    )
+    path.write_text("\n".join([*page, "</html>"]), "utf-8", "replace")

@@ -1,11 +1,10 @@
-"""The charts of `fastroll roll`."""
+"""The chart of `fastroll roll`."""
 
 import math
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
 from fastroll._core.types import Floats
 from fastroll._io import Recording
@@ -22,10 +21,7 @@ from fastroll._plot.canvas import (
     trace,
 )
 from fastroll._roll import RollEstimate
-from fastroll._roll.stability import MetacentricHeight
-from fastroll._roll.tracking import RollTrack
 from fastroll._spectra import spectrum
-from fastroll_kernels.support.types import Bools
 
 _DECADES = 5  # of density shown
 _CYCLES_A_SEGMENT = 25  # of the spectra that are drawn, which then resolve a usual resonance
@@ -171,38 +167,3 @@ def plot_roll(
             panel.set_xticks(ticks, [f"{tick:g}" if is_last else "" for tick in ticks])
             panel.set_xticks([], minor=True)
         panels[-1].set_xlabel("Period (s)")
-
-
-def with_intervals(
-    panel: Axes,
-    time: Floats | NDArray[np.datetime64],
-    values: Floats,
-    bounds: tuple[Floats, Floats],
-    ok: Bools,
-) -> None:
-    """Good estimates as a line in a band, and flagged ones as crosses, which do not set the scale."""
-    shown = np.where(ok, 1.0, np.nan)
-    panel.fill_between(
-        time, shown * bounds[0], shown * bounds[1], color=BLUE, alpha=0.2, linewidth=0, label="95% interval"
-    )
-    panel.plot(time, shown * values, color=BLUE, marker=".", markersize=4, linewidth=0.8)
-    known = np.pad(np.isfinite(shown * values), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    panel.vlines(time[alone], bounds[0][alone], bounds[1][alone], color=BLUE, alpha=0.3, linewidth=4)
-    limits = panel.get_ylim()
-    if not ok.all():
-        reach = 0.02 * (limits[1] - limits[0])
-        flagged = np.clip(values, limits[0] + reach, limits[1] - reach) if ok.any() else values
-        panel.plot(
-            time[~ok], flagged[~ok], color=ORANGE, marker="x", markersize=4, linestyle="", label="Flagged"
-        )
-
-
-def plot_track(path: Path, title: str, track: RollTrack, height: MetacentricHeight | None) -> None:
-    estimate, minutes = track.estimate, track.time / 60.0
-    with chart(path, f"{title}: {estimate.method}", "A" if height is None else "A;B") as axes:
-        with_intervals(axes["A"], minutes, estimate.period, estimate.period_interval(), estimate.ok)
-        axes["A"].set(xlabel="Time (min)", ylabel="Roll period (s)")
-        if height is not None:
-            with_intervals(axes["B"], minutes, height.gm, (height.low, height.high), estimate.ok)
-            axes["B"].set(xlabel="Time (min)", ylabel="GM (m), an estimate only")

@@ -10,7 +10,8 @@
     posterior/         or the network, which uses pitch and heave too
     result             `RollEstimate`
 
-A track is cut by `sliding_windows`, and `shared_windows` reuses work between them. From an estimate, `stability`
+A track is cut by `sliding_windows`, and `shared_windows` reuses work between them; `pooling/` joins its windows.
+From an estimate, `stability`
 gives GM, and `advice` says in words how sure it is. `ship` is the model, `expected_peak` its theory of the peak's
 bias, and `decorrelation` reads a segment's length and the damping from the autocorrelation.
 """

@@ -7,6 +7,9 @@ import numpy as np
 from fastroll._core.flags import Flag
 from fastroll._roll.result import RollEstimate
 
+GM_CAUTION = (
+    "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
+)
 _LEAST_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
 _SWELL_LIKE = 0.05  # damping, from which the map of failures shows a swell passing for the resonance
 _WORTH_NAMING = 0.05  # the chance of a second hump
@@ -15,7 +18,7 @@ _CHECK = "If the period looks odd, check it on another heading."
 _HUMP = 1.07  # a hump's reach, as a ratio of periods
 
 
-def _as_percent(probability: float) -> str:
+def as_percent(probability: float) -> str:
     """Never 100%, and never rounded up: the network was trained on simulations."""
     return "over 99%" if probability > 0.99 else f"{math.floor(100.0 * probability)}%"
 
@@ -50,13 +53,13 @@ def verdict(estimate: RollEstimate) -> str:
             if estimate.ok
             else f"Not sure: the best guess is {period}."
         )
-    chance = f"The chance that this is within 5% is {_as_percent(estimate.probability)}."
+    chance = f"The chance that this is within 5% is {as_percent(estimate.probability)}."
     if estimate.ok:
         return f"The natural roll period is {period}. {chance}"
     if Flag.UNCERTAIN not in estimate.flags and Flag.RIVAL_PEAK not in estimate.flags:
         return f"Not sure: the best guess is {period}, but see the warning below."
     other = second_hump(estimate)
-    also = f" It could also be near {other[0]:.3g} s ({_as_percent(other[1])})." if other else ""
+    also = f" It could also be near {other[0]:.3g} s ({as_percent(other[1])})." if other else ""
     return f"Not sure: the best guess is {period}. {chance}{also}"
 
 
@@ -99,6 +102,13 @@ def change_warnings(whole: RollEstimate, latest: RollEstimate | None, seconds: f
         f"The period may have changed: the last {seconds / 60:g} minutes give {latest.period:.3g} s. "
         "The answer above is for the log as a whole; --track follows it through time."
     ]
+
+
+def step_in_words(size: float) -> str:
+    """`size` is the new period over the old, less 1."""
+    gm = (1.0 + size) ** -2 - 1.0
+    period_way, gm_way = ("longer", "less") if size > 0 else ("shorter", "more")
+    return f"{abs(size):.0%} {period_way}, so GM {abs(gm):.0%} {gm_way}"
 
 
 def peak_remark(peak: RollEstimate, answer: RollEstimate) -> str:

@@ -65,14 +65,16 @@ class Motions:
             ends["roll"], fs, pitch=ends.get("pitch"), heave=ends.get("heave"), **vars(options)
         )
 
-    def track(self, options: RollOptions, duration: float, step: float | None) -> RollTrack:
+    def track(self, options: RollOptions, duration: float, step: float | None, pool: bool) -> RollTrack:
         if step is None:
             step = max(duration / 4, (self.recording.duration - duration) / _MOST_WINDOWS)
+            step = min(step, duration) if pool else step  # or time between windows would count as unwatched
         return track_roll(
             self.recording[self.names["roll"]],
             self.recording.fs,
             duration=duration,
             step=step,
+            pool=pool,
             pitch=self._witness("pitch", options.method),
             heave=self._witness("heave", options.method),
             **vars(options),

@@ -51,6 +51,7 @@ def _tracking(roll: Floats) -> None:
     track_roll(roll, 1, duration=4000)
     track_roll(roll, 1, duration=4000, segment=1500, band=_WIDE)
     track_roll(roll, 1, duration=4000, method="likelihood")
+    track_roll(roll, 1, duration=4000, pool=True)
 
 
 def _spectra(roll: Floats) -> None:

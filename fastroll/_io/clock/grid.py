@@ -11,6 +11,7 @@ stamps would add noise. A few sample unevenly and stamp truly. `on_grid` tells t
     5. if not, the samples are interpolated.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from fastroll._io.table import Notes
 
 MOST_BRIDGED = 2  # missing samples in a row that are interpolated
 _JUDGED_ON = 4000  # samples
+_MOST_IN_A_WINDOW = 1 << 24  # numbers
 
 # In steps. These are by judgement; tests/io/clock holds the loggers that they must part.
 _STEADY = 0.02  # jitter that is not worth a word
@@ -65,6 +67,20 @@ def on_grid(times: Floats, values: Floats, notes: Notes) -> Grid:
     fs = _rounded(1.0 / step, 1e-3)
     resampled = _interpolated(times * fs, values, np.arange(int(times[-1] * fs + 1e-6) + 1.0))
     return Grid(start, fs, resampled)
+
+
+def over_window(grid: Grid, start: float, seconds: float, notes: Notes) -> Grid:
+    """The grid over just that window of its clock, with NaN where it has no samples."""
+    (channels, found), samples = grid.values.shape, round(seconds * grid.fs)
+    if samples * channels > _MOST_IN_A_WINDOW or samples < 2:
+        raise FastrollError(f"a window at {grid.fs:g} Hz has {samples} samples; choose another window")
+    if found == samples:
+        return grid
+    notes.count("Samples beyond the window's length, left out", max(found - samples, 0))
+    skip = max(min(math.floor((grid.start - start) * grid.fs + 0.01), samples - found), 0)
+    whole = np.full((channels, samples), np.nan)
+    whole[:, skip : skip + found] = grid.values[:, :samples]
+    return Grid(grid.start - skip / grid.fs, grid.fs, whole)
 
 
 def _rounded(rate: float, tolerance: float) -> float:

@@ -47,6 +47,7 @@ class DelimitedTable(Table):
         self._dialect = _dialect_of(text)
         super().__init__(format, self._dialect.columns, notes)
         self.fs, self.named = self._dialect.fs, self._dialect.named
+        self.header_lines = self._dialect.skip
 
     def place(self, row: int) -> str:
         first, left = self._dialect.skip + 1, row

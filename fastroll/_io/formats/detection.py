@@ -53,7 +53,7 @@ def _refuse_binary(head: bytes) -> None:
         raise FastrollError("it is neither text nor a known binary format; see docs/formats.md")
 
 
-def _instrument_of(head: bytes) -> str | None:
+def instrument_of(head: bytes) -> str | None:
     sample = head[-_SAMPLED_BYTES:]
     for format, (sign, pattern) in _INSTRUMENTS.items():
         if sign.search(sample):
@@ -76,7 +76,7 @@ def open_table(path: Path, options: ReadOptions, notes: Notes, stack: contextlib
             raise FastrollError(reason)
 
     text = Text(path, options.encoding, notes)
-    instrument = _instrument_of(text.head)
+    instrument = instrument_of(text.head)
     if instrument:
         from fastroll._io.formats.instrument_log import InstrumentLog
 

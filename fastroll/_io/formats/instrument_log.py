@@ -34,12 +34,12 @@ class InstrumentLog(Table):
         self._text, self._options = text, options
         self._scan = lines.scan_canboat if format == "canboat" else lines.scan_nmea
         head = self._head()
-        self._source = self._choose(head, notes)
-        own = head.of(*self._source)
-        self._needs_checksum = self._source.kind != sentences.PRDID and (own.states == lines.VERIFIED).any()
+        self.source = self._choose(head, notes)
+        own = head.of(*self.source)
+        self._needs_checksum = self.source.kind != sentences.PRDID and (own.states == lines.VERIFIED).any()
         self._slots = [i for i in range(len(_CHANNELS)) if np.isfinite(own.values[:, i]).any()] or [0]
         self._logger = LoggerClock(lambda: (rows.stamps for rows in self._sentences(Notes())), options)
-        clock = SentenceClock(self._logger, self._source.kind, Notes())
+        clock = SentenceClock(self._logger, self.source.kind, Notes())
         times = clock.times(head, self._samples(head, Notes())[0])
         self._timed = bool(np.isfinite(times).sum() > 1)
         self.doubt = "" if clock.has_dates else self._logger.doubt
@@ -109,12 +109,12 @@ class InstrumentLog(Table):
 
     def _samples(self, rows: Sentences, notes: Notes) -> tuple[Bools, Floats]:
         """Which rows are the source's samples, and their values: infinity where the line was bad."""
-        own = (rows.kinds == self._source.kind) & (rows.senders == self._source.sender)
+        own = (rows.kinds == self.source.kind) & (rows.senders == self.source.sender)
         values, states = rows.values[own, : len(_CHANNELS)], rows.states[own]
         if self._needs_checksum:
             notes.count("Sentences that had lost their checksum, skipped", np.sum(states == lines.UNCHECKED))
         values[states >= (lines.UNCHECKED if self._needs_checksum else lines.DAMAGED)] = np.inf
-        if self._source.kind == sentences.XDR:  # angles sent one to a sentence join the first of them
+        if self.source.kind == sentences.XDR:  # angles sent one to a sentence join the first of them
             leads = ~np.isnan(values[:, self._slots[0]])
             merged = (
                 np.fmax.reduceat(
@@ -132,7 +132,7 @@ class InstrumentLog(Table):
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         self._logger.rewind()
-        clock = SentenceClock(self._logger, self._source.kind, self.notes)
+        clock = SentenceClock(self._logger, self.source.kind, self.notes)
         timed = len(self._slots) in indices
         for rows in clock.in_whole_seconds(self._sentences(self.notes)):
             own, values = self._samples(rows, self.notes)

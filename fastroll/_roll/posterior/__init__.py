@@ -7,4 +7,5 @@
     weights       loads the network from weights.npz, which `make train` writes
     rolling_test  finds free decays, and lets them speak in place of the spectrum
     distribution  `Posterior`, the density that the caller gets
+    grid          the points that it lies on
 """

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastroll._core.flags import Flag, flag_where
-from fastroll._core.types import Band
 from fastroll._engine import memory
 from fastroll._engine.records import Records
 from fastroll._roll.fitted_spectrum import fitted_spectrum
 from fastroll._roll.options import Options
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.features import Description, FeatureMaker
+from fastroll._roll.posterior.grid import LEAST_CYCLES, TRAINED_PERIODS, Span, hertz, time_scale
 from fastroll._roll.posterior.weights import trained_weights, work_for
 from fastroll._spectra import Spectrum
 from fastroll_kernels.posterior import chances, physics
@@ -44,22 +44,9 @@ LEAST_PROBABILITY, LEAST_PROBABILITY_ALONE = 0.91, 0.93  # with a witness, and f
 MOST_MISFIT = 5.0  # standard errors
 MOST_STRANGENESS = 4.0
 _MOST_DAMPING = 0.5  # from which there is no resonance to speak of
-_LEAST_CYCLES = 12.0  # few training records had fewer
-_TRAINED_PERIODS = (0.4, 55.0)  # seconds
 _LEAST_RATE = 0.4  # Hz. None was slower in training, and a quick ship's roll would be aliased to a slow one's
 _EDGE = 0.03  # relative: an answer this near the end of the band may be the flank of a hump outside it
 _LEAST_STUCK_RUN = 8  # samples
-
-_CENTRES = (0.6, 35.0)  # seconds. A band that is centred outside these is scaled, as a model's would be, to
-_USUAL_PERIOD = 12.0
-
-
-def _time_scale(band: Band | None) -> float:
-    """What the rate is multiplied by, so that a given band lies where the network knows ships."""
-    if band is None:
-        return 1.0
-    centre = 1.0 / math.sqrt(band[0] * band[1]) if band[0] else 2.0 / band[1]
-    return 1.0 if _CENTRES[0] <= centre <= _CENTRES[1] else centre / _USUAL_PERIOD
 
 
 def is_sure(found: Rows) -> Bools:
@@ -78,17 +65,13 @@ def _with_gaps_of(roll: Samples, witnesses: Sequence[Samples | None]) -> Sequenc
     ]
 
 
-def _hertz(places: Floats) -> Floats:
-    return np.asarray(LOWEST * np.exp(POINT_WIDTH * places))
-
-
 class PosteriorMethod:
     """Within this class, seconds and hertz are those of the scaled clock until they go into the table."""
 
     dtype, cost = POSTERIOR, 60_000  # the cost of a record's network and fit, in samples read
 
     def __init__(self, samples: int, options: Options) -> None:
-        self._fs, self._scale = options.fs, _time_scale(options.band)
+        self._fs, self._scale = options.fs, time_scale(options.band)
         self._features = FeatureMaker(samples, options.fs * self._scale)
         low, high = (self._scale * edge for edge in options.band or (0.0, math.inf))
         self._least_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
@@ -107,7 +90,7 @@ class PosteriorMethod:
         physics.check_by_physics(described.cells.roll, views, summaries, tapers["blur"] * rate, damping, fits)
 
         out["chances"], out["summary"], out["fit"], out["decays"] = posterior, summaries, fits, 0
-        out["frequency"] = out["centre"] = _hertz(summaries["place"]) / self._scale
+        out["frequency"] = out["centre"] = hertz(summaries["place"]) / self._scale
         out["damping"], out["damping_std"], out["witnesses"] = (
             fits["damping"],
             fits["damping_std"],
@@ -117,8 +100,8 @@ class PosteriorMethod:
         first = np.maximum(views["first"] * POINTS_A_CELL, self._band[0])
         stop = np.minimum((views["first"] + views["cells"]) * POINTS_A_CELL, self._band[1])
         out["low"], out["high"] = (
-            _hertz(first) / self._scale,
-            _hertz(np.maximum(stop, first + 1)) / self._scale,
+            hertz(first) / self._scale,
+            hertz(np.maximum(stop, first + 1)) / self._scale,
         )
         energy = np.maximum(tapers["energy"], 1e-300) * self._features.factor**2  # decimation sums
         out["level"] = 2.0 * fits["scale"] / (energy * rate / self._scale)
@@ -150,14 +133,14 @@ class PosteriorMethod:
         )
         sure = is_sure(found)
         period = 1.0 / (frequency * self._scale)
-        untrained = (period < _TRAINED_PERIODS[0]) | (period > _TRAINED_PERIODS[1]) | self._may_be_aliased
+        untrained = (period < TRAINED_PERIODS[0]) | (period > TRAINED_PERIODS[1]) | self._may_be_aliased
         at_edge = (frequency < found["low"] * (1.0 + _EDGE)) | (frequency > found["high"] * (1.0 - _EDGE))
         # The checks only matter where the network is sure; elsewhere they would bury its own reason.
         checked = flag_where(~(found["fit"]["misfit"] < MOST_MISFIT), Flag.POOR_FIT)
         checked |= flag_where(found["damping"] > _MOST_DAMPING, Flag.NO_RESONANCE)
         checked |= flag_where(untrained | (summary["strangeness"] > MOST_STRANGENESS), Flag.UNFAMILIAR)
         flags = np.where(sure, checked, unsure) | flag_where(at_edge, Flag.BAND_EDGE)
-        return flags | flag_where(described.views["duration"] < _LEAST_CYCLES * period, Flag.FEW_CYCLES)
+        return flags | flag_where(described.views["duration"] < LEAST_CYCLES * period, Flag.FEW_CYCLES)
 
     def _use_decays(self, block: Samples, found: Rows) -> None:
         """Where a record is a rolling test, its decays replace the network's answer."""
@@ -181,9 +164,8 @@ class PosteriorMethod:
 
     def posterior(self, table: Rows) -> Posterior:
         """`table` has the batch's shape."""
-        points = self._features.resolved * POINTS_A_CELL
-        period = self._scale / _hertz(np.arange(points)[::-1] + 0.5)
-        density = table["chances"][..., points - 1 :: -1] / (period * POINT_WIDTH)
+        resolved = Span(0, self._features.resolved * POINTS_A_CELL, self._scale)
+        period, density = resolved.curve(table["chances"][..., : resolved.stop])
         used = (table["witnesses"] == USED) & (table["decays"] == 0)[..., None]
         used_pitch, used_heave, decays = (
             values if table.shape else values.item()

@@ -17,6 +17,7 @@ from fastroll_kernels.support.types import Floats, Row, Rows, Singles
 POINTS = CELLS * POINTS_A_CELL
 POINT_WIDTH = CELL_WIDTH / POINTS_A_CELL  # relative: just under 1%
 TOLERANCE = 0.05  # of the period, within which an answer is right: 10% of GM
+REACH = round(math.log1p(TOLERANCE) / POINT_WIDTH)  # the same, in points
 
 # `place` is the answer, and `spread` half the width of the posterior's middle 68%, in points. `probability` is that of
 # being within TOLERANCE. Of the rest, `rival` lies in other humps, and `nowhere` stands for no resonance in view.
@@ -27,7 +28,6 @@ SUMMARY = np.dtype(
 _RIVAL_DISTANCE = math.log(1.15) / POINT_WIDTH  # further off is another hump
 _ONE_SIGMA = 0.6827
 _MISTAKEN_BAND = 1e-3  # the chance that a caller's band misses the ship
-_REACH = round(math.log1p(TOLERANCE) / POINT_WIDTH)  # points
 
 
 @kernel
@@ -83,11 +83,11 @@ def summarise_chances(chances: Singles, cumulative: Floats, row: Row) -> None:
         cumulative[i + 1] = cumulative[i] + chances[i]
     best, most = 0, 0.0
     for i in range(chances.size):
-        near = cumulative[min(i + _REACH + 1, chances.size)] - cumulative[max(i - _REACH, 0)]
+        near = cumulative[min(i + REACH + 1, chances.size)] - cumulative[max(i - REACH, 0)]
         if near > most:
             best, most = i, near
     moment = 0.0
-    for i in range(max(best - _REACH, 0), min(best + _REACH + 1, chances.size)):
+    for i in range(max(best - REACH, 0), min(best + REACH + 1, chances.size)):
         moment += chances[i] * (i + 0.5)
     place = moment / most
     # The answer's period over the truth is the true frequency over the answer's.

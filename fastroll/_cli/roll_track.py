@@ -1,0 +1,84 @@
+"""What `fastroll roll --track` adds to the text and to the JSON."""
+
+import math
+
+import numpy as np
+
+from fastroll._cli import output
+from fastroll._cli.output import number, span
+from fastroll._core.flags import Flag
+from fastroll._roll.advice import as_percent, step_in_words
+from fastroll._roll.stability import MetacentricHeight
+from fastroll._roll.tracking import RollTrack
+
+_MOST_LINES = 400  # of a pooled track whose step the user did not choose
+
+
+def fields(track: RollTrack, heights: MetacentricHeight | None) -> dict[str, object]:
+    """Without the posteriors, as a curve for each window would be most of the output."""
+    found: dict[str, object] = track.to_dict() | {"metacentric_height": heights}
+    for name, estimate in (("estimate", track.estimate), ("unpooled", track.unpooled)):
+        if estimate is not None:
+            found[name] = estimate.to_dict() | {
+                "posterior": None,
+                "period_interval": estimate.period_interval(),
+            }
+    return found
+
+
+def warnings(track: RollTrack) -> list[str]:
+    if track.changes is None or not track.changes.size:
+        return []
+    return [
+        "The period changed during this log, so the answer for the log as a whole holds for part of it at best."
+    ]
+
+
+def show(track: RollTrack, heights: MetacentricHeight | None, every_window: bool) -> None:
+    estimate = track.estimate
+    label = estimate.method if track.unpooled is None else "pooled"
+    columns = {
+        "minute": [f"{time / 60:.1f}" for time in track.time],
+        f"period ({label})": [number(period, "s") for period in estimate.period],
+        "95% interval": [span(low, high, "s") for low, high in zip(*estimate.period_interval(), strict=True)],
+    }
+    if heights is not None:
+        columns["GM"] = [number(gm, "m", 3) for gm in heights.gm]
+    if estimate.probability is not None:
+        columns["within 5%"] = [
+            f"{math.floor(100 * chance)}%" for chance in estimate.probability.clip(max=0.99)
+        ]
+    if track.unpooled is not None:
+        columns["window alone"] = [
+            number(period, "s") + ("" if ok or math.isnan(period) else "?")
+            for period, ok in zip(track.unpooled.period, track.unpooled.ok, strict=True)
+        ]
+    columns["flags"] = [Flag(int(flags)).name or "" for flags in estimate.flags]
+    lines = list(zip(*columns.values(), strict=True))
+    stride = 1 if every_window else math.ceil(len(lines) / _MOST_LINES)
+    output.say()
+    output.table([list(columns), *lines[::-stride][::-1]])
+    if stride > 1:
+        output.say(f"One window in {stride} is shown; --json has them all.")
+    if track.unpooled is not None:
+        output.say()
+        _sum_up(track, heights)
+
+
+def _sum_up(track: RollTrack, heights: MetacentricHeight | None) -> None:
+    estimate, answered = track.estimate, np.flatnonzero(track.estimate.ok)
+    output.say(f"Pooled, {answered.size} of {track.time.size} windows have an answer.")
+    for time, size, chance in zip(track.changes, track.change_sizes, track.change_probabilities, strict=True):
+        output.say(
+            f"At minute {time / 60:.0f} the period became {step_in_words(size)}; {as_percent(chance)} certain."
+        )
+    if not answered.size:
+        return
+    if not track.changes.size:
+        output.say("No step of the period was found.")
+    last = answered[-1]
+    gm = "" if heights is None else f", and GM {heights.gm[last]:.3g} m"
+    when = (
+        "At the log's end" if estimate.ok[-1] else f"At the last answer, minute {track.time[last] / 60:.0f},"
+    )
+    output.say(f"{when} the period is {estimate.period[last]:.3g} s{gm}.")

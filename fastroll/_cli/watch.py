@@ -1,0 +1,86 @@
+"""`fastroll watch`."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from fastroll._cli import options
+from fastroll._core.errors import FastrollError
+
+if TYPE_CHECKING:
+    from fastroll._io.live.feeds import Feed
+
+_ADDRESS = "[HOST:]PORT"
+
+
+def _open_feed(file: Path | None, tcp: str | None, udp: str | None, timeout: float) -> "Feed":
+    from fastroll._io.live import feeds
+
+    if [file, tcp, udp].count(None) < 2:
+        raise FastrollError("give one feed: a file, --tcp or --udp")
+    if tcp is not None:
+        return feeds.tcp(feeds.Address.parse("--tcp", tcp), timeout)
+    if udp is not None:
+        return feeds.udp(feeds.Address.parse("--udp", udp))
+    return feeds.standard_input() if file is None or str(file) == "-" else feeds.growing_file(file)
+
+
+@options.reads_files
+def watch(
+    reader: options.Reader,
+    file: Annotated[
+        Path | None,
+        Argument(help="A log that grows or is rotated.  [default: standard input]", metavar="[FILE]"),
+    ] = None,
+    tcp: Annotated[
+        str | None, Option(help="Connect to this; a port alone is on loopback.", metavar=_ADDRESS)
+    ] = None,
+    udp: Annotated[
+        str | None,
+        Option(
+            help="Listen at this; a port alone is on loopback, and 0.0.0.0 takes broadcasts.",
+            metavar=_ADDRESS,
+        ),
+    ] = None,
+    channel: options.Channel = None,
+    pitch: options.Witness = None,
+    heave: options.Witness = None,
+    periods: options.Periods = None,
+    beam: options.Beam = None,
+    draught: options.Draught = None,
+    length: options.Length = None,
+    gyradius: options.Gyradius = None,
+    reference: options.Reference = None,
+    rolling_coefficient: options.RollingCoefficient = None,
+    gm_limit: Annotated[float | None, Option(help="Raise an alarm if GM is under this, m.")] = None,
+    period_limit: Annotated[
+        float | None, Option(help="Raise an alarm if the period is over this, s.")
+    ] = None,
+    duration: Annotated[float, Option(help="Of a window, s.")] = 1200.0,
+    step: Annotated[float | None, Option(help="Between windows, s.  [default: a quarter of one]")] = None,
+    timeout: Annotated[
+        float, Option(help="Seconds with no sample, after which the feed has stopped.")
+    ] = 30.0,
+    json: Annotated[bool, Option("--json", help="Print a line of JSON for each window.")] = False,
+) -> None:
+    """Follow a ship's roll period and GM from a live feed, until Ctrl-C. It is no approved stability instrument."""
+    from fastroll._cli.watch_display import Display
+    from fastroll._roll.options import RollOptions
+    from fastroll._roll.stability import Particulars
+    from fastroll._workflows.alarm import Alarm
+    from fastroll._workflows.watch import Plan, Watch
+
+    ship = Particulars(
+        gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
+    )
+    channels = {"roll": channel, "pitch": pitch, "heave": heave}
+    plan = Plan(
+        reader.options(), channels, RollOptions("posterior", periods=periods), ship, duration, step, timeout
+    )
+    alarm = Alarm(ship, gm_limit, period_limit)
+    events = Watch(plan, alarm).follow(_open_feed(file, tcp, udp, timeout))
+    with contextlib.suppress(KeyboardInterrupt), Display(alarm, as_json=json) as display:
+        for event in events:
+            display.show(event)

@@ -1,0 +1,163 @@
+"""Where live lines come from. Each feed blocks until it has something, and ends only if its source can."""
+
+import contextlib
+import os
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, Self, TypeAlias
+
+from fastroll._core.errors import FastrollError
+
+_BLOCK = 1 << 16  # bytes at a time; no datagram is longer, and nor is any line worth keeping
+_POLL = 0.2  # seconds between looks at a file that has not grown
+_FIRST_RETRY, _SLOWEST_RETRY = 0.5, 10.0  # seconds
+_MARK = 256  # bytes before the place reached in a file, which show whether it has been written afresh
+
+
+class Lines(NamedTuple):
+    text: bytes  # whole lines
+    age: float = 0.0  # seconds since they were written, if they are known to be old
+
+
+Feed: TypeAlias = Iterator[Lines | str]  # text is news for the user: the feed has broken, or begun again
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, option: str, text: str) -> Self:
+        """A port alone means loopback."""
+        host, _, port = text.rpartition(":")
+        is_bracketed = host.startswith("[") and host.endswith("]")
+        is_host = is_bracketed or not set(host) & set(":/[] ")
+        if not (is_host and port.isascii() and port.isdigit() and 0 < int(port) < 65536):
+            raise FastrollError(
+                f"{option} must be PORT or HOST:PORT, as in 10110 or [::1]:10110, not {text!r}"
+            )
+        return cls(host.strip("[]") or "127.0.0.1", int(port))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class _Splitter:
+    """One connection's or one file's. A line that it never finishes is dropped, as half a number is still a number."""
+
+    def __init__(self) -> None:
+        self._unfinished = b""
+
+    def lines(self, block: bytes, age: float = 0.0) -> Lines:
+        text = self._unfinished + block
+        cut = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
+        self._unfinished = text[cut:][-_BLOCK:]
+        return Lines(text[:cut], age)
+
+
+def standard_input() -> Feed:
+    splitter = _Splitter()
+    while block := os.read(sys.stdin.fileno(), _BLOCK):
+        yield splitter.lines(block)
+
+
+def growing_file(path: Path) -> Feed:
+    """From its first line. It is followed by name, through renaming, truncation and absence."""
+    if path.is_dir() or not path.exists():
+        raise FastrollError(
+            f"{path}: {'it is a folder, not a file' if path.is_dir() else 'there is no such file'}"
+        )
+    return _follow_name(path, path.open("rb", buffering=0) if path.is_file() else None)
+
+
+def _follow_name(path: Path, file: BinaryIO | None) -> Feed:
+    while True:
+        if file is not None:
+            with file, contextlib.suppress(OSError):  # as when a network drive or a serial adapter goes
+                yield from _follow_file(path, file) if path.is_file() else _follow_device(file)
+            yield f"{path} was replaced or closed; it is opened again"
+        time.sleep(_POLL)
+        try:
+            file = path.open("rb", buffering=0)
+        except OSError:
+            file = None
+
+
+def _follow_device(file: BinaryIO) -> Feed:
+    """A named pipe or a serial port."""
+    splitter = _Splitter()
+    while block := file.read(_BLOCK):
+        yield splitter.lines(block)
+
+
+def _follow_file(path: Path, file: BinaryIO) -> Feed:
+    """Until the name is another file's, or this one has been begun again."""
+    splitter, mark, is_backlog = _Splitter(), b"", True
+    while True:
+        opened = os.fstat(file.fileno())
+        try:
+            is_replaced = not os.path.samestat(
+                path.stat(), opened
+            )  # asked first, so that its last lines are read
+        except OSError:
+            is_replaced = False  # its logger may still be writing to it
+        file.seek(-len(mark), os.SEEK_CUR)
+        if file.read(len(mark)) != mark:
+            return
+        if block := file.read(_BLOCK):
+            mark = (mark + block)[-_MARK:]
+            yield splitter.lines(block, max(time.time() - opened.st_mtime, 0.0) if is_backlog else 0.0)
+        elif is_replaced:
+            return
+        else:
+            is_backlog = False
+            time.sleep(_POLL)
+
+
+def tcp(address: Address, patience: float) -> Feed:
+    """Connects, and again whenever the line drops, or is silent for `patience` seconds as a cut cable's is."""
+    wait, told = _FIRST_RETRY, ""
+    while True:
+        try:
+            with socket.create_connection(address, timeout=patience) as connection:
+                splitter, is_new = _Splitter(), True
+                while block := connection.recv(_BLOCK):
+                    if is_new:
+                        wait, told, is_new = _FIRST_RETRY, "", False
+                        yield f"Connected to {address}"
+                    yield splitter.lines(block)
+            trouble = "it closed the connection"
+        except (OSError, UnicodeError) as error:
+            trouble = getattr(error, "strerror", None) or str(error)
+        if trouble != told:
+            yield f"No feed from {address} ({trouble}); trying again"
+        time.sleep(wait)
+        wait, told = min(2.0 * wait, _SLOWEST_RETRY), trouble
+
+
+def udp(address: Address) -> Feed:
+    """Listens at that address alone."""
+    try:
+        family, kind, _, _, place = socket.getaddrinfo(*address, type=socket.SOCK_DGRAM)[0]
+        with contextlib.ExitStack() as stack:
+            listener = stack.enter_context(socket.socket(family, kind))
+            listener.bind(place)
+            stack.pop_all()
+    except (OSError, UnicodeError) as error:
+        raise FastrollError(
+            f"cannot listen on UDP {address}: {getattr(error, 'strerror', None) or error}"
+        ) from None
+    return _datagrams(listener)
+
+
+def _datagrams(listener: socket.socket) -> Feed:
+    """A gateway may split a line between datagrams. A sender that has never ended one sends one in each."""
+    splitter, ends_lines = _Splitter(), False
+    with listener:
+        while True:
+            datagram = listener.recv(_BLOCK)
+            ends_lines = ends_lines or b"\n" in datagram or b"\r" in datagram
+            yield splitter.lines(datagram if ends_lines else datagram + b"\n")

@@ -1,0 +1,128 @@
+"""One ship's charts in the report. Their size does not grow with her history."""
+
+import io
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from PIL import Image
+
+from fastroll._archive.history import History
+from fastroll._core.types import Floats
+from fastroll._plot.canvas import BLUE, GREEN, GREY, RED, chart
+from fastroll._plot.track import legend_above, mark_changes, scatter, with_intervals
+from fastroll_kernels.support.types import Bools
+
+_MOST_BINS = 1000  # about one to a pixel
+_COLOURS = 48  # in the PNG, which is then a quarter of the size
+_DAY = 86400.0
+_ESTIMATES = {"period": "Roll period (s)", "gm": "GM (m), an estimate"}
+_MOTIONS = {
+    "Significant\nangle (deg)": ("roll_significant", "pitch_significant"),
+    "Significant\nheight (m)": ("heave_significant", "wave_significant_height"),
+    "Subjective\nmotion": ("subjective_motion",),
+}
+
+
+def _as_date(seconds: Floats) -> Floats:
+    return np.asarray(dates.date2num(np.datetime64("1970-01-01")) + seconds / _DAY)  # type: ignore[no-untyped-call]
+
+
+class _Bins:
+    """Even stretches of time, each of one window or more. One with no rows is NaN, so that a gap shows as one."""
+
+    def __init__(self, ship: History) -> None:
+        windows = np.rint((ship.starts - ship.starts[0]) / ship.window).astype(np.int64)
+        self.windows_each = int(windows[-1]) // _MOST_BINS + 1
+        self._of_row = windows // self.windows_each
+        self._used, self._first_rows = np.unique(self._of_row, return_index=True)
+        firsts = np.minimum(self.windows_each * np.arange(self._used[-1] + 2), windows[-1] + 1)
+        self._sizes, self.edges = np.diff(firsts), _as_date(ship.starts[0] + ship.window * firsts)
+        self.middles = 0.5 * (self.edges[:-1] + self.edges[1:])
+
+    def extreme(self, which: np.ufunc, values: Floats) -> Floats:
+        found = np.full(self.middles.size, np.nan)
+        found[self._used] = which.reduceat(values, self._first_rows)
+        return found
+
+    def mean(self, values: Floats) -> Floats:
+        counts = np.bincount(self._of_row, np.isfinite(values))
+        return np.asarray(np.bincount(self._of_row, np.nan_to_num(values)) / np.where(counts, counts, np.nan))
+
+    def share(self, weights: Floats | Bools) -> Floats:
+        """Per cent of each bin's time."""
+        return np.asarray(100.0 * np.bincount(self._of_row, weights) / self._sizes)
+
+
+def _draw_estimate(panel: Axes, ship: History, bins: _Bins, name: str) -> None:
+    """The band holds every interval in its bin, so that a short dip stays in sight."""
+    values, low, high = (
+        np.where(ship.answered, ship.best(name + end), np.nan) for end in ("", "_low", "_high")
+    )
+    mean, band = bins.mean(values), (bins.extreme(np.fmin, low), bins.extreme(np.fmax, high))
+    hours = bins.windows_each * ship.window / 3600.0
+    label = "95% interval" if bins.windows_each == 1 else f"95% intervals within each {hours:.3g} h"
+    with_intervals(panel, bins.middles, mean, band, np.isfinite(mean), label)
+    if name == "gm" and ship.gm_limit is not None:
+        panel.axhline(ship.gm_limit, color=RED, linewidth=1.2, label=f"Limit, {ship.gm_limit:g} m")
+        panel.autoscale_view()
+    if bins.windows_each == 1:
+        time, unsure = _as_date(ship.starts + 0.5 * ship.window), ship.measured & ~ship.answered
+        scatter(panel, time[unsure], ship.best(name)[unsure], flagged=True)
+        if ship.is_pooled:
+            scatter(panel, time[ship.ok_alone], ship.column(name)[ship.ok_alone], flagged=False)
+    if ship.steps:
+        changes, before = np.array(ship.steps)[:, :2].T
+        moments = 0.5 * (ship.starts[before] + ship.window + ship.starts[changes])
+        mark_changes(panel, _as_date(moments), ship.column("change")[changes], with_words=name == "period")
+    panel.set_ylabel(_ESTIMATES[name])
+
+
+def _draw_motions(panel: Axes, ship: History, bins: _Bins, label: str) -> None:
+    for name, colour in zip(_MOTIONS[label], (BLUE, GREEN), strict=False):
+        if ship.has(name):
+            most = bins.extreme(np.fmax, ship.column(name))
+            shown = name.split("_")[0] + ("" if bins.windows_each == 1 else ", at its highest")
+            panel.plot(
+                bins.middles, most, color=colour, linewidth=0.8, marker=".", markersize=1.5, label=shown
+            )
+    panel.set(ylabel=label, ylim=(0, None))
+
+
+def _draw_shares(panel: Axes, ship: History, bins: _Bins) -> None:
+    shares = {"Logged": (ship.column("good"), GREY)}
+    if ship.has("period"):
+        shares["With an answer"] = ship.answered.astype(float), BLUE
+    for label, (weights, colour) in shares.items():
+        panel.stairs(
+            bins.share(weights), bins.edges, fill=True, color=colour, alpha=0.35, linewidth=0, label=label
+        )
+    panel.set(ylabel="Time (%)", ylim=(0, 105))
+
+
+def ship_chart(ship: History, *, with_motions: bool) -> bytes:
+    """A PNG."""
+    estimates = [name for name in _ESTIMATES if ship.has(name)]
+    motions = [label for label, names in _MOTIONS.items() if with_motions and any(map(ship.has, names))]
+    # A letter for each inch of a panel's height.
+    heights = [2] * len(estimates) + [1] * (len(motions) + 1)
+    layout = ";".join("".join(letter * height for letter, height in zip("ABCDEF", heights, strict=False)))
+    bins, drawn = _Bins(ship), io.BytesIO()
+    with chart(drawn, "", layout, (9.5, 0.6 + 1.1 * sum(heights))) as axes:
+        panels = list(axes.values())
+        for name, panel in zip(estimates, panels, strict=False):
+            _draw_estimate(panel, ship, bins, name)
+        for label, panel in zip(motions, panels[len(estimates) :], strict=False):
+            _draw_motions(panel, ship, bins, label)
+        _draw_shares(panels[-1], ship, bins)
+        for panel in panels:
+            ticks = dates.AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
+            panel.set_xlim(bins.edges[0], bins.edges[-1])
+            panel.xaxis.set_major_locator(ticks)
+            panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks, tz="UTC"))  # type: ignore[no-untyped-call]
+            panel.tick_params(labelbottom=panel is panels[-1])
+            legend_above(panel)
+        panels[-1].set_xlabel("UTC")
+    small = io.BytesIO()
+    Image.open(drawn).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE).save(small, "PNG")
+    return small.getvalue()

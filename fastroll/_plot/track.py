@@ -1,0 +1,114 @@
+"""The period and GM against time."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fastroll._core.flags import Flag
+from fastroll._core.types import Floats
+from fastroll._plot.canvas import BLUE, GREY, ORANGE, PURPLE, chart
+from fastroll._roll.stability import MetacentricHeight
+from fastroll._roll.tracking import RollTrack
+from fastroll_kernels.support.types import Bools
+
+_MOST_LABELS = 12  # changes; more get a mark each, and no line or words
+_LEAST_RANGE = 0.05  # each way, so that a steady value does not look wild
+_LONG = 6 * 3600.0  # seconds, from which a track is drawn in hours
+
+
+def with_intervals(
+    panel: Axes,
+    time: Floats,
+    values: Floats,
+    bounds: tuple[Floats, Floats],
+    ok: Bools,
+    label: str = "95% interval",
+) -> None:
+    """The estimates that are ok, as a line in a band. They set the scale."""
+    shown = np.where(ok, 1.0, np.nan)
+    panel.fill_between(
+        time, shown * bounds[0], shown * bounds[1], color=BLUE, alpha=0.2, linewidth=0, label=label
+    )
+    panel.plot(time, shown * values, color=BLUE, linewidth=1.3)
+    known = np.pad(np.isfinite(shown * values), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    panel.vlines(time[alone], bounds[0][alone], bounds[1][alone], color=BLUE, alpha=0.3, linewidth=2)
+    panel.plot(time[alone], values[alone], ".", color=BLUE, markersize=4)
+    if known.any():
+        middle = np.median(values[known[1:-1]])
+        panel.update_datalim(
+            [(time[0], middle * (1.0 - _LEAST_RANGE)), (time[0], middle * (1.0 + _LEAST_RANGE))]
+        )
+        panel.margins(y=0.15)
+
+
+def scatter(panel: Axes, time: Floats, values: Floats, *, flagged: bool) -> None:
+    """Flagged estimates as crosses, or else single windows as dots. Those beyond the scale sit at its edge."""
+    if not np.isfinite(values).any():
+        return
+    if np.isfinite(panel.dataLim.intervaly).all():
+        low, high = panel.set_ylim(*panel.get_ylim())
+        values = np.clip(values, low + 0.02 * (high - low), high - 0.02 * (high - low))
+    if flagged:
+        panel.plot(time, values, "x", color=ORANGE, markersize=4, label="Not sure")
+    else:
+        panel.plot(time, values, ".", color=GREY, markersize=2.5, zorder=1, label="A window alone")
+
+
+def mark_changes(panel: Axes, time: Floats, sizes: Floats, *, with_words: bool) -> None:
+    at_the_top = panel.get_xaxis_transform()
+    if time.size > _MOST_LABELS:
+        if with_words:
+            for marker, chosen, label in (
+                ("^", sizes > 0, "Step to longer"),
+                ("v", sizes < 0, "Step to shorter"),
+            ):
+                height = np.full(chosen.sum(), 0.97 if marker == "^" else 0.03)
+                panel.plot(
+                    time[chosen],
+                    height,
+                    marker,
+                    color=PURPLE,
+                    markersize=3,
+                    transform=at_the_top,
+                    label=label,
+                )
+        return
+    for moment, size in zip(time, sizes, strict=True):
+        panel.axvline(moment, color=PURPLE, linewidth=1.0, linestyle="--")
+        if with_words:
+            panel.text(
+                moment, 0.98, f" {size:+.0%}", color=PURPLE, size="small", va="top", transform=at_the_top
+            )
+
+
+def legend_above(panel: Axes) -> None:
+    """Where it hides no data."""
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=5, fontsize="small", frameon=False, borderpad=0
+        )
+
+
+def plot_track(path: Path, title: str, track: RollTrack, height: MetacentricHeight | None) -> None:
+    estimate, alone = track.estimate, track.unpooled
+    unit, seconds = ("h", 3600.0) if track.time[-1] > _LONG else ("min", 60.0)
+    time, unsure = track.time / seconds, ~estimate.ok & (estimate.flags & Flag.CARRIED == 0)
+    curves = {"Roll period (s)": (estimate.period, estimate.period_interval())}
+    if height is not None:
+        curves["GM (m), an estimate only"] = height.gm, (height.low, height.high)
+    method = estimate.method if alone is None else "pooled"
+    with chart(path, f"{title}: {method}", ";".join("AB"[: len(curves)])) as axes:
+        for panel, (label, (values, bounds)) in zip(axes.values(), curves.items(), strict=True):
+            with_intervals(panel, time, values, bounds, estimate.ok)
+            scatter(panel, time[unsure], values[unsure], flagged=True)
+            if alone is not None:
+                mark_changes(
+                    panel, track.changes / seconds, track.change_sizes, with_words=panel is axes["A"]
+                )
+            panel.set(xlabel=f"Time ({unit})", ylabel=label, xlim=(0.0, time[0] + time[-1]))
+        if alone is not None:
+            scatter(axes["A"], time[alone.ok], alone.period[alone.ok], flagged=False)
+        for panel in axes.values():
+            legend_above(panel)

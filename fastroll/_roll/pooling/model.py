@@ -1,0 +1,33 @@
+"""How a ship's period behaves, and when a pooled answer is ok.
+
+The figures were chosen on the voyages of training/voyages.py, and `python -m training.judge_voyages` shows what they
+give. A change to them moves the pooled rows of users' stores only in the months that are next written.
+"""
+
+from fastroll_kernels.posterior.chain import Chain
+
+_HOUR = 3600.0
+USUAL_WINDOW = 1200.0  # seconds; shorter windows share the weight of one such
+
+# Windows in one sea and on one course err alike, so each posterior is raised to a power under 1.
+POWER, POWER_ALONE = 0.35, 0.25  # with a witness, and from roll alone
+# The relative standard error that no pooling removes. The least makes 1.5% in the 95% interval's half width. It is
+# more where the nearby windows are all in doubt, as a heavily damped ship's are: this much for each unit of doubt.
+LEAST_SHARED_ERROR, SHARED_ERROR_A_DOUBT = 0.0075, 0.06
+
+VOYAGE = Chain(
+    drift=0.008**2 / _HOUR,
+    most_drift=0.04**2,
+    jumps=1e-3 / USUAL_WINDOW,
+    unseen_jumps=1.0 / (12.0 * _HOUR),  # cargo is worked in port
+    watched=_HOUR,
+    most_jump=0.9,
+    memory=6.0 * _HOUR,
+)
+# A chain that soon forgets speaks for the nearest windows. It is often wrong, and only serves to dispute the other.
+NEAREST = VOYAGE._replace(jumps=0.3 / USUAL_WINDOW)
+NEAREST_WEIGHT = 3.0  # times the usual
+
+LEAST_PROBABILITY = 0.9  # of being within 5%
+LEAST_SUPPORT = 0.5  # the same, by the nearest windows
+LEAST_CERTAINTY = 0.8  # of a change that is reported

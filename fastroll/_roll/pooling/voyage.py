@@ -1,0 +1,149 @@
+"""Windows pooled: those of a whole record at once, or forward alone as they arrive."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastroll._core.flags import Flag, flag_where, is_ok
+from fastroll._core.types import Floats, Ints
+from fastroll._roll.pooling import model
+from fastroll._roll.pooling.changes import Change, find_changes
+from fastroll._roll.pooling.evidence import Evidence
+from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
+from fastroll_kernels.posterior import chain
+from fastroll_kernels.posterior.chain import Trail, Windows
+from fastroll_kernels.posterior.chances import POINT_WIDTH, SUMMARY, TOLERANCE
+from fastroll_kernels.support.types import Bools, Rows, Singles
+
+_MOST_REMEMBERED = 2000  # measured windows, among which a live change is looked for: a week, 5 minutes apart
+_OF_THE_WINDOW = ~int(
+    Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES
+)  # its flags that pooling cannot cure
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """A row for each window."""
+
+    chances: Singles  # at each point of the Span
+    frequency: Floats  # Hz; NaN if no window that it may draw on was measured
+    std: Floats  # Hz
+    probability: Floats  # of being within 5%
+    flags: Ints
+    changes: list[Change]
+
+
+def _no_trail(span: Span) -> Trail:
+    return Trail(np.full(span.points, 1.0 / span.points), np.array([math.inf]), np.zeros(2))
+
+
+def _nearest(windows: Windows) -> Windows:
+    return windows._replace(weights=model.NEAREST_WEIGHT * windows.weights)
+
+
+def _forward(way: chain.Chain, windows: Windows, trail: Trail) -> tuple[Singles, Floats]:
+    beliefs, nearby = np.empty(windows.levels.shape, np.float32), np.empty((windows.times.size, 2))
+    chain.forward(way, windows, trail, beliefs, nearby)
+    return beliefs, nearby
+
+
+def _both_ways(way: chain.Chain, windows: Windows, span: Span) -> tuple[Singles, Floats, Floats]:
+    """Each window's belief, nearby sums and chance of a step."""
+    (beliefs, nearby), steps = _forward(way, windows, _no_trail(span)), np.empty(windows.times.size)
+    chain.backward(way, windows, _no_trail(span), beliefs, nearby, steps)
+    return beliefs, nearby, steps
+
+
+def _shared_variances(nearby: Floats) -> Floats:
+    """One window's posterior allows for the shared error already. This puts back what pooling has taken out."""
+    weight = np.maximum(nearby[:, chain.WEIGHT], 1.0)
+    error = model.SHARED_ERROR_A_DOUBT * nearby[:, chain.DOUBT] / weight
+    return np.maximum(error**2 * (1.0 - 1.0 / weight), model.LEAST_SHARED_ERROR**2)
+
+
+class Pool:
+    """For windows of one length, in seconds."""
+
+    def __init__(self, span: Span, duration: float) -> None:
+        self.span, self.duration = span, duration
+
+    def evidence(self, times: Floats, table: Rows) -> Evidence:
+        """From the windows' middles, s, and their rows of the posterior's table."""
+        return Evidence.of_table(times, table, self.span)
+
+    def whole(self, evidence: Evidence) -> Pooled:
+        """Each window draws on those before and after it."""
+        windows = evidence.windows(self.duration)
+        beliefs, nearby, steps = _both_ways(model.VOYAGE, windows, self.span)
+        nearest = _both_ways(model.NEAREST, _nearest(windows), self.span)[0]
+        is_known = np.full(len(nearby), windows.weights.any())
+        pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known)
+        measured, sure = windows.weights > 0.0, is_ok(pooled.flags)
+        pooled.changes.extend(find_changes(evidence.times, 1.0 / pooled.frequency, measured, sure, steps))
+        return pooled
+
+    def _conclude(
+        self,
+        evidence: Evidence,
+        windows: Windows,
+        beliefs: Singles,
+        nearby: Floats,
+        nearest: Singles,
+        is_known: Bools,
+    ) -> Pooled:
+        """`nearest` has the beliefs of the nearest windows. `is_known` is where there is anything to draw on."""
+        summaries, support = np.empty(len(nearby), SUMMARY), np.empty(len(nearby))
+        chain.conclude(windows, nearby, _shared_variances(nearby), beliefs, summaries)
+        chain.chances_near(nearest, summaries["place"].copy(), support)
+        beliefs[~is_known] = np.nan
+        frequency = np.where(is_known, self.span.frequency(summaries["place"]), np.nan)
+        probability = np.where(is_known, summaries["probability"], 0.0)
+
+        is_unsure = probability < model.LEAST_PROBABILITY
+        doubts = flag_where(is_unsure, Flag.UNCERTAIN)
+        doubts |= flag_where(~is_unsure & (support < model.LEAST_SUPPORT), Flag.DISPUTED)
+        doubts |= flag_where(self.duration * frequency < LEAST_CYCLES, Flag.FEW_CYCLES)
+        flags = np.where(windows.weights > 0.0, doubts, int(Flag.CARRIED)) | evidence.flags & _OF_THE_WINDOW
+        return Pooled(
+            beliefs, frequency, frequency * summaries["spread"] * POINT_WIDTH, probability, flags, []
+        )
+
+
+class LivePool(Pool):
+    """In constant memory. The results do not depend on how many windows come at a time."""
+
+    def __init__(self, span: Span, duration: float) -> None:
+        super().__init__(span, duration)
+        self._trail, self._nearest_trail = _no_trail(span), _no_trail(span)
+        self._remembered = Evidence.unpack(np.empty(0), [], np.empty(0), np.empty(0, np.int64), span)
+        self._last_sure = (-math.inf, math.nan)  # the time and frequency of the latest answer that was ok
+        self._reported = -math.inf  # the time at which the latest change was found
+
+    def add(self, evidence: Evidence) -> Pooled:
+        """Each window draws on those before it. `changes` are those that these windows make certain."""
+        previous = self._remembered.times[-1] if self._remembered.times.size else -math.inf
+        windows = evidence.windows(self.duration, previous)
+        measured = windows.weights > 0.0
+        is_known = np.logical_or.accumulate(measured) | math.isfinite(previous)
+        beliefs, nearby = _forward(model.VOYAGE, windows, self._trail)
+        nearest = _forward(model.NEAREST, _nearest(windows), self._nearest_trail)[0]
+        pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known)
+
+        remembered = self._remembered + evidence[measured] if measured.any() else self._remembered
+        for row in np.flatnonzero(is_ok(pooled.flags)):
+            time, frequency = float(evidence.times[row]), float(pooled.frequency[row])
+            if abs(self._last_sure[1] / frequency - 1.0) > TOLERANCE:
+                pooled.changes.extend(
+                    self._look_back(remembered[remembered.times <= time][-_MOST_REMEMBERED:])
+                )
+            self._last_sure = time, frequency
+        self._remembered = remembered[-_MOST_REMEMBERED:]
+        return pooled
+
+    def _look_back(self, evidence: Evidence) -> list[Change]:
+        """The answer has moved. Hindsight tells whether that was a step, and when."""
+        latest = [change for change in self.whole(evidence).changes if change.time > self._reported][-1:]
+        if latest:
+            self._reported = latest[0].time + self.duration
+        return latest

@@ -1,0 +1,224 @@
+"""A live feed's period and GM, window by window."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fastroll._core import checks
+from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag
+from fastroll._engine.records import Records
+from fastroll._io.live.batches import BatchReader
+from fastroll._io.live.feed_clock import FeedClock
+from fastroll._io.live.feeds import Feed
+from fastroll._io.live.inbox import Delivery, Inbox
+from fastroll._io.live.windows import Window, WindowCutter
+from fastroll._io.table import ReadOptions
+from fastroll._roll.estimator import Estimator
+from fastroll._roll.options import RollOptions
+from fastroll._roll.pooling.estimate import pooled_estimate
+from fastroll._roll.pooling.voyage import LivePool
+from fastroll._roll.posterior.grid import Span
+from fastroll._roll.stability import Particulars
+from fastroll._workflows.alarm import Alarm, Level
+from fastroll._workflows.roll import gm_of
+
+_TICK = 0.5  # seconds between looks at a slow feed
+_MOST_NOTES = 50  # that are remembered, so as to be told once
+_LEAST_STEP = 1.0  # seconds
+_ANY_RATE = 1e9  # Hz, for checking `periods` before the feed's rate is known
+_UNKNOWN = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Status:
+    """What is known after a window, or when the feed stops. docs/voyage.md explains each field."""
+
+    event: Literal["window", "stopped"] = "window"
+    time: str | None = None
+    seconds: float = math.nan
+    period: float = math.nan
+    period_interval: tuple[float, float] = _UNKNOWN
+    gm: float = math.nan
+    gm_interval: tuple[float, float] = _UNKNOWN
+    probability: float = math.nan
+    ok: bool = False
+    flags: Flag = Flag.CARRIED
+    disputed: bool = False
+    window_period: float = math.nan
+    window_ok: bool = False
+    change: float = math.nan
+    change_seconds: float = math.nan
+    change_probability: float = math.nan
+    alarm: Level = None
+    age: float = math.nan
+
+
+class Tick(NamedTuple):
+    """That time has passed."""
+
+    age: float  # of the last sample, s; NaN before any
+    seconds_to_go: float  # of samples, until the next window
+    is_stopped: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """As the user gave it."""
+
+    reading: ReadOptions
+    channels: Mapping[str, str | None]  # by role
+    options: RollOptions
+    ship: Particulars
+    duration: float
+    step: float | None
+    timeout: float
+
+
+def _as_text(date: float) -> str | None:
+    try:
+        return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=round(date)):%Y-%m-%dT%H:%M:%SZ}"
+    except (ValueError, OverflowError):
+        return None
+
+
+class Watch:
+    def __init__(self, plan: Plan, alarm: Alarm) -> None:
+        duration = checks.positive("--duration", plan.duration, "seconds")
+        step = duration / 4 if plan.step is None else checks.positive("--step", plan.step, "seconds")
+        if not _LEAST_STEP <= step <= duration:
+            raise FastrollError(
+                f"--step must be from {_LEAST_STEP:g} s to the window's {duration:g} s, not {step:g}"
+            )
+        checks.positive("--timeout", plan.timeout, "seconds")
+        if plan.ship:
+            plan.ship.gm_per_hz2()  # refuses wrong particulars now, and not at the first window
+        self._plan, self._alarm = plan, alarm
+        self._notes: list[str] = []
+        self._told: set[str] = set()
+        self._reader, self._clock = (
+            BatchReader(plan.reading, plan.channels, self._tell),
+            FeedClock(self._tell),
+        )
+        self._cutter = WindowCutter(duration, step)
+        self._pool = LivePool(Span.of(plan.options.checked(_ANY_RATE).band), duration)
+        self._status = Status()
+        self._arrived = math.nan  # when the last lines did, by our clock
+        self._heard = math.nan  # the same, for the last good sample
+        self._latest = -math.inf  # that sample's time, by the feed's clock
+
+    def follow(self, feed: Feed) -> Iterator[Status | Tick | str]:
+        """Text is a note for the user. It ends only if the feed does."""
+        inbox, began, was_stopped = Inbox(feed), time.monotonic(), False
+        while True:
+            delivery = inbox.collect(_TICK)
+            collected = time.monotonic()  # before the work, which may be long while kernels compile
+            yield from self._take(delivery)
+            if delivery.is_last:
+                break
+            silence = collected - (began if math.isnan(self._heard) else self._heard)
+            is_stopped = silence > self._plan.timeout and not delivery.is_full
+            if is_stopped and not was_stopped:
+                yield self._stopped(silence)
+            elif was_stopped and not is_stopped:
+                yield "Samples are coming again"
+            was_stopped = is_stopped
+            yield Tick(collected - self._heard, self._cutter.seconds_to_go, is_stopped)
+        self._refuse_no_window()
+
+    def _take(self, delivery: Delivery) -> Iterator[Status | str]:
+        self._arrived = delivery.arrived if delivery.text else self._arrived
+        logged = self._reader.take(bytes(delivery.text), delivery.is_last or bool(delivery.news))
+        samples = self._clock.timed(logged, self._arrived)
+        # Samples with no roll, or whose clock stands still, are no sign of life.
+        latest = samples.times[np.isfinite(samples.values[0])].max(initial=-math.inf)
+        if latest > self._latest:
+            self._latest, self._heard = latest, self._arrived
+        yield from self._take_notes()
+        for window in self._cutter.add(samples) if samples.times.size else ():
+            self._status = self._judge(window)
+            yield from self._take_notes()
+            yield self._status
+        if delivery.news:
+            self._reader.note_break()
+            yield delivery.news
+
+    def _tell(self, note: str) -> None:
+        if note not in self._told and len(self._told) < _MOST_NOTES:
+            self._told.add(note)
+            self._notes.append(note)
+
+    def _take_notes(self) -> list[str]:
+        notes, self._notes = self._notes, []
+        return notes
+
+    def _judge(self, window: Window) -> Status:
+        when = Status(time=_as_text(window.date), seconds=window.end, age=time.monotonic() - self._heard)
+        try:
+            grid = window.gridded(self._plan.reading.fs)
+            estimator = Estimator(grid.values.shape[1], grid.fs, self._plan.options)
+        except FastrollError as error:
+            self._tell(f"A window could not be used: {error}")
+            return replace(when, alarm=self._alarm.level)
+        roll, pitch, heave = (Records("channel", row) for row in grid.values)
+        table = estimator.empty_table(1)
+        estimator.fill(roll, (pitch, heave), table, workers=1)
+        found = self._pool.add(self._pool.evidence(np.array([window.end - 0.5 * self._plan.duration]), table))
+        alone = estimator.finish(table.reshape(()))
+        pooled = pooled_estimate(alone, [found], self._pool.span)
+        self._alarm.update(pooled, alone)
+
+        height = gm_of(pooled, self._plan.ship)
+        status = replace(
+            when,
+            period=pooled.period,
+            period_interval=pooled.period_interval(),
+            probability=pooled.probability,
+            ok=pooled.ok,
+            flags=pooled.flags,
+            disputed=Flag.DISPUTED in pooled.flags,
+            window_period=alone.period,
+            window_ok=alone.ok,
+            alarm=self._alarm.level,
+        )
+        if height is not None:
+            status = replace(status, gm=height.gm, gm_interval=(height.low, height.high))
+        for change in found.changes:
+            status = replace(
+                status, change=change.size, change_seconds=change.time, change_probability=change.probability
+            )
+        return status
+
+    def _stopped(self, silence: float) -> Status:
+        """With the last values, which are no longer ok."""
+        last = self._status
+        return Status(
+            "stopped",
+            last.time,
+            last.seconds,
+            last.period,
+            last.period_interval,
+            last.gm,
+            last.gm_interval,
+            alarm=last.alarm,
+            age=silence,
+        )
+
+    def _refuse_no_window(self) -> None:
+        if not math.isnan(self._status.seconds):
+            return
+        if not math.isnan(self._heard):
+            missing = self._cutter.seconds_to_go
+            raise FastrollError(
+                f"the feed ended {missing:.0f} s short of one window; --duration sets their length"
+            )
+        if self._reader.has_read:
+            raise FastrollError(
+                "the feed ended with no sample of roll that has a time; --fs gives a recording's rate"
+            )
+        raise FastrollError(f"the feed cannot be read: {self._reader.trouble}")
