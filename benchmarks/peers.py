@@ -172,3 +172,17 @@ def whittle_by_minimize(start, prior, u, power, weight, basis):
 
     with np.errstate(all="ignore"):
         return optimize.minimize(loss, start[free], jac=True, method="L-BFGS-B", options={"ftol": 1e-7})
+
+
+def pool_by_matrices(likelihoods, transition):
+    """Forward and backward over a hidden Markov chain, as the textbook has it."""
+    beliefs, belief = np.empty_like(likelihoods), np.ones(len(transition), likelihoods.dtype)
+    for i, likelihood in enumerate(likelihoods):
+        belief = transition @ belief * likelihood
+        beliefs[i] = belief = belief / belief.sum()
+    later = np.ones_like(belief)
+    for i in range(len(likelihoods) - 1, -1, -1):
+        beliefs[i] *= later
+        later = transition @ (later * likelihoods[i])
+        later /= later.sum()
+    return beliefs.argmax(axis=1)

@@ -6,6 +6,9 @@ from scipy import signal
 
 import fastroll as fr
 import peers
+from fastroll._roll.pooling.evidence import Evidence, levels_of
+from fastroll._roll.pooling.voyage import Pool
+from fastroll._roll.posterior.grid import Span
 from fastroll_kernels.roll import hypotheses, whittle
 from limits import bare_fftw, multiply_adds, one_read
 from synthetic import REID, free_decay, peaked_sea, resonance, rolling, shaped_noise, ship_in_a_swell
@@ -72,6 +75,24 @@ def test_tracking_by_likelihood(compare):
     compare(
         lambda: fr.track_roll(x, 1.0, duration=2400, step=100, method="likelihood"),
         separate_windows=lambda: fr.roll_frequency(windows, 1.0, method="likelihood", workers=1),
+    )
+
+
+def test_pooling_a_ship_year(compare):
+    """The peer makes one of our two chains, and no intervals or changes."""
+    day = fr.track_roll(rolling(RNG, (), 86_400), 1.0, step=1200, method="posterior").estimate
+    span, count = Span.of(None), 72 * 365
+    chances = (day.posterior.density * day.posterior.period)[:, ::-1][:, span.first :]
+    chances = np.pad(
+        chances / chances.sum(axis=1, keepdims=True), [(0, 0), (0, span.points - chances.shape[1])]
+    )
+    levels, times = np.tile(levels_of(chances), (365, 1)), 1200.0 * np.arange(count)
+    year = Evidence(times, levels, np.ones(count, bool), np.full(count, 0.95), np.zeros(count, int))
+    bell = np.exp(-2.0 * np.subtract.outer(*2 * [np.arange(span.points)]) ** 2)
+    transition = (0.999 * bell / bell.sum(axis=0) + 0.001 / span.points).astype(np.float32)
+    compare(
+        lambda: Pool(span, 1200.0).whole(year),
+        matrices=lambda: peers.pool_by_matrices(np.exp(levels * np.float32(0.014)), transition),
     )
 
 

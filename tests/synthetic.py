@@ -54,6 +54,18 @@ def ship_in_a_swell(rng, records=(), duration=1200, fs=1.0, period=14.0, swell=8
     return [x / x.std() + 0.01 * rng.standard_normal(shape) for x in (roll, pitch, heave)]
 
 
+def voyage(rng, legs, fs=1.0):
+    """Roll for each leg of (hours, period). A period of None is a stay in port, and NaN a gap."""
+
+    def leg(hours, period):
+        noise = 0.01 * rng.standard_normal(round(3600 * hours * fs))
+        if period is None or np.isnan(period):
+            return noise * (1 if period is None else np.nan)
+        return rolling(rng, (), 3600 * hours, fs, period) + noise
+
+    return np.concatenate([leg(*each) for each in legs])
+
+
 def rolling_test(rng, pushes=3, period=6.5, damping=0.04, fs=10.0, chop=0.02, rest=20):
     """A boat sallied for four cycles at nearly her own period, and let go for `rest` cycles, several times."""
     t = np.arange(0, pushes * (4 + rest) * period, 1 / fs)

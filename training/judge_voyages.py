@@ -79,7 +79,7 @@ def _changes(found: tuple[Trial, ...], name: str, hours: int) -> str:
 
 
 def _delays(found: tuple[Trial, ...]) -> str:
-    """Of the ships with a right answer just before the step: minutes until it is withdrawn, and until it is right again."""
+    """Minutes from the step until an answer that was right is withdrawn, and until it is right again."""
     delays = []
     for trial in found:
         since = (trial.track.time + 0.5 * _WINDOW - _STEP_AT * HOUR) / 60.0

@@ -28,3 +28,8 @@ def same(a, b):
 def rows(folder, **options):
     """Of its logs, reprocessed into its store."""
     return fr.reprocess(folder / "logs", folder / "out", **options).to_frame()
+
+
+def unpooled(frame):
+    """The columns that later logs leave as they are."""
+    return frame.drop(columns=frame.filter(regex="^(pooled|change)").columns)

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from archives import ROLL, rows, same, write
+from archives import ROLL, rows, same, unpooled, write
 
 import fastroll as fr
 
@@ -54,7 +54,7 @@ def test_a_corrected_log_replaces_its_rows(tmp_path, log):
 
 
 @pytest.mark.parametrize("harm", [os.unlink, lambda path: path.write_bytes(b"PAR1")], ids=["lost", "damaged"])
-@pytest.mark.parametrize("pattern", ["_files-*", "_store*", "_fragments-*", "_*.parquet"])
+@pytest.mark.parametrize("pattern", ["_files-*", "_store*", "_fragments-*", "_pooled-*", "_*.parquet"])
 def test_rows_outlive_the_bookkeeping(tmp_path, log, pattern, harm):
     before = rows(tmp_path)
     for path in list((tmp_path / "out").glob(pattern)):
@@ -62,7 +62,7 @@ def test_rows_outlive_the_bookkeeping(tmp_path, log, pattern, harm):
     assert fr.open_results(tmp_path / "out").to_frame().equals(before)
     log.unlink()
     write(log.with_name("later.csv"), 3600, 4800)
-    assert rows(tmp_path)[:3].equals(before)
+    assert unpooled(rows(tmp_path))[:3].equals(unpooled(before))
     assert len(pd.read_parquet(tmp_path / "out")) == 4
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import polars
 import pytest
-from archives import START, write
+from archives import START, unpooled, write
 from pytest import approx
 
 import fastroll as fr
@@ -36,13 +36,27 @@ def test_a_store_opens_and_grows(tmp_path, version):
         store.FORMAT_VERSION,
         results.options["method"],
     )
-    assert grown.to_frame()[:3].equals(before[:3])
+    assert unpooled(grown.to_frame())[:3].equals(unpooled(before)[:3])
     assert len(polars.read_parquet(results.path)) == 4
 
 
 def test_version_2_finishes_a_window_from_its_fragment(tmp_path):
     write(tmp_path / "logs/ship/later.csv", 3900, 4800)
     assert fr.reprocess(tmp_path / "logs", copy("version-2", tmp_path)).to_frame().good.tolist() == [1] * 4
+
+
+def test_the_rows_of_version_2_are_pooled_without_their_logs(tmp_path):
+    write(tmp_path / "logs/ship/later.csv", 14400, 15600)
+    frame = fr.reprocess(tmp_path / "logs", copy("version-2", tmp_path)).to_frame()
+    assert (frame.pooled_ok[:3].all(), frame.pooled_gm[:3].tolist()) == (True, approx([2] * 3, rel=0.05))
+
+
+def test_a_store_by_the_peak_has_a_report_and_no_pooled_columns(tmp_path):
+    results = fr.open_results(copy("version-1", tmp_path))
+    results.report(tmp_path / "report.html", gm_limit=5)
+    text = (tmp_path / "report.html").read_text()
+    assert ("judged by itself, by the peak" in text, "GM was under it for 1.0 h" in text) == (True, True)
+    assert "pooled_period" not in results.to_frame()
 
 
 def test_rows_that_version_1_hid_come_back(tmp_path):

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import fastroll as fr
-from synthetic import rolling, rolling_test, ship_in_a_swell
+from synthetic import rolling, rolling_test, ship_in_a_swell, voyage
 
 
 @pytest.fixture
@@ -131,3 +131,24 @@ def test_a_period_that_changes_at_the_end_is_warned_of(cli, save, rng, last):
 def test_a_range_that_leaves_out_the_period_is_suspected(cli, save, rng):
     out = cli("roll", save({"time": np.arange(2400), "roll": rolling(rng)}), "--periods", 4, 9)[1]
     assert "a wider range of periods" in out
+
+
+def test_a_track_is_pooled_and_names_its_step(cli, save, rng, tmp_path):
+    log = save({"roll": voyage(rng, [(4, 10.0), (4, 12.0)]).round(3)})
+    text = cli("roll", log, "--fs", 1, "--track", "--gyradius", 7, "--plot", tmp_path / "track.svg")[1]
+    track = json.loads(cli("roll", log, "--fs", 1, "--track", "--json")[1])["track"]
+    assert (track["changes"], track["change_sizes"]) == (approx([14400], abs=600), approx([0.2], abs=0.03))
+    assert (
+        f"At minute {track['changes'][0] / 60:.0f} the period became {track['change_sizes'][0]:.0%} longer"
+        in text
+    )
+    assert f"At the log's end the period is {track['estimate']['period'][-1]:.3g} s" in text
+    assert "The period changed during this log" in text
+
+
+def test_a_track_need_not_be_pooled(cli, log):
+    pooled, plain = (
+        json.loads(cli("roll", log, "--track", "--json", *more)[1])["track"] for more in ([], ["--no-pool"])
+    )
+    assert (plain["changes"], plain["estimate"]["period"]) == (None, pooled["unpooled"]["period"])
+    assert cli("roll", log, "--track", "--pool", "--method", "peak")[0] == 1

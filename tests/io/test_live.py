@@ -1,0 +1,72 @@
+"""A live feed's clock and windows, with times of arrival that the tests make up."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from fastroll._io.live.batches import Logged
+from fastroll._io.live.feed_clock import FeedClock
+from fastroll._io.live.feeds import Address
+from fastroll._io.live.windows import WindowCutter
+
+
+def windows(batches, duration=100, step=50):
+    """From batches of (Logged, when it arrived)."""
+    clock, cutter = FeedClock(lambda note: None), WindowCutter(duration, step)
+    return [window for batch in batches for window in cutter.add(clock.timed(*batch))]
+
+
+def stamped(stamps, size, is_dated=True):
+    values = np.tile(np.sin(np.arange(len(stamps))), (3, 1))
+    return [
+        (Logged(values[:, i : i + size], np.array(stamps[i : i + size], float), is_dated), 0.0)
+        for i in range(0, len(stamps), size)
+    ]
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+def test_a_wild_time_costs_one_sample(size):
+    found = windows(stamped([*range(120), 4e9, *range(121, 300)], size))
+    assert [window.date for window in found] == [100, 150, 200, 250, 300]
+    assert np.isfinite(found[2].gridded(None).values).all()
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+def test_years_of_gap_make_no_empty_windows(size):
+    found = windows(stamped([*range(150), *range(10**8, 10**8 + 150)], size))
+    assert [window.date for window in found] == [100, 150, 200, 10**8 + 100, 10**8 + 150]
+
+
+def test_a_clock_that_goes_back_leaves_a_gap_and_goes_on():
+    found = windows(stamped([*range(1000, 1120), *range(140)], 10))
+    assert [window.end for window in found] == [100, 150, 200, 250]
+    assert np.isnan(found[1].gridded(None).values[0]).sum() == 4
+
+
+def test_a_time_of_day_runs_through_midnight():
+    found = windows(stamped([*range(86330, 86400), *range(80)], 10, is_dated=False))
+    assert np.isfinite(found[1].gridded(None).values).all()
+
+
+@pytest.mark.parametrize("fs", [None, 10.0])
+def test_a_feed_with_no_clock_is_timed_as_it_arrives_and_its_pause_is_a_gap(rng, fs):
+    arrivals = np.delete(np.arange(0, 160, 0.5), slice(240, 280))
+    batches = [
+        (Logged(np.tile(np.sin(t - 0.1 * np.arange(5)[::-1]), (3, 1)), fs=fs), t + 0.005 * rng.random())
+        for t in arrivals
+    ]
+    grid = windows(batches)[1].gridded(fs)
+    assert (grid.fs, np.isnan(grid.values[0]).mean()) == (approx(10, rel=0.002), approx(0.2, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("text", "address"),
+    [
+        ("10110", ("127.0.0.1", 10110)),
+        (":80", ("127.0.0.1", 80)),
+        ("mru:9", ("mru", 9)),
+        ("[::1]:9", ("::1", 9)),
+    ],
+)
+def test_a_port_alone_means_loopback(text, address):
+    assert Address.parse("--tcp", text) == address
