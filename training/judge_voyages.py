@@ -86,7 +86,7 @@ def _delays(found: tuple[Trial, ...]) -> str:
         ok, right, after = trial.track.estimate.ok, trial.errors <= TOLERANCE, since > 0.0
         if (ok & right)[~after][-1]:
             delays.append([since[after & when].min(initial=math.inf) for when in (~ok | right, ok & right)])
-    quantiles = np.quantile(delays, [0.5, 0.9], axis=0, method="higher").T
+    quantiles = np.quantile(delays or [[math.nan] * 2], [0.5, 0.9], axis=0, method="higher").T
     return " | ".join(f"{median:.0f}, {most:.0f}" for median, most in quantiles)
 
 

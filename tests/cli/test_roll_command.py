@@ -44,7 +44,7 @@ def test_text_json_track_and_store_agree(log, tmp_path):
     installed("reprocess", log.parent, "--out", tmp_path / "store")
     row = pd.read_parquet(tmp_path / "store").iloc[0]
     assert f"{found['period']:#.4g} s" in text
-    assert (found["track"]["estimate"]["period"], row.period) == (
+    assert (found["track"]["unpooled"]["period"], row.period) == (
         approx([found["period"]]),
         approx(found["period"]),
     )

@@ -205,7 +205,7 @@ def test_a_loss_of_stability_is_disputed_then_alarmed_then_named(rng):
     lines = piped(feed, "--reference", 10, 2, "--gm-limit", 1.5)[0]
     signs = ["NOT SURE: the latest", "ALARM, not yet", "ALARM: GM is under", "The alarm is over"]
     firsts = [next(i for i, line in enumerate(lines) if sign in line) for sign in signs]
-    assert 46 < firsts[0] < firsts[1] < 54
+    assert 46 < firsts[0] < firsts[1] < 56
     assert firsts == sorted(firsts)
     assert ["longer" in line for line in lines if line.startswith("CHANGE")] == [True, False]
 

@@ -1,5 +1,7 @@
 """The chain's passes against dense matrices."""
 
+import itertools
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,7 +46,7 @@ def slowly(windows):
     before = np.array([message(measured[measured < i], i) for i in rows])
     after = np.array([message(measured[measured > i][::-1], i) for i in rows])
     beliefs, steps = before * likelihoods * after, np.zeros(len(rows))
-    for i, j in zip(measured, measured[1:], strict=False):
+    for i, j in itertools.pairwise(measured):
         pairs = np.outer(before[i] * likelihoods[i], likelihoods[j] * after[j])
         drift, jump = moves(windows.times[j] - windows.times[i])
         steps[i] = (pairs * jump)[apart].sum() / (pairs * (drift + jump)).sum()

@@ -20,12 +20,21 @@ from fastroll_kernels.support.types import Bools, Rows
 _FLOOR = 5e-5
 # A window that is merely unsure still has a say. With any other flag it has none.
 _MERELY_UNSURE = int(Flag.GAPS | Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES)
+# Nor has it if there may well be no resonance, as in port. Of the simulator's records, under 1% of those with a ship
+# have more chance of that than this, and over 99% of those without.
+_MOST_NOWHERE = 0.05
 _HEADER = 3  # bytes of a packed window: whether it had a witness, and its first point
 
 
 def levels_of(chances: Floats) -> NDArray[np.uint8]:
     """0 where the posterior has no chance, or where there is no posterior."""
     return np.asarray(np.rint(LEVELS_A_NAT * np.log1p(np.nan_to_num(chances) / _FLOOR)), np.uint8)
+
+
+def _levels_in(table: Rows, points: slice) -> NDArray[np.uint8]:
+    levels = levels_of(table["chances"][:, points])
+    levels[(table["summary"]["nowhere"] > _MOST_NOWHERE) & (table["decays"] == 0)] = 0
+    return levels
 
 
 def has_a_say(flags: Ints) -> Bools:
@@ -35,7 +44,9 @@ def has_a_say(flags: Ints) -> Bools:
 def pack(table: Rows) -> list[bytes | None]:
     """The evidence in each row of the posterior's table, without the zeros at its ends. None if it has none."""
     witnessed = _witnessed(table).tolist()
-    return [pack_one(levels, own) for levels, own in zip(levels_of(table["chances"]), witnessed, strict=True)]
+    return [
+        pack_one(levels, own) for levels, own in zip(_levels_in(table, slice(None)), witnessed, strict=True)
+    ]
 
 
 def pack_one(levels: NDArray[np.uint8], witnessed: bool) -> bytes | None:
@@ -64,7 +75,7 @@ class Evidence:
 
     @classmethod
     def of_table(cls, times: Floats, table: Rows, span: Span) -> Self:
-        levels = levels_of(table["chances"][:, span.first : span.stop])
+        levels = _levels_in(table, slice(span.first, span.stop))
         return cls(
             times,
             levels,
@@ -100,6 +111,9 @@ class Evidence:
         measured, weights = self.measured, np.zeros(self.times.size)
         new_seconds = np.minimum(np.diff(self.times[measured], prepend=previous), duration)
         powers = np.where(self.witnessed[measured], model.POWER, model.POWER_ALONE)
+        powers *= (
+            model.UNSURE_SHARE + (1.0 - model.UNSURE_SHARE) * self.probabilities[measured] ** model.SURENESS
+        )
         weights[measured] = powers * new_seconds / max(duration, model.USUAL_WINDOW)
         return Windows(
             np.ascontiguousarray(self.times),

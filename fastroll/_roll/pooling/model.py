@@ -10,7 +10,9 @@ _HOUR = 3600.0
 USUAL_WINDOW = 1200.0  # seconds; shorter windows share the weight of one such
 
 # Windows in one sea and on one course err alike, so each posterior is raised to a power under 1.
-POWER, POWER_ALONE = 0.35, 0.25  # with a witness, and from roll alone
+POWER, POWER_ALONE = 0.7, 0.5  # of a sure window: with a witness, and from roll alone
+# Unsure windows repeat one another's mistakes most. Their power falls to this share, as probability ** SURENESS does.
+UNSURE_SHARE, SURENESS = 0.25, 10.0
 # The relative standard error that no pooling removes. The least makes 1.5% in the 95% interval's half width. It is
 # more where the nearby windows are all in doubt, as a heavily damped ship's are: this much for each unit of doubt.
 LEAST_SHARED_ERROR, SHARED_ERROR_A_DOUBT = 0.0075, 0.06
