@@ -1,5 +1,6 @@
 """One source's rows as a ship's history: her best answers against time, and what they add up to."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.settings import Settings
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats, Ints
+from fastroll._roll.pooling.model import MOST_DISSENT
 from fastroll_kernels.support.types import Bools
 
 
@@ -86,6 +88,7 @@ class History:
         changes = np.flatnonzero(np.isfinite(self.column("change")))
         answered, measured = np.flatnonzero(self.answered), np.flatnonzero(self.measured)
         measured_before = measured[np.maximum(np.searchsorted(measured, changes) - 1, 0)]
+        changes, measured_before = (own[measured_before < changes] for own in (changes, measured_before))
         after = np.searchsorted(answered, changes)
         old, new = answered[np.maximum(after - 1, 0)], answered[np.minimum(after, answered.size - 1)]
         return list(map(Step, changes.tolist(), measured_before.tolist(), old.tolist(), new.tolist()))
@@ -95,6 +98,24 @@ class History:
         if self.gm_limit is None or not self.has("gm"):
             return None
         return np.asarray(self.answered & (self.best(column) < self.gm_limit))
+
+    def possibly_under_limit(self) -> Bools | None:
+        """The windows with no answer that are under it by themselves, or by their whole pooled interval."""
+        if self.gm_limit is None or not self.has("gm"):
+            return None
+        alone = self.ok_alone & (self.column("gm") < self.gm_limit)
+        pooled = self.is_pooled & (self.best("gm_high") < self.gm_limit)
+        return np.asarray(self.measured & ~self.answered & (alone | pooled))
+
+    def dissent_since_last_answer(self) -> float:
+        """The period, s, of the sure windows that have disputed it since; NaN if none has."""
+        answers = np.flatnonzero(self.answered)
+        if not (self.is_pooled and answers.size):
+            return math.nan
+        since = self.ok_alone & (np.arange(len(self.table)) > answers[-1])
+        periods = self.column("period")[since]
+        periods = periods[abs(periods / self.best("period")[answers[-1]] - 1.0) > MOST_DISSENT]
+        return float(np.median(periods)) if periods.size else math.nan
 
     def latest(self, seconds: float) -> "History":
         first = int(np.searchsorted(self.starts, self.starts[-1] + self.window - seconds))

@@ -94,4 +94,6 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    if sys.stdout is None:
+        sys.exit("error: standard output is closed")
     sys.exit(run(sys.argv[1:]))

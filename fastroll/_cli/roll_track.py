@@ -7,6 +7,7 @@ import numpy as np
 from fastroll._cli import output
 from fastroll._cli.output import number, span
 from fastroll._core.flags import Flag
+from fastroll._core.runs import runs
 from fastroll._roll.advice import as_percent, step_in_words
 from fastroll._roll.stability import MetacentricHeight
 from fastroll._roll.tracking import RollTrack
@@ -72,10 +73,17 @@ def _sum_up(track: RollTrack, heights: MetacentricHeight | None) -> None:
         output.say(
             f"At minute {time / 60:.0f} the period became {step_in_words(size)}; {as_percent(chance)} certain."
         )
+    assert track.unpooled is not None
+    for first, stop in runs(track.unpooled.ok & (estimate.flags & Flag.DISPUTED != 0)):
+        if stop - first > 1 or stop == track.time.size:
+            output.say(
+                f"From minute {track.time[first] / 60:.0f} to {track.time[stop - 1] / 60:.0f} the windows give "
+                f"{np.median(track.unpooled.period[first:stop]):.3g} s by themselves, which pooling does not confirm."
+            )
     if not answered.size:
         return
     if not track.changes.size:
-        output.say("No step of the period was found.")
+        output.say("No step of the period is certain.")
     last = answered[-1]
     gm = "" if heights is None else f", and GM {heights.gm[last]:.3g} m"
     when = (

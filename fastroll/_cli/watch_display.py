@@ -3,6 +3,7 @@
 import math
 import shutil
 import sys
+from datetime import timedelta
 from typing import Self
 
 from fastroll._cli import output
@@ -16,7 +17,7 @@ _REASONS = {
     Flag.STUCK: "the sensor is stuck",
     Flag.CLIPPED: "the sensor is clipped",
     Flag.FEW_SEGMENTS: "too few samples",
-    Flag.NO_RESONANCE: "she is not rolling at a period of her own",
+    Flag.NO_RESONANCE: "no roll period shows, as in port or with hardly any GM",
 }
 
 
@@ -94,12 +95,10 @@ class Display:
             stale = f" The last {last} may no longer hold." if last else ""
             output.say(f"FEED STOPPED: no sample for {_length(status.age)}.{stale}")
             return
-        when = (
-            status.time.replace("T", " ").replace("Z", " UTC")
-            if status.time
-            else f"minute {status.seconds / 60:g}"
-        )
-        output.say(f"{when}  {_verdict(status)}; last sample {_length(status.age)} ago")
+        elapsed = str(timedelta(seconds=round(status.seconds)))
+        when = status.time.replace("T", " ").replace("Z", " UTC") if status.time else elapsed
+        unchecked = ", so THE LIMIT IS NOT CHECKED" if self._alarm and Flag.CARRIED in status.flags else ""
+        output.say(f"{when}  {_verdict(status)}{unchecked}; last sample {_length(status.age)} ago")
         if math.isfinite(status.change):
             ago, chance = (
                 _length(status.seconds - status.change_seconds),
@@ -121,12 +120,14 @@ class Display:
     def _present(self, tick: Tick) -> str:
         status, words = self._status, ["ALARM"] if self._level else []
         if math.isnan(tick.age):
-            return "Waiting for samples"
+            return "No sample has come" if tick.is_stopped else "Waiting for samples"
         if tick.is_stopped:
             words.append("FEED STOPPED")
         elif status is not None:
             words.append(
-                f"Now {_values(status, with_intervals=False)}" if status.ok else "No sure answer now"
+                f"Now {_values(status, with_intervals=False)}"
+                if status.ok and tick.is_current
+                else "No sure answer now"
             )
         words.append(f"last sample {_length(tick.age)} ago")
         if not tick.is_stopped:

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -34,6 +35,7 @@ h3 { font-size: 1rem; margin-bottom: 0.2rem }
 table { border-collapse: collapse; margin: 0.5rem 0; font-variant-numeric: tabular-nums }
 td, th { padding: 0.2rem 0.9rem 0.2rem 0; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
 td:first-child, td:last-child { min-width: 6rem }
+time { white-space: nowrap }
 img { width: 100% }
 strong { color: #c0182c }
 summary { cursor: pointer; color: #0b5cad }
@@ -42,7 +44,8 @@ summary { cursor: pointer; color: #0b5cad }
 """
 _POOLED = (
     "The period is pooled over each voyage. A change is a step of over 5%; a slow drift is drawn, but not listed. "
-    "Time in port, in gaps of the logs, or in doubt has no answer."
+    "Across a stay in port or a gap, a drift can pass for a step. Time without rolling, in gaps of the logs, or in "
+    "doubt has no answer. In harbour, swell or moorings can give a period that is not the ship's."
 )
 _NOT_POOLED = (
     "Each window was judged by itself, by the {method}, and no changes were looked for. "
@@ -85,9 +88,15 @@ def _moment(seconds: float) -> str:
     return str(np.datetime64(round(seconds), "s"))[:16].replace("T", " ")
 
 
+def _unbroken(seconds: float) -> _Html:
+    return _tag("time", _moment(seconds))
+
+
 def _length(seconds: float) -> str:
+    if seconds >= 730 * _DAY:
+        return f"{seconds / (365.25 * _DAY):.1f} years"
     if seconds >= 4 * _DAY:
-        return f"{seconds / _DAY:.1f} days"
+        return f"{seconds / _DAY:.3g} days"
     return f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.3g} min"
 
 
@@ -106,24 +115,28 @@ def _value(ship: History, name: str, row: int, unit: str) -> str:
 def _overview(ship: History) -> dict[str, object]:
     """The ship's line in the fleet's table, by heading."""
     answers, under = np.flatnonzero(ship.answered), ship.under_limit()
-    line: dict[str, object] = {"Logs end, UTC": _moment(ship.starts[-1] + ship.window)}
+    line: dict[str, object] = {"Logs end, UTC": _unbroken(ship.starts[-1] + ship.window)}
     if answers.size:
         last = int(answers[-1])
-        line["Last answer, UTC"] = _moment(ship.starts[last] + ship.window)
+        line["Last answer, UTC"] = _unbroken(ship.starts[last] + ship.window)
         line["Period then"] = f"{ship.best('period')[last]:#.3g} s"
         if ship.has("gm"):
             gm = f"{ship.best('gm')[last]:#.3g} m"
             line["GM then"] = (
                 _tag("strong", f"{gm}, under limit") if under is not None and under[last] else gm
             )
-    if ship.is_pooled:
-        line["Changes"] = len(ship.steps)
+    if ship.is_pooled and answers.size:
+        dissent = ship.dissent_since_last_answer()
+        since = _tag("strong", f"{len(ship.steps)}, and now perhaps to {dissent:#.3g} s")
+        line["Changes"] = len(ship.steps) if math.isnan(dissent) else since
     if ship.has("roll_flags"):
         line["Time with an answer"] = _share(answers.size * ship.window / ship.seconds)
-    if under is not None and answers.size:
-        line["Time under the limit"] = (
-            _tag("strong", _length(under.sum() * ship.window)) if under.any() else "None"
-        )
+    possibly = ship.possibly_under_limit()
+    if under is not None and possibly is not None and (answers.size or possibly.any()):
+        parts = [_length(under.sum() * ship.window)] if under.any() else []
+        if possibly.any():
+            parts.append(f"possibly {_length(possibly.sum() * ship.window)}{' more' if parts else ''}")
+        line["Time under the limit"] = _tag("strong", ", ".join(parts)) if parts else "None found"
     return line
 
 
@@ -140,7 +153,12 @@ def _summary(ship: History) -> str:
         words += f". At the last answer, {_moment(ship.starts[last] + ship.window)}, her period was "
         words += _value(ship, "period", last, "s")
         words += f" and her GM {_value(ship, 'gm', last, 'm')}" if ship.has("gm") else ""
-    return _tag("p", f"{words}.")
+    dissent = ship.dissent_since_last_answer()
+    if math.isnan(dissent):
+        return _tag("p", f"{words}.")
+    return _tag("p", f"{words}.") + _tag(
+        "p", _tag("strong", f"Later windows give {dissent:#.3g} s, so the period may have changed since.")
+    )
 
 
 def _image(ship: History, description: str, *, with_motions: bool) -> str:
@@ -171,29 +189,38 @@ def _changes(ship: History) -> str:
 
 
 def _time_under_limit(ship: History) -> str:
-    under, may_be_under = ship.under_limit(), ship.under_limit("gm_low")
-    if under is None or may_be_under is None:
+    under, possibly, near = ship.under_limit(), ship.possibly_under_limit(), ship.under_limit("gm_low")
+    if under is None or possibly is None or near is None:
         return ""
-    html: str = _tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m")
-    if not ship.answered.any():
-        return html + _tag("p", "Not known, as no window has an answer.")
-    html += _tag(
-        "p",
-        f"GM was under it for {_length(under.sum() * ship.window)}, which is "
-        f"{_share(under.sum() / ship.answered.sum())} of the time with an answer. For "
-        f"{_length((may_be_under & ~under).sum() * ship.window)} more, its 95% interval reached under it. Of "
-        f"{_length(ship.seconds - ship.answered.sum() * ship.window)} nothing is known.",
-    )
-    rows, gm = np.flatnonzero(under), ship.best("gm")
+    times = {
+        "GM was under it": under.sum(),
+        "Possibly under it: the pooled answer was in doubt": possibly.sum(),
+        "Over it, but its 95% interval reached under": (near & ~under).sum(),
+        "Over it": (ship.answered & ~near).sum(),
+        "No answer": ship.seconds / ship.window - ship.answered.sum() - possibly.sum(),
+    }
+    shares = [
+        (what, _length(n * ship.window), _share(n * ship.window / ship.seconds)) for what, n in times.items()
+    ]
+
+    rows = np.flatnonzero(under | possibly)
+    gm = np.where(under, ship.best("gm"), np.where(ship.ok_alone, ship.column("gm"), ship.best("gm")))
     spells = np.split(rows, np.flatnonzero(np.diff(ship.starts[rows]) > ship.window + _SHORT_BREAK) + 1)
     lines = [
-        (_moment(ship.starts[own[0]]), _moment(ship.starts[own[-1]] + ship.window), f"{gm[own].min():#.3g} m")
+        (
+            _moment(ship.starts[own[0]]),
+            _moment(ship.starts[own[-1]] + ship.window),
+            f"{gm[own].min():#.3g} m",
+            "Yes" if under[own].any() else "No",
+        )
         for own in reversed(spells)
         if own.size
     ]
-    return html + (
-        _listed(["From, UTC", "To", "Least GM"], lines, _MOST_OTHERS, "see the rows") if lines else ""
+    html = _tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m") + _table(
+        ["", "Time", "Share"], shares
     )
+    head = ["From, UTC", "To", "Least GM", "Confirmed"]
+    return html + (_listed(head, lines, _MOST_OTHERS, "see the rows") if lines else "")
 
 
 def _flagged_windows(ship: History) -> str:
@@ -227,8 +254,9 @@ class _Ship(NamedTuple):
 def _ship(ship: History) -> _Ship:
     html = _summary(ship) + _image(ship, "The results against time", with_motions=True)
     if ship.seconds > _LONG and ship.has("period"):
-        title = f"The last {_RECENT / _DAY:g} days"
-        html += _tag("h3", title) + _image(ship.latest(_RECENT), title, with_motions=False)
+        latest = ship.latest(_RECENT)
+        title = f"The last {_length(latest.seconds)}"
+        html += _tag("h3", title) + _image(latest, title, with_motions=False)
     html += _changes(ship) + _time_under_limit(ship) + _flagged_windows(ship)
     return _Ship(ship.source, _overview(ship), html)
 

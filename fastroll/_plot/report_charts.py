@@ -71,6 +71,9 @@ def _draw_estimate(panel: Axes, ship: History, bins: _Bins, name: str) -> None:
         scatter(panel, time[unsure], ship.best(name)[unsure], flagged=True)
         if ship.is_pooled:
             scatter(panel, time[ship.ok_alone], ship.column(name)[ship.ok_alone], flagged=False)
+    elif name == "gm" and (possibly := ship.possibly_under_limit()) is not None:
+        least = bins.extreme(np.fmin, np.where(possibly, ship.column("gm"), np.nan))
+        scatter(panel, bins.middles, least, flagged=True)
     if ship.steps:
         changes, before = np.array(ship.steps)[:, :2].T
         moments = 0.5 * (ship.starts[before] + ship.window + ship.starts[changes])
@@ -102,7 +105,7 @@ def _draw_shares(panel: Axes, ship: History, bins: _Bins) -> None:
 
 def ship_chart(ship: History, *, with_motions: bool) -> bytes:
     """A PNG."""
-    estimates = [name for name in _ESTIMATES if ship.has(name)]
+    estimates = [name for name in _ESTIMATES if ship.has(name) and ship.measured.any()]
     motions = [label for label, names in _MOTIONS.items() if with_motions and any(map(ship.has, names))]
     # A letter for each inch of a panel's height.
     heights = [2] * len(estimates) + [1] * (len(motions) + 1)
@@ -117,7 +120,8 @@ def ship_chart(ship: History, *, with_motions: bool) -> bytes:
         _draw_shares(panels[-1], ship, bins)
         for panel in panels:
             ticks = dates.AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
-            panel.set_xlim(bins.edges[0], bins.edges[-1])
+            margin = 0.005 * (bins.edges[-1] - bins.edges[0])
+            panel.set_xlim(bins.edges[0] - margin, bins.edges[-1] + margin)
             panel.xaxis.set_major_locator(ticks)
             panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks, tz="UTC"))  # type: ignore[no-untyped-call]
             panel.tick_params(labelbottom=panel is panels[-1])

@@ -110,5 +110,8 @@ def plot_track(path: Path, title: str, track: RollTrack, height: MetacentricHeig
             panel.set(xlabel=f"Time ({unit})", ylabel=label, xlim=(0.0, time[0] + time[-1]))
         if alone is not None:
             scatter(axes["A"], time[alone.ok], alone.period[alone.ok], flagged=False)
+        if alone is not None and height is not None:
+            own_gm = height.gm * (estimate.period / alone.period) ** 2
+            scatter(axes["B"], time[alone.ok], own_gm[alone.ok], flagged=False)
         for panel in axes.values():
             legend_above(panel)

@@ -10,6 +10,7 @@ from fastroll._roll.result import RollEstimate
 from fastroll._roll.stability import Particulars
 
 Level: TypeAlias = Literal["unconfirmed", "confirmed"] | None
+_BEYOND = 1.1  # times its limit, which a period must be able to reach
 
 
 class Alarm:
@@ -32,6 +33,19 @@ class Alarm:
                 )
             self._limits[f"GM is under its limit of {least:g} m"] = math.sqrt(ship.gm_per_hz2() / least)
         self.reason = ""
+
+    def __bool__(self) -> bool:
+        """Whether there is any limit."""
+        return bool(self._limits)
+
+    def refuse_unreachable(self, longest_seen: float, remedy: str) -> None:
+        """An alarm that could never sound is worse than none."""
+        for words, longest in self._limits.items():
+            if _BEYOND * longest > longest_seen:
+                raise FastrollError(
+                    f"to tell that {words}, periods of {_BEYOND * longest:.3g} s must show, and only those up to "
+                    f"{longest_seen:.3g} s can; {remedy}"
+                )
 
     def update(self, pooled: RollEstimate, alone: RollEstimate) -> None:
         """With the estimates for one window."""

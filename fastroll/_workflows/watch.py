@@ -23,7 +23,7 @@ from fastroll._roll.estimator import Estimator
 from fastroll._roll.options import RollOptions
 from fastroll._roll.pooling.estimate import pooled_estimate
 from fastroll._roll.pooling.voyage import LivePool
-from fastroll._roll.posterior.grid import Span
+from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
 from fastroll._roll.stability import Particulars
 from fastroll._workflows.alarm import Alarm, Level
 from fastroll._workflows.roll import gm_of
@@ -65,6 +65,7 @@ class Tick(NamedTuple):
     age: float  # of the last sample, s; NaN before any
     seconds_to_go: float  # of samples, until the next window
     is_stopped: bool
+    is_current: bool  # whether the last window is of the latest samples, and not of those before a gap
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ class Watch:
         )
         self._cutter = WindowCutter(duration, step)
         self._pool = LivePool(Span.of(plan.options.checked(_ANY_RATE).band), duration)
-        self._status = Status()
+        alarm.refuse_unreachable(duration / LEAST_CYCLES, "lengthen --duration")
+        alarm.refuse_unreachable(1.0 / float(self._pool.span.frequency(np.zeros(1))[0]), "widen --periods")
+        self._step, self._status = step, Status()
         self._arrived = math.nan  # when the last lines did, by our clock
         self._heard = math.nan  # the same, for the last good sample
         self._latest = -math.inf  # that sample's time, by the feed's clock
@@ -125,10 +128,13 @@ class Watch:
             is_stopped = silence > self._plan.timeout and not delivery.is_full
             if is_stopped and not was_stopped:
                 yield self._stopped(silence)
+                if collected - self._arrived < self._plan.timeout:
+                    yield f"Lines still come, but no new roll: {self._reader.trouble or 'is their clock stuck?'}"
             elif was_stopped and not is_stopped:
                 yield "Samples are coming again"
             was_stopped = is_stopped
-            yield Tick(collected - self._heard, self._cutter.seconds_to_go, is_stopped)
+            is_current = self._latest - self._status.seconds < 1.5 * self._step
+            yield Tick(collected - self._heard, self._cutter.seconds_to_go, is_stopped, is_current)
         self._refuse_no_window()
 
     def _take(self, delivery: Delivery) -> Iterator[Status | str]:
@@ -137,6 +143,11 @@ class Watch:
         samples = self._clock.timed(logged, self._arrived)
         # Samples with no roll, or whose clock stands still, are no sign of life.
         latest = samples.times[np.isfinite(samples.values[0])].max(initial=-math.inf)
+        gap = np.diff(samples.times, prepend=max(self._latest, 0.0)).max(initial=0)
+        if gap > self._plan.duration:
+            self._notes.append(
+                f"The feed's clock has a gap of {gap / 3600:.3g} h, so the windows start afresh"
+            )
         if latest > self._latest:
             self._latest, self._heard = latest, self._arrived
         yield from self._take_notes()

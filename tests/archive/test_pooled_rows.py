@@ -102,3 +102,17 @@ def test_a_limit_needs_gm_and_is_remembered(tmp_path):
         rows(tmp_path, gm_limit=1)
     rows(tmp_path, reference=(10, 2), gm_limit=1)
     assert fr.reprocess(tmp_path / "logs", tmp_path / "out").options["gm_limit"] == 1
+
+
+@pytest.mark.parametrize("after", [[], [(4, 12.0)]], ids=["at the end", "on the way"])
+def test_the_report_gives_no_all_clear_over_a_short_loss(tmp_path, rng, after):
+    roll = voyage(rng, [(6, 12.0), (1, 15.0), *after])
+    write(tmp_path / "logs/ship/a.csv", 0, roll.size, roll=roll)
+    fr.reprocess(tmp_path / "logs", tmp_path / "out", reference=(12, 1.6), gm_limit=1.2).report(
+        tmp_path / "r.html"
+    )
+    text = (tmp_path / "r.html").read_text()
+    assert (
+        "possibly 1.0 h" in text,
+        "Later windows give 15" in text or "Later windows give 14.9" in text,
+    ) == (True, not after)

@@ -6,6 +6,7 @@ import json
 import operator
 import os
 import queue
+import select
 import signal
 import socket
 import subprocess
@@ -210,6 +211,29 @@ def test_a_loss_of_stability_is_disputed_then_alarmed_then_named(rng):
     assert ["longer" in line for line in lines if line.startswith("CHANGE")] == [True, False]
 
 
+def test_a_terminal_does_not_show_a_value_from_before_a_gap_as_the_present():
+    master, slave = os.openpty()
+    with subprocess.Popen(COMMAND, stdin=subprocess.PIPE, stdout=slave, stderr=slave) as process:
+
+        def wait_for(words):
+            shown = b""
+            while words not in shown:
+                assert select.select([master], [], [], PATIENCE)[0]
+                shown += os.read(master, 1000)
+
+        for first, stop, words in [
+            (0, 1800, b"Now period"),
+            (7 * 86400, 100, b"No sure answer now | last sample"),
+        ]:
+            process.stdin.write(seapath(ROLL[:stop], first))
+            process.stdin.flush()
+            wait_for(words)
+        process.stdin.close()
+    os.close(master)
+    os.close(slave)
+    assert process.returncode == 0
+
+
 def test_an_alarm_outlasts_a_stay_in_port(rng):
     found = piped(seapath(voyage(rng, [(1, 13.0), (3, None)])), "--json", "--period-limit", 12)[0]
     assert (found[-1]["ok"], found[-1]["alarm"]) == (False, "confirmed")
@@ -223,17 +247,20 @@ def test_an_alarm_outlasts_a_stay_in_port(rng):
         (seapath(ROLL[:100]), [], "short of one window"),
         ("".join(map(tss1, ROLL)).encode(), [], "--fs"),
         (b"", ["--gm-limit", 1], "needs GM"),
+        (b"", ["--period-limit", 19, "--duration", 200], "lengthen --duration"),
+        (b"", ["--period-limit", 19, "--periods", 8, 18], "widen --periods"),
         (b"", ["--tcp", "tcp://ship"], "HOST:PORT"),
         (b"", ["--tcp", 1, "--udp", 2], "one feed"),
         (b"", ["no such file"], "no such file"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_an_error_names_its_cause(text, options, words):
     assert words in piped(text, *options, status=1)[1].splitlines()[-1]
 
 
 def test_a_month_takes_constant_memory(rng):
+    """With no overlap of its windows, which would only take longer."""
     day = rolling(rng, (), 86400, period=10.0)
     text = "".join(
         f"@{stamp[10:]} $PRDID,0,{x:.2f},0\n"
@@ -242,12 +269,12 @@ def test_a_month_takes_constant_memory(rng):
         )
     )
     sizes = []
-    with running() as watch:
+    with running("--step", 1200) as watch:
         for date in np.datetime64("2024-01-01") + np.arange(30):
             watch.process.stdin.write(text.replace("@", str(date)))
             watch.process.stdin.flush()
-            last = watch.take(288 if sizes else 285)[-1]
+            last = watch.take(72)[-1]
             status = Path(f"/proc/{watch.process.pid}/status").read_text()
             sizes.append(int(status.split("RssAnon:")[1].split()[0]) / 1024)
     assert (last["time"], last["ok"]) == ("2024-01-31T00:00:00Z", True)
-    assert np.median(sizes[-8:]) - np.median(sizes[8:16]) < 10  # MB; its samples would take 50
+    assert np.median(sizes[-8:]) - np.median(sizes[8:16]) < 10  # MB; the samples between would take 50

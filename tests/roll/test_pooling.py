@@ -18,7 +18,7 @@ def width(estimate):
 
 
 @pytest.mark.parametrize("new", [12.0, 8.0])
-@pytest.mark.parametrize("step", [300, 1200])
+@pytest.mark.parametrize("step", [60, 300, 1200])
 def test_a_step_is_found_once_with_its_size(rng, new, step):
     track = fr.track_roll(voyage(rng, [(6, 10.0), (6, new)]), 1, step=step, pool=True)
     assert track.changes == approx([6 * HOUR], abs=900)
@@ -142,3 +142,19 @@ def test_a_pooled_stream_takes_constant_memory(rng):
 def test_the_judge_of_voyages_runs(capsys):
     judge_voyages.report(2)
     assert "| A step of 20% | Three |" in capsys.readouterr().out
+
+
+def test_a_ship_near_the_end_of_her_periods_is_answered(rng):
+    track = fr.track_roll(voyage(rng, [(6, 12.0)]), 1, step=1200, periods=(11.5, 13), pool=True)
+    assert track.estimate.probability.min() > 0.99
+
+
+def test_long_windows_find_a_lasting_change(rng):
+    track = fr.track_roll(voyage(rng, [(8, 12.0), (6, 15.0), (8, 12.0)]), 1, duration=3600, pool=True)
+    assert track.changes / HOUR == approx([8, 14], abs=0.6)
+
+
+def test_no_answer_is_ok_beside_a_window_that_is_sure_of_another(rng):
+    track = fr.RollTracker(1, pool=True).push(voyage(rng, [(2, 14.0), (1, 40.0)]))
+    apart = track.unpooled.ok & (abs(track.unpooled.period / track.estimate.period - 1) > 0.1)
+    assert (apart.any(), track.estimate.ok[apart].any()) == (True, False)

@@ -75,7 +75,12 @@ class BatchReader:
         if not lines:
             return _NOTHING
         known, self._held = self._read(self._held).values.shape[1], _last_lines(text)
-        return self._read(text).since(known)
+        found = self._read(text).since(known)
+        if not (found.values.size or self.trouble):
+            self.trouble = (
+                f"none is from source {self._options.source}" if self._instrument else "none is a row"
+            )
+        return found
 
     def _first_look(self, text: bytes, is_last: bool) -> Logged:
         self._held, now = text, time.monotonic()
@@ -109,6 +114,7 @@ class BatchReader:
 
     def _read(self, lines: bytes) -> Logged:
         try:
+            self.trouble = ""
             return self._samples(self._open(lines))
         except Exception as error:  # each library has its own errors for damaged text
             self.trouble = str(error) or type(error).__name__

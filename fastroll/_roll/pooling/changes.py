@@ -11,6 +11,8 @@ from fastroll_kernels.support.types import Bools
 
 _MARGIN = 3600.0  # seconds beyond the sure windows on either side, where a little of a step's chance lies
 
+_STRADDLING = 0.2  # the chance of a step within a window, from which its period may lie between the two
+
 
 class Change(NamedTuple):
     time: float  # s, half way between two measured windows
@@ -19,12 +21,18 @@ class Change(NamedTuple):
     probability: float  # that the period stepped by over 5% about then
 
 
-def find_changes(times: Floats, periods: Floats, measured: Bools, sure: Bools, steps: Floats) -> list[Change]:
+def find_changes(
+    times: Floats, duration: float, periods: Floats, measured: Bools, sure: Bools, steps: Floats
+) -> list[Change]:
     """A change has a sure period before it and another after it, and the chain holds that it got there by a jump.
 
     So a drift is none, and nor is a spell of doubt that ends where it began. `steps` are `chain.backward`'s.
     """
-    anchors, changes = np.flatnonzero(sure), []
+    by_then = np.append(0.0, np.cumsum(steps))
+    begins, ends = (
+        by_then[np.searchsorted(times, times + half)] for half in (-0.5 * duration, 0.5 * duration)
+    )
+    anchors, changes = np.flatnonzero(sure & (ends - begins < _STRADDLING)), []
     sizes = periods[anchors[1:]] / periods[anchors[:-1]] - 1.0
     for i in np.flatnonzero(abs(sizes) > TOLERANCE):
         before, after = anchors[i : i + 2]

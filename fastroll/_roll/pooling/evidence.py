@@ -1,5 +1,6 @@
 """What each window says of the ship's period, and how much that counts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -114,7 +115,9 @@ class Evidence:
         powers *= (
             model.UNSURE_SHARE + (1.0 - model.UNSURE_SHARE) * self.probabilities[measured] ** model.SURENESS
         )
-        weights[measured] = powers * new_seconds / max(duration, model.USUAL_WINDOW)
+        weights[measured] = (
+            powers * new_seconds / model.USUAL_WINDOW / math.sqrt(max(duration / model.USUAL_WINDOW, 1.0))
+        )
         return Windows(
             np.ascontiguousarray(self.times),
             np.ascontiguousarray(self.levels),

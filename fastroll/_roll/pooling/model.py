@@ -7,7 +7,9 @@ give. A change to them moves the pooled rows of users' stores only in the months
 from fastroll_kernels.posterior.chain import Chain
 
 _HOUR = 3600.0
-USUAL_WINDOW = 1200.0  # seconds; shorter windows share the weight of one such
+USUAL_WINDOW = (
+    1200.0  # seconds; shorter ones share its weight, and a longer one gains as the root of its length
+)
 
 # Windows in one sea and on one course err alike, so each posterior is raised to a power under 1.
 POWER, POWER_ALONE = 0.7, 0.5  # of a sure window: with a witness, and from roll alone
@@ -31,5 +33,6 @@ NEAREST = VOYAGE._replace(jumps=0.3 / USUAL_WINDOW)
 NEAREST_WEIGHT = 3.0  # times the usual
 
 LEAST_PROBABILITY = 0.9  # of being within 5%
-LEAST_SUPPORT = 0.5  # the same, by the nearest windows
+LEAST_SUPPORT = 0.7  # the same chance by the nearest windows, over that of the period which they favour
+MOST_DISSENT = 0.08  # relative, of a window that is sure by itself: beyond 5% and the error of the two
 LEAST_CERTAINTY = 0.8  # of a change that is reported

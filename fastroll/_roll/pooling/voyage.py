@@ -59,7 +59,7 @@ def _shared_variances(nearby: Floats) -> Floats:
     """One window's posterior allows for the shared error already. This puts back what pooling has taken out."""
     weight = np.maximum(nearby[:, chain.WEIGHT], 1.0)
     error = model.SHARED_ERROR_A_DOUBT * nearby[:, chain.DOUBT] / weight
-    return np.maximum(error**2 * (1.0 - 1.0 / weight), model.LEAST_SHARED_ERROR**2)
+    return np.asarray(np.maximum(error**2 * (1.0 - 1.0 / weight), model.LEAST_SHARED_ERROR**2))
 
 
 class Pool:
@@ -80,7 +80,8 @@ class Pool:
         is_known = np.full(len(nearby), windows.weights.any())
         pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known)
         measured, sure = windows.weights > 0.0, is_ok(pooled.flags)
-        pooled.changes.extend(find_changes(evidence.times, 1.0 / pooled.frequency, measured, sure, steps))
+        periods = 1.0 / pooled.frequency
+        pooled.changes.extend(find_changes(evidence.times, self.duration, periods, measured, sure, steps))
         return pooled
 
     def _conclude(
@@ -95,14 +96,16 @@ class Pool:
         """`nearest` has the beliefs of the nearest windows. `is_known` is where there is anything to draw on."""
         summaries, support = np.empty(len(nearby), SUMMARY), np.empty(len(nearby))
         chain.conclude(windows, nearby, _shared_variances(nearby), beliefs, summaries)
-        chain.chances_near(nearest, summaries["place"].copy(), support)
+        chain.support(nearest, summaries["place"].copy(), support)
         beliefs[~is_known] = np.nan
         frequency = np.where(is_known, self.span.frequency(summaries["place"]), np.nan)
         probability = np.where(is_known, summaries["probability"], 0.0)
 
         is_unsure = probability < model.LEAST_PROBABILITY
+        apart = abs(windows.levels.argmax(axis=1) + 0.5 - summaries["place"]) * POINT_WIDTH
+        dissents = is_ok(evidence.flags) & (apart > model.MOST_DISSENT)
         doubts = flag_where(is_unsure, Flag.UNCERTAIN)
-        doubts |= flag_where(~is_unsure & (support < model.LEAST_SUPPORT), Flag.DISPUTED)
+        doubts |= flag_where(dissents | ~is_unsure & (support < model.LEAST_SUPPORT), Flag.DISPUTED)
         doubts |= flag_where(self.duration * frequency < LEAST_CYCLES, Flag.FEW_CYCLES)
         flags = np.where(windows.weights > 0.0, doubts, int(Flag.CARRIED)) | evidence.flags & _OF_THE_WINDOW
         return Pooled(

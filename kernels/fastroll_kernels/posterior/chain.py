@@ -178,14 +178,19 @@ def conclude(windows: Windows, nearby: Floats, shared_errors: Floats, beliefs: S
         _blur(belief, shared_errors[row], scratch)
         for i in range(points):
             beliefs[row, i] = belief[i]
-        summarise_chances(beliefs[row], scratch, out[row])
+        summarise_chances(beliefs[row], scratch[: points + 1], out[row])
 
 
-@kernel
-def chances_near(beliefs: Singles, places: Floats, out: Floats) -> None:
-    """Each belief's chance within REACH points of a place."""
+@allocating_kernel
+def support(beliefs: Singles, places: Floats, out: Floats) -> None:
+    """Each belief's chance within REACH points of a place, over that of the best such stretch."""
+    points = beliefs.shape[1]
+    cumulative, near = np.zeros(points + 1), np.empty(points)
     for row in range(places.size):
-        point = int(places[row])
-        out[row] = 0.0
-        for i in range(max(point - REACH, 0), min(point + REACH + 1, beliefs.shape[1])):
-            out[row] += beliefs[row, i]
+        for i in range(points):
+            cumulative[i + 1] = cumulative[i] + beliefs[row, i]
+        best = 0.0
+        for i in range(points):
+            near[i] = cumulative[min(i + REACH + 1, points)] - cumulative[max(i - REACH, 0)]
+            best = max(best, near[i])
+        out[row] = near[int(places[row])] / best
