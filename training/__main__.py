@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 
 from training.examples import make_examples
-from training.fit import GENERAL, fit, usual_states
+from training.fit import fit, usual_states
 
 _SEED = 1  # `judge` has its own
 _WEIGHTS = Path(__file__).parents[1] / "fastroll" / "_roll" / "posterior" / "weights.npz"
@@ -23,7 +23,7 @@ def main() -> None:
     examples = make_examples(_SEED, given.records)
     torch.set_num_threads(1)  # so that the sums, and with them the weights, do not depend on the cores
     network = fit(examples, given.steps, _SEED)
-    network.save(given.out, *usual_states(network, examples, _SEED, GENERAL))
+    network.save(given.out, *usual_states(network, examples, _SEED))
     print(f"Wrote {given.out}; now run python -m training.judge")
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -18,24 +17,14 @@ from training.network import Network
 _GROUP, _GROUPS_A_STEP = 48, 4  # records of one length, and such groups in a step
 _MUON_RATE, _ADAM_RATE, _WEIGHT_DECAY = 6e-3, 4e-3, 0.03
 _WARM_UP, _COOL_DOWN = 0.02, 0.7  # shares of the steps
+# Which of pitch and heave a record keeps, and how often.
+_WITNESSES = {(1, 1): 0.44, (0, 0): 0.38, (1, 0): 0.09, (0, 1): 0.09}
 _REPORTS = 40
 _GROUPS_FOR_STATES, _SURE = 1000, 0.9
 
 
-@dataclass(frozen=True)
-class Course:
-    """What a network is trained for."""
-
-    witnesses: dict[tuple[int, int], float]  # which of pitch and heave a record keeps, and how often
-    haste: float  # times the learning rates
-
-
-GENERAL = Course({(1, 1): 0.44, (0, 0): 0.38, (1, 0): 0.09, (0, 1): 0.09}, 1.0)
-ROLL_ALONE = Course({(0, 0): 1.0}, 0.25)  # for a network that has been through the general course
-
-
 def _quickest_type() -> torch.dtype:
-    """bfloat16 takes a third of float32's time on a CPU that has it, and nine times as long on one that has not."""
+    """bfloat16 is the quicker on a CPU that has it, and takes nine times as long as float32 on one that has not."""
     features = torch.cpu.get_capabilities()
     return torch.bfloat16 if features.get("avx512_bf16") or features.get("amx_bf16") else torch.float32
 
@@ -51,11 +40,9 @@ def cross_entropy(log_chances: Tensor, places: Tensor) -> Tensor:
     return -torch.where(places.isnan(), log_chances[:, -1], inside)
 
 
-def _groups(
-    examples: dict[int, Examples], course: Course, rng: np.random.Generator
-) -> Iterator[tuple[Tensor, Tensor]]:
+def _groups(examples: dict[int, Examples], rng: np.random.Generator) -> Iterator[tuple[Tensor, Tensor]]:
     """Shuffled features and places without end, with witnesses dropped at random."""
-    kept = torch.tensor([(1, *pair) for pair in course.witnesses], dtype=_quickest_type()).repeat_interleave(
+    kept = torch.tensor([(1, *pair) for pair in _WITNESSES], dtype=_quickest_type()).repeat_interleave(
         EACH, 1
     )
     while True:
@@ -66,21 +53,15 @@ def _groups(
         ]
         for i in rng.permutation(len(groups)):
             alike, rows = groups[i]
-            ways = rng.choice(len(kept), rows.size, p=list(course.witnesses.values()))
+            ways = rng.choice(len(kept), rows.size, p=list(_WITNESSES.values()))
             features = torch.from_numpy(alike.features[rows]).to(kept.dtype) * kept[ways][:, None]
             yield features, torch.from_numpy(alike.places[rows])
 
 
-def fit(
-    examples: dict[int, Examples],
-    steps: int,
-    seed: int,
-    course: Course = GENERAL,
-    start: Network | None = None,
-) -> Network:
-    """Muon for the convolutions' matrices and AdamW for the rest. `start` is trained further, in place."""
+def fit(examples: dict[int, Examples], steps: int, seed: int) -> Network:
+    """Muon for the convolutions' matrices and AdamW for the rest."""
     torch.manual_seed(seed)
-    network, groups = start or Network(), _groups(examples, course, np.random.default_rng(seed))
+    network, groups = Network(), _groups(examples, np.random.default_rng(seed))
     matrices = [layer.weight for layer in (network.entry, *network.layers)]
     others = [p for p in network.parameters() if all(p is not matrix for matrix in matrices)]
     optimisers = [
@@ -89,7 +70,7 @@ def fit(
     ]
 
     def pace(step: int) -> float:
-        return course.haste * min((step + 1) / (_WARM_UP * steps), 1.0, (steps - step) / (_COOL_DOWN * steps))
+        return min((step + 1) / (_WARM_UP * steps), 1.0, (steps - step) / (_COOL_DOWN * steps))
 
     schedules = [torch.optim.lr_scheduler.LambdaLR(optimiser, pace) for optimiser in optimisers]
     losses = []
@@ -110,11 +91,9 @@ def fit(
     return network
 
 
-def usual_states(
-    network: Network, examples: dict[int, Examples], seed: int, course: Course
-) -> tuple[Floats, Floats]:
+def usual_states(network: Network, examples: dict[int, Examples], seed: int) -> tuple[Floats, Floats]:
     """The mean of the last state at the best cell, where the network is sure; and what whitens its scatter."""
-    groups, states = _groups(examples, course, np.random.default_rng(seed)), []
+    groups, states = _groups(examples, np.random.default_rng(seed)), []
     with torch.no_grad():
         for features, _ in itertools.islice(groups, _GROUPS_FOR_STATES):
             chances = network(features.float())[:, :-1].exp()

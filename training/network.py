@@ -53,18 +53,6 @@ class Network(nn.Module):
         scores = self.exit(functional.relu(self.last_state(features))).flatten(1)
         return functional.log_softmax(functional.pad(scores, (0, 1)), dim=1)
 
-    @classmethod
-    def load(cls, path: Path) -> "Network":
-        """From what `save` wrote."""
-        with np.load(path, allow_pickle=False) as saved:
-            named = {"entry.weight": saved["entry"].T, "entry.bias": saved["entry_bias"]}
-            named |= {"exit.weight": saved["exit"], "exit.bias": saved["exit_bias"]}
-            for i, (matrix, bias) in enumerate(zip(saved["layers"], saved["layer_biases"], strict=True)):
-                named |= {f"layers.{i}.weight": matrix.T, f"layers.{i}.bias": bias}
-        network = cls()
-        network.load_state_dict({name: torch.from_numpy(array) for name, array in named.items()})
-        return network
-
     def save(self, path: Path, usual_state: Floats, whitening: Floats) -> None:
         """As the plain arrays of `fastroll_kernels.posterior.network.Weights`."""
         named = {name: value.detach().numpy() for name, value in self.named_parameters()}
