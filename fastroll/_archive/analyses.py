@@ -3,7 +3,8 @@
 To add a column, name it in COLUMNS or `column_names`, return it from its analysis's function below, and list it
 in docs/archive.md. It is float64 unless `rows.schema` says otherwise. The files of one store must all have the
 same columns. So a new one either comes with an option that is off in the stores that users already have, or needs a
-new format version; `store` has those steps.
+new format version; `store` has those steps. Any `_flags` that an analysis returns go into the row's own, even if they
+have no column.
 """
 
 from collections.abc import Callable
@@ -15,8 +16,10 @@ from numpy.typing import NDArray
 from fastroll._archive.settings import Settings
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet
-from fastroll._engine.records import summaries
-from fastroll._heave import IntegrationPlan, heave_at, kinematics, vertical_acceleration
+from fastroll._core.physics import MOST_HEAVE
+from fastroll._engine.records import Records, summaries
+from fastroll._engine.screen import Screened
+from fastroll._heave import IntegrationPlan, heave_at, kinematics, tilt
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
 from fastroll._io.channels.motions import roll_in_archive, witness_channels
@@ -54,6 +57,9 @@ POOLED_COLUMNS = {
 EVIDENCE = "evidence"
 # Of a spectrum: fixed, so that a window's result does not depend on which others are analysed with it.
 _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
+_OF_STATISTICS = int(
+    Flag.MENDED | Flag.SPIKES | Flag.CLIPPED
+)  # a ship may well lie still, or take a sudden heel
 WITNESS_ROLES = {"pitch": "pitch witness", "heave": "heave witness"}
 
 
@@ -88,7 +94,7 @@ def _needed_roles(log: Log, settings: Settings) -> list[str]:
         needed.append("ax")
     if corrects_for_tilt or moves_the_heave:
         needed += ["roll", "pitch"]
-    if chosen & {"statistics", "waves"}:
+    if chosen & {"statistics", "waves"} or uses_accelerometer:
         needed += [role for role in ("roll", "pitch") if role in named or log.has(role)]
     return needed or ["roll"]
 
@@ -173,31 +179,36 @@ def accelerometer_remarks(vertical: Floats) -> tuple[str, ...]:
         return ()  # the analysis that needed it has said so
 
 
-def _vertical(channels: Channels) -> Floats:
-    forces = _forces(channels)
-    if "ay" not in forces:
-        return forces["az"]
-    return vertical_acceleration(
-        ax=forces.get("ax"), ay=forces["ay"], az=forces["az"], roll=channels["roll"], pitch=channels["pitch"]
-    )
+def _vertical(channels: Channels, settings: Settings) -> tuple[Floats, Ints]:
+    angles = {role: channels.get(role, 0.0) for role in ("roll", "pitch")}
+    return tilt.vertical(_forces(channels), angles, False, settings.screen)[:2]
 
 
 def _heave(channels: Channels, fs: float, settings: Settings) -> Columns:
-    heave, cutoff, flags = channels.get("heave"), np.nan, 0
-    if heave is None:
-        plan = IntegrationPlan(channels["az"].shape[1], fs, cutoff=settings.cutoff)
-        found = plan(_vertical(channels), workers=1)
-        heave, cutoff, flags = found.masked(), found.cutoff, found.flags | kinematics.sensor_faults(channels)
+    cutoff = np.nan
+    if "heave" in channels:
+        measured: dict[str, kinematics.Channel] = {"heave": channels["heave"]}
+        flags, heave = kinematics.screen_channels(measured, settings.screen), np.asarray(measured["heave"])
+    else:
+        vertical, flags = _vertical(channels, settings)
+        plan = IntegrationPlan(vertical.shape[1], fs, cutoff=settings.cutoff, screen=False)
+        found = plan(vertical, workers=1)
+        heave, cutoff, flags = found.masked(), found.cutoff, found.flags | flags
     if any(settings.offset):
+        angles: dict[str, kinematics.Channel] = {role: channels[role] for role in ("roll", "pitch")}
+        flags = flags | kinematics.screen_channels(angles, settings.screen)
         heave = heave_at(
-            heave, roll=channels["roll"], pitch=channels["pitch"], offset=settings.mount().offset
+            heave, roll=angles["roll"], pitch=angles["pitch"], offset=settings.mount().offset, screen=False
         )
-    rms, density = summaries(heave)[1], spectrum(heave, fs, segment=_segment(settings), workers=1)
+    rms, density = (
+        summaries(heave)[1],
+        spectrum(heave, fs, segment=_segment(settings), screen=False, workers=1),
+    )
     return {
         "heave_significant": 4.0 * rms,
         "heave_peak_period": density.peak_period,
         "heave_cutoff": cutoff,
-        "heave_flags": flags | density.flags | flag_where(rms > kinematics.MOST_HEAVE, Flag.WRONG_UNIT),
+        "heave_flags": flags | density.flags | flag_where(rms > MOST_HEAVE, Flag.WRONG_UNIT),
     }
 
 
@@ -216,6 +227,7 @@ def _waves(channels: Channels, fs: float, settings: Settings) -> Columns:
         height=settings.height,
         cutoff=settings.cutoff,
         segment=_segment(settings),
+        screen=settings.screen,
         workers=1,
     )
     return {
@@ -228,14 +240,20 @@ def _waves(channels: Channels, fs: float, settings: Settings) -> Columns:
 def _statistics(channels: Channels, fs: float, settings: Settings) -> Columns:
     columns: Columns = {}
     for role in channels.keys() & {"roll", "pitch"}:
-        mean, rms, extreme = summaries(channels[role])
+        angle = Screened(Records(role, channels[role]), settings.screen, 1)
+        mean, rms, extreme = summaries(angle.block(0, angle.count))
         columns |= {f"{role}_mean": mean, f"{role}_significant": 4.0 * rms, f"{role}_extreme": extreme}
+        columns[f"{role}_statistics_flags"] = angle.flags & _OF_STATISTICS
     return columns
 
 
 def _subjective_motion(channels: Channels, fs: float, settings: Settings) -> Columns:
-    density = spectrum(_vertical(channels), fs, segment=_segment(settings), workers=1)
-    return {"subjective_motion": subjective_motion(density, acceleration=True, truncate=settings.truncate)}
+    vertical, flags = _vertical(channels, settings)
+    density = spectrum(vertical, fs, segment=_segment(settings), screen=False, workers=1)
+    return {
+        "subjective_motion": subjective_motion(density, acceleration=True, truncate=settings.truncate),
+        "subjective_motion_flags": flags | density.flags & ~int(Flag.TOO_SLOW),
+    }
 
 
 def _segment(settings: Settings) -> float:

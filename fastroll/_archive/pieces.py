@@ -11,6 +11,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels import units
 from fastroll._io.channels.motions import GUESSED
+from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll._io.channels.repairs import without_sentinels
 from fastroll._io.channels.roles import unit_in_archive
 from fastroll._io.log import Log
@@ -93,6 +94,8 @@ def _factors(log: Log, found: dict[str, str], settings: Settings) -> tuple[dict[
     factors, remarks = dict.fromkeys(found, 1.0), list[str]()
     for role, channel in found.items():
         if role in UNITS:
+            if role not in ("roll", "pitch"):  # a rate has the period of its angle
+                refuse_other_quantity(role, channel, settings.units.get(role) or log.units[channel])
             unit = unit_in_archive(
                 channel, log.units[channel], settings.units.get(role), UNITS[role], remarks
             )

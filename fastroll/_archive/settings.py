@@ -55,6 +55,7 @@ class Settings:
     reference: list[float] | None = None
     rolling_coefficient: float | str | None = None
     gm_limit: float | None = None
+    screen: bool = True  # in old stores too, as it only corrects
     cutoff: Cutoff = "auto"
     offset: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     azimuth: float = 0.0
@@ -150,7 +151,7 @@ class Settings:
     def roll_options(self) -> RollOptions:
         band = cast("Band | None", self.band)
         periods = cast("Band | None", self.periods)
-        return RollOptions(self.method, self.segment, band, periods, damping=self.damping)
+        return RollOptions(self.method, self.segment, band, periods, damping=self.damping, screen=self.screen)
 
     def roll_band(self) -> Band | None:
         return self.roll_options().checked(_ANY_RATE).band

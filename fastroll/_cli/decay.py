@@ -20,7 +20,9 @@ def decay(
         list[Path], Argument(help="A record; or several runs, which are pooled.", metavar="FILE...")
     ],
     channel: options.Channel = None,
-    unit: Annotated[str | None, Option(help="deg or rad, if the file does not state it.")] = None,
+    unit: Annotated[
+        str | None, Option(help="deg, rad, m, cm, mm or ft, if the file does not state it.")
+    ] = None,
     quantity: Annotated[
         str | None, Option(help="angle, rate or acceleration.  [default: by the unit]")
     ] = None,
@@ -33,17 +35,18 @@ def decay(
     inertia: Annotated[
         float | None, Option(help="kg·m², with added inertia, for the dimensional terms.")
     ] = None,
+    screen: options.Screen = True,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
-    """Roll damping from a free-decay test, by four methods."""
+    """Damping from a free-decay test in roll or any other motion, by four methods."""
     from fastroll._core import checks
     from fastroll._core.flags import Flag
     from fastroll._decay.estimate import METHODS
-    from fastroll._workflows.decay import DecayOptions, DecayTest
+    from fastroll._workflows.decay import DecayOptions, DecayTest, findings_in_words
 
     checks.one_of("method", method, METHODS)
-    given = DecayOptions(channel, unit, quantity, span, cubic_damping, cubic_restoring)
+    given = DecayOptions(channel, unit, quantity, span, cubic_damping, cubic_restoring, screen)
     test = DecayTest(files, reader.options(), given)
     shown = [each for each in METHODS if each == method or plot or not json]
     found: dict[str, RollDamping] = {each: test.damping(each, keep_curves=bool(plot)) for each in shown}
@@ -56,19 +59,23 @@ def decay(
     if json:
         output.print_json(chosen.to_dict() | dimensional, leave_out=["curves"])
     else:
-        _show(files, test, found)
+        per = "rad" if chosen.unit == "deg" else chosen.unit
+        _show(files, test, found, per)
         if cubic_damping or cubic_restoring:
-            output.say(f"The fit has b3 = {found['fit'].b3:.4g} s/rad² and c3 = {found['fit'].c3:.4g} /rad².")
+            output.say(
+                f"The fit has b3 = {found['fit'].b3:.4g} s/{per}² and c3 = {found['fit'].c3:.4g} /{per}²."
+            )
         if dimensional:
             terms = ", ".join(f"{name} = {value:.4g}" for name, value in dimensional.items() if value)
-            output.say(f"By {method}, in N·m, s and rad: {terms}")
+            output.say(f"By {method}, in {'N·m' if per == 'rad' else 'kg'}, s and {per}: {terms}")
     doubts = chosen.flags.explain()
     if Flag.WRONG_UNIT in chosen.flags:
         doubts.append("Give the right one with --unit.")
-    output.remarks(doubts, dict.fromkeys(note for run in test.runs for note in run.notes), as_json=json)
+    notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in test.runs for note in run.notes)]
+    output.remarks(doubts, dict.fromkeys(notes), as_json=json)
 
 
-def _show(files: list[Path], test: "DecayTest", found: dict[str, "RollDamping"]) -> None:
+def _show(files: list[Path], test: "DecayTest", found: dict[str, "RollDamping"], per: str) -> None:
     import numpy as np
 
     from fastroll._workflows.decay import compare
@@ -79,8 +86,10 @@ def _show(files: list[Path], test: "DecayTest", found: dict[str, "RollDamping"])
             f"{options.describe(file, run)}; in {test.unit}; decay from {output.span(start, end, 's')}"
         )
     middle = float(np.mean(fit.amplitudes))
-    at = f"κ at {middle:.2g}°" if np.isfinite(middle) else "κ"
-    rows = [("method", "period (s)", "b1 (1/s)", "b2 (per rad)", "κ linear", at, f"% from mean: κ, b2, {at}")]
+    at = f"κ at {middle:.2g}{'°' if fit.unit == 'deg' else f' {fit.unit}'}" if np.isfinite(middle) else "κ"
+    rows = [
+        ("method", "period (s)", "b1 (1/s)", f"b2 (per {per})", "κ linear", at, f"% from mean: κ, b2, {at}")
+    ]
     values, apart = compare(list(found.values()), middle)
     for (name, result), (linear, _, at_middle), shares in zip(found.items(), values, apart, strict=True):
         rows.append(
@@ -99,5 +108,5 @@ def _show(files: list[Path], test: "DecayTest", found: dict[str, "RollDamping"])
     output.say()
     output.say(
         f"κ is the fraction of critical. The coefficients hold from "
-        f"{output.span(fit.amplitudes[0], fit.amplitudes[1], unit='deg', digits=3)}."
+        f"{output.span(fit.amplitudes[0], fit.amplitudes[1], unit=fit.unit, digits=3)}."
     )

@@ -25,6 +25,7 @@ def heave(
     pendulum: motion_options.Pendulum = False,
     offset: motion_options.Offset = (0.0, 0.0, 0.0),
     cutoff: motion_options.Cutoff = "auto",
+    screen: options.Screen = True,
     out: motion_options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -44,6 +45,7 @@ def heave(
         pendulum=pendulum,
         offset=offset,
         cutoff=motion_options.parse_cutoff(cutoff),
+        screen=screen,
     )
     found = find_heave(file, reader.options(), given)
     moved, peak_period = found.heave, found.spectrum.peak_period

@@ -52,6 +52,9 @@ RollingCoefficient = Annotated[
     ),
 ]
 Method = Annotated[str, Option(help="The estimator: peak, likelihood or posterior.")]
+Screen = Annotated[
+    bool, Option(help="Take out spikes, dropouts and frozen stretches, and bridge short gaps.")
+]
 Normalize = Annotated[bool, Option(help="Give every segment the same weight.")]
 Workers = Annotated[int | None, Option(help="Cores to use.  [default: all]")]
 Scheduler = Annotated[

@@ -56,6 +56,9 @@ def reprocess(
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
     gm_limit: Annotated[float | None, Option(help="m; the report counts the time under it.")] = None,
+    screen: Annotated[
+        bool | None, Option(help="Take out spikes, dropouts and the like.  [default: yes]")
+    ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     csv: Annotated[Path | None, Option(help="Also write the rows as CSV.", metavar="FILE")] = None,
@@ -87,6 +90,7 @@ def reprocess(
             reference=reference,
             rolling_coefficient=options.number_or_name(rolling_coefficient),
             gm_limit=gm_limit,
+            screen=screen,
             **vars(reader),
         )
     if csv:

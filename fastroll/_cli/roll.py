@@ -50,6 +50,7 @@ def roll(
     ] = None,
     duration: Annotated[float, Option(help="Of a window of the track, s.")] = 1200.0,
     step: Annotated[float | None, Option(help="Between windows of the track, s.")] = None,
+    screen: options.Screen = True,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
@@ -60,7 +61,9 @@ def roll(
     from fastroll._roll.stability import Particulars
     from fastroll._workflows.roll import LATEST, Motions, gm_of
 
-    given = RollOptions("peak", segment, band, periods, df, window, normalize, spacing, damping)
+    given = RollOptions(
+        "peak", segment, band, periods, df, window, normalize, spacing, damping, screen=screen
+    )
     given = replace(given, method=cast(Method, method) or given.default_method())
     if (pitch or heave) and given.method != "posterior":
         raise FastrollError(f"--pitch and --heave are for --method posterior, not {given.method}")

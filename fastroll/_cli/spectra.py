@@ -32,6 +32,7 @@ def spectrum(
     df: options.Spacing = None,
     window: Annotated[str | None, Option(help="sin4, or the name of a SciPy window.")] = None,
     overlap: options.Overlap = 0.5,
+    screen: options.Screen = True,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
@@ -52,6 +53,7 @@ def spectrum(
         df=df,
         window=window,
         overlap=overlap,
+        screen=screen,
     )
     if plot:
         from fastroll._plot.spectra import plot_spectrum
@@ -61,7 +63,7 @@ def spectrum(
     if json:
         output.print_json(found.to_dict() | {key: getattr(found, key) for key in (*_SUMMARY, "ok")})
     else:
-        waves = fastroll.wave_statistics(recording[name], recording.fs)
+        waves = fastroll.wave_statistics(recording[name], recording.fs, screen=screen)
         doubts += [
             f"(waves counted) {text}" for text in fastroll.Flag(waves.flags & ~int(found.flags)).explain()
         ]
@@ -106,6 +108,7 @@ def response(
     df: options.Spacing = None,
     window: options.Window = "hann",
     overlap: options.Overlap = 0.5,
+    screen: options.Screen = True,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
@@ -123,6 +126,7 @@ def response(
         df=df,
         window=window,
         overlap=overlap,
+        screen=screen,
         pool=True,
     )
     assert found.phase is not None

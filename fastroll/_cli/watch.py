@@ -63,6 +63,7 @@ def watch(
     timeout: Annotated[
         float, Option(help="Seconds with no sample, after which the feed has stopped.")
     ] = 30.0,
+    screen: options.Screen = True,
     json: Annotated[bool, Option("--json", help="Print a line of JSON for each window.")] = False,
 ) -> None:
     """Follow a ship's roll period and GM from a live feed, until Ctrl-C. It is no approved stability instrument."""
@@ -77,7 +78,13 @@ def watch(
     )
     channels = {"roll": channel, "pitch": pitch, "heave": heave}
     plan = Plan(
-        reader.options(), channels, RollOptions("posterior", periods=periods), ship, duration, step, timeout
+        reader.options(),
+        channels,
+        RollOptions("posterior", periods=periods, screen=screen),
+        ship,
+        duration,
+        step,
+        timeout,
     )
     alarm = Alarm(ship, gm_limit, period_limit)
     events = Watch(plan, alarm).follow(_open_feed(file, tcp, udp, timeout))

@@ -42,6 +42,7 @@ def waves(
     tucker_aft: Annotated[float, Option(help="Its distance aft of the radar, m.")] = 0.0,
     cutoff: motion_options.Cutoff = "auto",
     segment: options.Segment = None,
+    screen: options.Screen = True,
     out: motion_options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -62,6 +63,7 @@ def waves(
         pendulum=pendulum,
         offset=offset,
         cutoff=motion_options.parse_cutoff(cutoff),
+        screen=screen,
     )
     meters = WavemeterOptions(
         range=channel,
@@ -107,7 +109,7 @@ def _show(found: "WaveFindings") -> None:
     parts = [(name, number(found.four_rms(values), digits=3)) for name, values in found.parts.items()]
     meters = []
     for name, values in found.meters.items():
-        each = wave_statistics(values, radar.fs)
+        each = wave_statistics(values, radar.fs, screen=False)
         heights = (each.highest, each.highest_tenth, each.highest_third, found.four_rms(values))
         meters.append((name, str(each.count), *(number(height, digits=3) for height in heights)))
     output.say()

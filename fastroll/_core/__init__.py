@@ -5,7 +5,8 @@
     flags        `Flag`, the reasons for doubt, with their words, and the one way to warn
     result       the base of every result: `to_dict` and `to_frame`
     types        array types for annotations
-    physics      gravity, and how it shows in an accelerometer
+    physics      constants, and what a sea can do
+    gravity      what gravity shows of an accelerometer's unit and sense
     runs         runs of true values in a mask
     progress     the progress bar
     old_pickles  lets pickles from earlier releases load

@@ -1,8 +1,9 @@
 """Why a result is in doubt.
 
 To add a flag, give it the next bit in `fastroll_kernels.support.flags`, a member of `Flag`, a sentence in
-`_MEANINGS`, and a row in docs/reference.md. Every flag but GAPS makes `ok` false. `_roll/advice.py` chooses a
-remedy by a roll estimate's flags, and `_roll/posterior/rolling_test.py` says which of a decay's it can overlook.
+`_MEANINGS`, and a row in docs/reference.md. Every flag but GAPS and MENDED makes `ok` false.
+`_roll/advice.py` chooses a remedy by a roll estimate's flags, `_roll/posterior/rolling_test.py` says which of a
+decay's it can overlook, and `_roll/pooling/evidence.py` which leave a window its say.
 """
 
 import contextlib
@@ -24,7 +25,7 @@ from fastroll_kernels.support.types import Ints
 class Flag(enum.IntFlag):
     """Reasons for doubt about one record's result.
 
-    A batch has an integer array of them. Every flag but `GAPS` makes `ok` false.
+    A batch has an integer array of them. Every flag but `GAPS` and `MENDED` makes `ok` false.
 
     Examples
     --------
@@ -58,6 +59,10 @@ class Flag(enum.IntFlag):
     UNFAMILIAR = bits.UNFAMILIAR
     CARRIED = bits.CARRIED
     DISPUTED = bits.DISPUTED
+    MENDED = bits.MENDED
+    UNDERSAMPLED = bits.UNDERSAMPLED
+    UNRESOLVED = bits.UNRESOLVED
+    UNCOVERED = bits.UNCOVERED
 
     def explain(self) -> list[str]:
         """A sentence for each flag that is set."""
@@ -65,7 +70,7 @@ class Flag(enum.IntFlag):
 
 
 _MEANINGS = {
-    Flag.GAPS: "The record has gaps, which were stepped over.",
+    Flag.GAPS: "The record has gaps, which were bridged or stepped over.",
     Flag.NO_RESONANCE: "No resonance: the peak does not stand out from the spectrum on both sides.",
     Flag.BAND_EDGE: "The peak is at the edge of the band that was searched; the true one may lie outside.",
     Flag.RIVAL_PEAK: "The spectrum has a rival peak. One of the two may be the sea's and not the ship's.",
@@ -78,18 +83,22 @@ _MEANINGS = {
     Flag.POOR_FIT: "The model does not fit the record.",
     Flag.WRONG_UNIT: "The values look as if they were in another unit.",
     Flag.NOT_CONVERGED: "The fit did not converge.",
-    Flag.TOO_SLOW: "The motion is too slow for the record's length, or lies under the cutoff.",
+    Flag.TOO_SLOW: "Much of the record is drift, or motion that is too slow for its length or for the cutoff.",
     Flag.SPIKES: "The record has spikes, which were bridged.",
-    Flag.JUMPS: "The range jumps, as a radar's does when it loses and regains its signal.",
+    Flag.JUMPS: "The level jumps, as a radar's range does when it loses and regains its signal.",
     Flag.UNCERTAIN: "The record does not pin the answer down.",
     Flag.SEA_PEAK: "The peak could as well be the sea's own, with no resonance to be seen.",
     Flag.INTERRUPTED: "A gap interrupts the decay; only the part before it was used.",
-    Flag.NOISY: "Noise, drift or a dropout of the sensor outweighs the motion in this result.",
+    Flag.NOISY: "Noise, rounding, drift, tilt or dropouts of the sensor weigh too much in this result.",
     Flag.UNFAMILIAR: "The record is unlike those that the estimator was trained on.",
     Flag.CARRIED: "Nothing was measured in this window: its pooled period is only carried over from others.",
     Flag.DISPUTED: "The nearest windows disagree with the pooled period, which may have changed.",
+    Flag.MENDED: "Spikes, dropouts or frozen stretches were taken out, and bridged where they were short.",
+    Flag.UNDERSAMPLED: "The sample rate is too low for the motion, which may be a quicker one aliased.",
+    Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so it reads low.",
+    Flag.UNCOVERED: "Much of the sea lies where the response was not measured.",
 }
-_SERIOUS = ~int(Flag.GAPS)
+_SERIOUS = ~int(Flag.GAPS | Flag.MENDED)
 _flag = functools.cache(Flag)  # which is slow to call
 
 
@@ -145,3 +154,15 @@ def warn_if_doubtful(flags: Ints | int, *, stacklevel: int = 3) -> None:
     else:
         message = " ".join(Flag(flags).explain())
     warn(message, stacklevel=stacklevel + 1)
+
+
+def warn_if_touched(flags: Ints | int) -> None:
+    """For a public function whose result has no flags, and so no other way to say that its record was mended."""
+    seen = Flag(int(np.bitwise_or.reduce(flags, axis=None)) & ~int(Flag.GAPS))
+    if seen:
+        some = (
+            f"In {np.count_nonzero(flags & int(seen))} of {np.size(flags)} records: "
+            if np.size(flags) > 1
+            else ""
+        )
+        warn(some + " ".join(seen.explain()), stacklevel=4)

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from fastroll._core.types import Floats
-from fastroll_kernels.decay import demodulation, equation_fit
+from fastroll._decay.joint_fit import model, state_at_start
+from fastroll._decay.releases import Examined
+from fastroll_kernels.decay import demodulation
 from fastroll_kernels.decay.demodulation import CYCLE, STRIDE
-from fastroll_kernels.decay.equation_fit import ANGLE, RATE, STIFFNESS, Observation
-from fastroll_kernels.decay.methods import FIT, STEPS_A_CYCLE, Settings
+from fastroll_kernels.decay.equation_fit import STIFFNESS
+from fastroll_kernels.decay.methods import FIT, Settings
 from fastroll_kernels.decay.regressions import find_peaks
 from fastroll_kernels.decay.span import find_span, make_scratch
-from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.types import Row
 
 # How sharply the log amplitude and the phase are expected to bend away from a smooth decay, per cycle².
@@ -26,15 +27,26 @@ def _noise(logs: Floats, sizes: Floats) -> float:
     return float(np.median(abs(jerks * sizes[2 * lag : -lag])) / 3.0 + 1e-7 * sizes[0])
 
 
-def histories(record: Floats, settings: Settings, row: Row) -> tuple[Floats, Floats]:
+def histories(examined: Examined, settings: Settings) -> tuple[Floats, Floats]:
     """Rows of amplitude, instantaneous and natural ω, damping and fitted curve; and of peaks' times and heights.
 
-    Time is in samples. Derivatives magnify noise, so the smoothing widens as the amplitude falls.
+    Time is in samples. Two NaN part one release's peaks from the next's, so that no loss is taken across them.
     """
+    series, peaks = np.full((5, examined.record.size), np.nan), []
+    for row in examined.releases:
+        used = slice(row["start"], row["stop"])
+        if row["stop"]:
+            series[:, used], own = _of_a_release(examined.record[used].copy(), settings, row)
+            peaks += [np.full((2, 2), np.nan), np.array([used.start + own[0], own[1]])]
+    return series, np.hstack(peaks[1:]) if peaks else np.empty((2, 0))
+
+
+def _of_a_release(record: Floats, settings: Settings, row: Row) -> tuple[Floats, Floats]:
+    """Derivatives magnify noise, so the smoothing widens as the amplitude falls."""
     from scipy import interpolate
 
     out, scratch = np.full((5, record.size), np.nan), make_scratch(record.size)
-    span = find_span(record, settings.whole, scratch)
+    span = find_span(record, True, scratch)
     if not span.points:
         return out, np.empty((2, 0))
     flat, step = scratch.flat[: span.points], span.period / CYCLE
@@ -57,24 +69,10 @@ def histories(record: Floats, settings: Settings, row: Row) -> tuple[Floats, Flo
     slope = slope - settings.derivative * gain / w  # of the angle's envelope
     out[:4, used] = np.exp(log) / natural**settings.derivative, w, natural, -slope - 0.5 * gain / w
     if settings.method == FIT:
-        out[4, used] = _fitted(row, settings.derivative, span.stop - span.start, span.period)
+        out[4, used] = model(
+            state_at_start(row), row["friction"], row["drift"], settings.derivative, record.size
+        )[0][used]
 
     found = find_peaks(flat, scratch.sizes, span.period, scratch.a, scratch.b)
     heights = scratch.b[:found] * row["values"][STIFFNESS] ** (-0.5 * settings.derivative)
     return out, np.array([span.start + (scratch.a[:found] + 0.5) * step - 0.5, heights])
-
-
-def _fitted(row: Row, derivative: int, samples: int, period: float) -> Floats:
-    values = row["values"].copy()
-    early = 0.5 * (row["factor"] - 1)  # the fit's state is that at the middle of its first step
-    acceleration = -values[STIFFNESS] * values[ANGLE]
-    values[ANGLE] += early * (0.5 * early * acceleration - values[RATE])
-    values[RATE] -= early * acceleration
-    curve = np.empty(samples)
-    equation_fit.integrate(
-        values,
-        Observation(derivative, 0.0, math.ceil(STEPS_A_CYCLE / period)),
-        curve,
-        np.empty(samples * WIDTH),
-    )
-    return curve

@@ -4,10 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
+from fastroll._core.flags import Flag, warn_if_touched
 from fastroll._core.runs import runs
 from fastroll._core.types import Band, Floats
 from fastroll._engine import fft, threads, transform_route
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.screen import Screened
+from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.prediction import predict
 
 _ORDER = 6  # of the predictor: three damped sinusoids
@@ -17,7 +20,12 @@ _SHORTEST = 16  # samples between gaps
 
 
 def envelope(
-    x: ArrayLike, fs: float | None = None, *, band: Band | None = None, workers: int | None = None
+    x: ArrayLike,
+    fs: float | None = None,
+    *,
+    band: Band | None = None,
+    screen: bool = True,
+    workers: int | None = None,
 ) -> Floats:
     """The amplitude of each record's oscillation about its mean level, sample by sample.
 
@@ -25,7 +33,8 @@ def envelope(
     each end is first continued by linear prediction from its last three cycles, and faded out. Gaps stay NaN,
     and the stretches between them are taken one by one.
 
-    `band`, in Hz, keeps only the frequencies in it, which takes noise out of the envelope.
+    `band`, in Hz, keeps only the frequencies in it, which takes noise out of the envelope. `screen` is as for
+    `spectrum`, and the call warns of what it finds.
 
     Examples
     --------
@@ -34,7 +43,9 @@ def envelope(
     >>> fastroll.envelope(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), fs=10.0)[[0, -1]].round(1)
     array([10. ,  1.1])
     """
-    records, fs = Records("x", x, least=_SHORTEST), sample_rate(fs, x)
+    records, fs = Screened(Records("x", x, least=_SHORTEST), screen, workers), sample_rate(fs, x)
+    # A decay comes to rest, and a band takes out drift.
+    warn_if_touched(records.flags & ~int(Flag.STUCK) | (shape_doubts(records) if band is None else 0))
     limits = None if band is None else np.array(checks.band(band, fs)) / fs
     out = np.full((records.count, records.length), np.nan)
 

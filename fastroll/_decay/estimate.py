@@ -1,7 +1,6 @@
 """`roll_damping`."""
 
-import math
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +11,22 @@ from fastroll._core.flags import Flag, warn_if_doubtful
 from fastroll._core.types import Floats
 from fastroll._decay import pooling
 from fastroll._decay.findings import Scales, damping_result, decay_curves
+from fastroll._decay.releases import Examined, examine
 from fastroll._decay.result import RollDamping
 from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
-from fastroll_kernels.decay.equation_fit import B3, C3
+from fastroll_kernels.decay.equation_fit import B3, C3, OFFSET
 from fastroll_kernels.decay.methods import DECAY, Settings, analyse_decays
 from fastroll_kernels.simd.eight_doubles import WIDTH
-from fastroll_kernels.support.types import Samples
+from fastroll_kernels.support.flags import SUSPECT
+from fastroll_kernels.support.types import Row, Rows, Samples
 
 DecayMethod: TypeAlias = Literal["fit", "envelope", "decrement", "ratio"]
 Quantity: TypeAlias = Literal["angle", "rate", "acceleration"]
-AngleUnit: TypeAlias = Literal["deg", "rad"]
+DecayUnit: TypeAlias = Literal["deg", "rad", "m", "cm", "mm", "ft"]
 METHODS: tuple[DecayMethod, ...] = get_args(DecayMethod)  # in the order of the kernels' numbers for them
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # by the number of derivatives
-_RADIANS = {"deg": math.pi / 180.0, "rad": 1.0}
+UNITS: tuple[DecayUnit, ...] = get_args(DecayUnit)
 _LEAST_SAMPLES = 12  # three cycles of four
 
 
@@ -34,16 +35,20 @@ def roll_damping(
     fs: float | None = None,
     *,
     method: DecayMethod = "fit",
-    unit: AngleUnit = "deg",
+    unit: DecayUnit = "deg",
     quantity: Quantity = "angle",
     span: tuple[float, float] | None = None,
     cubic_damping: bool = False,
     cubic_restoring: bool = False,
     pool: bool = False,
+    screen: bool = True,
     keep_curves: bool | None = None,
     workers: int | None = None,
 ) -> RollDamping:
-    """Linear and quadratic roll damping from a free-decay test, which needs no trimming.
+    """Linear and quadratic damping from a free-decay test in roll or any other motion, which needs no trimming.
+
+    Several releases in one record are pooled, and a disturbed start is left out. The fit adds dry friction and a
+    drifting zero where the record shows them.
 
     Parameters
     ----------
@@ -56,7 +61,8 @@ def roll_damping(
         of the envelope. "decrement" and "ratio" are the traditional analyses of peaks and troughs, which read
         low when the damping is heavy.
     unit
-        Of the angle. The coefficients are per radian either way.
+        "deg" or "rad", for which the coefficients are per radian either way. For heave, surge or sway, "m", "cm",
+        "mm" or "ft": coefficients and amplitudes are then in that unit.
     quantity
         What was recorded: the angle, its rate per second, or its acceleration per second².
     span
@@ -66,6 +72,8 @@ def roll_damping(
         Also fit b3, or c3. For "fit" only.
     pool
         `roll` is a list of runs of one condition, of any lengths, which go into one estimate.
+    screen
+        Take out spikes and dropouts, and bridge short gaps, as docs/screen.md describes.
     keep_curves
         Return the envelope, backbone and damping against time. By default, only for one record or a pool.
     workers
@@ -83,18 +91,18 @@ def roll_damping(
     free[B3] = checks.boolean("cubic_damping", cubic_damping)
     free[C3] = checks.boolean("cubic_restoring", cubic_restoring)
     checks.boolean("keep_curves", keep_curves)
-    pool = checks.boolean("pool", pool)
+    pool, screen = checks.boolean("pool", pool), checks.boolean("screen", screen)
     settings = Settings(
         METHODS.index(checks.one_of("method", method, METHODS)),
         QUANTITIES.index(checks.one_of("quantity", quantity, QUANTITIES)),
         span is not None,
         free,
     )
-    checks.one_of("unit", unit, _RADIANS)
+    checks.one_of("unit", unit, UNITS)
     if (cubic_damping or cubic_restoring) and method != "fit":
         raise FastrollError(f"cubic terms are for method='fit', not {method!r}")
     records = Records("roll", _padded(roll) if pool else roll, least=_LEAST_SAMPLES)
-    used, table = _samples_in(span, fs, records.length), np.empty(records.count, DECAY)
+    used, table = _samples_in(span, fs, records.length), np.zeros(records.count, DECAY)
 
     def trimmed(start: int, stop: int) -> Samples:
         block = np.ascontiguousarray(records.block(start, stop)[:, used])
@@ -108,19 +116,42 @@ def roll_damping(
         workers,
     )
 
-    scales = Scales(fs, unit, _RADIANS[unit] * fs**-settings.derivative, used)
     if keep_curves is None:
         keep_curves = pool or not records.shape
-    runs, pooled = [], None
-    if pool or keep_curves:
-        runs = [trimmed(i, i + 1)[0].astype(np.float64) for i in range(records.count)]
+    wants_a_look = (table["flags"] >= SUSPECT) | (table["structured"] != 0) | pool | bool(keep_curves)
+    examined, pooled, releases = {}, None, np.ones(records.count, np.int64)
+    for i in np.flatnonzero(wants_a_look).tolist():
+        each = examine(trimmed(i, i + 1)[0], table[i : i + 1], settings, screen)
+        if not pool:
+            table[i] = _with_own(pooling.pool([each], settings), each)
+        releases[i] = len(each.releases)
+        if pool or keep_curves:
+            examined[i] = each
     if pool:
-        table["flags"] &= ~int(Flag.GAPS)  # the shorter runs were padded with gaps
-        pooled = pooling.pool(runs, settings, table)
-    kept = decay_curves(records, runs, settings, table, scales) if keep_curves else None
-    found = damping_result(records, table, pooled, scales, method, kept)
+        pooling.require_usable(list(examined.values()))
+        pooled = pooling.pool(list(examined.values()), settings)
+        pooled["flags"] &= ~int(Flag.GAPS)  # the shorter runs were padded with gaps
+        for i, each in examined.items():
+            table[i] = _with_own(pooled, each)
+
+    scales = Scales(fs, unit, settings.derivative, used)
+    kept = decay_curves(records, list(examined.values()), settings, scales) if keep_curves else None
+    found = damping_result(records, table, pooled, releases, scales, method, kept)
     warn_if_doubtful(found.flags)
     return found
+
+
+def _with_own(shared: Rows, examined: Examined) -> Row:
+    """The ship's row, with one record's span, zero and drift."""
+    row, releases = shared.copy()[0], examined.releases
+    row["start"], row["stop"], row["skipped"] = (
+        releases["start"][0],
+        releases["stop"][-1],
+        releases["skipped"].max(),
+    )
+    row["values"][OFFSET] = releases["values"][:, OFFSET].mean()
+    row["drift"] = releases["drift"][abs(releases["drift"]).argmax()]
+    return cast(Row, row)
 
 
 def _padded(runs: object) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 from fastroll._core.flags import Flag, as_flags
 from fastroll._core.types import PerRecord
 from fastroll._decay import curves
-from fastroll._decay.result import DecayCurves, RollDamping
+from fastroll._decay.releases import Examined
+from fastroll._decay.result import BY_FRICTION, DecayCurves, RollDamping
 from fastroll._engine.records import Records
 from fastroll_kernels.decay.equation_fit import B1, B2, B3, C3, OFFSET, SHARED, STIFFNESS
 from fastroll_kernels.decay.methods import EQUIVALENT, FIT, Settings
@@ -21,12 +22,22 @@ _PLAUSIBLE = {"deg": (0.6, math.inf), "rad": (0.0, 70.0)}
 
 @dataclass(frozen=True)
 class Scales:
-    """How the kernels' numbers stand to the caller's."""
+    """How the kernels' numbers stand to the caller's. A length stays in its own unit throughout."""
 
     fs: float
     unit: str
-    radians: float  # in one unit of the angle that the kernels see
+    derivative: int
     used: slice  # the samples of each record that the kernels saw
+
+    @property
+    def radians(self) -> float:
+        """In one unit of the angle that the kernels see."""
+        return (math.pi / 180.0 if self.unit == "deg" else 1.0) * self.fs**-self.derivative
+
+    @property
+    def degrees(self) -> float:
+        """Likewise."""
+        return math.degrees(self.radians) if self.unit in _PLAUSIBLE else self.radians
 
 
 def _flags(table: Rows, largest: Floats, unit: str) -> Ints:
@@ -36,21 +47,23 @@ def _flags(table: Rows, largest: Floats, unit: str) -> Ints:
         for amplitude in (table["first_amplitude"], table["last_amplitude"]):
             speed = np.sqrt(values[:, STIFFNESS]) * amplitude
             equivalent = values[:, B1] + speed * (EQUIVALENT * values[:, B2] + 0.75 * values[:, B3] * speed)
+            equivalent += BY_FRICTION * values[:, STIFFNESS] * table["friction"] / speed
             flags[equivalent < 0.0] |= Flag.NEGATIVE_DAMPING
-    flags[(largest < _PLAUSIBLE[unit][0]) | (largest > _PLAUSIBLE[unit][1])] |= Flag.WRONG_UNIT
+    if unit in _PLAUSIBLE:
+        flags[(largest < _PLAUSIBLE[unit][0]) | (largest > _PLAUSIBLE[unit][1])] |= Flag.WRONG_UNIT
     return np.asarray(flags)
 
 
 def decay_curves(
-    records: Records, runs: list[Floats], settings: Settings, table: Rows, scales: Scales
+    records: Records, examined: list[Examined], settings: Settings, scales: Scales
 ) -> DecayCurves:
-    found = [curves.histories(run, settings, row) for run, row in zip(runs, table, strict=True)]
+    found = [curves.histories(each, settings) for each in examined]
     series = np.full((5, records.count, records.length), np.nan)
     peaks = np.full((2, records.count, max(heights.shape[1] for _, heights in found)), np.nan)
     for i, (histories, heights) in enumerate(found):
         series[:, i, scales.used], peaks[:, i, : heights.shape[1]] = histories, heights
     amplitude, instantaneous, natural, damping, fitted = series
-    fs, degrees = scales.fs, math.degrees(scales.radians)
+    fs, degrees = scales.fs, scales.degrees
     return DecayCurves(
         time=np.arange(records.length) / fs,
         amplitude=records.shaped(amplitude * degrees),
@@ -64,9 +77,15 @@ def decay_curves(
 
 
 def damping_result(
-    records: Records, runs: Rows, pooled: Rows | None, scales: Scales, method: str, kept: DecayCurves | None
+    records: Records,
+    runs: Rows,
+    pooled: Rows | None,
+    releases: Ints,
+    scales: Scales,
+    method: str,
+    kept: DecayCurves | None,
 ) -> RollDamping:
-    """`runs` has a row for each record, and `pooled` one for them all, if they were pooled."""
+    """`runs` and `releases` have a row for each record, and `pooled` one for them all, if they were pooled."""
     table, shape = (runs, records.shape) if pooled is None else (pooled, ())
 
     def shaped(values: Floats | Ints) -> PerRecord:
@@ -85,7 +104,9 @@ def damping_result(
     for k in range(SHARED):
         covariance[:, k, STIFFNESS] *= to_frequency
         covariance[:, STIFFNESS, k] *= to_frequency
-    smallest, largest = (table[end] * math.degrees(radians) for end in ("last_amplitude", "first_amplitude"))
+    with_friction = table["friction_covariance"] * (np.append(factors, scales.degrees) * scales.degrees)
+    with_friction[:, STIFFNESS] *= to_frequency
+    smallest, largest = (table[end] * scales.degrees for end in ("last_amplitude", "first_amplitude"))
     return RollDamping(
         b1,
         b2,
@@ -100,4 +121,10 @@ def damping_result(
         method=method,
         flags=as_flags(shaped(_flags(table, largest, scales.unit))),
         curves=kept,
+        friction=shaped(table["friction"] * scales.degrees),
+        friction_covariance=shaped(with_friction),
+        drift=records.shaped(runs["drift"] * fs),
+        releases=records.shaped(np.where(runs["stop"], releases, 0)),
+        skipped_cycles=records.shaped(runs["skipped"].copy()),
+        unit="deg" if scales.unit in _PLAUSIBLE else scales.unit,
     )

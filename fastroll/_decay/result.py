@@ -12,6 +12,10 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
 from fastroll_kernels.decay.methods import EQUIVALENT
 
+BY_FRICTION = (
+    2.0 / math.pi
+)  # times ω·F / A: the linear damping that loses as much as dry friction, 4F in a cycle
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DecayCurves(Result):
@@ -33,7 +37,7 @@ class DecayCurves(Result):
     fitted: Floats | None
     """The fitted curve in the record's own unit, if the method was "fit"."""
     peak_times: Floats
-    """Of the peaks and troughs, s. In a batch, NaN pads the rows."""
+    """Of the peaks and troughs, s. NaN pads the rows of a batch, and parts one release from the next."""
     peaks: Floats
     """Their heights from the zero, as angles in degrees."""
 
@@ -47,6 +51,8 @@ class DecayCurves(Result):
 @dataclass(frozen=True, repr=False, eq=False)
 class RollDamping(Result):
     """The coefficients of φ'' + 2(b1 + b2|φ'| + b3·φ'²)φ' + ω²φ(1 + c3·φ²) = 0, with φ in radians.
+
+    Dry friction adds ω²·F·sign(φ'). For a motion that is a length, read its `unit` for radians and degrees alike.
 
     Each is a scalar for one record, or has the batch's shape. Over a narrow range of amplitudes b1 and b2
     trade off; `equivalent` is then much surer than either.
@@ -78,8 +84,20 @@ class RollDamping(Result):
     """Reasons for doubt."""
     curves: DecayCurves | None = None
     """The envelope, backbone and damping against time, if they were kept."""
+    friction: PerRecord = 0.0
+    """F: the heel, degrees, that dry friction can hold. 0 unless the method is "fit" and the record shows it."""
+    friction_covariance: PerRecord = None
+    """Of that with each of the five in `covariance`, and then with itself, on the last axis."""
+    drift: PerRecord = 0.0
+    """Of the zero, in the record's unit a second, from `offset` at the release. Likewise 0 unless it shows."""
+    releases: PerRecord = 1
+    """How many the record holds. They are pooled, and `span` runs from the first to the last."""
+    skipped_cycles: PerRecord = 0
+    """That were left out after the release, as they were disturbed."""
+    unit: str = "deg"
+    """Of the amplitudes."""
 
-    _DERIVED = ("period", "damping", "b1_std", "b2_std", "frequency_std", "ok")
+    _DERIVED = ("period", "damping", "b1_std", "b2_std", "frequency_std", "friction_std", "ok")
 
     @property
     def period(self) -> PerRecord:
@@ -107,36 +125,56 @@ class RollDamping(Result):
         return np.sqrt(self.covariance[..., 2, 2])
 
     @property
+    def friction_std(self) -> PerRecord:
+        """Standard error, degrees."""
+        return (
+            0.0 * self.b1 if self.friction_covariance is None else np.sqrt(self.friction_covariance[..., -1])
+        )
+
+    @property
     def ok(self) -> PerRecord:
         """Whether nothing worse than gaps outside the decay was flagged."""
         return is_ok(self.flags)
 
-    def _factors(self, amplitude: ArrayLike) -> tuple[PerRecord, PerRecord]:
-        speed = math.tau * self.frequency * np.radians(abs(checks.real_array("amplitude", amplitude)))
-        return EQUIVALENT * speed, 0.75 * speed**2
+    @property
+    def _radians(self) -> float:
+        """In one unit of amplitude."""
+        return math.pi / 180.0 if self.unit == "deg" else 1.0
+
+    def _factors(self, amplitude: ArrayLike) -> tuple[PerRecord, PerRecord, PerRecord]:
+        """On b2, b3 and the friction."""
+        size, omega = abs(checks.real_array("amplitude", amplitude)), math.tau * self.frequency
+        speed = omega * size * self._radians
+        return EQUIVALENT * speed, 0.75 * speed**2, BY_FRICTION * omega / np.maximum(size, 1e-100)
 
     def equivalent(self, amplitude: ArrayLike) -> PerRecord:
         """The linear damping, 1/s, that loses as much in a cycle of this amplitude, in degrees.
 
         Divide by ω for the fraction of critical.
         """
-        quadratic, cubic = self._factors(amplitude)
-        return self.b1 + self.b2 * quadratic + self.b3 * cubic
+        quadratic, cubic, dry = self._factors(amplitude)
+        return self.b1 + self.b2 * quadratic + self.b3 * cubic + self.friction * dry
 
     def equivalent_std(self, amplitude: ArrayLike) -> PerRecord:
         """The standard error of `equivalent`, 1/s."""
-        quadratic, cubic = self._factors(amplitude)
+        quadratic, cubic, dry = self._factors(amplitude)
         slopes = np.stack(np.broadcast_arrays(1.0, quadratic, 0.0, cubic, 0.0), axis=-1)
-        return np.sqrt(np.maximum(np.einsum("...i,...ij,...j", slopes, self.covariance, slopes), 0.0))
+        variance = np.einsum("...i,...ij,...j", slopes, self.covariance, slopes)
+        if self.friction_covariance is not None:
+            mixed, own = self.friction_covariance[..., :-1], self.friction_covariance[..., -1]
+            variance = variance + dry * (2.0 * (slopes * mixed).sum(axis=-1) + dry * own)
+        return np.sqrt(np.maximum(variance, 0.0))
 
     def dimensional(self, inertia: float) -> dict[str, PerRecord]:
         """The coefficients of I·φ'' + B1·φ' + B2|φ'|φ' + B3·φ'³ + C1·φ + C3·φ³ = 0.
 
-        `inertia` is I, with added inertia; in kg·m², it makes the terms moments in N·m.
+        `inertia` is I, with added inertia; in kg·m², it makes the terms moments in N·m. With dry friction there is
+        also B0, the term on sign(φ').
         """
         twice = 2.0 * checks.positive("inertia", inertia)
         stiffness = inertia * (math.tau * self.frequency) ** 2
-        return {
+        dry = {"B0": stiffness * self.friction * self._radians} if np.any(self.friction) else {}
+        return dry | {
             "B1": twice * self.b1,
             "B2": twice * self.b2,
             "B3": twice * self.b3,
@@ -147,7 +185,10 @@ class RollDamping(Result):
     def __repr__(self) -> str:
         if np.ndim(self.b1):
             return f"RollDamping(shape={self.b1.shape}, ok={np.count_nonzero(self.ok)})"
+        per = "rad" if self.unit == "deg" else self.unit
+        more = f"friction={self.friction:.3g} {self.unit}, " if self.friction else ""
+        more += f"releases={np.sum(self.releases)}, " if np.sum(self.releases) > 1 else ""
         return (
-            f"RollDamping(b1={self.b1:.4g} ± {self.b1_std:.1g} /s, b2={self.b2:.4g} ± {self.b2_std:.1g} /rad, "
-            f"period={self.period:.4g} s, {describe(self.flags)})"
+            f"RollDamping(b1={self.b1:.4g} ± {self.b1_std:.1g} /s, b2={self.b2:.4g} ± {self.b2_std:.1g} /{per}, "
+            f"period={self.period:.4g} s, {more}{describe(self.flags)})"
         )

@@ -3,6 +3,7 @@
 A caller's array passes through
 
     records          which holds it as a batch, and hands it out a block at a time
+    screen           which takes out the sensor's glitches, and bridges short gaps
     threads          which shares the blocks between cores; `cluster` shares tasks between machines
     layout           which turns options in seconds and hertz into segments and bins, with `windows`
     averaging        which sums the segments' power by the cheaper of two routes:

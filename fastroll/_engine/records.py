@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.types import Floats, Ints, PerRecord
-from fastroll._engine import threads
-from fastroll_kernels.records.sensor_faults import add_sensor_flags
+from fastroll._core.types import Floats, PerRecord
 from fastroll_kernels.records.summary import summarise
 from fastroll_kernels.support.types import Samples
 
@@ -95,16 +93,6 @@ class Records:
         if self.length > _LONGEST_COPY and compilable:
             return block
         return np.require(block, dtype, ["C", "A"])
-
-    def sensor_flags(self, workers: int | None) -> Ints:
-        """Gaps, clipping, and one value that lasts a twentieth of the record."""
-        flags, run = np.zeros(self.count, np.int64), stuck_run(self.length)
-
-        def work(start: int, stop: int) -> None:
-            add_sensor_flags(self.block(start, stop), np.arange(stop - start), run, flags[start:stop])
-
-        threads.run_blocks(work, self.count, threads.block_size(self.length // 4), workers)
-        return flags
 
     def shaped(self, values: NDArray[np.generic]) -> PerRecord:
         """Give an array with a row for each record the batch's shape."""

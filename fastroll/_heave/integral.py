@@ -9,20 +9,23 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import as_flags, describe, is_ok, quiet, warn_if_doubtful
+from fastroll._core.flags import Flag, as_flags, describe, is_ok, quiet, warn_if_doubtful
 from fastroll._core.result import Result, in_place_of
 from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import fft, memory, threads
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.screen import mending
 from fastroll._heave import long_records
 from fastroll_kernels.heave import integration
 from fastroll_kernels.heave.integration import AUTO, DALZELL, Filter, Outputs, Rule
+from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.jit import bind
 from fastroll_kernels.support.types import Bools, Samples
 
 Cutoff = Literal["auto", "dalzell"] | float
 
 _RULES = {"auto": AUTO, "dalzell": DALZELL}
+_OF_THE_RAW_RECORD = int(Flag.GAPS | Flag.STUCK)
 _LONGEST_WHOLE = 1 << 19  # samples
 _LONGEST_WHOLE_SECONDS = 3600.0  # beyond, a tenth at each end is more than need be lost
 _SAMPLES_A_STEP = 1 << 14  # from one transform to the other, they stay in cache
@@ -79,7 +82,18 @@ class IntegrationPlan:
     Call it with the records. `out` is an earlier result for a batch of that shape, whose arrays are reused.
     """
 
-    def __init__(self, samples: int, fs: float, *, cutoff: Cutoff = "auto", order: Literal[1, 2] = 2) -> None:
+    _screen = True  # for a plan that 0.1.0 pickled
+
+    def __init__(
+        self,
+        samples: int,
+        fs: float,
+        *,
+        cutoff: Cutoff = "auto",
+        order: Literal[1, 2] = 2,
+        screen: bool = True,
+    ) -> None:
+        self._screen = checks.boolean("screen", screen)
         self._samples = checks.count("samples", samples, long_records.SHORTEST)
         self._fs = checks.positive("fs", fs, "Hz")
         if isinstance(cutoff, str):
@@ -107,9 +121,22 @@ class IntegrationPlan:
 
         def work(start: int, stop: int) -> None:
             rows = slice(start, stop)
-            self._run(
-                records.block(start, stop), value_rows[rows], valid_rows[rows], cutoffs[rows], flags[rows]
-            )
+            block = records.block(start, stop)
+            self._run(block, value_rows[rows], valid_rows[rows], cutoffs[rows], flags[rows])
+            # Most records need no mending, so the screen's quick pass rides with the integration.
+            for row in (start + np.flatnonzero(flags[rows] & SUSPECT)).tolist() if self._screen else ():
+                own, record = slice(row, row + 1), block[row - start]
+                found, kept = mending(record), int(flags[row]) & _OF_THE_RAW_RECORD
+                if found.places.size:
+                    self._run(
+                        found.applied(record)[None],
+                        value_rows[own],
+                        valid_rows[own],
+                        cutoffs[own],
+                        flags[own],
+                    )
+                flags[row] |= kept | found.flags
+            flags[rows] &= ~SUSPECT
 
         threads.run_merged(work, records.count, threads.block_size(2 * self._samples), workers)
         found = Integral(values, valid, records.shaped(cutoffs), as_flags(records.shaped(flags)), self._fs)
@@ -169,7 +196,12 @@ class IntegrationPlan:
 
 
 def double_integrate(
-    acceleration: ArrayLike, fs: float | None = None, *, cutoff: Cutoff = "auto", workers: int | None = None
+    acceleration: ArrayLike,
+    fs: float | None = None,
+    *,
+    cutoff: Cutoff = "auto",
+    screen: bool = True,
+    workers: int | None = None,
 ) -> Integral:
     """Displacement from acceleration, by Dalzell's fast convolution.
 
@@ -185,7 +217,10 @@ def double_integrate(
         Sample rate, Hz.
     cutoff
         Hz; or "dalzell", his rule from the lowest 2% of the acceleration's variance; or "auto", which is his
-        rule unless the displacement has a real peak lower down, such as a swell under a wind sea.
+        rule unless the displacement has a real peak lower down, such as a swell under a wind sea. "auto" also
+        cuts off drift, and the tilt of a sensor that is fixed in a rolling ship.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     workers
         Threads. By default, the cores that this process may use.
 
@@ -197,21 +232,33 @@ def double_integrate(
     >>> print(abs(heave.values - np.sin(0.5 * t))[heave.valid].max() < 0.02)
     True
     """
-    return _integral("acceleration", acceleration, fs, cutoff, 2, workers)
+    return _integral("acceleration", acceleration, fs, cutoff, 2, screen, workers)
 
 
 def integrate(
-    x: ArrayLike, fs: float | None = None, *, cutoff: Cutoff = "auto", workers: int | None = None
+    x: ArrayLike,
+    fs: float | None = None,
+    *,
+    cutoff: Cutoff = "auto",
+    screen: bool = True,
+    workers: int | None = None,
 ) -> Integral:
     """One integration, as of a rate to an angle. Otherwise as `double_integrate`."""
-    return _integral("x", x, fs, cutoff, 1, workers)
+    return _integral("x", x, fs, cutoff, 1, screen, workers)
 
 
 def _integral(
-    name: str, x: ArrayLike, fs: float | None, cutoff: Cutoff, order: Literal[1, 2], workers: int | None
+    name: str,
+    x: ArrayLike,
+    fs: float | None,
+    cutoff: Cutoff,
+    order: Literal[1, 2],
+    screen: bool,
+    workers: int | None,
 ) -> Integral:
     samples = Records(name, x, least=long_records.SHORTEST).length
     with quiet():  # so that the warning points at the caller's line
-        found = IntegrationPlan(samples, sample_rate(fs, x), cutoff=cutoff, order=order)(x, workers=workers)
+        plan = IntegrationPlan(samples, sample_rate(fs, x), cutoff=cutoff, order=order, screen=screen)
+        found = plan(x, workers=workers)
     warn_if_doubtful(found.flags, stacklevel=4)
     return found

@@ -1,6 +1,6 @@
 """From the ship's axes to the vertical. x is forward, y to starboard and z down."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -8,13 +8,22 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, warn
-from fastroll._core.physics import GRAVITY, shows_gravity
+from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
+from fastroll._core.gravity import gravity_in, unit_of
+from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._core.types import Floats
 from fastroll._engine.records import Records, matching
+from fastroll._engine.screen import Screened
 from fastroll_kernels.support.types import Bools, Ints
 
-MOST_HEAVE = 6.0  # m rms: a significant heave of 24 m, beyond any sea on record
+# Of the screen's flags. A channel that only corrects another may well be steady, or coarse beside its slight motion.
+_OF_A_SIDE_CHANNEL = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
+_PARTS, _LEAST_LEVELLED = (
+    8,
+    256,
+)  # of a record, whose means show what is slow; and the samples that this needs
+_MOST_LEAK = 0.15  # over the vertical acceleration, in rms
+_SIDE_CHANNELS = ("roll", "pitch", "ax", "ay")
 
 Channel: TypeAlias = Floats | float  # records, or a value that holds throughout
 
@@ -61,34 +70,67 @@ def check_offset(offset: object) -> tuple[float, float, float]:
     return float(values[0]), float(values[1]), float(values[2])
 
 
-def sensor_faults(forces: Mapping[str, Channel]) -> Ints:
-    """By record, the accelerometers' faults that a correction for tilt would hide. Only `az` need vary."""
+def screen_channels(given: dict[str, Channel], screen: bool) -> Ints:
+    """Mend each of the channels, in the dict. Returns the flags by record, which a correction would otherwise hide."""
     flags = np.zeros((), np.int64)
-    for name, faults in (("ax", Flag.CLIPPED), ("ay", Flag.CLIPPED), ("az", Flag.CLIPPED | Flag.STUCK)):
-        if np.ndim(forces.get(name, 0.0)):
-            records = Records(name, forces[name])
-            flags = flags | (records.shaped(records.sensor_flags(1)) & int(faults))
+    checks.boolean("screen", screen)
+    for name, values in given.items():
+        if np.ndim(values):
+            records = Screened(Records(name, values), screen, 1)
+            given[name] = records.shaped(records.block(0, records.count))
+            own = records.flags & ~int(Flag.GAPS)
+            if name in _SIDE_CHANNELS:
+                own &= _OF_A_SIDE_CHANNEL
+            elif name == "heave":  # which may be nil throughout
+                own[np.ravel(np.fmax.reduce(values, axis=-1) == np.fmin.reduce(values, axis=-1))] = 0
+            flags = flags | records.shaped(own)
     return flags
+
+
+def rms(values: Floats) -> Floats:
+    """Along time, about the mean."""
+    return np.sqrt(mean((values - mean(values)) ** 2))[..., 0]
 
 
 def true_vertical(
     given: dict[str, Channel], down: tuple[Floats, Floats, Floats], stacklevel: int
-) -> tuple[Floats, Bools]:
-    """The acceleration downward, and which records' `az` shows no known unit."""
-    at_rest = -mean(np.atleast_1d(given["az"]))
-    in_g, in_si = shows_gravity(at_rest, 1.0), shows_gravity(at_rest)
-    if not (in_g | in_si).any() and np.isfinite(at_rest).any():
+) -> tuple[Floats, Ints]:
+    """The acceleration downward. A record whose `az` shows no known unit is NaN, and flagged."""
+    level, size = gravity_in(np.atleast_1d(given["az"]))
+    size = np.where(level < 0.0, size, np.nan)
+    if np.isnan(size).all() and np.isfinite(level).any():
         raise FastrollError(
-            f"az averages {-np.nanmean(at_rest):.3g}, but with z down an accelerometer at rest reads -9.81 m/s²; "
+            f"az averages {np.nanmean(level):.3g}, but with z down an accelerometer at rest reads -9.81 m/s²; "
             "convert it, or reverse its sign, or put gravity back"
         )
-    if in_g.any():
-        warn("az averages -1, so the accelerations were taken to be in g", stacklevel=stacklevel)
+    for unit in {unit_of(each) for each in np.unique(size).tolist()} - {None, "m/s²"}:
+        warn(f"az averages -1 g, so the accelerations were taken to be in {unit}", stacklevel=stacklevel)
     forces = along(down, (given.get("ax", 0.0), given["ay"], given["az"]))
     if "ax" not in given:  # Dalzell's case: the surge is taken to be nil
         forces = forces / (1.0 - down[0] ** 2)
-    unknown = np.isfinite(at_rest) & ~in_g & ~in_si
-    return forces * np.select([in_g, in_si], [GRAVITY, 1.0], np.nan) + GRAVITY, unknown[..., 0]
+    flags = flag_where(np.isfinite(level) & np.isnan(size), Flag.WRONG_UNIT)
+    return forces * size[..., None] + GRAVITY, flags | flag_where(
+        _is_out_of_level(given, down, forces), Flag.NOISY
+    )
+
+
+def slow_levels(values: Floats, parts: int) -> Floats:
+    """The mean of each of so many parts in time, under a bell so that whole waves leave little in it."""
+    length = values.shape[-1] // parts
+    cut = values[..., : parts * length].reshape(*values.shape[:-1], parts, length)
+    bell, level = 2.0 * np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2, mean(values)
+    return np.asarray(level + mean((cut - level[..., None]) * bell)[..., 0])
+
+
+def _is_out_of_level(
+    given: dict[str, Channel], down: tuple[Floats, Floats, Floats], vertical: Floats
+) -> Bools:
+    """No ship speeds up sideways for long. If she seems to, `ay` or the roll drifts, and leaks as she rolls."""
+    if not np.ndim(given["roll"]) or vertical.shape[-1] < _LEAST_LEVELLED:
+        return np.zeros(vertical.shape[:-1], bool)
+    sideways = np.broadcast_to(given["ay"] * down[2] - given["az"] * down[1], vertical.shape)
+    leak = np.sqrt(mean(slow_levels(sideways, _PARTS) ** 2))[..., 0] * rms(down[1])
+    return np.asarray(leak > _MOST_LEAK * rms(vertical))
 
 
 def vertical_acceleration(
@@ -99,6 +141,7 @@ def vertical_acceleration(
     pitch: ArrayLike,
     ax: ArrayLike | None = None,
     pendulum: bool = False,
+    screen: bool = True,
 ) -> Floats:
     """The true downward acceleration, m/s², from accelerometers that are fixed in the ship.
 
@@ -106,19 +149,18 @@ def vertical_acceleration(
     ----------
     ay, az, ax
         As they read, in m/s², along y to starboard, z down and x forward: `az` is -9.81 at rest. If its mean
-        shows that they are in g, they are converted with a warning. Without `ax`, surge is taken to be nil.
+        shows another unit, such as g, they are converted with a warning. Without `ax`, surge is taken to be nil.
     roll, pitch
         Degrees, positive with starboard down and the bow up.
     pendulum
         The pitch is a pendulum's, which reads α where tan θ = tan α · cos φ.
+    screen
+        For each channel, as for `spectrum`. The call warns of what it finds.
     """
     given = together(["ax"], az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
-    acceleration, unknown = true_vertical(given, downward(given["roll"], given["pitch"], pendulum), 4)
-    if unknown.any():
-        warn(f"in {unknown.sum()} records az does not average -9.81 m/s² or -1 g; they are NaN")
-    faults = Flag(int(np.bitwise_or.reduce(sensor_faults(given), axis=None)))
-    if faults:
-        warn(" ".join(faults.explain()))
+    faults = screen_channels(given, screen)
+    acceleration, flags = true_vertical(given, downward(given["roll"], given["pitch"], pendulum), 4)
+    warn_if_touched(faults | flags)
     return acceleration
 
 
@@ -129,11 +171,12 @@ def heave_at(
     pitch: ArrayLike,
     offset: tuple[float, float, float],
     pendulum: bool = False,
+    screen: bool = True,
 ) -> Floats:
     """The heave of another point of the hull, in metres and positive down, from its place when the ship is level.
 
     `offset` is that point's distance forward, to starboard and down from where `heave` was measured. The
-    angles are as for `vertical_acceleration`.
+    angles and `screen` are as for `vertical_acceleration`.
 
     Examples
     --------
@@ -142,6 +185,8 @@ def heave_at(
     array([2. , 0.5])
     """
     given, point = together(heave=heave, roll=roll, pitch=pitch), check_offset(offset)
+    faults = screen_channels(given, screen)
+    warn_if_touched(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MOST_HEAVE, Flag.WRONG_UNIT))
     return np.asarray(
         given["heave"] + along(downward(given["roll"], given["pitch"], pendulum), point) - point[2]
     )

@@ -14,8 +14,8 @@ from fastroll._engine import fft, records, transform_route
 from fastroll_kernels.heave import integration
 from fastroll_kernels.heave.integration import Rule
 from fastroll_kernels.records.segments import next_stretch
-from fastroll_kernels.records.sensor_faults import sensor_flags
-from fastroll_kernels.support.flags import FEW_CYCLES, GAPS, STUCK, TOO_SLOW
+from fastroll_kernels.records.suspicion import screen_flags
+from fastroll_kernels.support.flags import FEW_CYCLES, GAPS, STUCK, SUSPECT, TOO_SLOW
 from fastroll_kernels.support.types import Bools, Samples
 
 SHORTEST = 16  # samples
@@ -55,7 +55,7 @@ def _choose(record: Samples, rule: Rule, fs: float, longest: int) -> tuple[float
     for start in starts[:: len(starts) // _MOST_FRAMES + 1]:
         level = integration.detrend(record[start : start + length], ramp(length), frame[0])
         power += abs(transform_route.forward(frame, rule.size)[0]) ** 2
-    corner, flags = integration.choose(power, power.sum(), rule, length, np.empty(power.size))
+    corner, flags = integration.choose(power, power.sum(), rule, length, fs, np.empty(power.size))
     return corner / rule.size, flags if power.sum() > integration.FLAT * (length * level) ** 2 else STUCK
 
 
@@ -75,14 +75,14 @@ def _response(cutoff: float, order: int, fs: float, reach: int, size: int) -> Co
 
 
 def integrate(record: Samples, rule: Rule, fs: float, values: Floats, valid: Bools) -> tuple[float, int]:
-    """Fill `values` and `valid`, and return the cutoff in Hz and the flags."""
+    """Fill `values` and `valid`, and return the cutoff in Hz and the flags, which may hold SUSPECT."""
     values[:], valid[:] = np.nan, False
     longest = max((stop - start for start, stop in _stretches(record, SHORTEST)), default=0)
     if not longest:
-        return math.nan, GAPS | FEW_CYCLES
+        return math.nan, GAPS | FEW_CYCLES | SUSPECT
     cutoff, flags = _choose(record, rule, fs, longest)
     reach = math.ceil(min(_REACH / cutoff, _TAPERED * record.size, 0.25 * longest, _LONGEST_REACH))
-    flags |= sensor_flags(record, stuck_run(record.size, fs))
+    flags |= screen_flags(record, stuck_run(record.size, fs))
     if reach * cutoff < _LEAST_REACH:
         flags |= TOO_SLOW
     size = fft.fast_length(max(8 * reach, min(record.size, 1 << 14)))

@@ -121,11 +121,6 @@ def read_roles(
     return recording, Roles(recording.channels, recording.units, names)
 
 
-def read_one(path: Path, options: ReadOptions, channel: str | None, quantity: str) -> Recording:
-    """A recording of one channel: that named, or else the file's own for the quantity."""
-    return read_chosen(path, options, lambda log: [log.find(channel) if channel else log.find_main(quantity)])
-
-
 def common_rate(runs: Sequence[Recording]) -> float:
     """Of runs that are to be pooled."""
     if any(abs(run.fs / runs[0].fs - 1.0) > 1e-3 for run in runs):

@@ -51,16 +51,16 @@ def plot_decay(
 
 def _plot_losses(decrement: Axes, ratio: Axes, peaks: Floats, found: dict[str, RollDamping]) -> None:
     means, losses = 0.5 * (peaks[:, :-2] + peaks[:, 2:]).ravel(), (peaks[:, :-2] - peaks[:, 2:]).ravel()
-    sizes = np.linspace(0.0, found["fit"].amplitudes[1], 50)
+    sizes = np.linspace(0.02, 1.0, 50) * found["fit"].amplitudes[1]
     for panel, method, label in (
-        (decrement, "decrement", "Loss in a cycle (deg)"),
+        (decrement, "decrement", f"Loss in a cycle ({found['fit'].unit})"),
         (ratio, "ratio", "Loss over amplitude"),
     ):
         by_ratio, result = method == "ratio", found[method]
         panel.plot(means, losses / means if by_ratio else losses, ".", color=GREY, label="Peaks and troughs")
         line = result.equivalent(sizes) * result.period
         panel.plot(sizes, line if by_ratio else line * sizes, color=_COLOURS[method], label=method)
-        panel.set(xlabel="Mean amplitude (deg)", ylabel=label, xlim=(0, None), ylim=(0, None))
+        panel.set(xlabel=f"Mean amplitude ({result.unit})", ylabel=label, xlim=(0, None), ylim=(0, None))
 
 
 def _plot_against_amplitude(
@@ -73,13 +73,14 @@ def _plot_against_amplitude(
             amplitude, np.atleast_2d(values)[:, ::stride].T, color=GREY, linewidth=2.5, alpha=0.6
         )
         lines[0].set_label("Instantaneous")
-        panel.set(xlabel="Amplitude (deg)", xlim=(0, None))
+        panel.set(xlabel=f"Amplitude ({fit.unit})", xlim=(0, None))
     for method, result in found.items():
         damping.plot(sizes, result.equivalent(sizes), color=_COLOURS[method], linewidth=1.0, label=method)
     damping.set(ylabel="Equivalent damping (1/s)", ylim=(0, 1.4 * damping.get_ylim()[1]))
     backbone.plot(
         sizes,
-        fit.frequency * np.sqrt(abs(1 + 0.75 * fit.c3 * np.radians(sizes) ** 2)),
+        fit.frequency
+        * np.sqrt(abs(1 + 0.75 * fit.c3 * (np.radians(sizes) if fit.unit == "deg" else sizes) ** 2)),
         color=ORANGE,
         label="fit",
     )

@@ -6,45 +6,61 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._core.flags import Flag, warn
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
+from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import lags, threads
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.screen import Screened
+from fastroll._roll.estimator import QUICKEST
 from fastroll._roll.options import Options
 from fastroll._roll.peak_method import peak_method
 from fastroll_kernels.roll.peak_estimate import ESTIMATE
 
+_LEAST_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record ends
 
-def decorrelation_time(roll: ArrayLike, fs: float | None = None, *, workers: int | None = None) -> PerRecord:
+
+def decorrelation_time(
+    roll: ArrayLike, fs: float | None = None, *, screen: bool = True, workers: int | None = None
+) -> PerRecord:
     """The lag, s, of the first minimum of the autocorrelation's envelope: Reid's length for a segment.
 
     Only the octave on each side of the roll peak counts, so heel and noise do not. A record with no
     resonance, or too short to show the minimum, gets NaN, and the call warns.
     """
     fs = sample_rate(fs, roll)
-    return _read_envelopes(roll, fs, workers, _first_minimum) / fs
+    lag, flags = _read_envelopes(roll, fs, screen, workers, _first_minimum)
+    warn_if_touched(flags)
+    return lag / fs
 
 
-def correlation_damping(roll: ArrayLike, fs: float | None = None, *, workers: int | None = None) -> PerRecord:
+def correlation_damping(
+    roll: ArrayLike, fs: float | None = None, *, screen: bool = True, workers: int | None = None
+) -> PerRecord:
     """The fraction of critical damping, from the fall of the autocorrelation's envelope as exp(-κωt).
 
     This holds if the sea is flat across the resonance; a narrow sea makes it read low. A record with no
     resonance, or too short to show a fall to 1/e, gets NaN, and the call warns.
     """
-    return _read_envelopes(roll, sample_rate(fs, roll), workers, _fall_per_radian)
+    damping, flags = _read_envelopes(roll, sample_rate(fs, roll), screen, workers, _fall_per_radian)
+    warn_if_touched(flags)
+    return damping
 
 
 def _read_envelopes(
-    roll: ArrayLike, fs: float, workers: int | None, measure: Callable[[Floats, float], float]
-) -> PerRecord:
-    """Apply `measure(envelope, samples in a cycle)` to each record that has a resonance."""
-    records = Records("roll", roll)
+    roll: ArrayLike, fs: float, screen: bool, workers: int | None, measure: Callable[[Floats, float], float]
+) -> tuple[PerRecord, Ints]:
+    """Apply `measure(envelope, samples in a cycle)` to each record that has a resonance. Returns their flags too."""
+    records = Screened(Records("roll", roll), screen, workers)
     method = peak_method(records.length, Options(fs))
     out = np.full(records.count, np.nan)
 
     def work(start: int, stop: int) -> None:
         block, peaks = records.block(start, stop), np.empty(stop - start, ESTIMATE)
         method.run(block, peaks)
+        records.flags[start:stop] |= flag_where(peaks["frequency"] > QUICKEST * fs, Flag.UNDERSAMPLED)
+        records.flags[start:stop] |= flag_where(
+            peaks["frequency"] * records.length < _LEAST_CYCLES * fs, Flag.FEW_CYCLES
+        )
         centres = np.nan_to_num(peaks["frequency"] / fs, nan=0.25)[:, None]
 
         def gain(f: Floats) -> Floats:  # a Butterworth band-pass: smooth, so that the envelope does not ring
@@ -59,7 +75,7 @@ def _read_envelopes(
     blank = np.count_nonzero(np.isnan(out))
     if blank:
         warn(f"{blank} of {out.size} records show no resonance that dies away, and get NaN", stacklevel=4)
-    return records.shaped(out)
+    return records.shaped(out), records.flags
 
 
 def _first_below(envelope: Floats, level: float) -> int | None:

@@ -26,6 +26,7 @@ def roll_frequency(
     spacing: float | None = None,
     damping: ArrayLike | None = None,
     bias: Bias | None = None,
+    screen: bool = True,
     keep_spectrum: bool = False,
     workers: int | None = None,
 ) -> RollEstimate:
@@ -67,6 +68,8 @@ def roll_frequency(
         Hz, for one or each record, to subtract from the peak's frequency before the correction for damping.
         Or a `Ship` near the real one, or a ship and a sea as a pair: the bias is then what `expected_peak`
         gives for each record's segment and window, less the peak of the ship's own response.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     keep_spectrum
         Also return the averaged, or the fitted, spectrum. A batch gets one grid that spans all its bands.
     workers
@@ -87,7 +90,7 @@ def roll_frequency(
     (12.5, True)
     """
     records, witnesses = with_witnesses(roll, pitch, heave)
-    options = method, segment, band, periods, df, window, normalize, spacing, damping, bias
+    options = method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen
     estimator = estimator_for(records.length, sample_rate(fs, roll), *options)
     estimate = estimator.estimate(records, witnesses, None, keep_spectrum, workers)
     warn_if_doubtful(estimate.flags)

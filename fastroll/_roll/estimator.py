@@ -13,17 +13,19 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import as_flags
+from fastroll._core.flags import Flag, as_flags, flag_where
 from fastroll._core.result import from_fields, in_place_of
-from fastroll._core.types import PerRecord
+from fastroll._core.types import Ints, PerRecord
 from fastroll._engine import threads
 from fastroll._engine.records import Records, matching, require_same_times
+from fastroll._engine.screen import Screened, mending
 from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, Options, RollOptions, check_damping
 from fastroll._roll.peak_corrections import Corrections
 from fastroll._roll.peak_method import PeakMethod, peak_method
 from fastroll._roll.result import RollEstimate
 from fastroll._spectra.result import Spectrum
-from fastroll_kernels.support.types import Rows
+from fastroll_kernels.support.flags import SUSPECT
+from fastroll_kernels.support.types import Rows, Samples
 
 if TYPE_CHECKING:
     from fastroll._roll.likelihood_method import LikelihoodMethod
@@ -31,6 +33,11 @@ if TYPE_CHECKING:
 
 Witnesses: TypeAlias = tuple[Records | None, Records | None]  # pitch and heave
 NO_WITNESSES: Witnesses = (None, None)
+# Each method looks for clipping by itself, and none is swayed by a jump or by coarse steps.
+_OF_THE_SCREEN = int(Flag.GAPS | Flag.MENDED | Flag.SPIKES | Flag.STUCK)
+QUICKEST = (
+    0.35  # cycles a sample. Unless a band says so, a quicker roll is as likely one folded down past Nyquist
+)
 
 
 def with_witnesses(
@@ -109,19 +116,53 @@ class Estimator:
             damping = np.broadcast_to(known, records.shape)
 
             def fit(start: int, stop: int) -> None:
-                blocks = [None if each is None else each.block(start, stop) for each in witnesses]
-                method.run(records.block(start, stop), blocks, damping.flat[start:stop], table[start:stop])
+                blocks = [None if each is None else each.block(start, stop) for each in (records, *witnesses)]
+                (roll, *others), found = self._screened(blocks)
+                method.run(cast(Samples, roll), others, damping.flat[start:stop], table[start:stop])
+                table["flags"][start:stop] |= found
 
             threads.run_blocks(fit, records.count, self.block, workers)
         elif records.count == 1:  # spared the threads' share of the time
             threads.check_workers(workers)
-            method.run(records.block(0, 1), table)
+            block = records.block(0, 1)
+            method.run(block, table)
+            self.redo_suspects(block, table)
         else:
 
             def search(start: int, stop: int) -> None:
-                method.run(records.block(start, stop), table[start:stop])
+                block = records.block(start, stop)
+                method.run(block, table[start:stop])
+                self.redo_suspects(block, table[start:stop])
 
             threads.run_merged(search, records.count, self.block, workers)
+
+    def _screened(self, blocks: list[Samples | None]) -> tuple[list[Samples | None], Ints | int]:
+        """Roll and then its witnesses; and the flags that say what was done to them."""
+        if not self.given.screen:
+            return blocks, 0
+        channels = [None if block is None else Screened(Records("roll", block), True, 1) for block in blocks]
+        roll = cast(Screened, channels[0])
+        flags = roll.flags & _OF_THE_SCREEN
+        flags &= np.where(
+            flags & int(Flag.MENDED), -1, ~int(Flag.STUCK)
+        )  # a boat at the quay may well lie still
+        for witness in filter(None, channels[1:]):
+            flags |= witness.flags & int(Flag.MENDED)
+        return [None if each is None else each.block(0, each.count) for each in channels], flags
+
+    def redo_suspects(self, block: Samples, table: Rows) -> None:
+        """The peak is too quick to wait for the screen, so it marks the records that may need it, to be done again."""
+        flags = table["flags"]
+        for row in (flags >= SUSPECT).nonzero()[0].tolist():
+            flags[row] &= ~SUSPECT
+            found = mending(block[row]) if self.given.screen else None
+            if found and found.places.size:
+                had_gaps, mended = flags[row] & Flag.GAPS, found.applied(block[row])[None]
+                if isinstance(self.method, PeakMethod):
+                    self.method.run(mended, table[row : row + 1])
+                else:
+                    self.method.run(mended, (None, None), self.known_damping.reshape(1), table[row : row + 1])
+                flags[row] = flags[row] & ~SUSPECT | had_gaps | found.flags & _OF_THE_SCREEN
 
     def _table_of(self, out: RollEstimate, records: Records) -> Rows:
         """The table whose columns an earlier result's arrays are."""
@@ -140,6 +181,8 @@ class Estimator:
 
     def finish(self, table: Rows, spectrum: Spectrum | None = None) -> RollEstimate:
         """`table` has the batch's shape."""
+        if self.options.band is None:
+            table["flags"] |= flag_where(table["frequency"] > QUICKEST * self.options.fs, Flag.UNDERSAMPLED)
         if self._corrections:
             self._corrections.apply(table["frequency"], table["std"], table["segment"])
         columns: Sequence[PerRecord] = (

@@ -48,6 +48,7 @@ class RollOptions:
     spacing: float | None = None
     damping: ArrayLike | None = None
     bias: Bias | None = None
+    screen: bool = True
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "RollOptions":
@@ -69,6 +70,7 @@ class RollOptions:
 
     def checked(self, fs: float) -> Options:
         checks.one_of("method", self.method, METHODS)
+        checks.boolean("screen", self.screen)
         fs = checks.positive("fs", fs, "Hz")
         return Options(
             fs,

@@ -44,8 +44,11 @@ class RollPlan:
         spacing: float | None = None,
         damping: ArrayLike | None = None,
         bias: Bias | None = None,
+        screen: bool = True,
     ) -> None:
-        options = RollOptions(method, segment, band, periods, df, window, normalize, spacing, damping, bias)
+        options = RollOptions(
+            method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen
+        )
         self._estimator = Estimator(samples, fs, options)
 
     def __call__(

@@ -6,6 +6,7 @@ from fastroll._roll.estimator import Estimator
 from fastroll._roll.likelihood_method import LikelihoodMethod
 from fastroll._roll.peak_method import PeakMethod
 from fastroll._roll.shared_windows import SeparateWindows, SharedFits, SharedSegments
+from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
 _WINDOW_SAMPLES = 1 << 18  # in the windows that are estimated together
@@ -56,6 +57,11 @@ class SlidingWindows:
         ready = (self._held - self._length) // self.step + 1
         starts = self.next_start + self.step * np.arange(ready)
         table = self._shared.run(self._buffer[:, : self._held], self.next_start, starts)
+        if not isinstance(self._shared, SeparateWindows):  # shared work was done on the samples as they came
+            if isinstance(self._shared, SharedFits):
+                table["flags"] |= SUSPECT
+            windows = np.lib.stride_tricks.sliding_window_view(self._buffer[0], self._length)
+            self.estimator.redo_suspects(windows[:: self.step][:ready], table)
         left = self._buffer[:, ready * self.step : self._held]
         self._held = left.shape[1]
         self._buffer[:, : self._held] = left

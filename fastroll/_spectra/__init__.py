@@ -2,13 +2,15 @@
 
 `spectrum` takes a record through
 
-    options          which chooses the segment and makes a layout
+    options          which makes a layout
+    resolution       which chooses the segment to suit the motion, and flags what it cannot show
     estimate         which averages segments, through `_engine.averaging`
     whole_record     or smooths one long transform, or windows the lags
     freedom          which counts the degrees of freedom
     result           `Spectrum`, whose heights and periods come from `moments`
 
-Two records go through `cross` in place of `estimate`, and then through `response` for gain and phase.
+Two records go through `cross` in place of `estimate`, and then through `response` for gain and phase, where
+`smearing` tells how much a sharp resonance reads low.
 `correlation` and `wave_statistics` stay in the time domain, and stand alone.
 """
 

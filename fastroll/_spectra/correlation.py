@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
-from fastroll._core.flags import warn
+from fastroll._core.flags import warn, warn_if_touched
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
 from fastroll._engine import lags, threads
 from fastroll._engine.records import Records, matching, sample_rate
+from fastroll._engine.screen import Screened
+from fastroll._spectra.resolution import shape_doubts
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,12 +33,18 @@ class Correlation(Result):
 
 
 def autocorrelation(
-    x: ArrayLike, fs: float | None = None, *, max_lag: float | None = None, workers: int | None = None
+    x: ArrayLike,
+    fs: float | None = None,
+    *,
+    max_lag: float | None = None,
+    screen: bool = True,
+    workers: int | None = None,
 ) -> Correlation:
     """The autocorrelation of each record about its mean, from lag 0 to `max_lag` seconds.
 
     This is the usual biased estimate, which falls to zero at the record's length; by default every lag is
     returned. Gaps keep their place in time, and each lag is scaled for the pairs of samples that it lost.
+    `screen` is as for `spectrum`.
 
     Examples
     --------
@@ -45,7 +53,8 @@ def autocorrelation(
     >>> found.values[[0, 5, 10]].round(2)
     array([ 1., -1.,  1.])
     """
-    records, fs = Records("x", x), sample_rate(fs, x)
+    records, fs = Screened(Records("x", x), screen, workers), sample_rate(fs, x)
+    warn_if_touched(records.flags | shape_doubts(records))
     return _correlate(records, records, fs, 0, _last_lag(max_lag, fs, records.length), workers)
 
 
@@ -55,13 +64,16 @@ def cross_correlation(
     fs: float | None = None,
     *,
     max_lag: float | None = None,
+    screen: bool = True,
     workers: int | None = None,
 ) -> Correlation:
     """The correlation of `x(t)` with `y(t + lag)`, from `-max_lag` to `max_lag` seconds.
 
     It peaks at a positive lag if `y` follows `x`. Otherwise it is as `autocorrelation`.
     """
-    (first, second), fs = matching(x=x, y=y), sample_rate(fs, x)
+    first, second = (Screened(records, screen, workers) for records in matching(x=x, y=y))
+    fs = sample_rate(fs, x)
+    warn_if_touched(first.flags | second.flags | shape_doubts(first) | shape_doubts(second))
     last = _last_lag(max_lag, fs, first.length)
     return _correlate(first, second, fs, -last, last, workers)
 

@@ -15,8 +15,9 @@ from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import averaging, threads
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout
 from fastroll._engine.records import Records, joined, matching, sample_rate
-from fastroll._spectra import freedom, options
-from fastroll._spectra.result import Spectrum
+from fastroll._engine.screen import Screened
+from fastroll._spectra import freedom, options, resolution
+from fastroll._spectra.result import Spectrum, estimated
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,20 +52,22 @@ def cross_spectrum(
     window: Window = "hann",
     overlap: float = 0.5,
     pool: bool = False,
+    screen: bool = True,
     workers: int | None = None,
 ) -> CrossSpectrum:
     """The co- and quadrature spectra of two records, from the segments in which neither has a gap.
 
     The options are those of `spectrum` and `frequency_response`.
     """
-    pair, fs = paired(pool, x=x, y=y), sample_rate(fs, x)
+    pair, fs = paired(pool, screen, workers, x=x, y=y), sample_rate(fs, x)
     layout = options.make_layout(options.segment_samples(segment, fs, *pair), fs, df, band, window, overlap)
-    found = estimate_cross(pair, layout, fs, pool, 1, workers)
+    found = estimate_cross(pair, layout, fs, pool, 1, workers, resolution.MOST_SLOW)
     warn_if_doubtful(found.x.flags)
     return found
 
 
-def paired(pool: bool, **channels: ArrayLike) -> list[Records]:
+def paired(pool: bool, screen: bool, workers: int | None, **channels: ArrayLike) -> list[Screened]:
+    """Two channels of one shape. Pooled runs are each screened, and then joined by gaps that are never bridged."""
     if checks.boolean("pool", pool):
         whole = {name: joined(name, runs) for name, runs in channels.items()}
         first, second = (
@@ -74,7 +77,9 @@ def paired(pool: bool, **channels: ArrayLike) -> list[Records]:
             raise FastrollError(
                 f"each run's two records must be of equal length, but they are {first} and {second}"
             )
-        return matching(SHORTEST_SEGMENT, **whole)
+        return [
+            _screened_runs(records, first, screen, workers) for records in matching(SHORTEST_SEGMENT, **whole)
+        ]
     if any(
         isinstance(runs, list | tuple) and len({np.shape(run) for run in runs[:99]}) > 1
         for runs in channels.values()
@@ -82,13 +87,30 @@ def paired(pool: bool, **channels: ArrayLike) -> list[Records]:
         raise FastrollError(
             "the records are of unequal length; to pool runs into one estimate, pass pool=True"
         )
-    return matching(SHORTEST_SEGMENT, **channels)
+    return [Screened(records, screen, workers) for records in matching(SHORTEST_SEGMENT, **channels)]
+
+
+def _screened_runs(records: Records, lengths: list[int], screen: bool, workers: int | None) -> Screened:
+    values, flags, start = records.block(0, records.count).copy(), np.zeros(records.count, np.int64), 0
+    for length in lengths:
+        run = Screened(Records("run", values[:, start : start + length].copy()), screen, workers)
+        values[:, start : start + length] = run.block(0, run.count)
+        flags, start = flags | run.flags, start + length + 1
+    whole = Screened(Records("runs", values.reshape(*records.shape, -1)), False, workers)
+    whole.flags = flags
+    return whole
 
 
 def estimate_cross(
-    pair: list[Records], layout: Layout, fs: float, pool: bool, least: int, workers: int | None
+    pair: list[Screened],
+    layout: Layout,
+    fs: float,
+    pool: bool,
+    least: int,
+    workers: int | None,
+    most_slow: float,
 ) -> CrossSpectrum:
-    """A pair with fewer than `least` segments is flagged."""
+    """A pair with fewer than `least` segments is flagged. `most_slow` is as for `resolution.doubts`."""
     x, y = pair
     sums = averaging.empty_spectra(x.count, 3 * layout.bins, np.complex128).reshape(x.count, 3, -1)
     counts = np.empty(x.count, np.int64)
@@ -99,23 +121,17 @@ def estimate_cross(
         )
 
     threads.run_blocks(work, x.count, threads.block_size(4 * (x.length + layout.padded)), workers)
-    flags = (
-        options.segment_flags(counts, layout, x.length, least)
-        | x.sensor_flags(workers)
-        | y.sensor_flags(workers)
-    )
+    f, segment = layout.frequencies(fs), layout.length / fs
+    densities = [np.maximum(sums[:, i].real, 0.0) for i in range(2)]
+    flags = options.segment_flags(counts, layout, x.length, least)
     if pool:  # the runs were joined by gaps
         flags &= ~int(Flag.GAPS)
-    dof = np.where(counts > 0, freedom.segment_dof(counts, layout), np.nan)
+    for records, density in zip(pair, densities, strict=True):
+        flags |= records.flags | resolution.doubts(f, density, segment, fs, most_slow)
+    dof = x.shaped(np.where(counts > 0, freedom.segment_dof(counts, layout), np.nan))
+    duration, blur = x.shaped(freedom.segment_duration(counts, layout, fs)), freedom.window_bandwidth(layout)
     spectra = [
-        Spectrum(
-            layout.frequencies(fs),
-            x.shaped(np.maximum(sums[:, i].real, 0.0)),
-            dof=x.shaped(dof),
-            duration=x.shaped(freedom.segment_duration(counts, layout, fs)),
-            segment=layout.length / fs,
-            flags=as_flags(x.shaped(flags)),
-        )
-        for i in range(2)
+        estimated(f, x.shaped(density), dof, duration, segment, blur, as_flags(x.shaped(flags)))
+        for density in densities
     ]
-    return CrossSpectrum(spectra[0].f, x.shaped(sums[:, 2].real.copy()), x.shaped(-sums[:, 2].imag), *spectra)
+    return CrossSpectrum(f, x.shaped(sums[:, 2].real.copy()), x.shaped(-sums[:, 2].imag), *spectra)

@@ -8,17 +8,19 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import as_flags, warn_if_doubtful
-from fastroll._core.result import from_fields, in_place_of
+from fastroll._core.result import in_place_of
 from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import averaging
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout, segment_length
 from fastroll._engine.records import Records, sample_rate
-from fastroll._spectra import freedom, options
-from fastroll._spectra.result import Spectrum
+from fastroll._engine.screen import Screened
+from fastroll._spectra import freedom, options, resolution
+from fastroll._spectra.result import Spectrum, estimated
 from fastroll._spectra.whole_record import Estimates, by_blocks, by_correlation
 
 _WINDOWS: dict[str, Window] = {"segments": "hann", "blocks": ("tukey", 0.2), "correlation": "parzen"}
 _DALZELL_BLOCK = 20  # bins
+_PARZEN_BLUR = 1.86  # its bandwidth, in units of 1 / segment; other lag windows have somewhat less
 
 
 def spectrum(
@@ -31,6 +33,7 @@ def spectrum(
     band: Band | None = None,
     window: Window | None = None,
     overlap: float = 0.5,
+    screen: bool = True,
     workers: int | None = None,
 ) -> Spectrum:
     """Estimate each record's one-sided spectrum, whose area is its variance.
@@ -38,7 +41,7 @@ def spectrum(
     Parameters
     ----------
     x
-        Time is the last axis; leading axes are a batch. NaN and infinity are gaps, which are stepped over.
+        Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
     fs
         Sample rate, Hz.
     method
@@ -46,8 +49,8 @@ def spectrum(
         transform over blocks of bins 1 / `segment` wide (Dalzell). "correlation" transforms the
         autocorrelation under a lag window that ends at `segment` (Blackman and Tukey).
     segment
-        Seconds; the resolution is about its inverse. By default it suits the record's duration, and for
-        "blocks" is a twentieth of it, as Dalzell's was.
+        Seconds; the resolution is about its inverse. By default it suits the record's duration and its narrowest
+        peak; for "blocks" it is a twentieth of the record, as Dalzell's was.
     df
         Spacing of the frequencies, Hz. A finer one than 1 / `segment` pads with zeros.
     band
@@ -56,6 +59,8 @@ def spectrum(
         "sin4" or a SciPy window. By default "hann", ("tukey", 0.2) or "parzen", by method.
     overlap
         Of one segment, or block, with the next, as a fraction.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     workers
         Threads. By default, the cores that this process may use.
 
@@ -63,11 +68,11 @@ def spectrum(
     --------
     >>> import numpy as np, fastroll
     >>> found = fastroll.spectrum(np.sin(2 * np.pi * np.arange(0, 1800, 0.5) / 8), fs=2.0)
-    >>> print(found.peak_period, round(found.variance, 3))
+    >>> print(round(found.peak_period, 3), round(found.variance, 3))
     8.0 0.5
     """
     checks.one_of("method", method, _WINDOWS)
-    records, fs = Records("x", x, least=SHORTEST_SEGMENT), sample_rate(fs, x)
+    records, fs = Screened(Records("x", x, least=SHORTEST_SEGMENT), screen, workers), sample_rate(fs, x)
     if method == "blocks" and segment is None:
         segment = max(records.length / _DALZELL_BLOCK, SHORTEST_SEGMENT) / fs
     length = options.segment_samples(segment, fs, records)
@@ -76,12 +81,12 @@ def spectrum(
     )
 
     if method == "segments":
-        parts = _by_segments(records, layout, fs, workers)
+        parts, blur = _by_segments(records, layout, fs, workers), freedom.window_bandwidth(layout)
     elif method == "blocks":
-        parts = by_blocks(records, layout, fs, workers)
+        parts, blur = by_blocks(records, layout, fs, workers), 1.0
     else:
-        parts = by_correlation(records, layout, fs, workers)
-    found = _finish(records, length / fs, workers, parts)
+        parts, blur = by_correlation(records, layout, fs, workers), _PARZEN_BLUR
+    found = _finish(records, length, fs, blur, parts)
     warn_if_doubtful(found.flags)
     return found
 
@@ -101,16 +106,17 @@ def _by_segments(
     return Estimates(layout.frequencies(fs) if f is None else f, density, dof, duration, flags)
 
 
-def _finish(records: Records, segment: float, workers: int | None, parts: Estimates) -> Spectrum:
+def _finish(records: Screened, length: int, fs: float, blur: float, parts: Estimates) -> Spectrum:
     f, density, dof, duration, flags = parts
-    return from_fields(
-        Spectrum,
-        f=f,
-        density=records.shaped(density),
-        dof=records.shaped(np.where(dof > 0, dof, np.nan)),
-        duration=records.shaped(duration),
-        segment=segment,
-        flags=as_flags(records.shaped(flags | records.sensor_flags(workers))),
+    flags = flags | records.flags | resolution.doubts(f, density, length / fs, fs)
+    return estimated(
+        f,
+        records.shaped(density),
+        records.shaped(np.where(dof > 0, dof, np.nan)),
+        records.shaped(duration),
+        length / fs,
+        blur,
+        as_flags(records.shaped(flags)),
     )
 
 
@@ -119,6 +125,8 @@ class SpectrumPlan:
 
     Call it with the records. `out` is an earlier result for a batch of that shape, which is overwritten.
     """
+
+    _screen = True  # for a plan that 0.1.0 pickled
 
     def __init__(
         self,
@@ -130,7 +138,9 @@ class SpectrumPlan:
         band: Band | None = None,
         window: Window = "hann",
         overlap: float = 0.5,
+        screen: bool = True,
     ) -> None:
+        self._screen = checks.boolean("screen", screen)
         self._samples = checks.count("samples", samples, SHORTEST_SEGMENT)
         self._fs = checks.positive("fs", fs, "Hz")
         length = segment_length(checks.positive("segment", segment, "seconds"), self._fs, self._samples)
@@ -147,7 +157,10 @@ class SpectrumPlan:
         ):
             raise FastrollError(f"out must be an earlier result, with a density of shape {shape}")
         density = None if out is None else out.density.reshape(records.count, -1)
-        parts = _by_segments(records, self._layout, self._fs, workers, self._f, density)
-        found = _finish(records, self._layout.length / self._fs, workers, parts)
+        screened = Screened(records, self._screen, workers)
+        parts = _by_segments(screened, self._layout, self._fs, workers, self._f, density)
+        found = _finish(
+            screened, self._layout.length, self._fs, freedom.window_bandwidth(self._layout), parts
+        )
         warn_if_doubtful(found.flags)
         return in_place_of(out, found)

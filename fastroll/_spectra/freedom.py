@@ -5,8 +5,11 @@ import functools
 import numpy as np
 
 from fastroll._core import checks
-from fastroll._core.types import Floats, Ints
+from fastroll._core.types import Floats, Ints, Window
+from fastroll._engine import windows
 from fastroll._engine.layout import Layout
+
+_POINTS = 256  # of a window, which show its shape well enough
 
 
 @functools.lru_cache(maxsize=24)
@@ -35,6 +38,18 @@ def segment_dof(counts: Ints, layout: Layout) -> Floats:
 def segment_duration(counts: Ints, layout: Layout, fs: float) -> Floats:
     """Seconds of unweighted record that would give the variance as surely as the segments do."""
     return np.asarray(counts / _over_pairs(_overlaps(layout, 2), counts) / fs)
+
+
+def window_bandwidth(layout: Layout) -> float:
+    """(∫K)² / ∫K² of the kernel K by which segments blur a spectrum, in units of 1 / segment: 2.1 for Hann's."""
+    return _window_bandwidth(layout.window)
+
+
+@functools.lru_cache(maxsize=24)
+def _window_bandwidth(window: Window) -> float:
+    weights = windows.weights(window, _POINTS)
+    lags = np.correlate(weights, weights, "full")
+    return float(_POINTS * lags.max() ** 2 / np.square(lags).sum())
 
 
 def chi_squared_factors(dof: Floats | float, level: float) -> tuple[Floats, Floats]:

@@ -1,7 +1,5 @@
 """The options that the spectral estimators share, turned into a layout."""
 
-import math
-
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, warn
@@ -10,28 +8,14 @@ from fastroll._engine import layout as layouts
 from fastroll._engine import windows
 from fastroll._engine.layout import Layout
 from fastroll._engine.records import Records
-from fastroll_kernels.records.segments import count_usable
-
-_JUDGED_RECORDS = 64  # of a batch, whose gaps decide the default segment
+from fastroll._spectra.resolution import Judge, default_length, resolves_the_peaks
 
 
-def default_length(fs: float, *channels: Records) -> int:
-    """Samples in a power of two seconds near 8·sqrt(duration), so that a longer record gains both resolution
-    and steadiness. At least four fit the record; if gaps would waste over half of it, they are shorter."""
-    duration = channels[0].length / fs
-    segment = 2.0 ** math.floor(math.log2(min(duration / 4.0, 8.0 * math.sqrt(duration))))
-    rows = range(0, channels[0].count, channels[0].count // _JUDGED_RECORDS + 1)
-    while segment * fs >= 8 * layouts.SHORTEST_SEGMENT:
-        counts = [count_usable(c.block(i, i + 1)[0], round(segment * fs)) for c in channels for i in rows]
-        if 2 * sum(usable for usable, _ in counts) >= sum(good for _, good in counts):
-            break
-        segment /= 2.0
-    return max(round(segment * fs), layouts.SHORTEST_SEGMENT)
-
-
-def segment_samples(segment: float | None, fs: float, *channels: Records) -> int:
+def segment_samples(
+    segment: float | None, fs: float, *channels: Records, resolves: Judge = resolves_the_peaks
+) -> int:
     if segment is None:
-        return default_length(fs, *channels)
+        return default_length(fs, *channels, resolves=resolves)
     seconds, whole = checks.positive("segment", segment, "seconds"), channels[0].length / fs
     if seconds > whole + 0.5 / fs:
         warn(f"segment={seconds:g} s is longer than the record, so its {whole:g} s were used", stacklevel=4)

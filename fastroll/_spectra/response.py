@@ -7,18 +7,20 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, is_ok, warn, warn_if_doubtful
+from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn, warn_if_doubtful
 from fastroll._core.result import Result
 from fastroll._core.types import Band, Floats, PerRecord, Window
 from fastroll._engine.records import sample_rate
-from fastroll._spectra import cross, freedom, options
+from fastroll._spectra import cross, freedom, options, smearing
 from fastroll._spectra.cross import CrossSpectrum
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum, interpolate
 
 _LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
 _FAINT = 1e-3  # of the wave's peak density: weaker waves do not set the scale of the gain
-_UNCOVERED = 0.1  # share of a sea's variance that may lie outside the response function without a warning
+_WEAK, _COHERENT = 0.01, 0.5  # under that share of it, a gain counts as measured only with this coherence
+_UNCOVERED = 0.1  # share of a sea's variance that may lie where it was not measured: 5% of a height
+_MOST_SLOW = 0.5  # of either variance. Drift spoils only the lowest bins of a response, unless it is most of the record
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,10 +76,25 @@ class FrequencyResponse(Result):
         return is_ok(self.flags)
 
     def _radius(self, level: float) -> Floats:
-        """Of the circle round the complex response that holds the truth, by the F distribution."""
+        """Of the circle round the complex response that holds the truth: by the F distribution, and smearing."""
         spare = _or_nan(np.asarray(self.dof)[..., None] - 2.0)
         factor = np.expm1(-2.0 / spare * np.log1p(-checks.fraction("level", level)))
-        return np.asarray(np.sqrt(factor * np.maximum(self.modulus**2 - self.gain**2, 0.0)))
+        by_chance = np.sqrt(factor * np.maximum(self.modulus**2 - self.gain**2, 0.0))
+        return np.asarray(by_chance + self.gain * self._smearing())
+
+    def _smearing(self) -> Floats:
+        if self.spectra is None or self.phase is None or self.spectra.x.segment is None:
+            return np.zeros(self.gain.shape)
+        stride = max(round(1.0 / (self.spectra.x.segment * (self.f[1] - self.f[0]))), 1)
+        response = self.gain * np.exp(1j * np.radians(self.phase))
+        return smearing.smearing(response, self.coherence, np.asarray(self.dof), stride)
+
+    def _measured_gain(self) -> Floats:
+        """NaN where there were no waves to measure it by, and it is a ratio of noises."""
+        if self.spectra is None:
+            return self.gain
+        waves = self.spectra.x.density / _or_nan(self.spectra.x.density.max(axis=-1, keepdims=True))
+        return np.where((waves > _WEAK) | (waves > _FAINT) & (self.coherence > _COHERENT), self.gain, np.nan)
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Bounds on the gain. They hold together with those on the phase at this level."""
@@ -93,7 +110,11 @@ class FrequencyResponse(Result):
         return self.phase - reach, self.phase + reach
 
     def predict(self, sea: Moments) -> Spectrum:
-        """The motion's spectrum in a sea or a `Spectrum`, as the ship encounters it: gain² times the sea's."""
+        """The motion's spectrum in a sea or a `Spectrum`, as the ship encounters it: gain² times the sea's.
+
+        It is NaN where the gain was not measured, and its moments leave that out. Its `left_out` is the share of the
+        sea that lies there; if that is over a tenth, it is flagged and the call warns.
+        """
         if not isinstance(sea, Moments):
             raise FastrollError(f"sea must be one of fastroll.seas, or a Spectrum, not {sea!r:.60}")
         f = self.f
@@ -101,12 +122,19 @@ class FrequencyResponse(Result):
             f = np.union1d(f, sea.f[(sea.f > f[0]) & (sea.f < f[-1])])
         else:  # a table of gains may be too coarse for the sea's peak
             f = np.union1d(f, np.linspace(f[0], f[-1], 1000))
-        inside = sea.moment(0, up_to=f[-1]) - sea.moment(0, up_to=f[0])
-        if np.any(inside < (1.0 - _UNCOVERED) * sea.variance):
+        gain, waves = interpolate(self.f, self._measured_gain(), f, np.nan), sea.at(f)
+        inside = np.nan_to_num(Spectrum(f, np.where(np.isnan(gain), np.nan, waves)).variance)
+        left_out = np.nan_to_num(1.0 - inside / _or_nan(np.asarray(sea.variance))).clip(0.0, 1.0)[()]
+        flags = flag_where(left_out > _UNCOVERED, Flag.UNCOVERED) | self.flags | getattr(sea, "flags", 0)
+        if np.any(left_out > _UNCOVERED):
             warn(
-                f"over {_UNCOVERED:.0%} of the sea lies outside the response function's {f[0]:g} to {f[-1]:g} Hz"
+                f"{np.max(left_out):.0%} of the sea lies outside the frequencies at which the response was measured"
             )
-        return Spectrum(f, interpolate(self.f, self.gain, f, np.nan) ** 2 * sea.at(f))
+        else:
+            warn_if_doubtful(flags)
+        return Spectrum(
+            f, gain**2 * waves, flags=as_flags(flags if flags.ndim else int(flags)), left_out=left_out
+        )
 
     def infer_sea(
         self, motion: Spectrum, *, least_gain: float = 0.1, least_coherence: float = 0.5
@@ -127,7 +155,7 @@ class FrequencyResponse(Result):
         floor = checks.fraction("least_gain", least_gain) * np.where(scale, self.gain, 0.0).max(
             axis=-1, keepdims=True
         )
-        gain = interpolate(self.f, np.where(sure, self.gain, np.nan), motion.f, np.nan)
+        gain = interpolate(self.f, np.where(sure, self._measured_gain(), np.nan), motion.f, np.nan)
         density = motion.density / np.where(gain >= floor, gain, np.nan) ** 2
         return Spectrum(
             motion.f,
@@ -157,6 +185,7 @@ def frequency_response(
     window: Window = "hann",
     overlap: float = 0.5,
     pool: bool = False,
+    screen: bool = True,
     workers: int | None = None,
 ) -> FrequencyResponse:
     """Estimate a response function from a wave record and a motion record (Korvin-Kroukovsky's Eq. 23).
@@ -165,8 +194,9 @@ def frequency_response(
     ----------
     wave, motion
         Records of equal length. Their batches broadcast, so one wave can go with many motions.
-    fs, segment, df, band, window, overlap, workers
-        As for `spectrum`. The records must hold two segments or more, as one has a coherence of 1.
+    fs, segment, df, band, window, overlap, screen, workers
+        As for `spectrum`, but that the default segment suits the response's sharpest peak.
+        The records must hold two segments or more, as one has a coherence of 1.
     pool
         `wave` and `motion` are lists of runs, of any lengths, which go into one estimate.
 
@@ -178,8 +208,9 @@ def frequency_response(
     >>> print(found.f[25], found.gain[25].round(2), found.phase[25].round())
     0.25 0.5 -90.0
     """
-    pair, fs = cross.paired(pool, wave=wave, motion=motion), sample_rate(fs, wave)
-    layout = options.make_layout(options.segment_samples(segment, fs, *pair), fs, df, band, window, overlap)
+    pair, fs = cross.paired(pool, screen, workers, wave=wave, motion=motion), sample_rate(fs, wave)
+    length = options.segment_samples(segment, fs, *pair, resolves=smearing.resolves_the_response)
+    layout = options.make_layout(length, fs, df, band, window, overlap)
     counts = np.arange(layout.most_segments(pair[0].length) + 1)[:4096]
     enough = np.flatnonzero(freedom.segment_dof(counts, layout) >= _LEAST_DOF)
     if not enough.size and counts.size < 4096:
@@ -187,8 +218,17 @@ def frequency_response(
             f"the records hold a single segment of {layout.length / fs:g} s, or little more, and the coherence of "
             "one segment is always 1; shorten the segment, or pool more runs"
         )
-    spectra = cross.estimate_cross(pair, layout, fs, pool, int(enough[0]) if enough.size else 4096, workers)
+    least = int(enough[0]) if enough.size else 4096
+    spectra = cross.estimate_cross(pair, layout, fs, pool, least, workers, _MOST_SLOW)
     response = (spectra.co - 1j * spectra.quadrature) * (1.0 / _or_nan(spectra.x.density))
     response[np.asarray(spectra.x.flags) & int(Flag.FEW_SEGMENTS) != 0] = np.nan
-    warn_if_doubtful(spectra.x.flags)
+    explained, stride = abs(response) ** 2 * spectra.x.density, max(round(layout.padded / length), 1)
+    shares = smearing.smearing(
+        response, explained / _or_nan(spectra.y.density), np.asarray(spectra.x.dof), stride
+    )
+    unresolved = flag_where(smearing.at_the_peak(shares, explained) > smearing.MOST_SMEARING, Flag.UNRESOLVED)
+    flags = as_flags(pair[0].shaped(np.ravel(spectra.x.flags | unresolved)))
+    for spectrum in (spectra.x, spectra.y):  # they are new, and nobody else holds them
+        vars(spectrum)["flags"] = flags
+    warn_if_doubtful(flags)
     return FrequencyResponse(spectra.f, abs(response), np.degrees(np.angle(response)), spectra=spectra)

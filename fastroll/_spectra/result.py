@@ -1,7 +1,7 @@
 """A one-sided spectrum on a grid."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, is_ok
-from fastroll._core.result import Result
+from fastroll._core.result import Result, from_fields
 from fastroll._core.types import Floats, PerRecord
 from fastroll._spectra.freedom import chi_squared_factors
 from fastroll._spectra.moments import Moments
@@ -24,6 +24,20 @@ def interpolate(f: Floats, values: Floats, wanted: ArrayLike, outside: float) ->
     # At a point itself, a NaN beside it must not spread.
     between = np.select([share == 0.0, share == 1.0], [low, high], low + share * (high - low))
     return np.where((wanted < f[0]) | (wanted > f[-1]), outside, between)
+
+
+def estimated(
+    f: Floats,
+    density: Floats,
+    dof: PerRecord,
+    duration: PerRecord,
+    segment: float,
+    blur: float,
+    flags: PerRecord,
+) -> "Spectrum":
+    """From one of our own estimators, so unchecked. `blur` is in units of 1 / segment."""
+    fields = {"dof": dof, "duration": duration, "segment": segment, "flags": flags, "_blur": blur / segment}
+    return from_fields(Spectrum, f=f, density=density, **fields)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,6 +67,11 @@ class Spectrum(Moments, Result):
     """Length of a segment, s, if the spectrum was estimated."""
     flags: PerRecord = Flag(0)  # noqa: RUF009
     """Reasons for doubt."""
+    left_out: PerRecord = 0.0
+    """Of a predicted motion: the share of the sea's variance that lay where the response was not measured."""
+    _blur: float = field(
+        default=0.0, init=False
+    )  # Hz: the bandwidth that a line would get, if it was estimated
 
     _AXIS, _CURVES = "f", ("density",)
 
@@ -65,6 +84,7 @@ class Spectrum(Moments, Result):
             if getattr(self, name) is not None:
                 checks.sizes(name, getattr(self, name))
         checks.sizes("flags", self.flags)
+        checks.sizes("left_out", self.left_out)
 
     @property
     def ok(self) -> PerRecord:
@@ -89,8 +109,18 @@ class Spectrum(Moments, Result):
 
     @property
     def peak_frequency(self) -> PerRecord:
+        """Hz. If the spectrum was estimated, it lies between the bins: on a bell through the highest three."""
         known = np.nan_to_num(self.density) * (self.f > 0.0)
-        return np.where(known.any(axis=-1), self.f[known.argmax(axis=-1)], np.nan)[()]
+        top = known.argmax(axis=-1)
+        frequency = self.f[top]
+        if self.segment is not None:
+            beside = np.clip(top[..., None] + [-1, 0, 1], 0, self.f.size - 1)
+            with np.errstate(all="ignore"):
+                low, middle, high = np.moveaxis(np.log(np.take_along_axis(known, beside, -1)), -1, 0)
+                shift = 0.5 * (high - low) / (2.0 * middle - low - high)
+            is_inside = np.isfinite(shift) & (top > 0) & (top < self.f.size - 1)
+            frequency = frequency + np.where(is_inside, shift, 0.0) * np.gradient(self.f)[top]
+        return np.where(known.any(axis=-1), frequency, np.nan)[()]
 
     def angular(self) -> tuple[Floats, Floats]:
         """Frequencies in rad/s, and the density per rad/s."""
@@ -108,8 +138,10 @@ class Spectrum(Moments, Result):
             shape = self.density / np.asarray(self.variance)[..., None]
             if self.duration is None:
                 return self.dof / self._integral(shape**2 * np.gradient(self.f))
-            # The estimate's own scatter inflates its square.
-            return 2.0 * self.duration * (1.0 + 2.0 / np.asarray(self.dof)) / self._integral(shape**2)
+            # The estimate's own scatter inflates its square, and its window widens a narrow peak.
+            seen = (1.0 + 2.0 / np.asarray(self.dof)) / self._integral(shape**2)
+            bandwidth = np.sqrt(np.maximum(seen**2 - self._blur**2, 0.0))
+            return np.maximum(2.0 * self.duration * bandwidth, 2.0)[()]
 
     def variance_interval(self, level: float = 0.95) -> tuple[PerRecord, PerRecord]:
         """Confidence bounds on the variance. Four times their roots bound the significant height."""

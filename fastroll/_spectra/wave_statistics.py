@@ -13,6 +13,8 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.screen import Screened
+from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.crossings import find_waves
 
 _SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
@@ -106,13 +108,14 @@ def wave_statistics(
     *,
     convention: Literal["crest-trough", "trough-crest"] = "crest-trough",
     threshold: float = 0.0,
+    screen: bool = True,
     workers: int | None = None,
 ) -> WaveStatistics:
     """Split each record into waves where it crosses its mean.
 
     A height runs from a crest to the following trough, as Dalzell's does, which makes up-crossing waves;
     "trough-crest" makes down-crossing ones. Crests and troughs are samples, so ten samples a wave read about
-    2% low. A wave with a gap in it is left out.
+    2% low. A wave with a gap in it is left out, unless `screen` has bridged that, as for `spectrum`.
 
     Noise makes false crossings, and is flagged when it does. A `threshold` of about three times its rms cures
     that: a wave must then pass this far from the mean on both sides.
@@ -124,8 +127,8 @@ def wave_statistics(
     WaveStatistics(count=19, highest=2, highest_third=2, mean_period=8 s, ok=True)
     """
     sign = _SIGNS[checks.one_of("convention", convention, _SIGNS)]
-    records, fs = Records("x", x), sample_rate(fs, x)
-    threshold, faults = checks.not_negative("threshold", threshold), records.sensor_flags(workers)
+    records, fs = Screened(Records("x", x), screen, workers), sample_rate(fs, x)
+    threshold, faults = checks.not_negative("threshold", threshold), records.flags | shape_doubts(records)
     counts, found = np.empty((records.count, 2), np.int64), {}
 
     def work(start: int, stop: int) -> None:

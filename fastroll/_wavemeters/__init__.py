@@ -1,7 +1,7 @@
 """The sea, from wavemeters that ride on the ship.
 
 radar         takes a slant range to the vertical, and subtracts the antenna's heave, from `_heave`
-radar_faults  mends that range before its spectrum is taken
+radar_faults  levels that range where it jumps, before its spectrum is taken
 tucker        frees a Tucker meter's reading of its own integrator's error
 """
 

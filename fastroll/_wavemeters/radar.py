@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
+from fastroll._core.physics import MOST_HEAVE
 from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.screen import Screened
 from fastroll._heave import kinematics
 from fastroll._heave.integral import Cutoff, IntegrationPlan
 from fastroll._heave.long_records import SHORTEST
-from fastroll._spectra import CrossSpectrum, Spectrum, cross, options
+from fastroll._spectra import CrossSpectrum, Spectrum, cross, freedom, options, resolution
+from fastroll._spectra.result import estimated
 from fastroll._wavemeters import radar_faults
 from fastroll_kernels.support.types import Bools
 
@@ -119,6 +122,7 @@ def radar_waves(
     pendulum: bool = False,
     cutoff: Cutoff = "auto",
     segment: float | None = None,
+    screen: bool = True,
     workers: int | None = None,
 ) -> RadarWaves:
     """Wave elevation from a radar's range to the sea, less the ship's own motion (Dalzell's Eq. 40 to 43).
@@ -141,8 +145,8 @@ def radar_waves(
         The antenna's nominal height above the water, m, if the range is known only about its mean.
     cutoff
         As for `double_integrate`.
-    segment, workers
-        As for `spectrum`.
+    segment, screen, workers
+        As for `spectrum`. Every channel is screened.
     """
     fs, mount = sample_rate(fs, slant_range), RadarMount() if mount is None else mount
     if not isinstance(mount, RadarMount):
@@ -160,20 +164,23 @@ def radar_waves(
         ax=ax,
         heave=heave,
     )
-    slant = np.asarray(given["slant_range"])
+    ranges = Screened(Records("slant_range", given.pop("slant_range")), screen, workers)
+    slant, flags = ranges.shaped(ranges.block(0, ranges.count)), ranges.flags & ~int(Flag.JUMPS)
+    for row, found in ranges.mendings.items():
+        flags[row] |= radar_faults.named_faults(found)
+    flags = flags.reshape(ranges.shape)
+    flags |= kinematics.screen_channels(given, screen)
     down = kinematics.downward(given["roll"], given["pitch"], pendulum)
     dip = np.broadcast_to(kinematics.along(down, _aim(mount)), slant.shape)
     distance = _vertical_range(slant, dip, height)
 
-    flags = np.zeros(slant.shape[:-1], np.int64)
-    plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff)
+    plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff, screen=False)
     if heave is None:
-        acceleration, unknown = kinematics.true_vertical(given, down, 4)
+        acceleration, of_the_vertical = kinematics.true_vertical(given, down, 4)
         with quiet():
             moved = plan(np.broadcast_to(acceleration, slant.shape), workers=workers)
         sunk, valid, corner = moved.values, moved.valid, moved.cutoff
-        flags |= np.asarray(moved.flags, np.int64) | flag_where(unknown, Flag.WRONG_UNIT)
-        flags |= kinematics.sensor_faults(given)
+        flags |= np.asarray(moved.flags, np.int64) | of_the_vertical
     else:
         sunk, valid = np.broadcast_to(given["heave"], slant.shape), np.ones(slant.shape, bool)
         corner = np.full(slant.shape[:-1], np.nan)[()]
@@ -181,13 +188,15 @@ def radar_waves(
     sunk = np.broadcast_to(sunk + kinematics.along(down, mount.offset), slant.shape)
 
     flags |= flag_where(np.isnan(distance + sunk).any(axis=-1), Flag.GAPS)
-    for index in np.ndindex(flags.shape):
-        flags[index] |= radar_faults.mend(distance[index], sunk[index], slant[index], dip[index])
+    for index in np.ndindex(flags.shape) if screen else ():
+        flags[index] |= radar_faults.mend(distance[index], sunk[index], dip[index])
     valid = valid & np.isfinite(distance + sunk)
     kept = [np.where(valid, series, np.nan) for series in (distance, sunk)]
     distance, sunk = distance - kinematics.mean(kept[0]), sunk - kinematics.mean(kept[1])
     spectrum, parts = _spectra(kept, fs, segment, workers)
-    flags |= spectrum.flags & int(Flag.FEW_SEGMENTS)
+    sea = kept[0] + kept[1]
+    flags |= spectrum.flags | flag_where(kinematics.rms(sea) > MOST_HEAVE, Flag.WRONG_UNIT)
+    flags |= resolution.shape_doubts(Records("slant_range", sea)).reshape(flags.shape)
     doubts = as_flags(flags if flags.ndim else int(flags))
     warn_if_doubtful(doubts)
     return RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)
@@ -195,8 +204,8 @@ def radar_waves(
 
 def _looks_like_centimetres(heave: Floats, slant: Floats) -> Bools:
     """No ship heaves by 6 m rms, or by much with so little change in the range."""
-    own, relative = (np.sqrt(kinematics.mean((x - kinematics.mean(x)) ** 2))[..., 0] for x in (heave, slant))
-    return np.asarray((own > kinematics.MOST_HEAVE) | (own > np.maximum(_MOST_HEAVE_A_RANGE * relative, 1.0)))
+    own, relative = kinematics.rms(heave), kinematics.rms(slant)
+    return np.asarray((own > MOST_HEAVE) | (own > np.maximum(_MOST_HEAVE_A_RANGE * relative, 1.0)))
 
 
 def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
@@ -221,15 +230,12 @@ def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
 def _spectra(
     series: list[Floats], fs: float, segment: float | None, workers: int | None
 ) -> tuple[Spectrum, CrossSpectrum]:
-    pair = [Records("slant_range", values) for values in series]
-    layout = options.make_layout(options.segment_samples(segment, fs, *pair), fs, None, None, "hann", 0.5)
-    parts = cross.estimate_cross(pair, layout, fs, True, 1, workers)
+    pair = [Screened(Records("slant_range", values), False, workers) for values in series]
+    length = options.segment_samples(segment, fs, Records("slant_range", series[0] + series[1]))
+    layout = options.make_layout(length, fs, None, None, "hann", 0.5)
+    parts = cross.estimate_cross(pair, layout, fs, True, 1, workers, resolution.MOST_SLOW)
     like, density = parts.x, np.maximum(parts.x.density + parts.y.density + 2.0 * parts.co, 0.0)
-    return Spectrum(
-        parts.f,
-        density,
-        dof=like.dof,
-        duration=like.duration,
-        segment=like.segment,
-        flags=like.flags & Flag.FEW_SEGMENTS,
-    ), parts
+    doubts = resolution.doubts(parts.f, density.reshape(-1, parts.f.size), length / fs, fs)
+    flags = as_flags(pair[0].shaped(np.ravel(like.flags & int(Flag.FEW_SEGMENTS)) | doubts))
+    blur = freedom.window_bandwidth(layout)
+    return estimated(parts.f, density, like.dof, like.duration, length / fs, blur, flags), parts

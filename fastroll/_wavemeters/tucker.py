@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
-from fastroll._core.physics import GRAVITY
+from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._core.result import Result
-from fastroll._core.types import Floats
+from fastroll._core.types import Floats, PerRecord
 from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records, sample_rate
 from fastroll._heave import kinematics
+from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.support.types import Bools, Complexes
 
 _CALIBRATION = 1.2  # the meter's reading over the head
@@ -29,11 +31,19 @@ class TuckerHead(Result):
     head: Floats
     """The mean of the dynamic heads on the two sides, m, about its mean and positive up."""
     valid: Bools
-    """By sample: false in gaps, and for 25 s after them and after the start."""
+    """By sample: false in gaps, and for 25 s after them and after the start. With `attenuation`, also before
+    them and before the end."""
     fs: float
     """Sample rate, Hz."""
+    flags: PerRecord = Flag(0)  # noqa: RUF009
+    """Reasons for doubt."""
 
-    _AXIS, _CURVES = "time", ("head", "valid")
+    _DERIVED, _AXIS, _CURVES = ("ok",), "time", ("head", "valid")
+
+    @property
+    def ok(self) -> PerRecord:
+        """Whether nothing worse than gaps was flagged."""
+        return is_ok(self.flags)
 
     @property
     def time(self) -> Floats:
@@ -59,6 +69,20 @@ def _filtered(values: Floats, fs: float, response: Callable[[Floats], Floats | C
     )
 
 
+def _seconds_from_gaps(values: Floats, fs: float) -> Floats:
+    """Since the last gap, or the start."""
+    index = np.arange(values.shape[-1])
+    return np.asarray((index - np.maximum.accumulate(np.where(np.isnan(values), index, -1), axis=-1)) / fs)
+
+
+def _without_attenuation(head: Floats, fs: float, reach: float) -> tuple[Floats, Bools]:
+    """And where that is valid. The filter looks both ways, and would ring from a sheer end."""
+    margin = np.minimum(_seconds_from_gaps(head, fs), _seconds_from_gaps(head[..., ::-1], fs)[..., ::-1])
+    faded = (head - kinematics.mean(head)) * np.sin(np.pi * np.minimum(margin / _SETTLING, 0.5)) ** 2
+    restored = _filtered(faded, fs, lambda omega: np.exp(np.minimum(reach * omega**2, math.log(_MOST_GAIN))))
+    return restored, margin > _SETTLING
+
+
 def _integrator_error(omega: Floats) -> Complexes:
     """L - 1 (Dalzell's Eq. 61)."""
     s = 1j * omega * _PERIOD / math.tau
@@ -75,6 +99,7 @@ def tucker_head(
     depth: float = 0.0,
     distance_aft: float = 0.0,
     attenuation: float | None = None,
+    screen: bool = True,
 ) -> TuckerHead:
     """The mean dynamic head from a Tucker meter, freed of its own integrator's error (Dalzell's Eq. 58 to 62).
 
@@ -95,18 +120,29 @@ def tucker_head(
     attenuation
         Also undo the fall of pressure with depth, exp(-k · attenuation · depth), by up to five times; 2.5 is
         customary. k is taken from the encounter frequency, so this holds only at low speed or in beam seas.
+    screen
+        For each channel, as for `spectrum`.
     """
     fs, depth = sample_rate(fs, reading), checks.not_negative("depth", depth)
     Records("reading", reading)
     given = kinematics.together(reading=reading, heave=heave, roll=roll, pitch=pitch)
+    flags = kinematics.screen_channels(given, screen)
     sunk = given["heave"] + checks.finite("distance_aft", distance_aft) * np.sin(np.radians(given["pitch"]))
     error = _filtered(np.broadcast_to(sunk, np.shape(given["reading"])), fs, _integrator_error)
     head = given["reading"] / _CALIBRATION + depth * (1.0 - np.cos(np.radians(given["roll"]))) + error
+    valid = _seconds_from_gaps(head, fs) > _SETTLING
     if attenuation is not None:
         reach = (
             checks.positive("attenuation", attenuation) * checks.positive("depth", depth, "metres") / GRAVITY
         )
-        head = _filtered(head, fs, lambda omega: np.exp(np.minimum(reach * omega**2, math.log(_MOST_GAIN))))
-    index = np.arange(head.shape[-1])
-    valid = index - np.maximum.accumulate(np.where(np.isnan(head), index, -1), axis=-1) > _SETTLING * fs
-    return TuckerHead(head - kinematics.mean(np.where(valid, head, np.nan)), valid, fs)
+        head, valid = _without_attenuation(head, fs, reach)
+
+    kept = np.where(valid, head, np.nan)
+    records = Records("reading", kept)
+    is_too_large = np.maximum(kinematics.rms(kept), kinematics.rms(np.atleast_1d(sunk))) > MOST_HEAVE
+    flags = flags | records.shaped(shape_doubts(records)) | flag_where(is_too_large, Flag.WRONG_UNIT)
+    flags |= flag_where(np.isnan(head).any(axis=-1), Flag.GAPS)
+    flags |= flag_where(valid.sum(axis=-1) < _SETTLING * fs, Flag.FEW_CYCLES)
+    doubts = as_flags(records.shaped(np.ravel(flags)))
+    warn_if_doubtful(doubts)
+    return TuckerHead(head - kinematics.mean(kept), valid, fs, doubts)

@@ -9,10 +9,11 @@ from typing import cast
 import numpy as np
 
 from fastroll._core.errors import FastrollError
-from fastroll._decay.estimate import AngleUnit, DecayMethod, Quantity, roll_damping
+from fastroll._decay.estimate import QUANTITIES, UNITS, DecayMethod, DecayUnit, Quantity, roll_damping
 from fastroll._decay.result import RollDamping
-from fastroll._io.channels import units
-from fastroll._io.read import common_rate, read_one
+from fastroll._io.channels import quantities, units
+from fastroll._io.log import Log
+from fastroll._io.read import common_rate, read_chosen
 from fastroll._io.table import ReadOptions
 from fastroll_kernels.support.types import Floats
 
@@ -27,30 +28,39 @@ class DecayOptions:
     span: tuple[float, float] | None = None
     cubic_damping: bool = False
     cubic_restoring: bool = False
+    screen: bool = True
 
 
-def _unit_and_quantity(stated: str, quantity: str | None) -> tuple[AngleUnit, Quantity]:
-    """The angle's unit and the quantity, from such as "rad/s"."""
-    angle, per, time = stated.partition("/")
-    unit = units.known(angle)
-    if unit not in ("deg", "rad"):
-        raise FastrollError(f"a decay is of an angle, in deg or rad, not {stated!r}; give its --unit")
-    if not quantity and not per:
-        quantity = "angle"
-    elif not quantity:
-        quantity = "acceleration" if time.rstrip("s") else "rate"
-    return cast(AngleUnit, unit), cast(Quantity, quantity)
+def _unit_and_quantity(name: str, stated: str, quantity: str | None) -> tuple[DecayUnit, Quantity]:
+    """The motion's unit, and which derivative of it was logged: from such as "rad/s", or else from the name."""
+    if not stated:
+        stated = "m" if quantities.is_named_a_length(name) else "deg"
+    motion, per, time = units.standard(stated).partition("/")
+    unit = units.known(motion)
+    if unit not in UNITS:
+        raise FastrollError(
+            f"a decay's unit must be one of {', '.join(UNITS)}, not {stated!r}; give its --unit"
+        )
+    derivative = (2 if time.rstrip("s") else 1) if per else quantities.derivative_named(name)
+    return cast(DecayUnit, unit), cast(Quantity, quantity or QUANTITIES[derivative])
+
+
+def _channel(log: Log, named: str | None) -> str:
+    """The only one, whatever it is; or else roll."""
+    return log.signals()[0] if not named and len(log.signals()) == 1 else log.find(named or "roll")
 
 
 class DecayTest:
     """Its runs share one rate, unit and quantity, and are pooled."""
 
     def __init__(self, paths: Sequence[Path], reading: ReadOptions, options: DecayOptions) -> None:
-        self.runs = [read_one(path, reading, options.channel, "roll") for path in paths]
+        self.runs = [
+            read_chosen(path, reading, lambda log: [_channel(log, options.channel)]) for path in paths
+        ]
         self._options = options
         self._fs = common_rate(self.runs)
-        stated = (unit for run in self.runs for unit in run.units.values())
-        kinds = {_unit_and_quantity(options.unit or unit or "deg", options.quantity) for unit in stated}
+        stated = (channel for run in self.runs for channel in run.units.items())
+        kinds = {_unit_and_quantity(name, options.unit or unit, options.quantity) for name, unit in stated}
         if len(kinds) > 1:
             raise FastrollError("the runs are in different units, so cannot be pooled")
         self.unit, self.quantity = kinds.pop()
@@ -68,6 +78,7 @@ class DecayTest:
             cubic_damping=options.cubic_damping and method == "fit",
             cubic_restoring=options.cubic_restoring and method == "fit",
             pool=len(rolls) > 1,
+            screen=options.screen,
             keep_curves=keep_curves,
         )
 
@@ -77,3 +88,24 @@ def compare(results: Sequence[RollDamping], amplitude: float) -> tuple[Floats, F
     values = np.array([(r.damping, r.b2, r.equivalent(amplitude) * r.period / math.tau) for r in results])
     with np.errstate(all="ignore"):
         return values, 100.0 * (values / values.mean(axis=0) - 1.0)
+
+
+def findings_in_words(result: RollDamping) -> list[str]:
+    """What the analysis found in the records beyond a plain decay."""
+    found = []
+    if np.max(result.releases) > 1:
+        found.append(f"{np.sum(result.releases)} releases were found, and are pooled; --span takes one.")
+    if np.any(result.skipped_cycles):
+        found.append(
+            f"The start is disturbed, so the first {np.max(result.skipped_cycles)} cycles were left out."
+        )
+    if result.friction:
+        found.append(
+            f"Dry friction was fitted: it can hold {result.friction:.2g} ± {result.friction_std:.1g} {result.unit}. "
+            "Only the fit allows for it, and κ linear leaves it out."
+        )
+    if np.any(result.drift):
+        found.append(
+            f"The zero drifts, by up to {np.max(np.abs(result.drift)):.2g} a second; the fit allows for it."
+        )
+    return found

@@ -1,6 +1,5 @@
 """Heave from a log of an accelerometer."""
 
-import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,8 +7,10 @@ import numpy as np
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
-from fastroll._heave import Integral, double_integrate, heave_at, kinematics, vertical_acceleration
+from fastroll._core.physics import GRAVITY, MOST_HEAVE
+from fastroll._heave import Integral, double_integrate, heave_at, kinematics, tilt
 from fastroll._heave.integral import Cutoff
+from fastroll._io.channels import names, units
 from fastroll._io.log import Log
 from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording
@@ -34,6 +35,7 @@ class MotionOptions:
     pendulum: bool = False
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
     cutoff: Cutoff = "auto"
+    screen: bool = True
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,10 @@ class HeaveFindings:
 
 
 def _choose_channels(log: Log, options: MotionOptions) -> dict[str, str]:
+    if not (options.az or log.has("az")) and log.has("heave"):
+        raise FastrollError(
+            "it has a measured heave and no acceleration to integrate; `fastroll spectrum --channel heave` takes that"
+        )
     if options.az or len(log.units) > 1:
         vertical = log.find(options.az or "az")
     else:
@@ -55,39 +61,56 @@ def _choose_channels(log: Log, options: MotionOptions) -> dict[str, str]:
     wanted = {"ay": options.ay, "ax": options.ax}
     if options.ay or any(options.offset):
         wanted |= {"roll": options.roll or "roll", "pitch": options.pitch or "pitch"}
+    else:  # in case the sensor tilts with the ship
+        for role, named in (("roll", options.roll), ("pitch", options.pitch)):
+            found = [name for name in names.candidates(role, list(log.units)) if name != vertical]
+            is_angle = len(found) == 1 and units.quantity(log.units[found[0]] or "deg") == "angle"
+            wanted[role] = named or (found[0] if is_angle else None)
     return {"az": vertical} | {role: log.find(name, f"--{role}") for role, name in wanted.items() if name}
 
 
 def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> HeaveFindings:
-    """Corrected for tilt if `ay` is named, and moved to `offset`."""
-    moved, names_attitude = any(options.offset), options.roll or options.pitch or options.pendulum
-    if not options.ay and (options.ax or (names_attitude and not moved)):
-        raise FastrollError("a correction for tilt also needs the sideways acceleration, --ay")
+    """Corrected for tilt, in full if `ay` is named; and moved to `offset`."""
+    if not options.ay and (options.ax or (options.pendulum and not any(options.offset))):
+        raise FastrollError("a full correction for tilt also needs the sideways acceleration, --ay")
     recording, roles = read_roles(path, reading, lambda log: _choose_channels(log, options))
-    forces = roles.accelerations(options.acceleration_unit, options.positive)
-    roll, pitch = (roles.angle(role, options.angle_unit) for role in ("roll", "pitch"))
-    vertical = forces["az"]
-    if options.ay:
-        vertical = vertical_acceleration(**forces, roll=roll, pitch=pitch, pendulum=options.pendulum)
+    forces, notes = roles.accelerations(options.acceleration_unit, options.positive), list(roles.notes)
+    angles = {role: roles.angle(role, options.angle_unit) for role in ("roll", "pitch")}
+    vertical, faults, is_levelled = tilt.vertical(forces, angles, options.pendulum, options.screen)
+    if (
+        is_levelled or options.ay or any(options.offset)
+    ):  # otherwise what was assumed of the angles is of no account
+        notes = roles.notes
+    if is_levelled:
+        notes.append(
+            "The sensor tilts with the ship, and was levelled by her attitude; --ay would allow for sway too"
+        )
 
-    heave = double_integrate(vertical, recording.fs, cutoff=options.cutoff)
-    flags = heave.flags | int(kinematics.sensor_faults(forces))
-    if roles.unit_in_doubt:
-        flags |= Flag.WRONG_UNIT
-    if moved:
+    heave = double_integrate(vertical, recording.fs, cutoff=options.cutoff, screen=False)
+    flags = heave.flags | int(faults)
+    if any(options.offset):
+        flags |= int(kinematics.screen_channels(angles, options.screen))
         heave.values[:] = heave_at(
-            heave.values, roll=roll, pitch=pitch, offset=options.offset, pendulum=options.pendulum
+            heave.values,
+            roll=angles["roll"],
+            pitch=angles["pitch"],
+            offset=options.offset,
+            pendulum=options.pendulum,
+            screen=False,
         )
         heave.valid[np.isnan(heave.values)] = False
-        if np.isnan(heave.values).any():
-            flags |= Flag.GAPS
     kept = heave.masked()
+    rms = float(kinematics.rms(kept))
+    if np.isnan(heave.values).any() or np.isnan(forces["az"]).any():
+        flags |= Flag.GAPS
+    if roles.unit_in_doubt or rms > MOST_HEAVE or kinematics.rms(vertical) > GRAVITY:
+        flags |= Flag.WRONG_UNIT
     return HeaveFindings(
         recording,
         vertical,
         replace(heave, flags=flags),
-        spectrum(kept, recording.fs),
-        wave_statistics(kept, recording.fs),
-        4.0 * float(np.nanstd(kept)) if heave.valid.any() else math.nan,
-        [*recording.notes, *roles.notes],
+        spectrum(kept, recording.fs, screen=False),
+        wave_statistics(kept, recording.fs, screen=False),
+        4.0 * rms,
+        [*recording.notes, *notes],
     )

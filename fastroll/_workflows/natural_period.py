@@ -11,6 +11,7 @@ from fastroll._engine.records import sample_rate
 from fastroll._io.channels.motions import motion_channels
 from fastroll._io.recording import Recording
 from fastroll._roll.estimator import estimator_for, with_witnesses
+from fastroll._roll.options import RollOptions
 from fastroll._roll.result import RollEstimate
 
 
@@ -21,6 +22,7 @@ def natural_period(
     pitch: ArrayLike | None = None,
     heave: ArrayLike | None = None,
     periods: tuple[float, float] | None = None,
+    screen: bool = True,
     workers: int | None = None,
 ) -> RollEstimate:
     """A ship's natural roll period, and how sure that is, from her motions at sea or a rolling test at the quay.
@@ -41,6 +43,8 @@ def natural_period(
         left out, and one that is dead, noise or a copy of roll is passed over.
     periods
         The shortest and longest period, s, that the ship could have. By default 0.4 to 50 s.
+    screen
+        Take out spikes, dropouts and frozen stretches, as docs/screen.md describes.
     workers
         Threads. By default, the cores that this process may use. Results do not depend on it.
 
@@ -67,7 +71,8 @@ def natural_period(
         pitch = motions.get("pitch") if pitch is None else pitch
         heave = motions.get("heave") if heave is None else heave
     records, witnesses = with_witnesses(roll, pitch, heave)
-    estimator = estimator_for(records.length, sample_rate(fs, roll), "posterior", None, None, periods)
+    options = RollOptions("posterior", periods=periods, screen=screen)
+    estimator = estimator_for(records.length, sample_rate(fs, roll), *vars(options).values())
     estimate = estimator.estimate(records, witnesses, workers=workers)
     warn_if_doubtful(estimate.flags)
     return estimate

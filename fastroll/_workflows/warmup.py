@@ -61,6 +61,13 @@ def _spectra(roll: Floats) -> None:
     summaries(roll[None])
 
 
+def _screen(roll: Floats) -> None:
+    faulty = np.where(_TIME % 1000 == 500, np.nan, roll).astype(roll.dtype)
+    faulty[100] = 1e3
+    wave_statistics(faulty, 1)
+    spectrum(np.where(_TIME % 100 < 30, np.nan, roll).astype(roll.dtype), 1)
+
+
 def _studies(roll: Floats) -> None:
     peak_probabilities(np.ones(9, roll.dtype), 2)
     simulate_roll(Ship(0.1, 0.05), duration=99, fs=1, noise=1)
@@ -98,6 +105,7 @@ _JOBS = {
     "roll, posterior": _posterior,
     "tracking": _tracking,
     "spectra": _spectra,
+    "the screen": _screen,
     "studies": _studies,
     "decay": _decays,
     "heave": _heave,

@@ -92,8 +92,9 @@ def find_waves(
         pendulum=motion.pendulum,
         cutoff=motion.cutoff,
         segment=options.segment,
+        screen=motion.screen,
     )
-    if "heave" in own and Flag.WRONG_UNIT in radar.flags:
+    if "heave" in own and Flag.WRONG_UNIT in radar.flags and np.nanstd(own["heave"]) > 0.2 * np.nanstd(slant):
         raise FastrollError(
             f"the heave's rms would be {np.nanstd(own['heave']):.3g} m; give its --heave-unit, such as cm"
         )
@@ -112,7 +113,9 @@ def find_waves(
             pitch=pitch,
             depth=options.tucker_depth,
             distance_aft=options.tucker_aft,
+            screen=motion.screen,
         )
+        roles.notes += [f"Of the Tucker meter: {doubt}" for doubt in (head.flags & ~Flag.GAPS).explain()]
         meters["Tucker"] = np.where(radar.valid, tucker - np.nanmean(tucker), np.nan)
         meters["Dynamic head"] = head.masked()
     meters["Radar"] = radar.masked()

@@ -1,16 +1,24 @@
 """How strong a vertical motion feels (Wilson)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_touched
+from fastroll._core.gravity import gravity_in, unit_of
+from fastroll._core.physics import GRAVITY, LONGEST_WAVE
 from fastroll._core.types import PerRecord
+from fastroll._engine.records import Records
 from fastroll._spectra import Spectrum, spectrum
 from fastroll.seas._models import Sea
 
+_LEAST_QUICK = 0.02  # share of the variance; less may be noise beside a slow motion
+_STRONGEST = 0.7 * GRAVITY  # rms: no hull stays in the water under more
+_QUICKEST_WAVES = 0.6  # Hz
 _LEAST_BINS = 2.5  # under which the window has smeared the mean and the drift
 _FELT = 0.05  # of the peak acceleration density; dividing anything weaker by ω⁴ only magnifies noise
 
@@ -22,6 +30,7 @@ def subjective_motion(
     truncate: float | None = 6,
     cutoff: float | None = None,
     acceleration: bool = False,
+    screen: bool = True,
 ) -> PerRecord:
     """The subjective magnitude of a vertical motion, by Wilson's formula in the moments m4 and m6.
 
@@ -39,6 +48,9 @@ def subjective_motion(
         Leave out frequencies above this many Hz, in place of `truncate`.
     acceleration
         The `Spectrum` is of acceleration in m/s².
+    screen
+        For records, as for `spectrum`. If their mean is gravity in another unit, they are converted with a warning.
+        Drift and tilt that are slower than any wave are left out.
 
     Examples
     --------
@@ -47,10 +59,15 @@ def subjective_motion(
     5.14
     """
     acceleration = checks.boolean("acceleration", acceleration)
+    checks.boolean("screen", screen)
     if not isinstance(motion, Sea | Spectrum):
-        motion, acceleration = spectrum(motion, fs), True
+        motion, acceleration = _spectrum_in_si(motion, fs, screen), True
     elif fs is not None or (acceleration and isinstance(motion, Sea)):
         raise FastrollError("fs is only for a record, and a sea is never a spectrum of acceleration")
+
+    if isinstance(motion, Spectrum):
+        motion = _without_drift(motion) if acceleration else motion
+        warn_if_touched(motion.flags)
 
     if cutoff is not None:
         limit = checks.positive("cutoff", cutoff, "Hz")
@@ -68,6 +85,34 @@ def subjective_motion(
     with np.errstate(all="ignore"):
         weight = 3.087 + 1.392 * np.log(np.sqrt(np.divide(m6, m4)) / math.tau) ** 2
     return np.where(m4 == 0.0, 0.0, m4**0.715 * weight)[()]
+
+
+def _spectrum_in_si(accelerations: ArrayLike, fs: float | None, screen: bool) -> Spectrum:
+    with quiet():
+        found = spectrum(accelerations, fs, screen=screen)
+    records = Records("motion", accelerations)
+    sizes = np.array(
+        [gravity_in(records.block(i, i + 1)[0].astype(float)).size for i in range(records.count)]
+    )
+    for unit in {unit_of(size) for size in sizes.tolist()} - {None, "m/s²"}:
+        warn(f"the records' mean is gravity in {unit}, so they were taken to be in that", stacklevel=4)
+    scale = np.nan_to_num(sizes, nan=1.0).reshape(*records.shape, 1)
+    is_too_strong = found.variance * scale[..., 0] ** 2 > _STRONGEST**2
+    flags = found.flags | flag_where(is_too_strong, Flag.WRONG_UNIT)
+    if found.f[-1] < _QUICKEST_WAVES:  # at a higher rate, what lies near Nyquist is noise, and is cut off
+        flags |= flag_where(found.zero_crossing_period * found.f[-1] < 2.0, Flag.UNDERSAMPLED)
+    return replace(found, density=found.density * scale**2, flags=flags)
+
+
+def _without_drift(acceleration: Spectrum) -> Spectrum:
+    """What is slower than any wave is drift or tilt, unless it is nearly all that there is."""
+    is_quick = acceleration.f >= 1.0 / LONGEST_WAVE
+    quick = Spectrum(acceleration.f, np.where(is_quick, acceleration.density, 0.0))
+    has_waves = np.asarray(quick.variance > _LEAST_QUICK * acceleration.variance)
+    is_resolved = (acceleration.segment or math.inf) > 2.0 * LONGEST_WAVE
+    flags = np.where(has_waves & is_resolved, acceleration.flags & ~int(Flag.TOO_SLOW), acceleration.flags)
+    density = np.where(has_waves[..., None], quick.density, acceleration.density)
+    return replace(acceleration, density=density, flags=flags)
 
 
 def _displacement_peak(acceleration: Spectrum) -> PerRecord:

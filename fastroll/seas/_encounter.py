@@ -60,6 +60,11 @@ def _met(sea: Spectrum, f: Floats, doppler: float) -> Floats:
     return np.asarray(np.maximum(np.diff(below), 0.0) / np.diff(edges))
 
 
+def cell_means(sea: Spectrum, f: Floats) -> Floats:
+    """The sea's density on another grid, with its variance kept, however narrow its peaks."""
+    return _met(sea, f, 0.0)
+
+
 def _default_grid(sea: Spectrum, doppler: float) -> Floats:
     top = sea.f[-1] + abs(doppler) * sea.f[-1] ** 2
     return np.append(0.0, np.geomspace(0.01 * np.nan_to_num(sea.peak_frequency, nan=top), top, _CELLS))

@@ -160,7 +160,8 @@ def monte_carlo(
         )
     simulator = Simulator(ship, sea, duration, fs, rms, noise)
     if estimator is None:
-        job = Trials(simulator, seed, RollOptions.from_keywords(estimator_options))
+        # Simulated records have no glitches to screen.
+        job = Trials(simulator, seed, RollOptions.from_keywords({"screen": False} | estimator_options))
     elif callable(estimator):
         job = Trials(simulator, seed, functools.partial(estimator, **estimator_options))
     else:

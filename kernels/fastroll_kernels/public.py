@@ -9,6 +9,7 @@ from fastroll_kernels.decay.methods import DECAY, FIT, Settings, analyse_decays
 from fastroll_kernels.records import crossings, sensor_faults
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.simulation import random_normals
+from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.jit import allocating_kernel
 from fastroll_kernels.support.types import Floats, Samples
 
@@ -41,7 +42,8 @@ def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
 def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
     """b1 in 1/s, b2 per radian, frequency in Hz and flags, as `roll_damping` fits one record in degrees.
 
-    The flags leave out `WRONG_UNIT`, and damping that is negative at only some amplitudes.
+    It is the plain fit of one release: with no screen, friction or drift. The flags leave out `WRONG_UNIT`, and
+    damping that is negative at only some amplitudes.
     """
     free, out = np.ones(WIDTH), np.empty(1, DECAY)
     free[B3] = free[C3] = 0.0
@@ -51,5 +53,5 @@ def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
         values[B1] * fs,
         math.degrees(values[B2]),
         math.sqrt(values[STIFFNESS]) * fs / math.tau,
-        out[0]["flags"],
+        out[0]["flags"] & ~SUSPECT,
     )

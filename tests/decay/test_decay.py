@@ -122,7 +122,7 @@ def test_runs_pool(rng, method):
 @pytest.mark.parametrize(
     ("x", "flag"),
     [
-        (np.where(abs(TIME - 42) < 1, np.nan, DECAY), Flag.INTERRUPTED),
+        (np.where(abs(TIME - 42) < 3, np.nan, DECAY), Flag.INTERRUPTED),
         (10 * np.exp(-TIME / 9), Flag.NOT_A_DECAY),
         (DECAY[::-1], Flag.NEGATIVE_DAMPING),
         (5 * np.cos(TIME), Flag.NOT_A_DECAY),

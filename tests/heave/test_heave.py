@@ -223,9 +223,9 @@ def test_real_recordings(data):
     )
 
 
-def test_a_dropout_and_centimetres_are_flagged(ship):
+def test_an_unscreened_dropout_and_centimetres_are_flagged(ship):
     dropped = np.where(abs(TIME - 600) < 0.5, 0.0, ship["down"] - G)
-    assert fr.double_integrate([dropped, ship["down"]], FS).flags.tolist() == [Flag.NOISY, 0]
+    assert fr.double_integrate([dropped, ship["down"]], FS, screen=False).ok.tolist() == [False, True]
     assert (
         Flag.WRONG_UNIT
         in fr.radar_waves(ship["range"], FS, heave=100 * ship["heave"], **ship["angles"]).flags
@@ -299,6 +299,6 @@ def test_a_unit_that_gravity_contradicts_is_doubted_or_refused(rng, cli, save):
 def test_the_command_with_attitude(rng, cli, save):
     roll = np.where(abs(TIME - 600) < 5, np.nan, np.sin(TIME))
     log = save({"time": TIME, "az": accelerometer(rng), "roll": roll, "pitch": np.cos(TIME)})
-    assert "--ay" in cli("heave", log, "--roll", "roll")[2]
+    assert "--ay" in cli("heave", log, "--pendulum")[2]
     found = json.loads(cli("heave", log, "--offset", 0, 10, 0, "--json")[1])
     assert (found["values"][4000], found["valid"][4000], found["flags"]) == (None, False, Flag.GAPS)

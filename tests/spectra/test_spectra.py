@@ -227,7 +227,7 @@ def test_a_faulty_sensor_is_flagged(rng):
     x = shaped_noise(broad, (4000,), 2.0, rng)
     faulty = [x, np.where(np.arange(4000) < 3000, x, 0.2), x.clip(-0.5, 0.5)]
     for found in (fr.spectrum(faulty, 2), fr.frequency_response(x, faulty, 2), fr.wave_statistics(faulty, 2)):
-        assert found.flags.tolist() == [0, Flag.STUCK, Flag.CLIPPED]
+        assert (found.flags & ~(Flag.GAPS | Flag.MENDED)).tolist() == [0, Flag.STUCK, Flag.CLIPPED]
 
 
 def test_noise_that_splits_waves_is_flagged_and_a_threshold_cures_it(rng):

@@ -4,6 +4,7 @@
     units          knows each unit's spellings and size
     repairs        turns markers of missing data into gaps, and unwraps angles
     motions        finds roll's witnesses, pitch and heave
+    quantities     says what a channel measures, by its unit and then its name
     accelerometer  tells an accelerometer's unit and sense from gravity
     roles          gives a recording's channels by role, in SI units and the ship's axes
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastroll._core.errors import FastrollError
-from fastroll._core.physics import GRAVITY, exceeds_gravity, shows_gravity
+from fastroll._core.gravity import exceeds_gravity, gravity_in, shows_gravity, unit_of
 from fastroll._io.channels import units
 from fastroll_kernels.support.types import Floats
 
 SI = "m/s²"
-_CANDIDATES = ("g", SI, "ft/s²", "cm/s²", "mg")
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,6 @@ def downward(positive: str | None) -> float:
     return -1.0 if positive == "up" else 1.0
 
 
-def _unit_by_gravity(readings: Floats) -> tuple[float, str | None]:
-    """Their usual level, and the unit in which that is gravity, if it stands clear of the motion."""
-    low, level, high = np.quantile(readings, [0.25, 0.5, 0.75]).tolist()
-    sizes = {unit: abs(level) * units.factor(unit, SI) for unit in _CANDIDATES}
-    nearest = min(sizes, key=lambda unit: abs(sizes[unit] - GRAVITY))
-    return level, nearest if shows_gravity(sizes[nearest]) and abs(level) > high - low else None
-
-
 def judge_accelerometer(
     name: str, vertical: Floats, stated: str, unit: str | None = None, positive: str | None = None
 ) -> Accelerometer:
@@ -45,7 +36,8 @@ def judge_accelerometer(
     readings = vertical[np.isfinite(vertical)]
     if not readings.size:
         return Accelerometer(unit, positive or "down", False, ())
-    (level, shown), in_doubt, notes = _unit_by_gravity(readings), False, []
+    level, size = map(float, gravity_in(readings))
+    shown, in_doubt, notes = unit_of(size), False, []
     if shown and not shows_gravity(abs(level) * units.factor(unit or stated, SI)):
         if unit is None:
             unit = shown
@@ -53,7 +45,7 @@ def judge_accelerometer(
         else:
             in_doubt = True
             notes.append(f"{name!r} averages {level:.3g}, as it would in {shown}")
-    at_rest = float(readings.mean()) * units.factor(unit or stated, SI)
+    at_rest = level * units.factor(unit or stated, SI)
     if exceeds_gravity(at_rest):
         raise FastrollError(
             f"{name!r} would average {at_rest:.3g} m/s², which is more than gravity; check its unit"

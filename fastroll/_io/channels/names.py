@@ -49,20 +49,20 @@ def split_heading(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
-def _words(name: str) -> list[str]:
+def words(name: str) -> list[str]:
     return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+", name)]
 
 
 def could_be(quantity: str, name: str) -> bool:
     """Whether a name is a synonym of a quantity, or holds one as in `MRU1_Roll`."""
-    spellings, words = {quantity, *_SYNONYMS.get(quantity, "").split()}, _words(name)
+    spellings = {quantity, *_SYNONYMS.get(quantity, "").split()}
     if key(name) in spellings:
         return True
-    return quantity in _SYNONYMS and bool(spellings & {*words}) and not is_qualified(name)
+    return quantity in _SYNONYMS and bool(spellings & {*words(name)}) and not is_qualified(name)
 
 
 def is_qualified(name: str) -> bool:
-    return any(map(_QUALIFIERS.fullmatch, _words(name)))
+    return any(map(_QUALIFIERS.fullmatch, words(name)))
 
 
 def is_familiar(name: str) -> bool:

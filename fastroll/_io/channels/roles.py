@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fastroll._core.errors import FastrollError
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
+from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll_kernels.support.types import Floats
 
 
@@ -37,6 +38,7 @@ class Roles:
 
     def _unit(self, role: str, given: str | None, target: str) -> str:
         """The unit that the user gave, else the file's, else the target; checked to be of the target's kind."""
+        refuse_other_quantity(role, self._names[role], given or self._stated[self._names[role]])
         unit = units.standard(given or self._stated[self._names[role]] or target)
         try:
             units.factor(unit, target)

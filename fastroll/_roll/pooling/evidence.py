@@ -20,7 +20,7 @@ from fastroll_kernels.support.types import Bools, Rows
 # it makes 2%. Stores hold levels, so this is part of their format.
 _FLOOR = 5e-5
 # A window that is merely unsure still has a say. With any other flag it has none.
-_MERELY_UNSURE = int(Flag.GAPS | Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES)
+_MERELY_UNSURE = int(Flag.GAPS | Flag.MENDED | Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES)
 # Nor has it if there may well be no resonance, as in port. Of the simulator's records, under 1% of those with a ship
 # have more chance of that than this, and over 99% of those without.
 _MOST_NOWHERE = 0.05

@@ -32,6 +32,9 @@ WINDOW = 2 * CYCLE
 _MOST_ERROR = 0.35  # always ends the decay, which has then sunk into the noise
 _LEAST_ERROR, _SURPRISE = 0.05, 5.0  # this much ends it too, if it is this many times the recent errors
 _STEPS_TO_LEARN = 5  # before which the recent errors are not known
+_HEAVY = (
+    0.8  # a ratio under this soon eases, as quadratic damping does; so the first errors are held against this
+)
 _ERROR_MEMORY, _RATIO_MEMORY = 0.25, 0.6  # the newest step's weight in the recent errors, and in the forecast
 _FAINTEST = 1e-4  # of the first amplitude; no sensor resolves less
 _ONE = np.uint64(1)  # unsigned indices are not checked for being negative
@@ -51,6 +54,8 @@ def _filters() -> Floats:
 
 
 _FILTERS = _filters()
+# The variance of an amplitude, and of a level, for white noise of unit variance on the points.
+AMPLITUDE_NOISE, LEVEL_NOISE = (float(np.sum(_FILTERS[CYCLE, which] ** 2)) for which in (0, 2))
 _CARRIER = np.array(
     [wave(2.0 * np.pi * np.arange(CYCLE) / CYCLE) * sign / HALF for wave, sign in [(np.cos, 1), (np.sin, -1)]]
 )
@@ -103,6 +108,8 @@ def follow(series: Floats, amplitudes: Floats) -> tuple[int, bool]:
         if m >= 2:
             error = (now - foretold).real ** 2 + (now - foretold).imag ** 2
             expected = foretold.real**2 + foretold.imag**2
+            if m < _STEPS_TO_LEARN:
+                expected = max(expected, (_HEAVY * amplitudes[m - 1]) ** 2)
             surprising = m >= _STEPS_TO_LEARN and error > max(
                 _LEAST_ERROR**2 * expected, _SURPRISE**2 * recent
             )

@@ -1,5 +1,7 @@
 """Least squares on the equation of motion, φ'' + 2(b1 + b2|φ'| + b3·φ'²)φ' + k·φ(1 + c3·φ²) = 0.
 
+Dry friction adds k·F·sign(φ'), where F is the angle that it can hold. It is given, and has no lane.
+
 Time is in steps of the data. The derivatives by each parameter are integrated beside the curve, a lane each.
 """
 
@@ -18,6 +20,7 @@ SHARED = ANGLE  # the parameters before this one are the ship's; the rest are on
 
 _UNITS = np.eye(WIDTH).ravel()
 _MOST_STEPS = 40
+_TURNING = 0.1  # radians of a cycle over which friction reverses; Runge-Kutta could not follow a sharper turn
 _SETTLED = 1e-3  # of a residual's variance: the gain that a further step promises
 
 
@@ -27,10 +30,13 @@ class Observation(NamedTuple):
     derivative: int  # 0 for angle, 1 for rate, 2 for acceleration
     blur: float  # half the variance of the times of the samples that were averaged into one
     substeps: int
+    friction: float = 0.0
 
 
 @inline_kernel
-def _acceleration(p: Floats, x: float, v: float, by_x: Lanes, by_v: Lanes) -> tuple[float, Lanes]:
+def _acceleration(
+    p: Floats, friction: float, x: float, v: float, by_x: Lanes, by_v: Lanes
+) -> tuple[float, Lanes]:
     """φ'' at the angle `x` and rate `v`, and its derivatives by the parameters `p`, from those of x and v."""
     speed, spring = abs(v), 1.0 + p[C3] * x * x
     value = -2.0 * (p[B1] + (p[B2] + p[B3] * speed) * speed) * v - p[STIFFNESS] * x * spring
@@ -41,6 +47,13 @@ def _acceleration(p: Floats, x: float, v: float, by_x: Lanes, by_v: Lanes) -> tu
     direct = multiply_add(load(_UNITS, B3 * WIDTH), splat(-2.0 * v * v * v), direct)
     direct = multiply_add(load(_UNITS, C3 * WIDTH), splat(-p[STIFFNESS] * x * x * x), direct)
     direct = multiply_add(by_v, splat(-2.0 * (p[B1] + (2.0 * p[B2] + 3.0 * p[B3] * speed) * speed)), direct)
+    if friction:
+        creep = _TURNING**2 * p[STIFFNESS] * x
+        inverse = 1.0 / math.sqrt(v * v + creep * x + 1e-300)
+        value -= p[STIFFNESS] * friction * v * inverse
+        steepness = p[STIFFNESS] * friction * (creep * inverse) * inverse * inverse
+        direct = direct + by_x * splat(steepness * v) - by_v * splat(steepness * x)
+        direct = direct - load(_UNITS, STIFFNESS * WIDTH) * splat(friction * v * inverse)
     return value, multiply_add(by_x, splat(-p[STIFFNESS] * (3.0 * spring - 2.0)), direct)
 
 
@@ -51,7 +64,7 @@ def integrate(p: Floats, seen: Observation, curve: Floats, slopes: Floats) -> No
     h = 1.0 / seen.substeps
     half, whole, sixth = splat(0.5 * h), splat(h), splat(h / 6.0)
     for step in range(curve.size * seen.substeps):
-        a1, d1 = _acceleration(p, x, v, by_x, by_v)
+        a1, d1 = _acceleration(p, seen.friction, x, v, by_x, by_v)
         if step % seen.substeps == 0:
             y, by_y, bend = (x, by_x, a1) if seen.derivative == 0 else (v, by_v, -p[STIFFNESS] * v)
             if seen.derivative == 2:
@@ -59,11 +72,11 @@ def integrate(p: Floats, seen: Observation, curve: Floats, slopes: Floats) -> No
             curve[step // seen.substeps] = y + seen.blur * bend + p[OFFSET]
             store(slopes, step // seen.substeps * WIDTH, by_y + load(_UNITS, OFFSET * WIDTH))
         v2, e2 = v + 0.5 * h * a1, multiply_add(half, d1, by_v)
-        a2, d2 = _acceleration(p, x + 0.5 * h * v, v2, multiply_add(half, by_v, by_x), e2)
+        a2, d2 = _acceleration(p, seen.friction, x + 0.5 * h * v, v2, multiply_add(half, by_v, by_x), e2)
         v3, e3 = v + 0.5 * h * a2, multiply_add(half, d2, by_v)
-        a3, d3 = _acceleration(p, x + 0.5 * h * v2, v3, multiply_add(half, e2, by_x), e3)
+        a3, d3 = _acceleration(p, seen.friction, x + 0.5 * h * v2, v3, multiply_add(half, e2, by_x), e3)
         v4, e4 = v + h * a3, multiply_add(whole, d3, by_v)
-        a4, d4 = _acceleration(p, x + h * v3, v4, multiply_add(whole, e3, by_x), e4)
+        a4, d4 = _acceleration(p, seen.friction, x + h * v3, v4, multiply_add(whole, e3, by_x), e4)
         x = x + h / 6.0 * (v + 2.0 * (v2 + v3) + v4)
         by_x = multiply_add(sixth, by_v + e2 + e2 + e3 + e3 + e4, by_x)
         v = v + h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4)

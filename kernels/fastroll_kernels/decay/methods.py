@@ -24,30 +24,37 @@ from fastroll_kernels.decay.regressions import (
     solve_regression,
 )
 from fastroll_kernels.decay.span import Scratch, Span, find_span, make_scratch
+from fastroll_kernels.decay.structure import POINTS_ALIKE, SURE, has_structure
 from fastroll_kernels.records.decimation import decimate
-from fastroll_kernels.records.sensor_faults import sensor_flags
+from fastroll_kernels.records.sensor_faults import extremes
+from fastroll_kernels.records.suspicion import screen_flags
 from fastroll_kernels.simd.eight_doubles import WIDTH, prefetch
-from fastroll_kernels.support.flags import CLIPPED, NOT_CONVERGED, POOR_FIT
+from fastroll_kernels.support.flags import CLIPPED, NOT_CONVERGED, POOR_FIT, SUSPECT
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Row, Rows, Samples
 
 FIT, ENVELOPE, DECREMENT, RATIO = range(4)
 
-# `values` are decay_fit's parameters, and `covariance` that of the SHARED ones. `sums` are a Regression in b1
-# and b2. The amplitudes are of the angle, at the span's two ends.
+# `values` are equation_fit's parameters, and `covariance` that of the SHARED ones. `sums` are a Regression in b1
+# and b2. The amplitudes are of the angle, at the span's two ends. The kernels leave the last four fields alone:
+# they are for a closer fit, which `structured` asks for. Friction's covariance is with each of those, then itself.
 DECAY = np.dtype(
     [(name, "f8") for name in ("first_amplitude", "last_amplitude", "misfit")]
-    + [(name, "i8") for name in ("flags", "start", "stop", "factor", "substeps")]
+    + [(name, "i8") for name in ("flags", "start", "stop", "factor", "substeps", "structured")]
     + [
         ("values", "f8", WIDTH),
         ("covariance", "f8", (SHARED, SHARED)),
         ("sums", "f8", len(Regression._fields)),
+        ("friction_covariance", "f8", SHARED + 1),
+        ("friction", "f8"),
+        ("drift", "f8"),
+        ("skipped", "i8"),
     ]
 )
 MOST_MISFIT = 0.1  # of the motion's rms. By judgement: a model that leaves more has missed something
-_NOISE_COUNTS = 0.1  # of its power, as misfit: a spike is as white as noise
+NOISE_COUNTS = 0.1  # of its power, as misfit: a spike is as white as noise
 STEPS_A_CYCLE = 32  # Runge-Kutta then errs by 1e-5 in the period
-_POINTS_ALIKE = 3.0  # neighbouring points of the envelope that share one error
+OTHER_RELEASE = 0.15  # of this one's amplitude: the least of another that is looked for
 EQUIVALENT = 8.0 / (3.0 * math.pi)  # the first harmonic of |sin|·sin
 
 
@@ -89,22 +96,27 @@ def _by_envelope(span: Span, derivative: int, scratch: Scratch, row: Row) -> tup
         size = scratch.sizes[j * STRIDE]
         amplitudes[j], weights[j] = size * math.sqrt(real[j] ** 2 + imaginary[j] ** 2), size * size
     weights[0] *= 0.5
-    along = across = mass = 0.0
-    for j in range(count - 1):  # the phase gains a quarter turn a point, and whatever the period is out by
-        along += weights[j + 1] * (real[j + 1] * real[j] + imaginary[j + 1] * imaginary[j])
-        across += weights[j + 1] * (imaginary[j + 1] * real[j] - real[j + 1] * imaginary[j])
-        mass += weights[j + 1]
+    mass = middle = along = across = share = 0.0
+    for j in range(count):
+        mass, middle = mass + weights[j], middle + weights[j] * j
+    # The phase gains a quarter turn a point, and whatever the period is out by. With these shares (Kay's), the mean
+    # of its gains is the slope of a line through it.
+    for j in range(count - 1):
+        share += weights[j] * (middle / mass - j)
+        along += share * (real[j + 1] * real[j] + imaginary[j + 1] * imaginary[j])
+        across += share * (imaginary[j + 1] * real[j] - real[j + 1] * imaginary[j])
     step, phase = STRIDE * span.period / CYCLE, math.atan2(imaginary[0], real[0])
     first, last = amplitudes[0], scratch.sizes[span.points - 1]
-    sums = regress_envelope(amplitudes[:count], weights, step, real, imaginary)[0]
+    sums, y, p, q = regress_envelope(amplitudes[:count], weights, step, real, imaginary)
+    row["structured"] = has_structure(span, scratch, count, step, sums, (y, p, q))
     linear, quadratic, variance = solve_regression(sums)
     omega = math.hypot(math.atan2(across, along) / step, sums.py / sums.pp)
 
     to_angle = omega**-derivative
-    _store(sums, 1.0, EQUIVALENT * omega * to_angle, _POINTS_ALIKE, row)
+    _store(sums, 1.0, EQUIVALENT * omega * to_angle, POINTS_ALIKE, row)
     row["values"][STIFFNESS], row["values"][OFFSET] = omega**2, span.zero
     # Noise upsets the phase as much as the log of the amplitude.
-    row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * variance * _POINTS_ALIKE / sums.pp
+    row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * variance * POINTS_ALIKE / sums.pp
     row["first_amplitude"], row["last_amplitude"] = first * to_angle, last * to_angle
     row["misfit"] = math.sqrt(variance * count / mass)
     return phase, linear + quadratic * first
@@ -131,7 +143,7 @@ def _by_fit(record: Floats, span: Span, settings: Settings, start: tuple[float, 
     """From the envelope's result. The fit's time step is `factor` samples, and its unit the first amplitude."""
     factor = max(int(span.period / STEPS_A_CYCLE), 1)
     seen = Observation(
-        settings.derivative, (1.0 - factor**-2.0) / 24.0, math.ceil(STEPS_A_CYCLE * factor / span.period)
+        settings.derivative, (1.0 - factor**-2.0) / 24.0, math.ceil(STEPS_A_CYCLE * factor / span.period), 0.0
     )
     data = np.empty((span.stop - span.start) // factor)
     p = np.zeros(WIDTH)
@@ -176,7 +188,9 @@ def _by_fit(record: Floats, span: Span, settings: Settings, start: tuple[float, 
             row["covariance"][k, j] = variance * covariance[k, j] * scales[k] * scales[j]
     values[OFFSET] += span.zero
     row["factor"], row["substeps"] = factor, seen.substeps
-    row["misfit"] = math.sqrt(max(products, _NOISE_COUNTS * squares) / power)
+    row["misfit"] = math.sqrt(max(products, NOISE_COUNTS * squares) / power)
+    if products * math.sqrt(data.size) > SURE * squares:  # residuals that follow one another
+        row["structured"] = True
     if not converged:
         row["flags"] |= NOT_CONVERGED
 
@@ -197,7 +211,12 @@ def _begin(samples: Samples, settings: Settings, record: Floats, scratch: Scratc
     span = find_span(record, settings.whole, scratch)
     _fetch_next(samples, 1)
     row["flags"], row["start"], row["stop"] = span.flags, span.start, span.stop
-    row["flags"] |= sensor_flags(record[span.start : span.stop], record.size) & CLIPPED
+    row["flags"] |= screen_flags(record[span.start : span.stop], record.size) & (CLIPPED | SUSPECT)
+    before, after = extremes(record[: span.start]), extremes(record[span.stop :])
+    outside = max(before[1] - before[0], after[1] - after[0])
+    if not span.points or span.flags or outside > 2.0 * OTHER_RELEASE * scratch.sizes[0]:
+        row["flags"] |= SUSPECT
+    row["structured"] = False
     row["first_amplitude"] = row["last_amplitude"] = row["misfit"] = math.nan
     blank = 0.0 if span.points else math.nan
     for k in range(WIDTH):
@@ -210,7 +229,10 @@ def _begin(samples: Samples, settings: Settings, record: Floats, scratch: Scratc
 
 @allocating_kernel
 def analyse_decays(block: Samples, settings: Settings, out: Rows) -> None:
-    """Fill a row of `out`, of dtype DECAY, for each record of `block`. A record with no decay gets NaN, and flags."""
+    """Fill a row of `out`, of dtype DECAY, for each record of `block`. A record with no decay gets NaN, and flags.
+
+    A record is SUSPECT if it may have glitches, or other releases.
+    """
     record, scratch = np.empty(block.shape[1]), make_scratch(block.shape[1])
     for i in range(block.shape[0]):
         row = out[i]

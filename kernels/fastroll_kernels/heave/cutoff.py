@@ -8,6 +8,9 @@ Dalzell puts it at 0.75·ω2% + 3.52·Nyquist / N, where 2% of the acceleration'
 under a wind sea can hold less than 2% of the acceleration and most of the displacement. So `automatic_cutoff`
 walks up from the lowest bins to his cutoff, and stops early if it meets real motion.
 
+A ship-fixed accelerometer also reads g·cos(roll), whose slow part would integrate to many times the heave; and it
+drifts. Both rise from zero frequency, as no waves do. `slow_end` finds where they end, and the search starts there.
+
 Frequencies are in bins of the padded transform, and `padding` is those bins to one of the record's own. `power` is
 |X|² of the record that is to be integrated, from bin 0 up, and `variance` its sum over all bins.
 """
@@ -28,6 +31,11 @@ _FOOT = 0.01  # of the lowest peak's variance, under its foot
 _FIRST_STEP, _LEVEL = 24.0, 3.0  # a step needs this many bins under it, rising less than a high-pass filter's
 _SMEAR = 12.0  # bins over which the taper spreads one frequency
 _FIRST_BIN = 3.0  # of the record; lower ones cannot be told from drift
+LEAST_SLOW = 1e-4  # of the variance, in the lowest bins; less cannot move the 2% point
+MOST_SLOW = 0.75  # more is the motion itself. Tilt puts at most half there, and the rest at twice the roll's frequency
+SLOW_BINS = 8.0  # of the record, over which the level at zero frequency is taken
+_SLOW_FALL = 20.0  # from that level, to where tilt and drift have ended
+_SKIRT = 0.1 * SHARE  # of the variance above: what an octave or so of the skirt may still hold
 _LEAST_WIDTH, _WIDTH_DIVISOR = 4, 7  # the walk averages this many bins, or a seventh of the frequency
 
 
@@ -60,6 +68,30 @@ def _mean(values: Floats, start: int, stop: int) -> float:
     return total(values[start:stop]) / (stop - start)
 
 
+@kernel
+def slow_end(power: Floats, variance: float, padding: float) -> int:
+    """The bin past a hump that rises from zero frequency, and has other motion above it; 0 if there is none.
+
+    Its skirt ends where it can no longer move the 2% point, or where the power rises again.
+    """
+    least = int(SLOW_BINS * padding)
+    if power.size < 4 * least or total(power[: least + 1]) < LEAST_SLOW * variance:
+        return 0
+    level, k, end = _mean(power, 1, least + 1), least + 1, 0
+    lowest = level
+    while k + max(least, k // 3) < power.size:
+        width = max(least, k // 3)
+        here = _mean(power, k, k + width)
+        if here > _RISE * lowest:
+            break
+        if here < lowest:
+            lowest, end = here, k + width if _SLOW_FALL * here < level else 0
+        if end and here * k < _SKIRT * (variance - total(power[:k])):
+            break
+        k += width // 2
+    return end if total(power[:end]) < MOST_SLOW * variance else 0
+
+
 @inline_kernel
 def _is_step(power: Floats, k: int, width: int, padding: float) -> bool:
     """Whether the power steps up at `k`, from a floor (0.33·k to 0.7·k) that is level with the octave under it."""
@@ -71,16 +103,18 @@ def _is_step(power: Floats, k: int, width: int, padding: float) -> bool:
 
 @kernel
 def automatic_cutoff(
-    power: Floats, variance: float, point: int, order: int, padding: float, integrated: Floats
+    power: Floats, variance: float, start: int, order: int, padding: float, integrated: Floats
 ) -> float:
-    """Dalzell's cutoff for the 2% `point`, or a lower one that keeps the lowest real motion.
+    """Dalzell's cutoff for what lies from the bin `start` on, or a lower one that keeps the lowest real motion there.
 
     Noise, once integrated, rises without end towards zero frequency. Real motion shows as a peak that rises
     out of that slope, or as a step up from a level floor of noise before the integration. `order` is the number
     of integrations, and `integrated` is scratch as long as `power`.
     """
+    variance -= total(power[:start])
+    point = start + share_point(power[start:], variance, SHARE)
     usual = dalzell_cutoff(point, padding)
-    first, last = int(_FIRST_BIN * padding), min(search_end(point, padding), power.size)
+    first, last = max(int(_FIRST_BIN * padding), start), min(search_end(point, padding), power.size)
     spectrum = integrated[:last]
     for k in range(last):
         square = float(k * k) + 1e-9

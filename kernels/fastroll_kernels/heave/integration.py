@@ -17,9 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastroll_kernels.heave.cutoff import SHARE, automatic_cutoff, dalzell_cutoff, search_end, share_point
+from fastroll_kernels.heave.cutoff import (
+    LEAST_SLOW,
+    MOST_SLOW,
+    SHARE,
+    SLOW_BINS,
+    automatic_cutoff,
+    dalzell_cutoff,
+    search_end,
+    share_point,
+    slow_end,
+)
 from fastroll_kernels.records.segments import total
-from fastroll_kernels.records.sensor_faults import sensor_flags
+from fastroll_kernels.records.suspicion import screen_flags
 from fastroll_kernels.simd.cholesky import inner
 from fastroll_kernels.simd.eight_doubles import (
     WIDTH,
@@ -31,13 +41,21 @@ from fastroll_kernels.simd.eight_doubles import (
     splat,
     store,
 )
-from fastroll_kernels.support.flags import NOISY, STUCK, TOO_SLOW
+from fastroll_kernels.support.flags import NOISY, STUCK, TOO_SLOW, UNDERSAMPLED
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
 AUTO, DALZELL = -1.0, -2.0  # in place of a cutoff
 _SLOWEST = 7.0  # cycles in the record; Dalzell's error is 2% at 10
 _MOSTLY = 0.5  # of the variance under a given cutoff, for the motion to count as lost
+_LONGEST_WAVE = (
+    33.0  # seconds. No swell is longer, so what is slower, under quicker motion, is not from waves
+)
+_MOST_TILT = (
+    0.15  # slow variance over the rest. Tilt has as much again among the waves, which no cutoff removes
+)
+_MOST_UNDER = 0.25  # the result's variance under the lowest real motion, over that above it
+_QUICKEST = 0.18  # cycles a sample: with a higher cutoff, all the motion has under four samples a cycle
 _NEXT = np.uint64(1)  # unsigned indices are not checked for being negative
 _PLACES = np.arange(float(WIDTH))
 _CONJUGATE = np.resize([1.0, -1.0], WIDTH)
@@ -113,31 +131,50 @@ def gain(k: float, corner: float) -> float:
 
 
 @kernel
-def choose(power: Floats, variance: float, rule: Rule, samples: int, scratch: Floats) -> tuple[float, int]:
+def _holds_much_under(power: Floats, corner: float, lowest: float) -> bool:
+    """Whether the displacement does, under the bin `lowest`."""
+    excess = 0.0
+    for k in range(power.size):
+        excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < lowest else -_MOST_UNDER)
+        if excess < 0.0:
+            break
+    return excess > 0.0
+
+
+@kernel
+def choose(
+    power: Floats, variance: float, rule: Rule, samples: int, fs: float, scratch: Floats
+) -> tuple[float, int]:
     """The cutoff in bins, and flags, for a record of `samples`. `power` and `variance` are as in `cutoff`.
 
-    It is TOO_SLOW if the motion has too few cycles or lies under a given cutoff, and NOISY if the result would
-    hold more variance under the lowest real motion than above it.
+    It is TOO_SLOW if the motion has too few cycles, or lies under a given cutoff, or if some was too slow for waves
+    and was cut off. It is NOISY if tilt, or what lies under the lowest real motion, weighs too much in the result.
     """
-    padding = rule.size / samples
-    point = share_point(power, variance, SHARE)
-    corner = lowest = dalzell_cutoff(point, padding)  # real motion lies above the lowest
-    if rule.cutoff != DALZELL:
-        corner = lowest = automatic_cutoff(power, variance, point, rule.order, padding, scratch)
+    padding, flags = rule.size / samples, 0
+    start, slowest_wave = slow_end(power, variance, padding), int(rule.size / (_LONGEST_WAVE * fs))
+    lowest = automatic_cutoff(
+        power, variance, start, rule.order, padding, scratch
+    )  # real motion lies above it
+    is_mostly_waves = start < slowest_wave < power.size and total(power[:slowest_wave]) < _MOSTLY * variance
+    if rule.order == 2 and is_mostly_waves and lowest < dalzell_cutoff(slowest_wave, 0.0):
+        lowest = automatic_cutoff(power, variance, slowest_wave, rule.order, padding, scratch)
+        flags = TOO_SLOW if rule.cutoff == AUTO else 0
+
+    corner = lowest if rule.cutoff == AUTO else dalzell_cutoff(share_point(power, variance, SHARE), padding)
     if rule.cutoff > 0.0:
         corner = rule.cutoff * rule.size
         if share_point(power, variance, _MOSTLY) < max(corner, _SLOWEST * padding):
             return corner, TOO_SLOW
     elif corner < dalzell_cutoff(_SLOWEST * padding, padding):
         return corner, TOO_SLOW
-    if rule.order == 1:
-        return corner, 0
-    excess = 0.0
-    for k in range(min(search_end(point, padding), power.size)):
-        excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < lowest else -1.0)
-        if excess < 0.0:
-            break
-    return corner, NOISY if excess > 0.0 else 0
+    if lowest > _QUICKEST * rule.size:
+        flags |= UNDERSAMPLED
+    slow = total(power[:start])
+    if rule.order == 2 and (
+        slow > _MOST_TILT * (variance - slow) or _holds_much_under(power, corner, lowest)
+    ):
+        flags |= NOISY
+    return corner, flags
 
 
 @kernel
@@ -243,7 +280,7 @@ def exchange(
 ) -> None:
     """Deliver the finished records that are in `frames` (rows, size), and put in those of `block` from `first` on.
 
-    A record that comes in is detrended and tapered, and gets its mean and its sensor's flags in `outputs`.
+    A record that comes in is detrended and tapered, and gets its mean and its screen's flags in `outputs`.
     """
     count = block.shape[0]
     for i in range(frames.shape[0]):
@@ -252,7 +289,7 @@ def exchange(
             _deliver(frames[i], outputs.values[leaving], block[min(entering, count - 1)])
         if entering < count:
             outputs.levels[entering] = detrend(block[entering], taper, frames[i])
-            outputs.flags[entering] = sensor_flags(block[entering], stuck_run)
+            outputs.flags[entering] = screen_flags(block[entering], stuck_run)
         else:
             frames[i] = 0.0
 
@@ -269,7 +306,11 @@ def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Output
         variance = inner(z, z) + z[0] ** 2 + z[1] ** 2
         share = variance * (_MOSTLY if rule.cutoff > 0.0 else SHARE)
         power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
-        corner, flags = choose(power, variance, rule, samples, scratch[1])
+        slow_bins = max(SLOW_BINS * rule.size / samples + 1.0, rule.size / (_LONGEST_WAVE * design.fs))
+        if total(power[: int(slow_bins)]) >= LEAST_SLOW * variance:  # the motion may start far higher up
+            share = variance * (MOST_SLOW + SHARE)
+            power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
+        corner, flags = choose(power, variance, rule, samples, design.fs, scratch[1])
         outputs.flags[row] |= STUCK if variance <= FLAT * (samples * outputs.levels[row]) ** 2 else flags
         outputs.cutoffs[row] = corner * design.fs / rule.size
         _mix(z, corner, design, outputs.values[row])

@@ -28,7 +28,7 @@ from fastroll_kernels.support.types import Ints, Samples
 _CLIPPED_LEAST, _CLIPPED_SHARE = 5, 0.005
 _PILE_UP = 3  # a rounded sinusoid has up to 2.4 times as many samples at its top level as at the next
 _SAME_LEVEL = 1e-6  # relative: values this close differ only by float32's rounding
-_CHUNK = 512  # samples whose extremes are found together
+CHUNK = 512  # samples whose extremes are found together
 _LAST = np.repeat([0.0, 1.0], WIDTH)  # lanes from n on pick the last n of a vector
 
 
@@ -93,8 +93,8 @@ def widen(extent: Extent, low: float, high: float, start: int, stop: int) -> Ext
 def scan(record: Samples, start: int, stop: int, extent: Extent) -> Extent:
     """Take in later samples. Few chunks hold an extreme, and only those need be read again."""
     gaps = extent.gaps
-    for first in range(start, stop, _CHUNK):
-        last = min(first + _CHUNK, stop)
+    for first in range(start, stop, CHUNK):
+        last = min(first + CHUNK, stop)
         for ahead in range(first + AHEAD, last + AHEAD, WIDTH):
             prefetch(record, ahead)
         low, high, broken = extremes(record[first:last])
@@ -126,7 +126,7 @@ def _piles_up_at(record: Samples, limit: float, count: int) -> bool:
 
 
 @kernel
-def _holds_still(record: Samples, run: int) -> bool:
+def holds_still(record: Samples, run: int) -> bool:
     """Whether one value lasts `run` samples. Any such run holds a probe and the sample after it."""
     for probe in range(0, record.size - 1, max(run - 1, 1)):
         value = record[np.uint64(probe)]
@@ -146,7 +146,7 @@ def extent_flags(record: Samples, extent: Extent, stuck_run: int) -> int:
     """GAPS, STUCK and CLIPPED for a record whose whole extent is known. Stuck is one value for `stuck_run` samples."""
     low, lows, high, highs, gaps = extent
     flags = GAPS if gaps else 0
-    if low == high or _holds_still(record, stuck_run):
+    if low == high or holds_still(record, stuck_run):
         return flags | STUCK
     at_low, at_high = _count(record[lows[0] : lows[1]], low), _count(record[highs[0] : highs[1]], high)
     if low < high and (_piles_up_at(record, low, at_low) or _piles_up_at(record, high, at_high)):

@@ -2,7 +2,8 @@
 
 The estimate is the frequency of the highest bin, within the band, of the mean of the segments' padded spectra.
 Segments are summed in *groups*, whose scatter gives the standard error. For each record, `_judge` takes the
-outline of the whole sum through `peak_search`, `peak_flags` and `peak_error`, and fills a row of ESTIMATE.
+outline of the whole sum through `peak_search`, `peak_flags` and `peak_error`, and fills a row of ESTIMATE. The caller
+must clear its SUSPECT flag.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 
 from fastroll_kernels.records.segments import Cutting, group_of, total
 from fastroll_kernels.records.sensor_faults import Extent, extent_flags, extremes, no_extent, scan
+from fastroll_kernels.records.suspicion import may_sway_a_peak
 from fastroll_kernels.roll.peak_error import standard_error
 from fastroll_kernels.roll.peak_flags import flank_end, shape_flags
 from fastroll_kernels.roll.peak_search import Search, highest_bin, highest_point
@@ -19,7 +21,7 @@ from fastroll_kernels.simd.eight_doubles import WIDTH, load, splat, store
 from fastroll_kernels.simd.matrix_products import multiply_row
 from fastroll_kernels.spectra.interpolation import value_at
 from fastroll_kernels.spectra.low_rank_route import Factors, Scratch, sum_power
-from fastroll_kernels.support.flags import FEW_SEGMENTS, NO_RESONANCE
+from fastroll_kernels.support.flags import FEW_SEGMENTS, NO_RESONANCE, SUSPECT
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
 
@@ -120,6 +122,8 @@ def _judge(
         flags |= NO_RESONANCE
     row["frequency"], row["std"] = frequency * search.fs, std * search.fs
     row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _LEAST_STUCK_RUN))
+    if may_sway_a_peak(record, extent):
+        row["flags"] |= SUSPECT
     df = search.fs / search.padded
     row["segment"] = search.length / search.fs
     row["low"] = first * df

@@ -23,3 +23,10 @@ NOISY = 1 << 19
 UNFAMILIAR = 1 << 20
 CARRIED = 1 << 21
 DISPUTED = 1 << 22
+MENDED = 1 << 23
+UNDERSAMPLED = 1 << 24
+UNRESOLVED = 1 << 25
+UNCOVERED = 1 << 26
+
+# A kernel's word to its caller, who clears it: the record needs a closer look than a quick pass can give.
+SUSPECT = 1 << 62

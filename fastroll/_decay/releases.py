@@ -1,0 +1,141 @@
+"""A closer look at one record: its glitches, each release in it, and a first cycle that was disturbed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastroll._core.flags import Flag, is_ok
+from fastroll._core.types import Floats
+from fastroll._decay.joint_fit import Problem
+from fastroll._engine.screen import mending
+from fastroll_kernels.decay.equation_fit import STIFFNESS
+from fastroll_kernels.decay.methods import DECAY, FIT, OTHER_RELEASE, Settings, analyse_decays
+from fastroll_kernels.posterior.free_swings import fill_ranges
+from fastroll_kernels.support.flags import SUSPECT
+from fastroll_kernels.support.types import Rows, Samples
+
+_LEAST_SAMPLES = 12  # three cycles of four
+_NEW_BURST = 2.0  # a cycle's range, over the least since the last burst
+_LEAST_SWINGING = 3  # cycles, for a burst to be more than a push or a knock
+_CLEAN = 0.03  # misfit, under which a short release among others is no wave group
+_MOST_SKIPPED, _LEAST_LEFT = 3, 4.0  # cycles
+_DISTURBED = 0.5  # the rms residual without the first cycles, over that with them
+_SETTLED = 1.3  # the same, for one cycle fewer
+_SLIGHT = 3e-4  # of the first amplitude: an rms residual that is not worth a cycle
+
+
+@dataclass(frozen=True)
+class Examined:
+    record: Floats  # as the screen left it
+    releases: Rows  # a row of DECAY for each; one of NaN if there is none
+
+
+def analyse(record: Floats, start: int, stop: int, settings: Settings) -> Rows:
+    """One row, for a part of the record. Its span counts from the record's start."""
+    block, row = np.array(record[None, start:stop]), np.zeros(1, DECAY)
+    block.flags.writeable = False
+    analyse_decays(block, settings, row)
+    row["flags"] &= ~SUSPECT
+    if row["stop"][0]:
+        row["start"], row["stop"] = row["start"] + start, row["stop"] + start
+    return row
+
+
+def is_usable(rows: Rows) -> bool:
+    return bool(np.isfinite(rows["values"]).all() and (rows["values"][:, STIFFNESS] > 0.0).all())
+
+
+def cycle_of(row: Rows) -> float:
+    """In samples."""
+    return math.tau / math.sqrt(row["values"][0, STIFFNESS])
+
+
+def _bursts(record: Floats, cycle: float) -> list[tuple[int, int]]:
+    """The stretches that swing for some cycles, each from one lull to the next."""
+    ranges = np.empty(max(int(2.0 * record.size / cycle) - 1, 0))
+    fill_ranges(record, 0.5 * cycle, ranges)
+    large, lulls = OTHER_RELEASE * ranges.max(initial=0.0), [0]
+    highest = lowest = 0
+    for j, size in enumerate(ranges.tolist()):
+        if lowest > highest and size > max(_NEW_BURST * ranges[lowest], large):
+            lulls.append(lowest)
+            highest = lowest = j
+        elif size > ranges[highest]:
+            highest = lowest = j
+        elif size <= ranges[lowest]:
+            lowest = j
+    edges = [*(int((lull + 1) * 0.5 * cycle) if lull else 0 for lull in lulls), record.size]
+    return [
+        (edges[i], edges[i + 1])
+        for i, own in enumerate(np.split(ranges, lulls[1:]))
+        if own.max(initial=0.0) > large and np.sum(own > 0.1 * own.max()) >= 2 * _LEAST_SWINGING
+    ]
+
+
+def _all_releases(record: Floats, largest: Rows, settings: Settings) -> Rows:
+    """Or the largest alone, if no other is sound. Swings that are none, as from waves, are no concern of its."""
+    bursts = _bursts(record, cycle_of(largest))
+    if len(bursts) < 2:
+        return largest
+    found = [
+        analyse(record, start, stop, settings) for start, stop in bursts if stop - start >= _LEAST_SAMPLES
+    ]
+    sound = [row for row in found if is_usable(row) and is_ok(int(row["flags"][0]) & ~int(Flag.FEW_CYCLES))]
+    if largest["flags"][0] & Flag.NOT_A_DECAY:  # among other large swings, as a wave group is
+        sound = [row for row in sound if row["misfit"][0] < _CLEAN]
+        sound = sound if 2 * len(sound) > len(bursts) else []
+    return np.concatenate(sound) if len(sound) > 1 else largest
+
+
+def _disturbed_cycles(record: Floats, fitted: Rows, derivative: int) -> int:
+    """How many first cycles the model cannot follow, even with all its terms, which are taken as linear here."""
+    problem = Problem([record[fitted["start"][0] : fitted["stop"][0]]], fitted, derivative)
+    with np.errstate(all="ignore"):
+        _, residuals, slopes = problem.at(problem.start, with_friction=True)
+    if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
+        return 0
+    cycle, slopes = cycle_of(fitted) / problem.factor, slopes / (np.linalg.norm(slopes, axis=0) + 1e-300)
+    left = []
+    for skipped in range(min(int(residuals.size / cycle - _LEAST_LEFT), _MOST_SKIPPED) + 2):
+        later = slice(round(skipped * cycle), None)
+        fit = slopes[later] @ np.linalg.lstsq(slopes[later], residuals[later])[0]
+        left.append(float(np.std(residuals[later] - fit)))
+    slight = _SLIGHT * fitted["first_amplitude"][0] * problem.omega**derivative
+    for skipped in range(len(left) - 1):
+        if left[skipped] < max(_SETTLED * left[skipped + 1], slight):
+            return skipped if left[skipped] < _DISTURBED * left[0] else 0
+    return len(left) - 2 if len(left) > 2 and left[-2] < _DISTURBED * left[0] else 0
+
+
+def _after_any_disturbance(record: Floats, row: Rows, settings: Settings) -> Rows:
+    start, stop, trimmed = int(row["start"][0]), int(row["stop"][0]), settings._replace(whole=True)
+    fitted = row if settings.method == FIT else analyse(record, start, stop, trimmed._replace(method=FIT))
+    skipped = _disturbed_cycles(record, fitted, settings.derivative) if is_usable(fitted) else 0
+    if not skipped:
+        return row
+    later = analyse(record, start + round(skipped * cycle_of(row)), stop, trimmed)
+    later["flags"] |= row["flags"] & int(Flag.GAPS | Flag.INTERRUPTED | Flag.NOT_A_DECAY)
+    later["skipped"], later["structured"] = skipped, True
+    return later if is_usable(later) else row
+
+
+def examine(samples: Samples, row: Rows, settings: Settings, screen: bool) -> Examined:
+    """`row` is the kernel's, for the samples as they came. A span that the user gave is one release, as it is."""
+    record, flags = samples.astype(np.float64), 0
+    row = row.copy()
+    row["flags"] &= ~SUSPECT
+    if screen:
+        found = mending(record, may_rest=True)
+        if found.places.size:
+            record, flags = found.applied(record).copy(), found.flags & int(Flag.MENDED | Flag.SPIKES)
+            flags |= int(row["flags"][0] & Flag.GAPS)
+            row = analyse(record, 0, record.size, settings)
+    if not settings.whole and is_usable(row):
+        releases = _all_releases(record, row, settings)
+        each = (releases[i : i + 1] for i in range(len(releases)))
+        row = np.concatenate(
+            [_after_any_disturbance(record, r, settings) if r["structured"][0] else r for r in each]
+        )
+    row["flags"] |= flags
+    return Examined(record, row)
