@@ -23,12 +23,8 @@ from fastroll._wavemeters import RadarMount
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
 UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": "m/s²", "ay": "m/s²", "az": "m/s²"}
 _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coefficient")
-_SHARED = (
-    "window",
-    "analyses",
-    "method",
-    "sources",
-)  # these shape the store, so are the same for every source
+# These shape the store, so are the same for every source.
+_SHARED = ("window", "analyses", "method", "sources")
 _LONGEST_WINDOW = 86400.0
 _ANY_RATE = 1e9  # Hz, for checking a band before the logs' own rates are known
 

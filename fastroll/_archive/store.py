@@ -27,11 +27,8 @@ from fastroll._core.version import __version__
 
 FORMAT_VERSION = 3
 MANIFEST, LOCK, DRAFT = "_store.parquet", "_lock", ".draft"
-ACCOUNT, FRAGMENTS, POOLED = (
-    "_files-",
-    "_fragments-",
-    "_pooled-",
-)  # how the names of a source's other files begin
+# How the names of a source's other files begin.
+ACCOUNT, FRAGMENTS, POOLED = "_files-", "_fragments-", "_pooled-"
 
 _KEY = b"fastroll"
 _MONTH_OF_ROWS = re.compile(r"-[0-9a-f]{10}-\d{4}-\d\d\.parquet$")

@@ -15,6 +15,7 @@ from fastroll._core.types import Floats
 _MOST_KNOCKS = 60  # in all the runs; they are half a cycle apart unless that makes more
 _RATIOS = np.append(0.0, np.geomspace(1e-4, 1e8, 61))  # that are tried, of a knock's variance to the noise's
 _LEAST_EVIDENCE = 4.0  # twice the gain in log likelihood, for there to be knocks at all
+_STUDENT = 1.5  # t with n degrees of freedom is about 1 + this / n times the normal quantile
 
 
 def knock_responses(sizes: list[int], omega: float, damping: float) -> Floats:
@@ -47,4 +48,11 @@ def covariance(slopes: Floats, residuals: Floats, knocks: Floats) -> Floats:
     noises = np.maximum((powers / shapes).mean(axis=1), 1e-300)
     fitness = -np.log(shapes).sum(axis=1) - gains.size * np.log(noises)
     best = int(fitness.argmax()) if fitness.max() - fitness[0] > _LEAST_EVIDENCE else 0
-    return np.asarray(noises[best] * (by_point @ by_point.T + _RATIOS[best] * by_knock @ by_knock.T))
+
+    # Few knocks stand out of the noise, so their size is itself unsure: widen as Student's t does at 95%.
+    standing_out = max(
+        float(np.sum(1.0 - 1.0 / shapes[best]) ** 2) / max(np.sum((1.0 - 1.0 / shapes[best]) ** 2), 1e-300),
+        2.0,
+    )
+    ratio = _RATIOS[best] * (1.0 + _STUDENT / standing_out) ** 2
+    return np.asarray(noises[best] * (by_point @ by_point.T + ratio * by_knock @ by_knock.T))

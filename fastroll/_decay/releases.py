@@ -122,8 +122,8 @@ def _after_any_disturbance(record: Floats, row: Rows, settings: Settings) -> Row
 
 def examine(samples: Samples, row: Rows, settings: Settings, screen: bool) -> Examined:
     """`row` is the kernel's, for the samples as they came. A span that the user gave is one release, as it is."""
-    record, flags = samples.astype(np.float64), 0
-    row = row.copy()
+    record: Floats = samples.astype(np.float64)
+    row, flags = row.copy(), 0
     row["flags"] &= ~SUSPECT
     if screen:
         found = mending(record, may_rest=True)

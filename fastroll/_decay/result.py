@@ -12,9 +12,8 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
 from fastroll_kernels.decay.methods import EQUIVALENT
 
-BY_FRICTION = (
-    2.0 / math.pi
-)  # times ω·F / A: the linear damping that loses as much as dry friction, 4F in a cycle
+# Times ω·F / A: the linear damping that loses as much as dry friction, 4F in a cycle.
+BY_FRICTION = 2.0 / math.pi
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -22,9 +22,8 @@ Arguments = TypeVar("Arguments", bound=tuple[object, ...])
 
 _QUEUED_A_THREAD = 4  # tasks, so that no worker waits for the next
 _LOOK_EVERY = 1.0  # seconds
-_QUIET_WAIT = (
-    5.0  # seconds without workers before a word is said; one that has died takes a few to start again
-)
+# Seconds without workers before a word is said; one that has died takes a few to start again.
+_QUIET_WAIT = 5.0
 _FRAMES_TOLD = 20
 _LOST = "the Dask scheduler has been lost"
 

@@ -175,7 +175,7 @@ def sample_rate(fs: float | None, data: object) -> float:
     return float(f"{1.0 / step:.12g}")
 
 
-def summaries(values: Floats) -> Floats:
+def summaries(values: Samples) -> Floats:
     """Rows of each record's mean, rms about it, and largest size, for a matrix of records."""
     out = np.empty((3, len(values)))
     summarise(Records("values", values).block(0, len(values)), out)

@@ -23,10 +23,8 @@ from fastroll_kernels.records.suspicion import fill_screen_flags
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Samples
 
-_PIECE, _MARGIN = (
-    1 << 16,
-    1024,
-)  # samples that are mended together, and those on either side that are looked at too
+_PIECE = 1 << 16  # samples that are mended together
+_MARGIN = 1024  # and those on either side that are looked at too
 _MOST_SPIKES = 0.15  # share of the samples; with more, too many go unseen
 
 
@@ -55,7 +53,7 @@ def _lasting(record: Samples, jumps: Ints) -> Ints:
         before, after = record[max(earlier, jump - reach) : jump], record[jump : min(later, jump + reach)]
         leap = float(after[0]) - float(before[-1])
         lasts.append((np.nanmean(after) - np.nanmean(before)) * leap > 0.5 * leap**2)
-    return jumps[np.array(lasts, bool)]
+    return np.compress(lasts, jumps)
 
 
 def mending(record: Samples, *, may_rest: bool = False) -> Mending:

@@ -18,10 +18,8 @@ from fastroll_kernels.support.types import Bools, Ints
 
 # Of the screen's flags. A channel that only corrects another may well be steady, or coarse beside its slight motion.
 _OF_A_SIDE_CHANNEL = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
-_PARTS, _LEAST_LEVELLED = (
-    8,
-    256,
-)  # of a record, whose means show what is slow; and the samples that this needs
+# Of a record, whose means show what is slow; and the samples that this needs.
+_PARTS, _LEAST_LEVELLED = 8, 256
 _MOST_LEAK = 0.15  # over the vertical acceleration, in rms
 _SIDE_CHANNELS = ("roll", "pitch", "ax", "ay")
 

@@ -33,9 +33,8 @@ class ReadOptions:
     timezone: str | None = None
     source: str | None = None
     encoding: str | None = None
-    second_turn: bool = (
-        False  # for an archive: a file that starts in the repeated autumn hour starts in its second
-    )
+    # For an archive: a file that starts in the repeated autumn hour starts in its second.
+    second_turn: bool = False
 
 
 class Notes:

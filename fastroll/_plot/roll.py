@@ -26,30 +26,8 @@ from fastroll._spectra import spectrum
 _DECADES = 5  # of density shown
 _CYCLES_A_SEGMENT = 25  # of the spectra that are drawn, which then resolve a usual resonance
 _SHOWN = 4.0  # the period axis runs this many times under and over the answer
-_TICKS = (
-    0.1,
-    0.2,
-    0.3,
-    0.5,
-    0.7,
-    1,
-    1.5,
-    2,
-    3,
-    4,
-    5,
-    7,
-    10,
-    15,
-    20,
-    30,
-    40,
-    50,
-    70,
-    100,
-    200,
-    500,
-)  # seconds
+# Seconds.
+_TICKS = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 200, 500)
 _COLOURS = {"roll": BLUE, "pitch": GREEN, "heave": PURPLE}
 
 

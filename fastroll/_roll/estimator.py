@@ -35,9 +35,8 @@ Witnesses: TypeAlias = tuple[Records | None, Records | None]  # pitch and heave
 NO_WITNESSES: Witnesses = (None, None)
 # Each method looks for clipping by itself, and none is swayed by a jump or by coarse steps.
 _OF_THE_SCREEN = int(Flag.GAPS | Flag.MENDED | Flag.SPIKES | Flag.STUCK)
-QUICKEST = (
-    0.35  # cycles a sample. Unless a band says so, a quicker roll is as likely one folded down past Nyquist
-)
+# Cycles a sample. Unless a band says so, a quicker roll is as likely one folded down past Nyquist.
+QUICKEST = 0.35
 
 
 def with_witnesses(
@@ -98,7 +97,9 @@ class Estimator:
         keep_spectrum = checks.boolean("keep_spectrum", keep_spectrum)
         table = self.empty_table(records.count) if out is None else self._table_of(out, records)
         self.fill(records, witnesses, table, workers)
-        spectrum = self.method.spectrum(records, table, workers) if keep_spectrum else None
+        spectrum = None
+        if keep_spectrum:
+            spectrum = self.method.spectrum(Screened(records, self.given.screen, workers), table, workers)
         return in_place_of(out, self.finish(table.reshape(records.shape), spectrum))
 
     def empty_table(self, count: int) -> Rows:
@@ -143,9 +144,7 @@ class Estimator:
         channels = [None if block is None else Screened(Records("roll", block), True, 1) for block in blocks]
         roll = cast(Screened, channels[0])
         flags = roll.flags & _OF_THE_SCREEN
-        flags &= np.where(
-            flags & int(Flag.MENDED), -1, ~int(Flag.STUCK)
-        )  # a boat at the quay may well lie still
+        flags[flags & int(Flag.MENDED) == 0] &= ~int(Flag.STUCK)  # a boat at the quay may well lie still
         for witness in filter(None, channels[1:]):
             flags |= witness.flags & int(Flag.MENDED)
         return [None if each is None else each.block(0, each.count) for each in channels], flags

@@ -16,13 +16,10 @@ from fastroll._core.types import PerRecord
 from fastroll._roll.result import RollEstimate
 from fastroll_kernels.support.types import Floats
 
-_PLAUSIBLE_C = (
-    0.2,
-    0.65,
-)  # C is nearly the radius of gyration over the beam, which no ship has outside these
-_CODE_SCATTER = (
-    0.08  # relative standard error of the period by the IS Code's formula, as reported; see docs/roll.md
-)
+# C is nearly the radius of gyration over the beam, which no ship has outside these.
+_PLAUSIBLE_C = (0.2, 0.65)
+# Relative standard error of the period by the IS Code's formula, as reported; see docs/roll.md.
+_CODE_SCATTER = 0.08
 
 # f in GM = (f·B / T)², from IMO Resolution A.749(18), Annex 3, for coasters and fishing boats up to 70 m. The
 # loaded conditions are named for the per cent of the load that is liquid in tanks.

@@ -1,7 +1,7 @@
 """The default segment, which suits the motion; and doubts of a spectrum that no segment can cure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,24 +20,21 @@ _JUDGED_RECORDS = 16  # of a batch, which share one segment
 _LEAST_FITTING = 2.5  # segments end to end in the record, which overlap makes four
 _LEAST_CYCLES = 4  # of the motion, in a segment that gaps have shortened
 _RESOLVED = 3.0  # the spectrum's bandwidth over the window's, from which a peak reads under a tenth low
-_SLOW_BINS = (
-    1.5  # under which the window smears drift and motion together, and a segment's mean takes some away
-)
+# Bins, under which the window smears drift and motion together, and a segment's mean takes some away.
+_SLOW_BINS = 1.5
 MOST_SLOW = 0.1  # of the variance, beyond the share that white noise has there: 5% of a height
-_QUICK, _MOST_QUICK = (
-    1.0 / 3.0,
-    0.6,
-)  # cycles a sample, and the share of the variance above; white noise has a third
+_QUICK = 1.0 / 3.0  # cycles a sample
+_MOST_QUICK = 0.6  # share of the variance above that; white noise has a third
 _MOST_STEP = 2.7  # the mean square step over the variance: 2 for white noise, and 3 at three samples a cycle
 
-Judge = Callable[[list[Samples], Layout], bool]  # whether a layout resolves some records of each channel
+Judge = Callable[[Sequence[Samples], Layout], bool]  # whether a layout resolves some records of each channel
 
 
 def plain_layout(length: int) -> Layout:
     return Layout(length, length - length // 2, "hann", False, length, 0, length // 2)
 
 
-def resolves_the_peaks(blocks: list[Samples], layout: Layout) -> bool:
+def resolves_the_peaks(blocks: Sequence[Samples], layout: Layout) -> bool:
     """Judged by (∫S)² / ∫S², the statistical bandwidth, which a narrow peak rules and noise hardly sways."""
     for block in blocks:
         density = np.empty((len(block), layout.bins))
@@ -50,7 +47,7 @@ def resolves_the_peaks(blocks: list[Samples], layout: Layout) -> bool:
     return True
 
 
-def _fits_between_gaps(blocks: list[Samples], length: int) -> bool:
+def _fits_between_gaps(blocks: Sequence[Samples], length: int) -> bool:
     counts = [count_usable(record, length) for block in blocks for record in block]
     return 2 * sum(usable for usable, _ in counts) >= sum(good for _, good in counts)
 
@@ -62,10 +59,8 @@ def default_length(fs: float, *channels: Records, resolves: Judge = resolves_the
     while that leaves a peak unresolved. If gaps would waste over half the record it is halved instead, but never to
     under a few cycles of the motion.
     """
-    duration, rows = (
-        channels[0].length / fs,
-        range(0, channels[0].count, channels[0].count // _JUDGED_RECORDS + 1),
-    )
+    duration, count = channels[0].length / fs, channels[0].count
+    rows = range(0, count, count // _JUDGED_RECORDS + 1)
     segment = 2.0 ** math.floor(math.log2(min(duration / 4.0, 8.0 * math.sqrt(duration))))
     if segment * fs < 2 * SHORTEST_SEGMENT:
         return max(round(segment * fs), SHORTEST_SEGMENT)

@@ -86,7 +86,7 @@ class FrequencyResponse(Result):
         if self.spectra is None or self.phase is None or self.spectra.x.segment is None:
             return np.zeros(self.gain.shape)
         stride = max(round(1.0 / (self.spectra.x.segment * (self.f[1] - self.f[0]))), 1)
-        response = self.gain * np.exp(1j * np.radians(self.phase))
+        response = np.asarray(self.gain * np.exp(1j * np.radians(self.phase)), complex)
         return smearing.smearing(response, self.coherence, np.asarray(self.dof), stride)
 
     def _measured_gain(self) -> Floats:
@@ -226,7 +226,11 @@ def frequency_response(
     shares = smearing.smearing(
         response, explained / _or_nan(spectra.y.density), np.asarray(spectra.x.dof), stride
     )
-    unresolved = flag_where(smearing.at_the_peak(shares, explained) > smearing.MOST_SMEARING, Flag.UNRESOLVED)
+    is_smeared = smearing.at_the_peak(shares, explained) > smearing.MOST_SMEARING
+    is_line = smearing.is_a_mere_line(
+        spectra.x.density, spectra.y.density, stride * freedom.window_bandwidth(layout)
+    )
+    unresolved = flag_where(is_smeared | is_line, Flag.UNRESOLVED)
     flags = as_flags(pair[0].shaped(np.ravel(spectra.x.flags | unresolved)))
     for spectrum in (spectra.x, spectra.y):  # they are new, and nobody else holds them
         vars(spectrum)["flags"] = flags

@@ -69,9 +69,8 @@ class Spectrum(Moments, Result):
     """Reasons for doubt."""
     left_out: PerRecord = 0.0
     """Of a predicted motion: the share of the sea's variance that lay where the response was not measured."""
-    _blur: float = field(
-        default=0.0, init=False
-    )  # Hz: the bandwidth that a line would get, if it was estimated
+    # Hz: the bandwidth that a line would get, if it was estimated.
+    _blur: float = field(default=0.0, init=False)
 
     _AXIS, _CURVES = "f", ("density",)
 
@@ -138,9 +137,10 @@ class Spectrum(Moments, Result):
             shape = self.density / np.asarray(self.variance)[..., None]
             if self.duration is None:
                 return self.dof / self._integral(shape**2 * np.gradient(self.f))
-            # The estimate's own scatter inflates its square, and its window widens a narrow peak.
+            # The estimate's own scatter inflates its square. Its window widens a narrow peak: a bell in quadrature,
+            # and a resonance, with its long skirts, by about twice as much.
             seen = (1.0 + 2.0 / np.asarray(self.dof)) / self._integral(shape**2)
-            bandwidth = np.sqrt(np.maximum(seen**2 - self._blur**2, 0.0))
+            bandwidth = seen - self._blur**2 / seen
             return np.maximum(2.0 * self.duration * bandwidth, 2.0)[()]
 
     def variance_interval(self, level: float = 0.95) -> tuple[PerRecord, PerRecord]:

@@ -23,9 +23,8 @@ from fastroll._wavemeters import radar_faults
 from fastroll_kernels.support.types import Bools
 
 _LEAST_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
-_MOST_HEAVE_A_RANGE = (
-    20.0  # rms over rms. No hull follows the waves so closely, and centimetres make it 100 times more
-)
+# Rms over rms. No hull follows the waves so closely, and centimetres make it 100 times more.
+_MOST_HEAVE_A_RANGE = 20.0
 _MOST_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
 
 

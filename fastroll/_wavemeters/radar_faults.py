@@ -21,7 +21,7 @@ def mend(distance: Floats, heave: Floats, dip: Floats) -> int:
     With the ship's motion taken out, faults show that the slant range hid. Each stretch between jumps is brought to
     one level, and is NaN if it is too short for that.
     """
-    sea = distance + heave
+    sea: Floats = distance + heave
     found = mending(sea)
     glitches = found.places[np.isfinite(sea[found.places])]
     sea = found.applied(sea)

@@ -42,7 +42,7 @@ def _unit_and_quantity(name: str, stated: str, quantity: str | None) -> tuple[De
             f"a decay's unit must be one of {', '.join(UNITS)}, not {stated!r}; give its --unit"
         )
     derivative = (2 if time.rstrip("s") else 1) if per else quantities.derivative_named(name)
-    return cast(DecayUnit, unit), cast(Quantity, quantity or QUANTITIES[derivative])
+    return unit, cast(Quantity, quantity or QUANTITIES[derivative])
 
 
 def _channel(log: Log, named: str | None) -> str:

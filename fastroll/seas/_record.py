@@ -10,9 +10,8 @@ from fastroll.seas._encounter import cell_means
 from fastroll.seas._models import Sea, on_a_grid
 
 _MEMORY = 60.0  # peak periods, after which even a swell has forgotten itself
-_MOST_ERROR = (
-    0.005  # in the variance. More means a peak that falls between the record's frequencies, or on one
-)
+# In the variance. More means a peak that falls between the record's frequencies, or on one.
+_MOST_ERROR = 0.005
 
 
 def wave_record(

@@ -127,7 +127,7 @@ def test_runs_pool(rng, method):
         (DECAY[::-1], Flag.NEGATIVE_DAMPING),
         (5 * np.cos(TIME), Flag.NOT_A_DECAY),
         (np.zeros(1000), Flag.NOT_A_DECAY),
-        (DECAY.clip(-6, 6), Flag.CLIPPED),
+        (DECAY.clip(-2, 2), Flag.CLIPPED),
         (DECAY[:240], Flag.FEW_CYCLES),
         (np.radians(DECAY), Flag.WRONG_UNIT),
         (10 * np.exp(-0.02 * TIME) * np.cos(0.6 * TIME + 4e-4 * TIME**2), Flag.POOR_FIT),
@@ -138,6 +138,11 @@ def test_flags(x, flag):
     found = fr.roll_damping(x, 10.0)
     assert flag in found.flags
     assert not found.ok
+
+
+def test_clipped_first_cycles_are_left_out():
+    found = fr.roll_damping(DECAY.clip(-6, 6), 10.0)
+    assert (found.ok, found.skipped_cycles > 0, found.b2) == (True, True, approx(B2, rel=0.01))
 
 
 def test_rolling_at_sea_is_not_a_decay(rng):

@@ -67,13 +67,22 @@ def test_a_drifting_zero_is_fitted_and_costs_no_precision(rng):
 
 @pytest.mark.parametrize("method", ["fit", "envelope"])
 def test_errors_allow_for_waves_left_in_the_tank(rng, method):
-    waves = shaped_noise(lambda f: peaked_sea(f, 8) * resonance(f, 0.1, 0.02), (100, TIME.size), FS, rng)
+    waves = shaped_noise(lambda f: peaked_sea(f, 8) * resonance(f, 0.1, 0.02), (300, TIME.size), FS, rng)
     found = fr.roll_damping(
         DECAY + 0.05 * waves / waves.std() + rng.normal(0, 0.01, waves.shape), FS, method=method
     )
     assert found.ok.mean() > 0.9
     assert np.mean(abs(found.b1 - B1) < 1.96 * found.b1_std) > 0.87
     assert np.median(found.b1_std) < 2.5 * found.b1.std()
+
+
+@pytest.mark.parametrize("method", OTHERS)
+@pytest.mark.parametrize(("b1", "b2"), [(B1, B2), (0.04, 0.3)])
+def test_errors_allow_for_a_methods_own_bias(rng, method, b1, b2):
+    x = free_decay(b1, b2, n=TIME.size, fs=FS) + rng.normal(0, 0.02, (100, TIME.size))
+    found = fr.roll_damping(x, FS, method=method)
+    assert np.mean(abs(found.frequency - 0.1) < 1.96 * found.frequency_std) > 0.85
+    assert np.mean(abs(found.b2 - b2) < 1.96 * found.b2_std) > 0.8
 
 
 def test_the_envelopes_frequency_has_its_stated_error(rng):

@@ -73,6 +73,13 @@ def test_the_papers_examples(script, words, tmp_path, monkeypatch, capsys):
     assert words in capsys.readouterr().out
 
 
+def test_the_intervals_hold_about_as_often_as_they_say(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    import interval_coverage
+
+    assert [row for row in interval_coverage.table(60) if not min(row[2:]) > 0.75] == []
+
+
 def test_the_map_on_a_corner_of_its_grid(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     import estimator_map

@@ -34,7 +34,7 @@ def test_equals_the_padded_periodograms(rng, layout, more):
     fs, options = LAYOUTS[layout]
     x = rolling(rng, (), 1900, fs) + 40
     x[round(700 * fs)] = np.nan
-    found = fr.roll_frequency(x, fs, keep_spectrum=True, **options, **more)
+    found = fr.roll_frequency(x, fs, keep_spectrum=True, screen=False, **options, **more)
     f, density = slow.averaged_spectrum(x, fs, **options, **more)
     assert found.spectrum.f == approx(f)
     assert abs(found.spectrum.density - density).max() < 1e-9 * density.max()
@@ -51,10 +51,8 @@ def test_finds_the_highest_bin_of_any_layout(length, low, width, padding, seed):
 
 
 def test_rounding_does_not_move_the_standard_error(rng):
-    x, options = (
-        rolling(rng, 400),
-        REID | {"band": (0.04, 0.12), "df": 1 / 800},
-    )  # every bin is on the outline
+    # Every bin is on the outline.
+    x, options = rolling(rng, 400), REID | {"band": (0.04, 0.12), "df": 1 / 800}
     nudged = x + 1e-6 * x.std() * rng.standard_normal(x.shape)
     assert fr.roll_frequency(nudged, 1.0, **options).std == approx(
         fr.roll_frequency(x, 1.0, **options).std, rel=0.01
@@ -111,7 +109,7 @@ def test_series_masks_and_memory_maps(tmp_path):
         np.load(tmp_path / "x.npy", mmap_mode="r"),
     ]
     wanted = slow.peak_frequency(holed, 1.0, **REID)
-    assert [fr.roll_frequency(x, 1.0, **REID).frequency for x in forms] == approx([wanted] * 3)
+    assert [fr.roll_frequency(x, 1.0, screen=False, **REID).frequency for x in forms] == approx([wanted] * 3)
 
 
 @pytest.mark.parametrize("options", [REID, {}])
@@ -168,7 +166,7 @@ FAULTS = {
     Flag.NO_RESONANCE: lambda x, rng: rng.standard_normal(x.size),
     Flag.RIVAL_PEAK: lambda x, rng: x + rolling(rng, period=9.0),
     Flag.FEW_SEGMENTS: lambda x, rng: x[:250],
-    Flag.STUCK: lambda x, rng: np.where(abs(np.arange(x.size) - 900) < 60, 1.25, x),
+    Flag.STUCK: lambda x, rng: np.where(abs(np.arange(x.size) - 900) < 100, 1.25, x),
     Flag.CLIPPED: lambda x, rng: x.clip(-3, 3),
     Flag.BAND_EDGE: lambda x, rng: rolling(rng, period=7.9),
     Flag.GAPS: lambda x, rng: np.where(np.arange(x.size) == 77, np.inf, x),
@@ -260,4 +258,4 @@ def test_a_steep_flank_at_the_edge_of_the_band_is_seen(low, drift):
 def test_constant_segments_count_when_not_normalised(rng):
     x = rolling(rng) + 0.3
     x[:1200] = 0.3
-    assert fr.roll_frequency(x, 1, normalize=False, **REID).segments == 24
+    assert fr.roll_frequency(x, 1, normalize=False, screen=False, **REID).segments == 24

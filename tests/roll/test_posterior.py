@@ -163,7 +163,7 @@ def test_what_is_no_ship_is_never_ok(rng, kind):
     ("spoil", "flag"),
     [
         (lambda x: x.clip(-2, 2), Flag.CLIPPED),
-        (lambda x: np.where(abs(TIME - 900) < 50, x[850], x), Flag.STUCK),
+        (lambda x: np.where(abs(TIME - 900) < 100, x[800], x), Flag.STUCK),
         (lambda x: 0 * x, Flag.STUCK),
         (lambda x: np.nan * x, Flag.FEW_SEGMENTS),
         (

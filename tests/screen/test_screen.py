@@ -37,6 +37,13 @@ def test_a_spike_anywhere_is_suspected_and_only_it_is_changed(at, width, size, s
     assert np.nanmax(abs(found.applied(x) - SEA["wave"])) < 0.02
 
 
+def test_noise_beside_a_spike_does_not_hide_it():
+    for first in range(40):
+        x = SEA["roll"].copy()
+        x[first + 40 : -40 : 40] += 20
+        assert mending(x).applied(x) == approx(SEA["roll"], abs=0.2)
+
+
 @given(st.lists(st.floats(), min_size=2, max_size=200), st.booleans())
 def test_any_numbers_can_be_screened(values, may_rest):
     x = np.array(values)
@@ -95,6 +102,11 @@ def test_clean_records_are_unchanged_even_rounded_or_held(rng, fs, decimals):
     for records in (x, np.repeat(x[:, ::5], 5, axis=1) if fs > 1 else x):
         screened, plain = (fr.spectrum(records, fs, screen=screen) for screen in (True, False))
         assert (screened.flags.tolist(), np.array_equal(screened.density, plain.density)) == ([0] * 20, True)
+
+
+def test_a_kept_spectrum_is_that_of_the_mended_record():
+    clean, found = (fr.roll_frequency(x, FS, keep_spectrum=True) for x in (SEA["roll"], spiked(SEA["roll"])))
+    assert found.spectrum.density == approx(clean.spectrum.density, abs=1e-3 * clean.spectrum.density.max())
 
 
 REAL = {
@@ -183,7 +195,12 @@ def test_an_archive_is_screened(tmp_path, save):
         ).to_frame()
         for screen in (True, False)
     )
-    assert (on.roll_extreme[0] < 15, on["flags"][0], on.ok[0], off.roll_extreme[0] > 100) == (
+    assert (
+        on.roll_extreme[0] == approx(abs(SEA["roll"][:12_000]).max(), rel=0.01),
+        on["flags"][0],
+        on.ok[0],
+        off.roll_extreme[0] > 100,
+    ) == (
         True,
         Flag.MENDED,
         True,

@@ -60,12 +60,12 @@ def test_the_variances_interval_holds_for_narrow_and_slow_motion(rng, period, da
     assert coverage([end[found.ok] for end in found.variance_interval()], np.trapezoid(density(f), f)) > 0.87
 
 
-@pytest.mark.parametrize(("seconds", "is_resolved"), [(900, False), (14_400, True)])
+@pytest.mark.parametrize(("seconds", "is_resolved"), [(600, False), (14_400, True)])
 def test_a_sharp_resonance_is_resolved_or_flagged_and_its_interval_holds(rng, seconds, is_resolved):
     found = fr.frequency_response(*tank(rng, 30, seconds, 12.0, 0.03), 2)
     k = abs(found.f - 1 / 12).argmin()
     truth = resonance(found.f[k], 1 / 12, 0.03) ** 0.5
-    assert np.mean(found.flags & Flag.UNRESOLVED == 0) == approx(is_resolved, abs=0.1)
+    assert np.mean(found.flags & Flag.UNRESOLVED == 0) == approx(float(is_resolved), abs=0.1)
     assert coverage([end[:, k] for end in found.interval()], truth) > 0.85
     assert (found.gain[:, k].mean() > 0.96 * truth) == is_resolved
 

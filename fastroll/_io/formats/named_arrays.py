@@ -17,9 +17,8 @@ from fastroll._io.table import Batch, Column, Notes, Table
 from fastroll_kernels.support.types import Floats
 
 MOST_COMPONENTS = 256  # columns of a matrix
-_FAMILIAR_WEIGHT = (
-    100  # in choosing the length, a variable such as "roll" outweighs long ones of unknown names
-)
+# In choosing the length, a variable such as "roll" outweighs long ones of unknown names.
+_FAMILIAR_WEIGHT = 100
 _BATCH = 1 << 19  # rows
 _RATE_NAMES = ("fs", "samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "ratehz")
 
@@ -96,9 +95,8 @@ def _is_series(data: Sliceable) -> bool:
 class ArrayTable(Table):
     """The variables that share the commonest length. A matrix gives a column for each component."""
 
-    guard: contextlib.AbstractContextManager[object] = (
-        contextlib.nullcontext()
-    )  # held while the arrays are read
+    # Held while the arrays are read.
+    guard: contextlib.AbstractContextManager[object] = contextlib.nullcontext()
 
     def __init__(self, format: str, variables: Sequence[Variable], notes: Notes) -> None:
         usable = [v for v in variables if _is_series(v.data)]

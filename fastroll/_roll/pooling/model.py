@@ -7,9 +7,8 @@ give. A change to them moves the pooled rows of users' stores only in the months
 from fastroll_kernels.posterior.chain import Chain
 
 _HOUR = 3600.0
-USUAL_WINDOW = (
-    1200.0  # seconds; shorter ones share its weight, and a longer one gains as the root of its length
-)
+# Seconds; shorter ones share its weight, and a longer one gains as the root of its length.
+USUAL_WINDOW = 1200.0
 
 # Windows in one sea and on one course err alike, so each posterior is raised to a power under 1.
 POWER, POWER_ALONE = 0.7, 0.5  # of a sure window: with a witness, and from roll alone

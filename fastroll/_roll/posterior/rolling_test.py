@@ -19,10 +19,8 @@ from fastroll_kernels.support.types import Floats, Samples
 # that pass.
 _LEAST_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
 _MOST_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
-_SPENT, _FIRST_CYCLES = (
-    0.25,
-    6,
-)  # after these cycles, swings under this share of the first are mostly the harbour's
+# After these cycles, swings under this share of the first are mostly the harbour's.
+_SPENT, _FIRST_CYCLES = 0.25, 6
 _QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the push before one
 _NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
 _MOST_DISCORD = 0.03  # between the decays' frequencies

@@ -32,9 +32,8 @@ WINDOW = 2 * CYCLE
 _MOST_ERROR = 0.35  # always ends the decay, which has then sunk into the noise
 _LEAST_ERROR, _SURPRISE = 0.05, 5.0  # this much ends it too, if it is this many times the recent errors
 _STEPS_TO_LEARN = 5  # before which the recent errors are not known
-_HEAVY = (
-    0.8  # a ratio under this soon eases, as quadratic damping does; so the first errors are held against this
-)
+# A ratio under this soon eases, as quadratic damping does; so the first errors are held against this.
+_HEAVY = 0.8
 _ERROR_MEMORY, _RATIO_MEMORY = 0.25, 0.6  # the newest step's weight in the recent errors, and in the forecast
 _FAINTEST = 1e-4  # of the first amplitude; no sensor resolves less
 _ONE = np.uint64(1)  # unsigned indices are not checked for being negative

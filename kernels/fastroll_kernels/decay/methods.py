@@ -55,6 +55,7 @@ MOST_MISFIT = 0.1  # of the motion's rms. By judgement: a model that leaves more
 NOISE_COUNTS = 0.1  # of its power, as misfit: a spike is as white as noise
 STEPS_A_CYCLE = 32  # Runge-Kutta then errs by 1e-5 in the period
 OTHER_RELEASE = 0.15  # of this one's amplitude: the least of another that is looked for
+_UNSURE_SHARE = 0.15  # of `_overshoot`, which is its own standard error
 EQUIVALENT = 8.0 / (3.0 * math.pi)  # the first harmonic of |sin|·sin
 
 
@@ -88,6 +89,16 @@ def _store(sums: Regression, by_b1: float, by_b2: float, alike: float, row: Row)
 
 
 @kernel
+def _overshoot(linear: float, quadratic: float) -> float:
+    """The share by which ω reads high, as quadratic damping slows the swing less than a linear one of its size.
+
+    The two are fractions of critical, at the first amplitude. The factors are fitted to simulated decays.
+    """
+    share = quadratic * (0.2 * linear + 0.055 * quadratic)
+    return min(share, 0.01) if share > 0.0 else 0.0
+
+
+@kernel
 def _by_envelope(span: Span, derivative: int, scratch: Scratch, row: Row) -> tuple[float, float]:
     """Fill in `row` from the envelope. Returns the phase and the rate of decay, per sample, at the first point."""
     real, imaginary, amplitudes, weights = scratch.a, scratch.b, scratch.c, scratch.d
@@ -111,20 +122,23 @@ def _by_envelope(span: Span, derivative: int, scratch: Scratch, row: Row) -> tup
     row["structured"] = has_structure(span, scratch, count, step, sums, (y, p, q))
     linear, quadratic, variance = solve_regression(sums)
     omega = math.hypot(math.atan2(across, along) / step, sums.py / sums.pp)
+    overshoot = _overshoot(linear / omega, quadratic * first / omega)
+    omega *= 1.0 - overshoot
 
     to_angle = omega**-derivative
     _store(sums, 1.0, EQUIVALENT * omega * to_angle, POINTS_ALIKE, row)
     row["values"][STIFFNESS], row["values"][OFFSET] = omega**2, span.zero
     # Noise upsets the phase as much as the log of the amplitude.
-    row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * variance * POINTS_ALIKE / sums.pp
+    of_omega = variance * POINTS_ALIKE / sums.pp + (_UNSURE_SHARE * overshoot * omega) ** 2
+    row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * of_omega
     row["first_amplitude"], row["last_amplitude"] = first * to_angle, last * to_angle
     row["misfit"] = math.sqrt(variance * count / mass)
     return phase, linear + quadratic * first
 
 
 @kernel
-def _by_peaks(span: Span, settings: Settings, scratch: Scratch, row: Row) -> None:
-    """Replace the envelope's b1 and b2 in `row` by those from the loss between peaks."""
+def _by_peaks(span: Span, settings: Settings, fall: float, scratch: Scratch, row: Row) -> None:
+    """Replace the envelope's b1 and b2 in `row` by those from the loss between peaks. `fall` is its first rate."""
     times, heights = scratch.a, scratch.b
     count = find_peaks(scratch.flat[: span.points], scratch.sizes, span.period, times, heights)
     omega = math.sqrt(row["values"][STIFFNESS])
@@ -136,6 +150,10 @@ def _by_peaks(span: Span, settings: Settings, scratch: Scratch, row: Row) -> Non
         1.0,
         row,
     )
+    # These methods take a cycle's loss for a slope, so read low by about a fifth of the decrement's square.
+    bias = 0.125 * (fall * span.period) ** 2  # as a standard error
+    for k in (B1, B2):
+        row["covariance"][k, k] += (bias * row["values"][k]) ** 2
 
 
 @allocating_kernel
@@ -243,7 +261,7 @@ def analyse_decays(block: Samples, settings: Settings, out: Rows) -> None:
             if settings.method == FIT:
                 _by_fit(record, span, settings, start, row)
             elif settings.method != ENVELOPE:
-                _by_peaks(span, settings, scratch, row)
+                _by_peaks(span, settings, start[1], scratch, row)
             if not (
                 row["misfit"] < MOST_MISFIT
                 and math.isfinite(row["values"][B1])

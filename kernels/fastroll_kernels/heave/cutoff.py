@@ -23,9 +23,8 @@ SHARE = 0.02  # of the variance, under the frequency from which Dalzell's rule s
 _SCALE, _MARGIN = 0.75, 1.76  # his two constants; 3.52·Nyquist / N is 1.76 bins
 
 # What counts as real motion. These are by judgement; tests/heave holds the swells and the noise that they must part.
-_RISE = (
-    7.0  # of a real peak's density over the valley below it. A mean of four bins of noise seldom does that
-)
+# Of a real peak's density over the valley below it. A mean of four bins of noise seldom does that.
+_RISE = 7.0
 _LEAST_INPUT, _LEAST_OUTPUT = 3e-6, 2e-3  # a real peak's shares of the two variances; less is leakage
 _FOOT = 0.01  # of the lowest peak's variance, under its foot
 _FIRST_STEP, _LEVEL = 24.0, 3.0  # a step needs this many bins under it, rising less than a high-pass filter's

@@ -48,12 +48,10 @@ from fastroll_kernels.support.types import Floats, Ints, Samples
 AUTO, DALZELL = -1.0, -2.0  # in place of a cutoff
 _SLOWEST = 7.0  # cycles in the record; Dalzell's error is 2% at 10
 _MOSTLY = 0.5  # of the variance under a given cutoff, for the motion to count as lost
-_LONGEST_WAVE = (
-    33.0  # seconds. No swell is longer, so what is slower, under quicker motion, is not from waves
-)
-_MOST_TILT = (
-    0.15  # slow variance over the rest. Tilt has as much again among the waves, which no cutoff removes
-)
+# Seconds. No swell is longer, so what is slower, under quicker motion, is not from waves.
+_LONGEST_WAVE = 33.0
+# Slow variance over the rest. Tilt has as much again among the waves, which no cutoff removes.
+_MOST_TILT = 0.15
 _MOST_UNDER = 0.25  # the result's variance under the lowest real motion, over that above it
 _QUICKEST = 0.18  # cycles a sample: with a higher cutoff, all the motion has under four samples a cycle
 _NEXT = np.uint64(1)  # unsigned indices are not checked for being negative

@@ -39,9 +39,8 @@ _MOST_POINTS = int(2.0 * REACH / _HALF_CELL) + 2
 _LEAST_POINTS = 16
 _WINDOW_BLUR = 0.4  # damping that a unit of the window's relative bandwidth mimics
 _CELL_BLUR = 0.2 * _HALF_CELL  # and that averaging over a half cell does
-_MOST_TRUSTED = (
-    400.0  # independent values; with more, no model of the sea is true enough, so they count as this many
-)
+# Independent values; with more, no model of the sea is true enough, so they count as this many.
+_MOST_TRUSTED = 400.0
 _WORTH_A_PEAK = 3.0  # standard errors of misfit, from which a swell or a wind sea's peak is added
 _WIDEST_SPREAD = 0.05  # relative, that the fit may move the resonance by
 

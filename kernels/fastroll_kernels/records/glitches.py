@@ -21,19 +21,17 @@ _PROBES = 500
 _NEARBY = 32  # kinks on either side of as many, whose median is the usual one there
 _MEDIAN = 0.6745  # of a normal deviate's size
 _SHARP, _SUSPECT = 8.0, 3.2  # times the usual kink: one of a glitch must pass the first, and all the second
+_SLIGHT = 0.08  # of its first sharp kink: less is noise that happens to lie beside it
 _QUIET_KINKS = 3  # in a row, which end a glitch
 _ABRUPT = 3.0  # its first and last kinks over those beyond
-_JAGGED = (
-    0.9  # its sharpest kink over its height: 2 for one sample, 1 for a plateau, and 0.7 for a bump of three
-)
+# Its sharpest kink over its height: 2 for one sample, 1 for a plateau, and 0.7 for a bump of three.
+_JAGGED = 0.9
 _LONGEST_SPIKE = 24  # samples, in a burst of them
 _LEAST_SPIKE, _LEAST_JUMP = 0.3, 0.5  # times the record's spread; less moves no result
 _LEAST_RUN, _BY_CHANCE = 4, 0.01  # a frozen run's samples, and the chance of as long a one in a sound record
 _CATCH_UP = 3.5  # quanta in the step into or out of it. A rounded crest is entered and left by one or two
-_COARSE, _MANY_TIES = (
-    0.8,
-    0.2,
-)  # a quantum over the rms, which adds 5% to the variance; and the share of nil steps
+_COARSE = 0.8  # a quantum over the rms, which adds 5% to the variance
+_MANY_TIES = 0.2  # the share of nil steps beyond which values are rounded coarsely, or held between updates
 
 
 class Usual(NamedTuple):
@@ -118,6 +116,11 @@ def _take_out_zeros(series: Floats, marks: NDArray[np.uint8]) -> None:
 
 
 @kernel
+def _is_on_the_way(series: Floats, first: int, stop: int) -> bool:
+    return bool((series[first] - series[first - 1]) * (series[stop] - series[first]) > 0.0)
+
+
+@kernel
 def _take_out_runs(series: Floats, usual: Usual, may_rest: bool, marks: NDArray[np.uint8]) -> None:
     """Runs of one value: a dropout, which the record leaps to and from; or a freeze, too long to be chance.
 
@@ -136,7 +139,11 @@ def _take_out_runs(series: Floats, usual: Usual, may_rest: bool, marks: NDArray[
             into = abs(value - series[first - 1]) if first else math.nan
             out = abs(value - series[stop]) if stop < series.size else math.nan
             at_an_end = value == 0.0 and (into > leap or out > leap) and math.isnan(into + out)
-            is_dropout = (into > leap and out > leap) or at_an_end
+            # A value that is held between updates is brief, and lies between its neighbours.
+            is_held = (
+                stop - first < least and not math.isnan(into + out) and _is_on_the_way(series, first, stop)
+            )
+            is_dropout = (into > leap and out > leap and not is_held) or at_an_end
             catches_up = into > _CATCH_UP * usual.quantum or out > _CATCH_UP * usual.quantum
             is_frozen = stop - first >= least and catches_up and low < value < high
             if is_dropout or (is_frozen and not may_rest):
@@ -150,7 +157,7 @@ def _usual_kink_near(series: Floats, i: int, scratch: Floats) -> float:
     count, middle = 0, i - i % _NEARBY + _NEARBY // 2
     for j in range(middle - 3 * _NEARBY // 2, middle + 3 * _NEARBY // 2):
         scratch[count] = _kink(series, j)
-        count += scratch[count] < math.inf
+        count += 0.0 < scratch[count] < math.inf  # held values have none between their updates
     return _quantile(scratch[:count], 0.5) / _MEDIAN
 
 
@@ -214,16 +221,14 @@ def _judge(series: Floats, i: int, limit: float, spread: float, marks: NDArray[n
         _judge_at_an_edge(series, last + 1, first, spread, marks)
     elif first < last:
         _judge_between(series, first, last, spread, marks)
-    elif min(_kink(series, i - 1), _kink(series, i + 1)) > 0.25 * _kink(
-        series, i
-    ):  # or else it is a mere corner
+    elif min(_kink(series, i - 1), _kink(series, i + 1)) > 0.25 * _kink(series, i):  # or it is a corner
         _judge_between(series, i - 1, i + 1, spread, marks)
     return last
 
 
 @allocating_kernel
 def _take_out_spikes(series: Floats, usual: Usual, marks: NDArray[np.uint8]) -> None:
-    scratch, floor = np.empty(3 * _NEARBY + 1), usual.quantum if usual.ties > _MANY_TIES else 0.0
+    scratch, floor = np.empty(3 * _NEARBY + 1), usual.step if usual.ties > _MANY_TIES else 0.0
     least = max(0.5 * _SHARP * usual.kink, _LEAST_SPIKE * usual.spread)
     done, known_near, near = 0, -1, 0.0
     for i in range(1, series.size - 1):
@@ -233,7 +238,7 @@ def _take_out_spikes(series: Floats, usual: Usual, marks: NDArray[np.uint8]) -> 
                 known_near = i // _NEARBY
                 near = max(_usual_kink_near(series, i, scratch), 0.7 * usual.kink, floor)
             if kink > _SHARP * near:
-                done = _judge(series, i, _SUSPECT * near, usual.spread, marks)
+                done = _judge(series, i, max(_SUSPECT * near, _SLIGHT * kink), usual.spread, marks)
 
 
 @kernel

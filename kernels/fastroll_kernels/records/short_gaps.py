@@ -9,9 +9,8 @@ from fastroll_kernels.support.types import Floats, Samples
 # A sinusoid's autocorrelation falls to a half in a sixth of a cycle. Across that, a cubic is a fair guess.
 LAGS_A_CYCLE = 6
 _DIP, _LEAST_SWING = 0.8, 0.05  # of the highest mean square step so far; and that, of the variance
-_LIKE_NOISE = (
-    1.4  # the mean square of one step over the variance: 2 for white noise, 1.4 at five samples a cycle
-)
+# The mean square of one step over the variance: 2 for white noise, 1.4 at five samples a cycle.
+_LIKE_NOISE = 1.4
 
 
 @kernel

@@ -25,9 +25,8 @@ from fastroll_kernels.support.flags import FEW_SEGMENTS, NO_RESONANCE, SUSPECT
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
 
-MOST_GROUPS = (
-    32  # more would tell the standard error little better: Student's factor is then within 4% of normal
-)
+# More would tell the standard error little better: Student's factor is then within 4% of normal.
+MOST_GROUPS = 32
 LEAST_SEGMENTS = 4  # with three, Student's factor for 95% is over 4
 _LEAST_STUCK_RUN = 8  # samples. A sensor is stuck if it holds one value for a roll cycle, and for this many
 TOO_FAINT = -1  # in place of a count of segments: the record needs float64
