@@ -22,8 +22,8 @@ from fastroll._engine.screen import Screened
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, tilt
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
-from fastroll._io.channels.motions import roll_in_archive, witness_channels
-from fastroll._io.log import Log
+from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.motions import is_true_angle, roll_in_archive, witness_channels
 from fastroll._roll.estimator import Estimator, with_witnesses
 from fastroll._spectra import spectrum
 from fastroll._wavemeters import radar_waves
@@ -60,6 +60,7 @@ _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
 _OF_STATISTICS = int(
     Flag.MENDED | Flag.SPIKES | Flag.CLIPPED
 )  # a ship may well lie still, or take a sudden heel
+_ROLL_SIGNAL = "roll signal"  # a role: it has the roll's period but not its size, as a gyro's rate has
 WITNESS_ROLES = {"pitch": "pitch witness", "heave": "heave witness"}
 
 
@@ -73,14 +74,14 @@ def column_names(settings: Settings) -> list[str]:
     return names
 
 
-def _needed_roles(log: Log, settings: Settings) -> list[str]:
+def _needed_roles(channels: Catalogue, settings: Settings) -> list[str]:
     chosen, named, needed = set(settings.analyses), settings.channels, []
     if "roll" in chosen:
         needed.append("roll")
     if "waves" in chosen:
         needed.append("range")
     if chosen & {"heave", "waves"}:
-        heave_is_measured = "az" not in named and ("heave" in named or log.has("heave"))
+        heave_is_measured = "az" not in named and ("heave" in named or channels.has("heave"))
         needed.append("heave" if heave_is_measured else "az")
     if "subjective_motion" in chosen:
         needed.append("az")
@@ -95,25 +96,32 @@ def _needed_roles(log: Log, settings: Settings) -> list[str]:
     if corrects_for_tilt or moves_the_heave:
         needed += ["roll", "pitch"]
     if chosen & {"statistics", "waves"} or uses_accelerometer:
-        needed += [role for role in ("roll", "pitch") if role in named or log.has(role)]
+        needed += [role for role in ("roll", "pitch") if role in named or channels.has(role)]
     return needed or ["roll"]
 
 
-def find_channels(log: Log, settings: Settings) -> tuple[dict[str, str], list[str]]:
+def find_channels(channels: Catalogue, settings: Settings) -> tuple[dict[str, str], list[str]]:
     """A file's channel for each role that the analyses need, and any doubts of them.
 
     The first role decides a window's share of good samples.
     """
-    roles, found, doubts = _needed_roles(log, settings), {}, list[str]()
-    for role in roles:
-        if role == roles[0] == "roll" and role not in settings.channels:
-            found[role] = roll_in_archive(log.signals(), doubts)
+    roles, found, doubts = _needed_roles(channels, settings), {}, list[str]()
+    for role in dict.fromkeys(roles):
+        named, flag = settings.channels.get(role), f"--channel {role}=NAME"
+        if role == roles[0] == "roll" and not named:
+            roll = roll_in_archive(channels, doubts)
+            is_for_geometry = "ay" in roles or "range" in roles or any(settings.offset)
+            if is_for_geometry and roll in channels.made:
+                roll = channels.find(role, flag)  # the sign of one that is made is not known
+            found[role if is_for_geometry or is_true_angle(channels, roll) else _ROLL_SIGNAL] = roll
+        elif role == "az" and not named and "ay" not in roles:
+            found[role] = channels.vertical(flag)
         else:
-            found[role] = log.find(settings.channels.get(role, role), f"--channel {role}=NAME")
+            found[role] = channels.named(named, flag) if named else channels.find(role, flag)
     if settings.uses_posterior:
         # Those that no other analysis needs get roles of their own, which take any unit.
-        named = {role: settings.channels.get(role) for role in WITNESS_ROLES}
-        witnesses = witness_channels(list(log.units), found["roll"], named, "--channel {}=NAME")
+        chosen = {role: settings.channels.get(role) for role in WITNESS_ROLES}
+        witnesses = witness_channels(channels, next(iter(found.values())), chosen, "--channel {}=NAME")
         found |= {WITNESS_ROLES[role]: name for role, name in witnesses.items() if role not in found}
     return found, doubts
 
@@ -140,7 +148,9 @@ def _roll(channels: Channels, fs: float, settings: Settings) -> Columns:
     pitch = heave = None
     if settings.uses_posterior:
         pitch, heave = (channels.get(role, channels.get(own)) for role, own in WITNESS_ROLES.items())
-    records, witnesses = with_witnesses(channels["roll"], pitch, heave)
+    records, witnesses = with_witnesses(
+        channels["roll" if "roll" in channels else _ROLL_SIGNAL], pitch, heave
+    )
     estimator = Estimator(records.length, fs, settings.roll_options())
     table = estimator.empty_table(records.count)
     estimator.fill(records, witnesses, table, workers=1)

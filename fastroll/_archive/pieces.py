@@ -10,10 +10,11 @@ from fastroll._archive.settings import UNITS, Settings
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels import units
+from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.motions import GUESSED
 from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll._io.channels.repairs import without_sentinels
-from fastroll._io.channels.roles import unit_in_archive
+from fastroll._io.channels.roles import sign_of, unit_in_archive
 from fastroll._io.log import Log
 from fastroll._io.table import Notes
 from fastroll_kernels.support.types import Bools, Ints
@@ -64,8 +65,10 @@ class Piece(NamedTuple):
 
 def cut(log: Log, name: str, settings: Settings, doubts: list[str]) -> Iterator[list[tuple[int, Piece]]]:
     """For each batch of a file's rows, its windows' pieces, with the latest last."""
-    found, guesses = analyses.find_channels(log, settings)
-    factors, remarks = _factors(log, found, settings)
+    found, guesses = analyses.find_channels(log.channels, settings)
+    factors, remarks = _factors(log.channels, found, settings)
+    if log.table.source is not None and not settings.source and log.table.has_other_sources:
+        remarks.append(f"Source {log.table.source} was read")
     distinct, count = list(dict.fromkeys(found.values())), 0
     for seconds, columns in log.batches(distinct):
         if seconds is None and log.table.start is not None and log.fs:
@@ -89,17 +92,21 @@ def cut(log: Log, name: str, settings: Settings, doubts: list[str]) -> Iterator[
         raise FastrollError("it holds no samples")
 
 
-def _factors(log: Log, found: dict[str, str], settings: Settings) -> tuple[dict[str, float], list[str]]:
-    """To each role's own unit, and any remarks on that. A witness has none, and is taken as it is."""
-    factors, remarks = dict.fromkeys(found, 1.0), list[str]()
+def _factors(
+    channels: Catalogue, found: dict[str, str], settings: Settings
+) -> tuple[dict[str, float], list[str]]:
+    """To each role's own unit and sense, and any remarks on that. A witness has none, and is taken as it is."""
+    factors, remarks = (
+        dict.fromkeys(found, 1.0),
+        channels.notes([found[role] for role in found if "witness" not in role]),
+    )
     for role, channel in found.items():
         if role in UNITS:
+            stated = channels.columns[channel].unit
             if role not in ("roll", "pitch"):  # a rate has the period of its angle
-                refuse_other_quantity(role, channel, settings.units.get(role) or log.units[channel])
-            unit = unit_in_archive(
-                channel, log.units[channel], settings.units.get(role), UNITS[role], remarks
-            )
-            factors[role] = units.factor(unit, UNITS[role])
+                refuse_other_quantity(role, channel, settings.units.get(role) or stated)
+            unit = unit_in_archive(channel, stated, settings.units.get(role), UNITS[role], remarks)
+            factors[role] = units.factor(unit, UNITS[role]) * sign_of(role, channels.positive(channel))
     return factors, remarks
 
 

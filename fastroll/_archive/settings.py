@@ -64,6 +64,7 @@ class Settings:
     timezone: str | None = None
     source: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
     sources: dict[str, Options] = field(default_factory=dict)
 
     @classmethod
@@ -159,7 +160,9 @@ class Settings:
         return RadarMount(self.offset, self.azimuth, self.depression)  # type: ignore[arg-type]
 
     def reading(self) -> ReadOptions:
-        return check_options(self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding)
+        return check_options(
+            self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding, self.sheet
+        )
 
     def shared_differences(self, stored: "Settings") -> list[str]:
         """From a store's, in what holds for all its sources. GM may be added at any time."""

@@ -79,7 +79,9 @@ def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[in
             return
         reading.fingerprint = fingerprint(path, file.size)
     options = replace(task.settings.reading(), second_turn=file.turn == "second")
-    with open_log(path, options, shown=file.name) as log:
+    with open_log(
+        path, options, file.name, lambda log: analyses.find_channels(log.channels, task.settings)
+    ) as log:
         zone, marks, first_window = log.clock.zone, dict[str, float](), None
         for batch in pieces.cut(log, file.name, task.settings, [UNPLACED] if file.turn == "unknown" else []):
             if first_window is None and batch:

@@ -18,14 +18,11 @@ def inspect(
     channel: Annotated[list[str] | None, Option(help="Only this channel; may be repeated.")] = None,
     json: options.Json = False,
 ) -> None:
-    """What a file holds, and what had to be repaired to read it."""
-    from fastroll._io.read import read_chosen
-    from fastroll._workflows.inspect import shared_gaps, summarise_channel
+    """What a file holds, what each channel is taken for, and what had to be repaired to read it."""
+    from fastroll._workflows.inspect import inspect_file, shared_gaps
 
-    recording = read_chosen(
-        file, reader.options(), lambda log: list(map(log.find, channel) if channel else log.units)
-    )
-    channels, gaps = {name: summarise_channel(recording, name) for name in recording}, shared_gaps(recording)
+    inspection = inspect_file(file, reader.options(), channel)
+    recording, channels, gaps = inspection.recording, inspection.channels, shared_gaps(inspection.recording)
     start = recording.start and recording.start.isoformat()
     if json:
         found = {
@@ -33,6 +30,7 @@ def inspect(
             "channels": {name: vars(c) for name, c in channels.items()},
             "start": start,
             "gaps": gaps,
+            "clock": inspection.clock,
         }
         output.print_json(vars(recording) | found, leave_out=["units"])
         return
@@ -48,7 +46,7 @@ def inspect(
         [
             ("File", file.name),
             ("Format", recording.format),
-            ("Rate", f"{recording.fs:.6g} Hz"),
+            ("Rate", f"{recording.fs:.6g} Hz, from {inspection.clock}"),
             ("Span", f"{recording.duration:.6g} s, {when}"),
             ("Gaps", ", ".join(shown) or "none that all channels share"),
         ]
@@ -59,4 +57,7 @@ def inspect(
         for name, c in channels.items()
     ]
     output.table([("channel", "unit", "min", "max", "std", "good", "gaps"), *rows])
+    decided = [(name, c.role or "-", c.used_unit or "?", c.why) for name, c in channels.items()]
+    output.say()
+    output.table([("channel", "role", "taken in", "why"), *decided])
     output.remarks([], recording.notes or ["Nothing needed repair."], as_json=False)

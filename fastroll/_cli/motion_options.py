@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 Name = Annotated[str | None, Option(help="This channel's name in the file.", metavar="NAME")]
 AngleUnit = Annotated[str | None, Option(help="deg or rad, if the file does not state it.")]
 Positive = Annotated[
-    str | None, Option(help="up or down: the sense of the vertical channel.  [default: down]")
+    str | None,
+    Option(help="up or down: the sense of the vertical channel.  [default: as the file states, or down]"),
 ]
 Cutoff = Annotated[str, Option(help="auto, dalzell, or Hz.")]
 Offset = Annotated[

@@ -67,12 +67,15 @@ Window = Annotated[str, Option(help="sin4, or the name of a SciPy window.")]
 class Reader:
     """The options of `read`."""
 
-    fs: Annotated[float | None, Option(help="Sample rate, Hz, of a file with no time.")] = None
+    fs: Annotated[float | None, Option(help="Sample rate, Hz; it overrules the file's times.")] = None
     time: Annotated[str | None, Option(help="The column of times, or 'none' to ignore them.")] = None
     dayfirst: Annotated[bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")] = None
     timezone: Annotated[str | None, Option(help="Zone of times that name none, as Europe/Oslo.")] = None
-    source: Annotated[str | None, Option(help="Sentence or canboat address, in a log of several.")] = None
+    source: Annotated[
+        str | None, Option(help="Sentence, address, device or group, in a file of several.")
+    ] = None
     encoding: Annotated[str | None, Option(help="Code page, if not Unicode or Western.")] = None
+    sheet: Annotated[str | None, Option(help="A workbook's sheet, by name.  [default: the longest]")] = None
 
     def options(self) -> "ReadOptions":
         from fastroll._io.read import check_options

@@ -1,7 +1,7 @@
 """An open file of any format: its channels, and their samples with the times as they were logged."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,68 +9,130 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels import names
+from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.repairs import without_sentinels
 from fastroll._io.clock.seconds import Clock
-from fastroll._io.clock.time_columns import time_rank
+from fastroll._io.clock.steps import row_step
+from fastroll._io.clock.time_columns import rank_of
 from fastroll._io.formats.detection import open_table
 from fastroll._io.table import Notes, ReadOptions, Table
 
+_MOST_ALTERNATIVES = 20  # other parts of a file that are opened in search of a channel
+
 
 class Log:
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    """`may_guess` is as for `Catalogue`."""
+
+    def __init__(self, table: Table, options: ReadOptions, may_guess: bool = True) -> None:
         self.table, self.notes = table, table.notes
         self.clock = Clock(table, options)
         self.fs = options.fs or (None if self.clock.indices else table.fs)
-        self._indices = {
-            column.name: i
+        self._indices = {c.name: i for i, c in enumerate(table.columns) if c.kind == "number"}
+        own = [
+            column
             for i, column in enumerate(table.columns)
-            if column.kind == "number" and i not in self.clock.indices
-        }
-        self.units = {name: table.columns[i].unit for name, i in self._indices.items()}
-        if not self.units:
+            if column.kind == "number" and (i not in self.clock.indices or column.role == "count")
+        ]
+        spare = [column.name for column in own if rank_of(column) is not None or column.role == "count"]
+        self.channels = Catalogue(own, _LookAhead(self), spare, may_guess)
+        if not own:
             raise FastrollError("it has no column of numbers other than the time")
         if not (self.clock.indices or self.fs):
             raise FastrollError(
                 f"it has no time column, so give the rate (--fs) or name the column (--time); "
-                f"it has {names.listed(list(self.units))}"
+                f"it has {names.listed(self.channels.own)}"
             )
         if self.fs and not options.fs:
             self.notes.say(f"The rate, {self.fs:g} Hz, is as the file states it")
 
-    def find(self, wanted: str, flag: str = "--channel") -> str:
-        return names.find(wanted, list(self.units), flag)
-
-    def has(self, wanted: str) -> bool:
-        return bool(names.candidates(wanted, list(self.units)))
-
-    def signals(self) -> list[str]:
-        """The channels, without any spare column of times."""
-        return [name for name in self.units if time_rank(name) is None]
-
-    def find_main(self, quantity: str) -> str:
-        """A channel for a quantity; or the only channel, unless its name says that it is something else."""
-        return names.lone_unknown(self.signals()) or self.find(quantity)
+    def index_of(self, name: str) -> int:
+        return self._indices[name]
 
     def batches(self, channels: Sequence[str]) -> Iterator[tuple[Floats | None, list[Floats]]]:
         """Seconds, if the file has them, and the channels' samples."""
         self.clock.rewind()
-        timing = self.clock.indices
-        for batch in self.table.batches([*timing, *(self._indices[name] for name in channels)]):
+        made, timing = self.channels.made, self.clock.indices
+        needed = [own for name in channels for own in (made[name].inputs if name in made else [name])]
+        indices = list(dict.fromkeys([*timing, *map(self.index_of, needed)]))
+        for batch in self.table.batches(indices):
             if len(batch[-1]):
+                by_index = dict(zip(indices, batch, strict=True))
                 with np.errstate(all="ignore"):
                     seconds = self.clock.seconds(batch[: len(timing)]) if timing else None
-                yield seconds, batch[len(timing) :]
+                    columns = [self._values(name, by_index) for name in channels]
+                yield seconds, columns
+
+    def _values(self, name: str, by_index: dict[int, Floats]) -> Floats:
+        made = self.channels.made.get(name)
+        if made is None:
+            return by_index[self.index_of(name)]
+        # A marker such as -999 could not be told once it was mixed with other channels.
+        return made.compute(
+            np.array(
+                [without_sentinels(by_index[self.index_of(own)], own, self.notes) for own in made.inputs]
+            )
+        )
+
+
+class _LookAhead:
+    """What `Catalogue` needs to see of the samples."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+
+    def __call__(self, channels: Sequence[str], rows: int) -> Floats:
+        parts, count = [np.empty((len(channels), 0))], 0
+        for batch in self._log.table.quiet_batches(list(map(self._log.index_of, channels))):
+            if len(batch[0]):
+                parts.append(
+                    np.array([without_sentinels(column[: rows - count], "", Notes()) for column in batch])
+                )
+            count += len(batch[0])
+            if count >= rows:
+                break
+        return np.hstack(parts)
+
+    def rate(self) -> float:
+        clock = self._log.clock
+        return self._log.fs or float(np.nan_to_num(1.0 / row_step(clock.preview(clock.indices)[1]), nan=1.0))
+
+
+def _suitable(
+    path: Path, options: ReadOptions, wants: Callable[[Log], object] | None, stack: contextlib.ExitStack
+) -> Log:
+    """The part of the file that is read by default; or another, if only that has the channels that are wanted."""
+    log = Log(open_table(path, options, Notes(), stack), options)
+    if wants is None or not log.table.alternatives:
+        return log
+    try:
+        wants(log)
+    except names.AmbiguousChannelError:
+        raise
+    except names.MissingChannelError:
+        for other in log.table.alternatives[:_MOST_ALTERNATIVES]:
+            with contextlib.suppress(FastrollError):
+                alternative = Log(open_table(path, other, Notes(), stack), other, may_guess=False)
+                wants(alternative)
+                return alternative
+        raise
+    return log
 
 
 @contextlib.contextmanager
-def open_log(path: Path, options: ReadOptions, shown: str | None = None) -> Iterator[Log]:
-    """Whatever goes wrong with the file, here or as it is read, is a FastrollError that names it."""
+def open_log(
+    path: Path, options: ReadOptions, shown: str | None = None, wants: Callable[[Log], object] | None = None
+) -> Iterator[Log]:
+    """Whatever goes wrong with the file, here or as it is read, is a FastrollError that names it.
+
+    `wants` looks for the caller's channels, and so chooses among the file's groups or sheets.
+    """
     try:
         with contextlib.ExitStack() as stack:
             if path.exists() and not path.is_file():
                 raise FastrollError(
                     "it is a folder, not a file" if path.is_dir() else "it is not a regular file"
                 )
-            yield Log(open_table(path, options, Notes(), stack), options)
+            yield _suitable(path, options, wants, stack)
     except FastrollError as error:
         raise type(error)(f"{shown or path}: {error}") from None
     except FileNotFoundError:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -9,19 +10,32 @@ import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.flags import warn
 from fastroll._core.types import Floats
 from fastroll._io import limits
 from fastroll._io.channels import repairs
+from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.names import ByChannel
-from fastroll._io.channels.roles import Roles
+from fastroll._io.channels.roles import Roles, sign_of
 from fastroll._io.clock.grid import Grid, on_grid
 from fastroll._io.clock.ordering import in_order
+from fastroll._io.clock.steps import ClockError
+from fastroll._io.clock.time_columns import NO_TIME
 from fastroll._io.clock.zones import Zone
 from fastroll._io.log import Log, open_log
 from fastroll._io.recording import Recording
 from fastroll._io.table import Notes, ReadOptions
 
 _RATE_TOLERANCE = 0.01  # between a given rate and the times' own; real clocks agree far better
+_HIGHEST_RATE = 1e6  # Hz
+# Times with no unit that give under so many seconds at over so many hertz are in hours or days.
+_SHORTEST_LOG, _HIGH_RATE = 2.0, 1000.0
+_TIMES_NOT_USED = "The file's times were not used"
+_OTHER_SENSES = {
+    "roll": "positive with the starboard side up",
+    "pitch": "positive with the bow down",
+    "heave": "positive up",
+}
 _SPARSE = 0.1  # if fewer of a channel's samples follow one another than this, it has a slower rate of its own
 
 
@@ -35,6 +49,7 @@ def read(
     timezone: str | None = None,
     source: str | int | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Recording:
     """Read a log onto an even grid. The format is told from the content; docs/formats.md lists them.
 
@@ -43,9 +58,11 @@ def read(
     path
         The file.
     channels
-        The names to read; by default all. Time and memory are in proportion to those asked for.
+        The names to read; by default all. Time and memory are in proportion to those asked for. "roll", "pitch" and
+        "vertical acceleration" are made from a quaternion, a gyro or an accelerometer, if the file has none.
     fs
-        Sample rate, Hz, for a file with no time. If the file has one, the two must agree.
+        Sample rate, Hz, for a file with no time, or whose times have no unit. If the times cannot be used or show
+        another rate, the rows are taken to come at this one, with a warning.
     time
         The column of times, if it is not found by itself; "none" ignores the file's times.
     dayfirst
@@ -53,9 +70,12 @@ def read(
     timezone
         The zone, such as "Europe/Oslo", of times that name none. By default UTC.
     source
-        In a log of several instruments, the sentence (such as "PASHR") or canboat source address to read.
+        In a file of several sources, the one to read: a sentence such as "PASHR", an NMEA 2000 address, a device in
+        a table, a group of variables, or a file in a zip.
     encoding
         The code page, if it is neither Unicode nor Western.
+    sheet
+        The name of a workbook's sheet. By default the longest.
 
     Returns
     -------
@@ -64,10 +84,14 @@ def read(
     """
     several = isinstance(channels, Iterable) and not isinstance(channels, str)
     wanted = channels if several or channels is None else [checks.text("channels", channels)]
-    options = check_options(fs, time, dayfirst, timezone, source, encoding)
-    return read_chosen(
-        path, options, lambda log: list(log.units if wanted is None else map(log.find, wanted))
+    options = check_options(fs, time, dayfirst, timezone, source, encoding, sheet)
+    recording = read_chosen(
+        path, options, lambda there: list(there.own if wanted is None else map(there.named, wanted))
     )
+    for note in recording.notes:
+        if note.startswith(_TIMES_NOT_USED):
+            warn(note)
+    return recording
 
 
 def check_options(
@@ -77,9 +101,10 @@ def check_options(
     timezone: str | None,
     source: str | int | None,
     encoding: str | None,
+    sheet: str | None,
 ) -> ReadOptions:
     rate = None if fs is None else checks.positive("fs", fs, "Hz")
-    for name, value in (("time", time), ("timezone", timezone), ("encoding", encoding)):
+    for name, value in (("time", time), ("timezone", timezone), ("encoding", encoding), ("sheet", sheet)):
         if value is not None:
             checks.text(name, value)
     if timezone is not None:
@@ -87,38 +112,93 @@ def check_options(
     if source is not None and not isinstance(source, str):
         source = checks.count("source", source, 0)
     order = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
-    return ReadOptions(rate, time, order, timezone, None if source is None else str(source), encoding)
+    return ReadOptions(rate, time, order, timezone, None if source is None else str(source), encoding, sheet)
 
 
 def read_chosen(
-    path: str | os.PathLike[str], options: ReadOptions, choose: Callable[[Log], list[str]]
+    path: str | os.PathLike[str], options: ReadOptions, choose: Callable[[Catalogue], list[str]]
 ) -> Recording:
     """Read the channels that `choose` picks, once it can see which there are."""
-    with open_log(checks.path("path", path), options) as log:
-        chosen = list(dict.fromkeys(choose(log)))
+    return read_log(path, options, choose)[0]
+
+
+def read_log(
+    path: str | os.PathLike[str], options: ReadOptions, choose: Callable[[Catalogue], list[str]]
+) -> tuple[Recording, Log]:
+    """The same, with the log, which is closed, for what it says of its channels."""
+    file = checks.path("path", path)
+    try:
+        return _read(file, options, choose, [])
+    except ClockError as error:
+        if not options.fs or options.time == NO_TIME:
+            raise
+        reason = str(error).removeprefix(f"{file}: ").partition("; ")[0]
+    note = f"{_TIMES_NOT_USED}, and the rows were taken to come at {options.fs:g} Hz with no gaps: {reason}"
+    return _read(file, replace(options, time=NO_TIME), choose, [note])
+
+
+def _read(
+    path: Path, options: ReadOptions, choose: Callable[[Catalogue], list[str]], notes: list[str]
+) -> tuple[Recording, Log]:
+    with open_log(path, options, wants=lambda log: choose(log.channels)) as log:
+        chosen = list(dict.fromkeys(choose(log.channels)))
         if not chosen:
             raise FastrollError("channels is empty; name one or more, or leave it out")
         times, values = _gather(log, chosen)
-        units = {name: log.units[name] for name in chosen}
+        columns = [log.channels.columns[name] for name in chosen]
+        units = {column.name: column.unit for column in columns}
         grid = repaired(times, values, units, log.fs, log.notes, log.table.place)
+        if times is not None and not options.fs:
+            _check_rate(log, grid)
         seconds = grid.start if log.clock.dated and not log.clock.doubt else log.table.start
         start = None if seconds is None else datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
-        channels = ByChannel(dict(zip(chosen, grid.values, strict=True)))
-        return Recording(channels, grid.fs, start, ByChannel(units), tuple(log.notes), log.table.format)
+        roles = {column.name: column.role for column in columns if column.role}
+        channels = ByChannel(dict(zip(chosen, grid.values, strict=True)), roles)
+        notes = [*notes, *log.notes, *log.channels.notes(chosen), *_senses(log.channels, chosen)]
+        return Recording(
+            channels, grid.fs, start, ByChannel(units, roles), tuple(notes), log.table.format
+        ), log
+
+
+def _check_rate(log: Log, grid: Grid) -> None:
+    """Of the file's own times, against what is possible and what the file states."""
+    name, duration = log.table.columns[log.clock.indices[-1]].name, grid.values.shape[1] / grid.fs
+    is_assumed = log.clock.scale is not None and log.clock.scale.is_assumed
+    if grid.fs > _HIGHEST_RATE or (is_assumed and grid.fs > _HIGH_RATE and duration < _SHORTEST_LOG):
+        raise ClockError(
+            f"the times in {name!r} give {duration:.3g} s at {grid.fs:.3g} Hz, which no ship or model could have, so "
+            "their unit may be another; give the rate (--fs), or name another column (--time)"
+        )
+    if log.table.fs and abs(grid.fs / log.table.fs - 1.0) > _RATE_TOLERANCE:
+        log.notes.say(
+            f"The file states {log.table.fs:g} Hz, but the times in {name!r} show {grid.fs:.6g} Hz, and were used"
+        )
+
+
+def _senses(channels: Catalogue, chosen: list[str]) -> list[str]:
+    """The values are left as the file has them, so a program must be told."""
+    return [
+        f"{name!r} is {_OTHER_SENSES[role]}, as the file states. The commands allow for that; the functions take the "
+        "opposite sense"
+        for role in _OTHER_SENSES
+        for name in channels.candidates(role)
+        if name in chosen and sign_of(role, channels.positive(name)) < 0.0
+    ]
 
 
 def read_roles(
-    path: Path, options: ReadOptions, choose: Callable[[Log], dict[str, str]]
+    path: Path, options: ReadOptions, choose: Callable[[Catalogue], dict[str, str]]
 ) -> tuple[Recording, Roles]:
     """As `read_chosen`, where `choose` gives a channel's name for each role."""
     names: dict[str, str] = {}
 
-    def chosen(log: Log) -> list[str]:
-        names.update(choose(log))
+    def chosen(channels: Catalogue) -> list[str]:
+        names.clear()
+        names.update(choose(channels))
         return list(names.values())
 
-    recording = read_chosen(path, options, chosen)
-    return recording, Roles(recording.channels, recording.units, names)
+    recording, log = read_log(path, options, chosen)
+    return recording, Roles(recording.channels, log.channels, names)
 
 
 def common_rate(runs: Sequence[Recording]) -> float:
@@ -132,18 +212,23 @@ def common_rate(runs: Sequence[Recording]) -> float:
 
 def _gather(log: Log, channels: list[str]) -> tuple[Floats | None, Floats]:
     times, parts, total = [], [], 0
+    _refuse_too_many((log.table.length or 0) * len(channels))
     for seconds, columns in log.batches(channels):
         if seconds is not None:
             times.append(seconds)
         parts.append(np.array(columns))
         total += parts[-1].size
-        if total > limits.MOST_NUMBERS:
-            raise FastrollError(
-                f"it holds over {limits.MOST_NUMBERS} numbers; read fewer channels, or use reprocess"
-            )
+        _refuse_too_many(total)
     if not parts:
         raise FastrollError("it holds no samples")
     return np.concatenate(times) if times else None, np.concatenate(parts, axis=1)
+
+
+def _refuse_too_many(numbers: int) -> None:
+    if numbers > limits.MOST_NUMBERS:
+        raise FastrollError(
+            f"it holds over {limits.MOST_NUMBERS} numbers; read fewer channels, or use reprocess"
+        )
 
 
 def repaired(
@@ -170,8 +255,5 @@ def repaired(
         return Grid(0.0, fs or np.nan, values)
     grid = on_grid(times, values, notes)
     if fs and abs(grid.fs / fs - 1.0) > _RATE_TOLERANCE:
-        raise FastrollError(
-            f"its times show a rate of {grid.fs:.6g} Hz, not fs={fs:g}; "
-            "leave fs out, or ignore them with --time none"
-        )
+        raise ClockError(f"its times show a rate of {grid.fs:.6g} Hz, not fs={fs:g}; leave fs out")
     return grid

@@ -18,9 +18,15 @@ Batch: TypeAlias = list["Floats | pa.Array"]  # some rows of each wanted column
 
 
 class Column(NamedTuple):
+    """All but the name and the kind is as the file, or its maker's documents, state it; and empty where they do not."""
+
     name: str
     unit: str = ""
     kind: Kind = "number"
+    role: str = ""  # such as "time" or "roll", where more than the name says so
+    positive: str = ""  # "up" or "down": of a height; of the starboard side in roll; of the bow in pitch
+    calendar: str = ""  # of a unit such as "days since 0001-01-01"
+    unit_by: str = "the file"  # or the maker
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class ReadOptions:
     timezone: str | None = None
     source: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
     # For an archive: a file that starts in the repeated autumn hour starts in its second.
     second_turn: bool = False
 
@@ -75,7 +82,13 @@ class Table:
     fs: float | None = None  # as the file states it
     start: float | None = None  # seconds since 1970, as the file states it
     doubt = ""  # why its dates cannot be trusted
+    length: int | None = None  # in rows, if that is known before they are read
     named = True  # whether the names come from the file
+    is_local = False  # whether times that count from a date are on a local clock, not in UTC
+    source: str | None = None  # the one that is read, where the format has sources
+    has_other_sources = False
+    # Options that each read another part of the file, for channels that this part lacks.
+    alternatives: Sequence[ReadOptions] = ()
 
     def __init__(self, format: str, columns: Sequence[Column], notes: Notes) -> None:
         if len(columns) > limits.MOST_COLUMNS:
@@ -91,6 +104,14 @@ class Table:
         twin = copy.copy(self)
         twin.notes = Notes()
         return twin.batches(indices)
+
+    def head(self, indices: Sequence[int]) -> Batch:
+        """The first batch, as a look ahead."""
+        return next(self.quiet_batches(indices), [np.empty(0)] * len(indices))
+
+    def glance(self, indices: Sequence[int]) -> Batch:
+        """The first hundred rows or more, as cheaply as they can be had."""
+        return self.head(indices)
 
     def place(self, row: int) -> str:
         """Where a row, counted from 0, is in the file."""

@@ -12,7 +12,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._decay.estimate import QUANTITIES, UNITS, DecayMethod, DecayUnit, Quantity, roll_damping
 from fastroll._decay.result import RollDamping
 from fastroll._io.channels import quantities, units
-from fastroll._io.log import Log
+from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import common_rate, read_chosen
 from fastroll._io.table import ReadOptions
 from fastroll_kernels.support.types import Floats
@@ -45,9 +45,9 @@ def _unit_and_quantity(name: str, stated: str, quantity: str | None) -> tuple[De
     return unit, cast(Quantity, quantity or QUANTITIES[derivative])
 
 
-def _channel(log: Log, named: str | None) -> str:
+def _channel(channels: Catalogue, named: str | None) -> str:
     """The only one, whatever it is; or else roll."""
-    return log.signals()[0] if not named and len(log.signals()) == 1 else log.find(named or "roll")
+    return channels.named(named) if named else channels.only() or channels.angle("roll")
 
 
 class DecayTest:
@@ -55,7 +55,7 @@ class DecayTest:
 
     def __init__(self, paths: Sequence[Path], reading: ReadOptions, options: DecayOptions) -> None:
         self.runs = [
-            read_chosen(path, reading, lambda log: [_channel(log, options.channel)]) for path in paths
+            read_chosen(path, reading, lambda there: [_channel(there, options.channel)]) for path in paths
         ]
         self._options = options
         self._fs = common_rate(self.runs)

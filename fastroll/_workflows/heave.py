@@ -10,8 +10,8 @@ from fastroll._core.flags import Flag
 from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._heave import Integral, double_integrate, heave_at, kinematics, tilt
 from fastroll._heave.integral import Cutoff
-from fastroll._io.channels import names, units
-from fastroll._io.log import Log
+from fastroll._io.channels import units
+from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
@@ -49,31 +49,33 @@ class HeaveFindings:
     notes: list[str]
 
 
-def _choose_channels(log: Log, options: MotionOptions) -> dict[str, str]:
-    if not (options.az or log.has("az")) and log.has("heave"):
+def _choose_channels(channels: Catalogue, options: MotionOptions) -> dict[str, str]:
+    if not options.az and channels.has("heave") and not channels.verticals():
         raise FastrollError(
             "it has a measured heave and no acceleration to integrate; `fastroll spectrum --channel heave` takes that"
         )
-    if options.az or len(log.units) > 1:
-        vertical = log.find(options.az or "az")
+    if options.az:
+        vertical = channels.named(options.az)
     else:
-        (vertical,) = log.units
+        vertical = channels.only() or (channels.find("az") if options.ay else channels.vertical())
     wanted = {"ay": options.ay, "ax": options.ax}
     if options.ay or any(options.offset):
         wanted |= {"roll": options.roll or "roll", "pitch": options.pitch or "pitch"}
-    else:  # in case the sensor tilts with the ship
+    elif vertical not in channels.made:  # in case the sensor tilts with the ship
         for role, named in (("roll", options.roll), ("pitch", options.pitch)):
-            found = [name for name in names.candidates(role, list(log.units)) if name != vertical]
-            is_angle = len(found) == 1 and units.quantity(log.units[found[0]] or "deg") == "angle"
+            found = [name for name in channels.candidates(role) if name != vertical]
+            is_angle = len(found) == 1 and units.quantity(channels.columns[found[0]].unit or "deg") == "angle"
             wanted[role] = named or (found[0] if is_angle else None)
-    return {"az": vertical} | {role: log.find(name, f"--{role}") for role, name in wanted.items() if name}
+    return {"az": vertical} | {
+        role: channels.find(name, f"--{role}") for role, name in wanted.items() if name
+    }
 
 
 def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> HeaveFindings:
     """Corrected for tilt, in full if `ay` is named; and moved to `offset`."""
     if not options.ay and (options.ax or (options.pendulum and not any(options.offset))):
         raise FastrollError("a full correction for tilt also needs the sideways acceleration, --ay")
-    recording, roles = read_roles(path, reading, lambda log: _choose_channels(log, options))
+    recording, roles = read_roles(path, reading, lambda there: _choose_channels(there, options))
     forces, notes = roles.accelerations(options.acceleration_unit, options.positive), list(roles.notes)
     angles = {role: roles.angle(role, options.angle_unit) for role in ("roll", "pitch")}
     vertical, faults, is_levelled = tilt.vertical(forces, angles, options.pendulum, options.screen)

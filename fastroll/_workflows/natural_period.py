@@ -1,18 +1,27 @@
 """`natural_period`."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._engine.records import sample_rate
-from fastroll._io.channels.motions import motion_channels
+from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.makers import as_their_maker_means
+from fastroll._io.channels.motions import roll_channel, witness_channels
+from fastroll._io.channels.names import ByChannel
+from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.recording import Recording
+from fastroll._io.table import Column
 from fastroll._roll.estimator import estimator_for, with_witnesses
 from fastroll._roll.options import RollOptions
 from fastroll._roll.result import RollEstimate
+from fastroll_kernels.support.types import Floats
 
 
 def natural_period(
@@ -35,7 +44,8 @@ def natural_period(
     ----------
     roll
         The angle or its rate, in any unit and sense. Time is the last axis; leading axes are a batch. NaN and
-        infinity are gaps. Or a `Recording`, whose own rate, pitch and heave are then used.
+        infinity are gaps. Or a `Recording`, whose own rate, pitch and heave are then used; with no angle, roll is made
+        from its quaternion, gyro or accelerometer.
     fs
         Sample rate, Hz. A `Recording`, or a pandas or xarray object with times, does without.
     pitch, heave
@@ -66,7 +76,7 @@ def natural_period(
     if isinstance(roll, Recording):
         if fs is not None and not math.isclose(checks.positive("fs", fs, "Hz"), roll.fs, rel_tol=1e-3):
             raise FastrollError(f"the recording's rate is {roll.fs:g} Hz, not fs={fs:g}; leave fs out")
-        fs, motions = roll.fs, {role: roll[name] for role, name in motion_channels(list(roll)).items()}
+        fs, motions = roll.fs, _motions(roll)
         roll = motions["roll"]
         pitch = motions.get("pitch") if pitch is None else pitch
         heave = motions.get("heave") if heave is None else heave
@@ -76,3 +86,27 @@ def natural_period(
     estimate = estimator.estimate(records, witnesses, workers=workers)
     warn_if_doubtful(estimate.flags)
     return estimate
+
+
+class _Look(NamedTuple):
+    recording: Recording
+
+    def __call__(self, channels: Sequence[str], rows: int | None = None) -> Floats:
+        return np.array([self.recording[name][:rows] for name in channels])
+
+    def rate(self) -> float:
+        return self.recording.fs
+
+
+def _motions(recording: Recording) -> dict[str, Floats]:
+    """Roll, and such witnesses as there are, as the commands find them in a file."""
+    roles = recording.channels.roles if isinstance(recording.channels, ByChannel) else {}
+    columns = [Column(name, recording.units.get(name, ""), role=roles.get(name, "")) for name in recording]
+    look, spare = _Look(recording), [name for name in recording if time_rank(name) is not None]
+    channels = Catalogue(as_their_maker_means(columns, ""), look, spare)
+    roll = roll_channel(channels)
+    made, found = channels.made, {"roll": roll} | witness_channels(channels, roll, {})
+    return {
+        role: made[name].compute(look(made[name].inputs)) if name in made else recording[name]
+        for role, name in found.items()
+    }

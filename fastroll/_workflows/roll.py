@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from fastroll._io.channels.motions import witness_channels
-from fastroll._io.log import Log
+from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.motions import roll_channel, witness_channels
 from fastroll._io.read import read_chosen
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
@@ -34,10 +34,11 @@ class Motions:
         """`witnesses` has the user's choices by role; None reads roll alone."""
         names: dict[str, str] = {}
 
-        def choose(log: Log) -> list[str]:
-            names["roll"] = log.find(channel) if channel else log.find_main("roll")
+        def choose(channels: Catalogue) -> list[str]:
+            names.clear()
+            names["roll"] = roll_channel(channels, channel)
             if witnesses is not None:
-                names.update(witness_channels(list(log.units), names["roll"], witnesses))
+                names.update(witness_channels(channels, names["roll"], witnesses))
             return list(names.values())
 
         return cls(read_chosen(path, reading, choose), names)

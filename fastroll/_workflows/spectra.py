@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fastroll._core.errors import FastrollError
 from fastroll._io.channels import names
-from fastroll._io.log import Log
+from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.motions import is_true_angle
 from fastroll._io.read import common_rate, read_chosen
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
@@ -21,15 +21,13 @@ _STRONG = 0.01  # of the waves' peak density; under it there is little response 
 def read_for_spectrum(path: Path, reading: ReadOptions, channel: str | None) -> Recording:
     """The channel named, or the only one, or else the waves, or else the roll."""
 
-    def choose(log: Log) -> list[str]:
-        there = list(log.units)
-        if channel:
-            return [log.find(channel)]
-        found = (
-            there if len(there) == 1 else names.candidates("wave", there) or names.candidates("roll", there)
-        )
+    def choose(channels: Catalogue) -> list[str]:
+        only = channels.named(channel) if channel else channels.only()
+        found = [only] if only else channels.candidates("wave")
+        found = found or [name for name in channels.angles("roll") if is_true_angle(channels, name)]
         if len(found) != 1:
-            raise FastrollError(f"name a channel (--channel) of {names.listed(there)}")
+            error = names.AmbiguousChannelError if found else names.MissingChannelError
+            raise error(f"name a channel (--channel) of {names.listed(channels.own)}")
         return found
 
     return read_chosen(path, reading, choose)
@@ -43,8 +41,8 @@ class Runs:
 
     @classmethod
     def read(cls, paths: Sequence[Path], reading: ReadOptions, wave: str, motion: str) -> "Runs":
-        def choose(log: Log) -> list[str]:
-            return [log.find(wave, "--wave"), log.find(motion, "--motion")]
+        def choose(channels: Catalogue) -> list[str]:
+            return [channels.find(wave, "--wave"), channels.find(motion, "--motion")]
 
         return cls([read_chosen(path, reading, choose) for path in paths])
 

@@ -9,8 +9,7 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._heave import heave_at
-from fastroll._io.channels.accelerometer import downward
-from fastroll._io.log import Log
+from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
@@ -49,33 +48,33 @@ class WaveFindings:
         return 4.0 * float(np.nanstd(values[self.radar.valid])) if self.radar.valid.any() else math.nan
 
 
-def _choose_channels(log: Log, motion: MotionOptions, meters: WavemeterOptions) -> dict[str, str]:
+def _choose_channels(channels: Catalogue, motion: MotionOptions, meters: WavemeterOptions) -> dict[str, str]:
     """A measured heave is used unless an accelerometer is named."""
     wanted = {"range": meters.range, "tucker": meters.tucker}
-    if meters.heave or (log.has("heave") and not motion.az):
+    if meters.heave or (channels.has("heave") and not motion.az):
         wanted["heave"] = meters.heave or "heave"
-    elif motion.az or log.has("az"):
+    elif motion.az or channels.has("az"):
         wanted |= {"az": motion.az or "az", "ay": motion.ay or "ay", "ax": motion.ax}
     else:
         raise FastrollError(
             "the ship's own motion is needed: name a channel with --heave, or with --az and --ay"
         )
     for role, name in (("roll", motion.roll), ("pitch", motion.pitch)):
-        if name or log.has(role):
+        if name or channels.has(role):
             wanted[role] = name or role
-    return {role: log.find(name, f"--{role}") for role, name in wanted.items() if name}
+    return {role: channels.find(name, f"--{role}") for role, name in wanted.items() if name}
 
 
 def find_waves(
     path: Path, reading: ReadOptions, motion: MotionOptions, options: WavemeterOptions
 ) -> WaveFindings:
-    recording, roles = read_roles(path, reading, lambda log: _choose_channels(log, motion, options))
+    recording, roles = read_roles(path, reading, lambda there: _choose_channels(there, motion, options))
     slant = roles.get("range", options.unit, "m")
     angles = {role: roles.angle(role, motion.angle_unit) for role in ("roll", "pitch")}
     roll, pitch = angles.values()
     roles.notes += [f"There is no {role}, so it was taken as 0" for role in angles if role not in roles]
     if "heave" in roles:
-        own = {"heave": roles.get("heave", options.heave_unit, "m") * downward(motion.positive)}
+        own = {"heave": roles.heave(options.heave_unit, motion.positive)}
     else:
         own = roles.accelerations(motion.acceleration_unit, motion.positive)
     radar = radar_waves(

@@ -113,10 +113,10 @@ def test_unlabelled_milliseconds_are_not_taken_for_seconds(save):
     assert fr.read(path, fs=2).fs == 2
 
 
-def test_a_rate_that_contradicts_the_times(save):
+def test_a_rate_that_contradicts_the_times_is_taken_with_a_warning(save):
     path = save({"time": SECONDS, "roll": ROLL})
-    with pytest.raises(fr.FastrollError, match="rate of 2 Hz"):
-        fr.read(path, fs=5)
+    with pytest.warns(fr.FastrollWarning, match="rate of 2 Hz"):
+        assert fr.read(path, fs=5).fs == 5
     assert fr.read(path, fs=5, time="none").fs == 5
 
 

@@ -2,11 +2,15 @@
 
     names          splits a heading into name and unit, and finds a channel by its name or a synonym
     units          knows each unit's spellings and size
-    repairs        turns markers of missing data into gaps, and unwraps angles
-    motions        finds roll's witnesses, pitch and heave
+    makers         knows what phones, IMUs and solvers mean by their headings
     quantities     says what a channel measures, by its unit and then its name
+    catalogue      gives each role, such as "roll" or "az", its channel
+    vectors        finds the axes of an accelerometer, a gyro or a quaternion
+    mounting       makes roll and the vertical from those, however the sensor sits, for the catalogue to offer
+    motions        finds roll's witnesses, pitch and heave
+    repairs        turns markers of missing data into gaps, and unwraps angles
     accelerometer  tells an accelerometer's unit and sense from gravity
     roles          gives a recording's channels by role, in SI units and the ship's axes
 
-The first three act while a file is read, in that order. The others act when an analysis asks for a channel.
+The last two act when an analysis asks for a channel, and the others while a file is read.
 """

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Generic, TypeVar
 
 from fastroll._core.errors import FastrollError
@@ -10,16 +11,17 @@ from fastroll._io.channels import units
 Value = TypeVar("Value")
 
 _SYNONYMS = {
-    "roll": "heel phi φ ϕ rollangle heelangle rollwinkel roulis",
-    "pitch": "theta θ ptch pitchangle",
-    "heading": "yaw psi ψ hdg",
+    "roll": "heel phi φ ϕ rollangle heelangle rollwinkel roulis anglex eulerx",
+    "pitch": "theta θ ptch pitchangle angley eulery",
+    "heading": "yaw psi ψ hdg anglez eulerz",
     "heave": "",
-    "ax": "accx accelx accelerationx xacc xaccel surgeacc",
-    "ay": "accy accely accelerationy yacc yaccel swayacc lateralacceleration",
-    "az": "accz accelz accelerationz zacc zaccel heaveacc heaveacceleration verticalacceleration",
+    "ax": "accx accelx accelerationx accelerometerx xacc xaccel surgeacc",
+    "ay": "accy accely accelerationy accelerometery yacc yaccel swayacc lateralacceleration",
+    "az": "accz accelz accelerationz accelerometerz zacc zaccel heaveacc heaveacceleration verticalacceleration",
     "range": "airgap slantrange radar radarrange",
-    "wave": "eta elevation waveelevation",
+    "wave": "eta elevation waveelevation xyzzdisplacement outz",
 }
+ROLES = tuple(_SYNONYMS)
 # Beside a quantity's name, these words make it another quantity.
 _QUALIFIERS = re.compile(
     r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
@@ -87,6 +89,10 @@ class MissingChannelError(FastrollError, KeyError):
     __str__ = FastrollError.__str__
 
 
+class AmbiguousChannelError(MissingChannelError):
+    """Several channels match."""
+
+
 def candidates(wanted: str, names: Sequence[str]) -> list[str]:
     """The names that match best: exactly, whatever the case, without a unit, or as synonyms."""
     if wanted in names:
@@ -102,22 +108,30 @@ def find(wanted: str, names: Sequence[str], flag: str = "--channel") -> str:
     """The one name that matches. An error points to `flag` as the way to give another."""
     if not isinstance(wanted, str):
         raise MissingChannelError(f"a channel is chosen by name, not {wanted!r}; there are {listed(names)}")
-    found = candidates(wanted, names)
+    return the_one(candidates(wanted, names), wanted, names, flag)
+
+
+def the_one(found: Sequence[str], wanted: str, names: Sequence[str], flag: str) -> str:
     if len(found) > 1:
-        raise MissingChannelError(f"{listed(found)} could each be {wanted}; name one ({flag})")
+        raise AmbiguousChannelError(f"{listed(found)} could each be {wanted}; name one ({flag})")
     if not found:
         raise MissingChannelError(f"there is no channel {wanted!r}; name one ({flag}) of {listed(names)}")
     return found[0]
 
 
 class ByChannel(Mapping[str, Value], Generic[Value]):
-    """A read-only dict whose keys match as `find` does."""
+    """A read-only dict whose keys match as `find` does; or failing that, by the `roles` that their file gives them."""
 
-    def __init__(self, items: Mapping[str, Value]) -> None:
-        self._items = dict(items)
+    roles: Mapping[str, str] = MappingProxyType({})  # by name; an old pickle has none of its own
+
+    def __init__(self, items: Mapping[str, Value], roles: Mapping[str, str] | None = None) -> None:
+        self._items, self.roles = dict(items), dict(roles or {})
 
     def __getitem__(self, name: str) -> Value:
-        return self._items[find(name, list(self._items))]
+        there, stated = list(self._items), [own for own, role in self.roles.items() if role == name]
+        return self._items[
+            stated[0] if len(stated) == 1 and not candidates(name, there) else find(name, there)
+        ]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)

@@ -24,6 +24,15 @@ def derivative_named(name: str) -> int:
     return 1 if any(map(_RATE.fullmatch, words)) else 0
 
 
+def is_rate_of(angle: str, name: str) -> bool:
+    """Whether a name is such as `roll_rate`, and no statistic or command of that."""
+    words = names.words(name)
+    others = " ".join(word for word in words if not _RATE.fullmatch(word))
+    return names.key(name) == f"{angle}rate" or (
+        derivative_named(name) == 1 and names.could_be(angle, others)
+    )
+
+
 def is_named_a_length(name: str) -> bool:
     """Or a derivative of one."""
     return any(map(_LENGTHS.fullmatch, names.words(name)))

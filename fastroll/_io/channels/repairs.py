@@ -12,6 +12,7 @@ _NINES = [99.0, 999.0, 9999.0, 99999.0, 999999.0, 9999999.0]
 _SENTINELS = np.array(
     [
         *(n + d for n in _NINES for d in (0, 0.25, 0.9, 0.99, 0.999, 0.9999)),
+        7999,  # Campbell's loggers
         32767,
         32768,
         65535,

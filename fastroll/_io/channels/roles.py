@@ -5,8 +5,17 @@ from collections.abc import Mapping
 from fastroll._core.errors import FastrollError
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
+from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll_kernels.support.types import Floats
+
+# The sense in which the analyses take each role: see `Column.positive`.
+OUR_SENSES = {"roll": "down", "pitch": "up", "heave": "down", "az": "down", "wave": "up"}
+
+
+def sign_of(role: str, positive: str) -> float:
+    """What a channel that is `positive` in that sense is multiplied by."""
+    return -1.0 if positive and positive != OUR_SENSES.get(role, positive) else 1.0
 
 
 def _conflict(stated: str, given: str | None, target: str) -> bool:
@@ -26,10 +35,9 @@ def unit_in_archive(name: str, stated: str, given: str | None, target: str, note
 class Roles:
     """`names` has the channel for each role. `notes` gathers what was assumed of them."""
 
-    def __init__(
-        self, values: Mapping[str, Floats], stated: Mapping[str, str], names: dict[str, str]
-    ) -> None:
-        self._values, self._stated, self._names = values, stated, names
+    def __init__(self, values: Mapping[str, Floats], channels: Catalogue, names: dict[str, str]) -> None:
+        self._values, self._channels, self._names = values, channels, names
+        self._stated = {name: channels.columns[name].unit for name in names.values()}
         self.notes: list[str] = []
         self.unit_in_doubt = False  # of the accelerations, as the user gave it
 
@@ -61,12 +69,30 @@ class Roles:
 
     def angle(self, role: str, given: str | None) -> Floats | float:
         """In degrees; 0 if the role has no channel."""
-        return self.get(role, given, "deg") if role in self else 0.0
+        if role not in self:
+            return 0.0
+        return self.get(role, given, "deg") * sign_of(role, self._channels.positive(self._names[role]))
+
+    def heave(self, given: str | None, positive: str | None) -> Floats:
+        """In metres, and down."""
+        return self.get("heave", given, "m") * downward(self._positive("heave", positive))
+
+    def _positive(self, role: str, given: str | None) -> str | None:
+        """The user's word, else the file's. The user's is not about a channel that was made here."""
+        name = self._names[role]
+        stated = self._channels.positive(name)
+        downward(given)  # refuses any other word
+        if name in self._channels.made or not given:
+            return stated or None
+        if stated and given != stated:
+            self.notes.append(f"{name!r} was taken to be positive {given}, though the file states {stated}")
+        return given
 
     def accelerations(self, given: str | None, positive: str | None) -> dict[str, Floats]:
         """Those of ax, ay and az that there are, in m/s² with z down."""
         name = self._names["az"]
-        sensor = judge_accelerometer(name, self._values[name], self._unit("az", given, SI), given, positive)
+        unit, positive = self._unit("az", given, SI), self._positive("az", positive)
+        sensor = judge_accelerometer(name, self._values[name], unit, given, positive)
         self.notes += sensor.notes
         self.unit_in_doubt = sensor.in_doubt
         found = {role: self.get(role, sensor.unit, SI) for role in ("ax", "ay", "az") if role in self}

@@ -23,8 +23,8 @@ _UNITS: dict[str, dict[str, tuple[float, str]]] = {
         "mrad": (0.18 / math.pi, ""),
     },
     "angular rate": {
-        "deg/s": (1.0, "°/s deg/sec degrees/s degrees/second degree/s dps degps"),
-        "rad/s": (180.0 / math.pi, "rad/sec radians/s radians/second radps"),
+        "deg/s": (1.0, "°/s deg/sec degrees/s degrees/second degree/s dps degps º/s degs-1 degrees-1"),
+        "rad/s": (180.0 / math.pi, "rad/sec radians/s radians/second radps rads-1 radians-1"),
     },
     "length": {
         "m": (1.0, "metre metres meter meters"),

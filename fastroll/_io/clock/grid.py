@@ -8,7 +8,7 @@ stamps would add noise. A few sample unevenly and stamp truly. `on_grid` tells t
     3. it fits a line to the stamps against the slots, for the rate and the jitter;
     4. if every stamp is near its slot, and the signal is no smoother at the stamps than at the slots, each sample
        takes its slot; and
-    5. if not, the samples are interpolated.
+    5. if not, the samples are interpolated. So are those of a solver whose step grows and shrinks.
 """
 
 import math
@@ -19,10 +19,10 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io import limits
+from fastroll._io.clock.interpolation import MOST_BRIDGED, interpolated, varying_steps
+from fastroll._io.clock.steps import ClockError, stamps_are_true
 from fastroll._io.table import Notes
 
-MOST_BRIDGED = 2  # missing samples in a row that are interpolated
-_JUDGED_ON = 4000  # samples
 _MOST_IN_A_WINDOW = 1 << 24  # numbers
 
 # In steps. These are by judgement; tests/io/clock holds the loggers that they must part.
@@ -33,8 +33,6 @@ _BREAK = 8.0  # a longer step ends a stretch, and the logger's phase may have ch
 _LONGEST_STALL = 20  # by which a busy logger may stamp a sample late, if it seldom does
 _SELDOM = 0.02  # share of the stamps that may be over a step from their slot
 _SMOOTHING, _IN_STEP = 41, 0.3  # stamps whose phases are averaged, and the least size of their mean phasor
-_SMOOTHER = 0.15  # the fall in the log of the roughness that shows the stamps to be true
-_BRIDGED_STEPS = MOST_BRIDGED + 1.5  # the widest step that is interpolated across
 
 
 class Grid(NamedTuple):
@@ -52,21 +50,25 @@ def on_grid(times: Floats, values: Floats, notes: Notes) -> Grid:
         return Grid(start, _rounded(1.0 / step, 2.0 * jitter / times[-1] + 1e-12), values)
 
     step = _usual_step(times)
+    local = varying_steps(times, values, step)
+    if local is not None:  # the step of most of the time, not of most of the rows
+        ordered = np.sort(np.minimum(np.diff(times), local))
+        step = float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2.0)])
     _refuse_sparse(times, step, len(values))
-    slots = _slots(times, step)
+    slots = _slots(times, step) if local is None else None
     if slots is not None:
         step, offset, scatter = _fit(slots, times)
         jitter = abs(times - offset - step * slots) / step
         regular = np.quantile(jitter, 1.0 - _SELDOM) < 1.0 and jitter.max() < _LONGEST_STALL
-        if regular and (scatter < _STEADY * step or not _stamps_are_true(times, slots, values)):
+        if regular and (scatter < _STEADY * step or not stamps_are_true(times, slots, values)):
             if scatter > _STEADY * step:
                 notes.say(f"The time stamps jitter by {scatter:.2g} s rms; samples were evenly spaced")
             fs = _rounded(1.0 / step, 4.0 * scatter / times[-1] + 1e-12)
             return Grid(start + offset, fs, _placed(slots, values, notes))
     notes.say("The samples are unevenly spaced, and were interpolated to an even grid")
     fs = _rounded(1.0 / step, 1e-3)
-    resampled = _interpolated(times * fs, values, np.arange(int(times[-1] * fs + 1e-6) + 1.0))
-    return Grid(start, fs, resampled)
+    wanted = np.arange(int(times[-1] * fs + 1e-6) + 1.0)
+    return Grid(start, fs, interpolated(times * fs, values, wanted, None if local is None else local * fs))
 
 
 def over_window(grid: Grid, start: float, seconds: float, notes: Notes) -> Grid:
@@ -102,9 +104,10 @@ def _refuse_sparse(times: Floats, step: float, channels: int) -> None:
     points = times[-1] / step
     if points * channels > limits.SPARSE_GRID and points > limits.MOST_SPARSENESS * times.size:
         widest = int(np.argmax(np.diff(times)))
-        raise FastrollError(
+        raise ClockError(
             f"the time jumps by {times[widest + 1] - times[widest]:.6g} s after sample {widest + 1}, so "
-            f"a grid needs {points:.3g} points for {times.size} samples; mend the time, or split the file"
+            f"a grid needs {points:.3g} points for {times.size} samples; split the file there, or give the rate "
+            "(--fs) to take the rows as they come"
         )
 
 
@@ -144,18 +147,6 @@ def _fit(slots: Floats, times: Floats) -> tuple[float, float, float]:
     return step, float(np.mean(times[first] - step * slots[first])), float(np.std(y - step * x))
 
 
-def _stamps_are_true(times: Floats, slots: Floats, values: Floats) -> bool:
-    """Whether the samples were taken at the jittery times, or only stamped so: which makes them smoother."""
-
-    def roughness(t: Floats) -> Floats:
-        t, v = t[:_JUDGED_ON], values[:, :_JUDGED_ON]
-        with np.errstate(all="ignore"):
-            between = v[:, :-2] + (v[:, 2:] - v[:, :-2]) * (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
-            return np.asarray(np.nansum(np.minimum(abs(v[:, 1:-1] - between), 1e100), axis=1) + 1e-300)
-
-    return bool(np.log(roughness(times) / roughness(slots)).mean() < -_SMOOTHER)
-
-
 def _placed(slots: Floats, values: Floats, notes: Notes) -> Floats:
     """Each sample in its slot, with short runs of empty slots interpolated and the rest NaN."""
     if slots[-1] + 1 == slots.size:
@@ -166,28 +157,7 @@ def _placed(slots: Floats, values: Floats, notes: Notes) -> Floats:
     dropped = np.concatenate(
         [slots[:-1][(missing >= n) & (missing <= MOST_BRIDGED)] + n for n in range(1, MOST_BRIDGED + 1)]
     )
-    out[:, dropped.astype(np.int64)] = _interpolated(slots, values, dropped)
+    out[:, dropped.astype(np.int64)] = interpolated(slots, values, dropped)
     notes.count("Dropped samples, interpolated", dropped.size)
     notes.count("Breaks in time, left as gaps", np.count_nonzero(missing > MOST_BRIDGED))
-    return out
-
-
-def _interpolated(places: Floats, values: Floats, wanted: Floats) -> Floats:
-    """Cubic pieces with slopes from the neighbours, so that a gap or a spike reaches no further."""
-    left = np.clip(np.searchsorted(places, wanted, side="right") - 1, 0, places.size - 2)
-    width = places[left + 1] - places[left]
-    share, out = (wanted - places[left]) / width, np.empty((len(values), wanted.size))
-    before, after = np.maximum(left - 1, 0), np.minimum(left + 2, places.size - 1)
-    for row, v in zip(out, values, strict=True):
-        rise = v[left + 1] - v[left]
-        bends = []
-        for near, far in ((left, before), (left + 1, after)):
-            reach = abs(places[near] - places[far])
-            with np.errstate(all="ignore"):
-                outer = (v[near] - v[far]) / (places[near] - places[far]) * width
-                bend = (outer - rise) * width / (width + np.maximum(reach, 0.5))
-            bends.append(np.where(np.isfinite(bend) & (reach < _BRIDGED_STEPS) & (reach > 0.2), bend, 0.0))
-        row[:] = v[left] + share * (rise + (1 - share) * ((1 - share) * bends[0] - share * bends[1]))
-        row[width > _BRIDGED_STEPS] = np.nan
-        row[share < 1e-6] = v[left][share < 1e-6]
     return out

@@ -1,18 +1,6 @@
-"""A table's time columns, as seconds.
+"""A table's time columns, as seconds."""
 
-Stamps in text say what they are. A column of plain numbers does not, so `_learn_scale` tries, in this order:
-
-    1. a unit with an origin, as "hours since 2024-03-01";
-    2. a count since 1970, in whichever unit makes it a plausible date;
-    3. a stated unit with no date;
-    4. a spreadsheet's or MATLAB's count of days;
-    5. a time of day packed as hhmmss;
-    6. the unit that agrees with a rate that the user gave; and last, seconds.
-
-Times with no date start again at midnight, and a day is added each time that they do.
-"""
-
-import math
+import copy
 import re
 
 import numpy as np
@@ -23,45 +11,49 @@ from fastroll._core.types import Floats
 from fastroll._io import arrow
 from fastroll._io.channels import units
 from fastroll._io.clock import stamps, time_columns
+from fastroll._io.clock.scale import Rate, Scale, learn_scale, refuse_slow
 from fastroll._io.clock.stamps import DAY
+from fastroll._io.clock.steps import JUDGED_ON, row_step, typical_step
+from fastroll._io.clock.turns import TwelveHours, Wraps, without_false_zeros
 from fastroll._io.clock.zones import Zone, offset_in_heading
-from fastroll._io.table import Batch, Column, ReadOptions, Table
+from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
 
-_EPOCH = (3e8, 4.2e9)  # seconds since 1970 that are taken for dates: 1979 to 2103
 _PACKED_DATES = (1.98e13, 2.1e13)  # as yyyymmddhhmmss
-_DAY_COUNTS = {"a spreadsheet's": 25569.0, "MATLAB's": 719529.0}  # each one's number for 1970-01-01
-_UNSTATED = [1.0, 1e-3, 1e-6, 1e-9]  # seconds in the units that a column with none may be in
-_JUDGED_ON = 5000  # values
-
-# A reading of the numbers is believed only if it gives a step that a log of motions could have.
-_LONGEST_EPOCH_STEP = 100.0  # seconds
-_LONGEST_DAY_STEP = 2e-4  # days: 17 s
-_LONGEST_PACKED_STEP = 10.0  # seconds
-_LEAST_PACKED_RANGE = 200.0  # two minutes, in which plain seconds would have passed through 60 to 99
-_AMBIGUOUS_STEP = 4.0  # as seconds this is too slow for most ships, and as milliseconds a usual rate
-
-# Shares of a day. A clock that falls by the first has passed midnight; one that leaps by the second has stepped
-# back across it.
-_NEW_DAY, _BACK_A_DAY = 0.75, 0.99
+_FULL_COUNTER, _FULL_PACKET_COUNTER = 2.0**32, 2.0**16
+_MOST_APART = 2.0  # seconds by which a counter and a coarse clock may part, as a rule, in the first rows
+_TWELVE_HOURS = "its clock shows 12 hours with no AM or PM, so its start may be half a day out"
 
 
 class Clock:
     """Turns batches of a table's time columns, taken in order, into seconds."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: Table, options: ReadOptions, choice: time_columns.Choice | None = None) -> None:
         self._table, self._options, self._notes = table, options, table.notes
         self.dated = False  # whether the seconds count from 1970
         self.doubt = table.doubt  # why a file with dates has no start
-        self._scale, self._origin, self._packed = 1.0, 0.0, False
+        self.scale: Scale | None = None  # of a column of numbers, once some have been seen
+        self._step = np.nan  # the usual one, in the column's own unit
         self._dayfirst = options.dayfirst
         self.zone = None if options.timezone is None else Zone(options.timezone, options.second_turn)
-        self.indices = time_columns.choose(table, options)
+        self.indices, self._dated_by = choice or time_columns.choose(table, options)
         self.rewind()
 
     def rewind(self) -> None:
-        self._turns, self._last, self._ready = 0.0, np.nan, False
+        self._counter, self._day, self._half_day, self._ready = Wraps(), Wraps(), TwelveHours(), False
         if self.zone:
             self.zone.rewind()
+
+    def preview(self, indices: list[int]) -> tuple["Clock", Floats]:
+        """A clock of those columns, and its first seconds. This one, and the notes, stay as they are."""
+        table = copy.copy(self._table)
+        table.notes = Notes()
+        clock = Clock(
+            table,
+            self._options,
+            time_columns.Choice(indices, () if indices != self.indices else self._dated_by),
+        )
+        with np.errstate(all="ignore"):
+            return clock, clock.seconds([column[:JUDGED_ON] for column in table.head(indices)])
 
     def seconds(self, columns: Batch) -> Floats:
         """For the next batch of the columns in `indices`. NaN where a row's time cannot be read."""
@@ -78,80 +70,85 @@ class Clock:
             return self._from_parts(stamps.take_apart(columns[0]), None)
         self.dated = True
         seconds, zoned = native
-        return seconds if zoned else self._to_utc(seconds, np.full(seconds.size, np.nan))
+        return seconds if zoned else self._to_utc(self._past_noon(seconds), np.full(seconds.size, np.nan))
 
     def _from_numbers(self, values: Floats, column: Column) -> Floats:
-        if not self._ready and _PACKED_DATES[0] < np.fmax.reduce(values, initial=0.0) < _PACKED_DATES[1]:
-            date, time = np.divmod(values, 1e6)
-            return self.seconds(
-                [date // 1e4, date // 100 % 100, date % 100, time // 1e4, time // 100 % 100, time % 100]
+        if self.scale is None:
+            if _PACKED_DATES[0] < np.fmax.reduce(values, initial=0.0) < _PACKED_DATES[1]:
+                date, time = np.divmod(values, 1e6)
+                return self.seconds(
+                    [date // 1e4, date // 100 % 100, date % 100, time // 1e4, time // 100 % 100, time % 100]
+                )
+            if not np.isfinite(values).any():
+                return values
+            self.scale, self._step = self._learn_scale(values, column), typical_step(values)
+            self.dated = self.scale.is_dated
+        scale, values = self.scale, without_false_zeros(values, self._step)
+        is_counter = not scale.is_dated or bool(self._dated_by)
+        if is_counter:
+            values = self._counter.carried_on(
+                values, _FULL_PACKET_COUNTER if column.role == "count" else _FULL_COUNTER
             )
-        if not self._ready and np.isfinite(values).any():
-            self._learn_scale(values[np.isfinite(values)], column)
-            self._ready = True
-        if self._packed:
+            if self._counter.has_wrapped:
+                self._notes.say(f"The counter in {column.name!r} fills and starts again, and was carried on")
+        if scale.is_packed:
             values = values // 10000 * 3600 + values // 100 % 100 * 60 + values % 100
-        if self._scale != 1.0 or self._origin:
+        if scale.seconds != 1.0 or scale.origin:
             with np.errstate(over="ignore"):
-                values = values * self._scale + self._origin
-        return values if self.dated else self._past_midnight(values, DAY)
+                values = values * scale.seconds + scale.origin
+        if not scale.is_dated:
+            return self._past_midnight(values, DAY)
+        is_local = self._table.is_local or (scale.is_local and self.zone)
+        return self._to_utc(values, np.full(values.size, np.nan)) if is_local and not is_counter else values
 
-    def _learn_scale(self, values: Floats, column: Column) -> None:
-        """Find the unit and the origin of a column of numbers, from its first finite values."""
-        middle, step = float(np.median(values[:_JUDGED_ON])), time_columns.typical_step(values)
-        unit, _, since = column.unit.lower().partition(" since ")
-        unit = units.known(unit) or units.known(column.name) or ""
-        if units.quantity(unit) == "time":
-            self._scale = units.factor(unit, "s")
-            self.dated = _EPOCH[0] < middle * self._scale < _EPOCH[1]
-            if since:
-                origin = _origin(since)
-                self._origin, self.dated = float(np.nan_to_num(origin)), math.isfinite(origin)
-            return
-        for scale in _UNSTATED:
-            if _EPOCH[0] < middle * scale < _EPOCH[1] and step * scale < _LONGEST_EPOCH_STEP:
-                self._scale, self.dated = scale, True
-                return
-        for whose, start in _DAY_COUNTS.items():
-            if _EPOCH[0] < (middle - start) * DAY < _EPOCH[1] and step < _LONGEST_DAY_STEP:
-                self._scale, self._origin, self.dated = DAY, -start * DAY, True
-                self._notes.say(f"The times were taken as {whose} count of days")
-                return
-        self._packed, fs = _looks_like_hhmmss(values) and step < _LONGEST_PACKED_STEP, self._options.fs
-        if self._packed:
-            self._notes.say("The times were taken as hhmmss")
-        elif fs:
-            self._scale = min(
-                _UNSTATED, key=lambda scale: abs(np.log(np.nan_to_num(step, nan=1.0) * scale * fs))
-            )
-        elif step >= _AMBIGUOUS_STEP:
-            raise FastrollError(
-                f"the times in {column.name!r} step by {step:g} and have no unit, so may be seconds or "
-                "milliseconds; give the rate (--fs)"
-            )
+    def _learn_scale(self, values: Floats, column: Column) -> Scale:
+        rate = time_columns.known_rate(self._table, self._options)
+        if not self._dated_by:
+            return learn_scale(values, column, rate, self._notes)
+        coarse, told = self.preview(list(self._dated_by))
+        rate = rate or Rate(1.0 / row_step(told), is_the_users=False)
+        scale = learn_scale(values, column, rate, self._notes)
+        count = min(told.size, values.size)
+        leads = told[:count] - values[:count] * scale.seconds
+        leads = leads[np.isfinite(leads)]
+        if not (coarse.dated and leads.size and np.median(abs(leads - np.median(leads))) < _MOST_APART):
+            return scale
+        self.doubt = coarse.doubt
+        self._notes.say(
+            f"The samples were spaced by {column.name!r}, and dated by {self._table.columns[self._dated_by[-1]].name!r}"
+        )
+        for note in coarse.notes_given():
+            self._notes.say(note)
+        # A clock that drops its fractions is early, and one that stamps bursts is late.
+        drops_fractions = np.median(np.diff(told[np.isfinite(told)])) == 0.0
+        return Scale(
+            scale.seconds, float(np.quantile(leads, 0.98 if drops_fractions else 0.02)), is_dated=True
+        )
+
+    def notes_given(self) -> list[str]:
+        return self._notes.kinds()
 
     def _past_midnight(self, seconds: Floats, wrap: float) -> Floats:
-        """Add a day each time that the clock runs from late to early."""
-        known = np.flatnonzero(np.isfinite(seconds))
-        if not known.size:
-            return seconds
-        times = np.append(self._last, seconds[known])
-        before, after = times[:-1], times[1:]
-        inside = np.maximum(before, after) <= wrap + 1
-        onward, back = before - after > _NEW_DAY * wrap, after - before > _BACK_A_DAY * wrap
-        turns = np.select([inside & onward, inside & back], [1, -1], 0)
-        self._last = times[-1]
-        if turns.any() or self._turns:
+        seconds = self._day.carried_on(seconds, wrap)
+        if self._day.has_wrapped:
             self._notes.say("The time of day passes midnight" if wrap == DAY else "The minutes pass the hour")
-            seconds = seconds.copy()
-            seconds[known] += wrap * (self._turns + np.cumsum(turns))
-            self._turns += turns.sum()
+        return seconds
+
+    def _past_noon(self, seconds: Floats) -> Floats:
+        seconds = self._half_day.carried_on(seconds)
+        if self._half_day.is_seen:
+            self.doubt = _TWELVE_HOURS if self.dated else ""
+            unknown = ", and the start is not known" if self.dated else ""
+            self._notes.say(f"The clock shows 12 hours with no AM or PM; it was carried on{unknown}")
         return seconds
 
     def _from_parts(self, date: stamps.Parts, time: stamps.Parts | None) -> Floats:
         time = time or date
         if not self._ready and np.isfinite(time.seconds).any():
             self.dated, self._ready = bool(np.isfinite(date.year).any()), True
+            self._step = typical_step(time.seconds)
+            if not (self.dated or self._options.fs):  # it may be minutes and seconds, not hours and minutes
+                refuse_slow(self._step, self._table.columns[self.indices[-1]])
             if np.isfinite(date.first).any() and self._dayfirst is None:
                 self._dayfirst = self._learn_order()
                 if self._dayfirst is not None:
@@ -159,10 +156,14 @@ class Clock:
                         f"Dates were read as {'day, month' if self._dayfirst else 'month, day'} and year"
                     )
         if not np.isfinite(date.year).any() and not self.dated:
-            return self._past_midnight(time.seconds, float(np.fmax.reduce(time.wrap, initial=3600.0)))
+            seconds = self._past_noon(without_false_zeros(time.seconds, self._step))
+            wrap = float(np.fmax.reduce(time.wrap, initial=3600.0))
+            return seconds if self._half_day.is_seen else self._past_midnight(seconds, wrap)
         # Spreadsheets leave the time off at midnight.
         seconds = np.where(np.isnan(time.seconds) & np.isfinite(time.year), 0.0, time.seconds)
-        return self._to_utc(_midnights(date, self._dayfirst is not False) + seconds, time.offset)
+        return self._to_utc(
+            self._past_noon(_midnights(date, self._dayfirst is not False) + seconds), time.offset
+        )
 
     def _learn_order(self) -> bool | None:
         """Whether the day comes first: by a number over 12, or by which of the two moves on by one."""
@@ -201,18 +202,6 @@ class Clock:
             self._notes.say("The times name no zone, and were taken as UTC")
             offset[unzoned] = 0.0
         return local - offset
-
-
-def _origin(since: str) -> float:
-    """Seconds since 1970 of the date that follows "since" in a unit; NaN if it is no date."""
-    parts = stamps.take_apart(arrow.strings([since.removesuffix(" 0:00")]))
-    return float(
-        (stamps.midnights(*parts[:3]) + np.nan_to_num(parts.seconds) - np.nan_to_num(parts.offset))[0]
-    )
-
-
-def _looks_like_hhmmss(values: Floats) -> bool:
-    return bool(np.ptp(values) > _LEAST_PACKED_RANGE and values.max() < 240000 and (values % 100 < 60).all())
 
 
 def _midnights(date: stamps.Parts, dayfirst: bool) -> Floats:

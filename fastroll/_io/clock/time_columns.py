@@ -1,15 +1,20 @@
-"""Which columns of a table tell the time."""
+"""Which columns of a table tell the time.
+
+A file may have several clocks. One that is empty, stands still or contradicts a known rate is passed over. A dated one
+is preferred; but if it is coarse and a counter is fine, the counter spaces the samples and the other dates them.
+"""
 
 import re
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels import names
 from fastroll._io.clock import stamps
-from fastroll._io.table import Batch, ReadOptions, Table
+from fastroll._io.clock.scale import Rate, learn_scale
+from fastroll._io.clock.steps import JUDGED_ON, SAME_TICK, ClockError, row_step, typical_step
+from fastroll._io.table import Column, Notes, ReadOptions, Table
 
 NO_TIME = "none"
 CALENDAR = ("year yyyy yy", "month mo", "day dd", "hour hh", "minute min", "second sec ss")
@@ -17,11 +22,34 @@ _BEST_NAMES = (
     *("time", "t", "timestamp", "datetime", "seconds", "epoch", "unixtime", "utc", "zeit", "temps", "tid"),
     *("tiempo", "elapsed", "sec", "secs", "s", "ts", "millis", "ms", "micros", "us", "ns", "minutes", "date"),
 )
+_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed")
 # Shares of the steps from one row to the next.
-_COARSE = 0.4  # that are zero: a clock of whole seconds at 2 Hz has half
+_COARSE = 0.4  # that are next to nothing: a clock of whole seconds at 2 Hz has half
 _ALWAYS_RISES = 0.99  # that rise, for a column of numbers to be preferred to such a clock
 _MOSTLY_RISES = 0.9  # that rise, for a column with no name to be the time; a motion rises in half
-_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$")
+_AGREEMENT = 0.2  # between a clock's first rows and a known rate
+
+
+class Choice(NamedTuple):
+    """Each is one column; a date and a time of day; one for each part of CALENDAR; or none."""
+
+    indices: list[int]
+    dated_by: tuple[int, ...] = ()  # a coarser clock, which gives the unit and the date of the first
+
+
+class _Candidate(NamedTuple):
+    indices: list[int]
+    values: Floats  # of the first rows
+    step: float  # seconds from row to row; NaN if the unit is not known
+    is_dated: bool
+
+    @property
+    def is_coarse(self) -> bool:
+        return bool(np.mean(abs(np.diff(self.values)) < SAME_TICK * row_step(self.values)) > _COARSE)
+
+    @property
+    def always_rises(self) -> bool:
+        return bool(np.mean(np.diff(self.values) > 0) > _ALWAYS_RISES)
 
 
 def time_rank(name: str) -> int | None:
@@ -32,71 +60,119 @@ def time_rank(name: str) -> int | None:
     return len(_BEST_NAMES) if _TIME_WORD.search(key) else None
 
 
-def typical_step(values: Floats) -> float:
-    steps = np.diff(np.sort(values[abs(values) < 1e30][:5000]))
-    return float(np.median(steps[steps > 0])) if steps.any() else np.nan
+def rank_of(column: Column) -> int | None:
+    """As `time_rank`, with what else the file states."""
+    if column.role == "time":
+        return -1
+    rank = time_rank(column.name)
+    return len(_BEST_NAMES) if rank is None and " since " in column.unit.lower() else rank
 
 
-def _head(table: Table, indices: Sequence[int]) -> Batch:
-    return next(table.quiet_batches(indices), [np.empty(0)] * len(indices))
+def known_rate(table: Table, options: ReadOptions) -> Rate | None:
+    hertz = options.fs or table.fs
+    return Rate(hertz, bool(options.fs)) if hertz else None
 
 
-def choose(table: Table, options: ReadOptions) -> list[int]:
-    """One column; a date and a time of day; one for each part of CALENDAR; or none."""
-    columns, headings = table.columns, [column.name for column in table.columns]
+def choose(table: Table, options: ReadOptions) -> Choice:
+    columns, rate = table.columns, known_rate(table, options)
     if options.time == NO_TIME:
-        return []
+        return Choice([])
     if options.time is not None:
+        headings = [column.name for column in columns]
         chosen = headings.index(names.find(options.time, headings, "--time"))
         if columns[chosen].kind == "text":
             raise _unreadable(table, chosen)
-        return [chosen]
+        return Choice([chosen])
 
-    keys = [names.key(heading) for heading in headings]
-    calendar = [next((keys.index(n) for n in part.split() if n in keys), -1) for part in CALENDAR]
-    if min(calendar) >= 0 and all(columns[i].kind == "number" for i in calendar):
-        return calendar
-    ranks = {i: rank for i, rank in enumerate(map(time_rank, headings)) if rank is not None}
+    calendar = _calendar(table)
+    if calendar:
+        return Choice(calendar)
+    ranks = {i: rank for i, rank in enumerate(map(rank_of, columns)) if rank is not None}
     numeric = sorted((i for i in ranks if columns[i].kind == "number"), key=ranks.__getitem__)
     stamped = [i for i, column in enumerate(columns) if column.kind == "stamp"]
-    found = _choose_stamps(table, stamped, numeric) if stamped else []
-    if found:
-        return found
+    if len(numeric + stamped) == 1 and not rate:  # there is nothing to weigh, so spare the look
+        return Choice(numeric + stamped)
+    candidates = _of_stamps(table, stamped) + _of_numbers(table, numeric, rate)
+    if candidates:
+        return _best(candidates, rate)
     if not table.named and len(columns) > 1 and columns[0].kind == "number":
-        return [0] if _first_column_is_time(table) else []
-    varying = [i for i in numeric if len(numeric) == 1 or np.isfinite(typical_step(_head(table, [i])[0]))]
+        return Choice([0] if _first_column_is_time(table) else [])
+    if rate:
+        for index in numeric + stamped:
+            table.notes.say(
+                f"The times in {columns[index].name!r} are empty or stand still, and were not used"
+            )
+        counts = [i for i, column in enumerate(columns) if column.role == "count"]
+        return Choice(
+            [found.indices[0] for found in _of_numbers(table, counts, rate) if found.always_rises][:1]
+        )
     text = [i for i in ranks if columns[i].kind == "text"]
-    if text and not varying and not options.fs:
+    if text:
         raise _unreadable(table, text[0])
-    return varying[:1]
+    return Choice(stamped[:1])
 
 
-def _unreadable(table: Table, index: int) -> FastrollError:
-    return FastrollError(
+def _unreadable(table: Table, index: int) -> ClockError:
+    return ClockError(
         f"the times in column {table.columns[index].name!r} are in no known form ({table.place(0)}); "
         "write them as 2024-03-01T12:00:00.5, or give the rate (--fs)"
     )
 
 
-def _choose_stamps(table: Table, stamped: list[int], numeric: list[int]) -> list[int]:
-    """The fullest stamp; or a date with a time of day; or nothing, if a column of numbers is finer."""
-    if len(stamped) == 1 and not numeric:
-        return stamped
-    heads = zip(stamped, _head(table, stamped), strict=True)
-    parts = {i: stamps.take_apart(column[:2000]) for i, column in heads if len(column)}
+def _calendar(table: Table) -> list[int]:
+    keys = [names.key(column.name) for column in table.columns]
+    found = [next((keys.index(n) for n in part.split() if n in keys), -1) for part in CALENDAR]
+    if min(found) < 0 or any(table.columns[i].kind != "number" for i in found):
+        return []
+    return found if (table.glance(found[:1])[0] > 0).any() else []
+
+
+def _of_stamps(table: Table, stamped: list[int]) -> list[_Candidate]:
+    """The fullest stamp that moves, or a date with a time of day."""
+    heads = zip(stamped, table.head(stamped) if stamped else [], strict=True)
+    parts = {i: stamps.take_apart(column[:JUDGED_ON]) for i, column in heads if len(column)}
     dated = [i for i in parts if np.isfinite(parts[i].year).any()]
     timed = [i for i in parts if np.isfinite(typical_step(parts[i].seconds))]
     if not timed:
-        return [] if numeric else stamped[:1]
-    best = min(timed, key=lambda i: (i not in dated, time_rank(table.columns[i].name) is None))
-    coarse = np.mean(np.diff(parts[best].seconds) == 0) > _COARSE
-    if coarse and numeric and np.mean(np.diff(_head(table, numeric[:1])[0]) > 0) > _ALWAYS_RISES:
         return []
-    return [best] if best in dated or not dated else [dated[0], best]
+    best = min(timed, key=lambda i: (i not in dated, time_rank(table.columns[i].name) is None))
+    indices = [best] if best in dated or not dated else [dated[0], best]
+    return [_Candidate(indices, parts[best].seconds, row_step(parts[best].seconds), bool(dated))]
+
+
+def _of_numbers(table: Table, numeric: list[int], rate: Rate | None) -> list[_Candidate]:
+    """Those that move."""
+    found = []
+    for index, head in zip(numeric, table.head(numeric) if numeric else [], strict=True):
+        values = head[np.isfinite(head)]
+        values = values[values != 0.0][:JUDGED_ON] if np.count_nonzero(values) > 2 else values
+        if not values.size or np.isnan(typical_step(values)):
+            continue
+        try:
+            scale = learn_scale(
+                values, table.columns[index], rate and rate._replace(is_the_users=False), Notes()
+            )
+        except ClockError:
+            found.append(_Candidate([index], values, np.nan, False))
+        else:
+            found.append(_Candidate([index], values, row_step(values) * scale.seconds, scale.is_dated))
+    return found
+
+
+def _best(candidates: list[_Candidate], rate: Rate | None) -> Choice:
+    """They come in the order of their names' merit."""
+    if rate:
+        candidates = [c for c in candidates if abs(c.step * rate.hertz - 1.0) < _AGREEMENT] or candidates
+    best = min(candidates, key=lambda c: (not c.is_dated, np.isnan(c.step)))
+    finer = [c for c in candidates if c.always_rises and not c.is_coarse] if best.is_coarse else []
+    if not finer:
+        return Choice(best.indices)
+    finest = min(finer, key=lambda c: not c.is_dated)
+    return Choice(finest.indices, () if finest.is_dated else tuple(best.indices))
 
 
 def _first_column_is_time(table: Table) -> bool:
-    values = _head(table, [0])[0]
+    values = table.head([0])[0]
     steps = np.diff(values[abs(values) < 1e30])
     if steps.size < 2 or np.mean(steps > 0) < _MOSTLY_RISES:
         return False

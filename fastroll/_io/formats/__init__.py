@@ -1,13 +1,16 @@
-"""A reader for each format. `detection` tells the format from a file's content, and opens it as a `Table`.
+"""A reader for each format. `detection` tells the format from a file's content, and opens it as a `Table`;
+`unsupported` names those that it knows and does not read.
 
-Text first passes through `text_blocks`, which undoes compression and encoding. Then it is either
+Text first passes through `text_blocks`, which undoes compression and encoding. `text_formats` then finds it to be
 
     delimited       a table, whose layout `delimited_dialect` finds, and whose odd cells `text_cells` reads
-    instrument_log  NMEA, TSS1 or canboat, whose sentences get their times from `instrument_times`
+    toa5, labview, openfoam    a table with a layout of its own, which they hand to `delimited`
+    instruments/    a log of sentences or messages, such as NMEA
 
-The sentences themselves are parsed in `fastroll_kernels.parsing`; a new one is added there, and not here.
+`hdf5`, `netcdf`, `matlab`, `tdms`, `openfast` and `numpy_files` hand their arrays to `named_arrays`, which makes the
+table from those that `array_clocks` finds to share a clock. `attributes` reads what they state of values and times.
+The first two take turns, by `one_at_a_time`. `parquet` makes its own table.
 
-`hdf5`, `netcdf`, `matlab`, `tdms` and `numpy_files` hand their arrays to `named_arrays`, which makes the table; the
-first two take turns, by `one_at_a_time`.
-`parquet` makes its own. `zip_container` leads to `xlsx`, which is read as text, or to NumPy's npz.
+`zip_container` leads to `xlsx`, which is read as text; to NumPy's npz; to `phone_export`; or to one text file.
+Last, `one_source` keeps apart the devices that share a table.
 """

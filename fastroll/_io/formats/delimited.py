@@ -11,10 +11,11 @@ from pyarrow import csv
 
 from fastroll._core.errors import FastrollError
 from fastroll._io import arrow, limits
-from fastroll._io.channels import names
+from fastroll._io.channels import names, units
+from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode
-from fastroll._io.table import Batch, Notes, Table
+from fastroll._io.table import Batch, Column, Notes, Table
 from fastroll_kernels.support.types import Floats
 
 _known_dialects: dict[bytes, delimited_dialect.Dialect] = {}
@@ -42,12 +43,33 @@ def _dialect_of(text: Text) -> delimited_dialect.Dialect:
 
 
 class DelimitedTable(Table):
-    def __init__(self, text: Text, notes: Notes, format: str = "delimited text") -> None:
+    def __init__(
+        self,
+        text: Text,
+        notes: Notes,
+        format: str = "delimited text",
+        dialect: delimited_dialect.Dialect | None = None,
+    ) -> None:
         self._text = text
-        self._dialect = _dialect_of(text)
+        self._dialect = dialect or _dialect_of(text)
         super().__init__(format, self._dialect.columns, notes)
         self.fs, self.named = self._dialect.fs, self._dialect.named
         self.header_lines = self._dialect.skip
+
+    @property
+    def is_familiar(self) -> bool:
+        """Whether any heading is one that a log of motions has."""
+        return self.named and any(
+            time_rank(c.name) is not None or names.is_familiar(c.name) for c in self.columns
+        )
+
+    def glance(self, indices: Sequence[int]) -> Batch:
+        rows = self._dialect.skip + _GLANCED_LINES
+        lines = self._text.head.split(b"\n", rows)
+        if len(lines) <= rows:
+            return self.head(indices)
+        text = Text(b"\n".join(lines[:rows]) + b"\n", None, Notes())
+        return DelimitedTable(text, Notes(), dialect=self._dialect).head(indices)
 
     def place(self, row: int) -> str:
         first, left = self._dialect.skip + 1, row
@@ -178,14 +200,14 @@ class DelimitedTable(Table):
     def _parse_with_care(self, block: bytes, first: int, indices: Sequence[int]) -> Batch:
         rows = [(number, [row[i] for i in indices]) for number, row in self._rows(block, first, self.notes)]
         return [
-            self._numbers([(number, row[j]) for number, row in rows], self.columns[i].name)
+            self._numbers([(number, row[j]) for number, row in rows], self.columns[i])
             if self.columns[i].kind == "number"
             else arrow.strings([row[j] for _, row in rows])
             for j, i in enumerate(indices)
         ]
 
-    def _numbers(self, column: list[tuple[int, str]], name: str) -> Floats:
-        point, values = self._dialect.point, np.full(len(column), np.nan)
+    def _numbers(self, column: list[tuple[int, str]], heading: Column) -> Floats:
+        name, point, values = heading.name, self._dialect.point, np.full(len(column), np.nan)
         other = "," if point == "." else "."
         if not any(point in cell for _, cell in column) and any(
             other in cell and not text_cells.GROUPED[point].fullmatch(cell.strip()) for _, cell in column
@@ -194,6 +216,10 @@ class DelimitedTable(Table):
         for i, (line, cell) in enumerate(column):
             tidied = text_cells.tidy(cell)
             value = text_cells.number(tidied, point)
+            if value is not None:
+                values[i] = value
+                continue
+            value = _with_unit(cell, point, heading.unit)
             if value is not None:
                 values[i] = value
                 continue
@@ -210,8 +236,18 @@ class DelimitedTable(Table):
 
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
+_GLANCED_LINES = 200
 _LONGEST_CELL = 50  # lines
 _RAGGED = 0.1  # share of the rows that are short, from which that is the logger's habit and no damage
+
+
+def _with_unit(cell: str, point: str, wanted: str) -> float | None:
+    """The value of a cell such as "950 ms", in its column's unit."""
+    number, unit = text_cells.number_and_unit(cell)
+    value = text_cells.number(text_cells.tidy(number), point)
+    if value is None or not unit or units.quantity(unit) != units.quantity(wanted):
+        return None
+    return value * units.factor(unit, wanted)
 
 
 def _count_lines(block: bytes) -> int:

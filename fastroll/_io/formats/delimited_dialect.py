@@ -64,9 +64,28 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENTS) and not line.lstrip().upper().startswith("#N/A")
 
 
+def of_known_layout(
+    lines: Sequence[str], delimiter: str, columns: Sequence[Column], skip: int = 0
+) -> Dialect:
+    """For a format that states its columns. `lines` are its first rows, which show what kind each column is."""
+    rows = [split(line, delimiter) for line in lines[:_SAMPLED_LINES] if line.strip()]
+    if not rows:
+        raise FastrollError("it holds no samples")
+    width = max(Counter(map(len, rows)).most_common(1)[0][0], len(columns))
+    cells = [[row[i] for row in rows if i < len(row)] for i in range(len(columns))]
+    found = [
+        column._replace(kind=_column_kind(own) or "number") if column.kind == "number" else column
+        for column, own in zip(columns, cells, strict=True)
+    ]
+    numbers = [
+        cell for column, own in zip(found, cells, strict=True) if column.kind == "number" for cell in own
+    ]
+    return Dialect(delimiter, _decimal_mark(numbers), skip, found, width, True, [], None)
+
+
 def sniff(lines: Sequence[str]) -> Dialect:
     sample = _sample(lines)
-    kind = functools.cache(text_cells.kind)
+    kind = functools.cache(text_cells.kind_in_data)
     delimiter = min(_DELIMITERS, key=lambda d: _misfit([split(line, d) for line in sample], kind))
     dialect = _with_delimiter(lines, sample, delimiter)
     if (
@@ -109,7 +128,9 @@ def _misfit(rows: list[list[str]], kind: Callable[[str], Kind | None]) -> tuple[
 
 def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> Dialect:
     rows = [split(line, delimiter) for line in sample]
-    numeric = [row for row in rows if any(text_cells.kind(cell) in ("number", "stamp") for cell in row)]
+    numeric = [
+        row for row in rows if any(text_cells.kind_in_data(cell) in ("number", "stamp") for cell in row)
+    ]
     if not numeric:
         raise FastrollError("it holds no rows of numbers")
     width = max(Counter(map(len, numeric)).items(), key=lambda item: item[::-1])[0]
@@ -123,6 +144,7 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
     for i in range(len(headings) if headings else width):
         name, unit = names.split_heading(headings[i]) if headings else ("", "")
         unit = unit or (units.standard(stated_units[i]) if i < len(stated_units) else "")
+        unit = unit or (_unit_in_cells([row[i] for row in usual]) if i < width else "")
         columns.append(Column(name, unit, (kinds[i] if i < width else None) or "number"))
     while len(columns) > 1 and not columns[-1].name and (len(columns) > width or not kinds[len(columns) - 1]):
         columns.pop()
@@ -140,6 +162,13 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
     )
 
 
+def _unit_in_cells(column: Sequence[str]) -> str:
+    """That which most of them have."""
+    if not text_cells.number_and_unit(column[0])[1] and not text_cells.number_and_unit(column[-1])[1]:
+        return ""
+    return Counter(text_cells.number_and_unit(cell)[1] for cell in column).most_common(1)[0][0]
+
+
 def _stated_rate(preamble: Sequence[str]) -> float | None:
     found = _STATED_RATE.search("\n".join(line[:200] for line in preamble))
     if not found:
@@ -148,13 +177,15 @@ def _stated_rate(preamble: Sequence[str]) -> float | None:
 
 
 def _column_kind(column: Sequence[str]) -> Kind | None:
-    counts = Counter(filter(None, map(text_cells.kind, column)))
+    counts = Counter(filter(None, map(text_cells.kind_in_data, column)))
     return max(counts, key=lambda kind: (counts[kind], kind != "text")) if counts else None
 
 
 def _is_data(row: Sequence[str], kinds: Sequence[Kind | None]) -> bool:
     found = [
-        text_cells.kind(cell) for cell, kind in zip(row, kinds, strict=False) if kind in ("number", "stamp")
+        text_cells.kind_in_data(cell)
+        for cell, kind in zip(row, kinds, strict=False)
+        if kind in ("number", "stamp")
     ]
     return (
         "text" not in found
@@ -252,7 +283,7 @@ def _refuse_misfit_header(lines: Sequence[str], above: list[int], delimiter: str
 
 def _decimal_mark(numbers: list[str]) -> str:
     """The mark that reads more of the numbers. In "1,234" alone, the comma is taken as a decimal one."""
-    numbers = [text_cells.tidy(cell) for cell in numbers]
+    numbers = [text_cells.tidy(text_cells.number_and_unit(cell)[0]) for cell in numbers]
     point, comma = (sum(text_cells.number(cell, mark) is not None for cell in numbers) for mark in ".,")
     has_point = any("." in cell for cell in numbers)
     return "," if comma > point or (comma == point and not has_point and "," in "".join(numbers)) else "."

@@ -1,36 +1,63 @@
 """HDF5, through h5py. A NetCDF-4 file is HDF5 too, and is passed on to its own reader."""
 
 import contextlib
-from pathlib import Path
+import functools
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from fastroll._core.errors import FastrollError
-from fastroll._io.formats.named_arrays import (
-    ArrayTable,
-    as_text,
-    optional_library,
-    shortened,
-    stated_rate,
-    variables_in,
+from fastroll._io.formats.array_clocks import Variable
+from fastroll._io.formats.attributes import (
+    Quantity,
+    Timing,
+    described,
+    nearest_timing,
+    stated_timing,
+    unpacked,
 )
+from fastroll._io.formats.named_arrays import ArrayTable, Lazy, optional_library, variables_in
 from fastroll._io.formats.netcdf import open_netcdf
 from fastroll._io.formats.one_at_a_time import one_at_a_time
-from fastroll._io.table import Notes
+from fastroll._io.table import Notes, ReadOptions
 
 if TYPE_CHECKING:
     from h5py import Dataset
 
+_PACKING = (
+    "scale_factor",
+    "add_offset",
+    "_FillValue",
+    "missing_value",
+    "valid_range",
+    "valid_min",
+    "valid_max",
+    "_Unsigned",
+)
+
+
+def _variables(path: str, data: "Dataset", timing: Timing) -> list[Variable]:
+    stated = described(path, data.attrs)
+    if data.dtype.names or data.dtype.kind not in "iuf":
+        return [variable._replace(timing=timing) for variable in variables_in(path, data)]
+    packing = {key: data.attrs[key] for key in _PACKING if key in data.attrs}
+    if data.fillvalue:  # HDF5's own, which stands wherever nothing was written; by default 0
+        packing = {"_FillValue": data.fillvalue} | packing
+    values = Lazy(data.shape, lambda index: unpacked(data[index], packing)) if packing else data
+    scales = [dimension[0].name for dimension in data.dims if len(dimension)] if data.ndim == 1 else []
+    dimension = data.name if data.is_scale else "".join(scales)
+    return [Variable(path, values, stated.unit, stated=stated, timing=timing, dimension=dimension)]
+
 
 @one_at_a_time
-def open_hdf5(path: Path, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
+def open_hdf5(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
     h5py = optional_library("h5py", "HDF5 or NetCDF")
     file = stack.enter_context(h5py.File(path, "r"))
     datasets: dict[str, Dataset] = {}
     file.visititems(
         lambda name, item: datasets.update({name: item}) if isinstance(item, h5py.Dataset) else None
     )
-    if "_NCProperties" in file.attrs or any("DIMENSION_LIST" in data.attrs for data in datasets.values()):
-        return open_netcdf(path, notes, stack)
+    if "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in data.attrs for data in datasets.values()):
+        return open_netcdf(path, options, notes, stack)
     if any("pandas_type" in data.parent.attrs for data in datasets.values()):
         raise FastrollError("it is pandas' own store, which needs unpickling; save the table as Parquet")
     # Data kept outside the file are not followed.
@@ -39,13 +66,29 @@ def open_hdf5(path: Path, notes: Notes, stack: contextlib.ExitStack) -> ArrayTab
         for name, data in datasets.items()
         if data.shape is not None and not (data.external or data.is_virtual)
     }
-    variables = [
-        v
+    scalars = {
+        name: Quantity(data[()], described(name, data.attrs).unit)
         for name, data in datasets.items()
-        for v in variables_in(name, data, as_text(data.attrs.get("units", data.attrs.get("unit", ""))))
+        if data.size == 1
+    }
+    series = {name: data for name, data in datasets.items() if name not in scalars}
+
+    @functools.cache
+    def of_group(group: PurePosixPath) -> Timing:
+        own = {name: value for name, value in scalars.items() if PurePosixPath(name).parent == group}
+        return nearest_timing(stated_timing(own), stated_timing(file[str(group)].attrs))
+
+    # A group of settings beside those of the samples speaks for them all.
+    with_samples = {group for name in series for group in PurePosixPath(name).parents}
+    apart = [of_group(group) for group in {PurePosixPath(name).parent for name in scalars} - with_samples]
+    general = [timing for timing in apart if timing.fs] if len({t.fs for t in apart} - {None}) == 1 else []
+
+    def timing_of(name: str) -> Timing:
+        return nearest_timing(
+            stated_timing(series[name].attrs), *map(of_group, PurePosixPath(name).parents), *general
+        )
+
+    variables = [
+        variable for name, data in series.items() for variable in _variables(name, data, timing_of(name))
     ]
-    table = ArrayTable("HDF5", shortened(variables), notes)
-    holders = [file, *datasets.values(), *(data.parent for data in datasets.values())]
-    scalars = {name: data[()] for name, data in datasets.items() if data.size == 1}
-    table.fs = next(filter(None, map(stated_rate, [scalars, *(holder.attrs for holder in holders)])), None)
-    return table
+    return ArrayTable("HDF5", variables, options, notes, path.stat().st_size)

@@ -10,16 +10,12 @@ from numpy.typing import NDArray
 
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
-from fastroll._io.formats.named_arrays import (
-    ArrayTable,
-    Variable,
-    shortened,
-    stated_rate,
-)
-from fastroll._io.table import Notes, Table
+from fastroll._io.formats.named_arrays import ArrayTable
+from fastroll._io.formats.numpy_files import timed_variables
+from fastroll._io.table import Notes, ReadOptions, Table
 
 
-def open_mat(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_mat(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
     from scipy.io import matlab
 
     if sum(math.prod(shape) for _, shape, _ in matlab.whosmat(path)) > limits.MOST_NUMBERS // 4:
@@ -33,6 +29,4 @@ def open_mat(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
                 yield prefix + name, np.asarray(value)
 
     arrays = dict(flattened(matlab.loadmat(path, simplify_cells=True), ""))
-    table = ArrayTable("MATLAB", shortened([Variable(*item) for item in arrays.items()]), notes)
-    table.fs = stated_rate(arrays)
-    return table
+    return ArrayTable("MATLAB", timed_variables(arrays), options, notes)

@@ -4,42 +4,36 @@ import contextlib
 import importlib
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fastroll._core.errors import FastrollError
+from fastroll._io import limits
 from fastroll._io.channels import names, units
-from fastroll._io.table import Batch, Column, Notes, Table
+from fastroll._io.clock.scale import EPOCH
+from fastroll._io.formats.array_clocks import Sampled, Sliceable, Variable, by_clock
+from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
 from fastroll_kernels.support.types import Floats
 
 MOST_COMPONENTS = 256  # columns of a matrix
-# In choosing the length, a variable such as "roll" outweighs long ones of unknown names.
-_FAMILIAR_WEIGHT = 100
 _BATCH = 1 << 19  # rows
-_RATE_NAMES = ("fs", "samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "ratehz")
 
 
-class Sliceable(Protocol):
-    """An array, or a library's stand-in for one that is read only when sliced."""
+@dataclass(frozen=True)
+class Lazy:
+    """An array that is read, or worked out, only when it is sliced."""
 
-    @property
-    def dtype(self) -> np.dtype[np.generic]: ...
+    shape: tuple[int, ...]
+    read: Callable[[Any], NDArray[Any]]
+    dtype: np.dtype[np.generic] = np.dtype(np.float64)  # noqa: RUF009
 
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def __getitem__(self, index: Any, /) -> NDArray[np.generic]: ...
-
-
-class Variable(NamedTuple):
-    name: str
-    data: Sliceable
-    unit: str = ""
-    components: Sequence[str] = ()  # names of a matrix's columns
+    def __getitem__(self, index: Any, /) -> NDArray[np.generic]:
+        return self.read(index)
 
 
 def optional_library(module: str, format: str) -> ModuleType:
@@ -49,93 +43,118 @@ def optional_library(module: str, format: str) -> ModuleType:
         raise FastrollError(f"reading {format} needs {module}: pip install 'fastroll[formats]'") from None
 
 
-def as_text(attribute: object) -> str:
-    return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)
-
-
-def variables_in(name: str, data: Sliceable, unit: str = "") -> list[Variable]:
+def variables_in(name: str, data: Sliceable) -> list[Variable]:
     """A variable, or each field of a structured one."""
     if not data.dtype.names:
-        return [Variable(name, data, unit)]
-    field_of = getattr(data, "fields", data.__getitem__)  # h5py's way reads nothing yet
-    return [Variable(field, field_of(field)) for field in data.dtype.names]
+        return [Variable(name, data)]
+
+    def field_of(field: str) -> Lazy:
+        kind = (data.dtype.fields or {})[field][0]
+        return Lazy(data.shape + kind.shape, lambda index: _field(data, field, index), kind.base)
+
+    return [Variable(f"{name}/{field}".lstrip("/"), field_of(field)) for field in data.dtype.names]
 
 
-def shortened(variables: list[Variable]) -> list[Variable]:
-    """Each is named by the last part of its path, where that is enough."""
-    leaves = [variable.name.rpartition("/")[2] for variable in variables]
-    counts = Counter(leaves)
-    return [
-        v._replace(name=leaf) if counts[leaf] == 1 else v for v, leaf in zip(variables, leaves, strict=True)
-    ]
+def _field(data: Sliceable, field: str, index: Any) -> NDArray[np.generic]:
+    """The array is sliced first, so that no more of it is read than that."""
+    parts, own = index if isinstance(index, tuple) else (index,), len(data.shape)
+    values: NDArray[np.generic] = data[parts[:own]][field]  # type: ignore[call-overload]
+    return values[(..., *parts[own:])]
 
 
-def stated_rate(attributes: Mapping[str, ArrayLike]) -> float | None:
-    """Hz, from the first attribute that gives a rate or a time step."""
-    for name, value in attributes.items():
-        key = names.key(name.rpartition("/")[2])
-        if key in (*_RATE_NAMES, "dt") and np.size(value) == 1 and np.asarray(value).dtype.kind in "iuf":
-            number = float(np.ravel(value)[0])
-            if 0.0 < number < math.inf:
-                return 1.0 / number if key == "dt" else number
-    return None
+def _squeezed(variable: Variable) -> Variable:
+    """Without axes of length one, as of a buoy's one latitude and one longitude."""
+    data = variable.data
+    long_axes = [axis for axis, size in enumerate(data.shape) if size != 1]
+    if len(data.shape) < 2 or len(long_axes) == len(data.shape) or not long_axes:
+        return variable
+
+    def read(index: Any) -> NDArray[np.generic]:
+        given = dict(zip(long_axes, index if isinstance(index, tuple) else (index,), strict=False))
+        return data[
+            tuple(given.get(axis, slice(None) if axis in long_axes else 0) for axis in range(len(data.shape)))
+        ]
+
+    axis = long_axes.index(variable.axis) if variable.axis in long_axes else None
+    return variable._replace(data=Lazy(tuple(data.shape[a] for a in long_axes), read, data.dtype), axis=axis)
 
 
-def _is_series(data: Sliceable) -> bool:
+def _is_series(variable: Variable) -> bool:
     """Whether it is a row of numbers or times, or a few such rows side by side."""
-    if np.dtype(data.dtype).kind not in "iufM" or len(data.shape) not in (1, 2):
+    shape = variable.data.shape
+    if np.dtype(variable.data.dtype).kind not in "iufMm" or len(shape) not in (1, 2):
         return False
-    return (
-        max(data.shape) > 1
-        and min(data.shape) > 0
-        and (len(data.shape) == 1 or min(data.shape) <= MOST_COMPONENTS)
-    )
+    return variable.length > 1 and 0 < math.prod(shape) // variable.length <= MOST_COMPONENTS
 
 
 class ArrayTable(Table):
-    """The variables that share the commonest length. A matrix gives a column for each component."""
+    """The variables that share one clock. A matrix gives a column for each component.
+
+    `stored` is the file's size in bytes, if its arrays may be compressed.
+    """
 
     # Held while the arrays are read.
     guard: contextlib.AbstractContextManager[object] = contextlib.nullcontext()
 
-    def __init__(self, format: str, variables: Sequence[Variable], notes: Notes) -> None:
-        usable = [v for v in variables if _is_series(v.data)]
+    def __init__(
+        self,
+        format: str,
+        variables: Sequence[Variable],
+        options: ReadOptions,
+        notes: Notes,
+        stored: int | None = None,
+    ) -> None:
+        usable = [variable for variable in map(_squeezed, variables) if _is_series(variable)]
         if not usable:
             raise FastrollError("it holds no series of real numbers")
-        lengths = Counter[int]()
-        for v in usable:
-            lengths[max(v.data.shape)] += max(v.data.shape) * (
-                _FAMILIAR_WEIGHT if names.is_familiar(v.name) else 1
-            )
-        self.length = lengths.most_common(1)[0][0]
-        others = [v.name for v in usable if max(v.data.shape) != self.length]
-        if others:
-            notes.say(f"Left out, as not {self.length} samples long: {names.listed(others)}")
+        self._counts = Counter(variable.path.rpartition("/")[2] for variable in variables)
+        chosen = self._choose(by_clock(usable), options, notes)
+        self.length, (self.fs, self.start) = chosen.length, chosen.timing
+        if stored is not None:
+            limits.refuse_expansion(2 * chosen.length, stored, is_loaded_whole=False)  # at two bytes a sample
+        paths = {variable.path for variable in chosen.times + chosen.signals}
         self._readers: list[Callable[[slice], NDArray[np.generic]]] = []
-        columns = [c for v in usable if max(v.data.shape) == self.length for c in self._add(v)]
-        super().__init__(format, columns, notes)
-        self.named = (
-            len(usable) > 1 or min(usable[0].data.shape) in (1, self.length) or bool(usable[0].components)
-        )
+        super().__init__(format, [c for v in usable if v.path in paths for c in self._add(v)], notes)
+        self.named = len(usable) > 1 or len(usable[0].data.shape) == 1 or bool(usable[0].components)
+
+    def _name(self, variable: Variable) -> str:
+        """The last part of its path, where that is enough."""
+        return variable.name if self._counts[variable.name] == 1 else variable.path
+
+    def _choose(self, clocks: list[Sampled], options: ReadOptions, notes: Notes) -> Sampled:
+        if len(clocks) == 1:
+            return clocks[0]
+        named = [clock for clock in clocks if options.source is None or clock.answers_to(options.source)]
+        if not named:
+            labels = names.listed([clock.label for clock in clocks])
+            raise FastrollError(
+                f"it has no source {options.source!r}; name a group, or a variable such as {labels}"
+            )
+        others = [clock for clock in clocks if clock is not named[0]]
+        left_out = names.listed([self._name(variable) for clock in others for variable in clock.signals])
+        notes.say(f"Left out, as on another clock or of another length (--source names one): {left_out}")
+        if options.source is None:
+            self.alternatives = [replace(options, source=clock.label) for clock in others]
+        self.source = named[0].label
+        return named[0]
 
     def _add(self, variable: Variable) -> list[Column]:
-        name, unit = names.split_heading(variable.name)
+        name, unit = names.split_heading(self._name(variable))
         unit, data = units.standard(variable.unit) or unit, variable.data
-        if np.dtype(data.dtype).kind == "M":
-            unit = "s since 1970-01-01"
+        unit = {"M": "s since 1970-01-01", "m": "s"}.get(np.dtype(data.dtype).kind, unit)
+        column = variable.stated._replace(name=name, unit=unit)
         if len(data.shape) == 1:
             self._readers.append(data.__getitem__)
-            return [Column(name, unit)]
-        width, tall = min(data.shape), data.shape[0] == self.length
+            return [column]
+        tall = data.shape[0] == variable.length if variable.axis is None else variable.axis == 0
+        width = data.shape[1 if tall else 0]
         for j in range(width):
             self._readers.append(lambda rows, j=j: data[rows, j] if tall else data[j, rows])  # type: ignore[misc]
-        if width == 1 or not name:
-            return [Column(name, unit) for _ in range(width)]
         labels = variable.components if len(variable.components) == width else range(1, width + 1)
-        return [Column(f"{name}_{label}", unit) for label in labels]
+        return [column._replace(name=name and f"{name}_{label}", role="") for label in labels]
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
-        for start in range(0, self.length, _BATCH):
+        for start in range(0, self.length or 0, _BATCH):
             with self.guard:
                 arrays = [self._readers[i](slice(start, start + _BATCH)) for i in indices]
             yield [as_floats(array) for array in arrays]
@@ -146,7 +165,10 @@ class ArrayTable(Table):
 
 
 def as_floats(values: NDArray[Any]) -> Floats:
-    if values.dtype.kind == "M":
-        return np.asarray((values - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    if values.dtype.kind == "M":  # LabVIEW writes a time that was never set as 1904
+        seconds = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return np.asarray(np.where(seconds < -EPOCH[0], np.nan, seconds))
+    if values.dtype.kind == "m":
+        return np.asarray(values / np.timedelta64(1, "s"))
     with np.errstate(all="ignore"):
         return np.asarray(np.ma.filled(values.astype(np.float64), np.nan))

@@ -1,45 +1,110 @@
-"""NetCDF, through netCDF4."""
+"""NetCDF and the CF conventions, through netCDF4, which scales the values and masks those that are missing."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastroll._io.formats.named_arrays import (
-    MOST_COMPONENTS,
-    ArrayTable,
-    Variable,
+from fastroll._io.channels import names
+from fastroll._io.formats.array_clocks import Sliceable, Variable
+from fastroll._io.formats.attributes import (
+    Quantity,
+    Timing,
     as_text,
-    optional_library,
-    shortened,
-    stated_rate,
+    described,
+    nearest_timing,
+    stated_timing,
 )
+from fastroll._io.formats.named_arrays import MOST_COMPONENTS, ArrayTable, Lazy, optional_library
 from fastroll._io.formats.one_at_a_time import one_at_a_time
-from fastroll._io.table import Notes
+from fastroll._io.table import Notes, ReadOptions
 
 if TYPE_CHECKING:
-    from netCDF4 import Group
+    import netCDF4
+
+_BAD = re.compile(
+    r"(?i)(?<![a-z])(?:bad|fail(?:ed)?|missing|invalid)(?![a-z])"
+)  # in the meaning of a quality flag
+
+
+def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
+    """With gaps where a quality flag that it names says that it is bad."""
+    flags = []
+    for name in as_text(getattr(data, "ancillary_variables", "")).split():
+        flag = data.group().variables.get(name)
+        if flag is not None and flag.shape == data.shape:
+            meanings = zip(
+                np.ravel(getattr(flag, "flag_values", [])),
+                as_text(getattr(flag, "flag_meanings", "")).split(),
+                strict=False,
+            )
+            if bad := [
+                value for value, meaning in meanings if _BAD.search(meaning) and not isinstance(value, str)
+            ]:
+                flags.append((flag, bad))
+    if not flags:
+        return data  # type: ignore[no-any-return]
+
+    def read(index: Any) -> NDArray[np.generic]:
+        is_bad = np.logical_or.reduce([np.isin(np.ma.getdata(flag[index]), bad) for flag, bad in flags])
+        if is_bad.any():
+            notes.say(f"Samples of {data.name!r} that the file flags as bad were made gaps", is_loss=True)
+        return np.ma.masked_where(is_bad, data[index])
+
+    return Lazy(data.shape, read)
+
+
+def _time_axis(data: "netCDF4.Variable") -> int | None:
+    """That whose coordinate counts from a date, if there is one."""
+    for axis, dimension in enumerate(data.get_dims()):
+        coordinate = dimension.group().variables.get(dimension.name)
+        if dimension.size > 1 and " since " in as_text(getattr(coordinate, "units", "")):
+            return axis
+    return None
+
+
+def _component_names(data: "netCDF4.Variable") -> list[str]:
+    for dimension in data.get_dims() if data.ndim == 2 else []:
+        labels = dimension.group().variables.get(dimension.name)
+        if labels is not None and labels.dtype is str and labels.size <= MOST_COMPONENTS:
+            return list(labels[:])
+    return []
+
+
+def _walk(group: "netCDF4.Group", outer: Timing, notes: Notes) -> Iterator[Variable]:
+    numeric = {name: data for name, data in group.variables.items() if isinstance(data.dtype, np.dtype)}
+    scalars = {
+        name: Quantity(data[...], as_text(getattr(data, "units", "")))
+        for name, data in numeric.items()
+        if data.size == 1
+    }
+    shared = nearest_timing(stated_timing(scalars), stated_timing(vars(group)), outer)
+    for name, data in numeric.items():
+        if name in scalars or not data.ndim:
+            continue
+        axis, stated = _time_axis(data), described(name, vars(data))
+        along = data.get_dims()[int(np.argmax(data.shape)) if axis is None else axis]
+        # CDIP keeps several sensors in one group, and starts each one's names alike.
+        prefixed = stated_timing(scalars, prefix=[*names.words(name), ""][0])
+        yield Variable(
+            f"{group.path}/{name}".lstrip("/"),
+            _without_flagged(data, notes),
+            stated.unit,
+            _component_names(data),
+            stated,
+            nearest_timing(stated_timing(vars(data)), prefixed, shared),
+            f"{along.group().path}/{along.name}".lstrip("/"),
+            axis,
+        )
+    for child in group.groups.values():
+        yield from _walk(child, shared, notes)
 
 
 @one_at_a_time
-def open_netcdf(path: Path, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
+def open_netcdf(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
     file = stack.enter_context(optional_library("netCDF4", "NetCDF").Dataset(path.resolve()))
-
-    def walk(group: "Group") -> Iterator[Variable]:
-        for name, data in group.variables.items():
-            axes = [group.variables.get(dimension) for dimension in data.dimensions] if data.ndim == 2 else []
-            labels = [
-                a[:].tolist() for a in axes if a is not None and a.dtype is str and a.size <= MOST_COMPONENTS
-            ]
-            if isinstance(data.dtype, np.dtype):
-                yield Variable(
-                    f"{group.path}/{name}".lstrip("/"), data, as_text(getattr(data, "units", "")), *labels[:1]
-                )
-        for child in group.groups.values():
-            yield from walk(child)
-
-    table = ArrayTable("NetCDF", shortened(list(walk(file))), notes)
-    table.fs = stated_rate({name: file.getncattr(name) for name in file.ncattrs()})
-    return table
+    return ArrayTable("NetCDF", list(_walk(file, Timing(), notes)), options, notes, path.stat().st_size)

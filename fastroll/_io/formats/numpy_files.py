@@ -1,32 +1,44 @@
 """NumPy's npy and npz. Nothing is ever unpickled."""
 
 import contextlib
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastroll._core.errors import FastrollError
-from fastroll._io.formats.named_arrays import (
-    ArrayTable,
-    stated_rate,
-    variables_in,
-)
-from fastroll._io.table import Notes, Table
+from fastroll._io.formats.array_clocks import Variable
+from fastroll._io.formats.attributes import nearest_timing, stated_timing
+from fastroll._io.formats.named_arrays import ArrayTable, variables_in
+from fastroll._io.table import Notes, ReadOptions, Table
 
 
-def open_npy(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_npy(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
     try:
         data = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         if "object" in str(error).lower():
             raise FastrollError("it holds Python objects, which are never unpickled") from None
         raise
-    return ArrayTable("NumPy", variables_in("", data), notes)
+    return ArrayTable("NumPy", variables_in("", data), options, notes)
 
 
-def open_npz(path: Path, notes: Notes) -> Table:
+def open_npz(path: Path, options: ReadOptions, notes: Notes) -> Table:
     with np.load(path, allow_pickle=False) as file:
-        arrays = dict(file)
-    table = ArrayTable("NumPy", [v for name, data in arrays.items() for v in variables_in(name, data)], notes)
-    table.fs = stated_rate(arrays)
-    return table
+        return ArrayTable("NumPy", timed_variables(dict(file)), options, notes)
+
+
+def timed_variables(arrays: Mapping[str, NDArray[np.generic]]) -> list[Variable]:
+    """Each with the rate that a number such as `fs` gives: one beside it, or else any."""
+    scalars = {name: data for name, data in arrays.items() if data.size == 1}
+    general, found = stated_timing(scalars), []
+    for name, data in arrays.items():
+        beside = {
+            other: value
+            for other, value in scalars.items()
+            if other.rpartition("/")[0] == name.rpartition("/")[0]
+        }
+        timing = nearest_timing(stated_timing(beside), general) if name not in scalars else general
+        found += [variable._replace(timing=timing) for variable in variables_in(name, data)]
+    return found

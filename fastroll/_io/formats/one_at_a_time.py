@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from fastroll._io.formats.named_arrays import ArrayTable
-from fastroll._io.table import Notes
+from fastroll._io.table import Notes, ReadOptions
 
-Opener: TypeAlias = Callable[[Path, Notes, contextlib.ExitStack], ArrayTable]
+Opener: TypeAlias = Callable[[Path, ReadOptions, Notes, contextlib.ExitStack], ArrayTable]
 _LOCK = threading.RLock()
 
 if hasattr(os, "register_at_fork"):  # or a child could inherit it held by a thread that it does not have
@@ -26,7 +26,7 @@ if hasattr(os, "register_at_fork"):  # or a child could inherit it held by a thr
 
 def one_at_a_time(opener: Opener) -> Opener:
     @functools.wraps(opener)
-    def guarded(path: Path, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
+    def guarded(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
         own = contextlib.ExitStack()
 
         @stack.callback
@@ -35,7 +35,7 @@ def one_at_a_time(opener: Opener) -> Opener:
                 own.close()
 
         with _LOCK:
-            table = opener(path, notes, own)
+            table = opener(path, options, notes, own)
         table.guard = _LOCK
         own.callback(table.let_go)
         return table

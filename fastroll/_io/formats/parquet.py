@@ -1,48 +1,178 @@
 """Parquet, a batch of rows and only the wanted columns at a time."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
 from fastroll._io import arrow
 from fastroll._io.channels import names, units
+from fastroll._io.clock.time_columns import rank_of, time_rank
 from fastroll._io.formats import text_cells
-from fastroll._io.table import Batch, Column, Notes, Table
+from fastroll._io.formats.attributes import described, stated_timing
+from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll_kernels.support.types import Floats
 
-_BATCH = 1 << 19  # rows
+_BATCH, _GLANCED = 1 << 19, 200  # rows
 _UNNAMED_INDEX = "__index_level_0__"  # pandas
+_MOST_COMPONENTS = 16  # of a list in each row, such as a vector's
+
+
+class _Part(NamedTuple):
+    """A field of the file, or a member of a struct or a list in one."""
+
+    column: Column
+    field: str
+    take: Callable[[pa.Array], pa.Array]
+
+
+def _plain(array: pa.Array) -> pa.Array:
+    """Without a dictionary's coding, or an extension's wrapping."""
+    array = array.storage if isinstance(array, pa.ExtensionArray) else array
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+
+
+def _component(lists: pa.Array, index: int) -> pa.Array:
+    from pyarrow import compute  # slow to import
+
+    return compute.list_element(compute.list_slice(lists, index, index + 1, return_fixed_size_list=True), 0)
+
+
+def _numbers_in_text(texts: pa.Array) -> Floats:
+    try:
+        return arrow.numbers(texts)
+    except pa.ArrowInvalid:
+        return np.array(
+            [text_cells.number(text_cells.tidy(text or ""), ".") for text in texts.to_pylist()], np.float64
+        )
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
+
+
+def _parts(
+    column: Column,
+    field: str,
+    kind: pa.DataType,
+    head: Callable[[], pa.Array],
+    take: Callable[[pa.Array], pa.Array],
+) -> list[_Part]:
+    """`head` reads the first rows of the field, and `take` gives this part of them."""
+    kind = getattr(kind, "storage_type", kind)
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    if pa.types.is_struct(kind):
+        members = [
+            (member.name, member.type, lambda a, i=i: _plain(take(a).flatten()[i]))
+            for i, member in enumerate(kind)
+        ]
+    elif pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        width = max((len(row) for row in take(head()) if row.is_valid), default=0)
+        labels = "xyz" if width == 3 else map(str, range(1, width + 1 if width <= _MOST_COMPONENTS else 0))
+        members = [
+            (label, kind.value_type, lambda a, i=i: _component(take(a), i)) for i, label in enumerate(labels)
+        ]
+    elif pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_time(kind):
+        return [_Part(column._replace(unit="", kind="stamp"), field, take)]
+    elif pa.types.is_duration(kind):
+        name = "time" if field == _UNNAMED_INDEX else column.name
+        return [_Part(Column(name, units.standard(kind.unit)), field, take)]
+    elif _is_text(kind):
+        kinds = {text_cells.kind(text) for text in take(head())[:20].to_pylist() if text} - {None}
+        found = column._replace(
+            kind="stamp" if "stamp" in kinds else "number" if kinds == {"number"} else "text"
+        )
+        return [_Part(found, field, lambda array: take(array).cast(pa.string()))]
+    else:
+        return [_Part(column, field, take)] if _is_number(kind) else []
+    return [
+        part
+        for label, its_kind, its_take in members
+        for part in _parts(
+            column._replace(name=f"{column.name}_{label}", role=""), field, its_kind, head, its_take
+        )
+    ]
 
 
 class ParquetTable(Table):
-    def __init__(self, path: Path, notes: Notes, stack: contextlib.ExitStack) -> None:
+    def __init__(self, path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> None:
         self._file = stack.enter_context(parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False))
-        self._fields = [field for field in self._file.schema_arrow if not pa.types.is_nested(field.type)]
-        super().__init__("Parquet", [self._column(field) for field in self._fields], notes)
+        schema = self._file.schema_arrow
+        self._parts = [part for field in schema for part in self._parts_of(field)]
+        columns, metadata = [part.column for part in self._parts], _as_text(schema.metadata)
+        self.length, self._range = self._file.metadata.num_rows, (0.0, 1.0)
+        self.fs, self.start = stated_timing(json.loads(metadata.get("PANDAS_ATTRS", "{}")) | metadata)
+        if not any(column.kind == "stamp" or rank_of(column) is not None for column in columns):
+            columns = self._with_pandas_index(columns, metadata, notes)
+        super().__init__("Parquet", columns, notes)
 
-    def _column(self, field: pa.Field) -> Column:
+    def _parts_of(self, field: pa.Field) -> list[_Part]:
+        def head() -> pa.Array:
+            batch = next(self._file.iter_batches(_GLANCED, columns=[field.name], use_threads=False), None)
+            return batch[0] if batch else pa.nulls(0, field.type)
+
         name, unit = names.split_heading(field.name)
-        stated = (field.metadata or {}).get(b"units") or (field.metadata or {}).get(b"unit")
-        unit, kind = units.standard(stated.decode(errors="replace")) if stated else unit, field.type
-        if pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_time(kind):
-            return Column(name, "", "stamp")
-        if pa.types.is_duration(kind):
-            return Column("time" if field.name == _UNNAMED_INDEX else name, units.standard(kind.unit))
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-            return Column(name, unit)
-        if pa.types.is_string(kind) or pa.types.is_large_string(kind):
-            head = next(self._file.iter_batches(20, columns=[field.name], use_threads=False), None)
-            if head and any(text and text_cells.kind(text) == "stamp" for text in head[0].to_pylist()):
-                return Column(name, "", "stamp")
-        return Column(name, unit, "text")
+        stated = described(name, _as_text(field.metadata))
+        return _parts(
+            stated._replace(unit=units.standard(stated.unit) or unit), field.name, field.type, head, _plain
+        )
+
+    def _with_pandas_index(
+        self, columns: list[Column], metadata: dict[str, str], notes: Notes
+    ) -> list[Column]:
+        """pandas keeps an index of evenly spaced integers as its start and step alone. An index may have no name."""
+        for index in json.loads(metadata.get("pandas", "{}")).get("index_columns", []):
+            if isinstance(index, dict) and index.get("kind") == "range":
+                name, unit = names.split_heading(str(index.get("name")))
+                if (
+                    time_rank(name) is not None
+                    and len(range(index["start"], index["stop"], index["step"])) == self.length
+                ):
+                    self._range = float(index["start"]), float(index["step"])
+                    return [*columns, Column(name, unit)]
+            elif index == _UNNAMED_INDEX and pa.types.is_floating(self._file.schema_arrow.field(index).type):
+                notes.say("The index has no name, and was taken as the time")
+                return [
+                    c._replace(role="time") if p.field == index else c
+                    for c, p in zip(columns, self._parts, strict=True)
+                ]
+        return columns
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
-        wanted = [self._fields[i].name for i in indices]
+        return self._batches(indices, _BATCH)
+
+    def head(self, indices: Sequence[int]) -> Batch:
+        return next(self._batches(indices, 25 * _GLANCED), [np.empty(0)] * len(indices))
+
+    def _batches(self, indices: Sequence[int], rows: int) -> Iterator[Batch]:
+        stored = [self._parts[i].field for i in indices if i < len(self._parts)]
+        wanted, done = list(dict.fromkeys(stored)) or [self._file.schema_arrow[0].name], 0
         for group in range(self._file.num_row_groups):  # one reader for all would keep what it has read
-            for batch in self._file.iter_batches(_BATCH, [group], wanted, use_threads=False):
-                yield [
-                    arrow.numbers(batch[name]) if self.columns[i].kind == "number" else batch[name]
-                    for i, name in zip(indices, wanted, strict=True)
-                ]
+            for batch in self._file.iter_batches(rows, [group], wanted, use_threads=False):
+                yield [self._values(i, batch, done) for i in indices]
+                done += batch.num_rows
+
+    def _values(self, index: int, batch: pa.RecordBatch, first_row: int) -> Floats | pa.Array:
+        if index == len(self._parts):
+            return self._range[0] + self._range[1] * np.arange(first_row, first_row + batch.num_rows)
+        part = self._parts[index]
+        array = part.take(batch[part.field])
+        if part.column.kind != "number":
+            return array
+        return _numbers_in_text(array) if _is_text(array.type) else arrow.numbers(array)
+
+
+def _as_text(metadata: dict[bytes, bytes] | None) -> dict[str, str]:
+    return {
+        key.decode(errors="replace"): value.decode(errors="replace")
+        for key, value in (metadata or {}).items()
+    }

@@ -1,48 +1,45 @@
-"""LabVIEW's TDMS, through npTDMS."""
+"""LabVIEW's TDMS, through npTDMS, which scales the values."""
 
 import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastroll._io.formats.named_arrays import (
-    ArrayTable,
-    Variable,
-    as_floats,
-    as_text,
-    optional_library,
-    shortened,
-    stated_rate,
-)
-from fastroll._io.table import Notes, Table
+from fastroll._io.clock.scale import EPOCH
+from fastroll._io.formats.array_clocks import Variable
+from fastroll._io.formats.attributes import Timing, as_text, nearest_timing, stated_timing
+from fastroll._io.formats.named_arrays import ArrayTable, Lazy, as_floats, optional_library
+from fastroll._io.table import Notes, ReadOptions, Table
 
 if TYPE_CHECKING:
     from nptdms import TdmsChannel
 
 
-class _TdmsChannel:
-    def __init__(self, channel: "TdmsChannel") -> None:
-        self.dtype, self.shape, self._channel = channel.dtype, (len(channel),), channel
+def _timing(channel: "TdmsChannel") -> Timing:
+    """The increment and offset are in the unit of the x axis. A start that was never set is in 1904 or 1970."""
+    waveform = channel.properties
+    fs, stamp = stated_timing(waveform).fs, waveform.get("wf_start_time")
+    start = float(as_floats(np.asarray(stamp))) if isinstance(stamp, np.datetime64) else 0.0
+    if not (fs and start > EPOCH[0]):
+        return Timing(fs)
+    offset, increment = waveform.get("wf_start_offset", 0.0), waveform.get("wf_increment")
+    return Timing(fs, start + (offset / increment / fs if increment else 0.0))
 
-    def __getitem__(self, rows: slice) -> NDArray[np.generic]:
-        return np.asarray(self._channel[rows])
 
-
-def open_tdms(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_tdms(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
     file = stack.enter_context(optional_library("nptdms", "TDMS").TdmsFile.open(path))
-    channels = [channel for group in file.groups() for channel in group.channels() if len(channel)]
     variables = [
-        Variable(f"{c.group_name}/{c.name}", _TdmsChannel(c), as_text(c.properties.get("unit_string", "")))
-        for c in channels
+        Variable(
+            f"{group.name}/{channel.name}",
+            Lazy((len(channel),), channel.__getitem__, channel.dtype),
+            as_text(channel.properties.get("unit_string", channel.properties.get("NI_UnitDescription", ""))),
+            timing=nearest_timing(
+                _timing(channel), stated_timing(group.properties), stated_timing(file.properties)
+            ),
+        )
+        for group in file.groups()
+        for channel in group.channels()
+        if len(channel)
     ]
-    table = ArrayTable("TDMS", shortened(variables), notes)
-    waveforms = [c.properties for c in channels if len(c) == table.length and "wf_increment" in c.properties]
-    if len({waveform["wf_increment"] for waveform in waveforms}) == 1:
-        table.fs = stated_rate({"dt": waveforms[0]["wf_increment"]})
-        start = waveforms[0].get("wf_start_time")
-        seconds = float(as_floats(np.asarray(start))) if isinstance(start, np.datetime64) else 0.0
-        if seconds > 0.0:
-            table.start = seconds + float(waveforms[0].get("wf_start_offset", 0.0))
-    return table
+    return ArrayTable("TDMS", variables, options, notes)

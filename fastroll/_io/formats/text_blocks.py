@@ -10,6 +10,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import IO
 
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
@@ -18,7 +19,7 @@ from fastroll._io.table import Notes
 _FIRST_BLOCK, _BLOCK = 1 << 18, 1 << 21
 _OPENERS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY&" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _MARKS = {
@@ -40,8 +41,16 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
+def is_compressed(start: bytes) -> bool:
+    return start.startswith(tuple(_OPENERS))
+
+
 class Text:
-    def __init__(self, source: Path | bytes, encoding: str | None, notes: Notes) -> None:
+    """Of a file, of bytes, or of whatever a function opens."""
+
+    def __init__(
+        self, source: Path | bytes | Callable[[], IO[bytes]], encoding: str | None, notes: Notes
+    ) -> None:
         try:
             self._encoding = encoding and codecs.lookup(encoding).name
             b"".decode(self._encoding or "ascii")
@@ -54,12 +63,17 @@ class Text:
         """The first block."""
         return next(self.blocks(), b"")
 
+    def _open(self) -> IO[bytes]:
+        if isinstance(self._source, bytes):
+            return io.BytesIO(self._source)
+        return self._source.open("rb") if isinstance(self._source, Path) else self._source()
+
     def _raw(self) -> Iterator[bytes]:
-        with io.BytesIO(self._source) if isinstance(self._source, bytes) else self._source.open("rb") as file:
+        with self._open() as file:
             magic, size, total = file.read(8), _FIRST_BLOCK, 0
             file.seek(0)
             stream = next((opener(file) for mark, opener in _OPENERS.items() if magic.startswith(mark)), file)
-            read = stream.read if stream is file else stream.read1  # which gives what a cut file still holds
+            read = getattr(stream, "read" if stream is file else "read1")  # that gives what a cut file holds
             try:
                 while block := read(size):
                     total, size = total + len(block), _BLOCK
@@ -102,6 +116,16 @@ class Text:
             held = block[cut:] if cut else held + block
         if held:
             yield _without_lone_returns(held + b"\n" if held.endswith(b"\r") else held)
+
+
+class Rewritten(Text):
+    """Text whose blocks pass through a function, which gives whole lines for whole lines."""
+
+    def __init__(self, text: Text, rewrite: Callable[[Iterator[bytes]], Iterator[bytes]]) -> None:
+        self._text, self._rewrite = text, rewrite
+
+    def blocks(self) -> Iterator[bytes]:
+        return self._rewrite(self._text.blocks())
 
 
 def _without_lone_returns(block: bytes) -> bytes:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 
+from fastroll._io.channels import units
 from fastroll._io.clock.stamps import is_stamp
 from fastroll._io.table import Kind
 
@@ -22,6 +23,7 @@ GROUPED = {
     for point, mark in (".,", ",.")
 }
 _LONGEST = 400
+_WITH_UNIT = re.compile(r"\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?([A-Za-zµμ°º][\w/^²]*)\s*")
 
 
 def tidy(cell: str) -> str:
@@ -56,3 +58,16 @@ def kind(cell: str) -> Kind | None:
     if number(tidied, ".") is not None or number(tidied, ",") is not None:
         return "number"
     return "stamp" if len(cell) < _LONGEST and is_stamp(cell) else "text"
+
+
+def number_and_unit(cell: str) -> tuple[str, str]:
+    """From such as "0.04 s"; or the cell, and no unit. A capital is none: "3.1 S" is to starboard, or south."""
+    found = _WITH_UNIT.fullmatch(cell) if len(cell) < _LONGEST else None
+    unit = found and not (len(found[2]) == 1 and found[2].isupper()) and units.known(found[2])
+    return (found[1], unit) if found and unit else (cell, "")
+
+
+def kind_in_data(cell: str) -> Kind | None:
+    """As `kind`, where a number may have its unit. In a header, "10m" is a name."""
+    found = kind(cell)
+    return kind(number_and_unit(cell)[0]) if found == "text" else found

@@ -1,35 +1,89 @@
-"""Excel workbooks, through openpyxl."""
+"""Excel workbooks, through openpyxl. A sheet is read as text, so that it has every repair that a text table has."""
 
 import csv
 import io
-from datetime import date, datetime, time
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
-from fastroll._io.formats.named_arrays import (
-    optional_library,
-)
-from fastroll._io.table import Notes, Table
+from fastroll._io.channels import names
+from fastroll._io.formats.delimited import DelimitedTable
+from fastroll._io.formats.named_arrays import optional_library
+from fastroll._io.formats.text_blocks import Text
+from fastroll._io.table import Notes, ReadOptions, Table
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Sheet
+
+_DAY_ZERO = datetime(
+    1899, 12, 31
+)  # a duration of over a day, in a cell formatted as a time, comes as a date in 1900
 
 
-def open_workbook(path: Path, notes: Notes) -> Table:
-    """The fullest sheet, as text, so that it has every repair that a text table has."""
-    from fastroll._io.formats.delimited import DelimitedTable
-    from fastroll._io.formats.text_blocks import Text
+def _spelt(cell: object) -> object:
+    if isinstance(cell, datetime) and cell.year <= 1900:
+        cell = cell - _DAY_ZERO
+    if isinstance(cell, timedelta):
+        minutes, micros = divmod(cell // timedelta(microseconds=1), 60_000_000)
+        return f"{minutes // 60}:{minutes % 60:02d}:{micros / 1e6:09.6f}"
+    return cell.isoformat() if isinstance(cell, datetime | date | time) else cell
 
-    with path.open("rb") as file:
-        book = optional_library("openpyxl", "xlsx").load_workbook(file, read_only=True, data_only=True)
-        sheet, text = max(book.worksheets, key=lambda sheet: sheet.max_row or 0), io.StringIO()
-        sheet.reset_dimensions()  # as stated, they can be wrong
-        rows = [
-            [cell.isoformat() if isinstance(cell, datetime | date | time) else cell for cell in row]
-            for row in sheet.iter_rows(values_only=True)
-        ]
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > limits.SPARSE_GRID:
-        raise FastrollError(f"its sheet spans {len(rows)} rows by {width} columns, which is past the limit")
+
+def _rows(sheet: "Sheet") -> list[list[object]]:
+    sheet.reset_dimensions()  # as stated, they can be wrong
+    rows, width = [], 1
+    for row in sheet.iter_rows(values_only=True):
+        rows.append(list(map(_spelt, row)))
+        width = max(width, len(row))
+        if width * len(rows) > limits.SPARSE_GRID:
+            raise FastrollError(
+                f"its sheet spans over {len(rows)} rows by {width} columns, which is past the limit"
+            )
+    return rows
+
+
+def _table(rows: list[list[object]], notes: Notes) -> Table:
+    text, width = io.StringIO(), max(map(len, rows), default=0)
     csv.writer(text, delimiter=";").writerows(row + [None] * (width - len(row)) for row in rows)
-    if len(book.worksheets) > 1:
-        notes.say(f"Sheet {sheet.title!r}, the longest, was read")
     return DelimitedTable(Text(text.getvalue().encode(), None, notes), notes, "xlsx")
+
+
+def _length(sheet: "Sheet") -> int:
+    """As it is stated; but many writers state none, or one cell."""
+    return sheet.max_row if sheet.max_row and sheet.max_row > 1 else len(_rows(sheet))
+
+
+def open_workbook(path: Path, options: ReadOptions, notes: Notes) -> Table:
+    """The sheet that is named, or else the longest that holds a table."""
+    with path.open("rb") as file:
+        sheets = (
+            optional_library("openpyxl", "xlsx")
+            .load_workbook(file, read_only=True, data_only=True)
+            .worksheets
+        )
+        titles = [sheet.title for sheet in sheets]
+        if options.sheet is not None:
+            named = [s for s in sheets if s.title == options.sheet] or [
+                s for s in sheets if s.title.casefold() == options.sheet.casefold()
+            ]
+            if not named:
+                raise FastrollError(f"it has no sheet {options.sheet!r}, only {names.listed(titles)}")
+            sheets = named[:1]
+        errors = []
+        for sheet in sorted(sheets, key=_length, reverse=True) if len(sheets) > 1 else sheets:
+            rows = _rows(sheet)
+            try:
+                table = _table(rows, notes)
+            except FastrollError as error:
+                errors.append(error)
+                continue
+            if len(titles) > 1:
+                notes.say(f"Sheet {sheet.title!r} was read; --sheet chooses among {names.listed(titles)}")
+            table.alternatives = [
+                replace(options, sheet=other.title) for other in sheets if other is not sheet
+            ]
+            return table
+    raise errors[0] if errors else FastrollError("it has no sheet of cells")

@@ -1,26 +1,70 @@
-"""A zip file, which is checked for its size and then read as the workbook or the npz that it is."""
+"""A zip file, which is checked for its size and then read as what it holds. Nothing in it is written to disk."""
 
 import contextlib
 import zipfile
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
+from fastroll._io.channels import names
+from fastroll._io.channels.makers import as_their_maker_means
 from fastroll._io.formats.numpy_files import open_npz
+from fastroll._io.formats.phone_export import is_phone_export, open_phone_export
+from fastroll._io.formats.text_blocks import Text, is_compressed
+from fastroll._io.formats.text_formats import open_text
 from fastroll._io.formats.xlsx import open_workbook
-from fastroll._io.table import Notes, Table
+from fastroll._io.table import Notes, ReadOptions, Table
+
+_OTHER_BOOKS = {"xl/workbook.bin": "a binary Excel workbook", "content.xml": "an OpenDocument file"}
 
 
-def open_zip(path: Path, notes: Notes, stack: contextlib.ExitStack) -> Table:
-    with zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
-    unpacked = sum(member.file_size for member in members)
-    if unpacked > min(
-        limits.LARGEST_UNPACKED, max(limits.EXPANSION_ALLOWANCE, limits.MOST_EXPANSION * path.stat().st_size)
+def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    members = archive.infolist()
+    # zipfile stops at the size that a member states. It holds to that block by block only for these two methods.
+    limits.refuse_expansion(
+        sum(member.file_size for member in members), path.stat().st_size, is_loaded_whole=True
+    )
+    if any(
+        member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1
+        for member in members
     ):
-        raise FastrollError(f"it unpacks to {unpacked >> 20} MB, which is past the limit")
-    if any(member.filename.startswith("xl/") for member in members):
-        return open_workbook(path, notes)
-    if not all(member.filename.endswith(".npy") for member in members):
-        raise FastrollError("it is a zip archive; unpack it first")
-    return open_npz(path, notes)
+        raise FastrollError("it is a zip archive with a password or an unusual compression; unpack it first")
+    files = [m.filename for m in members if not (m.is_dir() or _is_hidden(m.filename))]
+    for name, what in _OTHER_BOOKS.items():
+        if name in files:
+            raise FastrollError(f"it is {what}; save it as xlsx or CSV")
+    if any(name.startswith("xl/") for name in files):
+        return open_workbook(path, options, notes)
+    if files and all(name.endswith(".npy") for name in files):
+        return open_npz(path, options, notes)
+
+    def text_of(name: str) -> Text:
+        with archive.open(name) as member:
+            if is_compressed(member.read(8)):
+                raise FastrollError(f"it is a zip archive that holds another, {name!r}; unpack it first")
+        return Text(lambda: archive.open(name), options.encoding, notes)
+
+    named = [name for name in files if options.source and names.key(options.source) in _spellings(name)]
+    if not named and is_phone_export(files):
+        return open_phone_export(files, text_of, options, notes)
+    if len(named or files) != 1:
+        raise FastrollError(
+            f"it is a zip archive of {names.listed(files)}; name one (--source), or unpack it first"
+        )
+    (name,) = named or files
+    if len(files) > 1:
+        notes.say(f"{name!r} was read, of the {len(files)} files in it")
+    table = open_text(text_of(name), replace(options, source=None) if named else options, notes)
+    table.columns = as_their_maker_means(table.columns, PurePosixPath(name).name)
+    table.source = name if named else table.source
+    return table
+
+
+def _is_hidden(name: str) -> bool:
+    return any(part.startswith((".", "__MACOSX")) and part not in (".", "..") for part in name.split("/"))
+
+
+def _spellings(name: str) -> list[str]:
+    return list(map(names.key, (name, PurePosixPath(name).name, PurePosixPath(name).stem)))

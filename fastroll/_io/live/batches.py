@@ -17,9 +17,10 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels.motions import witness_channels
 from fastroll._io.formats.delimited import DelimitedTable
-from fastroll._io.formats.detection import instrument_of
-from fastroll._io.formats.instrument_log import InstrumentLog
+from fastroll._io.formats.detection import understood
+from fastroll._io.formats.instruments.log import InstrumentLog
 from fastroll._io.formats.text_blocks import Text
+from fastroll._io.formats.text_formats import instrument_of
 from fastroll._io.log import Log
 from fastroll._io.table import Notes, ReadOptions, Table
 
@@ -125,17 +126,19 @@ class BatchReader:
         table: Table
         if self._instrument:
             table = InstrumentLog(Text(lines, options.encoding, notes), self._instrument, options, notes)
-            self._options = replace(options, source=str(table.source))  # the busiest may change
         else:
             table = DelimitedTable(Text(self._header + lines, options.encoding, notes), notes)
+            table = understood(table, "", options)
+        self._options = replace(options, source=table.source or options.source)  # the busiest may change
         try:
             return Log(table, options)
         except FastrollError:
             return Log(table, replace(options, fs=_ANY_RATE))
 
     def _samples(self, log: Log) -> Logged:
-        roll = log.find(self._chosen["roll"]) if self._chosen["roll"] else log.find_main("roll")
-        names = {"roll": roll} | witness_channels(list(log.units), roll, self._chosen)
+        # Only the feed's own channels: each batch would show another mounting for those that are made.
+        roll = log.channels.find(self._chosen["roll"] or log.channels.lone_unknown() or "roll")
+        names = {"roll": roll} | witness_channels(log.channels, roll, self._chosen)
         batches = list(log.batches(list(names.values())))
         if not batches:
             raise FastrollError("it holds no samples")

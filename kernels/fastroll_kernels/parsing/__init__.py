@@ -2,5 +2,6 @@
 
 lines      finds each line, its commas, its checksum and the logger's stamp
 sentences  knows each kind of sentence; its docstring says how to add one
+prefixes   finds the device and the time in what a logger writes before a sentence
 fields     reads one word or number
 """

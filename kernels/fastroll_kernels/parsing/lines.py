@@ -5,8 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastroll_kernels.parsing.fields import Bytes, byte, decimal, find_stamp, hexadecimal, word
-from fastroll_kernels.parsing.sentences import OTHER, TSS1_LENGTH, XDR, parse_canboat, parse_nmea, parse_tss1
+from fastroll_kernels.parsing.fields import Bytes, byte, decimal, find_stamp, hexadecimal, is_digit, word
+from fastroll_kernels.parsing.prefixes import read_prefix
+from fastroll_kernels.parsing.sentences import (
+    OTHER,
+    PSXN,
+    TSS1_LENGTH,
+    XDR,
+    parse_canboat,
+    parse_nmea,
+    parse_tss1,
+)
 from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints
 
@@ -95,13 +104,18 @@ def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[in
                 elif dollar == start:
                     around = (min(after, end), end)
             kind = parse_nmea(text, commas[:count], unheeded if state == DAMAGED else quality, values)
-            sender = word(text, dollar + 1, dollar + 3) if kind == XDR else 0
+            # A standard sentence starts with its talker's two letters.
+            sender = word(text, dollar + 1, min(dollar + 3, end)) if kind == XDR or kind < PSXN else 0
         elif end - start >= TSS1_LENGTH and byte(text, end - TSS1_LENGTH) == ord(":"):
             kind, around = parse_tss1(text, end - TSS1_LENGTH, values), (start, end - TSS1_LENGTH)
             state = DAMAGED if kind == OTHER else state
         elif end > start and byte(text, start) != ord("#") and byte(text, max(end - 3, start)) != ord("*"):
             state = DAMAGED
         if kind != OTHER:
+            has_prefix = around[0] == start < around[1]
+            if has_prefix and (not is_digit(byte(text, start)) or byte(text, around[1] - 1) == ord("\\")):
+                device, first, last = read_prefix(text, start, around[1])
+                sender, around = device if device else sender, (first, last)
             state = _keep(text, (kind, sender, state), around, rows, out)
             rows += 1
         bad += state == DAMAGED

@@ -2,7 +2,8 @@
 
 Each parser fills a row of VALUES and returns the sentence's kind, or OTHER. Angles are in degrees and heave in
 metres. Roll is positive with the port side up, pitch with the bow up, and heave down. The row comes full of NaN,
-which stays where the sentence has no value; infinity marks a damaged field.
+which stays where the sentence has no value; infinity marks a damaged field. EMPTY marks a transducer that is named
+and has no value, as a sentence of those may hold any of them.
 
 To add an attitude sentence:
 
@@ -30,6 +31,7 @@ KINDS = (
     "RMC",
     "GGA",
     "GLL",
+    "a void fix",
     "PSXN",
     "PASHR",
     "PASHR,ATT",
@@ -39,12 +41,15 @@ KINDS = (
     "TSS1",
     "127257",
 )
-OTHER, ZDA, RMC, GGA, GLL, PSXN, PASHR, ATT, PRDID, PHTRO, XDR, TSS1, ATTITUDE_PGN = range(len(KINDS))
+OTHER, ZDA, RMC, GGA, GLL, VOID_FIX, PSXN, PASHR, ATT, PRDID, PHTRO, XDR, TSS1, ATTITUDE_PGN = range(
+    len(KINDS)
+)
 TSS1_LENGTH = 25
+EMPTY = 1e300
 
 _ZDA, _RMC, _GGA, _GLL, _XDR = map(code, ("ZDA", "RMC", "GGA", "GLL", "XDR"))
 _PSXN, _PASHR, _PRDID, _PHTRO = map(code, ("PSXN", "PASHR", "PRDID", "PHTRO"))
-_QUALITY, _MOTION, _ATT, _PGN = map(code, ("20", "23", "ATT", "127257"))
+_QUALITY, _MOTION, _ATT, _PGN, _DEG = map(code, ("20", "23", "ATT", "127257", "DEG"))
 _ROLL, _HEEL, _PTCH, _PITCH, _TRIM, _YAW = map(code, ("ROLL", "HEEL", "PTCH", "PITC", "TRIM", "YAW"))
 _INVALID = 2.0  # in $PSXN,20
 _QUALITY_OF = (2, 2, 1, 0)  # which of its three qualities holds for roll, pitch, heading and heave
@@ -97,17 +102,21 @@ def _transducer_slot(name: int) -> int:
 
 @kernel
 def _transducers(text: Bytes, commas: Ints, row: Floats) -> int:
-    """$--XDR: groups of type, value, unit and name. Only angles count."""
+    """$--XDR: groups of type, value, unit and name. Only angles count.
+
+    Some makers add a field or leave one out, so a group is looked for at every field.
+    """
     kind = OTHER
-    for field in range(1, commas.size - 4, 4):
-        if _word(text, commas, field) != ord("A"):
+    for field in range(1, commas.size - 4):
+        unit = _word(text, commas, field + 2)
+        if _word(text, commas, field) != ord("A") or unit not in (ord("D"), ord("R"), _DEG, 0):
             continue
         start, end = commas[field + 3] + 1, commas[field + 4]
         for i in range(start, end):  # the word may follow a maker's prefix
             slot = _transducer_slot(word(text, i, min(i + 4, end)))
             if slot >= 0 and (i == start or not is_letter(byte(text, i - 1))) and math.isnan(row[slot]):
-                scale = 180.0 / math.pi if _word(text, commas, field + 2) == ord("R") else 1.0
-                row[slot], kind = scale * _number(text, commas, field + 1), XDR
+                angle = (180.0 / math.pi if unit == ord("R") else 1.0) * _number(text, commas, field + 1)
+                row[slot], kind = angle if math.isfinite(angle) else EMPTY, XDR
                 break
     return kind
 
@@ -131,7 +140,7 @@ def _ashtech(text: Bytes, commas: Ints, row: Floats) -> int:
     """$PASHR,ATT: time, heading, pitch and roll. Plain $PASHR: time, heading, T, roll, pitch and heave."""
     if _word(text, commas, 1) == _ATT:
         row[SECONDS] = _number(text, commas, 2)
-        if _number(text, commas, 8) != 1.0:  # the receiver has lost its solution
+        if not 0.0 < _number(text, commas, 8) < math.inf:  # otherwise the solution is not a fixed one
             row[HEADING], row[PITCH] = _number(text, commas, 3), _number(text, commas, 4)
             row[ROLL] = _number(text, commas, 5)
         return ATT
@@ -173,6 +182,9 @@ def parse_nmea(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
         row[MONTH] = _number(text, commas, 3)
         row[YEAR] = _number(text, commas, 4)
         return ZDA
+    # RMC and GLL have a status, which is V without a fix; GGA has a quality, which is then 0.
+    if _word(text, commas, 2 if formatter == _RMC else 6) == (ord("0") if formatter == _GGA else ord("V")):
+        return VOID_FIX
     if formatter == _RMC:
         date = _number(text, commas, 9)
         if math.isfinite(date):
@@ -190,9 +202,14 @@ def _tss1_field(text: Bytes, start: int) -> float:
 
 @kernel
 def parse_tss1(text: Bytes, start: int, row: Floats) -> int:
-    """`:XXAAAA MHHHHQMRRRR MPPPP`, whose TSS1_LENGTH bytes the caller has made sure of."""
+    """`:XXAAAA MHHHHQMRRRR MPPPP`, whose TSS1_LENGTH bytes the caller has made sure of.
+
+    The status Q is a capital once the sensor has settled. A small letter or a ? marks values that are not valid.
+    """
     if byte(text, start + 7) != ord(" ") or byte(text, start + 19) != ord(" "):
         return OTHER
+    if not ord("A") <= byte(text, start + 13) <= ord("Z"):
+        return TSS1
     row[HEAVE], row[ROLL] = -_tss1_field(text, start + 8), _tss1_field(text, start + 14)
     row[PITCH] = _tss1_field(text, start + 20)
     return TSS1

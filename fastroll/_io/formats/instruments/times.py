@@ -1,8 +1,7 @@
 """When each attitude sentence was measured: by the instrument's clock, or failing that the logger's."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +9,13 @@ import pyarrow as pa
 from fastroll._core.types import Floats, Ints
 from fastroll._io import arrow
 from fastroll._io.clock import stamps
-from fastroll._io.clock.ordering import HOLDS_A_GAP
 from fastroll._io.clock.seconds import Clock
 from fastroll._io.clock.stamps import DAY
+from fastroll._io.clock.steps import HOLDS_A_GAP
 from fastroll._io.formats import text_cells
+from fastroll._io.formats.instruments.sentences import Sentences, Source
 from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
-from fastroll_kernels.parsing import lines, sentences
+from fastroll_kernels.parsing import sentences
 from fastroll_kernels.support.types import Bools
 
 _MOST_HELD = 1 << 16  # sentences that wait for the next time sentence
@@ -23,48 +23,9 @@ _AGREEMENT = 0.05  # between the two clocks' rates; a logger further out is repl
 _LEAST_RATES = 20  # steps between time sentences, for their median rate to be believed
 _MOST_LEAD = 5.0  # seconds between the two clocks that are not worth a note
 _COMMON_KIND = 0.7  # a better kind of time sentence is taken if it is this common, beside the commonest
-
-
-@dataclass(frozen=True)
-class Sentences:
-    kinds: Ints
-    senders: Ints
-    states: Ints
-    values: Floats
-    stamps: pa.Array  # the logger's, as strings
-
-    @classmethod
-    def first(cls, count: int, rows: lines.Parsed) -> Self:
-        text = arrow.packed_strings(rows.stamps, rows.offsets[: count + 1])
-        kinds, senders, states = rows.labels[:count].T
-        return cls(kinds, senders, states, rows.values[:count], text)
-
-    def __getitem__(self, rows: slice) -> Self:
-        return type(self)(*(field[rows] for field in vars(self).values()))
-
-    def __add__(self, other: Self) -> Self:
-        *arrays, texts = zip(vars(self).values(), vars(other).values(), strict=True)
-        kinds, senders, states, values = map(np.concatenate, arrays)
-        return type(self)(kinds, senders, states, values, pa.concat_arrays(texts))
-
-    def tail(self, count: int) -> Self:
-        return self[max(self.kinds.size - count, 0) :]
-
-    def of(self, kind: int, sender: int) -> Self:
-        """Only the states and values are those of the one source."""
-        own = (self.kinds == kind) & (self.senders == sender) & (self.states != lines.DAMAGED)
-        return replace(self, states=self.states[own], values=self.values[own])
-
-    @property
-    def attitudes(self) -> Bools:
-        return np.asarray((self.kinds >= sentences.PSXN) & (self.states != lines.DAMAGED))
-
-    def fixes(self) -> Ints:
-        """The rows that tell the time, of one kind only, as kinds differ by a few hundredths of a second."""
-        told = (self.states != lines.DAMAGED) & np.isfinite(self.values[:, sentences.SECONDS])
-        counts = np.bincount(self.kinds[told], minlength=sentences.PSXN)[: sentences.PSXN]
-        rows = np.flatnonzero(told & (self.kinds == np.argmax(counts >= max(_COMMON_KIND * counts.max(), 1))))
-        return np.compress(np.diff(self.values[rows, sentences.SECONDS], prepend=np.nan) != 0, rows)
+_TAKE_TURNS = (
+    0.2  # share of the time sentences that change talker, from which those are two clocks and not one
+)
 
 
 class LoggerClock(Table):
@@ -85,6 +46,10 @@ class LoggerClock(Table):
     def rewind(self) -> None:
         if self._clock:
             self._clock.rewind()
+
+    @property
+    def is_there(self) -> bool:
+        return self._clock is not None
 
     @property
     def dated(self) -> bool:
@@ -112,28 +77,63 @@ class SentenceClock:
         self._rate = 1.0  # seconds of the instrument's to one of the logger's
         self._lead = 0.0  # of the instrument's clock over the logger's
         self.has_dates = False  # of the instrument's own
+        self._teller: Source | None = None  # whose time sentences have been followed
 
     @property
     def dated(self) -> bool:
         return self.has_dates or self._logger.dated
 
-    @staticmethod
-    def in_whole_seconds(batches: Iterator[Sentences]) -> Iterator[Sentences]:
+    def _fixes(self, rows: Sentences) -> Ints:
+        """The rows that tell the time. They are of one kind, as kinds differ by a few hundredths of a second."""
+        told = rows.intact & (rows.kinds < sentences.PSXN) & np.isfinite(rows.values[:, sentences.SECONDS])
+        valid = told & (rows.kinds != sentences.VOID_FIX)
+        if valid.any() or self._teller or self._logger.is_there:
+            told = valid  # a receiver with no fix counts from 1980, and leaps when it gets one
+        counts = np.bincount(rows.kinds[told], minlength=sentences.PSXN)
+        kind = int(np.argmax(counts >= max(_COMMON_KIND * counts.max(), 1)))
+        chosen = self._of_one_talker(rows, np.flatnonzero(told & (rows.kinds == kind)))
+        return np.compress(np.diff(rows.values[chosen, sentences.SECONDS], prepend=np.nan) != 0, chosen)
+
+    def _of_one_talker(self, rows: Sentences, chosen: Ints) -> Ints:
+        """Two that take turns have two clocks, as one on GPS time is 18 s ahead of one on UTC."""
+        if not chosen.size or rows.kinds[chosen[0]] == sentences.VOID_FIX:
+            return chosen
+        kind, senders = int(rows.kinds[chosen[0]]), rows.senders[chosen]
+        if self._teller is None or self._teller.sender not in senders:
+            distinct, firsts, counts = np.unique(senders, return_index=True, return_counts=True)
+            common = counts >= _COMMON_KIND * counts.max()
+            self._teller = Source(kind, int(distinct[common][np.argmin(firsts[common])]))
+        if np.count_nonzero(np.diff(senders)) < max(_TAKE_TURNS * chosen.size, 2):
+            return chosen
+        talker = self._teller.sender.to_bytes(8).strip(b"\0").decode("latin-1")
+        named = (
+            talker + sentences.KINDS[kind]
+            if talker.isalnum() and len(talker) > 1
+            else f"source {self._teller.sender}"
+        )
+        self._notes.say(f"Several devices tell the time; that of {named} was used")
+        return np.compress(senders == self._teller.sender, chosen)
+
+    def in_whole_seconds(self, batches: Iterator[Sentences]) -> Iterator[Sentences]:
         """Batches that start at a time sentence, so that every sample is with the one before it."""
         held = next(batches, None)
         if held is None:
             return
         for rows in batches:
-            fixes = held.fixes()
+            fixes = self._fixes(held)
             can_wait = fixes.size > 2 and held.kinds.size - fixes[-2] < _MOST_HELD
             cut = int(fixes[-2]) if can_wait else held.kinds.size
+            awaits_a_fix = (
+                not self._teller and held.kinds.size < _MOST_HELD and sentences.VOID_FIX in held.kinds
+            )
+            cut = 0 if awaits_a_fix else cut
             yield held[:cut]
             held = held[cut:] + rows
         yield held
 
     def times(self, rows: Sentences, own: Bools) -> Floats:
         """Seconds for the rows marked `own`; NaN where nothing tells."""
-        logged, fixes, samples = self._logger.seconds(rows.stamps), rows.fixes(), np.flatnonzero(own)
+        logged, fixes, samples = self._logger.seconds(rows.stamps), self._fixes(rows), np.flatnonzero(own)
         has_stamps = np.isfinite(logged[samples]).any()
         self_timed = self._kind == sentences.PASHR or (
             self._kind == sentences.ATT and fixes.size < 2 and not has_stamps
@@ -145,6 +145,8 @@ class SentenceClock:
                 for note in self._logger.notes:
                     self._notes.say(note)
             return logged[samples] + self._lead
+        if rows.kinds[fixes[0]] == sentences.VOID_FIX:
+            self._notes.say("The receiver has no fix, so its clock spaces the samples but does not date them")
         told = self._absolute(rows, fixes, logged)
         stamped = np.isfinite(logged[fixes]) & np.isfinite(told)
         if has_stamps and stamped.any():
@@ -153,7 +155,7 @@ class SentenceClock:
 
     def _absolute(self, rows: Sentences, chosen: Ints, logged: Floats) -> Floats:
         """Each time of day goes on the day that puts it nearest to the last date told."""
-        values, intact = rows.values, rows.states != lines.DAMAGED
+        values, intact = rows.values, rows.intact
         seconds = np.where(intact[chosen], values[chosen, sentences.SECONDS], np.nan)
         dates = np.flatnonzero(intact & np.isfinite(values[:, sentences.YEAR]))
         moments = stamps.midnights(*values[dates, sentences.YEAR :].T) + values[dates, sentences.SECONDS]

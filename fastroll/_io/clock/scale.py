@@ -1,0 +1,194 @@
+"""The unit and the origin of times that are plain numbers. `learn_scale` tries, in this order:
+
+1. a unit with an origin, as "hours since 2024-03-01";
+2. a unit that is stated, or that is in the column's name;
+3. a time of day packed as hhmmss;
+4. the unit that agrees with a rate from the user or the file;
+5. Xsens' ticks;
+6. a count since 1970, in whichever unit makes it a plausible date; or a spreadsheet's or MATLAB's count of days;
+7. ticks of any length, if a rate is known; and last, seconds.
+"""
+
+import math
+import re
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from fastroll._core.types import Floats
+from fastroll._io import arrow
+from fastroll._io.channels import names, units
+from fastroll._io.clock import stamps
+from fastroll._io.clock.stamps import DAY
+from fastroll._io.clock.steps import JUDGED_ON, ClockError, row_step, typical_step
+from fastroll._io.table import Column, Notes
+
+EPOCH = (3e8, 4.2e9)  # seconds since 1970 that are taken for dates: 1979 to 2103
+_RECENT = (9.5e8, 2.2e9)  # 2000 to 2039
+_DAY_COUNTS = {"a spreadsheet's": 25569.0, "MATLAB's": 719529.0}  # each one's number for 1970-01-01
+_DECIMAL_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+_AGREEMENT = 0.2  # between a rate and the first rows' steps, for their unit; the units are 1000 times apart
+
+# A reading of the numbers is believed only if it gives a step that a log of motions could have. In seconds.
+LONGEST_STEP = 30.0  # two samples to a period of a minute
+_LONGEST_EPOCH_STEP = 1.5  # an uptime in milliseconds reaches such numbers too, and steps by 2 or more
+_LONGEST_RECENT_STEP = 5.5
+_LONGEST_DAY_STEP = 17.0
+_LONGEST_PACKED_STEP = 10.0
+_LEAST_PACKED_RANGE = 200.0  # two minutes, in which plain seconds would have passed through 60 to 99
+_AMBIGUOUS_STEP = 4.0  # as seconds this is too slow for most ships, and as milliseconds a usual rate
+
+# An MTi counts tenths of a millisecond. A DOT counts microseconds, at 120 Hz or less, and never at 100 Hz.
+_MTI_TICK, _DOT_TICK, _SHORTEST_DOT_STEP, _MTI_AT_ONE_HERTZ = 1e-4, 1e-6, 8000, 10_000
+_ISO_DATE = re.compile(r"\d{1,4}-\d\d?-\d\d?(?!\d)")
+_MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
+
+
+class Scale(NamedTuple):
+    seconds: float = 1.0  # in one of the column's units
+    origin: float = 0.0  # seconds
+    is_dated: bool = False  # whether the result counts from 1970
+    is_local: bool = False  # whether it does so on a local clock
+    is_packed: bool = False  # as hhmmss
+    is_assumed: bool = False  # for want of any sign of the unit
+
+
+class Rate(NamedTuple):
+    hertz: float
+    is_the_users: bool
+
+
+def unit_of_time(column: Column) -> str | None:
+    """As stated; or from a name such as `millis`, `TimeUS` or `seconds_elapsed`."""
+    words = names.words(column.name) or [""]
+    for spelling in (column.unit.lower().partition(" since ")[0], column.name, words[-1], words[0]):
+        unit = units.known(spelling)
+        is_initial = len(spelling) == 1 and spelling in words and spelling != "s"
+        if unit and units.quantity(unit) == "time" and (spelling == column.unit or not is_initial):
+            return unit
+    return None
+
+
+def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> Scale:
+    """From a column's first values, of which some are finite."""
+    values = values[np.isfinite(values)][:JUDGED_ON]
+    values = values[values != 0.0] if np.count_nonzero(values) > 2 else values
+    middle, step = float(np.median(values)), typical_step(values)
+    unit, since = unit_of_time(column), re.split(" since ", column.unit, flags=re.IGNORECASE)[1:]
+    agreeing = _unit_that_agrees(values, rate)
+    if unit and since:
+        seconds = units.factor(unit, "s")
+        origin = origin_of(since[0], column.calendar, middle * seconds)
+        scale = Scale(seconds, float(np.nan_to_num(origin)), math.isfinite(origin))
+    elif unit:
+        if rate and rate.is_the_users and agreeing and agreeing != unit:
+            notes.say(
+                f"The times in {column.name!r} were taken to be in {agreeing}, as the rate shows, not in {unit}"
+            )
+            unit = agreeing
+        scale = _counted_in(units.factor(unit, "s"), middle)
+    elif _looks_like_hhmmss(values) and step < _LONGEST_PACKED_STEP:
+        notes.say("The times were taken as hhmmss")
+        scale = Scale(is_packed=True)
+    elif agreeing:
+        scale = _counted_in(_DECIMAL_UNITS[agreeing], middle)
+        if agreeing != "s" and not _RECENT[0] < middle * scale.seconds < _RECENT[1]:
+            scale = scale._replace(is_dated=False)
+    elif names.key(column.name) == "sampletimefine":
+        scale = Scale(_DOT_TICK if step > _SHORTEST_DOT_STEP and step != _MTI_AT_ONE_HERTZ else _MTI_TICK)
+    else:
+        scale = _as_a_date(middle, step, notes) or _without_a_unit(values, column, rate, notes)
+    if not rate:
+        refuse_slow(step * scale.seconds, column)
+    return scale
+
+
+def refuse_slow(step: float, column: Column) -> None:
+    if step > LONGEST_STEP:
+        raise ClockError(
+            f"the times in {column.name!r} step by {step:g} s, which is too slow for a log of motions, so their unit "
+            "may be another; give the rate (--fs), or name another column (--time)"
+        )
+
+
+def _counted_in(seconds: float, middle: float) -> Scale:
+    return Scale(seconds, is_dated=EPOCH[0] < middle * seconds < EPOCH[1])
+
+
+def _unit_that_agrees(values: Floats, rate: Rate | None) -> str | None:
+    if rate is None:
+        return None
+    step = row_step(values)
+    return next(
+        (u for u, size in _DECIMAL_UNITS.items() if abs(step * size * rate.hertz - 1) < _AGREEMENT), None
+    )
+
+
+def _as_a_date(middle: float, step: float, notes: Notes) -> Scale | None:
+    for size in _DECIMAL_UNITS.values():
+        is_recent = _RECENT[0] < middle * size < _RECENT[1]
+        longest = _LONGEST_RECENT_STEP if is_recent else _LONGEST_EPOCH_STEP
+        if EPOCH[0] < middle * size < EPOCH[1] and not step * size > longest:
+            return Scale(size, is_dated=True)
+    for whose, start in _DAY_COUNTS.items():
+        if EPOCH[0] < (middle - start) * DAY < EPOCH[1] and step * DAY < _LONGEST_DAY_STEP:
+            notes.say(f"The times were taken as {whose} count of days")
+            return Scale(DAY, -start * DAY, is_dated=True, is_local=True)
+    return None
+
+
+def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> Scale:
+    step, are_whole = typical_step(values), bool((values % 1.0 == 0.0).all())
+    is_ambiguous = step >= _AMBIGUOUS_STEP or (
+        are_whole and step > _LONGEST_EPOCH_STEP and values[0] > EPOCH[0]
+    )
+    if rate and are_whole and math.isfinite(step):
+        if not (rate.is_the_users or is_ambiguous or column.role == "count"):
+            raise ClockError(
+                f"it states a rate of {rate.hertz:g} Hz, but the times in {column.name!r} step by {step:g} and have "
+                "no unit; give the rate (--fs)"
+            )
+        tick = 1.0 / (rate.hertz * step)
+        notes.say(f"{column.name!r} was taken to count ticks of {tick:.4g} s, which gives {rate.hertz:g} Hz")
+        return Scale(tick)
+    if is_ambiguous:
+        raise ClockError(
+            f"the times in {column.name!r} step by {step:g} and have no unit, so may be seconds or milliseconds; "
+            "give the rate (--fs)"
+        )
+    return Scale(is_assumed=True)
+
+
+def _looks_like_hhmmss(values: Floats) -> bool:
+    return bool(np.ptp(values) > _LEAST_PACKED_RANGE and values.max() < 240000 and (values % 100 < 60).all())
+
+
+def origin_of(since: str, calendar: str, elapsed: float) -> float:
+    """Seconds since 1970 of the date that follows "since" in a unit; NaN if it is no date.
+
+    A model's calendar has years of another length, so there it is the origin that gives the same date as the file
+    does, `elapsed` seconds after its own.
+    """
+    since, calendar = since.strip(), calendar.lower() or "standard"
+    if since == "1970-01-01" and calendar == "standard":
+        return 0.0
+    if not _ISO_DATE.match(since):
+        parts = stamps.take_apart(arrow.strings([since]))
+        return float(
+            (stamps.midnights(*parts[:3]) + np.nan_to_num(parts.seconds) - np.nan_to_num(parts.offset))[0]
+        )
+    import cftime
+
+    # UDUNITS allows a zone of "-6:00" or "-6", which cftime would pass over.
+    since = re.sub(r"(?<=:\d\d) ?([-+])(\d)(?::(\d\d))?$", lambda m: f" {m[1]}0{m[2]}:{m[3] or '00'}", since)
+    try:
+        date = cftime.num2date(elapsed, f"seconds since {since}", calendar)
+        if calendar not in _MODEL_CALENDARS:
+            date = date.change_calendar("proleptic_gregorian")
+        moment = datetime(
+            date.year, date.month, date.day, date.hour, date.minute, date.second, date.microsecond, UTC
+        )
+    except (ValueError, OverflowError, TypeError):
+        return math.nan
+    return round(moment.timestamp() - elapsed, 3)

@@ -1,0 +1,140 @@
+"""One source's attitude sentences, as a table."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fastroll._core.errors import FastrollError
+from fastroll._io.channels import names
+from fastroll._io.formats.instruments import nmea2000
+from fastroll._io.formats.instruments.compiled import MOST_ROWS, CompiledScanner
+from fastroll._io.formats.instruments.sentences import Scanner, Sentences, Source
+from fastroll._io.formats.instruments.signal_k import DeltaScanner
+from fastroll._io.formats.instruments.times import LoggerClock, SentenceClock
+from fastroll._io.formats.text_blocks import Text
+from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll_kernels.parsing import lines, sentences
+from fastroll_kernels.support.types import Bools, Floats
+
+_CHANNELS = [Column("roll", "deg"), Column("pitch", "deg"), Column("heading", "deg"), Column("heave", "m")]
+_ENOUGH_TO_CHOOSE = 200  # attitude sentences that have values
+
+
+def _scanner(format: str, head: bytes) -> Scanner:
+    if format in nmea2000.FRAMES:
+        return nmea2000.FrameScanner(format)
+    if format in ("canboat JSON", "canboat text"):
+        return nmea2000.DecodedScanner(head)
+    return DeltaScanner() if format == "Signal K" else CompiledScanner(format)
+
+
+class InstrumentLog(Table):
+    def __init__(self, text: Text, format: str, options: ReadOptions, notes: Notes) -> None:
+        self._text, self._options, self._scanner = text, options, _scanner(format, text.head)
+        head = self._head()
+        self._source = self._choose(head, notes)
+        self.source, own = self._scanner.names(self._source)[0], head.of(self._source)
+        self._needs_checksum = (
+            self._source.kind != sentences.PRDID and (head.states[own] == lines.VERIFIED).any()
+        )
+        self._slots = np.flatnonzero(head.measured[own].any(axis=0)).tolist() or [0]
+        self._logger = LoggerClock(lambda: (rows.stamps for rows in self._sentences(Notes())), options)
+        clock = SentenceClock(self._logger, self._source.kind, Notes())
+        times = clock.times(head, self._samples(head, Notes())[0])
+        self._timed = bool(np.isfinite(times).sum() > 1)
+        self.doubt = "" if clock.has_dates else self._logger.doubt
+        columns = [_CHANNELS[i] for i in self._slots]
+        if self._timed:
+            columns.append(Column("time", "s since 1970-01-01" if clock.dated else "s"))
+        super().__init__(format, columns, notes)
+
+    def _sentences(self, notes: Notes) -> Iterator[Sentences]:
+        return self._scanner.scan(self._text.blocks(), notes)
+
+    def _head(self) -> Sentences:
+        """From the first attitude sentence on, enough to show the sources."""
+        head = None
+        for rows in self._sentences(Notes()):
+            head = rows if head is None or not head.attitudes.any() else head.tail(MOST_ROWS) + rows
+            is_enough = head.measured.any(axis=1).sum() >= _ENOUGH_TO_CHOOSE
+            if is_enough and (self._options.source is None or self._named(head)):
+                break
+        if head is None or not head.attitudes.any():
+            raise FastrollError(f"it has no intact attitude sentence: {self._scanner.wanted}")
+        return head
+
+    @staticmethod
+    def _sources(rows: Sentences) -> list[Source]:
+        """Those with the most roll angles first."""
+        attitudes = rows.attitudes
+        codes, which = np.unique((rows.kinds << 56 | rows.senders)[attitudes], return_inverse=True)
+        counts = np.bincount(which, 1e-9 + rows.measured[attitudes, sentences.ROLL])
+        return [Source(*divmod(code, 1 << 56)) for code in codes[np.argsort(-counts, kind="stable")].tolist()]
+
+    def _named(self, rows: Sentences) -> list[Source]:
+        wanted = names.key(str(self._options.source))
+        spellings = {
+            source: list(map(names.key, self._scanner.names(source))) for source in self._sources(rows)
+        }
+        named = [source for source, own in spellings.items() if wanted and wanted in own]
+        return sorted(named, key=lambda source: spellings[source][0] != wanted)
+
+    def _choose(self, head: Sentences, notes: Notes) -> Source:
+        sources = self._sources(head)
+        choices = ", ".join(self._scanner.names(source)[0] for source in sources[:40])
+        if self._options.source is not None:
+            sources = self._named(head)
+            if not sources:
+                raise FastrollError(f"it has no source {self._options.source!r}, only {choices}")
+        if len(sources) > 1:
+            self.has_other_sources = True
+            notes.say(
+                f"Source {self._scanner.names(sources[0])[0]} was read; --source chooses among {choices}"
+            )
+        return sources[0]
+
+    def _samples(self, rows: Sentences, notes: Notes) -> tuple[Bools, Floats]:
+        """Which rows are the source's samples, and their values: infinity where the line was bad."""
+        own = rows.of(self._source)
+        values, states = rows.values[own, : len(_CHANNELS)], rows.states[own]
+        if self._needs_checksum:
+            notes.count("Sentences that had lost their checksum, skipped", np.sum(states == lines.UNCHECKED))
+        values[states >= (lines.UNCHECKED if self._needs_checksum else lines.DAMAGED)] = np.inf
+        if self._source.kind == sentences.XDR:  # angles sent one to a sentence join the first of them
+            leads = ~np.isnan(values[:, self._slots[0]])
+            own[own], values = leads, _joined(values, leads)
+        notes.count(
+            "Samples that the instrument marks invalid or leaves empty",
+            np.isnan(values[:, self._slots[0]]).sum(),
+        )
+        return own, values
+
+    def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+        self._logger.rewind()
+        clock = SentenceClock(self._logger, self._source.kind, self.notes)
+        timed = len(self._slots) in indices
+        for rows in clock.in_whole_seconds(self._sentences(self.notes)):
+            own, values = self._samples(rows, self.notes)
+            damaged = np.isinf(values).any(axis=1)
+            values[damaged] = np.nan
+            columns = list(values.T[self._slots])
+            if timed:  # without times, a damaged sample must keep its place
+                columns = [column[~damaged] for column in (*columns, clock.times(rows, own))]
+            yield [columns[i] for i in indices]
+
+    def head(self, indices: Sequence[int]) -> Batch:
+        batches = (batch for batch in self.quiet_batches(indices) if len(batch[0]) > 1)
+        return next(batches, [np.empty(0)] * len(indices))
+
+    def place(self, row: int) -> str:
+        return f"attitude sentence {row + 1}"
+
+
+def _joined(values: Floats, leads: Bools) -> Floats:
+    """Each leading row, with the angles of the rows up to the next."""
+    if not leads.any():
+        return values[:0]
+    joined = np.fmax.reduceat(
+        np.where(np.isinf(values) & ~leads[:, None], np.nan, values), np.flatnonzero(leads)
+    )
+    return np.where(joined == sentences.EMPTY, np.nan, joined)

@@ -1,0 +1,153 @@
+"""NMEA 2000's attitude (PGN 127257) and system time (PGN 126992), in the forms that gateways and canboat write.
+
+The attitude's bytes are a sequence number, then yaw, pitch and roll as 16-bit integers of 0.0001 rad. The time's are a
+sequence number, its source, the days since 1970 in 16 bits, and the time of day in 32 bits of 0.0001 s.
+"""
+
+import functools
+import json
+import math
+import operator
+import re
+import struct
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from fastroll._io.formats.instruments.sentences import BAD_LINES, Message, Sentences, Source
+from fastroll._io.formats.text_blocks import decode
+from fastroll._io.table import Notes
+from fastroll_kernels.parsing import sentences
+
+_ATTITUDE, _SYSTEM_TIME = 127257, 126992
+_UNAVAILABLE, _NO_DATE, _TICKS_A_DAY = 0x7FFD, 0xFFFD, 864_000_000
+_ANGLES = {"yaw": sentences.HEADING, "pitch": sentences.PITCH, "roll": sentences.ROLL}
+# A frame's identifier is its priority, its PGN and its source. Two forms spell out the last two.
+_ID, _DATA = r"(?P<id>[0-9A-F]{8})", r"(?P<data>(?: ?[0-9A-F]{2}(?![G-Z]))*)"
+FRAMES = {
+    "candump": rf"\s*(?:\((?P<stamp>[^)]*)\))?\s*\S+\s+(?:[RT]X \S \S\s+)?{_ID}(?:#|\s+\[\d\]\s*){_DATA}",
+    "Yacht Devices": rf"(?P<stamp>[\d:.]+) [RT] {_ID}{_DATA}",
+    "Actisense": rf"A(?P<packed>\d{{6}}(?:\.\d+)?) (?P<source>[0-9A-F]{{2}})[0-9A-F]{{3}} "
+    rf"(?P<pgn>[0-9A-F]{{5}}){_DATA}",
+    "SeaSmart": r"(?P<stamp>[^$]*?)[\s;,]*\$(?P<checked>PCDIN,(?P<pgn>[0-9A-F]{6}),\w*,(?P<source>[0-9A-F]{2}),"
+    rf"{_DATA})\*(?P<checksum>[0-9A-F]{{2}})",
+}
+_DECODED_TEXT = re.compile(rf"(\S+(?: \d\d:\S+)?) +\d +(\d+) +\d+ +{_ATTITUDE} ")
+
+
+class _OfABus:
+    wanted = f"PGN {_ATTITUDE}"
+
+    def names(self, source: Source) -> list[str]:
+        return [str(source.sender), str(_ATTITUDE)]
+
+
+def _attitude(data: bytes) -> dict[int, float]:
+    if len(data) < 7:
+        return {sentences.ROLL: math.inf}
+    counts = zip(_ANGLES.values(), struct.unpack_from("<3h", data, 1), strict=True)
+    return {slot: math.degrees(1e-4 * count) for slot, count in counts if count < _UNAVAILABLE}
+
+
+def _system_time(data: bytes) -> dict[int, float]:
+    days, ticks = struct.unpack_from("<HI", data, 2) if len(data) >= 8 else (_NO_DATE, 0)
+    if not (0 < days < _NO_DATE and ticks < _TICKS_A_DAY):
+        return {}
+    day = date(1970, 1, 1) + timedelta(days)
+    return {
+        sentences.SECONDS: 1e-4 * ticks,
+        sentences.YEAR: day.year,
+        sentences.MONTH: day.month,
+        sentences.DAY: day.day,
+    }
+
+
+class FrameScanner(_OfABus):
+    """Of a form in FRAMES."""
+
+    def __init__(self, format: str) -> None:
+        self._form = re.compile(FRAMES[format])
+
+    def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        for block in blocks:
+            messages = []
+            for line in block.upper().splitlines():
+                if b"F119" in line or b"F010" in line:  # the two PGNs, in hexadecimal
+                    found = self._form.match(decode(line[:300]))
+                    message = found and self._message(found.groupdict())
+                    if message:
+                        messages.append(message)
+                    notes.count(BAD_LINES, not found or bool(message and math.inf in message.values.values()))
+            yield Sentences.listed(messages)
+
+    @staticmethod
+    def _message(fields: dict[str, str]) -> Message | None:
+        frame = int(fields["id"], 16) if "id" in fields else int(fields["pgn"] + fields["source"], 16)
+        pgn, sender, data = frame >> 8 & 0x3FFFF, frame & 0xFF, bytes.fromhex(fields["data"])
+        if "checksum" in fields and functools.reduce(operator.xor, fields["checked"].encode()) != int(
+            fields["checksum"], 16
+        ):
+            data = b""
+        stamp = (
+            re.sub(r"^(..)(..)", r"\1:\2:", fields["packed"]) if "packed" in fields else fields["stamp"] or ""
+        )
+        if pgn == _SYSTEM_TIME:
+            return Message(Source(sentences.ZDA, sender), stamp.strip(), _system_time(data))
+        return (
+            Message(Source(sentences.ATTITUDE_PGN, sender), stamp.strip(), _attitude(data))
+            if pgn == _ATTITUDE
+            else None
+        )
+
+
+class DecodedScanner(_OfABus):
+    """Of what canboat's analyzer prints, as JSON or as text."""
+
+    def __init__(self, head: bytes) -> None:
+        # Its JSON is in degrees, to a tenth, unless it was asked for SI. canboatjs gives radians, and never says so.
+        stated = re.search(rb'"units" ?: ?"(si|std)"', head[:1000])
+        is_fine = re.search(rb'(?i)"(?:roll|pitch)" ?: ?(?:\{"value":)?-?\d\.\d{3}', head)
+        is_large = re.search(rb'(?i)"(?:roll|pitch|yaw)" ?: ?(?:\{"value":)?-?(?:\d\d|[7-9])', head)
+        self._is_in_radians = stated[1] == b"si" if stated else bool(is_fine and not is_large)
+
+    def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        for block in blocks:
+            messages = []
+            for line in (decode(line) for line in block.splitlines() if b"%d" % _ATTITUDE in line):
+                try:
+                    messages += self._from_json(line) if "{" in line else self._from_text(line)
+                except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+                    notes.count(BAD_LINES, 1)
+            yield Sentences.listed(messages)
+
+    def _from_json(self, line: str) -> list[Message]:
+        message = json.loads(line[line.index("{") :])
+        if message["pgn"] != _ATTITUDE:
+            return []
+        fields = {
+            name.lower(): value["value"] if isinstance(value, dict) else value
+            for name, value in message["fields"].items()
+        }
+        scale = math.degrees(1.0) if self._is_in_radians else 1.0
+        values = {
+            slot: scale * float(fields[name])
+            for name, slot in _ANGLES.items()
+            if fields.get(name) is not None
+        }
+        return [
+            Message(
+                Source(sentences.ATTITUDE_PGN, int(message["src"]) & 0xFF),
+                str(message.get("timestamp", "")),
+                values,
+            )
+        ]
+
+    @staticmethod
+    def _from_text(line: str) -> list[Message]:
+        found = _DECODED_TEXT.match(line[:300])
+        if not found:
+            return []
+        values = {
+            _ANGLES[name.lower()]: float(number) * (math.degrees(1.0) if unit == "rad" else 1.0)
+            for name, number, unit in re.findall(r"(Yaw|Pitch|Roll) = +(-?[\d.]+) ?(deg|rad)", line[:300])
+        }
+        return [Message(Source(sentences.ATTITUDE_PGN, int(found[2]) & 0xFF), found[1], values)]

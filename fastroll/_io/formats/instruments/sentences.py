@@ -1,0 +1,94 @@
+"""What a scanner makes of a block of lines."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+import pyarrow as pa
+
+from fastroll._core.types import Floats, Ints
+from fastroll._io import arrow
+from fastroll._io.table import Notes
+from fastroll_kernels.parsing import lines, sentences
+from fastroll_kernels.support.types import Bools
+
+BAD_LINES = "Bad lines, skipped"
+
+
+class Source(NamedTuple):
+    kind: int
+    sender: int
+
+
+class Message(NamedTuple):
+    """One row of `Sentences`, for the scanners that are written in Python."""
+
+    source: Source
+    stamp: str
+    values: dict[int, float]  # by their place in `sentences.VALUES`
+
+
+@dataclass(frozen=True)
+class Sentences:
+    kinds: Ints
+    senders: Ints
+    states: Ints
+    values: Floats
+    stamps: pa.Array  # the logger's, as strings
+
+    @classmethod
+    def first(cls, count: int, rows: lines.Parsed) -> Self:
+        text = arrow.packed_strings(rows.stamps, rows.offsets[: count + 1])
+        kinds, senders, states = rows.labels[:count].T
+        return cls(kinds, senders, states, rows.values[:count], text)
+
+    @classmethod
+    def listed(cls, messages: Sequence[Message]) -> Self:
+        values = np.full((len(messages), len(sentences.VALUES)), np.nan)
+        for row, message in zip(values, messages, strict=True):
+            for slot, value in message.values.items():
+                row[slot] = value
+        kinds, senders = np.array([message.source for message in messages], np.int64).reshape(-1, 2).T
+        states = np.where(np.isinf(values).any(axis=1), lines.DAMAGED, lines.VERIFIED)
+        return cls(kinds, senders, states, values, arrow.strings([message.stamp for message in messages]))
+
+    def __getitem__(self, rows: slice) -> Self:
+        return type(self)(*(field[rows] for field in vars(self).values()))
+
+    def __add__(self, other: Self) -> Self:
+        *arrays, texts = zip(vars(self).values(), vars(other).values(), strict=True)
+        kinds, senders, states, values = map(np.concatenate, arrays)
+        return type(self)(kinds, senders, states, values, pa.concat_arrays(texts))
+
+    def tail(self, count: int) -> Self:
+        return self[max(self.kinds.size - count, 0) :]
+
+    def of(self, source: Source) -> Bools:
+        return np.asarray((self.kinds == source.kind) & (self.senders == source.sender))
+
+    @property
+    def intact(self) -> Bools:
+        return np.asarray(self.states != lines.DAMAGED)
+
+    @property
+    def attitudes(self) -> Bools:
+        return np.asarray((self.kinds >= sentences.PSXN) & self.intact)
+
+    @property
+    def measured(self) -> Bools:
+        """By row, for each of roll, pitch, heading and heave: whether it has that."""
+        return np.asarray(
+            (abs(self.values[:, : sentences.SECONDS]) < sentences.EMPTY) & self.attitudes[:, None]
+        )
+
+
+class Scanner(Protocol):
+    """Of one log, in which each sender keeps its number."""
+
+    wanted: str  # the sentences that tell the attitude, in words
+
+    def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]: ...
+
+    def names(self, source: Source) -> list[str]:
+        """Those that `--source` knows it by, the fullest first."""

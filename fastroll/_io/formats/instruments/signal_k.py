@@ -1,0 +1,81 @@
+"""Signal K's deltas, a JSON object to a line. `navigation.attitude` is in radians, with the signs that we use."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from fastroll._io.formats.instruments.sentences import BAD_LINES, Message, Sentences, Source
+from fastroll._io.formats.text_blocks import decode
+from fastroll._io.table import Notes
+from fastroll_kernels.parsing import sentences
+
+_PATH = "navigation.attitude"
+_ANGLES = {"roll": sentences.ROLL, "pitch": sentences.PITCH, "yaw": sentences.HEADING}
+_MOST_SOURCES = 1000
+
+
+def _angles(update: dict[str, Any]) -> dict[int, float]:
+    """They come together under the path, or each under a path of its own."""
+    found: dict[str, float | None] = {}
+    for entry in update.get("values", []):
+        if entry["path"] == _PATH:
+            found |= entry["value"] or {"roll": None}
+        elif entry["path"].startswith(f"{_PATH}."):
+            found[entry["path"].removeprefix(f"{_PATH}.")] = entry["value"]
+    return {
+        _ANGLES[name]: sentences.EMPTY if value is None else math.degrees(value)
+        for name, value in found.items()
+        if name in _ANGLES
+    }
+
+
+def _source_of(update: dict[str, Any]) -> str:
+    source = update.get("source", {})
+    parts = [source.get("label"), source.get("src", source.get("talker"))]
+    return str(
+        update.get("$source") or ".".join(str(part) for part in parts if part is not None) or "unnamed"
+    )
+
+
+class DeltaScanner:
+    wanted = _PATH
+
+    def __init__(self) -> None:
+        self._senders: dict[tuple[str, str], int] = {}  # by vessel and source
+
+    def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        for block in blocks:
+            messages = []
+            for line in (decode(line) for line in block.splitlines() if _PATH.encode() in line):
+                try:
+                    messages += self._messages(line)
+                except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+                    notes.count(BAD_LINES, 1)
+            yield Sentences.listed(messages)
+
+    def _messages(self, line: str) -> list[Message]:
+        """The server's own log has its time in milliseconds before each."""
+        start, logged = line.index("{"), re.match(r"\d{13}(?=;)", line)
+        delta, messages = json.loads(line[start:]), []
+        for update in delta["updates"]:
+            values, sender = _angles(update), (str(delta.get("context", "")), _source_of(update))
+            if values and (sender in self._senders or len(self._senders) < _MOST_SOURCES):
+                source = Source(
+                    sentences.XDR, self._senders.setdefault(sender, len(self._senders))
+                )  # as they may come apart
+                messages.append(
+                    Message(source, str(update.get("timestamp", logged[0] if logged else "")), values)
+                )
+        return messages
+
+    def names(self, source: Source) -> list[str]:
+        vessel, name = list(self._senders)[source.sender]
+        is_shared = any(other != vessel and its == name for other, its in self._senders)
+        return [
+            f"{name} on {vessel}" if is_shared else name,
+            name,
+            name.rpartition(".")[2],
+            f"{name} on {vessel}",
+        ]

@@ -1,0 +1,67 @@
+"""What OpenFOAM's function objects write: a time, then numbers and vectors in brackets, under a header in comments."""
+
+import re
+
+from fastroll._core.errors import FastrollError
+from fastroll._io.channels import names, units
+from fastroll._io.formats import delimited_dialect
+from fastroll._io.formats.delimited import DelimitedTable
+from fastroll._io.formats.text_blocks import Rewritten, Text, decode
+from fastroll._io.table import Column, Notes, Table
+
+_NO_BRACKETS = bytes.maketrans(b"()", b"  ")
+_COMPONENTS = {3: list("xyz"), 9: [row + column for row in "xyz" for column in "xyz"]}
+_ROTATIONS, _ANGULAR_VELOCITIES = ("rotation", "orientation"), ("omega", "angularvelocity")
+_POSITIONS = ("centreofrotation", "centreofmass")
+
+
+def _widths(row: str) -> list[int]:
+    """How many numbers each field has. Brackets may hold brackets."""
+    widths, depth = [], 0
+    for token in re.findall(r"[()]|[^\s()]+", row):
+        if depth == 0:
+            widths.append(0)
+        depth += (token == "(") - (token == ")")
+        widths[-1] += token not in "()"
+    return widths
+
+
+def _headings(line: str, count: int) -> list[str]:
+    """Tabs part them, and they may hold blanks; older versions part them by blanks."""
+    line = line.lstrip("# ").strip()
+    for found in (re.split(r"\s*\t\s*", line), re.findall(r"\w+\([^)]*\)|\S+", line)):
+        if len(found) == count:
+            return [re.sub(r"\(.*", "", heading).strip() for heading in found]
+    raise FastrollError(f"it is OpenFOAM's, but its header does not name the {count} fields of its rows")
+
+
+def _columns(heading: str, width: int, angle_unit: str) -> list[Column]:
+    key = names.key(heading)
+    if width == 1:
+        return [Column(heading, "s" if key == "time" else "")]
+    unit, roles = "m" if key in _POSITIONS else "", {}
+    if width == 3 and key in _ROTATIONS:
+        unit, roles = angle_unit, {"x": "roll", "y": "pitch"}
+    elif key in _ANGULAR_VELOCITIES:
+        unit = angle_unit and f"{angle_unit}/s"
+    labels = _COMPONENTS.get(width, list(map(str, range(1, width + 1))))
+    return [Column(f"{heading}_{label}", unit, role=roles.get(label, "")) for label in labels]
+
+
+def open_openfoam(text: Text, notes: Notes) -> Table:
+    lines = [decode(line) for line in text.head.splitlines()[:500]]
+    skip = next(i for i, line in enumerate(lines) if line.strip() and not line.startswith("#"))
+    header = [line for line in lines[:skip] if re.match(r"#\s*Time\s", line)]
+    if not header:
+        raise FastrollError("it is OpenFOAM's, but has no header above its rows")
+    stated = re.search(r"(?i)Angle Units\s*:\s*(\w+)", "\n".join(lines[:skip]))
+    angle_unit, widths = (units.known(stated[1]) or "") if stated else "", _widths(lines[skip])
+    columns = [
+        column
+        for heading, width in zip(_headings(header[-1], len(widths)), widths, strict=True)
+        for column in _columns(heading, width, angle_unit)
+    ]
+    plain = Rewritten(text, lambda blocks: (block.translate(_NO_BRACKETS) for block in blocks))
+    rows = [re.sub("[()]", " ", line) for line in lines[skip:] if not line.startswith("#")]
+    dialect = delimited_dialect.of_known_layout(rows, delimited_dialect.SPACES, columns, skip)
+    return DelimitedTable(plain, notes, "OpenFOAM", dialect)

@@ -1,0 +1,70 @@
+"""Which kind of text a file is."""
+
+import re
+
+from fastroll._core.errors import FastrollError
+from fastroll._io.formats import unsupported
+from fastroll._io.formats.text_blocks import Text
+from fastroll._io.table import Notes, ReadOptions, Table
+
+_FRAME = rb"[01][0-9A-Fa-f]{7}"  # the identifier of an NMEA 2000 frame
+# A quick sign of each kind of instrument's log, and the form of its lines. The first that fits is taken.
+_INSTRUMENTS = {
+    "Signal K": (rb'"updates"', rb'"updates" ?: ?\['),
+    "canboat JSON": (rb'"pgn"', rb'"pgn" ?: ?\d'),
+    "SeaSmart": (rb"\$PCDIN,01F119", rb"\$PCDIN,[0-9A-F]{6},"),
+    "NMEA": (rb"\$", rb"\$[A-Z][A-Z0-9]{3,5},[^\n]*,"),
+    "TSS1": (rb":\w{6} ", rb":[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z?][ +-]\d{4} [ +-]\d{4}"),
+    "canboat": (rb",ff|,FF", rb",\d,\d{5,6},\d{1,3},\d{1,3},\d{1,3}(?:,[0-9a-fA-F]{2}){3}"),
+    "canboat text": (rb" 255 ", rb" \d +\d{1,3} +\d{1,3} +\d{5,6} [A-Z][^:]*: "),
+    "candump": (rb"#|\[8\]", rb"\s" + _FRAME + rb"(?:#[0-9A-Fa-f]{2}|\s+\[\d\]\s)"),
+    "Yacht Devices": (rb" [RT] ", rb"\d\d:\d\d\.\d+ [RT] " + _FRAME + rb" "),
+    "Actisense": (rb"\nA", rb"^A\d{6}(?:\.\d+)? [0-9A-F]{5} [0-9A-F]{5} [0-9A-F]{2}"),
+}
+_ATTITUDE_IN_NMEA = re.compile(rb"\$(?:PSXN|PASHR|PRDID|PHTRO|\w\wXDR,A)")
+_SAMPLED_BYTES, _SAMPLED_LINES = 1 << 13, 60  # from the end of the first block, clear of any preamble
+_LEAST_SENTENCES = 0.1  # share of those lines; a logger may mix in much else
+_OPENFOAM = re.compile(rb"(?m)^#\s*Time\s[^\n]*\n(?:#[^\n]*\n)* *[-+\d.eE]+\s[^\n]*\(")
+
+
+def instrument_of(head: bytes) -> str | None:
+    sample = head[-_SAMPLED_BYTES:]
+    lines = [line[:300] for line in sample.splitlines()[-_SAMPLED_LINES:] if line.strip()]
+    for format, (sign, pattern) in _INSTRUMENTS.items():
+        if not re.search(sign, sample) or (format == "SeaSmart" and _ATTITUDE_IN_NMEA.search(sample)):
+            continue
+        if sum(bool(re.search(pattern, line)) for line in lines) > _LEAST_SENTENCES * len(lines):
+            return format
+    return None
+
+
+def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
+    start = text.head[:_SAMPLED_BYTES]
+    if start.lstrip(b'"').startswith(b"LabVIEW Measurement"):
+        from fastroll._io.formats.labview import open_lvm
+
+        return open_lvm(text, options, notes)
+    if start.lstrip(b'"').startswith(b"TOA5"):
+        from fastroll._io.formats.toa5 import open_toa5
+
+        return open_toa5(text, notes)
+    if start.startswith(b"#") and _OPENFOAM.search(start):
+        from fastroll._io.formats.openfoam import open_openfoam
+
+        return open_openfoam(text, notes)
+    instrument = instrument_of(text.head)
+    if instrument:
+        from fastroll._io.formats.instruments.log import InstrumentLog
+
+        return InstrumentLog(text, instrument, options, notes)
+    from fastroll._io.formats.delimited import DelimitedTable
+
+    unsupported.refuse_what_is_no_table(text.head)
+    try:
+        table = DelimitedTable(text, notes)
+    except FastrollError:
+        unsupported.refuse_lines_of_a_bus(text.head)
+        raise
+    if not table.is_familiar:
+        unsupported.refuse_lines_of_a_bus(text.head)
+    return table
