@@ -1,11 +1,17 @@
 """Arbitrary bytes may be refused, but only on purpose."""
 
 import numpy as np
-from hypothesis import given, settings
+import pytest
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from test_clock import DATED, ROLL
 from test_delimited import FORMS
 from test_instrument_log import SENTENCES, canboat_log, lines, text
+from test_layouts import TABLES as LAYOUTS
+from test_layouts import labview, openfoam, zipped
+from test_phones import ATTITUDES, sensed, table
+from test_sources import BUS_FORMS, bus_log, prdid, tagged, two_devices
+from test_stated import openfast_binary
 
 import fastroll as fr
 from fastroll._io.formats import detection
@@ -17,7 +23,19 @@ TABLES = [
     for c in DATED.values()
 ]
 LOGS = [canboat_log(), *(text(lines(s, stamp, "ZDA")) for s in SENTENCES for stamp in ("iso", "none"))]
+LOGS += [text(bus_log(form)) for form in BUS_FORMS]
+LOGS += [text(tagged(f"s:II01,c:{1709294400 + i}", prdid(r)) for i, r in enumerate(ROLL))]
+TABLES += [
+    *LAYOUTS.values(),
+    openfoam(),
+    *(labview(x, [(0, 20, 0), (20, 300, 1)]) for x in ("No", "One", "Multi")),
+]
+TABLES += [
+    table(two_devices("device", "ab")),
+    *(table(form(sensed("askew")))[:4000] for form in ATTITUDES.values()),
+]
 SEEDS = [seed[:4000].encode() for seed in [*FORMS.values(), *TABLES, *LOGS] if isinstance(seed, str)]
+SEEDS += [openfast_binary(layout) for layout in (1, 4)]
 SCRAPS = st.binary(max_size=12) | st.text('0123456789,.;:-+eE$*"\t\r\n #/', max_size=12).map(str.encode)
 
 
@@ -30,16 +48,28 @@ def damaged(draw):
     return content
 
 
-@settings(max_examples=400)
-@given(damaged() | st.binary(max_size=300), st.none() | st.just(4.0))
-def test_any_file_is_read_or_refused(save, content, fs):
+def accident(path, **options):
+    """An error that no reader raised on purpose, or a recording with no rate."""
     try:
-        recording = fr.read(save(content), fs=fs)
+        recording = fr.read(path, **options)
     except fr.FastrollError as error:
-        accident = None if content.startswith(tuple(detection._BINARY)) else error.__cause__
-    else:
-        accident = None if 0 < recording.fs < np.inf else recording
-    assert accident is None
+        return error.__cause__
+    return None if 0 < recording.fs < np.inf else recording
+
+
+@pytest.mark.filterwarnings("ignore::fastroll.FastrollWarning")
+@settings(max_examples=700)
+@given(damaged() | st.binary(max_size=300), st.none() | st.just(4.0), st.none() | st.just("roll"))
+def test_any_file_is_read_or_refused(save, content, fs, channel):
+    assume(not content.startswith(tuple(detection._BINARY)))  # other libraries read those
+    assert accident(save(content), fs=fs, channels=channel) is None
+
+
+@settings(max_examples=100)
+@given(st.dictionaries(st.sampled_from(["Gravity.csv", "Orientation.csv", "meta/time.csv", "x"]), damaged()))
+def test_any_zip_is_read_or_refused(save, files):
+    assume(files)
+    assert accident(save(zipped(files))) is None
 
 
 @settings(max_examples=300)

@@ -122,7 +122,8 @@ PASSED_ON = {
 
 MEANINGFUL = {
     None: "roll_spectrum.sea truncate",
-    "nonsense": "reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time reprocess.encoding",
+    "nonsense": "reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time "
+    "reprocess.encoding sheet",
     -1: "heading azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "
     # A frequency, as of a two-sided spectrum:
     "gain.f at.f encounter_frequency.f wavelength.f wavenumber.f "

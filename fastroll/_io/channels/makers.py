@@ -1,7 +1,7 @@
 """What phones, small IMUs and solvers mean by their headings, where their files do not say.
 
 A maker is known by a heading that only it writes. Patterns match a whole heading, as `names.key` spells it.
-docs/formats.md gives the source of each.
+docs/phones.md and docs/formats.md list them.
 """
 
 import re

@@ -21,7 +21,10 @@ _VIBRATION, _SLOW = 0.15, 30.0  # seconds: motion that is quicker or slower has 
 _HANDLED = 0.95  # quantile beyond which a motion counts no more, as when a phone is picked up
 _FLAT = np.cos(np.radians(30.0))  # within which a sensor lies flat
 _PLUMB = np.cos(np.radians(3.0))  # within which its z axis will do for the vertical: 5% of the sway leaks in
-_SIDEWAYS = 3.0  # times the motion about x, or along z, at which another axis shows that the sensor is turned
+# Times the turning about x, at which another axis shows that the sensor does not point forward. A ship that pitches so
+# much more than she rolls has little roll to go by.
+_TURNED = 1.5
+_SIDEWAYS = 3.0  # times the motion along z, at which another axis shows that z is not the vertical
 _SIDEWAYS_PHONE = 1.5
 _UNIT_NORM = 0.02  # how far a quaternion's length may be from 1
 
@@ -100,7 +103,7 @@ def _axes(turning: Floats, up: Floats | None, fs: float, mounting: str) -> tuple
     level = np.eye(3) if up is None else np.eye(3) - np.outer(up, up)
     covariance = level @ _covariance(turning, fs) @ level
     sizes, directions = np.linalg.eigh(covariance)
-    is_turned = sizes[-1] > _SIDEWAYS**2 * covariance[0, 0]
+    is_turned = sizes[-1] > _TURNED**2 * covariance[0, 0]
     if is_flat and (mounting == "forward" or (mounting != "any" and not is_turned)):
         why = "about the sensor's x axis, which was taken to point forward"
         if mounting != "forward" and covariance[1, 1] > covariance[0, 0]:
@@ -143,12 +146,22 @@ def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
     ]
 
 
+def _swings(rates: Floats, fs: float) -> Floats:
+    """Their integral, started again so often that the gyro's bias cannot build up."""
+    spans = np.array_split(rates, max(round(rates.shape[1] / fs / _SLOW), 1), axis=1)
+    return np.hstack(
+        [np.cumsum(span - span.mean(axis=1, keepdims=True), axis=1) for span in spans if span.size]
+    )
+
+
 def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: str) -> list[Made]:
     """The rates of roll and pitch, which have their periods."""
     rates = _xyz(vector, _first(vector, look, _MOST_ROWS))
     if not rates.size:
         return []
-    forward, up, why = _axes(rates, up, look.rate(), mounting)
+    # Angles favour roll, which is the slower; but a change of course would swamp them, unless gravity shows it as such.
+    turning = rates if up is None else _swings(rates, look.rate())
+    forward, up, why = _axes(turning, up, look.rate(), mounting)
     note, inputs = (
         f"There is no angle, so the gyro's rate of roll was used, {why}",
         tuple(vector.axes.values()),

@@ -7,7 +7,7 @@ import numpy as np
 from fastroll._core.types import Floats, Ints
 from fastroll._io.clock.bunches import differ, unbunched
 from fastroll._io.clock.scale import EPOCH
-from fastroll._io.clock.steps import SAME_TICK, ClockError
+from fastroll._io.clock.steps import SAME_TICK, ClockError, typical_step
 from fastroll._io.table import Notes
 
 _LONGEST_OVERLAP = 30  # samples; a longer replay of the same times with other values is another recording
@@ -120,7 +120,9 @@ def _refuse_restart(times: Floats, values: Floats, rows: Ints, place: Callable[[
         earlier = rows[:start][(ordered[:start] >= run[0]) & (ordered[:start] <= run[-1])]
         if earlier.size > _LONGEST_OVERLAP:
             twins = rows[start + np.minimum(np.searchsorted(run, times[earlier]), run.size - 1)]
-            if np.mean(differ(values[:, earlier], values[:, twins])) > 0.5:
+            # A block that came late leaves a hole, where the earlier rows have no twins.
+            coincide = times[twins] - times[earlier] <= _FOLLOWS * typical_step(run)
+            if np.mean(differ(values[:, earlier], values[:, twins]) & coincide) > 0.5:
                 raise ClockError(
                     f"the time goes back by {ordered[start - 1] - run[0]:.6g} s at {place(int(rows[start]))} and runs "
                     "again with other values; split the file there, choose one device (--source), give the zone "

@@ -11,7 +11,7 @@ To add an attitude sentence:
     2. pack its name with `code`, as for _PASHR;
     3. give `parse_nmea` a branch that fills the row; field 0 is the sentence's name. Match a proprietary sentence
        on `name`, and one that follows a talker's two letters on `formatter`;
-    4. add it to SENTENCES in tests/io/test_instrument_log.py, and to docs/formats.md.
+    4. add it to SENTENCES in tests/io/test_instrument_log.py, and to docs/instruments.md.
 """
 
 import math
