@@ -81,7 +81,7 @@ def _usual(series: Floats) -> Usual:
             count, moves = count + 1, moves + (steps[moves] > 0.0)
     spread = 0.5 * (_quantile(values[:count], 0.84) - _quantile(values[:count], 0.16))
     step, quantum = _quantile(steps[:moves], 0.5), _quantile(steps[:moves], 0.05)
-    ties = 1.0 - moves / (count + 1.0)
+    ties = 1.0 - (moves + 0.5) / (count + 1.0)  # never 0 or 1, as its log is divided by
     return Usual(spread, step, quantum, ties, _quantile(kinks[:count], 0.5) / _MEDIAN)
 
 
@@ -212,7 +212,8 @@ def _judge(series: Floats, i: int, limit: float, spread: float, marks: NDArray[n
     fades = _kink(series, first) < _ABRUPT * before or _kink(series, last) < _ABRUPT * after
     # A slight spike's outer kinks are hardly sharper than the usual ones, but its middle one is.
     is_lone = last - first <= 2 and _kink(series, i) > 1.5 * _ABRUPT * max(before, after)
-    if fades and not is_lone:
+    comes_back = min(_kink(series, first), _kink(series, last)) > 0.2 * _kink(series, i)
+    if fades and not (is_lone and comes_back):
         return last
 
     if math.isnan(before):
