@@ -9,9 +9,10 @@ from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats
 from fastroll._decay.joint_fit import Problem
 from fastroll._engine.screen import mending
-from fastroll_kernels.decay.equation_fit import STIFFNESS
+from fastroll_kernels.decay.equation_fit import B3, C3, STIFFNESS
 from fastroll_kernels.decay.methods import DECAY, FIT, OTHER_RELEASE, Settings, analyse_decays
 from fastroll_kernels.posterior.free_swings import fill_ranges
+from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
@@ -40,6 +41,14 @@ def analyse(record: Floats, start: int, stop: int, settings: Settings) -> Rows:
     if row["stop"][0]:
         row["start"], row["stop"] = row["start"] + start, row["stop"] + start
     return row
+
+
+def plain_misfit(record: Floats) -> float:
+    """Of the kernel's fit alone, which is far quicker than one with friction and drift. NaN if there is no decay."""
+    free = np.ones(WIDTH)
+    free[[B3, C3]] = 0.0
+    row = analyse(record, 0, record.size, Settings(FIT, 0, False, free))
+    return float(row["misfit"][0]) if is_usable(row) else math.nan
 
 
 def is_usable(rows: Rows) -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fastroll._core.flags import Flag, is_ok, quiet
 from fastroll._decay import RollDamping, roll_damping
+from fastroll._decay.releases import plain_misfit
 from fastroll_kernels.posterior.free_swings import falls_freely, fill_ranges
 from fastroll_kernels.support.types import Floats, Samples
 
@@ -19,6 +20,8 @@ from fastroll_kernels.support.types import Floats, Samples
 # that pass.
 _LEAST_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
 _MOST_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
+# A plain fit that is this bad is of a wave group, which is spared the slow search for friction and drift.
+_HOPELESS = 1.25 * _MOST_MISFIT
 # After these cycles, swings under this share of the first are mostly the harbour's.
 _SPENT, _FIRST_CYCLES = 0.25, 6
 _QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the push before one
@@ -49,8 +52,11 @@ def _burst_end(ranges: Floats, top: int, direction: int) -> int:
 
 def _fit_decay(swings: Samples, fs: float, size: float) -> RollDamping | None:
     """None unless the swings are a clean free decay. They may be in any unit, so are scaled to a usual release."""
+    scaled = np.asarray(swings * (10.0 / size), np.float64)
+    if plain_misfit(scaled) > _HOPELESS:
+        return None
     with quiet():
-        found = roll_damping(swings * (10.0 / size), fs, keep_curves=False, workers=1)
+        found = roll_damping(scaled, fs, keep_curves=False, workers=1)
     cycles = (found.span[1] - found.span[0]) * found.frequency
     # A coarse sensor repeats its extremes, and a gap only shortens a decay.
     usable = is_ok(found.flags & ~(Flag.CLIPPED | Flag.INTERRUPTED))
