@@ -13,7 +13,7 @@ from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.repairs import without_sentinels
 from fastroll._io.clock.seconds import Clock
 from fastroll._io.clock.steps import row_step
-from fastroll._io.clock.time_columns import rank_of
+from fastroll._io.clock.time_columns import is_also_a_channel, rank_of
 from fastroll._io.formats.detection import open_table
 from fastroll._io.table import Notes, ReadOptions, Table
 
@@ -28,11 +28,10 @@ class Log:
         self.clock = Clock(table, options)
         self.fs = options.fs or (None if self.clock.indices else table.fs)
         self._indices = {c.name: i for i, c in enumerate(table.columns) if c.kind == "number"}
-        own = [
-            column
-            for i, column in enumerate(table.columns)
-            if column.kind == "number" and (i not in self.clock.indices or column.role == "count")
-        ]
+        timing = self.clock.indices
+        if len(timing) == 1 and options.time is None and is_also_a_channel(table, timing[0]):
+            timing = []
+        own = [c for i, c in enumerate(table.columns) if c.kind == "number" and i not in timing]
         spare = [column.name for column in own if rank_of(column) is not None or column.role == "count"]
         self.channels = Catalogue(own, _LookAhead(self), spare, may_guess)
         if not own:

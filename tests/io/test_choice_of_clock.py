@@ -229,3 +229,8 @@ def test_a_clean_clock_with_its_rate_gives_no_warning(save):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert fr.read(save({"time": EPOCH + SECONDS, "roll": ROLL}), fs=5).start == START
+
+
+def test_a_second_clock_can_still_be_read_by_its_name(save):
+    path = save(DATED["an epoch beside a counter"] | {"roll": ROLL})
+    assert fr.read(path)["GPS_Epoch_Time"] == approx(EPOCH + SECONDS, abs=1e-6)

@@ -68,6 +68,17 @@ def rank_of(column: Column) -> int | None:
     return len(_BEST_NAMES) if rank is None and " since " in column.unit.lower() else rank
 
 
+def is_also_a_channel(table: Table, index: int) -> bool:
+    """Of a clock's column. Programs ask for a packet counter, or for a GPS time beside a plainer one, by its name."""
+    ranks = [
+        (rank, i)
+        for i, c in enumerate(table.columns)
+        if c.kind == "number" and (rank := rank_of(c)) is not None
+    ]
+    is_outranked = index in (i for _, i in sorted(ranks)[1:])
+    return table.columns[index].role == "count" or is_outranked
+
+
 def known_rate(table: Table, options: ReadOptions) -> Rate | None:
     hertz = options.fs or table.fs
     return Rate(hertz, bool(options.fs)) if hertz else None
@@ -90,7 +101,8 @@ def choose(table: Table, options: ReadOptions) -> Choice:
     ranks = {i: rank for i, rank in enumerate(map(rank_of, columns)) if rank is not None}
     numeric = sorted((i for i in ranks if columns[i].kind == "number"), key=ranks.__getitem__)
     stamped = [i for i, column in enumerate(columns) if column.kind == "stamp"]
-    if len(numeric + stamped) == 1 and not rate:  # there is nothing to weigh, so spare the look
+    has_fallback = table.fs or (rate and numeric)
+    if len(numeric + stamped) == 1 and not has_fallback:  # there is nothing to weigh, so spare the look
         return Choice(numeric + stamped)
     candidates = _of_stamps(table, stamped) + _of_numbers(table, numeric, rate)
     if candidates:
