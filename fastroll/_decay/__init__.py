@@ -1,7 +1,8 @@
 """Roll damping from free-decay tests.
 
     estimate  `roll_damping`: checks the options, and gives each record to `fastroll_kernels.decay`
-    releases  screens a record that needs a closer look, finds each release in it, and leaves out a disturbed start
+    releases  screens a record that needs a closer look, finds each release in it, and leaves out a start that
+    disturbance  finds to be disturbed
     pooling   joins releases and runs of one condition; and takes one that departs from the model to
     joint_fit which adds dry friction and drift where they show, with
     errors    which allow for waves that are left in the tank

@@ -79,3 +79,6 @@ def _check_by_the_fit(runs: list[Floats], settings: Settings, out: Row) -> None:
     for block in (np.s_[:2, :2], np.s_[STIFFNESS : STIFFNESS + 1, STIFFNESS : STIFFNESS + 1]):
         if fit["covariance"][block][0, 0] > out["covariance"][block][0, 0]:
             out["covariance"][block] = fit["covariance"][block]
+    if rows["drift"].any():  # which only the fit allows for, so its values show this method's error
+        error = out["values"][:2] - fit["values"][:2]
+        out["covariance"][:2, :2] += np.outer(error, error)

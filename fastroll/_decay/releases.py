@@ -7,7 +7,7 @@ import numpy as np
 
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats
-from fastroll._decay.joint_fit import Problem
+from fastroll._decay.disturbance import disturbed_cycles
 from fastroll._engine.screen import mending
 from fastroll_kernels.decay.equation_fit import B3, C3, STIFFNESS
 from fastroll_kernels.decay.methods import DECAY, FIT, OTHER_RELEASE, Settings, analyse_decays
@@ -20,10 +20,6 @@ _LEAST_SAMPLES = 12  # three cycles of four
 _NEW_BURST = 2.0  # a cycle's range, over the least since the last burst
 _LEAST_SWINGING = 3  # cycles, for a burst to be more than a push or a knock
 _CLEAN = 0.03  # misfit, under which a short release among others is no wave group
-_MOST_SKIPPED, _LEAST_LEFT = 3, 4.0  # cycles
-_DISTURBED = 0.5  # the rms residual without the first cycles, over that with them
-_SETTLED = 1.3  # the same, for one cycle fewer
-_SLIGHT = 3e-4  # of the first amplitude: an rms residual that is not worth a cycle
 
 
 @dataclass(frozen=True)
@@ -97,30 +93,11 @@ def _all_releases(record: Floats, largest: Rows, settings: Settings) -> Rows:
     return np.concatenate(sound) if len(sound) > 1 else largest
 
 
-def _disturbed_cycles(record: Floats, fitted: Rows, derivative: int) -> int:
-    """How many first cycles the model cannot follow, even with all its terms, which are taken as linear here."""
-    problem = Problem([record[fitted["start"][0] : fitted["stop"][0]]], fitted, derivative)
-    with np.errstate(all="ignore"):
-        _, residuals, slopes = problem.at(problem.start, with_friction=True)
-    if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
-        return 0
-    cycle, slopes = cycle_of(fitted) / problem.factor, slopes / (np.linalg.norm(slopes, axis=0) + 1e-300)
-    left = []
-    for skipped in range(min(int(residuals.size / cycle - _LEAST_LEFT), _MOST_SKIPPED) + 2):
-        later = slice(round(skipped * cycle), None)
-        fit = slopes[later] @ np.linalg.lstsq(slopes[later], residuals[later])[0]
-        left.append(float(np.std(residuals[later] - fit)))
-    slight = _SLIGHT * fitted["first_amplitude"][0] * problem.omega**derivative
-    for skipped in range(len(left) - 1):
-        if left[skipped] < max(_SETTLED * left[skipped + 1], slight):
-            return skipped if left[skipped] < _DISTURBED * left[0] else 0
-    return len(left) - 2 if len(left) > 2 and left[-2] < _DISTURBED * left[0] else 0
-
-
 def _after_any_disturbance(record: Floats, row: Rows, settings: Settings) -> Rows:
     start, stop, trimmed = int(row["start"][0]), int(row["stop"][0]), settings._replace(whole=True)
     fitted = row if settings.method == FIT else analyse(record, start, stop, trimmed._replace(method=FIT))
-    skipped = _disturbed_cycles(record, fitted, settings.derivative) if is_usable(fitted) else 0
+    run = record[fitted["start"][0] : fitted["stop"][0]]
+    skipped = disturbed_cycles(run, fitted, cycle_of(fitted), settings) if is_usable(fitted) else 0
     if not skipped:
         return row
     later = analyse(record, start + round(skipped * cycle_of(row)), stop, trimmed)

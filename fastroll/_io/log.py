@@ -15,7 +15,7 @@ from fastroll._io.clock.seconds import Clock
 from fastroll._io.clock.steps import row_step
 from fastroll._io.clock.time_columns import is_also_a_channel, rank_of
 from fastroll._io.formats.detection import open_table
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import GLANCED_ROWS, Notes, ReadOptions, Table
 
 _MOST_ALTERNATIVES = 20  # other parts of a file that are opened in search of a channel
 
@@ -81,7 +81,8 @@ class _LookAhead:
 
     def __call__(self, channels: Sequence[str], rows: int) -> Floats:
         parts, count = [np.empty((len(channels), 0))], 0
-        for batch in self._log.table.quiet_batches(list(map(self._log.index_of, channels))):
+        table, indices = self._log.table, list(map(self._log.index_of, channels))
+        for batch in [table.glance(indices)] if rows <= GLANCED_ROWS else table.quiet_batches(indices):
             if len(batch[0]):
                 parts.append(
                     np.array([without_sentinels(column[: rows - count], "", Notes()) for column in batch])

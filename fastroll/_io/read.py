@@ -19,6 +19,7 @@ from fastroll._io.channels.names import ByChannel
 from fastroll._io.channels.roles import Roles, sign_of
 from fastroll._io.clock.grid import Grid, on_grid
 from fastroll._io.clock.ordering import in_order
+from fastroll._io.clock.scale import LONGEST_STEP
 from fastroll._io.clock.steps import ClockError
 from fastroll._io.clock.time_columns import NO_TIME
 from fastroll._io.clock.zones import Zone
@@ -150,6 +151,11 @@ def _read(
         grid = repaired(times, values, units, log.fs, log.notes, log.table.place)
         if times is not None and not options.fs:
             _check_rate(log, grid)
+        elif not (options.fs or 1.0 / LONGEST_STEP <= grid.fs <= _HIGHEST_RATE):
+            raise FastrollError(
+                f"it states a rate of {grid.fs:g} Hz for {chosen[0]!r}, which no ship or model could have, so the "
+                "unit may be another; give the rate (--fs)"
+            )
         seconds = grid.start if log.clock.dated and not log.clock.doubt else log.table.start
         start = None if seconds is None else datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
         roles = {column.name: column.role for column in columns if column.role}

@@ -13,6 +13,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._io import limits
 from fastroll_kernels.support.types import Floats
 
+GLANCED_ROWS = 200
 Kind = Literal["number", "stamp", "text"]  # a stamp is a date or a time of day
 Batch: TypeAlias = list["Floats | pa.Array"]  # some rows of each wanted column
 
@@ -110,7 +111,7 @@ class Table:
         return next(self.quiet_batches(indices), [np.empty(0)] * len(indices))
 
     def glance(self, indices: Sequence[int]) -> Batch:
-        """The first hundred rows or more, as cheaply as they can be had."""
+        """The first GLANCED_ROWS or more, as cheaply as they can be had."""
         return self.head(indices)
 
     def place(self, row: int) -> str:

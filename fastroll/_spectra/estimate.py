@@ -20,6 +20,7 @@ from fastroll._spectra.whole_record import Estimates, by_blocks, by_correlation
 
 _WINDOWS: dict[str, Window] = {"segments": "hann", "blocks": ("tukey", 0.2), "correlation": "parzen"}
 _DALZELL_BLOCK = 20  # bins
+_BLOCK_BLUR = 1.4  # a narrow peak falls in one block, or in two
 _PARZEN_BLUR = 1.86  # its bandwidth, in units of 1 / segment; other lag windows have somewhat less
 
 
@@ -83,7 +84,7 @@ def spectrum(
     if method == "segments":
         parts, blur = _by_segments(records, layout, fs, workers), freedom.window_bandwidth(layout)
     elif method == "blocks":
-        parts, blur = by_blocks(records, layout, fs, workers), 1.0
+        parts, blur = by_blocks(records, layout, fs, workers), _BLOCK_BLUR
     else:
         parts, blur = by_correlation(records, layout, fs, workers), _PARZEN_BLUR
     found = _finish(records, length, fs, blur, parts)

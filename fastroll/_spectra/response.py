@@ -15,6 +15,7 @@ from fastroll._spectra import cross, freedom, options, smearing
 from fastroll._spectra.cross import CrossSpectrum
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum, interpolate
+from fastroll_kernels.support.types import Bools
 
 _LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
 _FAINT = 1e-3  # of the wave's peak density: weaker waves do not set the scale of the gain
@@ -113,7 +114,8 @@ class FrequencyResponse(Result):
         """The motion's spectrum in a sea or a `Spectrum`, as the ship encounters it: gain² times the sea's.
 
         It is NaN where the gain was not measured, and its moments leave that out. Its `left_out` is the share of the
-        sea that lies there; if that is over a tenth, it is flagged and the call warns.
+        sea that lies there; if that is over a tenth, or would give over a tenth of the motion at the nearest measured
+        gain, it is flagged and the call warns.
         """
         if not isinstance(sea, Moments):
             raise FastrollError(f"sea must be one of fastroll.seas, or a Spectrum, not {sea!r:.60}")
@@ -125,10 +127,16 @@ class FrequencyResponse(Result):
         gain, waves = interpolate(self.f, self._measured_gain(), f, np.nan), sea.at(f)
         inside = np.nan_to_num(Spectrum(f, np.where(np.isnan(gain), np.nan, waves)).variance)
         left_out = np.nan_to_num(1.0 - inside / _or_nan(np.asarray(sea.variance))).clip(0.0, 1.0)[()]
-        flags = flag_where(left_out > _UNCOVERED, Flag.UNCOVERED) | self.flags | getattr(sea, "flags", 0)
-        if np.any(left_out > _UNCOVERED):
+        is_uncovered = (left_out > _UNCOVERED) | _may_miss_motion(f, gain, waves, sea)
+        flags = flag_where(is_uncovered, Flag.UNCOVERED) | self.flags | getattr(sea, "flags", 0)
+        if np.any(is_uncovered):
             warn(
                 f"{np.max(left_out):.0%} of the sea lies outside the frequencies at which the response was measured"
+                + (
+                    ""
+                    if np.any(left_out > _UNCOVERED)
+                    else ", beside a gain so high that it may count for much more"
+                )
             )
         else:
             warn_if_doubtful(flags)
@@ -236,3 +244,16 @@ def frequency_response(
         vars(spectrum)["flags"] = flags
     warn_if_doubtful(flags)
     return FrequencyResponse(spectra.f, abs(response), np.degrees(np.angle(response)), spectra=spectra)
+
+
+def _may_miss_motion(f: Floats, gain: Floats, waves: Floats, sea: Moments) -> Bools:
+    """A little of the sea counts for much, if a resonance lies just beyond the lowest or the highest measured gain."""
+    gain, waves = np.broadcast_arrays(gain, waves)
+    measured = np.isfinite(gain)
+    below, above = (np.cumsum(measured[..., ::way], axis=-1)[..., ::way] == 0 for way in (1, -1))
+    first, last = measured.argmax(axis=-1), f.size - 1 - measured[..., ::-1].argmax(axis=-1)
+    outside = [np.nan_to_num(Spectrum(f, np.where(side, waves, 0.0)).variance) for side in (below, above)]
+    outside[0] = outside[0] + (sea.moment(0, up_to=f[0]) if f[0] > 0.0 else 0.0)
+    edges = [np.take_along_axis(gain, end[..., None], -1)[..., 0] for end in (first, last)]
+    missed = sum(edge**2 * variance for edge, variance in zip(edges, outside, strict=True))
+    return np.asarray(missed > _UNCOVERED * Spectrum(f, gain**2 * waves).variance)

@@ -19,6 +19,8 @@ from fastroll_kernels.records.crossings import find_waves
 
 _SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
 _RIPPLE, _MOST_RIPPLES = 0.05, 0.15  # of the highest wave, and of the count; a clean sea has under 5%
+# Share of the samples that are in whole waves. Gaps break more long waves than short, so with less the rest read low.
+_LEAST_WHOLE = 0.65
 _LEAST_WAVES = 10  # for a highest tenth
 
 
@@ -130,10 +132,16 @@ def wave_statistics(
     records, fs = Screened(Records("x", x), screen, workers), sample_rate(fs, x)
     threshold, faults = checks.not_negative("threshold", threshold), records.flags | shape_doubts(records)
     counts, found = np.empty((records.count, 2), np.int64), {}
+    measured = np.zeros(records.count, np.int64)  # samples, in the records that have gaps
 
     def work(start: int, stop: int) -> None:
         waves = np.empty((2, stop - start, records.length // 2))
-        find_waves(records.block(start, stop), sign, threshold, waves[0], waves[1], counts[start:stop])
+        block, gappy = (
+            records.block(start, stop),
+            np.flatnonzero(records.flags[start:stop] & int(Flag.GAPS | Flag.MENDED)),
+        )
+        find_waves(block, sign, threshold, waves[0], waves[1], counts[start:stop])
+        measured[start + gappy] = np.count_nonzero(np.isfinite(block[gappy]), axis=1)
         found[start] = waves[:, :, : counts[start:stop, 0].max()].copy()
 
     threads.run_blocks(work, records.count, threads.block_size(records.length), workers)
@@ -146,6 +154,7 @@ def wave_statistics(
     )
     flags = faults | flag_where(counts[:, 0] < _LEAST_WAVES, Flag.FEW_CYCLES)
     flags |= flag_where(ripples > _MOST_RIPPLES * counts[:, 0], Flag.NOISY)
+    flags |= flag_where(np.nansum(waves[1], axis=1) < _LEAST_WHOLE * measured, Flag.FEW_SEGMENTS)
     statistics = WaveStatistics(
         records.shaped(counts[:, 0]),
         records.shaped(waves[0]),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
-from fastroll._core.physics import MOST_HEAVE
+from fastroll._core.physics import GRAVITY, LONGEST_WAVE, MOST_HEAVE
 from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records, sample_rate
@@ -25,6 +25,7 @@ from fastroll_kernels.support.types import Bools
 _LEAST_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
 # Rms over rms. No hull follows the waves so closely, and centimetres make it 100 times more.
 _MOST_HEAVE_A_RANGE = 20.0
+_NEAR_GRAVITY = 0.02  # a heave whose mean is this near to g is an accelerometer's reading
 _MOST_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
 
 
@@ -183,7 +184,8 @@ def radar_waves(
     else:
         sunk, valid = np.broadcast_to(given["heave"], slant.shape), np.ones(slant.shape, bool)
         corner = np.full(slant.shape[:-1], np.nan)[()]
-        flags |= flag_where(_looks_like_centimetres(sunk, slant), Flag.WRONG_UNIT)
+        is_acceleration = abs(abs(kinematics.mean(sunk)[..., 0]) / GRAVITY - 1.0) < _NEAR_GRAVITY
+        flags |= flag_where(_looks_like_centimetres(sunk, slant) | is_acceleration, Flag.WRONG_UNIT)
     sunk = np.broadcast_to(sunk + kinematics.along(down, mount.offset), slant.shape)
 
     flags |= flag_where(np.isnan(distance + sunk).any(axis=-1), Flag.GAPS)
@@ -196,6 +198,8 @@ def radar_waves(
     sea = kept[0] + kept[1]
     flags |= spectrum.flags | flag_where(kinematics.rms(sea) > MOST_HEAVE, Flag.WRONG_UNIT)
     flags |= resolution.shape_doubts(Records("slant_range", sea)).reshape(flags.shape)
+    slow = spectrum.moment(0, up_to=1.0 / LONGEST_WAVE)
+    flags |= flag_where(slow > resolution.MOST_SLOW * spectrum.variance, Flag.TOO_SLOW)
     doubts = as_flags(flags if flags.ndim else int(flags))
     warn_if_doubtful(doubts)
     return RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)

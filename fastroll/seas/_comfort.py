@@ -17,6 +17,9 @@ from fastroll._spectra import Spectrum, spectrum
 from fastroll.seas._models import Sea
 
 _LEAST_QUICK = 0.02  # share of the variance; less may be noise beside a slow motion
+_MOST_TILT = (
+    0.03  # of the waves' variance. It weighs more than that, as it also draws the displacement's peak down
+)
 _STRONGEST = 0.7 * GRAVITY  # rms: no hull stays in the water under more
 _QUICKEST_WAVES = 0.6  # Hz
 _LEAST_BINS = 2.5  # under which the window has smeared the mean and the drift
@@ -50,7 +53,7 @@ def subjective_motion(
         The `Spectrum` is of acceleration in m/s².
     screen
         For records, as for `spectrum`. If their mean is gravity in another unit, they are converted with a warning.
-        Drift and tilt that are slower than any wave are left out.
+        Drift and tilt that are slower than any wave are left out, with a warning if they are large.
 
     Examples
     --------
@@ -111,6 +114,10 @@ def _without_drift(acceleration: Spectrum) -> Spectrum:
     has_waves = np.asarray(quick.variance > _LEAST_QUICK * acceleration.variance)
     is_resolved = (acceleration.segment or math.inf) > 2.0 * LONGEST_WAVE
     flags = np.where(has_waves & is_resolved, acceleration.flags & ~int(Flag.TOO_SLOW), acceleration.flags)
+    # Tilt puts as much at twice the roll's frequency, among the waves, as it does below them.
+    flags = flags | flag_where(
+        has_waves & (acceleration.variance > (1.0 + _MOST_TILT) * quick.variance), Flag.NOISY
+    )
     density = np.where(has_waves[..., None], quick.density, acceleration.density)
     return replace(acceleration, density=density, flags=flags)
 

@@ -40,7 +40,7 @@ def test_noise_and_the_standard_errors(rng, method, limit):
     found = fr.roll_damping(DECAY + rng.uniform(-0.1, 0.1, (500, 1000)), 10.0, method=method)
     assert found.ok.all()
     assert relative_rms(found.b2, B2) < limit
-    assert np.median(found.b2_std) == approx(found.b2.std(), rel=0.2)
+    assert np.median(found.b2_std) == approx(B2 * relative_rms(found.b2, B2), rel=0.2)
     assert np.median(found.equivalent_std(4)) == approx(found.equivalent(4).std(), rel=0.25)
 
 

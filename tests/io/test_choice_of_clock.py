@@ -41,6 +41,10 @@ UNDATED = {
     "twelve hours": {"time": spelt("%I:%M:%S.%f", start=START.replace(hour=12, minute=58))},
 }
 DATED = {
+    "WitMotion's unpadded stamps": {
+        "time": [f"2024-5-17 9:{30 + i // 300}:{i // 5 % 60}:{i % 5 * 200}" for i in ROWS]
+    },
+    "unix_ms": {"unix_ms": int(1000 * EPOCH) + 200 * ROWS},
     "an epoch beside a counter": {"millis": 200 * ROWS, "GPS_Epoch_Time(s)": EPOCH + SECONDS},
     "a coarse epoch beside a counter": {"millis": 777 + 200 * ROWS, "epoch": np.floor(EPOCH + SECONDS)},
     "coarse stamps beside bare ticks": {
@@ -62,7 +66,7 @@ def test_the_clock_is_found(save, name):
 
 
 @pytest.mark.parametrize(
-    ("uptime", "step"), [(5e8, 50), (5e8, 2), (1.7e9, 10), (1.2e12, 10_000), (1e15, 1e7)]
+    ("uptime", "step"), [(5e8, 50), (5e8, 2), (5000, 2), (1.7e9, 10), (1.2e12, 10_000), (1e15, 1e7)]
 )
 def test_an_uptime_is_not_taken_for_a_date(save, uptime, step):
     path = save({"timestamp": (uptime + step * ROWS).astype(int), "roll": ROLL})
@@ -234,3 +238,19 @@ def test_a_clean_clock_with_its_rate_gives_no_warning(save):
 def test_a_second_clock_can_still_be_read_by_its_name(save):
     path = save(DATED["an epoch beside a counter"] | {"roll": ROLL})
     assert fr.read(path)["GPS_Epoch_Time"] == approx(EPOCH + SECONDS, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "line", ["Sample rate: 1 kHz", "Sampling frequency (kHz): 1", "Sample interval: 1 ms", "fs = 1000"]
+)
+def test_spellings_of_a_stated_rate(save, line):
+    assert fr.read(save(f"# {line}\n" + save({"time": ROWS, "roll": ROLL}).read_text())).fs == 1000
+
+
+def test_a_stated_rate_whose_comma_is_in_doubt(save):
+    with pytest.raises(fr.FastrollError, match="--fs"):
+        fr.read(save("# Sample rate: 1,000 Hz\n" + save({"roll": ROLL}).read_text()))
+
+
+def test_a_round_number_is_no_marker(save):
+    assert fr.read(save({"time": SECONDS, "pressure": [100000.0] * 1500}))["pressure"][0] == 1e5

@@ -73,6 +73,14 @@ ACCELEROMETERS = {
         {"time": TIME} | headed("Acc{}(g)", "XYZ", s["total"] / G) | headed("Angle{}(°)", "XYZ", s["euler"])
     ),
     "Xsens": lambda s: {"SampleTimeFine": MICROS // 100} | headed("Acc_{}", "XYZ", s["total"]),
+    "with a quaternion": lambda s: (
+        {"time": TIME} | headed("lin_acc_{}", "xyz", s["linear"]) | headed("q{}", "wxyz", s["quaternion"])
+    ),
+    "with angles": lambda s: (
+        {"time": TIME}
+        | headed("lin_acc_{}", "xyz", s["linear"])
+        | headed("{}", ["roll", "pitch"], s["euler"][:2])
+    ),
     "with gravity apart": lambda s: (
         {"time": TIME} | headed("lin_acc_{}", "xyz", s["linear"]) | headed("gravity_{}", "xyz", s["gravity"])
     ),
@@ -225,3 +233,9 @@ def test_inspect_gives_each_role_and_unit_with_the_reason(save, cli):
         "AccZ": ("az", "g", "by its name; gravity shows its unit"),
     }
     assert "made from 'W Element'" in cli("inspect", save(ATTITUDES["x-io"](sensed("flat"))))[1]
+
+
+@pytest.mark.parametrize("heading", ["z", "pos_z", "altitude", "vz"])
+def test_a_height_or_a_speed_is_not_integrated_twice(save, cli, heading):
+    status, _, error = cli("heave", save({"time": TIME, heading: HEAVE}))
+    assert (status, "give its unit" in error) == (1, True)

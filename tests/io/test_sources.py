@@ -317,3 +317,37 @@ def test_the_buses_own_time_dates_its_log(save):
 def test_a_bus_with_no_attitude_says_so(save):
     with pytest.raises(fr.FastrollError, match="no intact attitude sentence: PGN 127257"):
         fr.read(save(text(row.replace("F119", "F112") for row in bus_log("candump -l"))))
+
+
+@pytest.mark.parametrize("column", ["unit", "port", "can_id"])
+def test_devices_under_any_heading(save, column):
+    assert fr.read(save(two_devices(column, (1, 2))))["roll"] == approx(ROLL)
+
+
+@pytest.mark.parametrize("labels", [[i % 16 for i in range(COUNT)], ["on", "off"] * (COUNT // 2)])
+def test_a_counter_or_a_blinking_flag_is_no_device(save, labels):
+    assert fr.read(save({"time": SECONDS, "id": labels, "roll": ROLL}))["roll"] == approx(ROLL)
+
+
+def test_a_device_that_joins_late(save):
+    rows = sorted(
+        [*((i / 5, "a", i % 50) for i in range(9000)), *((i / 5 + 0.1, "b", -9) for i in range(6000, 9000))]
+    )
+    recording = fr.read(save(dict(zip(["time", "device", "roll"], zip(*rows, strict=True), strict=True))))
+    assert recording["roll"] == approx(np.arange(9000) % 50)
+
+
+def test_one_address_on_two_buses(save):
+    rows = [row.replace("can0 09F11934", "can1 09F11907") for row in bus_log("candump -l")]
+    assert fr.read(save(text(rows)), source="7 on can1")["roll"] == approx(-ROLL, abs=0.003)
+
+
+def test_two_clocks_under_one_talkers_name(save):
+    rows = []
+    for row, t in zip(lines("PRDID"), MOMENTS, strict=True):
+        rows += [
+            STAMPS["iso"](t) + FIXES["ZDA"](t + timedelta(seconds=s)) for s in (0, 18) if not t.microsecond
+        ]
+        rows.append(row)
+    recording = fr.read(save(text(rows)))
+    assert (recording.start, recording["roll"]) == (START, approx(ROLL))

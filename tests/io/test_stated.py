@@ -241,6 +241,7 @@ def test_packed_values_in_hdf5(path, name):
         {"start": 0.0, "delta": 500.0, "xunit": np.bytes_("ms")},
         {"stepSize": 0.5},
         {"dt_ms": 500},
+        {"dt": 500, "dt_units": "ms"},
         {"Sample Rate (Hz)": [2.0]},
         {"sampling_frequency": "2 Hz"},
     ],
@@ -421,3 +422,9 @@ def test_openfast_in_binary(save, layout):
     assert (recording.fs, dict(recording.units)) == (2, {"PtfmRoll": "deg", "PtfmHeave": "m"})
     assert (recording["roll"], recording["heave"]) == (approx(ROLL), approx(ROLL / 10))
     assert "'PtfmHeave' is positive up" in recording.notes[0]
+
+
+def test_an_impossible_stated_rate(path):
+    write_tdms(path, roll={"wf_increment": 500.0})
+    with pytest.raises(fr.FastrollError, match=r"0.002 Hz for 'roll'.*--fs"):
+        fr.read(path)

@@ -20,6 +20,7 @@ class Accelerometer:
     positive: str  # "up" or "down": the sense of the vertical axis
     in_doubt: bool  # gravity contradicts the user's unit, which was kept
     notes: tuple[str, ...]
+    has_gravity: bool = False
 
 
 def downward(positive: str | None) -> float:
@@ -53,4 +54,4 @@ def judge_accelerometer(
     if positive is None and shows_gravity(at_rest):
         positive = "up"
         notes.append(f"{name!r} reads +1 g at rest, so it was taken to be positive up")
-    return Accelerometer(unit, positive or "down", in_doubt, tuple(notes))
+    return Accelerometer(unit, positive or "down", in_doubt, tuple(notes), shown is not None)

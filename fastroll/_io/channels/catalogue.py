@@ -4,18 +4,13 @@ import functools
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from fastroll._io.channels import mounting, names, quantities
+from fastroll._io.channels import mounting, names, quantities, units
 from fastroll._io.channels.makers import maker_of
 from fastroll._io.channels.mounting import Look, Made
 from fastroll._io.channels.vectors import Sensor, Vector, vectors_in
-from fastroll._io.table import Column
+from fastroll._io.table import GLANCED_ROWS, Column
 from fastroll_kernels.support.types import Floats
 
-_GIMBAL_LOCK = (
-    0.5  # the vertical's part along z, under which a sensor's own angles are not a ship's roll and pitch
-)
 _SENSES = {"up": re.compile("up|upwards?"), "down": re.compile("down|downwards?")}
 
 
@@ -106,34 +101,43 @@ class Catalogue:
         if own and self._mounting != "any":
             sensors = [v for v in sensors if [v.axes.get("z")] == own]
         for sensor in sensors:
-            up = self._up(sensor)
+            if (up := self._up(sensor)) is not None:
+                return [self._vertical_with_gravity(sensor, up)]
+        return [self._vertical_without_gravity(sensor) for sensor in sensors[:1] if "z" in sensor.axes] or own
+
+    def _vertical_with_gravity(self, sensor: Vector, up: Floats) -> str:
+        is_left_to_the_analysis = len(sensor.axes) < 3 or self.has("roll")  # which levels it by the angles
+        if "z" in sensor.axes and mounting.is_plumb(up) and is_left_to_the_analysis:
+            return sensor.axes["z"]
+        return self._offer(mounting.vertical_from_gravity(sensor, up))
+
+    def _vertical_without_gravity(self, sensor: Vector) -> str:
+        if sensor.is_level or len(sensor.axes) == 1:
+            return sensor.axes["z"]
+        for attitude in self._vectors("gravity", "quaternion") + self._own_angles():
+            up = self._up(attitude)
             if up is None:
                 continue
-            is_corrected = len(sensor.axes) < 3 or self.has("roll")  # by the analysis, if it can be at all
-            if (
-                "z" in sensor.axes
-                and mounting.is_plumb(up)
-                and (is_corrected or mounting.VERTICAL in self.own)
-            ):
-                return [sensor.axes["z"]]
-            return [self._offer(mounting.vertical_from_gravity(sensor, up))]
-        for sensor in sensors:
-            if "z" not in sensor.axes:
-                continue
-            attitude = next(
-                (v for v in self._vectors("gravity", "quaternion") if self._up(v) is not None), None
-            )
-            if (
-                attitude
-                and len(sensor.axes) == 3
-                and not sensor.is_level
-                and (self._mounting or attitude.sensor == "gravity")
-            ):
-                return [self._offer(mounting.vertical_from_attitude(sensor, attitude))]
-            if not (sensor.is_level or self.has("roll")):
-                mounting.refuse_unknown_vertical(sensor, self._look, self._mounting)
-            return own or [sensor.axes["z"]]
-        return own
+            # A ship's motion sensor may have levelled its accelerations already, and not say so.
+            is_in_its_own_axes = attitude.sensor == "gravity" or self._mounting or mounting.is_tilted(up)
+            if is_in_its_own_axes and len(sensor.axes) == 3:
+                return self._offer(mounting.vertical_from_attitude(sensor, attitude))
+            if not mounting.is_tilted(up):
+                return sensor.axes["z"]
+        if not self.has("roll") or self._own_angles():
+            mounting.refuse_unknown_vertical(sensor, self._look, self._mounting)
+        return sensor.axes["z"]
+
+    def _own_angles(self) -> list[Vector]:
+        """The file's roll and pitch, if it has one of each."""
+        roll, pitch = self.candidates("roll"), self.candidates("pitch")
+        if (
+            len(roll) != 1
+            or len(pitch) != 1
+            or units.quantity(self.columns[roll[0]].unit or "deg") != "angle"
+        ):
+            return []
+        return [Vector("angles", {"x": roll[0], "y": pitch[0]}, self.columns[roll[0]].unit or "deg", False)]
 
     def positive(self, name: str) -> str:
         """ "up" or "down", as the file states it or a vertical channel's heading does; or empty."""
@@ -171,9 +175,12 @@ class Catalogue:
 
     @functools.cached_property
     def _is_near_gimbal_lock(self) -> bool:
-        """A sensor that stands on end still calls its angles roll and pitch. Only its quaternion can be trusted."""
-        ups = (self._up(vector) for vector in self._vectors("quaternion")[:1] if self._mounting != "forward")
-        return any(up is not None and np.hypot(up[1], up[2]) < _GIMBAL_LOCK for up in ups)
+        """A sensor that stands on end still calls its angles roll and pitch."""
+        if not self._all_vectors or self._mounting == "forward":
+            return False
+        attitudes = self._own_angles() or self._vectors("quaternion")
+        up = mounting.usual_up(attitudes[0], self._look, GLANCED_ROWS) if attitudes else None
+        return up is not None and mounting.is_on_end(up)
 
     @functools.cached_property
     def _attitude(self) -> list[Made]:

@@ -72,8 +72,8 @@ _MAKERS = (
 )
 _PHYPHOX_HEADING = re.compile("(Acceleration|Gyroscope) [xyz]")  # x-io's axes are capitals
 _NEEDS_ALSO = {"Xsens DOT": "sampletimefine", "ArduPilot": "desroll|errrp|gyrx"}
-# Sensor Logger heads every sensor's file x, y and z, so only the file's name tells them apart.
-_SENSOR_FILES = {"accelerometer|totalacceleration|gravity": "m/s²", "gyroscope": "rad/s"}
+# Sensor Logger and PX4 head every sensor's file x, y and z, so only the file's name tells them apart.
+_SENSOR_FILES = {"accel|gravity": "m/s²", "gyro": "rad/s"}
 
 
 def maker_of(headings: Iterable[str]) -> Maker | None:
@@ -85,10 +85,10 @@ def maker_of(headings: Iterable[str]) -> Maker | None:
             return maker
     if any(map(_PHYPHOX_HEADING.fullmatch, headings)):
         return next(maker for maker in _MAKERS if maker.name == "phyphox")
-    return _PX4_ATTITUDE if "q [0]" in headings and "q [3]" in headings else None
+    return _PX4 if "q [0]" in headings and "q [3]" in headings else None
 
 
-_PX4_ATTITUDE = next(maker for maker in _MAKERS if maker.name == "PX4")
+_PX4 = next(maker for maker in _MAKERS if maker.name == "PX4")
 
 
 def _match(table: Mapping[str, str], key: str) -> str:
@@ -101,7 +101,7 @@ def as_their_maker_means(columns: Sequence[Column], file_name: str) -> list[Colu
     if maker is None:
         return list(columns)
     known_units = dict(maker.units)
-    if maker is _SENSOR_LOGGER:
+    if maker in (_SENSOR_LOGGER, _PX4):
         known_units["[xyz]"] = _match(
             {f".*(?:{s}).*": unit for s, unit in _SENSOR_FILES.items()}, names.key(file_name)
         )

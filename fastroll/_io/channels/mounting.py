@@ -11,6 +11,7 @@ import numpy as np
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.gravity import gravity_in
+from fastroll._io.channels import units
 from fastroll._io.channels.vectors import Vector
 from fastroll._io.table import Column
 from fastroll_kernels.support.types import Floats
@@ -20,6 +21,7 @@ _FIRST_ROWS, _MOST_ROWS = 20_000, 1 << 21  # that show gravity; and that show th
 _VIBRATION, _SLOW = 0.15, 30.0  # seconds: motion that is quicker or slower has no say in the axis
 _HANDLED = 0.95  # quantile beyond which a motion counts no more, as when a phone is picked up
 _FLAT = np.cos(np.radians(30.0))  # within which a sensor lies flat
+_HEELED = np.cos(np.radians(12.0))
 _PLUMB = np.cos(np.radians(3.0))  # within which its z axis will do for the vertical: 5% of the sway leaks in
 # Times the turning about x, at which another axis shows that the sensor does not point forward. A ship that pitches so
 # much more than she rolls has little roll to go by.
@@ -59,6 +61,9 @@ def _up(vector: Vector, values: Floats) -> Floats:
     if vector.sensor == "quaternion":
         w, x, y, z = values
         up = np.array([2.0 * (x * z - w * y), 2.0 * (y * z + w * x), w * w - x * x - y * y + z * z])
+    elif vector.sensor == "angles":
+        roll, pitch = values * units.factor(vector.unit, "rad")
+        up = np.array([-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)])
     else:
         up = _xyz(vector, values)
     with np.errstate(all="ignore"):
@@ -82,7 +87,9 @@ def usual_up(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats | No
     if not np.linalg.norm(usual) > 0.5:
         return None
     usual /= np.linalg.norm(usual)
-    is_gravity = vector.sensor == "quaternion" or np.isfinite(gravity_in(usual @ _xyz(vector, values)).size)
+    is_gravity = vector.sensor in ("quaternion", "angles") or np.isfinite(
+        gravity_in(usual @ _xyz(vector, values)).size
+    )
     return np.asarray(usual) if is_gravity else None
 
 
@@ -178,6 +185,16 @@ def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: 
 
 def is_plumb(up: Floats) -> bool:
     return bool(abs(up[2]) > _PLUMB)
+
+
+def is_tilted(up: Floats) -> bool:
+    """By more than a ship would lie over for long."""
+    return bool(abs(up[2]) < _HEELED)
+
+
+def is_on_end(up: Floats) -> bool:
+    """So near gimbal lock that the sensor's own angles are not a ship's roll and pitch."""
+    return bool(abs(up[0]) > _FLAT)
 
 
 def vertical_from_gravity(vector: Vector, up: Floats) -> Made:

@@ -25,7 +25,7 @@ ROLES = tuple(_SYNONYMS)
 # Beside a quantity's name, these words make it another quantity.
 _QUALIFIERS = re.compile(
     r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
-    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height"
+    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd"
 )
 _BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]()]*)[\])]")
 _MOST_LISTED = 40

@@ -5,8 +5,13 @@ import re
 from fastroll._core.errors import FastrollError
 from fastroll._io.channels import names, units
 
-_ACCELERATION, _RATE = re.compile(r"acc|accel|acceleration|ddot"), re.compile(r"rate|vel|velocity|dot|gyro?")
-_LENGTHS = re.compile(r"heave|surge|sway|displacement|disp|position|elevation|eta|wave|range|airgap")
+_ACCELERATION, _RATE = (
+    re.compile(r"acc|accel|acceleration|ddot"),
+    re.compile(r"rate|vel|velocity|dot|gyro?|v[xyz]"),
+)
+_LENGTHS = re.compile(
+    r"heave|surge|sway|displacement|disp|position|pos|altitude|alt|v[xyz]|elevation|eta|wave|range|airgap"
+)
 _OF_A_ROLE = {
     **dict.fromkeys(("roll", "pitch"), "angle"),
     **dict.fromkeys(("heave", "range", "tucker"), "length"),

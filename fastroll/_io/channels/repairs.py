@@ -11,7 +11,7 @@ from fastroll._io.table import Notes
 _NINES = [99.0, 999.0, 9999.0, 99999.0, 999999.0, 9999999.0]
 _SENTINELS = np.array(
     [
-        *(n + d for n in _NINES for d in (0, 0.25, 0.9, 0.99, 0.999, 0.9999)),
+        *(n + d for n in _NINES for d in (0, 0.25, 0.9, 0.99, 0.999, 0.9999) if np.float32(n + d) != n + 1),
         7999,  # Campbell's loggers
         32767,
         32768,

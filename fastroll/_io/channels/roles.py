@@ -6,6 +6,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
 from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.names import key
 from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll_kernels.support.types import Floats
 
@@ -93,6 +94,11 @@ class Roles:
         name = self._names["az"]
         unit, positive = self._unit("az", given, SI), self._positive("az", positive)
         sensor = judge_accelerometer(name, self._values[name], unit, given, positive)
+        if key(name) == "z" and not (given or self._stated[name] or sensor.has_gravity):
+            raise FastrollError(
+                f"{name!r} has no unit and no gravity in it, so may be a height, which `fastroll spectrum` takes. "
+                "If it is an acceleration, give its unit"
+            )
         self.notes += sensor.notes
         self.unit_in_doubt = sensor.in_doubt
         found = {role: self.get(role, sensor.unit, SI) for role in ("ax", "ay", "az") if role in self}

@@ -8,7 +8,9 @@ from typing import Literal, NamedTuple, TypeAlias
 from fastroll._io.channels import names, units
 from fastroll._io.table import Column
 
-Sensor: TypeAlias = Literal["accelerometer", "gravity", "gyro", "quaternion"]
+Sensor: TypeAlias = Literal[
+    "accelerometer", "gravity", "gyro", "quaternion", "angles"
+]  # the last are roll and pitch
 
 # What is left of a heading without its axis.
 _STEMS: dict[Sensor, str] = {
@@ -18,6 +20,7 @@ _STEMS: dict[Sensor, str] = {
     "accelerometer": r"(?!.*ang).*(?:acc|accel|acceleration|accelerometer(?:ms2)?)|a|gf",
 }
 _NUMBERED = re.compile(r"(gyrorad|accelerometerms2)([012])")  # PX4
+_LEVEL = re.compile("freeacc|earth|world|global|level")
 _EARTH_AXES = {"freeacce": "x", "freeaccn": "y", "freeaccu": "z"}  # Xsens
 
 
@@ -62,7 +65,7 @@ def vectors_in(columns: Iterable[Column], is_phone: bool) -> list[Vector]:
         if parts and sensor and (parts[1] != "w" or sensor == "quaternion"):
             found[sensor, parts[0], unit][parts[1]] = column.name
     return [
-        Vector(sensor, dict(sorted(axes.items())), unit, stem == "freeacc")
+        Vector(sensor, dict(sorted(axes.items())), unit, bool(_LEVEL.search(stem)))
         for (sensor, stem, unit), axes in found.items()
         if sensor != "quaternion" or len(axes) == 4
     ]

@@ -41,6 +41,9 @@ _AMBIGUOUS_STEP = 4.0  # as seconds this is too slow for most ships, and as mill
 
 # An MTi counts tenths of a millisecond. A DOT counts microseconds, at 120 Hz or less, and never at 100 Hz.
 _MTI_TICK, _DOT_TICK, _SHORTEST_DOT_STEP, _MTI_AT_ONE_HERTZ = 1e-4, 1e-6, 8000, 10_000
+_OF_A_COUNTER = re.compile(
+    "uptime|stamp|^ts$|boot|tick"
+)  # such a column seldom counts whole seconds, two at a time
 _ISO_DATE = re.compile(r"\d{1,4}-\d\d?-\d\d?(?!\d)")
 _MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
 
@@ -143,6 +146,9 @@ def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: No
     is_ambiguous = step >= _AMBIGUOUS_STEP or (
         are_whole and step > _LONGEST_EPOCH_STEP and values[0] > EPOCH[0]
     )
+    is_ambiguous |= (
+        are_whole and step > _LONGEST_EPOCH_STEP and bool(_OF_A_COUNTER.search(names.key(column.name)))
+    )
     if rate and are_whole and math.isfinite(step):
         if not (rate.is_the_users or is_ambiguous or column.role == "count"):
             raise ClockError(
@@ -157,6 +163,8 @@ def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: No
             f"the times in {column.name!r} step by {step:g} and have no unit, so may be seconds or milliseconds; "
             "give the rate (--fs)"
         )
+    if step > _LONGEST_EPOCH_STEP:
+        notes.say(f"The times in {column.name!r} have no unit, and were taken as seconds")
     return Scale(is_assumed=True)
 
 

@@ -28,12 +28,16 @@ _ZONES |= {"edt": -4, "est": -5, "pdt": -7, "pst": -8}
 _ZONE = rf"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>{'|'.join(_ZONES)})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)"
 _TIME = rf"(?P<hours>\d\d?):(?P<minutes>\d\d)(?::{_SECONDS})?{_ZONE}"
 _PACKED_TIME = rf"(?P<hours>\d\d)[-._]?(?P<minutes>\d\d)[-._]?{_SECONDS}{_ZONE}"
+# WitMotion pads nothing, and writes the milliseconds after a third colon.
+_UNPADDED_TIME = r"(?P<hours>\d\d?):(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d*|:\d{1,3})?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [
     *(rf"{_WEEKDAY}{date}(?:(?:[ t_,:;-]|, | +| at ){_TIME})?" for date in _DATES),
+    rf"{_DATES[0]}[ t]{_UNPADDED_TIME}",
     *(rf"{date}[ t_-]?{_PACKED_TIME}" for date in (_DATES[0], _DATES[-1])),
     rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) {_TIME} ?(?P<year>\d{{4}})",
     rf"(?P<hours>\d+):(?P<minutes>\d\d):{_SECONDS}{_ZONE}",
+    r"(?P<hours>\d\d?):(?P<minutes>\d\d?):(?P<seconds>\d\d?[.:]\d{3})",
     r"(?P<minutes>\d+):(?P<seconds>\d\d[.,]\d+)",
     _TIME,
 ]
@@ -91,7 +95,7 @@ def _parts(fields: dict[str, pa.Array], count: int) -> Parts:
         ]
 
     year, hours, half = read("year"), read("hours"), read("half", "ap".index)
-    minutes, seconds = read("minutes"), read("seconds", lambda text: float(re.sub("[,:]", ".", text)))
+    minutes, seconds = read("minutes"), read("seconds", _seconds)
     hours = np.where(np.isnan(half), hours, hours % 12 + 12 * half)
     in_range = ~(
         (seconds >= 61) | ((minutes >= 60) & ("hours" in fields)) | ((hours > 24) & ("year" in fields))
@@ -108,6 +112,11 @@ def _parts(fields: dict[str, pa.Array], count: int) -> Parts:
         np.where(np.isnan(offset), read("zone", lambda zone: 3600.0 * _ZONES[zone]), offset),
         np.full(count, DAY if "hours" in fields else 3600.0),
     )
+
+
+def _seconds(text: str) -> float:
+    whole, colon, millis = text.partition(":")
+    return int(whole) + int(millis) / 1000.0 if colon else float(text.replace(",", "."))
 
 
 def _offset(text: str) -> float:

@@ -22,7 +22,7 @@ _BEST_NAMES = (
     *("time", "t", "timestamp", "datetime", "seconds", "epoch", "unixtime", "utc", "zeit", "temps", "tid"),
     *("tiempo", "elapsed", "sec", "secs", "s", "ts", "millis", "ms", "micros", "us", "ns", "minutes", "date"),
 )
-_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed")
+_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed|^unix|^posix")
 # Shares of the steps from one row to the next.
 _COARSE = 0.4  # that are next to nothing: a clock of whole seconds at 2 Hz has half
 _ALWAYS_RISES = 0.99  # that rise, for a column of numbers to be preferred to such a clock
@@ -110,9 +110,9 @@ def choose(table: Table, options: ReadOptions) -> Choice:
     if not table.named and len(columns) > 1 and columns[0].kind == "number":
         return Choice([0] if _first_column_is_time(table) else [])
     if rate:
-        for index in numeric + stamped:
+        for index in sorted({*ranks, *stamped}):
             table.notes.say(
-                f"The times in {columns[index].name!r} are empty or stand still, and were not used"
+                f"The times in {columns[index].name!r} are empty, unreadable or still, and were not used"
             )
         counts = [i for i, column in enumerate(columns) if column.role == "count"]
         return Choice(

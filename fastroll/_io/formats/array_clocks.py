@@ -91,7 +91,9 @@ class Sampled:
         def familiarity(v: Variable) -> int:
             return v.could_be("roll") + any(map(v.could_be, names.ROLES))
 
-        return sum(self.length * int(_FAMILIAR_WEIGHT ** familiarity(v)) for v in self.signals)
+        return self.length * (
+            int(_FAMILIAR_WEIGHT ** max(map(familiarity, self.signals))) + len(self.signals)
+        )
 
 
 def _is_within(group: str, outer: str) -> bool:

@@ -115,6 +115,10 @@ def stated_timing(attributes: Attributes, prefix: str = "") -> Timing:
     keys = {
         names.key(name.rpartition("/")[2]).removeprefix(prefix): name for name in reversed(list(attributes))
     }
+    for key, name in keys.items():
+        beside = keys.get(f"{key}units", keys.get(f"{key}unit"))  # as `dt_units`
+        if beside and not isinstance(attributes[name], Quantity):
+            attributes = {**attributes, name: Quantity(attributes[name], as_text(attributes[beside]))}
     # SIMA's `delta` is a step only beside its `start` or its unit: alone it could be a rudder angle.
     x_unit = next((as_text(attributes[keys[key]]) for key in ("xunit", "wfxunitstring") if key in keys), "")
     x_unit = x_unit or ("s" if "start" in keys else "")

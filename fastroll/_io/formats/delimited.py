@@ -15,7 +15,7 @@ from fastroll._io.channels import names, units
 from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode
-from fastroll._io.table import Batch, Column, Notes, Table
+from fastroll._io.table import GLANCED_ROWS, Batch, Column, Notes, Table
 from fastroll_kernels.support.types import Floats
 
 _known_dialects: dict[bytes, delimited_dialect.Dialect] = {}
@@ -64,7 +64,7 @@ class DelimitedTable(Table):
         )
 
     def glance(self, indices: Sequence[int]) -> Batch:
-        rows = self._dialect.skip + _GLANCED_LINES
+        rows = self._dialect.skip + GLANCED_ROWS
         lines = self._text.head.split(b"\n", rows)
         if len(lines) <= rows:
             return self.head(indices)
@@ -236,7 +236,6 @@ class DelimitedTable(Table):
 
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
-_GLANCED_LINES = 200
 _LONGEST_CELL = 50  # lines
 _RAGGED = 0.1  # share of the rows that are short, from which that is the logger's habit and no damage
 

@@ -26,11 +26,14 @@ _FIELD = re.compile(
     r"|-?\d*\.\d+(?:[eE][-+]\d+)?(?=-\d*\.\d)|\S+"
 )
 _HEADING = re.compile(r'"[^"]*"|[^\s\[(]*(?: ?[\[(][^\])]*[\])])|\S+')
-_STATED_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs)\W{0,4}"
-    r"(?:hz\W{1,4}(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?)\W{0,2}hz)",
-    re.IGNORECASE,
+# As "Sample rate: 1 kHz", "fs (Hz) = 10" or "Sampling interval: 20 ms". In "1,000" the comma could be either mark.
+_STATED = re.compile(
+    r"(?:(?P<rate>sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs)|sampl(?:e|ing)[ _]?(?:interval|period))\W{0,4}"
+    r"(?:(?P<before>k?hz|m?s)\W{1,4})?(?P<number>\d+(?:\.\d+|,(?!\d{3}(?!\d))\d+)?)(?!\d|[.,]\d)"
+    r"(?:\W{0,2}(?P<after>k?hz|m?s)(?:ec)?\b|(?P<bare>[\s,;]*$))?",
+    re.IGNORECASE | re.MULTILINE,
 )
+_SIZES = {"hz": 1.0, "khz": 1e3, "s": 1.0, "ms": 1e-3}
 
 
 class Dialect(NamedTuple):
@@ -170,10 +173,15 @@ def _unit_in_cells(column: Sequence[str]) -> str:
 
 
 def _stated_rate(preamble: Sequence[str]) -> float | None:
-    found = _STATED_RATE.search("\n".join(line[:200] for line in preamble))
-    if not found:
-        return None
-    return float((found[1] or found[2]).replace(",", ".")) or None
+    for found in _STATED.finditer("\n".join(line[:200] for line in preamble)):
+        unit, number = (
+            (found["before"] or found["after"] or "").lower(),
+            float(found["number"].replace(",", ".")),
+        )
+        unit = unit or ("hz" if found["rate"] and found["bare"] is not None else "")
+        if unit and number:
+            return number * _SIZES[unit] if unit.endswith("hz") else 1.0 / (number * _SIZES[unit])
+    return None
 
 
 def _column_kind(column: Sequence[str]) -> Kind | None:

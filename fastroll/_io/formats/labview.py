@@ -46,6 +46,10 @@ class _Header:
     def number(self, key: str, column: int) -> float:
         return _number(self.text(key, column))
 
+    def x_unit(self, column: int) -> str:
+        stated = units.standard(self.text("X_Unit_Label", column))
+        return stated if units.quantity(stated) == "time" else "s"
+
     def start(self, column: int) -> float:
         """Seconds since 1970, on the local clock; NaN if it was not set."""
         parts = stamps.take_apart(arrow.strings([f"{self.text('Date', column)} {self.text('Time', column)}"]))
@@ -94,7 +98,16 @@ class _Timing:
                         else float(np.nan_to_num(header.number("X0", self.described_at)))
                     )
                     first_start, first_x = (start, x) if math.isnan(first_x) else (first_start, first_x)
-                    offset, is_new = _segment_start(x - first_x, start - first_start, latest, step) - x, False
+                    offset, is_new = (
+                        _segment_start(
+                            x - first_x,
+                            (start - first_start) * units.factor("s", header.x_unit(self.described_at)),
+                            latest,
+                            step,
+                        )
+                        - x,
+                        False,
+                    )
                 if not math.isnan(x):
                     latest = x + offset
                     rows.append(b"%.9f\t%s\n" % (latest, b"\t".join(fields[1:]).replace(b",", b".")))
@@ -153,11 +166,11 @@ def open_lvm(text: Text, options: ReadOptions, notes: Notes) -> Table:
             name, unit or units.standard(header.text("Y_Unit_Label", i)), "number" if is_read else "text"
         )
 
-    start = header.start(lead)
+    start, x_unit = header.start(lead), header.x_unit(lead)
     if math.isnan(start) and EPOCH[0] < header.number("X0", lead) - _SECONDS_FROM_1904 < EPOCH[1]:
         start = header.number("X0", lead) - _SECONDS_FROM_1904
     since = "" if math.isnan(start) else f" since {np.datetime64(round(start * 1e6), 'us')}"
-    columns = [Column(_X, f"s{since}", role="time"), *map(column, range(1, len(headings)))]
+    columns = [Column(_X, f"{x_unit}{since}", role="time"), *map(column, range(1, len(headings)))]
     columns = [c._replace(name=f"{_X} {i}") if i and c.name == _X else c for i, c in enumerate(columns)]
     rows = Rewritten(text, _Timing(header.separator, x_column, lead, len(headings)).timed_rows)
     lines = next((block for block in rows.blocks() if block), b"").splitlines()[:100]

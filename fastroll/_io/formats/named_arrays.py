@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ def variables_in(name: str, data: Sliceable) -> list[Variable]:
         return [Variable(name, data)]
 
     def field_of(field: str) -> Lazy:
-        kind = (data.dtype.fields or {})[field][0]
+        kind = cast("np.dtype[np.void]", data.dtype)[field]
         return Lazy(data.shape + kind.shape, lambda index: _field(data, field, index), kind.base)
 
     return [Variable(f"{name}/{field}".lstrip("/"), field_of(field)) for field in data.dtype.names]

@@ -29,6 +29,8 @@ def _widths(row: str) -> list[int]:
 def _headings(line: str, count: int) -> list[str]:
     """Tabs part them, and they may hold blanks; older versions part them by blanks."""
     line = line.lstrip("# ").strip()
+    if line == "Time":  # probes are named above it, by their numbers
+        return [line, *(f"probe{number}" for number in range(count - 1))]
     for found in (re.split(r"\s*\t\s*", line), re.findall(r"\w+\([^)]*\)|\S+", line)):
         if len(found) == count:
             return [re.sub(r"\(.*", "", heading).strip() for heading in found]
@@ -51,7 +53,7 @@ def _columns(heading: str, width: int, angle_unit: str) -> list[Column]:
 def open_openfoam(text: Text, notes: Notes) -> Table:
     lines = [decode(line) for line in text.head.splitlines()[:500]]
     skip = next(i for i, line in enumerate(lines) if line.strip() and not line.startswith("#"))
-    header = [line for line in lines[:skip] if re.match(r"#\s*Time\s", line)]
+    header = [line for line in lines[:skip] if re.match(r"#\s*Time\b", line)]
     if not header:
         raise FastrollError("it is OpenFOAM's, but has no header above its rows")
     stated = re.search(r"(?i)Angle Units\s*:\s*(\w+)", "\n".join(lines[:skip]))

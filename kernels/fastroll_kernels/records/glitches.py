@@ -121,6 +121,17 @@ def _is_on_the_way(series: Floats, first: int, stop: int) -> bool:
 
 
 @kernel
+def _moves_on_at_once(series: Floats, first: int, stop: int, usual: Usual) -> bool:
+    """After a run: with a leap, or at a steady speed. A model that is let go gathers speed, by steps of 1, 3 and 5."""
+    if first == 0 or stop + 2 >= series.size:
+        return False
+    least = _CATCH_UP * usual.quantum
+    into, out = abs(series[first] - series[first - 1]), abs(series[stop] - series[first])
+    second, third = abs(series[stop + 1] - series[stop]), abs(series[stop + 2] - series[stop + 1])
+    return bool(out > 2.0 * second + least or (min(into, second) > least and third < 1.2 * second))
+
+
+@kernel
 def _take_out_runs(series: Floats, usual: Usual, may_rest: bool, marks: NDArray[np.uint8]) -> None:
     """Runs of one value: a dropout, which the record leaps to and from; or a freeze, too long to be chance.
 
@@ -146,7 +157,7 @@ def _take_out_runs(series: Floats, usual: Usual, may_rest: bool, marks: NDArray[
             is_dropout = (into > leap and out > leap and not is_held) or at_an_end
             catches_up = into > _CATCH_UP * usual.quantum or out > _CATCH_UP * usual.quantum
             is_frozen = stop - first >= least and catches_up and low < value < high
-            if is_dropout or (is_frozen and not may_rest):
+            if is_dropout or (is_frozen and (not may_rest or _moves_on_at_once(series, first, stop, usual))):
                 _mark(series, first, stop, FROZEN, marks)
         first = stop
 
@@ -255,8 +266,8 @@ def _is_coarse(series: Floats, usual: Usual) -> bool:
 def mend(series: Floats, may_rest: bool, marks: NDArray[np.uint8]) -> bool:
     """Make gaps of the glitches, and bridge all gaps that are short, in place. `marks` comes as zeros.
 
-    If the motion `may_rest`, as a model that is held does, no run is taken for a freeze. Returns whether the
-    sensor's steps are coarse beside the motion.
+    If the motion `may_rest`, as a model that is held does, a run is a freeze only if it ends unlike a release.
+    Returns whether the sensor's steps are coarse beside the motion.
     """
     gaps = 0
     for i in range(series.size):

@@ -60,6 +60,10 @@ class InstrumentLog(Table):
             if is_enough and (self._options.source is None or self._named(head)):
                 break
         if head is None or not head.attitudes.any():
+            if b"$MXPGN," in self._text.head:
+                raise FastrollError(
+                    "it is a MiniPlex log of NMEA 2000; set it to convert the attitude to XDR sentences"
+                )
             raise FastrollError(f"it has no intact attitude sentence: {self._scanner.wanted}")
         return head
 

@@ -20,11 +20,13 @@ from fastroll_kernels.parsing import sentences
 
 _ATTITUDE, _SYSTEM_TIME = 127257, 126992
 _UNAVAILABLE, _NO_DATE, _TICKS_A_DAY = 0x7FFD, 0xFFFD, 864_000_000
+_ADDRESSES = 256
 _ANGLES = {"yaw": sentences.HEADING, "pitch": sentences.PITCH, "roll": sentences.ROLL}
 # A frame's identifier is its priority, its PGN and its source. Two forms spell out the last two.
 _ID, _DATA = r"(?P<id>[0-9A-F]{8})", r"(?P<data>(?: ?[0-9A-F]{2}(?![G-Z]))*)"
 FRAMES = {
-    "candump": rf"\s*(?:\((?P<stamp>[^)]*)\))?\s*\S+\s+(?:[RT]X \S \S\s+)?{_ID}(?:#|\s+\[\d\]\s*){_DATA}",
+    "candump": rf"\s*(?:\((?P<stamp>[^)]*)\))?\s*(?P<bus>\S+)\s+"
+    rf"(?:[RT]X \S \S\s+)?{_ID}(?:#|\s+\[\d\]\s*){_DATA}",
     "Yacht Devices": rf"(?P<stamp>[\d:.]+) [RT] {_ID}{_DATA}",
     "Actisense": rf"A(?P<packed>\d{{6}}(?:\.\d+)?) (?P<source>[0-9A-F]{{2}})[0-9A-F]{{3}} "
     rf"(?P<pgn>[0-9A-F]{{5}}){_DATA}",
@@ -32,13 +34,6 @@ FRAMES = {
     rf"{_DATA})\*(?P<checksum>[0-9A-F]{{2}})",
 }
 _DECODED_TEXT = re.compile(rf"(\S+(?: \d\d:\S+)?) +\d +(\d+) +\d+ +{_ATTITUDE} ")
-
-
-class _OfABus:
-    wanted = f"PGN {_ATTITUDE}"
-
-    def names(self, source: Source) -> list[str]:
-        return [str(source.sender), str(_ATTITUDE)]
 
 
 def _attitude(data: bytes) -> dict[int, float]:
@@ -61,11 +56,19 @@ def _system_time(data: bytes) -> dict[int, float]:
     }
 
 
-class FrameScanner(_OfABus):
+class FrameScanner:
     """Of a form in FRAMES."""
+
+    wanted = f"PGN {_ATTITUDE}"
 
     def __init__(self, format: str) -> None:
         self._form = re.compile(FRAMES[format])
+        self._buses: dict[str, int] = {}  # candump may log several, and one address may be on each
+
+    def names(self, source: Source) -> list[str]:
+        bus, address = divmod(source.sender, _ADDRESSES)
+        on_bus = f"{address} on {list(self._buses)[bus].lower()}"
+        return [on_bus if len(self._buses) > 1 else str(address), str(address), on_bus, str(_ATTITUDE)]
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
         for block in blocks:
@@ -79,10 +82,10 @@ class FrameScanner(_OfABus):
                     notes.count(BAD_LINES, not found or bool(message and math.inf in message.values.values()))
             yield Sentences.listed(messages)
 
-    @staticmethod
-    def _message(fields: dict[str, str]) -> Message | None:
+    def _message(self, fields: dict[str, str]) -> Message | None:
         frame = int(fields["id"], 16) if "id" in fields else int(fields["pgn"] + fields["source"], 16)
         pgn, sender, data = frame >> 8 & 0x3FFFF, frame & 0xFF, bytes.fromhex(fields["data"])
+        sender += _ADDRESSES * self._buses.setdefault(fields.get("bus", ""), len(self._buses))
         if "checksum" in fields and functools.reduce(operator.xor, fields["checked"].encode()) != int(
             fields["checksum"], 16
         ):
@@ -99,8 +102,13 @@ class FrameScanner(_OfABus):
         )
 
 
-class DecodedScanner(_OfABus):
+class DecodedScanner:
     """Of what canboat's analyzer prints, as JSON or as text."""
+
+    wanted = FrameScanner.wanted
+
+    def names(self, source: Source) -> list[str]:
+        return [str(source.sender), str(_ATTITUDE)]
 
     def __init__(self, head: bytes) -> None:
         # Its JSON is in degrees, to a tenth, unless it was asked for SI. canboatjs gives radians, and never says so.

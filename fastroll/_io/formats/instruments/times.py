@@ -77,6 +77,7 @@ class SentenceClock:
         self._rate = 1.0  # seconds of the instrument's to one of the logger's
         self._lead = 0.0  # of the instrument's clock over the logger's
         self.has_dates = False  # of the instrument's own
+        self._has_two_clocks = False
         self._teller: Source | None = None  # whose time sentences have been followed
 
     @property
@@ -92,7 +93,17 @@ class SentenceClock:
         counts = np.bincount(rows.kinds[told], minlength=sentences.PSXN)
         kind = int(np.argmax(counts >= max(_COMMON_KIND * counts.max(), 1)))
         chosen = self._of_one_talker(rows, np.flatnonzero(told & (rows.kinds == kind)))
+        chosen = self._of_one_clock(rows, chosen)
         return np.compress(np.diff(rows.values[chosen, sentences.SECONDS], prepend=np.nan) != 0, chosen)
+
+    def _of_one_clock(self, rows: Sentences, chosen: Ints) -> Ints:
+        """Two under one talker's name show as a time that keeps going back. The earlier is likelier to be UTC."""
+        goes_back = np.diff(rows.values[chosen, sentences.SECONDS]) % DAY > 0.5 * DAY
+        self._has_two_clocks |= bool(np.count_nonzero(goes_back) > max(_TAKE_TURNS * chosen.size, 2))
+        if not (self._has_two_clocks and goes_back.any()):
+            return chosen
+        self._notes.say("Two clocks tell the time under one talker's name; the earlier was used")
+        return np.compress(np.append(not goes_back[0], goes_back), chosen)
 
     def _of_one_talker(self, rows: Sentences, chosen: Ints) -> Ints:
         """Two that take turns have two clocks, as one on GPS time is 18 s ahead of one on UTC."""
