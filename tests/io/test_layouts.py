@@ -119,6 +119,13 @@ def test_openfoam(save, headings, stated, unit):
     assert list(recording.units.values())[-1] == f"{unit}/s"
 
 
+@pytest.mark.parametrize("separator", [",", ";", '","'])
+def test_openfoam_saved_again_by_a_spreadsheet(save, separator):
+    quote = '"' * ('"' in separator)
+    rows = (quote + line.replace("\t", separator) + quote for line in openfoam().splitlines())
+    assert fr.read(save("Run 7\r\n" + "\r\n".join(rows) + "\r\n"))["roll"] == approx(ROLL)
+
+
 def test_openfoams_brackets_within_brackets(save):
     rows = (f"{t}\t(({r} 0 0) (0 0 1))\t((0 0 0) (0 0 2))\n" for t, r in zip(TIME, ROLL, strict=True))
     recording = fr.read(

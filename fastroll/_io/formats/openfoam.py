@@ -10,6 +10,7 @@ from fastroll._io.formats.text_blocks import Rewritten, Text, decode
 from fastroll._io.table import Column, Notes, Table
 
 _NO_BRACKETS = bytes.maketrans(b"()", b"  ")
+_HEADER = re.compile(r"(?i)#\s*Time\b")
 _COMPONENTS = {3: list("xyz"), 9: [row + column for row in "xyz" for column in "xyz"]}
 _ROTATIONS, _ANGULAR_VELOCITIES = ("rotation", "orientation"), ("omega", "angularvelocity")
 _POSITIONS = ("centreofrotation", "centreofmass")
@@ -29,7 +30,7 @@ def _widths(row: str) -> list[int]:
 def _headings(line: str, count: int) -> list[str]:
     """Tabs part them, and they may hold blanks; older versions part them by blanks."""
     line = line.lstrip("# ").strip()
-    if line == "Time":  # probes are named above it, by their numbers
+    if line.lower() == "time":  # probes are named above it, by their numbers
         return [line, *(f"probe{number}" for number in range(count - 1))]
     for found in (re.split(r"\s*\t\s*", line), re.findall(r"\w+\([^)]*\)|\S+", line)):
         if len(found) == count:
@@ -50,17 +51,27 @@ def _columns(heading: str, width: int, angle_unit: str) -> list[Column]:
     return [Column(f"{heading}_{label}", unit, role=roles.get(label, "")) for label in labels]
 
 
+def _parted_by_tabs(text: Text) -> Text:
+    """As OpenFOAM wrote it, if a spreadsheet has saved it again. That leaves the vectors as they were."""
+    has_decimal_commas = re.search(rb'(?m)^"?[-+\d,e]+"?[;\t]', text.head)
+    table = bytes.maketrans(b",;", b".\t" if has_decimal_commas else b"\t\t")
+    return Rewritten(text, lambda blocks: (block.translate(table, b'"') for block in blocks))
+
+
 def open_openfoam(text: Text, notes: Notes) -> Table:
+    text = _parted_by_tabs(text)
     lines = [decode(line) for line in text.head.splitlines()[:500]]
-    skip = next(i for i, line in enumerate(lines) if line.strip() and not line.startswith("#"))
-    header = [line for line in lines[:skip] if re.match(r"#\s*Time\b", line)]
-    if not header:
+    header = next((i for i, line in enumerate(lines) if _HEADER.match(line)), len(lines))
+    skip = next(
+        (i for i in range(header, len(lines)) if lines[i].strip() and not lines[i].startswith("#")), None
+    )
+    if skip is None:
         raise FastrollError("it is OpenFOAM's, but has no header above its rows")
     stated = re.search(r"(?i)Angle Units\s*:\s*(\w+)", "\n".join(lines[:skip]))
     angle_unit, widths = (units.known(stated[1]) or "") if stated else "", _widths(lines[skip])
     columns = [
         column
-        for heading, width in zip(_headings(header[-1], len(widths)), widths, strict=True)
+        for heading, width in zip(_headings(lines[header], len(widths)), widths, strict=True)
         for column in _columns(heading, width, angle_unit)
     ]
     plain = Rewritten(text, lambda blocks: (block.translate(_NO_BRACKETS) for block in blocks))

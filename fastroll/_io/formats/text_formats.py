@@ -24,7 +24,9 @@ _INSTRUMENTS = {
 _ATTITUDE_IN_NMEA = re.compile(rb"\$(?:PSXN|PASHR|PRDID|PHTRO|\w\wXDR,A)")
 _SAMPLED_BYTES, _SAMPLED_LINES = 1 << 13, 60  # from the end of the first block, clear of any preamble
 _LEAST_SENTENCES = 0.1  # share of those lines; a logger may mix in much else
-_OPENFOAM = re.compile(rb"(?m)^#\s*Time\s[^\n]*\n(?:#[^\n]*\n)* *[-+\d.eE]+\s[^\n]*\(")
+_OPENFOAM = re.compile(
+    rb'(?mi)^"?#\s*Time\b[^\n]*\n(?:"?#[^\n]*\n|\s*\n)*[ "]*[-+\d.,e]+[\s,;"][^\n]*\([-+\d(]'
+)
 
 
 def instrument_of(head: bytes) -> str | None:
@@ -48,7 +50,7 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
         from fastroll._io.formats.toa5 import open_toa5
 
         return open_toa5(text, notes)
-    if start.startswith(b"#") and _OPENFOAM.search(start):
+    if b"#" in start and _OPENFOAM.search(start):
         from fastroll._io.formats.openfoam import open_openfoam
 
         return open_openfoam(text, notes)

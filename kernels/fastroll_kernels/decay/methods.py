@@ -127,8 +127,9 @@ def _by_envelope(span: Span, derivative: int, scratch: Scratch, row: Row) -> tup
 
     to_angle = omega**-derivative
     _store(sums, 1.0, EQUIVALENT * omega * to_angle, POINTS_ALIKE, row)
-    # With heavy damping b2 reads high, by about five times the square of the damping's share of critical.
-    row["covariance"][B2, B2] += (3.0 * ((linear + quadratic * first) / omega) ** 2 * row["values"][B2]) ** 2
+    # With heavy damping b2 reads high: by a tenth at 0.15 of critical, and a fifth at 0.2, in simulated decays.
+    bias = 2.0 * linear * (linear + quadratic * first) / omega**2  # as a standard error
+    row["covariance"][B2, B2] += (bias * row["values"][B2]) ** 2
     row["values"][STIFFNESS], row["values"][OFFSET] = omega**2, span.zero
     # Noise upsets the phase as much as the log of the amplitude.
     of_omega = variance * POINTS_ALIKE / sums.pp + (_UNSURE_SHARE * overshoot * omega) ** 2
