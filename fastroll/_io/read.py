@@ -222,12 +222,15 @@ def _gather(log: Log, channels: list[str]) -> tuple[Floats | None, Floats]:
     for seconds, columns in log.batches(channels):
         if seconds is not None:
             times.append(seconds)
-        parts.append(np.array(columns))
-        total += parts[-1].size
+        parts.append(columns)
+        total += len(columns) * columns[0].size
         _refuse_too_many(total)
     if not parts:
         raise FastrollError("it holds no samples")
-    return np.concatenate(times) if times else None, np.concatenate(parts, axis=1)
+    values = np.empty((len(channels), total // len(channels)))
+    for row, pieces in zip(values, zip(*parts, strict=True), strict=True):
+        np.concatenate(pieces, out=row)
+    return np.concatenate(times) if times else None, values
 
 
 def _refuse_too_many(numbers: int) -> None:

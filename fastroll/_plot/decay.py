@@ -60,7 +60,12 @@ def _plot_losses(decrement: Axes, ratio: Axes, peaks: Floats, found: dict[str, R
         panel.plot(means, losses / means if by_ratio else losses, ".", color=GREY, label="Peaks and troughs")
         line = result.equivalent(sizes) * result.period
         panel.plot(sizes, line if by_ratio else line * sizes, color=_COLOURS[method], label=method)
-        panel.set(xlabel=f"Mean amplitude ({result.unit})", ylabel=label, xlim=(0, None), ylim=(0, None))
+        panel.set(
+            xlabel=f"Mean amplitude ({result.unit})",
+            ylabel=label,
+            xlim=(0, None),
+            ylim=(0, 1.1 * panel.get_ylim()[1]),
+        )
 
 
 def _plot_against_amplitude(

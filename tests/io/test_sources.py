@@ -351,3 +351,8 @@ def test_two_clocks_under_one_talkers_name(save):
         rows.append(row)
     recording = fr.read(save(text(rows)))
     assert (recording.start, recording["roll"]) == (START, approx(ROLL))
+
+
+def test_a_servers_log_is_read_in_the_form_that_has_the_attitude(save):
+    depth = delta(START, 9, [{"path": "environment.depth.belowKeel", "value": 5}])
+    assert fr.read(save(text(each for row in lines() for each in (row, depth))))["roll"] == approx(ROLL)

@@ -1,5 +1,6 @@
 """Channel names: the unit inside a heading, synonyms, and the search for a channel."""
 
+import functools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
@@ -31,6 +32,7 @@ _BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]()]*)[\])]")
 _MOST_LISTED = 40
 
 
+@functools.lru_cache(maxsize=4096)  # an archive's files have the same headings
 def key(name: str) -> str:
     return "".join(filter(str.isalnum, name)).casefold()
 
@@ -55,6 +57,7 @@ def words(name: str) -> list[str]:
     return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+", name)]
 
 
+@functools.lru_cache(maxsize=4096)
 def could_be(quantity: str, name: str) -> bool:
     """Whether a name is a synonym of a quantity, or holds one as in `MRU1_Roll`."""
     spellings = {quantity, *_SYNONYMS.get(quantity, "").split()}

@@ -60,7 +60,7 @@ class Clock:
         if len(columns) == len(time_columns.CALENDAR):
             self.dated = True
             local = stamps.midnights(*columns[:3]) + 3600.0 * columns[3] + 60.0 * columns[4] + columns[5]
-            return self._to_utc(local, np.full(local.size, np.nan))
+            return self._to_utc(local)
         if isinstance(columns[0], np.ndarray):
             return self._from_numbers(columns[0], self._table.columns[self.indices[0]])
         if len(columns) > 1:
@@ -70,7 +70,7 @@ class Clock:
             return self._from_parts(stamps.take_apart(columns[0]), None)
         self.dated = True
         seconds, zoned = native
-        return seconds if zoned else self._to_utc(self._past_noon(seconds), np.full(seconds.size, np.nan))
+        return seconds if zoned else self._to_utc(self._past_noon(seconds))
 
     def _from_numbers(self, values: Floats, column: Column) -> Floats:
         if self.scale is None:
@@ -99,7 +99,7 @@ class Clock:
         if not scale.is_dated:
             return self._past_midnight(values, DAY)
         is_local = self._table.is_local or (scale.is_local and self.zone)
-        return self._to_utc(values, np.full(values.size, np.nan)) if is_local and not is_counter else values
+        return self._to_utc(values) if is_local and not is_counter else values
 
     def _learn_scale(self, values: Floats, column: Column) -> Scale:
         rate = time_columns.known_rate(self._table, self._options)
@@ -187,21 +187,20 @@ class Clock:
         self._notes.say(f"The start is not known: {self.doubt}")
         return None
 
-    def _to_utc(self, local: Floats, offset: Floats) -> Floats:
+    def _to_utc(self, local: Floats, offset: Floats | float = np.nan) -> Floats:
         """`offset` is each stamp's own, or NaN. Those without take the heading's, the user's zone's, or none."""
         unzoned = np.isnan(offset) & np.isfinite(local)
         if not unzoned.any():
             return local - offset
-        column, offset = self._table.columns[self.indices[-1]], offset.copy()
+        column = self._table.columns[self.indices[-1]]
         in_heading = offset_in_heading(f"{column.name} {column.unit}".strip())
-        if in_heading is not None:
-            offset[unzoned] = in_heading
-        elif self.zone:
-            offset[unzoned] = self.zone.offsets(local, unzoned)
-        else:
+        if in_heading is None and self.zone:
+            offsets = np.full(local.size, offset)
+            offsets[unzoned] = self.zone.offsets(local, unzoned)
+            return local - offsets
+        if in_heading is None:
             self._notes.say("The times name no zone, and were taken as UTC")
-            offset[unzoned] = 0.0
-        return local - offset
+        return np.asarray(local - np.nan_to_num(offset, nan=in_heading or 0.0))
 
 
 def _midnights(date: stamps.Parts, dayfirst: bool) -> Floats:

@@ -61,6 +61,10 @@ class TwelveHours:
         self.is_seen = False
 
     def carried_on(self, seconds: Floats) -> Floats:
+        spread = np.fmax.reduce(seconds, initial=self._last) - np.fmin.reduce(seconds, initial=self._last)
+        if spread < _HALF_DAY - _AT_THE_HOUR and seconds.size and np.isfinite(seconds[-1]):
+            self._last = seconds[-1]
+            return seconds + self._shift if self._shift else seconds
         known = np.isfinite(seconds)
         told = seconds if known.all() else seconds[known]
         if not told.size:

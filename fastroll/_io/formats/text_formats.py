@@ -8,21 +8,29 @@ from fastroll._io.formats.text_blocks import Text
 from fastroll._io.table import Notes, ReadOptions, Table
 
 _FRAME = rb"[01][0-9A-Fa-f]{7}"  # the identifier of an NMEA 2000 frame
-# A quick sign of each kind of instrument's log, and the form of its lines. The first that fits is taken.
+# A quick sign of each kind of instrument's log, and the form of its lines.
+# The first that fits, and has an attitude, is taken.
 _INSTRUMENTS = {
-    "Signal K": (rb'"updates"', rb'"updates" ?: ?\['),
-    "canboat JSON": (rb'"pgn"', rb'"pgn" ?: ?\d'),
-    "SeaSmart": (rb"\$PCDIN,01F119", rb"\$PCDIN,[0-9A-F]{6},"),
-    "NMEA": (rb"\$", rb"\$[A-Z][A-Z0-9]{3,5},[^\n]*,"),
-    "TSS1": (rb":\w{6} ", rb":[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z?][ +-]\d{4} [ +-]\d{4}"),
-    "canboat": (rb",ff|,FF", rb",\d,\d{5,6},\d{1,3},\d{1,3},\d{1,3}(?:,[0-9a-fA-F]{2}){3}"),
-    "canboat text": (rb" 255 ", rb" \d +\d{1,3} +\d{1,3} +\d{5,6} [A-Z][^:]*: "),
-    "candump": (rb"#|\[8\]", rb"\s" + _FRAME + rb"(?:#[0-9A-Fa-f]{2}|\s+\[\d\]\s)"),
-    "Yacht Devices": (rb" [RT] ", rb"\d\d:\d\d\.\d+ [RT] " + _FRAME + rb" "),
-    "Actisense": (rb"\nA", rb"^A\d{6}(?:\.\d+)? [0-9A-F]{5} [0-9A-F]{5} [0-9A-F]{2}"),
+    "Signal K": (b'"updates"', rb'"updates" ?: ?\['),
+    "canboat JSON": (b'"pgn"', rb'"pgn" ?: ?\d'),
+    "NMEA": (b"$", rb"\$[A-Z][A-Z0-9]{3,5},[^\n]*,"),
+    "SeaSmart": (b"$PCDIN,", rb"\$PCDIN,[0-9A-F]{6},"),
+    "TSS1": (b":", rb":[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z?][ +-]\d{4} [ +-]\d{4}"),
+    "canboat": (b",255,", rb",\d,\d{5,6},\d{1,3},\d{1,3},\d{1,3}(?:,[0-9a-fA-F]{2}){3}"),
+    "canboat text": (b" 255 ", rb" \d +\d{1,3} +\d{1,3} +\d{5,6} [A-Z][^:]*: "),
+    "candump": (b" ", rb" " + _FRAME + rb"(?:#[0-9A-Fa-f]{2}|\s+\[\d\]\s)"),
+    "Yacht Devices": (b" ", rb" [RT] " + _FRAME + rb" "),
+    "Actisense": (b"\nA", rb"(?m)^A\d{6}(?:\.\d+)? [0-9A-F]{5} [0-9A-F]{5} [0-9A-F]{2}"),
 }
-_ATTITUDE_IN_NMEA = re.compile(rb"\$(?:PSXN|PASHR|PRDID|PHTRO|\w\wXDR,A)")
+_ATTITUDES = {
+    "Signal K": rb"navigation\.attitude",
+    "canboat JSON": rb'"pgn" ?: ?127257',
+    "NMEA": rb"\$(?:PSXN|PASHR|PRDID|PHTRO|\w\wXDR,(?:[^\n]*,)?A,)",
+    "SeaSmart": rb"\$PCDIN,01F119",
+    "canboat": rb",127257,",
+}
 _SAMPLED_BYTES, _SAMPLED_LINES = 1 << 13, 60  # from the end of the first block, clear of any preamble
+_LONGEST = 300  # bytes of a line that show its form
 _LEAST_SENTENCES = 0.1  # share of those lines; a logger may mix in much else
 _OPENFOAM = re.compile(
     rb'(?mi)^"?#\s*Time\b[^\n]*\n(?:"?#[^\n]*\n|\s*\n)*[ "]*[-+\d.,e]+[\s,;"][^\n]*\([-+\d(]'
@@ -30,14 +38,20 @@ _OPENFOAM = re.compile(
 
 
 def instrument_of(head: bytes) -> str | None:
-    sample = head[-_SAMPLED_BYTES:]
-    lines = [line[:300] for line in sample.splitlines()[-_SAMPLED_LINES:] if line.strip()]
-    for format, (sign, pattern) in _INSTRUMENTS.items():
-        if not re.search(sign, sample) or (format == "SeaSmart" and _ATTITUDE_IN_NMEA.search(sample)):
-            continue
-        if sum(bool(re.search(pattern, line)) for line in lines) > _LEAST_SENTENCES * len(lines):
-            return format
-    return None
+    lines = [
+        line[:_LONGEST] for line in head[-_SAMPLED_BYTES:].splitlines()[-_SAMPLED_LINES:] if line.strip()
+    ]
+    sample = b"\n" + b"\n".join(lines)
+    fitting = [
+        format
+        for format, (sign, pattern) in _INSTRUMENTS.items()
+        if sign in sample
+        and re.search(pattern, sample)
+        and sum(bool(re.search(pattern, line)) for line in lines) > _LEAST_SENTENCES * len(lines)
+    ]
+    if len(fitting) > 1:  # a server may log all that it hears
+        fitting = [format for format in fitting if re.search(_ATTITUDES.get(format, b""), head)] or fitting
+    return fitting[0] if fitting else None
 
 
 def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
