@@ -21,6 +21,8 @@ _LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the s
 _FAINT = 1e-3  # of the wave's peak density: weaker waves do not set the scale of the gain
 _WEAK, _COHERENT = 0.01, 0.5  # under that share of it, a gain counts as measured only with this coherence
 _UNCOVERED = 0.1  # share of a sea's variance that may lie where it was not measured: 5% of a height
+# A gain that ends near its highest, and at twice its mean, is still rising; it is taken to double beyond.
+_NEAR_THE_TOP, _RISING = 0.9, 2.0
 _MOST_SLOW = 0.5  # of either variance. Drift spoils only the lowest bins of a response, unless it is most of the record
 
 
@@ -255,5 +257,13 @@ def _may_miss_motion(f: Floats, gain: Floats, waves: Floats, sea: Moments) -> Bo
     outside = [np.nan_to_num(Spectrum(f, np.where(side, waves, 0.0)).variance) for side in (below, above)]
     outside[0] = outside[0] + (sea.moment(0, up_to=f[0]) if f[0] > 0.0 else 0.0)
     edges = [np.take_along_axis(gain, end[..., None], -1)[..., 0] for end in (first, last)]
+    highest, usual = (
+        np.fmax.reduce(gain, axis=-1),
+        np.nansum(gain, axis=-1) / np.maximum(measured.sum(axis=-1), 1),
+    )
+    edges = [
+        np.where((edge >= _NEAR_THE_TOP * highest) & (edge > _RISING * usual), _RISING * edge, edge)
+        for edge in edges
+    ]
     missed = sum(edge**2 * variance for edge, variance in zip(edges, outside, strict=True))
     return np.asarray(missed > _UNCOVERED * Spectrum(f, gain**2 * waves).variance)

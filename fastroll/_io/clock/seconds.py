@@ -197,7 +197,7 @@ class Clock:
         if in_heading is None and self.zone:
             offsets = np.full(local.size, offset)
             offsets[unzoned] = self.zone.offsets(local, unzoned)
-            return local - offsets
+            return np.asarray(local - offsets)
         if in_heading is None:
             self._notes.say("The times name no zone, and were taken as UTC")
         return np.asarray(local - np.nan_to_num(offset, nan=in_heading or 0.0))
