@@ -254,3 +254,12 @@ def test_a_stated_rate_whose_comma_is_in_doubt(save):
 
 def test_a_round_number_is_no_marker(save):
     assert fr.read(save({"time": SECONDS, "pressure": [100000.0] * 1500}))["pressure"][0] == 1e5
+
+
+def test_an_infinite_time_costs_one_row(save):
+    recording = fr.read(save({"time": np.where(ROWS == 900, np.inf, SECONDS), "roll": ROLL}))
+    assert recording["roll"] == approx(ROLL, abs=0.01)
+
+
+def test_a_packet_counter_of_words_is_no_clock(save):
+    assert fr.read(save({"PacketCounter": ["lost"] * 1500, "roll": ROLL}), fs=5).duration == 300

@@ -428,3 +428,8 @@ def test_an_impossible_stated_rate(path):
     write_tdms(path, roll={"wf_increment": 500.0})
     with pytest.raises(fr.FastrollError, match=r"0.002 Hz for 'roll'.*--fs"):
         fr.read(path)
+
+
+def test_openfast_cut_short(save):
+    with pytest.raises(fr.FastrollError, match="cut short"):
+        fr.read(save(openfast_binary(2)[:-3]))

@@ -26,9 +26,10 @@ def in_order(
     times: Floats, values: Floats, notes: Notes, place: Callable[[int], str]
 ) -> tuple[Floats, Floats]:
     """Strictly rising times, and their columns of `values`."""
-    steps = np.diff(times)
-    if steps.size and steps.min() > SAME_TICK * steps.mean():
-        return times, values
+    with np.errstate(all="ignore"):  # a time may be infinite
+        steps = np.diff(times)
+        if steps.size and steps.min() > SAME_TICK * steps.mean():
+            return times, values
     readable = abs(times) < _NO_TIME
     rows = np.flatnonzero(readable)
     if rows.size < 0.5 * times.size:

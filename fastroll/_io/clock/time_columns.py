@@ -114,7 +114,7 @@ def choose(table: Table, options: ReadOptions) -> Choice:
             table.notes.say(
                 f"The times in {columns[index].name!r} are empty, unreadable or still, and were not used"
             )
-        counts = [i for i, column in enumerate(columns) if column.role == "count"]
+        counts = [i for i, column in enumerate(columns) if (column.role, column.kind) == ("count", "number")]
         return Choice(
             [found.indices[0] for found in _of_numbers(table, counts, rate) if found.always_rises][:1]
         )

@@ -6,6 +6,7 @@ packed times; and then a row for each step, of 16-bit integers or for layout 3 o
 """
 
 import contextlib
+import math
 import struct
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def open_outb(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.
         if layout != _UNPACKED:
             scales, offsets = np.frombuffer(file.read(8 * channels), "<f4").astype(np.float64).reshape(2, -1)
         (described,) = struct.unpack("<i", file.read(4))
-        if not 0 <= described <= _LONGEST_DESCRIPTION:
+        if not (0 <= described <= _LONGEST_DESCRIPTION and math.isfinite(first + second)):
             raise FastrollError("it is like OpenFAST's binary output, but its header is damaged")
         file.seek(described, 1)
         headings, stated = (
@@ -62,10 +63,14 @@ def open_outb(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.
         if (
             layout == _WITH_TIMES
         ):  # the two numbers are the times' scale and offset; otherwise their start and step
-            times = (np.frombuffer(file.read(4 * steps), "<i4") - second) / first
+            packed = file.read(4 * steps).ljust(4 * steps)
+            times = (np.frombuffer(packed, "<i4") - second) / (first or math.nan)
         else:
             times = first + second * np.arange(steps)
-        rows = np.memmap(path, "<f8" if layout == _UNPACKED else "<i2", "r", file.tell(), (steps, channels))
+        kind = np.dtype("<f8" if layout == _UNPACKED else "<i2")
+        if file.tell() + kind.itemsize * steps * channels > path.stat().st_size:
+            raise FastrollError("it is like OpenFAST's binary output, but is cut short")
+        rows = np.memmap(path, kind, "r", file.tell(), (steps, channels))
 
     def channel(i: int) -> Variable:
         unpacked = Lazy((steps,), lambda wanted: (rows[wanted, i] - offsets[i]) / scales[i])
