@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastroll._archive import analyses
-from fastroll._archive.settings import UNITS, Settings
+from fastroll._archive.settings import Settings
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels import units
@@ -14,7 +14,7 @@ from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.motions import GUESSED
 from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll._io.channels.repairs import without_sentinels
-from fastroll._io.channels.roles import sign_of, unit_in_archive
+from fastroll._io.channels.roles import OUR_UNITS, sign_of, unit_in_archive
 from fastroll._io.log import Log
 from fastroll._io.table import Notes
 from fastroll_kernels.support.types import Bools, Ints
@@ -101,12 +101,12 @@ def _factors(
         channels.notes([found[role] for role in found if "witness" not in role]),
     )
     for role, channel in found.items():
-        if role in UNITS:
+        if role in OUR_UNITS:
             stated = channels.columns[channel].unit
             if role not in ("roll", "pitch"):  # a rate has the period of its angle
                 refuse_other_quantity(role, channel, settings.units.get(role) or stated)
-            unit = unit_in_archive(channel, stated, settings.units.get(role), UNITS[role], remarks)
-            factors[role] = units.factor(unit, UNITS[role]) * sign_of(role, channels.positive(channel))
+            unit = unit_in_archive(channel, stated, settings.units.get(role), OUR_UNITS[role], remarks)
+            factors[role] = units.factor(unit, OUR_UNITS[role]) * sign_of(role, channels.positive(channel))
     return factors, remarks
 
 

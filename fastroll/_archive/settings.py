@@ -14,6 +14,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Band
 from fastroll._heave.integral import Cutoff
 from fastroll._io.channels import units
+from fastroll._io.channels.roles import OUR_UNITS
 from fastroll._io.read import check_options
 from fastroll._io.table import ReadOptions
 from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, RollOptions, check_damping
@@ -21,7 +22,6 @@ from fastroll._roll.stability import Particulars
 from fastroll._wavemeters import RadarMount
 
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
-UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": "m/s²", "ay": "m/s²", "az": "m/s²"}
 _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coefficient")
 # These shape the store, so are the same for every source.
 _SHARED = ("window", "analyses", "method", "sources")
@@ -127,7 +127,7 @@ class Settings:
         if self.height is not None:
             checks.positive("height", self.height, "metres")
         for role, unit in self.units.items():
-            units.factor(unit, UNITS[role])
+            units.factor(unit, OUR_UNITS[role])
         self.roll_options().checked(_ANY_RATE)
         if self.damping is not None:
             check_damping(self.damping, LEAST_KNOWN_DAMPING)
@@ -242,9 +242,9 @@ def _check_names(options: Options, known: list[str], whose: str) -> None:
         raise FastrollError(f"{whose} has no option {name!r}{hint}")
     for name in ("channels", "units"):
         by_role = options.get(name, {})
-        is_by_role = isinstance(by_role, dict) and by_role.keys() <= UNITS.keys()
+        is_by_role = isinstance(by_role, dict) and by_role.keys() <= OUR_UNITS.keys()
         if not (is_by_role and all(isinstance(value, str) for value in by_role.values())):
-            raise FastrollError(f"{name} must give text for some of {', '.join(UNITS)}, not {by_role!r}")
+            raise FastrollError(f"{name} must give text for some of {', '.join(OUR_UNITS)}, not {by_role!r}")
 
 
 def _read_toml(path: Path) -> Options:

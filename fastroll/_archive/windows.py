@@ -10,10 +10,11 @@ from fastroll._archive.account import fingerprint
 from fastroll._archive.fragments import Fragment
 from fastroll._archive.pieces import Piece
 from fastroll._archive.repeated_hour import UNPLACED, Visit
-from fastroll._archive.settings import UNITS, Settings
+from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
+from fastroll._io.channels.roles import OUR_UNITS
 from fastroll._io.clock.grid import over_window
 from fastroll._io.clock.zones import Zone
 from fastroll._io.log import MissingFileError, open_log
@@ -151,7 +152,7 @@ class _Analyst:
 
     def _gridded(self, window: int, piece: Piece, notes: Notes) -> tuple[float, Floats]:
         """The rate, and a row for each role that fills the window, with NaN where there are no samples."""
-        length, units = self._settings.window, {role: UNITS.get(role, "") for role in piece.roles}
+        length, units = self._settings.window, {role: OUR_UNITS.get(role, "") for role in piece.roles}
         grid = repaired(
             piece.times,
             np.array(piece.values),

@@ -11,7 +11,7 @@ from fastroll._core.flags import Flag, warn_if_doubtful
 from fastroll._core.types import Floats
 from fastroll._decay import pooling
 from fastroll._decay.findings import Scales, damping_result, decay_curves
-from fastroll._decay.releases import Examined, examine
+from fastroll._decay.releases import LEAST_SAMPLES, Examined, examine
 from fastroll._decay.result import RollDamping
 from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
@@ -27,7 +27,6 @@ DecayUnit: TypeAlias = Literal["deg", "rad", "m", "cm", "mm", "ft"]
 METHODS: tuple[DecayMethod, ...] = get_args(DecayMethod)  # in the order of the kernels' numbers for them
 QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # by the number of derivatives
 UNITS: tuple[DecayUnit, ...] = get_args(DecayUnit)
-_LEAST_SAMPLES = 12  # three cycles of four
 
 
 def roll_damping(
@@ -101,7 +100,7 @@ def roll_damping(
     checks.one_of("unit", unit, UNITS)
     if (cubic_damping or cubic_restoring) and method != "fit":
         raise FastrollError(f"cubic terms are for method='fit', not {method!r}")
-    records = Records("roll", _padded(roll) if pool else roll, least=_LEAST_SAMPLES)
+    records = Records("roll", _padded(roll) if pool else roll, least=LEAST_SAMPLES)
     used, table = _samples_in(span, fs, records.length), np.zeros(records.count, DECAY)
 
     def trimmed(start: int, stop: int) -> Samples:
@@ -174,6 +173,6 @@ def _samples_in(span: tuple[float, float] | None, fs: float, samples: int) -> sl
     if times.shape != (2,) or not 0.0 <= times[0] < times[1]:
         raise FastrollError(f"span must be (start, end) in seconds, with 0 <= start < end, not {span!r}")
     start, stop = np.round(np.minimum(times * fs, samples)).astype(int).tolist()
-    if stop - start < _LEAST_SAMPLES:
+    if stop - start < LEAST_SAMPLES:
         raise FastrollError(f"span={span!r} holds {stop - start} samples of a record of {samples / fs:g} s")
     return slice(start, stop)

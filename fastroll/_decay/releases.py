@@ -16,7 +16,7 @@ from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
-_LEAST_SAMPLES = 12  # three cycles of four
+LEAST_SAMPLES = 12  # three cycles of four
 _NEW_BURST = 2.0  # a cycle's range, over the least since the last burst
 _LEAST_SWINGING = 3  # cycles, for a burst to be more than a push or a knock
 _CLEAN = 0.03  # misfit, under which a short release among others is no wave group
@@ -84,7 +84,7 @@ def _all_releases(record: Floats, largest: Rows, settings: Settings) -> Rows:
     if len(bursts) < 2:
         return largest
     found = [
-        analyse(record, start, stop, settings) for start, stop in bursts if stop - start >= _LEAST_SAMPLES
+        analyse(record, start, stop, settings) for start, stop in bursts if stop - start >= LEAST_SAMPLES
     ]
     sound = [row for row in found if is_usable(row) and is_ok(int(row["flags"][0]) & ~int(Flag.FEW_CYCLES))]
     if largest["flags"][0] & Flag.NOT_A_DECAY:  # among other large swings, as a wave group is

@@ -13,12 +13,11 @@ from fastroll._core.runs import runs
 from fastroll._io.channels import names, quantities, units
 from fastroll._io.channels.accelerometer import SI, judge_accelerometer
 from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.roles import OUR_UNITS
 from fastroll._io.read import read_log
 from fastroll._io.recording import Recording
 from fastroll._io.table import Column, ReadOptions
 from fastroll_kernels.support.types import Floats
-
-_ASSUMED_UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": SI, "ay": SI, "az": SI}
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,12 @@ def inspect_file(path: Path, reading: ReadOptions, named: Sequence[str] | None) 
     )
 
 
+def _channels_for(channels: Catalogue, role: str) -> Sequence[str]:
+    if role in ("roll", "pitch"):
+        return channels.angles(role)
+    return channels.verticals() if role == "az" else channels.candidates(role)
+
+
 def _roles(channels: Catalogue) -> dict[str, tuple[str, str]]:
     """By name: its role, and the reason."""
     lone = channels.lone_unknown()
@@ -68,13 +73,7 @@ def _roles(channels: Catalogue) -> dict[str, tuple[str, str]]:
     roles: dict[str, tuple[str, str]] = {}
     for role in names.ROLES:
         try:
-            found = (
-                channels.angles(role)
-                if role in ("roll", "pitch")
-                else channels.verticals()
-                if role == "az"
-                else channels.candidates(role)
-            )
+            found = _channels_for(channels, role)
         except FastrollError as error:  # nothing shows the vertical
             roles |= dict.fromkeys(channels.candidates(role), ("", str(error)))
             continue
@@ -100,9 +99,9 @@ def _unit_used(column: Column, role: str, values: Floats) -> tuple[str, str]:
                 return shown, "gravity shows its unit"
     if column.unit:
         return column.unit, f"unit as {column.unit_by} states"
-    if role not in _ASSUMED_UNITS or quantities.derivative_named(column.name) == 1:
+    if role not in OUR_UNITS or quantities.derivative_named(column.name) == 1:
         return "", "no unit is stated"
-    return _ASSUMED_UNITS[role], "no unit is stated, so one is assumed"
+    return OUR_UNITS[role], "no unit is stated, so one is assumed"
 
 
 def _summarise(

@@ -19,7 +19,7 @@ _INDEX = re.compile(r"\d")  # PX4's q[0] looks as if it had a unit
 @dataclass(frozen=True)
 class Maker:
     name: str
-    sign: str
+    signs: tuple[str, ...]  # each must match a heading
     units: Mapping[str, str] = field(default_factory=dict)
     roles: Mapping[str, str] = field(default_factory=dict)
     upward: str = ""  # the headings that are positive up
@@ -30,7 +30,7 @@ class Maker:
 _XSENS_UNITS = {"roll|pitch|yaw|euler[xyz]": "deg", "(free)?acc[xyzenu]": "m/s²"}
 _SENSOR_LOGGER = Maker(
     "Sensor Logger",
-    "secondselapsed",
+    ("secondselapsed",),
     {
         "(orientation)?(roll|pitch|yaw)": "rad",
         "(accelerometer|totalacceleration|gravity)[xyz]": "m/s²",
@@ -39,39 +39,45 @@ _SENSOR_LOGGER = Maker(
     {"(orientation)?(roll|pitch)": PHONES_OWN},
     mounting="any",
 )
+_PX4 = Maker(
+    "PX4",
+    ("gyrorad0|accelerometerms20|deltaqreset0|timestampsample",),
+    {"timestamp(sample)?": "µs", "gyrorad[012]": "rad/s", "accelerometerms2[012]": "m/s²"},
+    mounting="forward",
+)
+_PHYPHOX = Maker(
+    "phyphox",
+    ("linearacceleration[xyz]|absolute(acceleration)?",),
+    upward="linearaccelerationz",
+    mounting="any",
+)
 _MAKERS = (
-    Maker("Xsens DOT", "eulerx|quatw|dqw", _XSENS_UNITS | {"gyr[xyz]": "deg/s"}, {"packetcounter": "count"}),
+    Maker(
+        "Xsens DOT",
+        ("eulerx|quatw|dqw", "sampletimefine"),
+        _XSENS_UNITS | {"gyr[xyz]": "deg/s"},
+        {"packetcounter": "count"},
+    ),
     Maker(
         "Xsens",
-        "sampletimefine|packetcounter",
+        ("sampletimefine|packetcounter",),
         _XSENS_UNITS | {"gyr[xyz]": "rad/s"},
         {"packetcounter": "count"},
         upward="freeacc[zu]",
     ),
     Maker(
         "ArduPilot",
-        "desroll|errrp|timeus",
+        ("desroll|errrp|timeus", "desroll|errrp|gyrx"),
         {"(des)?(roll|pitch|yaw)": "deg", "gyr[xyz]": "rad/s", "acc[xyz]": "m/s²"},
         mounting="forward",
     ),
-    Maker(
-        "PX4",
-        "gyrorad0|accelerometerms20|deltaqreset0|timestampsample",
-        {"timestamp(sample)?": "µs", "gyrorad[012]": "rad/s", "accelerometerms2[012]": "m/s²"},
-        mounting="forward",
-    ),
+    _PX4,
     _SENSOR_LOGGER,
-    Maker(
-        "phyphox",
-        "linearacceleration[xyz]|absolute(acceleration)?",
-        upward="linearaccelerationz",
-        mounting="any",
-    ),
-    Maker("OpenFAST", "ptfm(roll|pitch|heave)", upward="ptfmheave"),
-    Maker("MoorDyn", "body1r[xy]", roles={"body1rx": "roll", "body1ry": "pitch"}),
+    _PHYPHOX,
+    Maker("OpenFAST", ("ptfm(roll|pitch|heave)",), upward="ptfmheave"),
+    Maker("MoorDyn", ("body1r[xy]",), roles={"body1rx": "roll", "body1ry": "pitch"}),
 )
 _PHYPHOX_HEADING = re.compile("(Acceleration|Gyroscope) [xyz]")  # x-io's axes are capitals
-_NEEDS_ALSO = {"Xsens DOT": "sampletimefine", "ArduPilot": "desroll|errrp|gyrx"}
 # Sensor Logger and PX4 head every sensor's file x, y and z, so only the file's name tells them apart.
 _SENSOR_FILES = {"accel|gravity": "m/s²", "gyro": "rad/s"}
 
@@ -80,15 +86,11 @@ def maker_of(headings: Iterable[str]) -> Maker | None:
     headings = list(headings)
     keys = "\n".join(map(names.key, headings))
     for maker in _MAKERS:
-        signs = (maker.sign, _NEEDS_ALSO.get(maker.name, ".*"))
-        if all(re.search(f"(?m)^(?:{sign})$", keys) for sign in signs):
+        if all(re.search(f"(?m)^(?:{sign})$", keys) for sign in maker.signs):
             return maker
     if any(map(_PHYPHOX_HEADING.fullmatch, headings)):
-        return next(maker for maker in _MAKERS if maker.name == "phyphox")
+        return _PHYPHOX
     return _PX4 if "q [0]" in headings and "q [3]" in headings else None
-
-
-_PX4 = next(maker for maker in _MAKERS if maker.name == "PX4")
 
 
 def _match(table: Mapping[str, str], key: str) -> str:

@@ -77,8 +77,11 @@ def _first(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats:
 
 
 def usual_up(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats | None:
-    """None if its values show no gravity, or are no quaternion."""
-    values = _first(vector, look, rows)
+    return _usual_up_in(vector, _first(vector, look, rows))
+
+
+def _usual_up_in(vector: Vector, values: Floats) -> Floats | None:
+    """None if the values show no gravity, or are no quaternion."""
     if not values.size:
         return None
     if vector.sensor == "quaternion" and abs(np.median(np.linalg.norm(values, axis=0)) - 1.0) > _UNIT_NORM:
@@ -127,10 +130,11 @@ def _axes(turning: Floats, up: Floats | None, fs: float, mounting: str) -> tuple
 
 def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
     """Roll and pitch, from a quaternion or from gravity; none if the values show neither."""
-    usual = usual_up(vector, look, _MOST_ROWS)
+    first = _first(vector, look, _MOST_ROWS)
+    usual = _usual_up_in(vector, first)
     if usual is None:
         return []
-    turning = np.cross(_up(vector, _first(vector, look, _MOST_ROWS)), usual, axis=0)
+    turning = np.cross(_up(vector, first), usual, axis=0)
     forward, up, why = _axes(turning, usual, look.rate(), mounting)
     side, source = np.cross(up, forward), vector.sensor
 

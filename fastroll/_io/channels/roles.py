@@ -12,6 +12,7 @@ from fastroll_kernels.support.types import Floats
 
 # The sense in which the analyses take each role: see `Column.positive`.
 OUR_SENSES = {"roll": "down", "pitch": "up", "heave": "down", "az": "down", "wave": "up"}
+OUR_UNITS = {"roll": "deg", "pitch": "deg", "heave": "m", "range": "m", "ax": SI, "ay": SI, "az": SI}
 
 
 def sign_of(role: str, positive: str) -> float:
