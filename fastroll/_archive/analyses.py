@@ -27,7 +27,7 @@ from fastroll._io.channels.motions import is_true_angle, roll_in_archive, witnes
 from fastroll._roll.estimator import Estimator, with_witnesses
 from fastroll._spectra import spectrum
 from fastroll._wavemeters import radar_waves
-from fastroll.seas._comfort import subjective_motion
+from fastroll.seas._comfort import subjective_motion, without_drift
 from fastroll_kernels.support.types import Floats, Ints
 
 Channels: TypeAlias = dict[str, Floats]  # by role, with a row for each window
@@ -259,7 +259,7 @@ def _statistics(channels: Channels, fs: float, settings: Settings) -> Columns:
 
 def _subjective_motion(channels: Channels, fs: float, settings: Settings) -> Columns:
     vertical, flags = _vertical(channels, settings)
-    density = spectrum(vertical, fs, segment=_segment(settings), screen=False, workers=1)
+    density = without_drift(spectrum(vertical, fs, segment=_segment(settings), screen=False, workers=1))
     return {
         "subjective_motion": subjective_motion(density, acceleration=True, truncate=settings.truncate),
         "subjective_motion_flags": flags | density.flags & ~int(Flag.TOO_SLOW),

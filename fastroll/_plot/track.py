@@ -102,6 +102,8 @@ def plot_track(path: Path, title: str, track: RollTrack, height: MetacentricHeig
     with chart(path, f"{title}: {method}", ";".join("AB"[: len(curves)])) as axes:
         for panel, (label, (values, bounds)) in zip(axes.values(), curves.items(), strict=True):
             with_intervals(panel, time, values, bounds, estimate.ok)
+            if not estimate.ok.any():  # the doubtful ones are then all that there is to see
+                panel.vlines(time, *bounds, color=ORANGE, alpha=0.3, linewidth=2, label="Its 95% interval")
             scatter(panel, time[unsure], values[unsure], flagged=True)
             if alone is not None:
                 mark_changes(

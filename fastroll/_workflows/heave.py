@@ -16,6 +16,7 @@ from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
 from fastroll._spectra import Spectrum, spectrum
+from fastroll._spectra.rival import rival_notes
 from fastroll._spectra.wave_statistics import WaveStatistics, wave_statistics
 from fastroll_kernels.support.types import Floats
 
@@ -107,12 +108,13 @@ def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> Heav
         flags |= Flag.GAPS
     if roles.unit_in_doubt or rms > MOST_HEAVE or kinematics.rms(vertical) > GRAVITY:
         flags |= Flag.WRONG_UNIT
+    density = spectrum(kept, recording.fs, screen=False)
     return HeaveFindings(
         recording,
         vertical,
         replace(heave, flags=flags),
-        spectrum(kept, recording.fs, screen=False),
+        density,
         wave_statistics(kept, recording.fs, screen=False),
         4.0 * rms,
-        [*recording.notes, *notes],
+        [*recording.notes, *notes, *rival_notes(density)],
     )

@@ -69,7 +69,7 @@ def subjective_motion(
         raise FastrollError("fs is only for a record, and a sea is never a spectrum of acceleration")
 
     if isinstance(motion, Spectrum):
-        motion = _without_drift(motion) if acceleration else motion
+        motion = without_drift(motion) if acceleration else motion
         warn_if_touched(motion.flags)
 
     if cutoff is not None:
@@ -107,7 +107,7 @@ def _spectrum_in_si(accelerations: ArrayLike, fs: float | None, screen: bool) ->
     return replace(found, density=found.density * scale**2, flags=flags)
 
 
-def _without_drift(acceleration: Spectrum) -> Spectrum:
+def without_drift(acceleration: Spectrum) -> Spectrum:
     """What is slower than any wave is drift or tilt, unless it is nearly all that there is."""
     is_quick = acceleration.f >= 1.0 / LONGEST_WAVE
     quick = Spectrum(acceleration.f, np.where(is_quick, acceleration.density, 0.0))

@@ -152,3 +152,9 @@ def test_a_track_need_not_be_pooled(cli, log):
     )
     assert (plain["changes"], plain["estimate"]["period"]) == (None, pooled["unpooled"]["period"])
     assert cli("roll", log, "--track", "--pool", "--method", "peak")[0] == 1
+
+
+def test_a_track_with_no_sure_window_still_shows_its_intervals(cli, save, rng, tmp_path):
+    log = save({"roll": rng.standard_normal(2400).round(3)})
+    cli("roll", log, "--fs", 1, "--track", "--plot", tmp_path / "track.svg")
+    assert "Its 95% interval" in (tmp_path / "track.svg").read_text(encoding="utf-8")

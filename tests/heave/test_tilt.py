@@ -1,6 +1,7 @@
 """Slow contamination, and channels that are not what they are taken for."""
 
 import json
+import math
 
 import numpy as np
 import pytest
@@ -92,3 +93,17 @@ def test_tucker_attenuation_marks_both_ends_and_both_sides_of_a_gap(rng):
         True,
         True,
     )
+
+
+@pytest.mark.parametrize(("roll_rms", "is_noisy"), [(0, False), (8, True)])
+def test_the_archive_doubts_a_subjective_motion_that_is_mostly_tilt(rng, save, tmp_path, roll_rms, is_noisy):
+    log = save({"time": 1.7e9 + 1000 + TIME, "az": ship(rng, 0.2, roll_rms)[2]}, "logs/a.csv")
+    rows = fr.reprocess(log.parent, tmp_path / "out", analyses=["subjective_motion"], window=1800).to_frame()
+    assert bool(rows["flags"][0] & fr.Flag.NOISY) == is_noisy
+
+
+@pytest.mark.parametrize(("second", "is_named"), [(1.0, True), (0.4, False)])
+def test_a_second_swell_of_the_same_height_is_named(cli, save, second, is_named):
+    swells = [(1.0, math.tau / 16), (second, math.tau / 8)]
+    az = sum(height * omega**2 * np.sin(omega * TIME) for height, omega in swells) - G
+    assert ("second peak" in cli("heave", save({"time": TIME, "az": az}))[1]) == is_named
