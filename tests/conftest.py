@@ -5,6 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fastroll_kernels.support import route
+
+# Here and in child processes, but for the tests of the uncompiled route.
+os.environ["FASTROLL_COMPILE"] = "always"
+route.compile_from_now_on()
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -14,7 +14,8 @@ Then workers read, and write nothing:
     tasks          what a worker is given, and what it hands back
     no_logs        files that are plainly something else
     pieces         a file cut at the edges of the windows, and a window's pieces joined
-    windows        grids each window, and has those of one shape analysed together
+    gridding       a window's samples, put on its grid
+    windows        has the windows of one shape analysed together
     analyses       fills each window's columns; its docstring says how to add one
 
 And their rows are kept:

@@ -139,6 +139,14 @@ def join(pieces: list[Piece]) -> Piece:
     """Where files overlap, the first by name counts and the others fill its gaps. The store's own come last."""
     if len(pieces) == 1:
         return pieces[0]
+    if all(piece.file == pieces[0].file is not None for piece in pieces):  # cut by its batches alone
+        values = [np.concatenate(parts) for parts in zip(*(piece.values for piece in pieces), strict=True)]
+        times = np.concatenate([piece.times for piece in pieces])
+        return Piece(None, pieces[0].roles, times, values, Caveats().joined(pieces[-1].caveats))
+    return _join_files(pieces)
+
+
+def _join_files(pieces: list[Piece]) -> Piece:
     pieces = [piece for piece in pieces if not piece.is_guess] or pieces
     pieces = sorted(pieces, key=lambda piece: (piece.file is None, piece.file))
     roles = tuple(dict.fromkeys(role for piece in pieces for role in piece.roles))

@@ -8,25 +8,26 @@ import numpy as np
 from fastroll._archive import analyses, fragments, no_logs, pieces
 from fastroll._archive.account import fingerprint
 from fastroll._archive.fragments import Fragment
+from fastroll._archive.gridding import gridded
 from fastroll._archive.pieces import Piece
 from fastroll._archive.repeated_hour import UNPLACED, Visit
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._io.channels.roles import OUR_UNITS
-from fastroll._io.clock.grid import over_window
+from fastroll._engine import memory
 from fastroll._io.clock.zones import Zone
 from fastroll._io.log import MissingFileError, open_log
-from fastroll._io.read import repaired
 from fastroll._io.table import Notes
+from fastroll_kernels.support import route
 
-_WAITING_SAMPLES = 1 << 17  # gridded, before they are analysed together
+_WAITING_SAMPLES = 1 << 19  # gridded, before they are analysed together
 _FIRST_SAMPLES, _MOST_MARKS = 8, 70  # that mark a file in the repeated hour: its first, and one a minute
 
 
 def process(task: Task) -> Outcome:
     """Read the files in turn, holding only the windows near the latest sample, or those that the task names."""
+    route.compile_from_now_on()  # a store's rows must not depend on the route
     analyst, outcome = _Analyst(task.settings), Outcome(task)
     held = {w: [fragment.piece()] for w, fragment in task.fragments.items() if w in (task.only or ())}
     for file in task.files:
@@ -124,7 +125,7 @@ class _Analyst:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._waiting_samples = settings, 0
-        self._waiting: dict[tuple[tuple[str, ...], float], dict[int, Floats]] = {}
+        self._waiting: dict[tuple[tuple[str, ...], float], dict[int, list[Floats]]] = {}
         self.windows: dict[int, Analysed] = {}
         self.unfinished: dict[int, Piece] = {}
 
@@ -133,15 +134,14 @@ class _Analyst:
         analysed = Analysed({"good": 0.0}, list(piece.caveats.doubts), list(piece.caveats.remarks))
         self.windows[window] = analysed
         try:
-            fs, values = self._gridded(window, piece, notes)
+            fs, values, has_gaps = gridded(window, piece, self._settings, notes)
         except FastrollError as error:
             analysed.doubts.append(str(error))
             has_gaps = analysed.unfinished = True
         else:
-            has_gaps = bool(np.isnan(values).any())
-            analysed.unfinished = has_gaps and piece.times.size < values.shape[1]
+            analysed.unfinished = has_gaps and piece.times.size < values[0].size
             self._waiting.setdefault((piece.roles, fs), {})[window] = values
-            self._waiting_samples += values.shape[1]
+            self._waiting_samples += values[0].size
         analysed.remarks += notes
         if has_gaps or notes.losses():
             analysed.remarks += [f"In its log: {loss}" for loss in piece.caveats.losses]
@@ -149,19 +149,6 @@ class _Analyst:
             self.unfinished = fragments.newest(self.unfinished | {window: piece.copied()})
         if self._waiting_samples > _WAITING_SAMPLES:
             self.finish()
-
-    def _gridded(self, window: int, piece: Piece, notes: Notes) -> tuple[float, Floats]:
-        """The rate, and a row for each role that fills the window, with NaN where there are no samples."""
-        length, units = self._settings.window, {role: OUR_UNITS.get(role, "") for role in piece.roles}
-        grid = repaired(
-            piece.times,
-            np.array(piece.values),
-            units,
-            self._settings.fs,
-            notes,
-            lambda row: f"sample {row + 1}",
-        )
-        return grid.fs, over_window(grid, window * length, length, notes).values
 
     def finish(self) -> None:
         for (roles, fs), windows in self._waiting.items():
@@ -172,8 +159,11 @@ class _Analyst:
                     self._analyse(roles, fs, {window: values})
         self._waiting, self._waiting_samples = {}, 0
 
-    def _analyse(self, roles: tuple[str, ...], fs: float, windows: dict[int, Floats]) -> None:
-        channels = dict(zip(roles, np.stack(list(windows.values()), axis=1), strict=True))
+    def _analyse(self, roles: tuple[str, ...], fs: float, windows: dict[int, list[Floats]]) -> None:
+        channels = {
+            role: np.stack(records, out=memory.empty((len(records), records[0].size)))
+            for role, records in zip(roles, zip(*windows.values(), strict=True), strict=True)
+        }
         columns, failures = analyses.analyse(channels, fs, self._settings)
         lists = [np.broadcast_to(value, len(windows)).tolist() for value in columns.values()]
         for (window, values), row in zip(windows.items(), zip(*lists, strict=True), strict=True):

@@ -7,8 +7,9 @@ def warmup() -> None:
     """Compile every kernel now, as for a container image or a cluster's workers."""
     from fastroll._workflows.warmup import cache_folder, compile_all
 
+    output.say("Compiling, which takes a minute or two")
     for name, seconds in compile_all():
-        output.say(f"{name:18}{seconds:5.1f} s")
+        output.say(f"{name:34}{seconds:5.1f} s")
     home = cache_folder()
     if home:
         output.say(f"The kernels are kept in {home}")

@@ -61,6 +61,8 @@ def one_of(name: str, value: Choice, choices: Collection[str]) -> Choice:
 
 def boolean(name: str, value: object) -> bool:
     """Text is refused, as "no" would count as true. None, 0 and 1 mean what they do in Python."""
+    if type(value) is bool:  # far quicker to tell
+        return value
     if not (value is None or (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1))):
         raise FastrollError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)

@@ -1,5 +1,6 @@
 """FFTW plans and their buffers: one set for each borrower, bounded in memory, never handed to a user."""
 
+import contextlib
 import functools
 import importlib.machinery
 import importlib.util
@@ -8,7 +9,6 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from types import ModuleType
 from typing import Literal, NamedTuple
 
@@ -100,10 +100,17 @@ def _without_its_package(package: str, name: str) -> ModuleType:
 
 @functools.cache
 def _pyfftw() -> ModuleType:
-    pyfftw = _without_its_package("pyfftw", "pyfftw")
+    try:
+        pyfftw = _without_its_package("pyfftw", "pyfftw")
+        is_whole = all(hasattr(pyfftw, name) for name in ("FFTW", "import_wisdom", "export_wisdom"))
+    except Exception:  # that module is private, and a new release may move it or need its package
+        is_whole = False
+    if not is_whole:
+        pyfftw = importlib.import_module("pyfftw")
     stored = cache_files.load(_WISDOM)
     if stored:
-        pyfftw.import_wisdom(tuple(stored.split(b"\0")))
+        with contextlib.suppress(Exception):  # wisdom only saves time
+            pyfftw.import_wisdom(tuple(stored.split(b"\0")))
     return pyfftw
 
 
@@ -114,7 +121,7 @@ def _shape(kind: Kind, length: int, most_rows: int | None) -> Shape:
     return Shape(kind, length, max(1, min(rows, most_rows)))
 
 
-@contextmanager
+@contextlib.contextmanager
 def borrow(kind: Kind, length: int, most_rows: int | None = None) -> Iterator[Plan]:
     """A plan for the caller alone. Its rows do not depend on the batch, so neither does its rounding."""
     plan = _shelf.take(_shape(kind, length, most_rows))

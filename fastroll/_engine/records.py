@@ -11,6 +11,7 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats, PerRecord
 from fastroll_kernels.records.summary import summarise
+from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Samples
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class Records:
         if self.length < least:
             hint = f" (time is the last axis, and the shape is {array.shape})" if self.shape else ""
             raise FastrollError(f"{name} is too short: {self.length} samples, where {least} are needed{hint}")
+        route.expect(self.count, self.length)
         flat = array.ndim == 1 or array.flags.c_contiguous
         self._array = array.reshape(self.count, self.length) if flat else array
 

@@ -11,8 +11,8 @@ from fastroll._core.types import Floats
 from fastroll_kernels.support.types import Ints
 
 
-def numbers(array: pa.Array) -> Floats:
-    """An array of numbers or times as float64, with NaN for nulls."""
+def numbers(array: pa.Array, over: float = 1.0) -> Floats:
+    """An array of numbers or times as float64, divided by `over`, with NaN for nulls."""
     if pa.types.is_temporal(array.type):
         array = array.view(pa.int64() if array.type.bit_width == 64 else pa.int32())
     if array.type not in (pa.float64(), pa.int64()):
@@ -23,7 +23,9 @@ def numbers(array: pa.Array) -> Floats:
     stored = np.frombuffer(
         data, np.float64 if array.type == pa.float64() else np.int64, len(array), 8 * array.offset
     )
-    values = stored.astype(np.float64, copy=False)
+    values: Floats = (
+        stored.astype(np.float64, copy=False) if over == 1.0 else np.divide(stored, over, dtype=float)
+    )
     if array.null_count:
         bits = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[array.offset :][: len(array)]
         values = np.where(bits, values, np.nan)

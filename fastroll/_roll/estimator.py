@@ -127,7 +127,8 @@ class Estimator:
             threads.check_workers(workers)
             block = records.block(0, 1)
             method.run(block, table)
-            self.redo_suspects(block, table)
+            if table["flags"].item() >= SUSPECT:
+                self.redo_suspects(block, table)
         else:
 
             def search(start: int, stop: int) -> None:

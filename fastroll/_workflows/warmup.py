@@ -1,16 +1,26 @@
-"""Small calls that between them reach every kernel, for records of both float64 and float32."""
+"""Small calls that between them reach every kernel, for records of both float64 and float32.
 
+Numba compiles on one core, so each group of jobs runs this module in a process of its own.
+"""
+
+import os
+import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import numpy as np
 
 import fastroll.kernels as kernels
+from fastroll._core.errors import FastrollError
 from fastroll._decay import roll_damping
 from fastroll._decay.envelope import envelope
-from fastroll._engine.records import summaries
+from fastroll._engine import threads
+from fastroll._engine.records import Records, summaries
 from fastroll._heave import double_integrate
 from fastroll._io import read
 from fastroll._roll import roll_frequency
@@ -18,9 +28,12 @@ from fastroll._roll.ship import Ship
 from fastroll._roll.tracking import track_roll
 from fastroll._spectra import frequency_response, spectrum
 from fastroll._spectra.wave_statistics import wave_statistics
+from fastroll.seas import jonswap
 from fastroll.study._probabilities import peak_probabilities
-from fastroll.study._simulation import simulate_roll
-from fastroll_kernels.support import cache_files
+from fastroll.study._simulation import Simulator, simulate_roll
+from fastroll_kernels.records.sensor_faults import extremes
+from fastroll_kernels.records.summary import unevenness
+from fastroll_kernels.support import cache_files, route
 from fastroll_kernels.support.types import Floats
 
 _TIME = np.arange(6000.0)
@@ -44,14 +57,13 @@ def _likelihood(roll: Floats) -> None:
 
 def _posterior(roll: Floats) -> None:
     roll_frequency(roll, 1, method="posterior", pitch=roll, keep_spectrum=True)
-    roll_frequency(_DECAY.astype(roll.dtype), 10, method="posterior")
+    track_roll(roll, 1, duration=4000, method="likelihood")
+    track_roll(roll, 1, duration=4000, pool=True)
 
 
 def _tracking(roll: Floats) -> None:
     track_roll(roll, 1, duration=4000)
     track_roll(roll, 1, duration=4000, segment=1500, band=_WIDE)
-    track_roll(roll, 1, duration=4000, method="likelihood")
-    track_roll(roll, 1, duration=4000, pool=True)
 
 
 def _spectra(roll: Floats) -> None:
@@ -70,6 +82,10 @@ def _screen(roll: Floats) -> None:
 
 def _studies(roll: Floats) -> None:
     peak_probabilities(np.ones(9, roll.dtype), 2)
+    simulator = Simulator(Ship(0.1, 0.05), jonswap(3, 12), 99, 20, None, 0.0)
+    for _ in ("whole", "narrowed"):
+        simulator.fill(0, 0, np.empty((1, simulator.samples)))
+        simulator.narrow_to(0.0)
     simulate_roll(Ship(0.1, 0.05), duration=99, fs=1, noise=1)
     simulate_roll(Ship(0.1, 0.05, b2=0.1), duration=99, fs=1)
 
@@ -78,6 +94,20 @@ def _decays(roll: Floats) -> None:
     roll_damping(_DECAY.astype(roll.dtype), 1)
     roll_damping([_DECAY, _DECAY], 1, pool=True)
     envelope(_DECAY, 1)
+
+
+def _rolling_test(roll: Floats) -> None:
+    roll_frequency(_DECAY.astype(roll.dtype), 10, method="posterior")
+
+
+def _archive(_: Floats) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log.csv")
+        log.write_text("time,roll\n" + "".join(f"{1.8e9 + i},{value:.3f}\n" for i, value in enumerate(_ROLL)))
+        read(log)
+    record = Records("roll", _ROLL).block(0, 1)[0]
+    unevenness(record)
+    extremes(record)
 
 
 def _heave(roll: Floats) -> None:
@@ -99,30 +129,51 @@ def _instrument_logs(_: Floats) -> None:
             read(Path(folder, name), fs=1, time="none")
 
 
-_JOBS = {
-    "roll, peak": _peak,
-    "roll, likelihood": _likelihood,
-    "roll, posterior": _posterior,
-    "tracking": _tracking,
-    "spectra": _spectra,
-    "the screen": _screen,
-    "studies": _studies,
-    "decay": _decays,
-    "heave": _heave,
-    "fastroll.kernels": _public_kernels,
-    "instrument logs": _instrument_logs,
+# The jobs of a group share kernels. The longest come first, so that the cores finish together.
+_GROUPS: dict[str, list[Callable[[Floats], None]]] = {
+    "the posterior and the likelihood": [_posterior, _likelihood],
+    "the peak and spectra": [_peak, _tracking, _spectra, _screen],
+    "heave, studies and logs": [_heave, _studies, _instrument_logs, _archive],
+    "decay": [_decays, _public_kernels, _rolling_test],
 }
 
 
-def compile_all() -> Iterator[tuple[str, float]]:
-    """Each job's name and seconds, as it is done."""
-    for name, job in _JOBS.items():
-        began = time.perf_counter()
+def _compile_group(name: str) -> None:
+    route.compile_from_now_on()
+    for job in _GROUPS[name]:
         job(_ROLL)
         job(_ROLL.astype(np.float32))
-        yield name, time.perf_counter() - began
+
+
+def _compile_apart(name: str) -> tuple[str, float]:
+    began = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", __name__, name],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode:
+        raise FastrollError(f"compiling {name} failed: {done.stderr.strip().rpartition(chr(10))[2]}")
+    return name, time.perf_counter() - began
+
+
+def compile_all() -> Iterator[tuple[str, float]]:
+    """Each group's name and seconds, as it is done."""
+    pool = ThreadPoolExecutor(threads.usable_cores())
+    try:
+        for group in as_completed([pool.submit(_compile_apart, name) for name in _GROUPS]):
+            yield group.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def cache_folder() -> Path | None:
     """Where the kernels are kept; None if nowhere can be written."""
     return cache_files.writable_folder()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # the jobs' records are not meant to be ok
+    _compile_group(sys.argv[1])

@@ -84,6 +84,7 @@ class Simulator:
             )
         self._memory = _FORGETTING / (math.tau * ship.frequency * ship.damping)
         self._fill: synthesis.Fill
+        self._gaussian: synthesis.GaussianRecords | None = None
         self.cost = 4 * self.samples
         if sea is not None:
             self._sea_memory = _SEA_MEMORY * np.nan_to_num(on_a_grid(sea).peak_period)
@@ -96,10 +97,17 @@ class Simulator:
                 self._aliased, self.samples, self.fs, self.fs * max(self._memory, self._sea_memory)
             )
             records.scale(self._scale(records.variance))
-            self._fill, self.cost = records.fill, 8 * records.size
+            self._gaussian, self._fill, self.cost = records, records.fill, 8 * records.size
 
     def __reduce__(self) -> tuple[object, ...]:
         return Simulator, self._arguments
+
+    def narrow_to(self, highest: float) -> None:
+        """Leave out what cannot move a spectral peak, whether the tallest or one under `highest` Hz."""
+        if self._gaussian:
+            self._fill = self._gaussian.narrowed(highest / self.fs)
+            if self._fill != self._gaussian.fill:
+                self.cost = 4 * self.samples
 
     def _scale(self, variance: float) -> float:
         if not variance > 0.0:

@@ -16,6 +16,7 @@ from fastroll._engine.records import Records
 from fastroll._roll.estimator import NO_WITNESSES, Estimator
 from fastroll._roll.options import RollOptions
 from fastroll.study._simulation import Simulator
+from fastroll_kernels.support import route
 
 
 class Outcome(NamedTuple):
@@ -34,11 +35,15 @@ class Trials:
     def __init__(
         self, simulator: Simulator, seed: int, estimator: RollOptions | Callable[..., object]
     ) -> None:
+        route.compile_from_now_on()  # a seed's study must not depend on the route
         self._arguments = simulator, seed, estimator
         self._simulator, self._seed = simulator, seed
         self._estimator: Estimator | Callable[..., object]
         if isinstance(estimator, RollOptions):
             self._estimator = Estimator(simulator.samples, simulator.fs, estimator)
+            if estimator.method == "peak":  # the fits also read the spectrum's faint skirts
+                band = self._estimator.options.band
+                simulator.narrow_to(band[1] if band else 0.0)
             self.block = min(threads.block_size(simulator.cost // 2), self._estimator.block)
         else:
             self._estimator, self.block = estimator, threads.block_size(2 * simulator.cost)

@@ -10,11 +10,11 @@ from fastroll_kernels.records import crossings, sensor_faults
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.simulation import random_normals
 from fastroll_kernels.support.flags import SUSPECT
-from fastroll_kernels.support.jit import allocating_kernel
+from fastroll_kernels.support.jit import public_kernel
 from fastroll_kernels.support.types import Floats, Samples
 
 
-@allocating_kernel
+@public_kernel
 def standard_normal(seed: int, trial: int, count: int) -> Floats:
     """`count` normal numbers that depend only on the three arguments, from Philox 4x32-10."""
     out = np.empty((count + 3) // 4 * 4)
@@ -22,13 +22,13 @@ def standard_normal(seed: int, trial: int, count: int) -> Floats:
     return out[:count]
 
 
-@allocating_kernel
+@public_kernel
 def sensor_flags(record: Samples, stuck_samples: int) -> int:
     """`Flag.GAPS`, `CLIPPED` and `STUCK` for one record; it is stuck if a value lasts `stuck_samples`."""
     return sensor_faults.sensor_flags(record, max(stuck_samples, 2))
 
 
-@allocating_kernel
+@public_kernel
 def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
     """The height and the period, s, of each wave of one record, as `wave_statistics` finds them."""
     heights = np.empty((1, record.size // 2))
@@ -38,7 +38,7 @@ def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
     return heights[0, : counts[0, 0]], periods[0, : counts[0, 0]] / fs
 
 
-@allocating_kernel
+@public_kernel
 def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
     """b1 in 1/s, b2 per radian, frequency in Hz and flags, as `roll_damping` fits one record in degrees.
 

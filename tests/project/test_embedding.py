@@ -140,6 +140,11 @@ kernel_cache.KernelCache.save_overload = lambda self, *_: print(self._name)
 job(), fr.roll_frequency(X[:2].astype("f4"), 10, method="likelihood"), fr.roll_damping(X[:2], 1, method="ratio")
 fr.natural_period(X[:2], 1, pitch=X[2:4], heave=X[4].astype("f4")), fr.track_roll(X[0], 1, method="posterior")
 fr.monte_carlo(fr.Ship(0.1, 0.1), fr.seas.ittc(3), duration=900, fs=1, trials=9), fr.frequency_response(X[0], X[:3], 1)
+fr.monte_carlo(fr.Ship(0.1, 0.1), fr.seas.ittc(9), duration=900, fs=20, trials=9)
+import pathlib, tempfile
+with tempfile.TemporaryDirectory() as folder:
+    (log := pathlib.Path(folder, "a.csv")).write_text("time,roll\\n" + "".join(f"{1.8e9 + i},{X[0, i]:.3f}\\n" for i in range(8000)))
+    fr.reprocess(log, pathlib.Path(folder, "out"))
 """
     assert python(PRELUDE + code) == ""
 

@@ -32,6 +32,22 @@ _UNNAMED_RANGE = 0.97  # a channel that nothing marks as an angle must span this
 _TURNS = {"deg": [360.0], "rad": [math.tau]}
 
 
+def may_need_repair(low: float, high: float, unit: str) -> bool:
+    """Whether a channel with these extremes could hold a marker or a wrap."""
+    may_wrap = any(_fills_a_turn(low, high, turn, _WRAP) for turn in _turns_of(unit))
+    return may_wrap or max(-low, high) >= _NINES[0]
+
+
+def _turns_of(unit: str) -> list[float]:
+    return _TURNS.get(unit) or ([] if units.quantity(unit) else [360.0, math.tau])
+
+
+def _fills_a_turn(low: float, high: float, turn: float, share: float) -> bool:
+    """Whether the values lie within one turn, and span that share of it."""
+    in_one_turn = -0.501 * turn <= low and high <= (1.001 if low > -0.001 * turn else 0.501) * turn
+    return in_one_turn and high - low > share * turn
+
+
 def without_sentinels(values: Floats, name: str, notes: Notes) -> Floats:
     """Values such as -999 that stand far outside the channel's other values become gaps, as infinity does."""
     if not (np.fmin.reduce(values) <= -_NINES[0] or np.fmax.reduce(values) >= _NINES[0]):
@@ -56,10 +72,8 @@ def unwrapped(values: Floats, name: str, unit: str, notes: Notes) -> Floats:
     is_heading = names.could_be("heading", name)
     named = is_heading or names.could_be("roll", name) or names.could_be("pitch", name)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    either = [] if units.quantity(unit) else [360.0, math.tau]
-    for turn in _TURNS.get(unit, either):
-        in_one_turn = -0.501 * turn <= low and high <= (1.001 if low > -0.001 * turn else 0.501) * turn
-        if not (in_one_turn and high - low > (_WRAP if named or unit else _UNNAMED_RANGE) * turn):
+    for turn in _turns_of(unit):
+        if not _fills_a_turn(low, high, turn, _WRAP if named or unit else _UNNAMED_RANGE):
             continue
         known = np.flatnonzero(np.isfinite(values))
         steps = np.diff(values[known]) / turn

@@ -23,7 +23,7 @@ from fastroll._io.clock.interpolation import MOST_BRIDGED, interpolated, varying
 from fastroll._io.clock.steps import ClockError, stamps_are_true
 from fastroll._io.table import Notes
 
-_MOST_IN_A_WINDOW = 1 << 24  # numbers
+MOST_IN_A_WINDOW = 1 << 24  # numbers
 
 # In steps. These are by judgement; tests/io/clock holds the loggers that they must part.
 _STEADY = 0.02  # jitter that is not worth a word
@@ -45,9 +45,9 @@ def on_grid(times: Floats, values: Floats, notes: Notes) -> Grid:
     """Each sample keeps its value and takes the nearest place, unless that would distort the signal."""
     start, times = float(times[0]), times - times[0]
     step = times[-1] / (times.size - 1)
-    jitter = abs(times - step * np.arange(times.size)).max()
-    if jitter <= _STEADY * step:
-        return Grid(start, _rounded(1.0 / step, 2.0 * jitter / times[-1] + 1e-12), values)
+    rate = steady_rate(times, abs(times - step * np.arange(times.size)).max())
+    if rate:
+        return Grid(start, rate, values)
 
     step = _usual_step(times)
     local = varying_steps(times, values, step)
@@ -71,10 +71,18 @@ def on_grid(times: Floats, values: Floats, notes: Notes) -> Grid:
     return Grid(start, fs, interpolated(times * fs, values, wanted, None if local is None else local * fs))
 
 
+def steady_rate(times: Floats, jitter: float) -> float | None:
+    """Hz, if the times are even enough to be taken as they are. `jitter` is the most that any lies off the grid."""
+    span = float(times[-1]) - float(times[0])
+    step = span / (times.size - 1)
+    is_steady = 0.0 < step < math.inf and jitter <= _STEADY * step
+    return _rounded(1.0 / step, 2.0 * jitter / span + 1e-12) if is_steady else None
+
+
 def over_window(grid: Grid, start: float, seconds: float, notes: Notes) -> Grid:
     """The grid over just that window of its clock, with NaN where it has no samples."""
     (channels, found), samples = grid.values.shape, round(seconds * grid.fs)
-    if samples * channels > _MOST_IN_A_WINDOW or samples < 2:
+    if samples * channels > MOST_IN_A_WINDOW or samples < 2:
         raise FastrollError(f"a window at {grid.fs:g} Hz has {samples} samples; choose another window")
     if found == samples:
         return grid

@@ -188,8 +188,8 @@ class Clock:
         return None
 
     def _to_utc(self, local: Floats, offset: Floats | float = np.nan) -> Floats:
-        """`offset` is each stamp's own, or NaN. Those without take the heading's, the user's zone's, or none."""
-        unzoned = np.isnan(offset) & np.isfinite(local)
+        """`offset` is each stamp's own. Those with NaN there take the heading's, the user's zone's, or none."""
+        unzoned = np.isnan(offset) & np.isfinite(local) if np.ndim(offset) else np.isfinite(local)
         if not unzoned.any():
             return local - offset
         column = self._table.columns[self.indices[-1]]
@@ -200,7 +200,8 @@ class Clock:
             return np.asarray(local - offsets)
         if in_heading is None:
             self._notes.say("The times name no zone, and were taken as UTC")
-        return np.asarray(local - np.nan_to_num(offset, nan=in_heading or 0.0))
+        offset = np.nan_to_num(offset, nan=in_heading or 0.0)
+        return np.asarray(local - offset) if np.any(offset) else local
 
 
 def _midnights(date: stamps.Parts, dayfirst: bool) -> Floats:
@@ -218,4 +219,4 @@ def _native_seconds(column: pa.Array) -> tuple[Floats, bool] | None:
             return None
     if not pa.types.is_timestamp(column.type):
         return None
-    return arrow.numbers(column) / round(units.factor("s", column.type.unit)), column.type.tz is not None
+    return arrow.numbers(column, over=round(units.factor("s", column.type.unit))), column.type.tz is not None

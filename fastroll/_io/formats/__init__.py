@@ -3,7 +3,8 @@
 
 Text first passes through `text_blocks`, which undoes compression and encoding. `text_formats` then finds it to be
 
-    delimited       a table, whose layout `delimited_dialect` finds, and whose odd cells `text_cells` reads
+    delimited       a table, whose layout `delimited_dialect` finds, and whose odd cells `text_cells` reads;
+                    in a large job, its plain blocks go to `plain_table`
     toa5, labview, openfoam    a table with a layout of its own, which they hand to `delimited`
     instruments/    a log of sentences or messages, such as NMEA
 

@@ -1,4 +1,7 @@
-"""Text tables. pyarrow parses each block of lines; a block that it refuses is gone through line by line."""
+"""Text tables. Each block of lines goes to the quickest reader that takes it.
+
+That is our own parser, in a large job; then pyarrow; and last, a loop over its lines.
+"""
 
 import contextlib
 import itertools
@@ -16,6 +19,7 @@ from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode
 from fastroll._io.table import GLANCED_ROWS, Batch, Column, Notes, Table
+from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Floats
 
 _known_dialects: dict[bytes, delimited_dialect.Dialect] = {}
@@ -83,9 +87,11 @@ class DelimitedTable(Table):
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         # Lines are counted, by a second reader that trails this one, only when a message may need them.
         trailing, line, behind = self._blocks(Notes()), self._dialect.skip + 1, 0
-        for block in self._blocks(self.notes):
+        for number, block in enumerate(self._blocks(self.notes)):
+            repays_kernel = number >= _MANY_BLOCKS or not route.is_patient()
             try:
-                parsed, behind = self._parse_quickly(block, indices), behind + 1
+                parsed = self._parse_plain(block, indices) if repays_kernel else None
+                parsed, behind = parsed or self._parse_quickly(block, indices), behind + 1
             except pa.ArrowInvalid:
                 line += sum(map(_count_lines, itertools.islice(trailing, behind)))
                 parsed, behind = self._parse_with_care(block, line, indices), 1
@@ -118,6 +124,19 @@ class DelimitedTable(Table):
                 notes.say("The last line is cut short, and was left out", is_loss=True)
             return block[: block.rfind(b"\n") + 1]
         return block + b"\n"
+
+    def _parse_plain(self, block: bytes, indices: Sequence[int]) -> Batch | None:
+        from fastroll._io.formats import plain_table  # Numba is slow to import, and a small job does without
+
+        stamped, stamp_type = self._stamped(indices), _iso_type(block)
+        if len(stamped) > 1 or (stamped and not stamp_type) or len(block) < _LEAST_PLAIN:
+            return None
+        marks = self._dialect.delimiter, self._dialect.point
+        stamps = (stamped[0], stamp_type) if stamped else None
+        return plain_table.parse(block, self._dialect.width, marks, indices, stamps)
+
+    def _stamped(self, indices: Sequence[int]) -> list[int]:
+        return [i for i in indices if self.columns[i].kind != "number"]
 
     def _parse_quickly(self, block: bytes, indices: Sequence[int]) -> Batch:
         delimiter = self._dialect.delimiter
@@ -154,11 +173,10 @@ class DelimitedTable(Table):
                 ),
             )
 
-        stamped = [i for i in indices if self.columns[i].kind != "number"]
-        iso = _ISO.search(block, 0, 200)
-        if len(stamped) == 1 and iso:
+        stamped, stamp_type = self._stamped(indices), _iso_type(block)
+        if len(stamped) == 1 and stamp_type:
             with contextlib.suppress(pa.ArrowInvalid):
-                return parse(pa.timestamp("ns", "UTC" if iso[1] else None))
+                return parse(stamp_type)
         return parse(pa.string())
 
     def _rows(self, block: bytes, first: int, notes: Notes) -> Iterator[tuple[int, list[str]]]:
@@ -236,8 +254,16 @@ class DelimitedTable(Table):
 
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
+_MANY_BLOCKS = 200  # by which pyarrow has taken as long as loading or compiling our own parser does
+_LEAST_PLAIN = 1 << 14  # bytes of a block
 _LONGEST_CELL = 50  # lines
 _RAGGED = 0.1  # share of the rows that are short, from which that is the logger's habit and no damage
+
+
+def _iso_type(block: bytes) -> pa.DataType | None:
+    """For the first ISO stamp, if the block starts with one."""
+    found = _ISO.search(block, 0, 200)
+    return pa.timestamp("ns", "UTC" if found[1] else None) if found else None
 
 
 def _with_unit(cell: str, point: str, wanted: str) -> float | None:

@@ -18,7 +18,7 @@ from fastroll._io.formats.attributes import described, stated_timing
 from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
 from fastroll_kernels.support.types import Floats
 
-_BATCH, _GLANCED = 1 << 19, 200  # rows
+_BATCH, _GLANCED = 1 << 17, 200  # rows
 _UNNAMED_INDEX = "__index_level_0__"  # pandas
 _MOST_COMPONENTS = 16  # of a list in each row, such as a vector's
 

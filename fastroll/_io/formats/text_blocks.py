@@ -41,6 +41,15 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
+def _to_line_end(file: IO[bytes], least: int) -> int:
+    """The bytes from here to a line end just past `least` of them. Such a block need not be copied."""
+    here = file.tell()
+    file.seek(here + least)
+    rest = file.readline(4096)
+    file.seek(here)
+    return least + len(rest)
+
+
 def is_compressed(start: bytes) -> bool:
     return start.startswith(tuple(_OPENERS))
 
@@ -74,8 +83,9 @@ class Text:
             file.seek(0)
             stream = next((opener(file) for mark, opener in _OPENERS.items() if magic.startswith(mark)), file)
             read = getattr(stream, "read" if stream is file else "read1")  # that gives what a cut file holds
+            is_plain = stream is file and isinstance(self._source, Path)
             try:
-                while block := read(size):
+                while block := read(_to_line_end(file, size) if is_plain else size):
                     total, size = total + len(block), _BLOCK
                     if total > max(limits.EXPANSION_ALLOWANCE, limits.MOST_EXPANSION * file.tell()):
                         raise FastrollError(f"it unpacks to over {limits.MOST_EXPANSION} times its size")
@@ -112,7 +122,7 @@ class Text:
             if len(block) - cut > limits.LONGEST_LINE:
                 raise FastrollError(f"it has a line of over {limits.LONGEST_LINE >> 20} MB, so is not a log")
             if cut:
-                yield held + memoryview(block)[:cut]
+                yield held + memoryview(block)[:cut] if held or cut < len(block) else block
             held = block[cut:] if cut else held + block
         if held:
             yield _without_lone_returns(held + b"\n" if held.endswith(b"\r") else held)
@@ -130,8 +140,8 @@ class Rewritten(Text):
 
 def _without_lone_returns(block: bytes) -> bytes:
     """Old Macs end lines with CR, and Python's csv module on Windows with CR CR LF."""
-    first, last = block.find(b"\r", 0, -1), block.rfind(b"\r", 0, -1)
-    if first < 0 or block[first + 1] == block[last + 1] == ord("\n"):
+    first = block.find(b"\r", 0, -1)
+    if first < 0 or block[first + 1] == block[block.rfind(b"\r", 0, -1) + 1] == ord("\n"):
         return block
     return re.sub(rb"\r{1,2}\n|\r(?!\Z)", b"\n", block)  # a last CR may yet get its LF
 

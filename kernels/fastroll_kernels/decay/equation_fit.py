@@ -12,7 +12,7 @@ import numpy as np
 
 from fastroll_kernels.simd.cholesky import factor, inverse_column, solve
 from fastroll_kernels.simd.eight_doubles import WIDTH, Lanes, load, multiply_add, splat, store
-from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kernel
+from fastroll_kernels.support.jit import allocating_kernel, hot_loop, inline_kernel, kernel
 from fastroll_kernels.support.types import Floats
 
 B1, B2, STIFFNESS, B3, C3, ANGLE, RATE, OFFSET = range(WIDTH)
@@ -57,6 +57,7 @@ def _acceleration(
     return value, multiply_add(by_x, splat(-p[STIFFNESS] * (3.0 * spring - 2.0)), direct)
 
 
+@hot_loop
 @kernel
 def integrate(p: Floats, seen: Observation, curve: Floats, slopes: Floats) -> None:
     """Fill `curve` with the model at each step, by Runge-Kutta, and `slopes` with WIDTH derivatives for each step."""
@@ -83,6 +84,7 @@ def integrate(p: Floats, seen: Observation, curve: Floats, slopes: Floats) -> No
         by_v = multiply_add(sixth, d1 + d2 + d2 + d3 + d3 + d4, by_v)
 
 
+@hot_loop
 @kernel
 def normal_equations(
     data: Floats, curve: Floats, slopes: Floats, free: Floats, out: Floats

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 
 Bytes = NDArray[np.uint8]
 
@@ -18,6 +18,7 @@ def code(letters: str) -> int:
     return int.from_bytes(letters.encode()[:7])
 
 
+@uncompiled_as(np.ndarray.item)
 @inline_kernel
 def byte(text: Bytes, i: int) -> int:
     """The character at `i`."""

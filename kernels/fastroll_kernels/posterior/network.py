@@ -18,7 +18,7 @@ import numpy as np
 from fastroll_kernels.simd.eight_doubles import larger, store
 from fastroll_kernels.simd.eight_pairs import SPAN, load_pairs, repeat_number, zero_pairs
 from fastroll_kernels.simd.matrix_products import ROWS, THREE_TILES_FIT, Tile, add_products, store_tile
-from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats, Ints, Singles
 
 POINTS_A_CELL = 3
@@ -102,6 +102,14 @@ def _convolve_three(
     store_tile(right, tile, third)
 
 
+def _add_convolution_by_numpy(
+    padded: Singles, dilation: int, matrix: Singles, bias: Singles, state: Singles
+) -> None:
+    taps = [padded[tap * dilation :][: len(state)] for tap in range(TAPS)]
+    state += bias + np.hstack(taps) @ matrix
+
+
+@uncompiled_as(_add_convolution_by_numpy)
 @kernel
 def _add_convolution(padded: Singles, dilation: int, matrix: Singles, bias: Singles, state: Singles) -> None:
     """`padded` has the inputs of the state's cells, with `dilation` rows of zeros before and after them."""

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from fastroll_kernels.simd.eight_doubles import WIDTH, lane_sum, load, multiply_add, prefetch, splat, store
-from fastroll_kernels.support.jit import inline_kernel, kernel
+from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats, Samples
 
 AHEAD = 3000  # samples from those about to be used to those being fetched from memory; found by benchmark
@@ -20,6 +20,7 @@ class Cutting(NamedTuple):
     normalize: bool  # give each segment the same total power
 
 
+@uncompiled_as(lambda values: values.sum(dtype=float))
 @inline_kernel
 def total(values: Samples) -> float:
     """The sum in float64. It is not finite if there is a gap, which is how gaps are found at no extra cost."""

@@ -43,14 +43,18 @@ class Extent(NamedTuple):
 
 
 @inline_kernel
-def survey(values: Samples) -> tuple[float, float, float]:
-    """The sum, lowest and highest of WIDTH samples or more. The last two hold only if the sum is finite."""
+def survey(values: Samples, ahead: int) -> tuple[float, float, float]:
+    """The sum, lowest and highest of WIDTH samples or more. The last two hold only if the sum is finite.
+
+    Meanwhile half as many samples are fetched, from `ahead` on.
+    """
     lows = highs = load(values, values.size - WIDTH)
     whole, sums = values.size // WIDTH, lows * load(_LAST, values.size % WIDTH)
     if whole % 2:
         a = load(values, 0)
         lows, highs, sums = smaller(a, lows), larger(a, highs), sums + a
     for i in range(whole % 2, whole, 2):
+        prefetch(values, ahead + i * (WIDTH // 2))
         a, b = load(values, i * WIDTH), load(values, (i + 1) * WIDTH)
         lows, highs, sums = smaller(smaller(a, b), lows), larger(larger(a, b), highs), sums + (a + b)
     return lane_sum(sums), lane_min(lows), lane_max(highs)
@@ -60,7 +64,7 @@ def survey(values: Samples) -> tuple[float, float, float]:
 def extremes(values: Samples) -> tuple[float, float, bool]:
     """The lowest and highest finite samples, and whether there are gaps."""
     if values.size >= WIDTH:
-        total, low, high = survey(values)
+        total, low, high = survey(values, 0)
         if math.isfinite(total):
             return low, high, False
     low, high, gaps = math.inf, -math.inf, False

@@ -2,13 +2,17 @@
 
 import math
 
+import numpy as np
+
 from fastroll_kernels.records.crossings import mean_and_count
 from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
+from fastroll_kernels.simd.eight_doubles import WIDTH, lane_max, lane_sum, larger, load, splat
 from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Floats, Samples
 
 _CYCLES_A_PART, _LEAST_PARTS = 10, 4  # end to end
+_PLACES = np.arange(float(WIDTH))
 
 
 @kernel
@@ -54,3 +58,20 @@ def slow_and_quick(block: Samples, slow: Floats, steps: Floats) -> None:
         variance = squares / count
         slow[row] = levels / parts / variance - 3.0 / length
         steps[row] = moves / pairs / variance
+
+
+@kernel
+def unevenness(times: Floats) -> float:
+    """How far any of two or more times lies from an even grid between the first and the last. Infinite for a gap."""
+    step = (times[-1] - times[0]) / (times.size - 1)
+    places, widest, sums = load(_PLACES, 0), splat(0.0), splat(0.0)
+    whole = times.size - times.size % WIDTH
+    for i in range(0, whole, WIDTH):
+        off = (load(times, i) - splat(times[0])) - splat(step) * places
+        widest, sums = larger(larger(off, splat(0.0) - off), widest), sums + off
+        places = places + splat(WIDTH)
+    most, whole_sum = lane_max(widest), lane_sum(sums)
+    for i in range(whole, times.size):
+        late = (times[i] - times[0]) - step * i
+        most, whole_sum = max(most, abs(late)), whole_sum + late
+    return most if abs(whole_sum) < math.inf else math.inf

@@ -16,7 +16,7 @@ import numpy as np
 
 from fastroll_kernels.simd.cholesky import factor, inner, inverse_column, solve
 from fastroll_kernels.simd.elementary import exp, log
-from fastroll_kernels.support.jit import allocating_kernel, kernel
+from fastroll_kernels.support.jit import allocating_kernel, hot_loop, kernel
 from fastroll_kernels.support.types import Floats, Ints
 
 # All but the bump's height and the polynomial are logarithms.
@@ -75,6 +75,7 @@ def fill_basis(u: Floats, basis: Floats) -> None:
             basis[k, i] = ((2 * k - 1) * x * basis[k - 1, i] - (k - 1) * basis[k - 2, i]) / k
 
 
+@hot_loop
 @kernel
 def evaluate(theta: Floats, points: Points, work: Work) -> None:
     """The model for the parameters `theta`, at each point: `work.spectrum`, and its log's derivatives in `work.slopes`.

@@ -2,12 +2,15 @@
 
 import math
 
-from fastroll_kernels.support.jit import inline_kernel, kernel
+import numpy as np
+
+from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats
 
 _SINGULAR = 1e-15  # a pivot under this share of its diagonal is rounding error
 
 
+@uncompiled_as(lambda a, b: np.dot(a, b[: a.size]))
 @inline_kernel
 def inner(a: Floats, b: Floats) -> float:
     """The dot product of `a` with the start of `b`."""

@@ -47,7 +47,7 @@ def _emit_load(call: Call) -> ir.Value:
 @compiled_as(_emit_load, lambda array, start: LANES if array.ndim == 1 else None)
 def load(array: Samples, start: int) -> Lanes:
     """`array[start : start + WIDTH]`, from any real dtype and stride."""
-    return array[start + np.arange(WIDTH)].astype(np.float64)
+    return array[start : start + WIDTH].astype(np.float64)
 
 
 def _emit_store(call: Call) -> ir.Value:
@@ -59,7 +59,7 @@ def _emit_store(call: Call) -> ir.Value:
 @compiled_as(_emit_store, lambda array, start, values: types.none if array == values.dtype[::1] else None)
 def store(array: Floats, start: int, values: Lanes) -> None:
     """Write a vector to a contiguous array of its own dtype."""
-    array[start + np.arange(values.size)] = values
+    array[start : start + values.size] = values
 
 
 def _emit_splat(call: Call) -> ir.Value:
@@ -69,7 +69,7 @@ def _emit_splat(call: Call) -> ir.Value:
 @compiled_as(_emit_splat, lambda value: LANES)
 def splat(value: float) -> Lanes:
     """One value in every lane."""
-    return np.full(WIDTH, value, dtype=np.float64)
+    return np.array((value,) * WIDTH, np.float64)
 
 
 @compiled_as(lambda call: call.builder.extract_element(*call.arguments), lambda values, i: types.float64)
@@ -81,7 +81,7 @@ def lane(values: Lanes, i: int) -> float:
 @compiled_as(lambda call: call.multiply_add(*call.arguments), lambda a, b, c: a if a == b == c else None)
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     """a·b + c."""
-    return np.asarray(a * b + c)
+    return a * b + c
 
 
 def _emit_reverse(call: Call) -> ir.Value:

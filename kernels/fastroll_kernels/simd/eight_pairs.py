@@ -16,6 +16,7 @@ from fastroll_kernels.support.types import Floats
 
 SPAN = 2 * WIDTH  # numbers in a vector
 Pairs: TypeAlias = Floats  # SPAN of them
+_ALTERNATE = np.arange(SPAN) % 2
 
 
 def _like(array: types.Array) -> Vector:
@@ -35,7 +36,7 @@ def zero_pairs(array: Floats) -> Pairs:
 @compiled_as(lambda call: call.read(SPAN), _loaded)
 def load_pairs(array: Floats, start: int) -> Pairs:
     """`array[start : start + SPAN]`."""
-    return array[start + np.arange(SPAN)]
+    return array[start : start + SPAN].copy()
 
 
 def _emit_repeat(call: Call) -> ir.Value:
@@ -46,7 +47,7 @@ def _emit_repeat(call: Call) -> ir.Value:
 @compiled_as(_emit_repeat, _loaded)
 def repeat_pair(array: Floats, start: int) -> Pairs:
     """The two numbers from `start` on, eight times over."""
-    return array[start + np.arange(SPAN) % 2]
+    return array[start : start + 2][_ALTERNATE]
 
 
 def _emit_repeat_number(call: Call) -> ir.Value:

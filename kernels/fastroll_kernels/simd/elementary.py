@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fastroll_kernels.support.jit import inline_kernel
+from fastroll_kernels.support.jit import inline_kernel, uncompiled_as
 
 Number = TypeVar("Number", float, np.float32)
 
@@ -33,6 +33,7 @@ def horner(coefficients: tuple[Number, ...], x: Number) -> Number:
     return total
 
 
+@uncompiled_as(lambda x: math.exp(min(max(x, -707.0), 707.0)))
 @inline_kernel
 def exp(x: float) -> float:
     """For a number, not NaN. It saturates at about 1e±307 in place of reaching 0 or infinity."""
@@ -42,6 +43,7 @@ def exp(x: float) -> float:
     return float(horner(_EXP_SERIES, (octaves - whole) * _LN2) * scale)
 
 
+@uncompiled_as(np.log)
 @inline_kernel
 def log(x: float) -> float:
     """For a positive, finite, normal number."""

@@ -70,6 +70,30 @@ def fill_spectra(seed: Word, first: int, sizes: Floats, normals: Floats, out: Fl
 
 
 @kernel
+def fill_narrow_spectra(
+    seed: Word, first: int, start: int, sizes: Floats, normals: Floats, out: Floats
+) -> None:
+    """As `fill_spectra`, where `sizes` stops short of the normals, and those before `start` may be taken as zero.
+
+    The first quarter of a stream takes one number from each counter, so only the counters that matter are drawn.
+    """
+    if sizes.size > normals.size // 4:
+        fill_spectra(seed, first, sizes, normals, out)
+        return
+    kept = sizes[start:]
+    for row in range(out.shape[0]):
+        trial, target = np.uint64(first + row), out[row, start : sizes.size]
+        for i in range(kept.size):
+            words = philox(np.uint64(start + i), np.uint64(0), trial, trial >> _HALF, seed)
+            target[i] = _uniform(words[0])
+            normals[i] = _uniform(words[2])
+        for i in range(kept.size):
+            target[i] = kept[i] * _normals(target[i], normals[i])[0]
+        out[row, :start] = 0.0
+        out[row, sizes.size :] = 0.0
+
+
+@kernel
 def add_noise(seed: Word, first: int, rms: float, normals: Floats, out: Floats) -> None:
     """Add white noise of this rms to `out` (trials, samples), for trials from `first` on. `normals` is scratch."""
     for row in range(out.shape[0]):

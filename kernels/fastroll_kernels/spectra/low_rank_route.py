@@ -97,8 +97,7 @@ def _fold(segment: Samples, gain: float, offset: float, taper: Floats, ahead: in
     """
     squares = zero_pairs(out)
     for i in range(taper.size // SPAN):
-        prefetch(segment, ahead + i * SPAN)
-        prefetch(segment, ahead + i * SPAN + WIDTH)
+        prefetch(segment, ahead + i * WIDTH)
         ends = _ends(segment, i * WIDTH, False, gain, offset, out) * load_pairs(taper, i * SPAN)
         store(out, i * SPAN, butterfly(ends))
         squares = multiply_add(ends, ends, squares)
@@ -115,9 +114,9 @@ def _fold_pieces(
     for p in range(tapers.shape[0] // 2):
         first, last = p * factors.piece, (p + 1) * factors.piece - WIDTH
         for i in range(tapers.shape[1] // SPAN):
-            for line in range(4):
+            for line in range(2):
                 prefetch(segment, ahead + line * WIDTH)
-            ahead += 4 * WIDTH
+            ahead += 2 * WIDTH
             near = _ends(segment, first + i * WIDTH, False, gain, offset, tapers)
             far = _ends(segment, last - i * WIDTH, True, gain, offset, tapers)
             near = near * load_pairs(tapers[2 * p], i * SPAN)
@@ -148,7 +147,7 @@ def _take(
     row: int,
 ) -> float:
     """Fold a segment into a row, scaled so that float32 can hold it. Returns the factor on its power."""
-    gain, ahead = 1.0 / spread, cutting.step + AHEAD
+    gain, ahead = 1.0 / spread, cutting.step + AHEAD + segment.size // 2
     if factors.piece:
         energy = _fold_pieces(segment, gain, -mean * gain, factors, ahead, scratch.pieces, row)
     else:
@@ -188,7 +187,7 @@ def _take_all(
     extent, run, count, start, seen = no_extent(), group_run(record.size, cutting, many), 0, 0, 0
     while 0 <= start <= record.size - length:
         segment = record[start : start + length]
-        total, low, high = survey(segment)
+        total, low, high = survey(segment, cutting.step + AHEAD)
         if not math.isfinite(total):
             start = next_segment(record, start + 1, length)[0]
             continue

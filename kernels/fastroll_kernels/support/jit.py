@@ -1,14 +1,17 @@
-"""The one place that sets Numba's options."""
+"""The decorators that make a function a kernel, and the one place that sets Numba's options."""
 
+import contextlib
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba._dispatcher import compute_fingerprint
-from numba.core import codegen
+from numba.extending import typeof_impl
 
-from fastroll_kernels.support.kernel_cache import KernelCache
+from fastroll_kernels.support import compile_progress, numba_internals, route, uncompiled
+from fastroll_kernels.support.kernel_cache import KernelCache, cpu_features
+from fastroll_kernels.support.uncompiled import this_thread
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Returned = TypeVar("Returned")
@@ -16,62 +19,152 @@ Returned = TypeVar("Returned")
 # Enough to vectorise sums. Without "nnan" and "ninf", so that gaps stay visible. But test each value by itself:
 # Numba reckons isfinite(x) as x - x, which these flags cancel when x is a sum, so isfinite(a + b) always holds.
 _FASTMATH = {"reassoc", "contract", "nsz"}
-_entry_points: dict[object, dict[bytes, Callable[..., Any]]] = {}  # by kernel and types of arguments
+_JIT_IS_OFF = bool(numba_internals.setting("DISABLE_JIT"))
+_dispatchers: dict[tuple["Kernel", bool], Any] = {}  # Numba's, by whether they are called from Python
+_entry_points: dict[object, dict[object, Callable[..., Any]]] = {}  # by kernel and types of arguments
 
 
-def _compile(function: Function, *, allocates: bool, inline: bool = False) -> Function:
-    if numba.config.DISABLE_JIT:
-        return function
-    dispatcher = numba.njit(
-        function,
-        nogil=True,
-        fastmath=_FASTMATH,
-        error_model="numpy",
-        forceinline=inline,
-        _nrt=allocates,
-        no_cfunc_wrapper=True,
-    )
-    # Numba would compile a callee again for each integer constant passed to it.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
-    dispatcher._cache = KernelCache(function)  # noqa: SLF001
-    return cast(Function, dispatcher)
+class Kernel:
+    """A function that runs compiled, or as plain Python while `route` finds that quicker."""
+
+    def __init__(
+        self, function: Callable[..., Any], *, allocates: bool = False, inline: bool = False
+    ) -> None:
+        functools.update_wrapper(self, function)
+        self.name, self._function, self._cache = function.__name__, function, KernelCache(function)
+        self._allocates, self._inline = allocates, inline
+        self.uncompiled = function  # what an uncompiled kernel calls in its place
+        self.compiled: Any = None  # Numba's dispatcher, once a call from Python has used it
+
+    def __reduce__(self) -> str:
+        return self.name
+
+    def dispatcher(self, *, is_entry: bool) -> Any:
+        """An entry is called from Python, and is cached with all that it calls. Its wrapper is slow to compile."""
+        if (self, is_entry) not in _dispatchers:
+            options = numba_internals.options(allocates=self._allocates, is_entry=is_entry)
+            made = numba.njit(
+                self._function,
+                nogil=True,
+                fastmath=_FASTMATH,
+                error_model="numpy",
+                forceinline=self._inline,
+                **options,
+            )
+            numba_internals.ignore_constants(made)
+            if is_entry and not numba_internals.give_cache(made, self._cache):
+                route.compile_from_now_on()  # Numba's own cache cannot say what it holds
+            _dispatchers.setdefault((self, is_entry), made)
+        return _dispatchers[self, is_entry]
+
+    def __call__(self, *arguments: object) -> Any:
+        if this_thread.is_inside:
+            return self.uncompiled(*arguments)
+        if self.compiled is not None:
+            return self.compiled(*arguments)
+        if route.is_patient() and not self._cache.holds(arguments):
+            with contextlib.suppress(uncompiled.NeedsCompilingError):
+                return uncompiled.run(self.uncompiled, arguments)
+        return self.call_compiled(*arguments)
+
+    def call_compiled(self, *arguments: object) -> Any:
+        """Whatever the route."""
+        if self.compiled is None:
+            self.compiled = self._compile(tuple(map(numba.typeof, arguments)))
+        return self.compiled(*arguments)
+
+    def _compile(self, signature: tuple[object, ...]) -> Any:
+        """If that fails, try again with Numba's public parts alone."""
+        try:
+            dispatcher = self.dispatcher(is_entry=True)
+            dispatcher.compile(signature)
+        except Exception as error:
+            compile_progress.end()
+            if not numba_internals.distrust():
+                raise
+            _dispatchers.clear()
+            dispatcher = self._compile(signature)
+            warnings.warn(
+                f"fastroll does not know Numba {numba.__version__} well, and may be slower with it: {error!r:.100}",
+                stacklevel=2,
+            )
+        return dispatcher
+
+
+@typeof_impl.register(Kernel)  # type: ignore[untyped-decorator]
+def _type_in_compiled_code(callee: Kernel, _: object) -> object:
+    compile_progress.reach(callee.name)
+    return numba.typeof(callee.dispatcher(is_entry=False))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, so that its slices need no reference counts."""
-    return _compile(function, allocates=False)
+    return function if _JIT_IS_OFF else cast(Function, Kernel(function))
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes its own scratch arrays."""
-    return _compile(function, allocates=True)
+    return function if _JIT_IS_OFF else cast(Function, Kernel(function, allocates=True))
 
 
 def inline_kernel(function: Function) -> Function:
     """Compile a small function into each of its callers, whose loops can then be vectorised."""
-    return _compile(function, allocates=False, inline=True)
+    return function if _JIT_IS_OFF else cast(Function, Kernel(function, inline=True))
+
+
+def public_kernel(function: Function) -> Function:
+    """As `allocating_kernel`, for users: a dispatcher of Numba's own, which always compiles."""
+    if _JIT_IS_OFF:
+        return function
+    return cast(Function, Kernel(function, allocates=True).dispatcher(is_entry=True))
+
+
+def always_compiled(function: Function) -> Function:
+    """The kernel, for a call that would take longer uncompiled than its compiling does, whatever the route."""
+    return cast(Function, function.call_compiled) if isinstance(function, Kernel) else function
+
+
+def hot_loop(function: Function) -> Function:
+    """Mark a small kernel that is called again and again. In an uncompiled job it is soon compiled, by itself."""
+    if isinstance(function, Kernel):
+        function.uncompiled = uncompiled.until_hot(function.uncompiled, function.call_compiled)
+    return function
+
+
+def uncompiled_as(stand_in: Callable[..., object]) -> Callable[[Function], Function]:
+    """Give a kernel that is mere arithmetic the few lines of NumPy that define it, for an uncompiled job."""
+
+    def replace(function: Function) -> Function:
+        if isinstance(function, Kernel):
+            function.uncompiled = stand_in
+        return function
+
+    return replace
 
 
 def bind(function: Callable[..., Returned], *fixed: object) -> Callable[..., Returned]:
     """`functools.partial` for a kernel. Numba would find the fixed arguments' types again at every call,
     which for tuples of arrays takes microseconds."""
-    if numba.config.DISABLE_JIT:
+    fingerprint = _fingerprint()
+    if not isinstance(function, Kernel) or fingerprint is None:
         return functools.partial(function, *fixed)
-    entries = _entry_points.setdefault((function, compute_fingerprint(fixed)), {})
+    entries = _entry_points.setdefault((function, fingerprint(fixed)), {})
 
-    def call(*rest: object) -> Returned:
-        key = compute_fingerprint(rest)
-        if key not in entries:
-            entries[key] = cast("numba.core.dispatcher.Dispatcher", function).compile(
-                tuple(map(numba.typeof, fixed + rest))
-            )
-        return entries[key](*fixed, *rest)  # type: ignore[no-any-return]
+    def call(*rest: object) -> Any:
+        key = fingerprint(rest)
+        if key in entries:
+            return entries[key](*fixed, *rest)
+        result = function(*fixed, *rest)
+        if function.compiled is not None:
+            entries[key] = function.compiled.compile(tuple(map(numba.typeof, fixed + rest)))
+        return result
 
     return call
 
 
+_fingerprint = functools.cache(numba_internals.fingerprint)
+
+
 def has_wide_registers() -> bool:
     """Whether kernels are compiled for AVX-512, whose registers hold four times as much as AVX2's."""
-    features = numba.config.CPU_FEATURES
-    return "+avx512f" in (codegen.get_host_cpu_features() if features is None else features)
+    return "+avx512f" in cpu_features()

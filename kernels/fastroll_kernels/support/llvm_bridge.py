@@ -6,12 +6,11 @@ which writes the same operation as LLVM instructions. LLVM splits the vector to 
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from fastroll_kernels.support.jit import Function
@@ -38,9 +37,9 @@ register_model(Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind
 class Call:
     """One call that is being compiled: its arguments, their types, and where to write its instructions."""
 
-    context: BaseContext
+    context: Any  # Numba's, for the target
     builder: ir.IRBuilder
-    signature: Signature
+    signature: Any  # with `args` and `return_type`
     arguments: Sequence[ir.Value]
 
     def to_float64(self, value: ir.Value, kind: types.Type) -> ir.Value:

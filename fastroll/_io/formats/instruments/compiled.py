@@ -1,36 +1,60 @@
 """NMEA 0183, TSS1 and canboat's plain text, by the kernels."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from fastroll._io.formats.instruments.sentences import BAD_LINES, Sentences, Source
 from fastroll._io.table import Notes
 from fastroll_kernels.parsing import lines, sentences
+from fastroll_kernels.support.jit import always_compiled
+from fastroll_kernels.support.types import Floats
 
 MOST_ROWS = 1 << 17
+_WORTH_COMPILING = 1 << 19  # bytes of a block, which take as long uncompiled as the scanner does to compile
+
+
+class _Scanned(NamedTuple):
+    """One block."""
+
+    parts: list[Sentences]
+    bad_lines: int
+    quality: Floats  # a Seapath's last status
 
 
 class CompiledScanner:
+    """Of one log."""
+
     wanted = f"{', '.join(sentences.KINDS[sentences.PSXN : -1])} or PGN 127257"
 
     def __init__(self, format: str) -> None:
         self._scan = lines.scan_canboat if format == "canboat" else lines.scan_nmea
+        self._head: _Scanned | None = None  # the first block, which is looked at several times
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
-        quality = np.zeros(3)
-        for block in blocks:
-            text, start, most = np.frombuffer(block, np.uint8), 0, min(len(block), MOST_ROWS)
-            while start < text.size:
-                out = lines.Parsed(
-                    np.empty((most, 3), np.int64),
-                    np.empty((most, len(sentences.VALUES))),
-                    np.empty(text.size, np.uint8),
-                    np.zeros(most + 1, np.int64),
-                )
-                start, count, bad = self._scan(text, start, quality, out)
-                notes.count(BAD_LINES, bad)
-                yield Sentences.first(count, out)
+        quality: Floats = np.zeros(3)
+        for number, block in enumerate(blocks):
+            scanned = self._head if number == 0 and self._head else self._scan_block(block, quality)
+            self._head, quality = self._head or scanned, scanned.quality
+            notes.count(BAD_LINES, scanned.bad_lines)
+            yield from scanned.parts
+
+    def _scan_block(self, block: bytes, quality: Floats) -> _Scanned:
+        text, most = np.frombuffer(block, np.uint8), min(len(block), MOST_ROWS)
+        scan = always_compiled(self._scan) if text.size > _WORTH_COMPILING else self._scan
+        parts, start, bad_lines, quality = [], 0, 0, quality.copy()
+        while start < text.size:
+            out = lines.Parsed(
+                np.empty((most, 3), np.int64),
+                np.empty((most, len(sentences.VALUES))),
+                np.empty(text.size, np.uint8),
+                np.zeros(most + 1, np.int64),
+            )
+            start, count, bad = scan(text, start, quality, out)
+            parts.append(Sentences.first(count, out))
+            bad_lines += bad
+        return _Scanned(parts, bad_lines, quality)
 
     def names(self, source: Source) -> list[str]:
         """A sender is a talker's two letters, or the name that a tag block or the logger gives the device."""
