@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench train
+.PHONY: demo test lint bench bench-peers train
 
 demo: $(VENV)/.installed
 	$(BIN)/fastroll roll examples/simulated-roll.csv
@@ -17,6 +17,10 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest benchmarks -q --benchmark-quiet $(ONLY:%=-k %)
+
+bench-peers: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[peers]'
+	$(MAKE) bench ONLY=test_libraries
 
 train: $(VENV)/.installed-train
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training

@@ -4,6 +4,10 @@ import time
 
 import pytest
 
+from fastroll_kernels.support import route
+
+route.compile_from_now_on()  # the first answer has a benchmark of its own
+
 ROUNDS, SECONDS = 3, 3.0
 ROWS, REMARKS = [], []
 

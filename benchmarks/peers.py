@@ -95,6 +95,17 @@ def study_expert(trials, samples, options):
         yield roll_expert(roll[:, 300:], 1.0, **options)
 
 
+def study_in_a_sea_expert(trials, samples, fs, density, options):
+    """Random numbers are drawn only up to 0.5 Hz, ten records at a time."""
+    rng, length = np.random.default_rng(0), fft.next_fast_len(samples * 9 // 8, real=True)
+    sizes = np.sqrt(density(np.arange(1, length // (2 * fs)) * fs / length))
+    for _ in range(trials // 10):
+        coefficients = sizes * rng.standard_normal((10, 2 * sizes.size)).view(complex)
+        yield roll_expert(
+            fft.irfft(np.pad(coefficients, [(0, 0), (1, 0)]), length)[:, :samples], fs, **options
+        )
+
+
 @in_cache
 def envelope_expert(x, fs):
     """The slope of damping against amplitude, with the flared ends thrown away."""

@@ -162,6 +162,19 @@ def test_study(compare):
     )
 
 
+def test_study_in_a_sea(compare):
+    ship, sea, x = fr.Ship(0.0731, 0.032), fr.seas.jonswap(3, 12), rolling(RNG, 1000, 2400, 5.0)
+
+    def density(f):
+        return ship.gain(f) ** 2 * f**4 * peaked_sea(f, 12)
+
+    compare(
+        lambda: fr.monte_carlo(ship, sea, duration=2400, fs=5.0, trials=1000, seed=1, workers=1, **REID),
+        {"the estimator": lambda: fr.roll_frequency(x, 5.0, workers=1, **REID)},
+        expert=lambda: list(peers.study_in_a_sea_expert(1000, 12_000, 5.0, density, REID)),
+    )
+
+
 def test_decay_envelope(compare):
     x = free_decay() + RNG.uniform(-0.1, 0.1, (2000, 1000))
     compare(

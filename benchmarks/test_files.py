@@ -19,7 +19,7 @@ from pyarrow import csv, parquet
 import fastroll as fr
 import peers
 from fastroll_kernels.parsing import lines
-from synthetic import REID, rolling
+from synthetic import REID, free_decay, rolling
 
 FS, DAY = 10, 86_400
 START = np.datetime64("2024-01-01", "ms")
@@ -97,12 +97,7 @@ def reprocess(folder, workers=1, method="peak", **options):
 
 def parse_only(folder):
     for path in folder.iterdir():
-        csv.read_csv(
-            path,
-            csv.ReadOptions(use_threads=False),
-            None,
-            csv.ConvertOptions(include_columns=["time", "roll", "pitch"]),
-        )
+        csv.read_csv(path, csv.ReadOptions(use_threads=False))
 
 
 def by_pandas(path):
@@ -116,7 +111,7 @@ def by_pandas(path):
 def test_archive_daily_csv(compare, remark, csv_archive):
     seconds = compare(
         lambda: reprocess(csv_archive),
-        {"pyarrow's parse": lambda: parse_only(csv_archive)},
+        pyarrow_parse=lambda: parse_only(csv_archive),
         pandas_and_SciPy=(lambda: by_pandas(csv_archive / "00.csv"), 0.1),
     )
     remark(f"A ship-year from CSV, scaled from ten days, one worker: {36.5 * seconds:.0f} s")
@@ -130,7 +125,24 @@ def test_archive_hourly_csv(compare, tmp_path):
     (folder := tmp_path / "logs").mkdir()
     for hour in range(96):
         csv.write_csv(table(hour * 3600, 3600), folder / f"{hour:03}.csv")
-    compare(lambda: reprocess(folder), {"pyarrow's parse": lambda: parse_only(folder)})
+    compare(lambda: reprocess(folder), pyarrow_parse=lambda: parse_only(folder))
+
+
+def test_archive_daily_parquet(compare, tmp_path):
+    (folder := tmp_path / "logs").mkdir()
+    for day in range(10):
+        parquet.write_table(table(day * DAY, DAY), folder / f"{day:02}.parquet")
+
+    def read(columns):
+        return lambda: [
+            parquet.read_table(path, columns=columns, use_threads=False).num_rows for path in folder.iterdir()
+        ]
+
+    compare(
+        lambda: reprocess(folder),
+        {"reading its columns": read(["time", "roll", "pitch"])},
+        pyarrow_read=read(None),
+    )
 
 
 def test_archive_two_workers(compare, csv_archive):
@@ -188,9 +200,22 @@ def test_ten_gigabytes_mapped(remark, tmp_path):
     path.unlink()
 
 
-def test_the_command_from_start_to_finish(compare):
-    def run(*arguments):
-        return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+@pytest.mark.parametrize("cache", ["warm", "empty"])
+@pytest.mark.parametrize("command", ["roll", "decay"])
+def test_the_command_from_start_to_finish(compare, tmp_path, command, cache):
+    """With an empty cache, this is a newcomer's first answer."""
+
+    def run(*arguments, **environment):
+        subprocess.run(
+            [sys.executable, *arguments], check=True, capture_output=True, env=os.environ | environment
+        )
+
+    def ours():
+        empty = {"FASTROLL_CACHE": str(tmp_path / str(next(RUNS))), "FASTROLL_COMPILE": ""}
+        run("-m", "fastroll", command, log, **empty if cache == "empty" else {"FASTROLL_COMPILE": "always"})
 
     log = Path(__file__).parents[1] / "examples" / "simulated-roll.csv"
-    compare(run("-m", "fastroll", "roll", log), {"importing scipy.signal": run("-c", "import scipy.signal")})
+    if command == "decay":
+        log, roll = tmp_path / "decay.csv", free_decay() + np.random.default_rng(0).uniform(-0.1, 0.1, 1000)
+        pd.DataFrame({"time": np.arange(1000) / 10, "roll [deg]": roll}).to_csv(log, index=False)
+    compare(ours, {"importing scipy.signal": lambda: run("-c", "import scipy.signal")})

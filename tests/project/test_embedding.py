@@ -143,7 +143,8 @@ fr.monte_carlo(fr.Ship(0.1, 0.1), fr.seas.ittc(3), duration=900, fs=1, trials=9)
 fr.monte_carlo(fr.Ship(0.1, 0.1), fr.seas.ittc(9), duration=900, fs=20, trials=9)
 import pathlib, tempfile
 with tempfile.TemporaryDirectory() as folder:
-    (log := pathlib.Path(folder, "a.csv")).write_text("time,roll\\n" + "".join(f"{1.8e9 + i},{X[0, i]:.3f}\\n" for i in range(8000)))
+    log = pathlib.Path(folder, "a.csv")
+    log.write_text("time,roll\\n" + "".join(f"{1.8e9 + i},{X[0, i]:.3f}\\n" for i in range(8000)))
     fr.reprocess(log, pathlib.Path(folder, "out"))
 """
     assert python(PRELUDE + code) == ""
