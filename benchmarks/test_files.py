@@ -145,8 +145,9 @@ def test_archive_daily_parquet(compare, tmp_path):
     )
 
 
-def test_archive_two_workers(compare, csv_archive):
-    compare(lambda: reprocess(csv_archive, 2), one_worker=lambda: reprocess(csv_archive))
+@pytest.mark.parametrize("method", ["peak", "posterior"])
+def test_archive_two_workers(compare, csv_archive, method):
+    compare(lambda: reprocess(csv_archive, 2, method), one_worker=lambda: reprocess(csv_archive, 1, method))
 
 
 REPROCESS = "import sys, fastroll; fastroll.reprocess(*sys.argv[1:], workers=1, method='peak')"

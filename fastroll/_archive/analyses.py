@@ -129,8 +129,8 @@ def find_channels(channels: Catalogue, settings: Settings) -> tuple[dict[str, st
 def analyse(channels: Channels, fs: float, settings: Settings) -> tuple[Columns, list[str]]:
     """Columns for windows of one length and rate; and for a lone window, why any analysis could not run."""
     first = next(iter(channels.values()))
-    good = [np.count_nonzero(np.isfinite(window)) for window in first]  # far quicker than along an axis
-    columns: Columns = {"fs": fs, "good": np.array(good) / first.shape[1]}
+    is_good = np.isfinite(first)
+    columns: Columns = {"fs": fs, "good": 1.0 if is_good.all() else is_good.mean(axis=1)}
     failures = []
     for name, analysis in _ANALYSES.items():
         if name not in settings.analyses:

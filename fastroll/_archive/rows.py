@@ -1,5 +1,6 @@
 """A source's rows, in a file for each month. A row gives way only to a better one."""
 
+import functools
 import math
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from fastroll._archive import old_rows, store
 from fastroll._archive.analyses import EVIDENCE, column_names
@@ -43,6 +45,16 @@ def schema(settings: Settings) -> pa.Schema:
 def _stored(value: float) -> float | None:
     """To ten digits. The last few differ between CPUs, and between kernels just compiled and those loaded."""
     return None if math.isnan(value) else float(f"{value:.10g}")
+
+
+def stored_values(values: NDArray[np.generic]) -> list[Any]:
+    """A column of an analysis, as the rows hold it."""
+    return list(map(_stored, values.tolist())) if values.dtype.kind == "f" else list(values.tolist())
+
+
+@functools.cache
+def _flag_columns(names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if name.endswith("_flags")]
 
 
 def stored_column(values: Floats) -> pa.Array:
@@ -159,16 +171,12 @@ class Rows:
         return table, dict(zip(windows, table.select(["good", "ok", "note"]).to_pylist(), strict=True))
 
     def _row(self, window: int, analysed: Analysed) -> Row:
-        row: Row = {
-            name: _stored(value) if isinstance(value, float) else value
-            for name, value in analysed.columns.items()
-        }
+        row: Row = dict(analysed.columns)
         flags = int(Flag.GAPS) if row["good"] < 1.0 else 0
         if analysed.doubts:
             flags |= int(Flag.UNCERTAIN)
-        for name, value in row.items():
-            if name.endswith("_flags"):
-                flags |= value
+        for name in _flag_columns(tuple(row)):
+            flags |= row[name]
         note = "; ".join(dict.fromkeys(analysed.doubts + analysed.remarks))
         return row | {
             "source": self._source,

@@ -198,7 +198,9 @@ class _Run:
         for file in files:
             if filled >= size or len(groups[-1]) >= _TASK_FILES:
                 groups.append([])
-                filled = 0
+                filled %= (
+                    size  # what one task has too much, the next has less, so the workers finish together
+                )
             groups[-1].append(file)
             filled += file.size
         source = book.account.source

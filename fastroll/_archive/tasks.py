@@ -49,7 +49,7 @@ class Reading:
 class Analysed:
     """One window's results."""
 
-    columns: dict[str, float | int]
+    columns: dict[str, float | int]  # as they are stored, so with None for NaN
     doubts: list[str]  # for the note; they also flag the row
     remarks: list[str]  # for the note alone
     unfinished: bool = False  # whether another file could fill it further

@@ -11,6 +11,7 @@ from fastroll._archive.fragments import Fragment
 from fastroll._archive.gridding import gridded
 from fastroll._archive.pieces import Piece
 from fastroll._archive.repeated_hour import UNPLACED, Visit
+from fastroll._archive.rows import stored_values
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
 from fastroll._core.errors import FastrollError
@@ -165,7 +166,7 @@ class _Analyst:
             for role, records in zip(roles, zip(*windows.values(), strict=True), strict=True)
         }
         columns, failures = analyses.analyse(channels, fs, self._settings)
-        lists = [np.broadcast_to(value, len(windows)).tolist() for value in columns.values()]
+        lists = [stored_values(np.broadcast_to(value, len(windows))) for value in columns.values()]
         for (window, values), row in zip(windows.items(), zip(*lists, strict=True), strict=True):
             analysed = self.windows[window]
             analysed.columns = dict(zip(columns, row, strict=True))
