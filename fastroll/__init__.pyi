@@ -11,6 +11,8 @@ from ._decay import DecayCurves as DecayCurves
 from ._decay import RollDamping as RollDamping
 from ._decay import roll_damping as roll_damping
 from ._decay.envelope import envelope as envelope
+from ._harmonics import Harmonics as Harmonics
+from ._harmonics import harmonics as harmonics
 from ._heave import Integral as Integral
 from ._heave import IntegrationPlan as IntegrationPlan
 from ._heave import double_integrate as double_integrate
@@ -51,6 +53,8 @@ from ._wavemeters import radar_waves as radar_waves
 from ._wavemeters import tucker_head as tucker_head
 from ._workflows.natural_period import natural_period as natural_period
 from .seas._comfort import subjective_motion as subjective_motion
+from .seas._sickness import MotionSickness as MotionSickness
+from .seas._sickness import motion_sickness as motion_sickness
 from .study._monte_carlo import monte_carlo as monte_carlo
 from .study._probabilities import peak_probabilities as peak_probabilities
 from .study._simulation import simulate_roll as simulate_roll

@@ -107,3 +107,12 @@ def relative_rms(found, truth):
 
 def coverage(interval, truth):
     return np.mean((interval[0] <= truth) & (truth <= interval[1]))
+
+
+def regular_run(rng, period=1.537, gain=80.0, phase=-70.0, ramp=15.0, noise=0.05):
+    """A wave of 5 cm and the roll in it, for 120 s at 50 Hz. The ramps start at 10 s and end at 110 s."""
+    t = np.arange(6000) / 50
+    angle, size = 2 * np.pi * t / period, np.clip(np.minimum(t - 10, 110 - t) / ramp, 0, 1)
+    roll = size * (0.05 * gain * np.cos(angle + np.radians(phase)) + 0.3 * np.cos(2 * angle)) + 0.5
+    noises = noise * rng.standard_normal((2, t.size))
+    return 0.05 * size * np.cos(angle) + 0.01 * noises[0], roll + noises[1]

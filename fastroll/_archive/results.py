@@ -14,9 +14,11 @@ from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.discovery import printable
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError, notify
+from fastroll._core.html_table import html_table
 from fastroll._core.result import pandas
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from pandas import DataFrame
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -100,6 +102,19 @@ class Results:
             gm_limit = checks.positive("gm_limit", gm_limit, "metres")
             replace(_manifest_of(self.path).settings, gm_limit=gm_limit).check()
         write_report(self._outside(path), self, gm_limit)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each source's period against time, where it is ok; `report` shows much more.
+
+        `ax` is Matplotlib axes; by default a new figure's. They are returned.
+        """
+        from fastroll._plot.results import draw
+
+        return draw(self, ax)
+
+    def _repr_html_(self) -> str:
+        counts = count_windows(self.path) | {"files that failed": len(self.failed)}
+        return html_table(f"Results in {self.path}", [], list(counts.items()))
 
     def _outside(self, path: str | os.PathLike[str]) -> Path:
         target = checks.path("path", path)

@@ -3,12 +3,13 @@
 This file gathers the commands, and turns an error into one line and an exit status. Each command has a file, and
 imports its job only when it runs, so that help is quick:
 
-    roll  spectra  study  decay  heave  waves  inspect  reprocess  watch  warmup
+    roll  spectra  response  study  decay  heave  waves  inspect  reprocess  watch  warmup
 
 `roll_track` prints a part of `roll`, and `watch_display` all of `watch`. They share
 
     options         the options of several commands, and those of `read`
     motion_options  those of `heave` and `waves`
+    campaign        many files, one by one or pooled, and full scale; with `run_table` for their rows
     output          tables, remarks and JSON
 """
 
@@ -20,7 +21,19 @@ from typing import Annotated
 
 import typer
 
-from fastroll._cli import decay, heave, inspect, reprocess, roll, spectra, study, warmup, watch, waves
+from fastroll._cli import (
+    decay,
+    heave,
+    inspect,
+    reprocess,
+    response,
+    roll,
+    spectra,
+    study,
+    warmup,
+    watch,
+    waves,
+)
 from fastroll._cli.output import complain
 from fastroll._core.errors import FastrollError, FastrollWarning, Notice
 from fastroll._core.version import __version__
@@ -31,7 +44,7 @@ app = typer.Typer(
 for _command in (
     roll.roll,
     spectra.spectrum,
-    spectra.response,
+    response.response,
     study.study,
     decay.decay,
     heave.heave,

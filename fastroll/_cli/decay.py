@@ -6,18 +6,35 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fastroll._cli import options, output
+from fastroll._cli.campaign import Campaign, Report
 from fastroll._cli.output import number
 
 if TYPE_CHECKING:
     from fastroll._decay import RollDamping
-    from fastroll._workflows.decay import DecayTest
+    from fastroll._io import Recording
+
+
+_HEADINGS = {
+    "period": "period (s)",
+    "b1": "b1 (1/s)",
+    "b1_std": "±",
+    "b2": "b2",
+    "b2_std": "±",
+    "damping": "κ linear",
+    "amplitudes_low": "amplitudes from",
+    "amplitudes_high": "to",
+    "unit": "",
+}
 
 
 @options.reads_files
+@options.takes_group("campaign", Campaign)
 def decay(
     reader: options.Reader,
+    campaign: Campaign,
     files: Annotated[
-        list[Path], Argument(help="A record; or several runs, which are pooled.", metavar="FILE...")
+        list[Path],
+        Argument(help="A record; or several runs, which are pooled unless --each.", metavar="FILE..."),
     ],
     channel: options.Channel = None,
     unit: Annotated[
@@ -26,65 +43,81 @@ def decay(
     quantity: Annotated[
         str | None, Option(help="angle, rate or acceleration.  [default: by the unit]")
     ] = None,
-    method: Annotated[str, Option(help="fit, envelope, decrement or ratio, for --json.")] = "fit",
-    span: Annotated[
-        tuple[float, float] | None, Option(help="The decay, s from the start.", metavar="START END")
-    ] = None,
+    method: Annotated[str, Option(help="fit, envelope, decrement or ratio, for --json and --each.")] = "fit",
     cubic_damping: Annotated[bool, Option("--cubic-damping", help="Also fit b3.")] = False,
     cubic_restoring: Annotated[bool, Option("--cubic-restoring", help="Also fit c3.")] = False,
     inertia: Annotated[
         float | None, Option(help="kg·m², with added inertia, for the dimensional terms.")
     ] = None,
     screen: options.Screen = True,
-    plot: options.Plot = None,
-    json: options.Json = False,
 ) -> None:
     """Damping from a free-decay test in roll or any other motion, by four methods."""
     from fastroll._core import checks
     from fastroll._core.flags import Flag
-    from fastroll._decay.estimate import METHODS
+    from fastroll._decay.estimate import METHODS, QUANTITIES
     from fastroll._workflows.decay import DecayOptions, DecayTest, findings_in_words
 
+    files, reading, scale = campaign.files(files), reader.options(), campaign.to_full_scale
+    given = DecayOptions(channel, unit, quantity, campaign.span, cubic_damping, cubic_restoring, screen)
+    given.check()
     checks.one_of("method", method, METHODS)
-    given = DecayOptions(channel, unit, quantity, span, cubic_damping, cubic_restoring, screen)
-    test = DecayTest(files, reader.options(), given)
-    shown = [each for each in METHODS if each == method or plot or not json]
-    found: dict[str, RollDamping] = {each: test.damping(each, keep_curves=bool(plot)) for each in shown}
-    if plot:
-        from fastroll._plot.decay import plot_decay
+    if inertia is not None:
+        checks.positive("inertia", inertia)
+    is_drawn = bool(campaign.plot) and not campaign.each
+    shown = [each for each in METHODS if each == method or is_drawn or not (campaign.json or campaign.each)]
 
-        plot_decay(plot, files[0].name, test.runs[0], test.unit, test.quantity, found)
-    chosen = found[method]
-    dimensional = {} if inertia is None else chosen.dimensional(inertia)
-    if json:
-        output.print_json(chosen.to_dict() | dimensional, leave_out=["curves"])
-    else:
-        per = "rad" if chosen.unit == "deg" else chosen.unit
-        _show(files, test, found, per)
-        if cubic_damping or cubic_restoring:
-            output.say(
-                f"The fit has b3 = {found['fit'].b3:.4g} s/{per}² and c3 = {found['fit'].c3:.4g} /{per}²."
-            )
-        if dimensional:
-            terms = ", ".join(f"{name} = {value:.4g}" for name, value in dimensional.items() if value)
-            output.say(f"By {method}, in {'N·m' if per == 'rad' else 'kg'}, s and {per}: {terms}")
-    doubts = chosen.flags.explain()
-    if Flag.WRONG_UNIT in chosen.flags:
-        doubts.append("Give the right one with --unit.")
-    notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in test.runs for note in run.notes)]
-    output.remarks(doubts, dict.fromkeys(notes), as_json=json)
+    def analyse(paths: list[Path]) -> Report:
+        test = DecayTest(paths, reading, given)
+        derivative = QUANTITIES.index(test.quantity)
+        found: dict[str, RollDamping] = {
+            each: scale.damping(test.damping(each, keep_curves=is_drawn), derivative) for each in shown
+        }
+        logged = scale.decay_sizes(test.unit, derivative)[1]
+        runs, chosen = [scale.recording(run, dict.fromkeys(run, logged)) for run in test.runs], found[method]
+        dimensional = {} if inertia is None else chosen.dimensional(scale.inertia(inertia, test.unit))
+
+        def show() -> None:
+            _show(paths, runs, test.unit, found)
+            _show_terms(found["fit"] if cubic_damping or cubic_restoring else None, chosen, dimensional)
+
+        def plot(path: Path, title: str) -> None:
+            from fastroll._plot.decay import plot_decay
+
+            plot_decay(path, title, runs[0], test.unit, test.quantity, found)
+
+        doubts = chosen.flags.explain()
+        if Flag.WRONG_UNIT in chosen.flags:
+            doubts.append("Give the right one with --unit.")
+        if Flag.UNLIKE_RUNS in chosen.flags:
+            doubts.append("--each takes them one by one.")
+        notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in runs for note in run.notes)]
+        fields = output.without(chosen.to_dict(), "curves") | dimensional
+        return Report(fields, chosen.flags, doubts, notes, show, plot, chosen)
+
+    campaign.run(files, analyse, _HEADINGS, "plot_dampings", pools=True)
 
 
-def _show(files: list[Path], test: "DecayTest", found: dict[str, "RollDamping"], per: str) -> None:
+def _per(result: "RollDamping") -> str:
+    return "rad" if result.unit == "deg" else result.unit
+
+
+def _show_terms(cubic: "RollDamping | None", chosen: "RollDamping", dimensional: dict[str, float]) -> None:
+    per = _per(chosen)
+    if cubic:
+        output.say(f"The fit has b3 = {cubic.b3:.4g} s/{per}² and c3 = {cubic.c3:.4g} /{per}².")
+    if dimensional:
+        terms = ", ".join(f"{name} = {value:.4g}" for name, value in dimensional.items() if value)
+        output.say(f"By {chosen.method}, in {'N·m' if per == 'rad' else 'kg'}, s and {per}: {terms}")
+
+
+def _show(files: list[Path], runs: list["Recording"], unit: str, found: dict[str, "RollDamping"]) -> None:
     import numpy as np
 
     from fastroll._workflows.decay import compare
 
-    fit = found["fit"]
-    for file, run, start, end in zip(files, test.runs, *np.reshape(fit.span, (2, -1)), strict=True):
-        output.say(
-            f"{options.describe(file, run)}; in {test.unit}; decay from {output.span(start, end, 's')}"
-        )
+    fit, per = found["fit"], _per(found["fit"])
+    for file, run, start, end in zip(files, runs, *np.reshape(fit.span, (2, -1)), strict=True):
+        output.say(f"{options.describe(file, run)}; in {unit}; decay from {output.span(start, end, 's')}")
     middle = float(np.mean(fit.amplitudes))
     at = f"κ at {middle:.2g}{'°' if fit.unit == 'deg' else f' {fit.unit}'}" if np.isfinite(middle) else "κ"
     rows = [

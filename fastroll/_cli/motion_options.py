@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 from typer import Option
 
 from fastroll._cli.options import number_or_name
+from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from fastroll._heave import integral
@@ -28,3 +29,10 @@ Out = Annotated[Path | None, Option(help="Write the series to this CSV or Parque
 def parse_cutoff(text: str) -> "integral.Cutoff":
     """Hz, or the name of a rule."""
     return cast("integral.Cutoff", number_or_name(text))
+
+
+def check_out(out: Path | None, is_one_by_one: bool) -> None:
+    if out and is_one_by_one:
+        raise FastrollError("--out writes the series of one file; for a table of several, give --csv")
+    if out and out.suffix.lower() not in (".csv", ".parquet"):
+        raise FastrollError(f"{out}: --out must end in .csv or .parquet")

@@ -5,7 +5,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
@@ -77,27 +77,57 @@ class Reader:
     encoding: Annotated[str | None, Option(help="Code page, if not Unicode or Western.")] = None
     sheet: Annotated[str | None, Option(help="A workbook's sheet, by name.  [default: the longest]")] = None
 
-    def options(self) -> "ReadOptions":
+    def options(self, span: tuple[float, float] | None = None) -> "ReadOptions":
         from fastroll._io.read import check_options
 
-        return check_options(**vars(self))
+        return replace(check_options(**vars(self)), span=span)
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer each field of `Reader` as an option, and pass them to the command as its `reader`."""
-    hints = get_type_hints(Reader, include_extras=True)
+def takes_group(name: str, group: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Offer each field of a dataclass as an option, and pass them to the command together, as its `name`."""
+    hints = get_type_hints(group, include_extras=True)
 
-    @functools.wraps(command)
-    def with_reader(**given: Any) -> None:
-        reader = Reader(**{name: given.pop(name) for name in hints})
-        command(reader=reader, **given)
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def with_group(**given: Any) -> None:
+            together = group(**{field: given.pop(field) for field in hints})
+            command(**{name: together}, **given)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reader"]
-    kind = inspect.Parameter.KEYWORD_ONLY
-    shared = [inspect.Parameter(f.name, kind, default=None, annotation=hints[f.name]) for f in fields(Reader)]
-    with_reader.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
-    with_reader.__annotations__ = {p.name: p.annotation for p in own + shared}
-    return with_reader
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
+        kind = inspect.Parameter.KEYWORD_ONLY
+        shared = [
+            inspect.Parameter(f.name, kind, default=f.default, annotation=hints[f.name])
+            for f in fields(group)
+        ]
+        with_group.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+        with_group.__annotations__ = {p.name: p.annotation for p in own + shared}
+        return with_group
+
+    return decorate
+
+
+reads_files = takes_group("reader", Reader)
+
+
+def check_segments(
+    segment: float | None,
+    df: float | None,
+    band: tuple[float, float] | None,
+    window: str | None,
+    overlap: float,
+) -> None:
+    """What can be told of a spectrum's options before a file is read."""
+    from fastroll._core import checks
+    from fastroll._engine import windows
+
+    for name, value, unit in (("segment", segment, "seconds"), ("df", df, "Hz")):
+        if value is not None:
+            checks.positive(name, value, unit)
+    if band is not None:
+        checks.band(band)
+    windows.as_key(window or "hann")
+    if overlap:
+        checks.fraction("overlap", overlap)
 
 
 def number_or_name(text: str | None) -> float | str | None:

@@ -5,6 +5,7 @@ import math
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 _WIDTH = 100
 
@@ -57,18 +58,22 @@ def span(low: float, high: float, unit: str = "", digits: int = 4) -> str:
     return "-" if math.isnan(low) else f"{number(low, '', digits)} to {number(high, unit, digits)}"
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> Any:
     """As JSON holds it: a result becomes its fields, an array a list, and NaN null."""
     if hasattr(value, "to_dict"):
         value = value.to_dict()
     elif hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def without(fields: Mapping[str, object], *names: str) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if name not in names}
+
+
 def print_json(fields: Mapping[str, object], *, leave_out: Sequence[str] = ()) -> None:
-    print(json.dumps(_plain({name: value for name, value in fields.items() if name not in leave_out})))
+    print(json.dumps(plain(without(fields, *leave_out))))

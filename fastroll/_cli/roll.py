@@ -1,11 +1,13 @@
 """`fastroll roll`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 from fastroll._cli import options, output
+from fastroll._cli.campaign import Campaign, Files, Report
 from fastroll._cli.output import number, span
 from fastroll._core.errors import FastrollError
 
@@ -16,12 +18,22 @@ if TYPE_CHECKING:
 _METHOD_HELP = (
     "posterior, likelihood or peak.  [default: posterior; peak with one of its own options, as --segment]"
 )
+_HEADINGS = {
+    "period": "period (s)",
+    "period_interval_low": "95% from",
+    "period_interval_high": "to",
+    "probability": "within 5%",
+    "metacentric_height_gm": "GM (m)",
+}
+_ANY_RATE = 1e9  # Hz, for checking options before the file's is known
 
 
 @options.reads_files
+@options.takes_group("campaign", Campaign)
 def roll(
     reader: options.Reader,
-    file: options.File,
+    campaign: Campaign,
+    files: Files,
     channel: options.Channel = None,
     unit: options.Unit = None,
     pitch: options.Witness = None,
@@ -51,13 +63,12 @@ def roll(
     duration: Annotated[float, Option(help="Of a window of the track, s.")] = 1200.0,
     step: Annotated[float | None, Option(help="Between windows of the track, s.")] = None,
     screen: options.Screen = True,
-    plot: options.Plot = None,
-    json: options.Json = False,
 ) -> None:
     """A ship's natural roll period, and its GM, from a log of its motions at sea or a rolling test at the quay."""
     from fastroll._cli import roll_track
+    from fastroll._core import checks
     from fastroll._roll import advice
-    from fastroll._roll.options import Method, RollOptions
+    from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, RollOptions, check_damping
     from fastroll._roll.stability import Particulars
     from fastroll._workflows.roll import LATEST, Motions, gm_of
 
@@ -74,43 +85,64 @@ def roll(
         gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
     )
     witnesses = {"pitch": pitch, "heave": heave} if given.method == "posterior" else None
-    motions = Motions.read(file, reader.options(), channel, witnesses)
+    files, reading, scale = campaign.files(files), reader.options(campaign.span), campaign.to_full_scale
+    ship, is_one_by_one = scale.particulars(ship), campaign.is_one_by_one(files, pools=False)
+    given.checked(_ANY_RATE)
+    if ship:
+        ship.gm_per_hz2()
+    if damping is not None:
+        check_damping(damping, 0.0 if given.method == "peak" else LEAST_KNOWN_DAMPING)
+    for name, seconds in (("duration", duration), ("step", step)) if track else ():
+        checks.positive(name, duration if seconds is None else seconds, "seconds")
 
-    estimate = motions.estimate(given, keep_spectrum=bool(plot))
-    height, (basis, unused) = gm_of(estimate, ship), motions.basis(estimate)
-    history = motions.track(given, duration, step, pool) if track else None
-    history_gm = gm_of(history.estimate, ship) if history else None
-    if plot:
-        from fastroll._plot.roll import plot_roll
-        from fastroll._plot.track import plot_track
+    def analyse(paths: list[Path]) -> Report:
+        motions = Motions.read(paths[0], reading, channel, witnesses)
+        recording, sizes = motions.at(scale, unit)
+        keeps_spectrum = bool(campaign.plot) and not is_one_by_one
+        estimate = scale.estimate(motions.estimate(given, keeps_spectrum), sizes[motions.names["roll"]])
+        height, (basis, unused) = gm_of(estimate, ship), motions.basis(estimate)
+        history = scale.track(motions.track(given, duration, step, pool)) if track else None
+        history_gm = gm_of(history.estimate, ship) if history else None
 
-        if history:
-            plot_track(plot, file.name, history, history_gm)
-        else:
-            plot_roll(plot, file.name, motions.recording, motions.names, unit, estimate)
+        def show() -> None:
+            output.say(options.describe(paths[0], recording))
+            peak = (
+                None
+                if given.method == "peak"
+                else scale.estimate(motions.estimate(replace(given, method="peak")))
+            )
+            _show(estimate, height, basis, peak, is_confined=bool(given.periods or given.band))
+            if history:
+                roll_track.show(history, history_gm, every_window=step is not None or not pool)
 
-    notes = [*motions.recording.notes, *unused, *advice.cautions(estimate)]
-    if json:
-        fields = estimate.to_dict() | {
-            "interval": estimate.interval(),
-            "period_interval": estimate.period_interval(),
-        }
+        def plot(path: Path, title: str) -> None:
+            from fastroll._plot.roll import plot_roll
+            from fastroll._plot.track import plot_track
+
+            if history:
+                plot_track(path, title, history, history_gm)
+            else:
+                plot_roll(path, title, recording, motions.names, unit, estimate)
+
+        fields = output.without(estimate.to_dict(), "spectrum")
+        fields |= {"interval": estimate.interval(), "period_interval": estimate.period_interval()}
         if ship:
             fields["metacentric_height"] = height
         if history:
             fields["track"] = roll_track.fields(history, history_gm)
-        output.print_json(fields, leave_out=["spectrum"])
-    else:
-        output.say(options.describe(file, motions.recording))
-        peak = None if given.method == "peak" else motions.estimate(replace(given, method="peak"))
-        _show(estimate, height, basis, peak, is_confined=bool(given.periods or given.band))
-        if history:
-            roll_track.show(history, history_gm, every_window=step is not None or not pool)
-        if ship:
+        notes = [*recording.notes, *unused, *advice.cautions(estimate)]
+        if ship and not campaign.json:
             notes.append(advice.GM_CAUTION)
-    changes = roll_track.warnings(history) if history else []
-    changes = changes or advice.change_warnings(estimate, motions.latest(given), LATEST)
-    output.remarks([*changes, *estimate.flags.explain()], notes, as_json=json)
+        changes = roll_track.warnings(history) if history else []
+        latest = None if changes else motions.latest(given)
+        changes = changes or advice.change_warnings(
+            estimate, latest and scale.estimate(latest), LATEST * scale.time
+        )
+        return Report(
+            fields, estimate.flags, [*changes, *estimate.flags.explain()], notes, show, plot, estimate
+        )
+
+    campaign.run(files, analyse, _HEADINGS, "plot_periods")
 
 
 def _show(

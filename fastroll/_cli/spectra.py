@@ -1,13 +1,17 @@
-"""`fastroll spectrum` and `fastroll response`."""
+"""`fastroll spectrum`."""
 
-import math
 from pathlib import Path
-from typing import Annotated, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
-from typer import Argument, Option
+from typer import Option
 
 from fastroll._cli import options, output
+from fastroll._cli.campaign import Campaign, Files, Report
 from fastroll._cli.output import number, span
+
+if TYPE_CHECKING:
+    from fastroll._spectra import Spectrum
+    from fastroll._spectra.wave_statistics import WaveStatistics
 
 _SUMMARY = (
     "variance",
@@ -17,13 +21,22 @@ _SUMMARY = (
     "zero_crossing_period",
     "bandwidth",
 )
-_RESPONSE_ROWS = 14
+_HEADINGS = {
+    "channel": "channel",
+    "significant_height": "4 rms",
+    "unit": "",
+    "peak_period": "peak period (s)",
+    "mean_period": "mean (s)",
+    "zero_crossing_period": "zero-crossing (s)",
+}
 
 
 @options.reads_files
+@options.takes_group("campaign", Campaign)
 def spectrum(
     reader: options.Reader,
-    file: options.File,
+    campaign: Campaign,
+    files: Files,
     channel: options.Channel = None,
     unit: options.Unit = None,
     method: Annotated[str, Option(help="segments, blocks or correlation.")] = "segments",
@@ -33,145 +46,81 @@ def spectrum(
     window: Annotated[str | None, Option(help="sin4, or the name of a SciPy window.")] = None,
     overlap: options.Overlap = 0.5,
     screen: options.Screen = True,
-    plot: options.Plot = None,
-    json: options.Json = False,
 ) -> None:
     """A channel's spectrum, with its heights and periods."""
     import fastroll
+    from fastroll._core import checks
+    from fastroll._spectra.rival import rival_notes
     from fastroll._workflows.spectra import read_for_spectrum
 
-    recording = read_for_spectrum(file, reader.options(), channel)
-    name = next(iter(recording))
-    unit = unit or recording.units[name]
+    files, reading, scale = campaign.files(files), reader.options(campaign.span), campaign.to_full_scale
+    checks.one_of("method", method, ("segments", "blocks", "correlation"))
+    options.check_segments(segment, df, band, window, overlap)
+    if unit:
+        scale.size("the channel", unit)
+    counts_waves = not (campaign.json or campaign.is_one_by_one(files, pools=False))
 
-    found = fastroll.spectrum(
-        recording[name],
-        recording.fs,
-        method=cast(Literal["segments", "blocks", "correlation"], method),
-        segment=segment,
-        band=band,
-        df=df,
-        window=window,
-        overlap=overlap,
-        screen=screen,
-    )
-    if plot:
-        from fastroll._plot.spectra import plot_spectrum
-
-        plot_spectrum(plot, file.name, recording, unit, found)
-    doubts = found.flags.explain()
-    if json:
-        output.print_json(found.to_dict() | {key: getattr(found, key) for key in (*_SUMMARY, "ok")})
-    else:
-        waves = fastroll.wave_statistics(recording[name], recording.fs, screen=screen)
-        doubts += [
-            f"(waves counted) {text}" for text in fastroll.Flag(waves.flags & ~int(found.flags)).explain()
-        ]
-        low, high = (4.0 * bound**0.5 for bound in found.variance_interval())
-        output.say(options.describe(file, recording))
-        output.say()
-        output.table(
-            [
-                (
-                    "Significant height, 4 rms",
-                    number(found.significant_height, unit),
-                    f"95%: {span(low, high, unit)}",
-                ),
-                ("Peak period", number(found.peak_period, "s")),
-                ("Mean period", number(found.mean_period, "s")),
-                ("Zero-crossing period", number(found.zero_crossing_period, "s")),
-                ("Bandwidth", number(found.bandwidth, digits=2)),
-                ("Waves counted", str(waves.count)),
-                ("Highest", number(waves.highest, unit)),
-                ("Highest 1/10", number(waves.highest_tenth, unit)),
-                ("Highest 1/3", number(waves.highest_third, unit)),
-            ]
+    def analyse(paths: list[Path]) -> Report:
+        measured = read_for_spectrum(paths[0], reading, channel)
+        name = next(iter(measured))
+        own_unit, values = unit or measured.units[name], measured[name]
+        size = scale.size(name, own_unit)
+        found = fastroll.spectrum(
+            values,
+            measured.fs,
+            method=cast(Literal["segments", "blocks", "correlation"], method),
+            segment=segment,
+            band=band,
+            df=df,
+            window=window,
+            overlap=overlap,
+            screen=screen,
         )
-        output.say()
-        output.say(f"Segments of {found.segment:.4g} s give {found.dof:.0f} degrees of freedom.")
-    output.remarks(doubts, recording.notes, as_json=json)
+        found, recording = scale.spectrum(found, size), scale.recording(measured, {name: size})
+        doubts, waves = found.flags.explain(), None
+        if counts_waves:
+            waves = scale.waves(fastroll.wave_statistics(values, measured.fs, screen=screen), size)
+            doubts += [
+                f"(waves counted) {text}" for text in fastroll.Flag(waves.flags & ~int(found.flags)).explain()
+            ]
+
+        def show() -> None:
+            assert waves is not None
+            output.say(options.describe(paths[0], recording))
+            _show(found, waves, own_unit)
+
+        def plot(path: Path, title: str) -> None:
+            from fastroll._plot.spectra import plot_spectrum
+
+            plot_spectrum(path, title, recording, own_unit, found)
+
+        fields = found.to_dict() | {key: getattr(found, key) for key in (*_SUMMARY, "ok")}
+        fields |= {"channel": name, "unit": own_unit}
+        notes = [*recording.notes, *rival_notes(found)]
+        return Report(fields, found.flags, doubts, notes, show, plot, (found, own_unit))
+
+    campaign.run(files, analyse, _HEADINGS, "plot_spectra")
 
 
-@options.reads_files
-def response(
-    reader: options.Reader,
-    files: Annotated[
-        list[Path], Argument(help="A log; or several runs, which are pooled.", metavar="FILE...")
-    ],
-    wave: Annotated[str, Option(help="The channel of the waves.", metavar="NAME")] = "wave",
-    motion: Annotated[
-        str, Option("--motion", "--channel", help="The channel of the motion.", metavar="NAME")
-    ] = "roll",
-    unit: Annotated[str | None, Option(help="The gain's unit, if the file does not state it.")] = None,
-    segment: options.Segment = None,
-    band: options.Band = None,
-    df: options.Spacing = None,
-    window: options.Window = "hann",
-    overlap: options.Overlap = 0.5,
-    screen: options.Screen = True,
-    plot: options.Plot = None,
-    json: options.Json = False,
-) -> None:
-    """A motion's response to the waves: gain, phase and coherence."""
-    from fastroll import frequency_response
-    from fastroll._workflows.spectra import Runs, well_excited
-
-    runs = Runs.read(files, reader.options(), wave, motion)
-    found = frequency_response(
-        runs.waves,
-        runs.motions,
-        runs.fs,
-        segment=segment,
-        band=band,
-        df=df,
-        window=window,
-        overlap=overlap,
-        screen=screen,
-        pool=True,
-    )
-    assert found.phase is not None
-    unit, strong = unit or runs.gain_unit, well_excited(found)
-    if plot:
-        from fastroll._plot.spectra import plot_response
-
-        plot_response(plot, f"{files[0].name}: {runs.names[1]} per {runs.names[0]}", unit, found)
-    if json:
-        output.print_json(found.to_dict(), leave_out=["spectra"])
-    else:
-        for file, run in zip(files, runs.recordings, strict=True):
-            output.say(options.describe(file, run))
-        output.say()
-        low, high = found.interval()
-        rows = [
+def _show(found: "Spectrum", waves: "WaveStatistics", unit: str) -> None:
+    low, high = (4.0 * bound**0.5 for bound in found.variance_interval())
+    output.say()
+    output.table(
+        [
             (
-                number(found.f[i]),
-                number(1.0 / found.f[i] if found.f[i] else math.nan),
-                number(found.gain[i], digits=3),
-                span(low[i], high[i], digits=3),
-                f"{found.phase[i]:.0f}",
-                f"{found.coherence[i]:.2f}",
-            )
-            for i in strong[:: strong.size // _RESPONSE_ROWS + 1]
+                "Significant height, 4 rms",
+                number(found.significant_height, unit),
+                f"95%: {span(low, high, unit)}",
+            ),
+            ("Peak period", number(found.peak_period, "s")),
+            ("Mean period", number(found.mean_period, "s")),
+            ("Zero-crossing period", number(found.zero_crossing_period, "s")),
+            ("Bandwidth", number(found.bandwidth, digits=2)),
+            ("Waves counted", str(waves.count)),
+            ("Highest", number(waves.highest, unit)),
+            ("Highest 1/10", number(waves.highest_tenth, unit)),
+            ("Highest 1/3", number(waves.highest_third, unit)),
         ]
-        output.table(
-            [
-                (
-                    "f (Hz)",
-                    "period (s)",
-                    f"gain ({unit})" if unit else "gain",
-                    "95% interval",
-                    "phase (deg)",
-                    "coherence",
-                ),
-                *rows,
-            ]
-        )
-        output.say()
-        output.say(
-            f"Shown where the waves have over 1% of their peak density; {found.dof:.0f} degrees of freedom."
-        )
-    output.remarks(
-        found.flags.explain(),
-        dict.fromkeys(note for run in runs.recordings for note in run.notes),
-        as_json=json,
     )
+    output.say()
+    output.say(f"Segments of {found.segment:.4g} s give {found.dof:.0f} degrees of freedom.")

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _SEAS = ("pierson_moskowitz", "ittc", "issc", "neumann", "jonswap", "swell")
-_SEA_HELP = "As jonswap:3,9 or pierson-moskowitz:15; repeat it to add seas. By default white forcing."
+_SEA_HELP = (
+    "As jonswap:3,9, jonswap:3,tz=7 or pierson-moskowitz:15; repeat it to add seas. By default white forcing."
+)
 
 
 def _sea(description: str) -> "Sea":
@@ -24,13 +26,15 @@ def _sea(description: str) -> "Sea":
     name, _, numbers = description.partition(":")
     try:
         make = {each: getattr(seas, each) for each in _SEAS}[name.lower().replace("-", "_")]
-        return cast("Sea", make(*map(float, numbers.split(","))))
+        parts = [part.rpartition("=") for part in numbers.split(",")]
+        named = {key.strip().lower(): float(value) for key, _, value in parts if key}
+        return cast("Sea", make(*(float(value) for key, _, value in parts if not key), **named))
     except FastrollError:
         raise
     except (KeyError, TypeError, ValueError):
         raise FastrollError(
             f"--sea {description!r} is not one of pierson-moskowitz:WIND, neumann:WIND, ittc:HEIGHT, "
-            "issc:HEIGHT,PERIOD, jonswap:HEIGHT,PERIOD or swell:HEIGHT,PERIOD"
+            "issc:HEIGHT,PERIOD, jonswap:HEIGHT,PERIOD or swell:HEIGHT,PERIOD; a period may be named, as tz=7"
         ) from None
 
 

@@ -1,21 +1,27 @@
 """`fastroll waves`."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from fastroll._cli import motion_options, options, output
+from fastroll._cli.campaign import Campaign, Files, Report
 from fastroll._cli.output import number
 
 if TYPE_CHECKING:
     from fastroll._workflows.waves import WaveFindings
 
+_HEADINGS = {"significant_height": "4 rms (m)", "peak_period": "peak period (s)", "cutoff": "cutoff (Hz)"}
+
 
 @options.reads_files
+@options.takes_group("campaign", Campaign)
 def waves(
     reader: options.Reader,
-    file: options.File,
+    campaign: Campaign,
+    files: Files,
     channel: Annotated[str, Option("--channel", "--range", help="The radar's range.")] = "range",
     unit: Annotated[str | None, Option(help="Of the range and the Tucker meter: m, cm or ft.")] = None,
     heave: Annotated[
@@ -44,8 +50,6 @@ def waves(
     segment: options.Segment = None,
     screen: options.Screen = True,
     out: motion_options.Out = None,
-    plot: options.Plot = None,
-    json: options.Json = False,
 ) -> None:
     """The sea, from a ship-borne radar and the ship's own motion."""
     from fastroll._workflows.heave import MotionOptions
@@ -78,30 +82,47 @@ def waves(
         tucker_depth=tucker_depth,
         tucker_aft=tucker_aft,
     )
-    found = find_waves(file, reader.options(), motion, meters)
-    radar = found.radar
-    if out:
-        from fastroll._io.write_series import write_series
+    files, reading = campaign.files(files), reader.options(campaign.span)
+    motion.check()
+    meters.check()
+    motion_options.check_out(out, campaign.is_one_by_one(files, pools=False))
 
-        columns = {
-            f"{name} [m]": getattr(radar, name) for name in ("elevation", "vertical_range", "antenna_heave")
-        }
-        if tucker:
-            columns["dynamic_head [m]"] = found.meters["Dynamic head"]
-        write_series(out, file, found.recording, columns | {"valid": radar.valid})
-    if plot:
-        from fastroll._plot.waves import plot_waves
+    def analyse(paths: list[Path]) -> Report:
+        found = find_waves(paths[0], reading, motion, meters).at(campaign.to_full_scale)
+        radar = found.radar
+        if out:
+            _write(out, paths[0], found)
 
-        plot_waves(plot, file.name, radar, found.meters, found.parts)
-    if json:
-        output.print_json(radar.to_dict(), leave_out=["parts"])
-    else:
-        output.say(options.describe(file, found.recording))
-        _show(found)
-    output.remarks(radar.flags.explain(), found.notes, as_json=json)
+        def plot(path: Path, title: str) -> None:
+            from fastroll._plot.waves import plot_waves
+
+            plot_waves(path, title, radar, found.meters, found.parts)
+
+        return Report(
+            output.without(radar.to_dict(), "parts") | {"peak_period": radar.spectrum.peak_period},
+            radar.flags,
+            radar.flags.explain(),
+            found.notes,
+            lambda: _show(paths[0], found),
+            plot,
+            (radar.spectrum, "m"),
+        )
+
+    campaign.run(files, analyse, _HEADINGS, "plot_spectra")
 
 
-def _show(found: "WaveFindings") -> None:
+def _write(out: Path, file: Path, found: "WaveFindings") -> None:
+    from fastroll._io.write_series import write_series
+
+    columns = {
+        f"{name} [m]": getattr(found.radar, name) for name in ("elevation", "vertical_range", "antenna_heave")
+    }
+    if "Dynamic head" in found.meters:
+        columns["dynamic_head [m]"] = found.meters["Dynamic head"]
+    write_series(out, file, found.recording, columns | {"valid": found.radar.valid})
+
+
+def _show(file: Path, found: "WaveFindings") -> None:
     """As Dalzell's Figure 18."""
     from fastroll._spectra.wave_statistics import wave_statistics
 
@@ -112,6 +133,7 @@ def _show(found: "WaveFindings") -> None:
         each = wave_statistics(values, radar.fs, screen=False)
         heights = (each.highest, each.highest_tenth, each.highest_third, found.four_rms(values))
         meters.append((name, str(each.count), *(number(height, digits=3) for height in heights)))
+    output.say(options.describe(file, found.recording))
     output.say()
     output.table([("channel", "4 rms"), *parts])
     output.say()

@@ -3,7 +3,8 @@
     errors       `FastrollError` and `FastrollWarning`
     checks       arguments, checked and put in their plain form
     flags        `Flag`, the reasons for doubt, with their words, and the one way to warn
-    result       the base of every result: `to_dict` and `to_frame`
+    result       the base of every result: `to_dict`, `to_frame` and `plot`
+    html_table   what a notebook shows of one
     types        array types for annotations
     physics      constants, and what a sea can do
     gravity      what gravity shows of an accelerometer's unit and sense

@@ -9,9 +9,12 @@ decay's it can overlook, and `_roll/pooling/evidence.py` which leave a window it
 import contextlib
 import enum
 import functools
+import inspect
+import os
 import threading
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,6 +66,8 @@ class Flag(enum.IntFlag):
     UNDERSAMPLED = bits.UNDERSAMPLED
     UNRESOLVED = bits.UNRESOLVED
     UNCOVERED = bits.UNCOVERED
+    UNLIKE_RUNS = bits.UNLIKE_RUNS
+    UNSTEADY = bits.UNSTEADY
 
     def explain(self) -> list[str]:
         """A sentence for each flag that is set."""
@@ -97,12 +102,15 @@ _MEANINGS = {
     Flag.UNDERSAMPLED: "The sample rate is too low for the motion, which may be a quicker one aliased.",
     Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so it reads low.",
     Flag.UNCOVERED: "Much of the sea lies where the response was not measured.",
+    Flag.UNLIKE_RUNS: "The runs disagree, as those of different conditions do, so what they pool to holds for none.",
+    Flag.UNSTEADY: "The record has no part in which the amplitude holds steady, as it does in regular waves.",
 }
 _SERIOUS = ~int(Flag.GAPS | Flag.MENDED)
 _flag = functools.cache(Flag)  # which is slow to call
 
 
 _local = threading.local()
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 @contextlib.contextmanager
@@ -115,10 +123,13 @@ def quiet() -> Iterator[None]:
         _local.quiet = before
 
 
-def warn(message: str, *, stacklevel: int = 3) -> None:
-    """Warn at the line that called the public function."""
+def warn(message: str) -> None:
+    """Warn at the line that called into fastroll."""
     if not getattr(_local, "quiet", False):
-        warnings.warn(message, FastrollWarning, stacklevel=stacklevel)
+        frame, depth = inspect.currentframe(), 1
+        while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(message, FastrollWarning, stacklevel=depth)
 
 
 def as_flags(values: Ints | int) -> PerRecord:
@@ -141,7 +152,7 @@ def is_ok(flags: Ints | NDArray[np.int32] | int) -> PerRecord:
     return values & _SERIOUS == 0
 
 
-def warn_if_doubtful(flags: Ints | int, *, stacklevel: int = 3) -> None:
+def warn_if_doubtful(flags: Ints | int) -> None:
     """Warn once, at the line that called the public function."""
     if isinstance(flags, np.ndarray):
         seen = Flag(int(np.bitwise_or.reduce(flags, axis=None)) & _SERIOUS)
@@ -153,7 +164,7 @@ def warn_if_doubtful(flags: Ints | int, *, stacklevel: int = 3) -> None:
         return
     else:
         message = " ".join(Flag(flags).explain())
-    warn(message, stacklevel=stacklevel + 1)
+    warn(message)
 
 
 def warn_if_touched(flags: Ints | int) -> None:
@@ -165,4 +176,4 @@ def warn_if_touched(flags: Ints | int) -> None:
             if np.size(flags) > 1
             else ""
         )
-        warn(some + " ".join(seen.explain()), stacklevel=4)
+        warn(some + " ".join(seen.explain()))

@@ -10,6 +10,7 @@ from fastroll._core.types import Band, Floats
 from fastroll._engine import fft, threads, transform_route
 from fastroll._engine.records import Records, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.prediction import predict
 
@@ -19,6 +20,7 @@ _LAGS_A_CYCLE = 7.0  # so that the predictor's terms span most of a cycle
 _SHORTEST = 16  # samples between gaps
 
 
+@takes_tables("x")
 def envelope(
     x: ArrayLike,
     fs: float | None = None,

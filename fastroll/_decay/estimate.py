@@ -15,6 +15,7 @@ from fastroll._decay.releases import LEAST_SAMPLES, Examined, examine
 from fastroll._decay.result import RollDamping
 from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll_kernels.decay.equation_fit import B3, C3, OFFSET
 from fastroll_kernels.decay.methods import DECAY, Settings, analyse_decays
 from fastroll_kernels.simd.eight_doubles import WIDTH
@@ -29,6 +30,7 @@ QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # by the number of deriva
 UNITS: tuple[DecayUnit, ...] = get_args(DecayUnit)
 
 
+@takes_tables("roll")
 def roll_damping(
     roll: ArrayLike,
     fs: float | None = None,

@@ -1,5 +1,6 @@
 """Releases of one condition, from one record or from several, as one estimate."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +11,13 @@ from fastroll._core.types import Floats
 from fastroll._decay.joint_fit import fit_together
 from fastroll._decay.releases import Examined, analyse, is_usable
 from fastroll_kernels.decay.equation_fit import B1, B2, STIFFNESS
-from fastroll_kernels.decay.methods import FIT, MOST_MISFIT, Settings
+from fastroll_kernels.decay.methods import EQUIVALENT, FIT, MOST_MISFIT, Settings
 from fastroll_kernels.decay.regressions import Regression, solve_regression
 from fastroll_kernels.support.types import Row, Rows
 
 _MOST_DISCORD = 0.03  # between the runs' frequencies, which one condition repeats far better
+# Between two runs' dampings: a share that is, by judgement, twice what repeats differ by; and standard errors.
+_MOST_APART, _SURE = 0.2, 4.0
 
 
 def require_usable(records: Sequence[Examined]) -> None:
@@ -40,6 +43,8 @@ def pool(records: Sequence[Examined], settings: Settings) -> Rows:
         out["flags"] &= ~int(Flag.FEW_CYCLES)
     out["first_amplitude"] = rows["first_amplitude"].max()
     out["last_amplitude"] = rows["last_amplitude"].min()
+    if _are_unlike([each.releases for each in records]):
+        out["flags"] |= Flag.UNLIKE_RUNS
 
     if settings.method == FIT:
         out["flags"] &= ~int(Flag.POOR_FIT)  # that was of the plain model
@@ -55,6 +60,24 @@ def pool(records: Sequence[Examined], settings: Settings) -> Rows:
     if not out["misfit"][0] < MOST_MISFIT or np.ptp(frequencies) > _MOST_DISCORD * frequencies.mean():
         out["flags"] |= Flag.POOR_FIT
     return out
+
+
+def _are_unlike(runs: list[Rows]) -> bool:
+    """Whether any two runs differ in frequency, or in their damping at an amplitude that both have or are nearest."""
+    strongest = [releases[releases["first_amplitude"].argmax()] for releases in runs]
+    for one, other in itertools.combinations(strongest, 2):
+        omegas = np.sqrt([one["values"][STIFFNESS], other["values"][STIFFNESS]])
+        highest = min(one["first_amplitude"], other["first_amplitude"])
+        lowest = max(one["last_amplitude"], other["last_amplitude"])
+        slopes = np.array([1.0, EQUIVALENT * omegas.mean() * (2.0 * highest + lowest) / 3.0])
+        dampings = np.array([slopes @ row["values"][[B1, B2]] for row in (one, other)])
+        variance = sum(slopes @ row["covariance"][:2, :2] @ slopes for row in (one, other))
+        apart = np.ptp(dampings)
+        if np.ptp(omegas) > _MOST_DISCORD * omegas.mean():
+            return True
+        if apart > _MOST_APART * dampings.mean() and apart**2 > _SURE**2 * variance:
+            return True
+    return False
 
 
 def _regress_together(rows: Rows, shares: Floats, out: Row) -> None:

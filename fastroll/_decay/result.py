@@ -97,6 +97,7 @@ class RollDamping(Result):
     """Of the amplitudes."""
 
     _DERIVED = ("period", "damping", "b1_std", "b2_std", "frequency_std", "friction_std", "ok")
+    _SUMMARY = ("period", "b1", "b1_std", "b2", "b2_std", "damping", "method", "ok", "flags")
 
     @property
     def period(self) -> PerRecord:

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, as_flags, describe, is_ok, quiet, warn_if_doubtful
+from fastroll._core.flags import Flag, as_flags, describe, is_ok, warn_if_doubtful
 from fastroll._core.result import Result, in_place_of
 from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import fft, memory, threads
 from fastroll._engine.records import Records, sample_rate
 from fastroll._engine.screen import mending
+from fastroll._engine.tables import takes_tables
 from fastroll._heave import long_records
 from fastroll_kernels.heave import integration
 from fastroll_kernels.heave.integration import AUTO, DALZELL, Filter, Outputs, Rule
@@ -47,6 +48,7 @@ class Integral(Result):
     """Sample rate, Hz."""
 
     _DERIVED, _AXIS, _CURVES = ("ok",), "time", ("values", "valid")
+    _SUMMARY = ("cutoff", "fs", "ok", "flags")
 
     @property
     def time(self) -> Floats:
@@ -195,6 +197,7 @@ class IntegrationPlan:
         valid[:, taper.size : -taper.size] = True
 
 
+@takes_tables("acceleration")
 def double_integrate(
     acceleration: ArrayLike,
     fs: float | None = None,
@@ -235,6 +238,7 @@ def double_integrate(
     return _integral("acceleration", acceleration, fs, cutoff, 2, screen, workers)
 
 
+@takes_tables("x")
 def integrate(
     x: ArrayLike,
     fs: float | None = None,
@@ -257,8 +261,5 @@ def _integral(
     workers: int | None,
 ) -> Integral:
     samples = Records(name, x, least=long_records.SHORTEST).length
-    with quiet():  # so that the warning points at the caller's line
-        plan = IntegrationPlan(samples, sample_rate(fs, x), cutoff=cutoff, order=order, screen=screen)
-        found = plan(x, workers=workers)
-    warn_if_doubtful(found.flags, stacklevel=4)
-    return found
+    plan = IntegrationPlan(samples, sample_rate(fs, x), cutoff=cutoff, order=order, screen=screen)
+    return plan(x, workers=workers)

@@ -90,9 +90,7 @@ def rms(values: Floats) -> Floats:
     return np.sqrt(mean((values - mean(values)) ** 2))[..., 0]
 
 
-def true_vertical(
-    given: dict[str, Channel], down: tuple[Floats, Floats, Floats], stacklevel: int
-) -> tuple[Floats, Ints]:
+def true_vertical(given: dict[str, Channel], down: tuple[Floats, Floats, Floats]) -> tuple[Floats, Ints]:
     """The acceleration downward. A record whose `az` shows no known unit is NaN, and flagged."""
     level, size = gravity_in(np.atleast_1d(given["az"]))
     size = np.where(level < 0.0, size, np.nan)
@@ -102,7 +100,7 @@ def true_vertical(
             "convert it, or reverse its sign, or put gravity back"
         )
     for unit in {unit_of(each) for each in np.unique(size).tolist()} - {None, "m/s²"}:
-        warn(f"az averages -1 g, so the accelerations were taken to be in {unit}", stacklevel=stacklevel)
+        warn(f"az averages -1 g, so the accelerations were taken to be in {unit}")
     forces = along(down, (given.get("ax", 0.0), given["ay"], given["az"]))
     if "ax" not in given:  # Dalzell's case: the surge is taken to be nil
         forces = forces / (1.0 - down[0] ** 2)
@@ -157,7 +155,7 @@ def vertical_acceleration(
     """
     given = together(["ax"], az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
     faults = screen_channels(given, screen)
-    acceleration, flags = true_vertical(given, downward(given["roll"], given["pitch"], pendulum), 4)
+    acceleration, flags = true_vertical(given, downward(given["roll"], given["pitch"], pendulum))
     warn_if_touched(faults | flags)
     return acceleration
 

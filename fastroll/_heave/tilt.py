@@ -43,7 +43,7 @@ def vertical(
     flags, of_angles = screen_channels(own, screen), screen_channels(angles, screen)
     if "ay" in own:
         down = downward(angles["roll"], angles["pitch"], pendulum)
-        acceleration, doubts = true_vertical(own | angles, down, 4)
+        acceleration, doubts = true_vertical(own | angles, down)
         return acceleration, flags | of_angles | doubts, np.zeros(flags.shape, bool)
     acceleration, is_levelled = _levelled(np.asarray(own["az"]), angles["roll"], angles["pitch"])
     return acceleration, flags | np.where(is_levelled, of_angles, 0), is_levelled

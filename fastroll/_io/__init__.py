@@ -9,7 +9,7 @@ repaired and gridded, and returns a `recording`. `reprocess` takes the same step
 and so does `live/` for a log that is still being written.
 
 `table` is what the three folders share, with `limits` on size and `arrow`, the bridge from pyarrow to NumPy.
-`write_series` goes the other way, for `--out`.
+`open_files` gives one that has no name a place on the disk. `write_series` goes the other way, for `--out`.
 """
 
 from fastroll._io.read import read

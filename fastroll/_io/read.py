@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import IO, cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn
 from fastroll._core.types import Floats
-from fastroll._io import limits
+from fastroll._io import limits, open_files
 from fastroll._io.channels import repairs
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.names import ByChannel
@@ -41,7 +42,7 @@ _SPARSE = 0.1  # if fewer of a channel's samples follow one another than this, i
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | IO[bytes] | IO[str],
     *,
     channels: str | Sequence[str] | None = None,
     fs: float | None = None,
@@ -57,7 +58,7 @@ def read(
     Parameters
     ----------
     path
-        The file.
+        The file's name; or an open file, which is read from where it stands.
     channels
         The names to read; by default all. Time and memory are in proportion to those asked for. "roll", "pitch" and
         "vertical acceleration" are made from a quaternion, a gyro or an accelerometer, if the file has none.
@@ -86,13 +87,30 @@ def read(
     several = isinstance(channels, Iterable) and not isinstance(channels, str)
     wanted = channels if several or channels is None else [checks.text("channels", channels)]
     options = check_options(fs, time, dayfirst, timezone, source, encoding, sheet)
-    recording = read_chosen(
-        path, options, lambda there: list(there.own if wanted is None else map(there.named, wanted))
-    )
+
+    def choose(there: Catalogue) -> list[str]:
+        return list(there.own if wanted is None else map(there.named, wanted))
+
+    if hasattr(path, "read"):
+        recording = _read_open_file(cast(IO[bytes], path), options, choose)
+    else:
+        recording = read_chosen(path, options, choose)
     for note in recording.notes:
         if note.startswith(_TIMES_NOT_USED):
             warn(note)
     return recording
+
+
+def _read_open_file(
+    file: IO[bytes], options: ReadOptions, choose: Callable[[Catalogue], list[str]]
+) -> Recording:
+    with open_files.copied(file) as copy:
+        try:
+            return read_chosen(
+                copy.path, replace(options, encoding=None) if copy.is_text else options, choose
+            )
+        except FastrollError as error:
+            raise type(error)(str(error).replace(str(copy.path), copy.name)) from None
 
 
 def check_options(
@@ -157,6 +175,9 @@ def _read(
                 "unit may be another; give the rate (--fs)"
             )
         seconds = grid.start if log.clock.dated and not log.clock.doubt else log.table.start
+        if options.span:
+            grid, skipped = _within(grid, options.span)
+            seconds = None if seconds is None else seconds + skipped
         start = None if seconds is None else datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
         roles = {column.name: column.role for column in columns if column.role}
         channels = ByChannel(dict(zip(chosen, grid.values, strict=True)), roles)
@@ -164,6 +185,15 @@ def _read(
         return Recording(
             channels, grid.fs, start, ByChannel(units, roles), tuple(notes), log.table.format
         ), log
+
+
+def _within(grid: Grid, span: tuple[float, float]) -> tuple[Grid, float]:
+    """The part in that span of seconds from the first sample; and the seconds before it."""
+    samples = grid.values.shape[1]
+    first, stop = (round(min(time * grid.fs, samples)) for time in span)
+    if stop - first < 2:
+        raise FastrollError(f"--span {span[0]:g} {span[1]:g} holds none of its {samples / grid.fs:g} s")
+    return grid._replace(values=grid.values[:, first:stop]), first / grid.fs
 
 
 def _check_rate(log: Log, grid: Grid) -> None:

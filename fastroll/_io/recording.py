@@ -3,14 +3,21 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.html_table import MOST_ROWS, html_table
+from fastroll._core.result import pandas
 from fastroll._core.runs import runs
 from fastroll._core.types import Floats
 from fastroll._io.channels import units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,6 +68,43 @@ class Recording:
     def gaps(self, name: str) -> Floats:
         """A row for each gap in a channel: its start and end, in seconds from the first sample."""
         return runs(np.isnan(self[name])) / self.fs
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas DataFrame, with a column for each channel and the units in its `attrs`.
+
+        The index is the time: in UTC if the file gives a date, and otherwise in seconds from the first sample.
+        """
+        pd = pandas()
+        if self.start:
+            index = pd.Timestamp(self.start) + pd.to_timedelta(
+                np.round(1e9 * self.time).astype(np.int64), "ns"
+            )
+        else:
+            index = pd.Index(self.time)
+        frame = pd.DataFrame(dict(self.channels), index.rename("time"))
+        frame.attrs["units"] = dict(self.units)
+        return frame
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the channels against time: all on the Matplotlib axes `ax`, or each on its own in a new figure.
+
+        Returns the axes of the first channel.
+        """
+        from fastroll._plot.results import draw
+
+        return draw(self, ax)
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for name, values in list(self.channels.items())[:MOST_ROWS]:
+            known = values[np.isfinite(values)]
+            statistics = (known.mean(), known.std(), known.min(), known.max()) if known.size else [np.nan] * 4
+            rows.append((name, self.units[name], *statistics, f"{1.0 - known.size / values.size:.1%}"))
+        start = f", from {self.start:%Y-%m-%d %H:%M:%S} UTC" if self.start else ""
+        title = f"Recording: {self.duration:.6g} s at {self.fs:.6g} Hz{start}"
+        return html_table(
+            title, ["", "unit", "mean", "std", "lowest", "highest", "gaps"], rows, len(self.channels)
+        )
 
     def __repr__(self) -> str:
         start = f", start={self.start:%Y-%m-%d %H:%M:%S} UTC" if self.start else ""

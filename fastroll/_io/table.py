@@ -3,7 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,6 +41,7 @@ class ReadOptions:
     source: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    span: tuple[float, float] | None = field(default=None, kw_only=True)  # for the commands: seconds to keep
     # For an archive: a file that starts in the repeated autumn hour starts in its second.
     second_turn: bool = False
 

@@ -17,8 +17,7 @@ def write_series(
 ) -> None:
     """`source` is the log that they came from, which is never overwritten."""
     writers = {".csv": csv.write_csv, ".parquet": parquet.write_table}
-    if path.suffix.lower() not in writers:
-        raise FastrollError(f"{path}: --out must end in .csv or .parquet")
+
     if path.exists() and path.samefile(source):
         raise FastrollError(f"{path}: --out would overwrite the log")
     time = {"time [s]": recording.time}

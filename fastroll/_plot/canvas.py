@@ -1,9 +1,11 @@
 """What the charts share."""
 
+import itertools
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +15,13 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 
 BLUE, ORANGE, GREEN, PURPLE, GREY, RED = "#0b5cad", "#d9640d", "#1a8a5a", "#8a4fb0", "#777777", "#c0182c"
-_MOST_POINTS = 20_000
+_MOST_POINTS, _MOST_IN_A_LEGEND = 20_000, 10
 
 
 def literal(text: str) -> str:
-    """Text from a file, which must not be read as mathematics."""
-    return "".join(filter(str.isprintable, text)).replace("$", r"\$")
+    """Text from a file, which must not be read as mathematics, or be left out of a legend for its underscore."""
+    shown = "".join(filter(str.isprintable, text)).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
 
 
 def labelled(name: str, unit: str) -> str:
@@ -31,24 +34,62 @@ def density_label(unit: str) -> str:
     return labelled("Density", f"{unit}²/Hz" if unit.isalpha() else f"({unit})²/Hz")
 
 
+def check_plot_name(path: Path) -> None:
+    if path.suffix[1:].lower() not in Figure().canvas.get_supported_filetypes():
+        raise FastrollError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+
+
+def finish(panel: Axes) -> None:
+    panel.grid(alpha=0.25)
+    if panel.name != "polar":
+        panel.spines[["top", "right"]].set_visible(False)
+    names = panel.get_legend_handles_labels()[0]
+    if len(names) > _MOST_IN_A_LEGEND and not panel.get_legend():  # beside the panel, where it hides nothing
+        columns = math.ceil(len(names) / (2.5 * _MOST_IN_A_LEGEND))
+        panel.legend(
+            fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, frameon=False
+        )
+    elif names and not panel.get_legend():
+        panel.legend(fontsize="small", framealpha=0.8, edgecolor="none")
+
+
 @contextmanager
 def chart(
     path: Path | BinaryIO, title: str, layout: str, size: tuple[float, float] = (9.0, 6.5)
 ) -> Iterator[dict[str, Axes]]:
     """Axes by letter, laid out as in "AA;BC". The figure is saved on leaving."""
+    if isinstance(path, Path):
+        check_plot_name(path)
     figure = Figure(figsize=size, layout="constrained")
-    formats = figure.canvas.get_supported_filetypes()
-    if isinstance(path, Path) and path.suffix[1:].lower() not in formats:
-        raise FastrollError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     figure.suptitle(literal(title))
     axes = figure.subplot_mosaic(layout)
     yield axes
     for panel in axes.values():
-        panel.grid(alpha=0.25)
-        panel.spines[["top", "right"]].set_visible(False)
-        if panel.get_legend_handles_labels()[0] and not panel.get_legend():
-            panel.legend(fontsize="small", framealpha=0.8, edgecolor="none")
+        finish(panel)
     figure.savefig(path, dpi=120)
+
+
+def shown_axes(
+    given: Axes | None, layout: str = "A", size: tuple[float, float] = (7.5, 4.2), *, is_polar: bool = False
+) -> dict[str, Axes]:
+    """For a result's `plot`: the caller's axes as "A", or all those of a new figure, which pyplot will show."""
+    if given is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        return figure.subplot_mosaic(layout, subplot_kw={"projection": "polar"} if is_polar else None)
+    if not isinstance(given, Axes) or (given.name == "polar") != is_polar:
+        kind = "axes with projection='polar'" if is_polar else "ordinary axes"
+        raise FastrollError(f"ax must be Matplotlib's {kind}, not {given!r:.60}")
+    return {"A": given}
+
+
+def styles() -> Iterator[dict[str, Any]]:
+    """A colour and a kind of line for each of many curves."""
+    colours = [BLUE, ORANGE, GREEN, PURPLE, RED, "#8c6d31", "#17a2b8", "#d6559b", "#999900", "#333333"]
+    return (
+        {"color": c, "linestyle": line} for line in itertools.cycle(["-", "--", ":", "-."]) for c in colours
+    )
 
 
 def trace(

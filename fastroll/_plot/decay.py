@@ -46,7 +46,7 @@ def plot_decay(
         axes["A"].set(xlabel="Time (s)", ylabel=labelled(name, unit + _DERIVATIVES[quantity]))
         if np.isfinite(fit.b1):
             _plot_losses(axes["B"], axes["C"], abs(np.atleast_2d(curves.peaks)), found)
-            _plot_against_amplitude(axes["D"], axes["E"], curves, found)
+            draw_against_amplitude(axes["D"], axes["E"], curves, found)
 
 
 def _plot_losses(decrement: Axes, ratio: Axes, peaks: Floats, found: dict[str, RollDamping]) -> None:
@@ -68,29 +68,43 @@ def _plot_losses(decrement: Axes, ratio: Axes, peaks: Floats, found: dict[str, R
         )
 
 
-def _plot_against_amplitude(
-    damping: Axes, backbone: Axes, curves: DecayCurves, found: dict[str, RollDamping]
+def damping_curve(result: RollDamping) -> tuple[Floats, Floats]:
+    """Amplitudes over the range that each record had, along a last axis; and the equivalent damping at them."""
+    sizes = np.linspace(*result.amplitudes, 50)
+    return np.moveaxis(sizes, 0, -1), np.moveaxis(result.equivalent(sizes), 0, -1)
+
+
+def draw_history(panel: Axes, curves: DecayCurves, unit: str) -> None:
+    """The first run's envelope and peaks, which is what a result keeps of it."""
+    amplitude, times, peaks = (
+        np.atleast_2d(c)[0] for c in (curves.amplitude, curves.peak_times, curves.peaks)
+    )
+    panel.plot(times, peaks, ".", color=GREY, label="Peaks and troughs")
+    trace(panel, curves.time, amplitude, linewidth=1.0, label="Envelope")
+    trace(panel, curves.time, -amplitude, linewidth=1.0)
+    panel.set(xlabel="Time (s)", ylabel=labelled("From the zero", unit))
+
+
+def draw_against_amplitude(
+    damping: Axes, backbone: Axes | None, curves: DecayCurves, found: dict[str, RollDamping]
 ) -> None:
-    fit, stride = found["fit"], curves.time.size // 2000 + 1
-    sizes, amplitude = np.linspace(*fit.amplitudes, 50), np.atleast_2d(curves.amplitude)[:, ::stride].T
+    """The first of `found` sets the range."""
+    first, stride = next(iter(found.values())), curves.time.size // 2000 + 1
+    sizes, amplitude = np.linspace(*first.amplitudes, 50), np.atleast_2d(curves.amplitude)[:, ::stride].T
     for panel, values in ((damping, curves.damping), (backbone, curves.natural_frequency)):
-        lines = panel.plot(
-            amplitude, np.atleast_2d(values)[:, ::stride].T, color=GREY, linewidth=2.5, alpha=0.6
-        )
-        lines[0].set_label("Instantaneous")
-        panel.set(xlabel=f"Amplitude ({fit.unit})", xlim=(0, None))
+        if panel is not None:
+            lines = panel.plot(
+                amplitude, np.atleast_2d(values)[:, ::stride].T, color=GREY, linewidth=2.5, alpha=0.6
+            )
+            lines[0].set_label("Instantaneous")
+            panel.set(xlabel=f"Amplitude ({first.unit})", xlim=(0, None))
     for method, result in found.items():
         damping.plot(sizes, result.equivalent(sizes), color=_COLOURS[method], linewidth=1.0, label=method)
     damping.set(ylabel="Equivalent damping (1/s)", ylim=(0, 1.4 * damping.get_ylim()[1]))
-    backbone.plot(
-        sizes,
-        fit.frequency
-        * np.sqrt(abs(1 + 0.75 * fit.c3 * (np.radians(sizes) if fit.unit == "deg" else sizes) ** 2)),
-        color=ORANGE,
-        label="fit",
-    )
-    low, high = backbone.get_ylim()
-    backbone.set(
-        ylabel="Natural frequency (Hz)",
-        ylim=(min(low, 0.99 * fit.frequency), max(high, 1.01 * fit.frequency)),
-    )
+    if backbone is not None:
+        stiffening = 1 + 0.75 * first.c3 * (np.radians(sizes) if first.unit == "deg" else sizes) ** 2
+        frequencies = first.frequency * np.sqrt(abs(stiffening))
+        backbone.plot(sizes, frequencies, color=_COLOURS[first.method], label=first.method)
+        low, high = backbone.get_ylim()
+        limits = min(low, 0.99 * first.frequency), max(high, 1.01 * first.frequency)
+        backbone.set(ylabel="Natural frequency (Hz)", ylim=limits)

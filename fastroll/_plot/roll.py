@@ -81,9 +81,45 @@ def _plot_answer(panel: Axes, estimate: RollEstimate) -> None:
             1.0 / f[f > 0],
             density[f > 0] / np.fmax.reduce(density, initial=1e-300),
             color=ORANGE,
-            label="Mean of the segments",
+            label="Mean of the segments" if estimate.method == "peak" else "Fitted",
         )
         panel.set(ylabel="Density over its peak", ylim=(0, None))
+
+
+def in_words(estimate: RollEstimate) -> str:
+    answer = f"{estimate.period:.3g} s" if math.isfinite(estimate.period) else "no period"
+    return f"{answer} by the {estimate.method}"
+
+
+def period_axis(panel: Axes, periods: tuple[float, float], is_labelled: bool) -> None:
+    ticks = [tick for tick in _TICKS if periods[0] <= tick <= periods[1]]
+    panel.set(xscale="log", xlim=periods, xlabel="Period (s)" if is_labelled else "")
+    panel.set_xticks(ticks, [f"{tick:g}" if is_labelled else "" for tick in ticks])
+    panel.set_xticks([], minor=True)
+
+
+def _mark_answer(
+    panel: Axes, estimate: RollEstimate, periods: tuple[float, float], is_labelled: bool
+) -> None:
+    if math.isfinite(estimate.period):
+        panel.axvline(estimate.period, color=ORANGE, linewidth=1.0)
+    if math.isfinite(estimate.std):
+        label, bounds = "95% interval" if is_labelled else "", np.clip(estimate.period_interval(), *periods)
+        panel.axvspan(*bounds, color=ORANGE, alpha=0.15, linewidth=0, label=label)
+    period_axis(panel, periods, is_labelled)
+
+
+def draw_estimate(panel: Axes, estimate: RollEstimate) -> None:
+    """The last panel of the command's chart. With no posterior and no spectrum, it has the answer's own error."""
+    periods = _period_range(estimate)
+    if estimate.posterior is not None or estimate.spectrum is not None:
+        _plot_answer(panel, estimate)
+    elif estimate.std > 0.0:
+        f = (estimate.frequency + estimate.std * np.linspace(-5.0, 5.0, 101)).clip(1.0 / periods[1])
+        bell = np.exp(-0.5 * ((f - estimate.frequency) / estimate.std) ** 2)
+        panel.plot(1.0 / f, bell, color=ORANGE, label="By its standard error; keep_spectrum=True shows more")
+        panel.set(ylabel="Likelihood over its highest", ylim=(0, 1.3))
+    _mark_answer(panel, estimate, periods, True)
 
 
 def plot_roll(
@@ -100,12 +136,9 @@ def plot_roll(
     """
     units = {role: recording.units[name] for role, name in names.items()} | ({"roll": unit} if unit else {})
     periods, letters = _period_range(estimate), "BCDE"[: len(names) + (estimate.method != "likelihood")]
-    answer = f"{estimate.period:.3g} s" if math.isfinite(estimate.period) else "no period"
     doubt = "" if estimate.ok else f", not ok: {estimate.flags.name}"
     size = (9.0, 2.6 + 1.9 * len(letters))
-    with chart(
-        path, f"{title}: {answer} by the {estimate.method}{doubt}", ";".join("A" + letters), size
-    ) as axes:
+    with chart(path, f"{title}: {in_words(estimate)}{doubt}", ";".join("A" + letters), size) as axes:
         trace(axes["A"], recording.time / 60.0, recording[names["roll"]])
         axes["A"].set(xlabel="Time (min)", ylabel=labelled(names["roll"], units["roll"]))
         panels = [axes[letter] for letter in letters]
@@ -126,22 +159,5 @@ def plot_roll(
             )
         if len(panels) > len(names):
             _plot_answer(panels[-1], estimate)
-
-        ticks = [tick for tick in _TICKS if periods[0] <= tick <= periods[1]]
         for panel in panels:
-            is_last = panel is panels[-1]
-            if math.isfinite(estimate.period):
-                panel.axvline(estimate.period, color=ORANGE, linewidth=1.0)
-            if math.isfinite(estimate.std):
-                label = "95% interval" if is_last else ""
-                panel.axvspan(
-                    *np.clip(estimate.period_interval(), *periods),
-                    color=ORANGE,
-                    alpha=0.15,
-                    linewidth=0,
-                    label=label,
-                )
-            panel.set(xscale="log", xlim=periods)
-            panel.set_xticks(ticks, [f"{tick:g}" if is_last else "" for tick in ticks])
-            panel.set_xticks([], minor=True)
-        panels[-1].set_xlabel("Period (s)")
+            _mark_answer(panel, estimate, periods, is_labelled=panel is panels[-1])

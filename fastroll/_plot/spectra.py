@@ -26,45 +26,53 @@ def _with_bounds(panel: Axes, f: Floats, values: Floats, bounds: tuple[Floats, F
     panel.plot(f, values, color=BLUE, label=label)
 
 
+def draw_spectrum(panel: Axes, spectrum: Spectrum, unit: str) -> None:
+    if np.isfinite(spectrum.dof):
+        _with_bounds(panel, spectrum.f, spectrum.density, spectrum.interval(), "Spectrum")
+    else:
+        panel.plot(spectrum.f, spectrum.density, color=BLUE)
+    panel.set(xlabel="Frequency (Hz)", ylabel=density_label(unit), xlim=busy_band(spectrum), ylim=(0, None))
+
+
 def plot_spectrum(path: Path, title: str, recording: Recording, unit: str, spectrum: Spectrum) -> None:
     name = next(iter(recording))
     with chart(path, title, "A;B;B") as axes:
         trace(axes["A"], recording.time, recording[name])
         axes["A"].set(xlabel="Time (s)", ylabel=labelled(name, unit))
-        _with_bounds(axes["B"], spectrum.f, spectrum.density, spectrum.interval(), "Spectrum")
-        axes["B"].set(
-            xlabel="Frequency (Hz)", ylabel=density_label(unit), xlim=busy_band(spectrum), ylim=(0, None)
-        )
+        draw_spectrum(axes["B"], spectrum, unit)
 
 
-def plot_response(path: Path, title: str, unit: str, response: FrequencyResponse) -> None:
+def where_waves_are(response: FrequencyResponse) -> Floats:
+    """1 there, and NaN elsewhere: with no waves there is no response to measure."""
+    assert response.spectra is not None
+    waves = response.spectra.x.density
+    return np.where(waves >= 1e-3 * waves.max(axis=-1, keepdims=True), 1.0, np.nan)
+
+
+def draw_response(axes: dict[str, Axes], unit: str, response: FrequencyResponse) -> None:
+    """The gain on "A"; and if there are more axes, the phase on "B" and the coherence on "C"."""
     assert response.spectra is not None
     assert response.phase is not None
-    f, waves = response.f, response.spectra.x.density
-    shown = np.where(
-        waves >= 1e-3 * waves.max(), 1.0, np.nan
-    )  # with no waves there is no response to measure
+    f, waves, shown = response.f, response.spectra.x.density, where_waves_are(response)
     low, high = response.interval()
-    with chart(path, title, "A;A;B;C", (9.0, 8.0)) as axes:
-        _with_bounds(axes["A"], f, shown * response.gain, (shown * low, shown * high), "Gain")
-        axes["A"].plot(
-            f, shown * response.modulus, color=GREY, linestyle="--", label="From the ratio of spectra"
-        )
-        top = 1.3 * np.fmax.reduce(shown * response.gain, initial=1e-300)
-        axes["A"].set(ylabel=labelled("Gain", unit), ylim=(0, top))
+    _with_bounds(axes["A"], f, shown * response.gain, (shown * low, shown * high), "Gain")
+    axes["A"].plot(f, shown * response.modulus, color=GREY, linestyle="--", label="From the ratio of spectra")
+    top = 1.3 * np.fmax.reduce(shown * response.gain, initial=1e-300)
+    axes["A"].set(ylabel=labelled("Gain", unit), ylim=(0, top))
+    if len(axes) > 1:
         unbroken = shown * np.where(abs(np.diff(response.phase, prepend=0.0)) > 180.0, np.nan, 1.0)
         low, high = response.phase_interval()
         _with_bounds(axes["B"], f, unbroken * response.phase, (unbroken * low, unbroken * high), "")
         axes["B"].set(ylabel="Phase (deg)", ylim=(-185, 185), yticks=range(-180, 181, 90))
         axes["C"].plot(f, response.coherence, color=BLUE)
-        axes["C"].fill_between(
-            f,
-            waves / max(waves.max(), 1e-300),
-            color=GREY,
-            alpha=0.2,
-            linewidth=0,
-            label="Wave spectrum, scaled",
-        )
-        axes["C"].set(xlabel="Frequency (Hz)", ylabel="Coherence", ylim=(0, 1.03))
-        for panel in axes.values():
-            panel.set_xlim(busy_band(response.spectra.x))
+        scaled = waves / max(waves.max(), 1e-300)
+        axes["C"].fill_between(f, scaled, color=GREY, alpha=0.2, linewidth=0, label="Wave spectrum, scaled")
+        axes["C"].set(ylabel="Coherence", ylim=(0, 1.03))
+    axes.get("C", axes["A"]).set_xlabel("Frequency (Hz)")
+    for panel in axes.values():
+        panel.set_xlim(busy_band(response.spectra.x))
+
+
+def plot_response(path: Path, title: str, unit: str, response: FrequencyResponse) -> None:
+    with chart(path, title, "A;A;B;C", (9.0, 8.0)) as axes:
+        draw_response(axes, unit, response)

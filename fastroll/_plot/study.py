@@ -1,5 +1,6 @@
 """The chart of `fastroll study`."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ from scipy import special
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._plot.canvas import BLUE, ORANGE, chart
-from fastroll.study import Study
+from fastroll._plot.canvas import BLUE, ORANGE, chart, literal, styles
+from fastroll.study import Study, Table
 
 _TICKS = (0.1, 1, 5, 20, 50, 80, 95, 99, 99.9)  # per cent
 
@@ -32,26 +33,44 @@ def normal_paper(panel: Axes, shares: Floats, errors: Floats, **style: Any) -> N
     panel.set(ylabel="Estimates below (%)", ylim=(-3.3, 3.3))
 
 
-def plot_study(path: Path, title: str, study: Study) -> None:
+def draw_study(axes: dict[str, Axes], study: Study) -> None:
+    """The estimates' histogram on "A"; and on "B", if there is one, their distribution on normal paper."""
     errors = 100.0 * (study.estimates[np.isfinite(study.estimates)] / study.truth - 1.0)
     if errors.size < 2:
         raise FastrollError("there are too few estimates to plot")
     mean, spread, edges = errors.mean(), max(errors.std(), 1e-9), _edges(errors)
-    with chart(path, title, "AB", (10.0, 4.6)) as axes:
-        axes["A"].stairs(
-            np.histogram(errors, edges)[0] / errors.size / np.diff(edges),
-            edges,
-            fill=True,
-            color=BLUE,
-            label="Estimates",
-        )
-        x = np.linspace(edges[0], edges[-1], 400)
-        normal = np.exp(-0.5 * ((x - mean) / spread) ** 2) / (spread * np.sqrt(2.0 * np.pi))
-        axes["A"].plot(x, normal, color=ORANGE, label="Normal, same mean and spread")
-        axes["A"].set(xlabel="Error in frequency (%)", ylabel="Density (per %)")
-        axes["A"].legend(loc="upper left", fontsize="small", edgecolor="none")
-        axes["A"].margins(y=0.2)
+    density = np.histogram(errors, edges)[0] / errors.size / np.diff(edges)
+    axes["A"].stairs(density, edges, fill=True, color=BLUE, label="Estimates")
+    x = np.linspace(edges[0], edges[-1], 400)
+    normal = np.exp(-0.5 * ((x - mean) / spread) ** 2) / (spread * np.sqrt(2.0 * np.pi))
+    axes["A"].plot(x, normal, color=ORANGE, label="Normal, same mean and spread")
+    axes["A"].set(xlabel="Error in frequency (%)", ylabel="Density (per %)")
+    axes["A"].legend(loc="upper left", fontsize="small", edgecolor="none")
+    axes["A"].margins(y=0.2)
+    if "B" in axes:
         shares = special.ndtr(np.linspace(-3.2, 3.2, 81)).clip(0.5 / errors.size, 1 - 0.5 / errors.size)
         normal_paper(axes["B"], shares, np.quantile(errors, shares), color=BLUE, marker=".", linestyle="")
         normal_paper(axes["B"], shares, mean + spread * special.ndtri(shares), color=ORANGE)
         axes["B"].set(xlabel="Error in frequency (%)")
+
+
+def draw_sweep(panel: Axes, table: Table) -> None:
+    """The swept settings are the columns before the first statistic."""
+    swept = list(itertools.takewhile(lambda name: name not in ("bias", "count"), table))
+    along = [name for name in swept if table[name].dtype.kind in "iuf"][-1:] or swept[-1:]
+    places = table[along[0]] if along else np.zeros(table["std"].size)
+    places = places if places.dtype.kind in "iuf" else np.array([literal(str(place)) for place in places])
+    others = [name for name in swept if name not in along]
+    names = np.array([", ".join(f"{name}={table[name][i]}" for name in others) for i in range(places.size)])
+    for name, style in zip(dict.fromkeys(names.tolist()), styles(), strict=False):
+        own = names == name
+        errors = 2.0 * table["std_error"][own]
+        panel.errorbar(
+            places[own], table["std"][own], errors, marker="o", capsize=2, label=literal(name), **style
+        )
+    panel.set(xlabel="".join(along), ylabel="Spread of the estimates (Hz)", ylim=(0, None))
+
+
+def plot_study(path: Path, title: str, study: Study) -> None:
+    with chart(path, title, "AB", (10.0, 4.6)) as axes:
+        draw_study(axes, study)

@@ -92,28 +92,31 @@ def legend_above(panel: Axes) -> None:
 
 
 def plot_track(path: Path, title: str, track: RollTrack, height: MetacentricHeight | None) -> None:
+    method = track.estimate.method if track.unpooled is None else "pooled"
+    with chart(path, f"{title}: {method}", "A" if height is None else "A;B") as axes:
+        draw_track(axes, track, height)
+
+
+def draw_track(axes: dict[str, Axes], track: RollTrack, height: MetacentricHeight | None) -> None:
+    """The period on "A", and any GM on "B"."""
     estimate, alone = track.estimate, track.unpooled
     unit, seconds = ("h", 3600.0) if track.time[-1] > _LONG else ("min", 60.0)
     time, unsure = track.time / seconds, ~estimate.ok & (estimate.flags & Flag.CARRIED == 0)
     curves = {"Roll period (s)": (estimate.period, estimate.period_interval())}
     if height is not None:
         curves["GM (m), an estimate only"] = height.gm, (height.low, height.high)
-    method = estimate.method if alone is None else "pooled"
-    with chart(path, f"{title}: {method}", ";".join("AB"[: len(curves)])) as axes:
-        for panel, (label, (values, bounds)) in zip(axes.values(), curves.items(), strict=True):
-            with_intervals(panel, time, values, bounds, estimate.ok)
-            if not estimate.ok.any():  # the doubtful ones are then all that there is to see
-                panel.vlines(time, *bounds, color=ORANGE, alpha=0.3, linewidth=2, label="Its 95% interval")
-            scatter(panel, time[unsure], values[unsure], flagged=True)
-            if alone is not None:
-                mark_changes(
-                    panel, track.changes / seconds, track.change_sizes, with_words=panel is axes["A"]
-                )
-            panel.set(xlabel=f"Time ({unit})", ylabel=label, xlim=(0.0, time[0] + time[-1]))
+    for panel, (label, (values, bounds)) in zip(axes.values(), curves.items(), strict=True):
+        with_intervals(panel, time, values, bounds, estimate.ok)
+        if not estimate.ok.any():  # the doubtful ones are then all that there is to see
+            panel.vlines(time, *bounds, color=ORANGE, alpha=0.3, linewidth=2, label="Its 95% interval")
+        scatter(panel, time[unsure], values[unsure], flagged=True)
         if alone is not None:
-            scatter(axes["A"], time[alone.ok], alone.period[alone.ok], flagged=False)
-        if alone is not None and height is not None:
-            own_gm = height.gm * (estimate.period / alone.period) ** 2
-            scatter(axes["B"], time[alone.ok], own_gm[alone.ok], flagged=False)
-        for panel in axes.values():
-            legend_above(panel)
+            mark_changes(panel, track.changes / seconds, track.change_sizes, with_words=panel is axes["A"])
+        panel.set(xlabel=f"Time ({unit})", ylabel=label, xlim=(0.0, time[0] + time[-1]))
+    if alone is not None:
+        scatter(axes["A"], time[alone.ok], alone.period[alone.ok], flagged=False)
+    if alone is not None and height is not None:
+        own_gm = height.gm * (estimate.period / alone.period) ** 2
+        scatter(axes["B"], time[alone.ok], own_gm[alone.ok], flagged=False)
+    for panel in axes.values():
+        legend_above(panel)

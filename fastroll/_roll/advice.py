@@ -99,7 +99,7 @@ def change_warnings(whole: RollEstimate, latest: RollEstimate | None, seconds: f
     if shortest <= whole.period <= longest:
         return []
     return [
-        f"The period may have changed: the last {seconds / 60:g} minutes give {latest.period:.3g} s. "
+        f"The period may have changed: the last {seconds / 60:.0f} minutes give {latest.period:.3g} s. "
         "The answer above is for the log as a whole; --track follows it through time."
     ]
 

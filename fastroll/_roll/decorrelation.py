@@ -11,6 +11,7 @@ from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import lags, threads
 from fastroll._engine.records import Records, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._roll.estimator import QUICKEST
 from fastroll._roll.options import Options
 from fastroll._roll.peak_method import peak_method
@@ -19,6 +20,7 @@ from fastroll_kernels.roll.peak_estimate import ESTIMATE
 _LEAST_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record ends
 
 
+@takes_tables("roll")
 def decorrelation_time(
     roll: ArrayLike, fs: float | None = None, *, screen: bool = True, workers: int | None = None
 ) -> PerRecord:
@@ -33,6 +35,7 @@ def decorrelation_time(
     return lag / fs
 
 
+@takes_tables("roll")
 def correlation_damping(
     roll: ArrayLike, fs: float | None = None, *, screen: bool = True, workers: int | None = None
 ) -> PerRecord:
@@ -74,7 +77,7 @@ def _read_envelopes(
     threads.run_blocks(work, records.count, threads.block_size(lags.COST * records.length), workers)
     blank = np.count_nonzero(np.isnan(out))
     if blank:
-        warn(f"{blank} of {out.size} records show no resonance that dies away, and get NaN", stacklevel=4)
+        warn(f"{blank} of {out.size} records show no resonance that dies away, and get NaN")
     return records.shaped(out), records.flags
 
 

@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.types import Band, Window
 from fastroll._engine.records import sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll._roll.estimator import estimator_for, with_witnesses
 from fastroll._roll.options import Bias, Method
 from fastroll._roll.result import RollEstimate
 
 
+@takes_tables("roll", "pitch", "heave")
 def roll_frequency(
     roll: ArrayLike,
     fs: float | None = None,

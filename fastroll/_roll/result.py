@@ -54,6 +54,7 @@ class RollEstimate(Result):
     """The density of the period, which may have two humps. Likewise."""
 
     _DERIVED = ("period", "ok")
+    _SUMMARY = ("period", "frequency", "std", "probability", "damping", "method", "ok", "flags")
 
     @property
     def period(self) -> PerRecord:

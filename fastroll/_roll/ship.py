@@ -13,15 +13,19 @@ from fastroll._spectra import Spectrum
 from fastroll.seas import Sea, slope_spectrum
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class Ship:
     """φ'' + 2(κω + b2|φ'|)φ' + ω²φ(1 + c3·φ²) = ω²·slope, with φ in radians.
+
+    Give her `frequency` in Hz or her `period` in seconds, and her `damping`. The attributes explain the rest.
 
     Examples
     --------
     >>> import fastroll
     >>> print(round(fastroll.Ship(0.0731, 0.032).peak_frequency, 5))
     0.07303
+    >>> fastroll.Ship(period=12.5, damping=0.05)
+    Ship(0.08, 0.05)
     """
 
     frequency: float
@@ -38,17 +42,29 @@ class Ship:
     heading: float = 90.0
     """Degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas."""
 
-    def __post_init__(self) -> None:
-        checked = {
-            "frequency": checks.positive("frequency", self.frequency, "Hz"),
-            "damping": checks.fraction("damping", self.damping),
-            "b2": checks.not_negative("b2", self.b2),
-            "c3": checks.finite("c3", self.c3),
-            "speed": checks.not_negative("speed", self.speed),
-            "heading": checks.finite("heading", self.heading),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+    def __init__(
+        self,
+        frequency: float | None = None,
+        damping: float | None = None,
+        *,
+        period: float | None = None,
+        b2: float = 0.0,
+        c3: float = 0.0,
+        speed: float = 0.0,
+        heading: float = 90.0,
+    ) -> None:
+        if (frequency is None) == (period is None):
+            raise FastrollError("a ship needs either her frequency in Hz or her period in seconds")
+        if period is not None:
+            frequency = 1.0 / checks.positive("period", period, "seconds")
+        vars(self).update(
+            frequency=checks.positive("frequency", frequency, "Hz"),
+            damping=checks.fraction("damping", damping),
+            b2=checks.not_negative("b2", b2),
+            c3=checks.finite("c3", c3),
+            speed=checks.not_negative("speed", speed),
+            heading=checks.finite("heading", heading),
+        )
 
     @property
     def period(self) -> float:

@@ -52,6 +52,7 @@ class MetacentricHeight(Result):
     """The period's reasons for doubt."""
 
     _DERIVED = ("ok",)
+    _SUMMARY = ("gm", "low", "high", "level", "ok", "flags")
 
     @property
     def ok(self) -> PerRecord:

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
-from fastroll._core.result import Result
+from fastroll._core.html_table import MOST_ROWS, html_table
+from fastroll._core.result import Result, column_names
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine import threads
 from fastroll._engine.records import sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll._roll.estimator import Estimator, with_witnesses
 from fastroll._roll.options import RollOptions
 from fastroll._roll.posterior.grid import Span
@@ -53,7 +55,16 @@ class RollTrack(Result):
                 self.unpooled.period.ravel(),
                 self.unpooled.ok.ravel(),
             )
+        names = column_names(self, self.estimate.frequency.shape[:-1])
+        if names:
+            frame.insert(0, "record", [name for name in names for _ in self.time])
         return frame
+
+    def _repr_html_(self) -> str:
+        estimate = self.estimate
+        columns = np.broadcast_to(self.time, estimate.frequency.shape), estimate.period, estimate.ok
+        rows = list(zip(*(column.flat[:MOST_ROWS].tolist() for column in columns), strict=True))
+        return html_table(repr(self), ["time", "period", "ok"], rows, estimate.frequency.size)
 
     def __repr__(self) -> str:
         windows = f"{self.estimate.ok.size} windows, ok={np.count_nonzero(self.estimate.ok)}"
@@ -171,6 +182,7 @@ class RollTracker:
         self._windows.take(state["_buffer"][: state["_held"]])
 
 
+@takes_tables("roll", "pitch", "heave")
 def track_roll(
     roll: ArrayLike,
     fs: float | None = None,

@@ -12,6 +12,7 @@ from fastroll._core.types import Floats
 from fastroll._engine import lags, threads
 from fastroll._engine.records import Records, matching, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra.resolution import shape_doubts
 
 
@@ -32,6 +33,7 @@ class Correlation(Result):
         return f"Correlation(shape={self.values.shape}, lag={self.lag[0]:.4g} to {self.lag[-1]:.4g} s)"
 
 
+@takes_tables("x")
 def autocorrelation(
     x: ArrayLike,
     fs: float | None = None,
@@ -58,6 +60,7 @@ def autocorrelation(
     return _correlate(records, records, fs, 0, _last_lag(max_lag, fs, records.length), workers)
 
 
+@takes_tables("x", "y")
 def cross_correlation(
     x: ArrayLike,
     y: ArrayLike,
@@ -95,5 +98,5 @@ def _correlate(x: Records, y: Records, fs: float, first: int, last: int, workers
     threads.run_blocks(work, x.count, threads.block_size(lags.COST * x.length), workers)
     blank = np.count_nonzero(np.isnan(values).all(axis=1))
     if blank:
-        warn(f"{blank} of {x.count} records do not vary, so have no correlation", stacklevel=4)
+        warn(f"{blank} of {x.count} records do not vary, so have no correlation")
     return Correlation(np.arange(first, last + 1) / fs, x.shaped(values), x.shaped(envelope))

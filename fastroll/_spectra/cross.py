@@ -16,6 +16,7 @@ from fastroll._engine import averaging, threads
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout
 from fastroll._engine.records import Records, joined, matching, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra import freedom, options, resolution
 from fastroll._spectra.result import Spectrum, estimated
 
@@ -41,6 +42,7 @@ class CrossSpectrum(Result):
         return f"CrossSpectrum(shape={self.co.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"
 
 
+@takes_tables("x", "y")
 def cross_spectrum(
     x: ArrayLike,
     y: ArrayLike,

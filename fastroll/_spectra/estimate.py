@@ -14,6 +14,7 @@ from fastroll._engine import averaging
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout, segment_length
 from fastroll._engine.records import Records, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra import freedom, options, resolution
 from fastroll._spectra.result import Spectrum, estimated
 from fastroll._spectra.whole_record import Estimates, by_blocks, by_correlation
@@ -24,6 +25,7 @@ _BLOCK_BLUR = 1.4  # a narrow peak falls in one block, or in two
 _PARZEN_BLUR = 1.86  # its bandwidth, in units of 1 / segment; other lag windows have somewhat less
 
 
+@takes_tables("x")
 def spectrum(
     x: ArrayLike,
     fs: float | None = None,

@@ -70,6 +70,64 @@ class Moments:
             2.0 * self.variance
         ) ** 0.5
 
+    def extreme(self, duration: float, risk: float | None = None) -> PerRecord:
+        """The largest amplitude to expect, from the mean, on one side.
+
+        It assumes a Gaussian motion whose spectrum holds throughout, and crests that reach so high independently. A
+        lightly damped roll comes in groups and is damped more as it grows, so its true extreme is lower. The crests of
+        steep waves are higher.
+
+        Parameters
+        ----------
+        duration
+            Seconds; a sea state is usually taken to last three hours.
+        risk
+            The chance that the amplitude is exceeded in that time. By default it gives the most probable largest,
+            which is exceeded with a chance of 63%.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In the motion's unit; NaN if the duration holds too few waves for that risk.
+
+        Examples
+        --------
+        >>> import fastroll
+        >>> sea = fastroll.seas.jonswap(4.0, 10.0)
+        >>> print(round(sea.extreme(3 * 3600), 2), round(sea.extreme(3 * 3600, risk=0.01), 2))
+        3.8 4.87
+        """
+        waves = _ratio(checks.positive("duration", duration, "seconds"), self.zero_crossing_period)
+        exceedances = 1.0 if risk is None else -math.log1p(-checks.fraction("risk", risk))
+        with np.errstate(all="ignore"):
+            return np.where(
+                self.variance == 0.0, 0.0, np.sqrt(2.0 * self.variance * np.log(waves / exceedances))
+            )[()]
+
+    def exceedance_rate(self, level: ArrayLike) -> PerRecord:
+        """How often the motion rises through a level, by Rice's formula, which holds for any Gaussian motion.
+
+        Parameters
+        ----------
+        level
+            From the mean, in the motion's unit: the freeboard, for the relative motion at the bow. A limit on roll
+            is passed on either side, so double the rate for that.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Times a second.
+
+        Examples
+        --------
+        >>> import fastroll
+        >>> print(round(3600 * fastroll.seas.jonswap(4.0, 10.0).exceedance_rate(3.0), 1))
+        5.1
+        """
+        squares = checks.sizes("level", level) ** 2
+        rate = _ratio(np.exp(-_ratio(squares, 2.0 * self.variance)), self.zero_crossing_period)
+        return np.where(self.variance == 0.0, 0.0, rate)[()]
+
 
 def _ratio(a: Floats | float, b: Floats | float) -> PerRecord:
     with np.errstate(all="ignore"):

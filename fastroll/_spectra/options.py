@@ -18,7 +18,7 @@ def segment_samples(
         return default_length(fs, *channels, resolves=resolves)
     seconds, whole = checks.positive("segment", segment, "seconds"), channels[0].length / fs
     if seconds > whole + 0.5 / fs:
-        warn(f"segment={seconds:g} s is longer than the record, so its {whole:g} s were used", stacklevel=4)
+        warn(f"segment={seconds:g} s is longer than the record, so its {whole:g} s were used")
     return layouts.segment_length(min(seconds, whole), fs, channels[0].length)
 
 

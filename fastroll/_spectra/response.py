@@ -1,6 +1,8 @@
 """Response functions: from records, and from a sea to a motion and back."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +12,14 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn, warn_if_doubtful
 from fastroll._core.result import Result
 from fastroll._core.types import Band, Floats, PerRecord, Window
+from fastroll._engine.layout import Layout
 from fastroll._engine.records import sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra import cross, freedom, options, smearing
 from fastroll._spectra.cross import CrossSpectrum
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum, interpolate
+from fastroll._spectra.unlike_runs import are_unlike
 from fastroll_kernels.support.types import Bools
 
 _LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
@@ -42,6 +47,7 @@ class FrequencyResponse(Result):
 
     _DERIVED = ("coherence", "modulus", "dof", "flags", "ok")
     _AXIS, _CURVES = "f", ("gain", "phase", "coherence", "modulus")
+    _SUMMARY = ("peak_gain", "peak_period", "dof", "ok", "flags")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "f", checks.frequencies("f", self.f))
@@ -77,6 +83,17 @@ class FrequencyResponse(Result):
     def ok(self) -> PerRecord:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
+
+    @property
+    def peak_gain(self) -> PerRecord:
+        """The highest gain where there were waves to measure it by."""
+        return np.fmax.reduce(self._measured_gain(), axis=-1)[()]
+
+    @property
+    def peak_period(self) -> PerRecord:
+        """Seconds, at the highest gain."""
+        at_the_peak = self.f[np.nan_to_num(self._measured_gain()).argmax(axis=-1)]
+        return np.where(np.isnan(self.peak_gain), np.nan, 1.0 / _or_nan(at_the_peak))[()]
 
     def _radius(self, level: float) -> Floats:
         """Of the circle round the complex response that holds the truth: by the F distribution, and smearing."""
@@ -184,6 +201,7 @@ def _or_nan(divisor: Floats) -> Floats:
     return np.where(divisor > 0.0, divisor, np.nan)
 
 
+@takes_tables("wave", "motion")
 def frequency_response(
     wave: ArrayLike,
     motion: ArrayLike,
@@ -241,11 +259,28 @@ def frequency_response(
         spectra.x.density, spectra.y.density, stride * freedom.window_bandwidth(layout)
     )
     unresolved = flag_where(is_smeared | is_line, Flag.UNRESOLVED)
-    flags = as_flags(pair[0].shaped(np.ravel(spectra.x.flags | unresolved)))
+    flags = spectra.x.flags | unresolved
+    if pool and len(cast(Sequence[ArrayLike], wave)) > 1:
+        alone = _each_run(wave, motion, layout, fs, screen)
+        flags = flags | flag_where(are_unlike(alone), Flag.UNLIKE_RUNS)
+    flags = as_flags(pair[0].shaped(np.ravel(flags)))
     for spectrum in (spectra.x, spectra.y):  # they are new, and nobody else holds them
         vars(spectrum)["flags"] = flags
     warn_if_doubtful(flags)
     return FrequencyResponse(spectra.f, abs(response), np.degrees(np.angle(response)), spectra=spectra)
+
+
+def _each_run(
+    waves: ArrayLike, motions: ArrayLike, layout: Layout, fs: float, screen: bool
+) -> list[CrossSpectrum]:
+    """Of those that hold a segment."""
+    runs = zip(cast(Sequence[ArrayLike], waves), cast(Sequence[ArrayLike], motions), strict=True)
+    pairs = (cross.paired(False, screen, 1, wave=wave, motion=motion) for wave, motion in runs)
+    return [
+        cross.estimate_cross(pair, layout, fs, False, 1, 1, _MOST_SLOW)
+        for pair in pairs
+        if pair[0].length >= layout.length
+    ]
 
 
 def _may_miss_motion(f: Floats, gain: Floats, waves: Floats, sea: Moments) -> Bools:

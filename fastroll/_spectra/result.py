@@ -73,6 +73,7 @@ class Spectrum(Moments, Result):
     _blur: float = field(default=0.0, init=False)
 
     _AXIS, _CURVES = "f", ("density",)
+    _SUMMARY = ("significant_height", "peak_period", "zero_crossing_period", "dof", "ok", "flags")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "f", checks.frequencies("f", self.f))

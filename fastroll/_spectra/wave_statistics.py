@@ -14,6 +14,7 @@ from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import threads
 from fastroll._engine.records import Records, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.crossings import find_waves
 
@@ -38,6 +39,7 @@ class WaveStatistics(Result):
     """Reasons for doubt."""
 
     _DERIVED = ("highest", "highest_tenth", "highest_third", "mean_height", "mean_period", "ok")
+    _SUMMARY = ("count", "highest", "highest_third", "mean_period", "ok", "flags")
 
     def mean_of_highest(self, share: float) -> PerRecord:
         """The mean height of the highest `share` of the waves, whose number is rounded down, but not to 0."""
@@ -104,6 +106,7 @@ class WaveStatistics(Result):
         )
 
 
+@takes_tables("x")
 def wave_statistics(
     x: ArrayLike,
     fs: float | None = None,

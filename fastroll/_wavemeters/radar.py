@@ -81,6 +81,7 @@ class RadarWaves(Result):
 
     _DERIVED, _AXIS = ("significant_height", "ok"), "time"
     _CURVES = ("elevation", "vertical_range", "antenna_heave", "valid")
+    _SUMMARY = ("significant_height", "cutoff", "ok", "flags")
 
     @property
     def time(self) -> Floats:
@@ -176,7 +177,7 @@ def radar_waves(
 
     plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff, screen=False)
     if heave is None:
-        acceleration, of_the_vertical = kinematics.true_vertical(given, down, 4)
+        acceleration, of_the_vertical = kinematics.true_vertical(given, down)
         with quiet():
             moved = plan(np.broadcast_to(acceleration, slant.shape), workers=workers)
         sunk, valid, corner = moved.values, moved.valid, moved.cutoff

@@ -39,6 +39,7 @@ class TuckerHead(Result):
     """Reasons for doubt."""
 
     _DERIVED, _AXIS, _CURVES = ("ok",), "time", ("head", "valid")
+    _SUMMARY = ("fs", "ok", "flags")
 
     @property
     def ok(self) -> PerRecord:

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._decay.estimate import QUANTITIES, UNITS, DecayMethod, DecayUnit, Quantity, roll_damping
 from fastroll._decay.result import RollDamping
@@ -29,6 +30,12 @@ class DecayOptions:
     cubic_damping: bool = False
     cubic_restoring: bool = False
     screen: bool = True
+
+    def check(self) -> None:
+        """What can be told before a file is read."""
+        _unit_and_quantity("", self.unit or "", None)
+        if self.quantity is not None:
+            checks.one_of("quantity", self.quantity, QUANTITIES)
 
 
 def _unit_and_quantity(name: str, stated: str, quantity: str | None) -> tuple[DecayUnit, Quantity]:

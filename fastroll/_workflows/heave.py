@@ -5,19 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._heave import Integral, double_integrate, heave_at, kinematics, tilt
 from fastroll._heave.integral import Cutoff
 from fastroll._io.channels import units
+from fastroll._io.channels.accelerometer import SI, downward
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
 from fastroll._spectra import Spectrum, spectrum
-from fastroll._spectra.rival import rival_notes
 from fastroll._spectra.wave_statistics import WaveStatistics, wave_statistics
+from fastroll._workflows.full_scale import Scale
 from fastroll_kernels.support.types import Floats
 
 
@@ -38,6 +40,17 @@ class MotionOptions:
     cutoff: Cutoff = "auto"
     screen: bool = True
 
+    def check(self) -> None:
+        """What can be told before a file is read."""
+        downward(self.positive)
+        kinematics.check_offset(self.offset)
+        for unit, like in ((self.acceleration_unit, SI), (self.angle_unit, "deg")):
+            units.factor(unit or like, like)
+        if isinstance(self.cutoff, str):
+            checks.one_of("cutoff", self.cutoff, ("auto", "dalzell"))
+        else:
+            checks.positive("cutoff", self.cutoff, "Hz")
+
 
 @dataclass(frozen=True)
 class HeaveFindings:
@@ -48,6 +61,17 @@ class HeaveFindings:
     waves: WaveStatistics
     significant_height: float  # m
     notes: list[str]
+
+    def at(self, scale: Scale) -> "HeaveFindings":
+        """The recording keeps its values."""
+        return replace(
+            self,
+            recording=scale.recording(self.recording, {}),
+            heave=scale.heave(self.heave),
+            spectrum=scale.spectrum(self.spectrum, scale.ratio),
+            waves=scale.waves(self.waves, scale.ratio),
+            significant_height=scale.ratio * self.significant_height,
+        )
 
 
 def _choose_channels(channels: Catalogue, options: MotionOptions) -> dict[str, str]:
@@ -72,17 +96,20 @@ def _choose_channels(channels: Catalogue, options: MotionOptions) -> dict[str, s
     }
 
 
-def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> HeaveFindings:
-    """Corrected for tilt, in full if `ay` is named; and moved to `offset`."""
+def check_heave(options: MotionOptions) -> None:
+    options.check()
     if not options.ay and (options.ax or (options.pendulum and not any(options.offset))):
         raise FastrollError("a full correction for tilt also needs the sideways acceleration, --ay")
+
+
+def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> HeaveFindings:
+    """Corrected for tilt, in full if `ay` is named; and moved to `offset`."""
+
     recording, roles = read_roles(path, reading, lambda there: _choose_channels(there, options))
     forces, notes = roles.accelerations(options.acceleration_unit, options.positive), list(roles.notes)
     angles = {role: roles.angle(role, options.angle_unit) for role in ("roll", "pitch")}
     vertical, faults, is_levelled = tilt.vertical(forces, angles, options.pendulum, options.screen)
-    if (
-        is_levelled or options.ay or any(options.offset)
-    ):  # otherwise what was assumed of the angles is of no account
+    if is_levelled or options.ay or any(options.offset):  # or else the angles' notes are of no account
         notes = roles.notes
     if is_levelled:
         notes.append(
@@ -116,5 +143,5 @@ def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> Heav
         density,
         wave_statistics(kept, recording.fs, screen=False),
         4.0 * rms,
-        [*recording.notes, *notes, *rival_notes(density)],
+        [*recording.notes, *notes],
     )

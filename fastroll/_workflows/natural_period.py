@@ -11,6 +11,7 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._engine.records import sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.makers import as_their_maker_means
 from fastroll._io.channels.motions import roll_channel, witness_channels
@@ -24,6 +25,7 @@ from fastroll._roll.result import RollEstimate
 from fastroll_kernels.support.types import Floats
 
 
+@takes_tables("roll", "pitch", "heave", reads_recordings=True)
 def natural_period(
     roll: ArrayLike | Recording,
     fs: float | None = None,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from fastroll._core.errors import FastrollError
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.motions import roll_channel, witness_channels
 from fastroll._io.read import read_chosen
@@ -14,6 +15,7 @@ from fastroll._roll import RollEstimate, roll_frequency
 from fastroll._roll.options import Method, RollOptions
 from fastroll._roll.stability import MetacentricHeight, Particulars, metacentric_height
 from fastroll._roll.tracking import RollTrack, track_roll
+from fastroll._workflows.full_scale import Scale
 from fastroll_kernels.support.types import Floats
 
 _MOST_WINDOWS = 400  # by default, in a track
@@ -42,6 +44,16 @@ class Motions:
             return list(names.values())
 
         return cls(read_chosen(path, reading, choose), names)
+
+    def at(self, scale: Scale, roll_unit: str | None) -> tuple[Recording, dict[str, float]]:
+        """The recording at full scale, and each channel's factor. A unit that is not known goes by the role."""
+        sizes = {}
+        for role, name in self.names.items():
+            try:
+                sizes[name] = scale.size(name, (role == "roll" and roll_unit) or self.recording.units[name])
+            except FastrollError:
+                sizes[name] = scale.size(role, "")
+        return scale.recording(self.recording, sizes), sizes
 
     def _witness(self, role: str, method: Method) -> Floats | None:
         return self.recording[self.names[role]] if role in self.names and method == "posterior" else None

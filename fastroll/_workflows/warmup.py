@@ -21,6 +21,7 @@ from fastroll._decay import roll_damping
 from fastroll._decay.envelope import envelope
 from fastroll._engine import threads
 from fastroll._engine.records import Records, summaries
+from fastroll._harmonics import harmonics
 from fastroll._heave import double_integrate
 from fastroll._io import read
 from fastroll._roll import roll_frequency
@@ -110,6 +111,10 @@ def _archive(_: Floats) -> None:
     extremes(record)
 
 
+def _regular_waves(roll: Floats) -> None:
+    harmonics(roll, 1)
+
+
 def _heave(roll: Floats) -> None:
     double_integrate(roll, 1)  # over an hour, so in blocks
     double_integrate(roll, 10)
@@ -134,7 +139,7 @@ _GROUPS: dict[str, list[Callable[[Floats], None]]] = {
     "the posterior and the likelihood": [_posterior, _likelihood],
     "the peak and spectra": [_peak, _tracking, _spectra, _screen],
     "heave, studies and logs": [_heave, _studies, _instrument_logs, _archive],
-    "decay": [_decays, _public_kernels, _rolling_test],
+    "decay": [_decays, _public_kernels, _rolling_test, _regular_waves],
 }
 
 

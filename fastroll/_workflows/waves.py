@@ -1,19 +1,22 @@
 """The sea from a log of a ship-borne radar, and of a Tucker meter if there is one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._heave import heave_at
+from fastroll._io.channels import units
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
 from fastroll._wavemeters import RadarMount, RadarWaves, radar_waves, tucker_head
+from fastroll._workflows.full_scale import Scale
 from fastroll._workflows.heave import MotionOptions
 from fastroll_kernels.support.types import Floats
 
@@ -34,6 +37,17 @@ class WavemeterOptions:
     tucker_depth: float = 0.0
     tucker_aft: float = 0.0
 
+    def check(self) -> None:
+        """What can be told before a file is read."""
+        RadarMount(azimuth=self.azimuth, depression=self.depression)
+        for unit in (self.unit, self.heave_unit):
+            units.factor(unit or "m", "m")
+        for name, unit in (("height", "metres"), ("segment", "seconds")):
+            if getattr(self, name) is not None:
+                checks.positive(name, getattr(self, name), unit)
+        checks.not_negative("tucker_depth", self.tucker_depth)
+        checks.finite("tucker_aft", self.tucker_aft)
+
 
 @dataclass(frozen=True)
 class WaveFindings:
@@ -42,6 +56,18 @@ class WaveFindings:
     meters: dict[str, Floats]  # the sea by each wavemeter, m, with NaN where it is not valid
     parts: dict[str, Floats]  # what went into the radar's, by a label with its unit
     notes: list[str]
+
+    def at(self, scale: Scale) -> "WaveFindings":
+        """The recording keeps its values."""
+        return replace(
+            self,
+            recording=scale.recording(self.recording, {}),
+            radar=scale.radar(self.radar),
+            meters={name: scale.ratio * values for name, values in self.meters.items()},
+            parts={
+                name: (scale.ratio if name.endswith("(m)") else 1.0) * v for name, v in self.parts.items()
+            },
+        )
 
     def four_rms(self, values: Floats) -> float:
         """Of a meter or a part, where the radar's result is valid."""

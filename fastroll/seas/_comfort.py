@@ -11,21 +11,22 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_touched
 from fastroll._core.gravity import gravity_in, unit_of
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE
-from fastroll._core.types import PerRecord
+from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records
+from fastroll._engine.tables import takes_tables
 from fastroll._spectra import Spectrum, spectrum
 from fastroll.seas._models import Sea
 
 _LEAST_QUICK = 0.02  # share of the variance; less may be noise beside a slow motion
-_MOST_TILT = (
-    0.03  # of the waves' variance. It weighs more than that, as it also draws the displacement's peak down
-)
+# Of the waves' variance. It weighs more than that, as it also draws the displacement's peak down.
+_MOST_TILT = 0.03
 _STRONGEST = 0.7 * GRAVITY  # rms: no hull stays in the water under more
 _QUICKEST_WAVES = 0.6  # Hz
 _LEAST_BINS = 2.5  # under which the window has smeared the mean and the drift
 _FELT = 0.05  # of the peak acceleration density; dividing anything weaker by ω⁴ only magnifies noise
 
 
+@takes_tables("motion", unit="m/s²")
 def subjective_motion(
     motion: Sea | Spectrum | ArrayLike,
     fs: float | None = None,
@@ -61,15 +62,8 @@ def subjective_motion(
     >>> print(round(fastroll.subjective_motion(fastroll.seas.ittc(3.0)), 2))
     5.14
     """
-    acceleration = checks.boolean("acceleration", acceleration)
-    checks.boolean("screen", screen)
-    if not isinstance(motion, Sea | Spectrum):
-        motion, acceleration = _spectrum_in_si(motion, fs, screen), True
-    elif fs is not None or (acceleration and isinstance(motion, Sea)):
-        raise FastrollError("fs is only for a record, and a sea is never a spectrum of acceleration")
-
+    motion, acceleration = vertical_motion(motion, fs, acceleration, screen)
     if isinstance(motion, Spectrum):
-        motion = without_drift(motion) if acceleration else motion
         warn_if_touched(motion.flags)
 
     if cutoff is not None:
@@ -85,9 +79,27 @@ def subjective_motion(
         limit = checks.positive("truncate", truncate) * np.nan_to_num(peak, nan=math.inf)
     orders = (0, 2) if acceleration else (4, 6)  # an acceleration's density is ω⁴ times the displacement's
     m4, m6 = (math.tau**n * motion.moment(n, up_to=limit) for n in orders)
+    return subjective_magnitude(m4, m6)
+
+
+def subjective_magnitude(m4: Floats | float, m6: Floats | float) -> PerRecord:
+    """Wilson's formula, for moments of displacement in metres over rad/s."""
     with np.errstate(all="ignore"):
         weight = 3.087 + 1.392 * np.log(np.sqrt(np.divide(m6, m4)) / math.tau) ** 2
     return np.where(m4 == 0.0, 0.0, m4**0.715 * weight)[()]
+
+
+def vertical_motion(
+    motion: Sea | Spectrum | ArrayLike, fs: float | None, acceleration: bool, screen: bool
+) -> tuple[Sea | Spectrum, bool]:
+    """The caller's motion as a spectrum, and whether that is of acceleration, which then has no drift in it."""
+    acceleration = checks.boolean("acceleration", acceleration)
+    checks.boolean("screen", screen)
+    if not isinstance(motion, Sea | Spectrum):
+        return without_drift(_spectrum_in_si(motion, fs, screen)), True
+    if fs is not None or (acceleration and isinstance(motion, Sea)):
+        raise FastrollError("fs is only for a record, and a sea is never a spectrum of acceleration")
+    return without_drift(motion) if acceleration and isinstance(motion, Spectrum) else motion, acceleration
 
 
 def _spectrum_in_si(accelerations: ArrayLike, fs: float | None, screen: bool) -> Spectrum:
@@ -98,7 +110,7 @@ def _spectrum_in_si(accelerations: ArrayLike, fs: float | None, screen: bool) ->
         [gravity_in(records.block(i, i + 1)[0].astype(float)).size for i in range(records.count)]
     )
     for unit in {unit_of(size) for size in sizes.tolist()} - {None, "m/s²"}:
-        warn(f"the records' mean is gravity in {unit}, so they were taken to be in that", stacklevel=4)
+        warn(f"the records' mean is gravity in {unit}, so they were taken to be in that")
     scale = np.nan_to_num(sizes, nan=1.0).reshape(*records.shape, 1)
     is_too_strong = found.variance * scale[..., 0] ** 2 > _STRONGEST**2
     flags = found.flags | flag_where(is_too_strong, Flag.WRONG_UNIT)

@@ -135,6 +135,21 @@ def _with_height(height: float, shape: System, name: str) -> Sea:
     return Sea((shape._replace(level=variance / shape.moment(0, math.inf)),), name)
 
 
+def _own_period(shape: System, period: float | None, **others: float | None) -> float:
+    """The period that a formula is written in, from whichever is given. `shape` is the formula's for 1 s."""
+    given = {name: value for name, value in ({"period": period} | others).items() if value is not None}
+    if len(given) != 1:
+        raise FastrollError(
+            f"a sea needs one of period, tp, tz and t1, in seconds, not {' and '.join(given) or 'none'}"
+        )
+    ((name, value),) = given.items()
+    seconds = checks.positive(name, value, "seconds")
+    if name == "period":
+        return seconds
+    meaning = {"tp": "peak_period", "tz": "zero_crossing_period", "t1": "mean_period"}[name]
+    return seconds / float(getattr(Sea((shape,), ""), meaning))
+
+
 def pierson_moskowitz(wind_speed: float) -> Sea:
     """The fully developed sea for a wind in m/s, 19.5 m above the water."""
     speed = checks.positive("wind_speed", wind_speed, "m/s")
@@ -150,13 +165,40 @@ def ittc(height: float) -> Sea:
     return Sea((System.over_omega(0.7795, 3.11 / height**2),), f"ittc({height:g})")
 
 
-def issc(height: float, period: float) -> Sea:
-    """The ISSC's two-parameter sea, for a significant height in metres and a mean period in seconds."""
-    height, period = checks.positive("height", height, "metres"), checks.positive("period", period, "seconds")
-    return Sea(
-        (System.over_omega(173.0 * height**2 / period**4, 691.0 / period**4),),
-        f"issc({height:g}, {period:g})",
-    )
+def issc(
+    height: float,
+    period: float | None = None,
+    *,
+    tp: float | None = None,
+    tz: float | None = None,
+    t1: float | None = None,
+) -> Sea:
+    """The ISSC's two-parameter sea, also called Bretschneider's.
+
+    Parameters
+    ----------
+    height
+        Significant height, m.
+    period, tp, tz, t1
+        One period, s: of the peak (`tp`), between zero crossings (`tz`), or the mean (`t1` or `period`).
+
+    Returns
+    -------
+    Sea
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.issc(3.0, tz=7.0).peak_period, 2))
+    9.85
+    """
+    height = checks.positive("height", height, "metres")
+
+    def shape(seconds: float) -> System:
+        return System.over_omega(173.0 * height**2 / seconds**4, 691.0 / seconds**4)
+
+    seconds = _own_period(shape(1.0), period, tp=tp, tz=tz, t1=t1)
+    return Sea((shape(seconds),), f"issc({height:g}, {seconds:g})")
 
 
 def neumann(wind_speed: float) -> Sea:
@@ -168,27 +210,77 @@ def neumann(wind_speed: float) -> Sea:
     )
 
 
-def jonswap(height: float, period: float, *, gamma: float = 3.3) -> Sea:
-    """The JONSWAP sea, for a significant height in metres and a peak period in seconds."""
-    period = checks.positive("period", period, "seconds")
+def jonswap(
+    height: float,
+    period: float | None = None,
+    *,
+    gamma: float = 3.3,
+    tp: float | None = None,
+    tz: float | None = None,
+    t1: float | None = None,
+) -> Sea:
+    """The JONSWAP sea.
+
+    Parameters
+    ----------
+    height
+        Significant height, m.
+    period, tp, tz, t1
+        One period, s: of the peak (`tp` or `period`), between zero crossings (`tz`), or the mean (`t1`).
+    gamma
+        How much the peak is raised; 1 gives Bretschneider's sea.
+
+    Returns
+    -------
+    Sea
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.jonswap(3.0, tz=7.0).peak_period, 1))
+    9.0
+    """
     if not 1.0 <= checks.finite("gamma", gamma) <= 100.0:
         raise FastrollError(f"gamma must be from 1 to 100, not {gamma!r}")
-    more = "" if gamma == 3.3 else f", gamma={gamma:g}"
-    return _with_height(
-        height, System(1.0, 1.0 / period, 5.0, 4.0, gamma), f"jonswap({height}, {period:g}{more})"
-    )
+    shape, more = System(1.0, 1.0, 5.0, 4.0, gamma), "" if gamma == 3.3 else f", gamma={gamma:g}"
+    period = _own_period(shape, period, tp=tp, tz=tz, t1=t1)
+    return _with_height(height, shape._replace(peak=1.0 / period), f"jonswap({height}, {period:g}{more})")
 
 
-def swell(height: float, period: float, *, width: float = 0.08) -> Sea:
-    """A narrow sea with no tail to speak of. `width` is its standard deviation over its peak frequency."""
-    period = checks.positive("period", period, "seconds")
+def swell(
+    height: float,
+    period: float | None = None,
+    *,
+    width: float = 0.08,
+    tp: float | None = None,
+    tz: float | None = None,
+    t1: float | None = None,
+) -> Sea:
+    """A narrow sea with no tail to speak of.
+
+    Parameters
+    ----------
+    height, period, tp, tz, t1
+        As for `jonswap`: metres, and one period in seconds.
+    width
+        The spectrum's standard deviation over its peak frequency.
+
+    Returns
+    -------
+    Sea
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.swell(1.5, 14.0).significant_height, 2))
+    1.5
+    """
     if not 0.02 <= checks.finite("width", width) <= 0.2:
         raise FastrollError(f"width must be from 0.02 to 0.2, not {width!r}")
-    rise = max(4.0, 1.0 / (400.0 * width**2))
-    shape = System(1.0, 1.0 / period, 1.0 / (rise * width**2), rise)
-    return _with_height(
-        height, shape, f"swell({height}, {period:g}{'' if width == 0.08 else f', width={width:g}'})"
-    )
+    rise, more = max(4.0, 1.0 / (400.0 * width**2)), "" if width == 0.08 else f", width={width:g}"
+    shape = System(1.0, 1.0, 1.0 / (rise * width**2), rise)
+    period = _own_period(shape, period, tp=tp, tz=tz, t1=t1)
+    return _with_height(height, shape._replace(peak=1.0 / period), f"swell({height}, {period:g}{more})")
 
 
 def on_a_grid(sea: object) -> Spectrum:

@@ -26,6 +26,8 @@ class FleetFit(Result):
     size_rms_error: float
     """Of the fleet's sizes about those that the fit gives for their frequencies."""
 
+    _SUMMARY = ("law", "a", "b", "rms_error", "size_rms_error")
+
     def frequency(self, size: ArrayLike) -> PerRecord:
         """Hz; NaN where the line gives no positive value."""
         size = _positive("size", size)

@@ -58,6 +58,7 @@ class Study(Result):
     """The share of the ok trials whose 95% interval holds the truth; NaN if the estimator gives none."""
 
     _DERIVED = ("ok",)
+    _SUMMARY = ("truth", "bias", "bias_error", "std", "std_error", "flagged", "coverage")
 
     @property
     def ok(self) -> Bools:

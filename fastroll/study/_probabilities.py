@@ -116,6 +116,7 @@ class Distribution(Result):
     """Each bin's chance of being the highest."""
 
     _DERIVED, _AXIS, _CURVES = ("mean", "std"), "f", ("probabilities",)
+    _SUMMARY = ("mean", "std")
 
     @property
     def mean(self) -> float:

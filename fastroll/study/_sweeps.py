@@ -12,6 +12,7 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._engine import layout
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll._roll import RollEstimate
 from fastroll._roll.estimator import Estimator
 from fastroll._roll.options import RollOptions
@@ -80,6 +81,7 @@ def _estimate(roll: Samples, fs: float, options: RollOptions, workers: int | Non
     return Estimator(roll.shape[-1], fs, options).estimate(Records("roll", roll), workers=workers)
 
 
+@takes_tables("roll")
 def split_record(
     roll: ArrayLike,
     fs: float | None = None,

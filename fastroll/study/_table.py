@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastroll._core.html_table import html_table
 from fastroll._core.result import pandas
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from pandas import DataFrame
 
 
@@ -34,6 +36,18 @@ class Table(Mapping[str, NDArray[Any]]):
     def to_frame(self) -> "DataFrame":
         """As a pandas DataFrame."""
         return pandas().DataFrame(self._columns)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the estimates' spread against the last swept setting, with a curve for each choice of the others.
+
+        `ax` is Matplotlib axes; by default a new figure's. They are returned.
+        """
+        from fastroll._plot.results import draw
+
+        return draw(self, ax)
+
+    def _repr_html_(self) -> str:
+        return html_table("Table", list(self), list(zip(*self._columns.values(), strict=True)))
 
     def __repr__(self) -> str:
         columns = [

@@ -10,6 +10,6 @@ Each folder uses only those above it:
     simd/         vectors held in registers, and the arithmetic that is built on them
     records/      what any record needs: segments, decimation, the sensor's faults
     spectra/      the two routes from segments to their summed power
-    roll/  decay/  heave/  simulation/  parsing/      one analysis each
+    roll/  decay/  harmonics/  heave/  simulation/  parsing/      one analysis each
     posterior/    the network for the natural period, which `roll`'s Whittle fit checks
 """

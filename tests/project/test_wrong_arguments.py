@@ -37,6 +37,9 @@ FUNCTIONS = {
     fr.envelope: RECORD,
     fr.expected_peak: {"ship": SHIP},
     fr.frequency_response: {"wave": X, "motion": Y, "fs": 1},
+    fr.harmonics: RECORD,
+    fr.motion_sickness: {"motion": X, "fs": 1},
+    fr.seas.ResponseTable: {"speeds": [0, 5], "headings": [0, 90, 180], "f": F, "gain": np.ones((2, 3, 60))},
     fr.heave_at: {"heave": X, "offset": (1, 2, 3)} | ANGLES,
     fr.integrate: RECORD,
     fr.metacentric_height: {"period": 12.0, "gyradius": 7},
@@ -79,6 +82,7 @@ FUNCTIONS = {
 METHODS = {
     fr.FrequencyResponse: {"infer_sea": {"motion": fr.Spectrum(F, F)}, "predict": {"sea": SEA}},
     fr.IntegrationPlan: {"__call__": {"x": X}},
+    fr.seas.ResponseTable: {"polar": {"sea": SEA}, "predict": {"sea": SEA, "speed": 2, "heading": 90}},
     fr.RollPlan: {"__call__": {"roll": X}},
     fr.RollTracker: {"push": {"samples": X}},
     fr.Ship: {"gain": {"f": F}, "roll_spectrum": {"sea": SEA, "f": F}},
@@ -96,6 +100,9 @@ METHODS = {
     fr.spectrum: {
         "amplitude": {},
         "at": {"f": F},
+        "exceedance_rate": {"level": 1},
+        "extreme": {"duration": 3600},
+        "plot": {},
         "interval": {},
         "moment": {"n": 2},
         "variance_interval": {},
@@ -124,7 +131,8 @@ MEANINGFUL = {
     None: "roll_spectrum.sea truncate",
     "nonsense": "reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time "
     "reprocess.encoding sheet",
-    -1: "heading azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "
+    -1: "heading polar.headings "
+    "azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "
     # A frequency, as of a two-sided spectrum:
     "gain.f at.f encounter_frequency.f wavelength.f wavenumber.f "
     # A channel that is constant:

@@ -27,6 +27,7 @@ class Posterior(Result):
     """How many free decays it rests on, if the record is a rolling test; otherwise 0."""
 
     _AXIS, _CURVES = "period", ("density",)
+    _SUMMARY = ("used_pitch", "used_heave", "decays")
 
     def quantile(self, q: float) -> PerRecord:
         """The period, s, under which the ship's lies with the chance `q`."""

@@ -27,6 +27,8 @@ MENDED = 1 << 23
 UNDERSAMPLED = 1 << 24
 UNRESOLVED = 1 << 25
 UNCOVERED = 1 << 26
+UNLIKE_RUNS = 1 << 27
+UNSTEADY = 1 << 28
 
 # A kernel's word to its caller, who clears it: the record needs a closer look than a quick pass can give.
 SUSPECT = 1 << 62

@@ -1,0 +1,28 @@
+"""The small tables that results show in a notebook."""
+
+import html
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+MOST_ROWS = 20
+
+
+def _cell(value: object, tag: str) -> str:
+    if isinstance(value, float | np.floating):
+        value = "-" if math.isnan(value) else f"{value:.4g}"
+    return f"<{tag}>{html.escape(str(value))}</{tag}>"
+
+
+def html_table(
+    title: str, headings: Sequence[object], rows: Sequence[Sequence[object]], count: int = 0
+) -> str:
+    """Each row's first cell is its heading. `count` is the number of rows that there are, if these are the first."""
+    lines = ["".join(_cell(heading, "th") for heading in headings)] if headings else []
+    lines += [
+        _cell(row[0], "th") + "".join(_cell(value, "td") for value in row[1:]) for row in rows[:MOST_ROWS]
+    ]
+    left_out = max(count, len(rows)) - MOST_ROWS
+    caption = html.escape(title + (f", and {left_out} more rows" if left_out > 0 else ""))
+    return f"<table><caption>{caption}</caption>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"

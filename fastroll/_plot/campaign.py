@@ -1,0 +1,62 @@
+"""One chart for all the runs of a campaign."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from fastroll._decay import RollDamping
+from fastroll._plot.canvas import chart, labelled
+from fastroll._plot.decay import damping_curve
+from fastroll._plot.overlays import Curve, draw_curves, draw_dampings, draw_spectra, draw_values
+from fastroll._plot.regular import draw_response_curve
+from fastroll._roll import RollEstimate
+from fastroll._spectra import FrequencyResponse, Spectrum
+from fastroll._workflows.response import RegularRuns, well_excited
+
+_SIZE = (10.0, 6.0)
+
+
+def _shared(units: list[str]) -> str:
+    """The unit, if all have the same."""
+    return units[0] if len(set(units)) == 1 else ""
+
+
+def plot_dampings(path: Path, title: str, runs: Mapping[str, RollDamping]) -> None:
+    with chart(path, title, "A", _SIZE) as axes:
+        curves = [Curve(name, *damping_curve(run), run.ok) for name, run in runs.items()]
+        draw_dampings(axes["A"], curves, _shared([run.unit for run in runs.values()]))
+
+
+def plot_periods(path: Path, title: str, runs: Mapping[str, RollEstimate]) -> None:
+    periods, shortest, longest = np.array([(run.period, *run.period_interval()) for run in runs.values()]).T
+    with chart(path, title, "A", _SIZE) as axes:
+        ok = [run.ok for run in runs.values()]
+        draw_values(
+            axes["A"], list(runs), periods, (shortest, longest), ok, "Roll period (s), with its 95% interval"
+        )
+
+
+def plot_spectra(path: Path, title: str, runs: Mapping[str, tuple[Spectrum, str]]) -> None:
+    """Each comes with the unit of its record."""
+    with chart(path, title, "A", _SIZE) as axes:
+        curves = [Curve(name, run.f, run.density, run.ok) for name, (run, _) in runs.items()]
+        draw_spectra(axes["A"], curves, _shared([unit for _, unit in runs.values()]))
+
+
+def plot_responses(
+    path: Path, title: str, runs: Mapping[str, tuple[FrequencyResponse | RegularRuns, str]]
+) -> None:
+    """A curve for each run in irregular waves, and a point for each in regular ones. Each has its gain's unit."""
+    unit, gains, phases, points = _shared([unit for _, unit in runs.values()]), [], [], []
+    for name, (run, _) in runs.items():
+        if isinstance(run, RegularRuns):
+            points += run.runs
+        elif run.phase is not None:
+            shown = well_excited(run)
+            gains.append(Curve(name, run.f[shown], run.gain[shown], run.ok))
+            phases.append(Curve("", run.f[shown], run.phase[shown]))
+    with chart(path, title, "A;A;B", (10.0, 7.0)) as axes:
+        draw_curves(axes["A"], gains)
+        draw_curves(axes["B"], phases)
+        draw_response_curve(axes["A"], axes["B"], RegularRuns.of(points), labelled("Gain", unit))

@@ -1,0 +1,81 @@
+"""The charts of runs in regular waves."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fastroll._core.types import Floats
+from fastroll._harmonics import Harmonics
+from fastroll._io import Recording
+from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, chart, labelled, trace
+from fastroll._workflows.response import RegularRuns
+
+
+def draw_response_curve(gains: Axes, phases: Axes, curve: RegularRuns, label: str) -> None:
+    """A point for each run, with its 95% interval."""
+    is_ok = np.array([run.ok for run in curve.runs], bool)
+    for panel, values, errors in (
+        (gains, curve.gain, curve.gain_std),
+        (phases, curve.phase, curve.phase_std),
+    ):
+        for chosen, colour, marker, name in (
+            (is_ok, BLUE, "o", "Regular waves"),
+            (~is_ok, ORANGE, "x", "Not ok"),
+        ):
+            if chosen.any():
+                style = {
+                    "color": colour,
+                    "markersize": 5,
+                    "capsize": 2,
+                    "label": name if panel is gains else "",
+                }
+                panel.errorbar(curve.f[chosen], values[chosen], 2.0 * errors[chosen], fmt=marker, **style)  # type: ignore[arg-type]
+    gains.plot(curve.f[is_ok], curve.gain[is_ok], color=BLUE, linewidth=0.7, alpha=0.5)
+    gains.set(ylabel=label, ylim=(0, None))
+    phases.set(xlabel="Frequency (Hz)", ylabel="Phase (deg)", ylim=(-185, 185), yticks=range(-180, 181, 90))
+    phases.set_xlim(gains.get_xlim())
+
+
+def one_cycle(amplitudes: Floats, phases: Floats) -> tuple[Floats, Floats]:
+    """Degrees of the fundamental, and each harmonic over them: by record if it is a batch, and then by harmonic."""
+    angles, orders = np.linspace(0.0, 360.0, 181), np.arange(1, amplitudes.shape[-1] + 1)[:, None]
+    return angles, np.nan_to_num(
+        amplitudes[..., None] * np.cos(np.radians(orders * angles + phases[..., None]))
+    )
+
+
+def draw_cycle(panel: Axes, found: Harmonics, label: str) -> None:
+    """Of one record: the fitted motion, and the harmonics that it is made of."""
+    angles, waves = one_cycle(found.amplitude, found.phase)
+    panel.plot(angles, waves.sum(axis=0), color=BLUE, linewidth=2.0, label="Fitted motion")
+    for k, (wave, colour) in enumerate(zip(waves, (ORANGE, GREEN, GREY), strict=False)):
+        name = f"Harmonic {k + 1}: {found.amplitude[k]:.3g} at {found.phase[k]:.0f}°"
+        panel.plot(angles, wave, color=colour, linewidth=1.0, linestyle="--", label=name)
+    label_cycle(panel, found, label)
+
+
+def label_cycle(panel: Axes, found: Harmonics, label: str) -> None:
+    since = "Phase of the fundamental" if found.gain is None else "From the reference's crest"
+    panel.set(xlabel=f"{since} (deg)", ylabel=label, xlim=(0, 360), xticks=range(0, 361, 90))
+
+
+def plot_regular_run(path: Path, title: str, recording: Recording, found: Harmonics) -> None:
+    """The wave and the motion, with their steady part; and one cycle of the fit."""
+    names = list(recording)
+    with chart(
+        path, title + ("" if found.ok else f" (not ok: {found.flags.name})"), "A;B;C;C", (9.0, 8.0)
+    ) as axes:
+        for panel, name in ((axes["A"], names[0]), (axes["B"], names[-1])):
+            trace(panel, recording.time, recording[name])
+            panel.axvspan(
+                *found.span, color=ORANGE, alpha=0.15, label="Steady part" if name == names[0] else ""
+            )
+            panel.set(ylabel=labelled(name, recording.units[name]))
+        axes["B"].set(xlabel="Time (s)")
+        draw_cycle(axes["C"], found, labelled(names[-1], recording.units[names[-1]]))
+
+
+def plot_response_curve(path: Path, title: str, unit: str, curve: RegularRuns) -> None:
+    with chart(path, title, "A;A;B") as axes:
+        draw_response_curve(axes["A"], axes["B"], curve, labelled("Gain", unit))
