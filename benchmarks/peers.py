@@ -197,3 +197,38 @@ def pool_by_matrices(likelihoods, transition):
         later = transition @ (later * likelihoods[i])
         later /= later.sum()
     return beliefs.argmax(axis=1)
+
+
+def harmonics_plain(x, wave, fs, order=3):
+    """One run: the line of the wave's spectrum, the plateau of its envelope, and least squares there."""
+    t, envelope = np.arange(x.size) / fs, signal.hilbert(wave - wave.mean())
+    smooth = np.convolve(abs(envelope), np.ones(100) / 100, "same")
+    first, last = np.flatnonzero(smooth > 0.98 * smooth.max())[[0, -1]]
+    steady = slice(first, last)
+    omega = np.polyfit(t[steady], np.unwrap(np.angle(envelope[steady])), 1)[0]
+    angles = omega * np.outer(t[steady], np.arange(1, order + 1))
+    basis = np.c_[np.cos(angles), np.sin(angles), t[steady], np.ones(last - first)]
+    terms = np.linalg.lstsq(basis, np.c_[x[steady], wave[steady]])[0]
+    return np.hypot(*terms[[0, order], 0]) / np.hypot(*terms[[0, order], 1])
+
+
+def polar_plain(density, f, gain, speeds, directions, headings, s):
+    """One sea, with the gain already on its frequencies: the double sum for four moments, by broadcasting."""
+    shares = abs(np.cos(np.radians(directions - headings[:, None]) / 2)) ** (2 * s)
+    met = (
+        2
+        * np.pi
+        * (
+            f
+            - 2
+            * np.pi
+            / 9.80665
+            * f**2
+            * np.multiply.outer(speeds, np.cos(np.radians(directions)))[..., None]
+        )
+    )
+    response, squares, moments = gain**2 * density, met * met, []
+    for _ in range(4):
+        moments.append(np.trapezoid(response, f) @ shares.T / shares.sum(axis=1))
+        response = response * squares
+    return 4 * np.sqrt(moments[0])

@@ -11,7 +11,16 @@ from fastroll._roll.pooling.voyage import Pool
 from fastroll._roll.posterior.grid import Span
 from fastroll_kernels.roll import hypotheses, whittle
 from limits import bare_fftw, multiply_adds, one_read
-from synthetic import REID, free_decay, peaked_sea, resonance, rolling, shaped_noise, ship_in_a_swell
+from synthetic import (
+    REID,
+    free_decay,
+    peaked_sea,
+    regular_run,
+    resonance,
+    rolling,
+    shaped_noise,
+    ship_in_a_swell,
+)
 
 RNG = np.random.default_rng(0)
 ROLL = {  # records, seconds, rate, dtype, options
@@ -203,3 +212,35 @@ def test_integration(compare, samples):
         },
         expert=lambda: peers.integration_expert(x, 1 / 0.15),
     )
+
+
+def test_harmonics(compare):
+    wave, roll = np.transpose([regular_run(RNG) for _ in range(200)], (1, 0, 2)).copy()
+
+    def plain():
+        return [peers.harmonics_plain(*run, 50.0) for run in zip(roll, wave, strict=True)]
+
+    assert fr.harmonics(roll, 50.0, reference=wave).gain == pytest.approx(plain(), rel=2e-3)
+    compare(lambda: fr.harmonics(roll, 50.0, reference=wave, workers=1), plain=plain)
+
+
+def test_polar(compare):
+    """A month of hourly seas, at six speeds and 37 headings. The peer sums on the table's own, coarser, frequencies."""
+    speeds, directions, f = np.arange(0.0, 11, 2), np.arange(0.0, 360, 5), np.linspace(0.03, 0.4, 150)
+    gain = np.multiply.outer(
+        np.outer(1 + speeds / 10, 1.2 + np.sin(np.radians(directions)) ** 2), resonance(f, 0.1, 0.2)
+    )
+    table = fr.seas.ResponseTable(speeds, directions, f, gain * np.exp(-((f / 0.2) ** 4)))
+    hours = fr.Spectrum(f, [peaked_sea(f, period) for period in RNG.uniform(6, 14, 720)])
+
+    def ours():
+        return table.polar(hours, spreading=10, headings=directions[:37]).significant_height
+
+    def plain():
+        return [
+            peers.polar_plain(sea, f, table.gain, speeds, directions, directions[:37], 10)
+            for sea in hours.density
+        ]
+
+    assert ours() == pytest.approx(np.array(plain()), rel=5e-3)
+    compare(ours, plain=plain)

@@ -89,7 +89,7 @@ def decay(
         if Flag.WRONG_UNIT in chosen.flags:
             doubts.append("Give the right one with --unit.")
         if Flag.UNLIKE_RUNS in chosen.flags:
-            doubts.append("--each takes them one by one.")
+            doubts.append("Give --each to take them one by one.")
         notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in runs for note in run.notes)]
         fields = output.without(chosen.to_dict(), "curves") | dimensional
         return Report(fields, chosen.flags, doubts, notes, show, plot, chosen)

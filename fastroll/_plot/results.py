@@ -188,9 +188,11 @@ def _wave_statistics(result: WaveStatistics, given: Axes | None) -> Panels:
 @_draw.register
 def _roll_estimate(result: RollEstimate, given: Axes | None) -> Panels:
     if np.ndim(result.frequency):
-        return _values(
-            result, given, result.period, result.period_interval(), "Roll period (s), with its 95% interval"
-        )
+        kept, label = result.spectrum, "Roll period (s), with its 95% interval"
+        panels = shown_axes(given, "AB", (10.0, 4.2)) if kept else shown_axes(given)
+        if kept and "B" in panels:
+            draw_spectra(panels["B"], _curves(result, kept.f, kept.density, result.ok), "")
+        return panels | _values(result, panels["A"], result.period, result.period_interval(), label)
     panels = shown_axes(given)
     roll.draw_estimate(panels["A"], result)
     return _with_title(panels, result, roll.in_words(result))

@@ -114,7 +114,9 @@ def test_a_sea_by_any_of_its_periods(make, name, meaning):
 
 def test_wf_has_the_standards_third_octave_values():
     table = [0.695, 0.895, 1.006, 0.992, 0.854, 0.619, 0.384, 0.224, 0.116, 0.053, 0.0235]
-    assert weighting(np.array([0.1, 0.125, 0.16, 0.2, 0.25, 0.315, 0.4, 0.5, 0.63, 0.8, 1])) == approx(table, rel=3e-3)
+    assert weighting(np.array([0.1, 0.125, 0.16, 0.2, 0.25, 0.315, 0.4, 0.5, 0.63, 0.8, 1])) == approx(
+        table, rel=3e-3
+    )
 
 
 @pytest.mark.parametrize(("omega", "mean_size"), [(1.0, 10**-0.819), (1.0, 0.03), (2.0, 0.1), (0.6, 0.2)])
