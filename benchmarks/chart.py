@@ -6,7 +6,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 docs = Path(__file__).parents[1] / "docs"
-rows = re.findall(r"^\| ([^|]+) \|[^|]+\| ([\d.]+)x expert", (docs / "performance.md").read_text(), re.M)
+rows = re.findall(
+    r"^\| ([^|]+) \|[^|]+\| ([\d.]+)x expert", (docs / "performance.md").read_text(encoding="utf-8"), re.M
+)
 figure = Figure(figsize=(8, 4.5), layout="constrained")
 axes = figure.subplots()
 axes.bar_label(axes.barh([name for name, _ in rows], [float(ratio) for _, ratio in rows]), fmt=" %gx")

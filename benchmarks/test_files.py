@@ -40,7 +40,7 @@ def measured(code, *arguments):
     while process.poll() is None:
         own = [
             line.split()[1]
-            for line in Path(f"/proc/{process.pid}/status").read_text().splitlines()
+            for line in Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8").splitlines()
             if "RssAnon" in line
         ]
         peak = max([peak, *map(int, own)])

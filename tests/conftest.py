@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 
@@ -20,6 +21,25 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("Windows has no forks, pseudo-terminals, resource limits or POSIX signals")
+
+
+@pytest.fixture(autouse=os.name != "posix")
+def skip_where_links_are_forbidden(monkeypatch):
+    """Windows lets only an administrator or a developer make them."""
+    link = Path.symlink_to
+
+    def or_skip(self, target):
+        with contextlib.suppress(OSError):
+            link(self, target)
+        if not self.is_symlink():
+            pytest.skip("no symbolic link can be made")
+
+    monkeypatch.setattr(Path, "symlink_to", or_skip)
 
 
 @pytest.fixture

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastroll._archive.settings import Settings
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet
 from fastroll._core.physics import MOST_HEAVE
 from fastroll._engine.records import Records, summaries
 from fastroll._engine.screen import Screened
 from fastroll._heave import IntegrationPlan, heave_at, kinematics, tilt
-from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.motions import is_true_angle, roll_in_archive, witness_channels

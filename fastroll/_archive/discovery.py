@@ -45,6 +45,8 @@ def find_files(paths: Paths, out: Path) -> tuple[Path, list[Path]]:
             files.update(folder / name for name in names)
     if not files:
         raise FastrollError(f"there are no files in {', '.join(given) or 'an empty list'}")
+    if len({root.anchor.lower() for root in roots}) > 1:
+        raise FastrollError("the logs are on several drives; give one drive's at a time, with the same store")
     return Path(os.path.commonpath(roots)), sorted(files)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from fastroll._archive import analyses
 from fastroll._archive.settings import Settings
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._io.channels import units
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.motions import GUESSED
 from fastroll._io.channels.quantities import refuse_other_quantity

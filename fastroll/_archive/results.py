@@ -159,5 +159,20 @@ def count_windows(folder: Path) -> dict[str, int]:
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:
-    """Open the folder that `reprocess` wrote, with this or any earlier version."""
+    """Open the folder that `reprocess` wrote, with this or any earlier version.
+
+    Parameters
+    ----------
+    path
+        The store's folder.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> rows = fastroll.open_results("results").to_frame()  # doctest: +SKIP
+    """
     return Results(checks.path("path", path))

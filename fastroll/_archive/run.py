@@ -63,6 +63,17 @@ def reprocess(
     **options
         Such as `window=1200` seconds, `analyses=["roll", "heave"]` or `exclude=["rudder*"]`; docs/archive.md
         lists them. They override the file's.
+
+    Returns
+    -------
+    Results
+        The store, with a count of what this run did and the files that failed.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> results = fastroll.reprocess("logs", "results", reference=(12.0, 1.6))  # doctest: +SKIP
+    >>> results.report("report.html", gm_limit=0.8)  # doctest: +SKIP
     """
     folder = discovery.absolute(checks.path("out", out))
     options, exclude = gather_options(config, options)

@@ -9,11 +9,10 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Band
 from fastroll._heave.integral import Cutoff
-from fastroll._io.channels import units
 from fastroll._io.channels.roles import OUR_UNITS
 from fastroll._io.read import check_options
 from fastroll._io.table import ReadOptions

@@ -36,6 +36,9 @@ def home_of(name: str, root: Path) -> str:
 
 
 def name_of(path: Path, root: Path) -> str:
+    """From the root; or whole, if it is on another of Windows' drives."""
+    if path.anchor.lower() != root.anchor.lower():
+        return path.as_posix()
     return Path(os.path.relpath(path, root)).as_posix()
 
 

@@ -14,8 +14,9 @@ import json
 import os
 import re
 import sys
+import time
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -31,6 +32,7 @@ MANIFEST, LOCK, DRAFT = "_store.parquet", "_lock", ".draft"
 ACCOUNT, FRAGMENTS, POOLED = "_files-", "_fragments-", "_pooled-"
 
 _KEY = b"fastroll"
+_PAUSES = (0.02, 0.1, 0.3, 0.6, 1.0, 3.0) if sys.platform == "win32" else ()  # seconds
 _MONTH_OF_ROWS = re.compile(r"-[0-9a-f]{10}-\d{4}-\d\d\.parquet$")
 # Parquet's own checksums cover the values, but not the footer or the pages' headers. So the footer also has the
 # CRC-32 of the whole file, reckoned with zeros in the place of its eight digits.
@@ -126,17 +128,28 @@ def write(path: Path, table: pa.Table, options: Mapping[str, object], **more: ob
             file.write(_with_checksum(buffer.getvalue().to_pybytes()))
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _patiently(draft.replace, path)
 
 
 def rename(path: Path, name: str) -> Path:
     with _writing(path):
-        return path.replace(path.with_name(name))
+        _patiently(path.replace, path.with_name(name))
+    return path.with_name(name)
 
 
 def remove(path: Path) -> None:
     with _writing(path):
-        path.unlink(missing_ok=True)
+        _patiently(lambda old: old.unlink(missing_ok=True), path)
+
+
+def _patiently(change: Callable[[Path], object], path: Path) -> None:
+    """Windows refuses to replace or remove a file that is open, as it briefly is in a reader or a virus scanner."""
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            change(path)
+            return
+        time.sleep(pause)
+    change(path)
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ imports its job only when it runs, so that help is quick:
     motion_options  those of `heave` and `waves`
     campaign        many files, one by one or pooled, and full scale; with `run_table` for their rows
     output          tables, remarks and JSON
+    help_page       the groups of options in --help, and each command's example
 """
 
 import os
@@ -34,7 +35,8 @@ from fastroll._cli import (
     watch,
     waves,
 )
-from fastroll._cli.output import complain
+from fastroll._cli.help_page import GroupedCommand
+from fastroll._cli.output import complain, spell_out_what_cannot_be_encoded
 from fastroll._core.errors import FastrollError, FastrollWarning, Notice
 from fastroll._core.version import __version__
 
@@ -54,7 +56,7 @@ for _command in (
     watch.watch,
     warmup.warmup,
 ):
-    app.command()(_command)
+    app.command(cls=GroupedCommand)(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -109,4 +111,5 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     if sys.stdout is None:
         sys.exit("error: standard output is closed")
+    spell_out_what_cannot_be_encoded()
     sys.exit(run(sys.argv[1:]))

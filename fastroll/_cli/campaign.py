@@ -27,9 +27,8 @@ SOME_FAILED = 3  # the exit status
 
 Files = Annotated[
     list[Path],
-    Argument(help="Logs, in any known format, or patterns such as 'runs/*.csv'.", metavar="FILE..."),
+    Argument(help="Logs, in any known format, or patterns such as runs/*.csv.", metavar="FILE"),
 ]
-_PANEL = "Many runs, and models"
 
 
 @dataclass(frozen=True)
@@ -52,23 +51,20 @@ class Campaign:
 
     each: Annotated[
         bool,
-        Option("--each", help="Analyse each file by itself, for a row of one table.", rich_help_panel=_PANEL),
+        Option("--each", help="Analyse each file by itself, for a row of one table."),
     ] = False
-    csv: Annotated[
-        Path | None, Option(help="Write the table to this CSV file.", metavar="FILE", rich_help_panel=_PANEL)
-    ] = None
+    csv: Annotated[Path | None, Option(help="Write the table to this CSV file.", metavar="FILE")] = None
     scale: Annotated[
         float | None,
         Option(
             help="The ship's length over the model's: results are then at full scale, by Froude's law. "
             "The other options stay at the model's.",
             metavar="RATIO",
-            rich_help_panel=_PANEL,
         ),
     ] = None
     span: Annotated[
         tuple[float, float] | None,
-        Option(help="The part to use, s from the file's start.", metavar="START END", rich_help_panel=_PANEL),
+        Option(help="The part to use, s from the file's start.", metavar="START END"),
     ] = None
     plot: Annotated[
         Path | None, Option(help="Draw the result in this file: PNG, SVG or PDF.", metavar="FILE")
@@ -102,16 +98,15 @@ class Campaign:
 
             check_plot_name(self.plot)
         if self.csv and self.csv.exists():
-            if any(file.exists() and file.samefile(self.csv) for file in files) and not run_table.is_ours(
-                self.csv
-            ):
-                raise FastrollError(f"{self.csv}: --csv would overwrite a log")
+            if self.csv.is_file() and not run_table.is_ours(self.csv):  # as when its own name was forgotten
+                raise FastrollError(
+                    f"{self.csv}: --csv would overwrite a file that is no table of ours, such as a log"
+                )
             files = [
                 file for file in files if not (file.exists() and file.samefile(self.csv))
             ]  # the last run's
         for target in filter(None, (self.csv, self.plot)):
-            if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
-                raise FastrollError(f"{target} cannot be written")
+            _check_writable(target)
         if not files:
             raise FastrollError("there is no log among the files")
         return files
@@ -195,6 +190,22 @@ class Campaign:
         if self.scale is not None:
             output.say(f"All values are at full scale, by Froude's law from 1:{self.scale:g}.")
             output.say()
+
+
+def _check_writable(target: Path) -> None:
+    """Only opening it shows whether Windows will allow it: a spreadsheet locks the file that it has open."""
+    is_new = not os.path.lexists(target)
+    try:
+        target.open("ab").close()
+    except OSError as error:
+        hint = (
+            "; close it if another program has it open"
+            if isinstance(error, PermissionError) and not is_new
+            else ""
+        )
+        raise FastrollError(f"{target} cannot be written: {error.strerror}{hint}") from None
+    if is_new:
+        target.unlink(missing_ok=True)
 
 
 def _expanded(pattern: Path) -> list[Path]:

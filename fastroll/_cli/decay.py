@@ -34,7 +34,7 @@ def decay(
     campaign: Campaign,
     files: Annotated[
         list[Path],
-        Argument(help="A record; or several runs, which are pooled unless --each.", metavar="FILE..."),
+        Argument(help="A record; or several runs, which are pooled unless --each.", metavar="FILE"),
     ],
     channel: options.Channel = None,
     unit: Annotated[

@@ -1,5 +1,7 @@
 """What the commands print: plain text, in which nothing from a file can act on the terminal."""
 
+import codecs
+import io
 import json
 import math
 import sys
@@ -8,11 +10,38 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _WIDTH = 100
+_SPELT_OUT = "fastroll.spell_out"  # the name of a handler of encoding errors
+_SPELLINGS = {
+    "²": "^2",
+    "³": "^3",
+    "·": "*",
+    "±": "+/-",
+    "°": " deg",
+    "κ": "kappa",
+    "π": "pi",
+    "µ": "u",
+    "−": "-",
+}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_SPELLINGS.get(sign, "?") for sign in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error(_SPELT_OUT, _spell_out)
+
+
+def spell_out_what_cannot_be_encoded() -> None:
+    """On Windows, output to a file or a pipe is in a code page, which lacks most signs."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELT_OUT)
 
 
 def _printable(text: str, encoding: str | None) -> str:
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    return shown.encode(encoding or "utf-8", "replace").decode(encoding or "utf-8")
+    return shown.encode(encoding or "utf-8", _SPELT_OUT).decode(encoding or "utf-8")
 
 
 def say(text: str = "") -> None:

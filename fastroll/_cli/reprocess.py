@@ -23,7 +23,7 @@ def _by_role(option: str, given: list[str] | None) -> dict[str, str] | None:
 @options.reads_files
 def reprocess(
     reader: options.Reader,
-    logs: Annotated[list[str], Argument(help="Folders, files or globs.", metavar="LOGS...")],
+    logs: Annotated[list[str], Argument(help="Folders, files or globs.", metavar="LOGS")],
     out: Annotated[Path, Option(help="The folder for the results.", metavar="FOLDER")],
     config: Annotated[Path | None, Option(help="A TOML file of options.", metavar="FILE")] = None,
     analyses: Annotated[

@@ -37,7 +37,7 @@ def response(
     campaign: Campaign,
     files: Annotated[
         list[Path],
-        Argument(help="A log; or several runs, which give one response unless --each.", metavar="FILE..."),
+        Argument(help="A log; or several runs, which give one response unless --each.", metavar="FILE"),
     ],
     wave: Annotated[
         str, Option(help="The channel of the waves, or of the forcing.", metavar="NAME")

@@ -78,10 +78,10 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def is_ours(path: Path) -> bool:
-    """Whether a file is such a table."""
-    start = ",".join(f'"{name}"' for name in _FIRST).encode()
+    """Whether a file is empty or such a table, even if a spreadsheet has saved it since."""
     with path.open("rb") as file:
-        return file.read(len(start)) == start
+        start = file.read(40)
+    return not start or re.findall(r"[a-z]+", start.decode("latin-1"))[: len(_FIRST)] == _FIRST
 
 
 def show(rows: Sequence[Row], headings: Mapping[str, str]) -> None:

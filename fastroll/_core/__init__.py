@@ -7,6 +7,7 @@
     html_table   what a notebook shows of one
     types        array types for annotations
     physics      constants, and what a sea can do
+    units        units as files spell them, and the factors between them
     gravity      what gravity shows of an accelerometer's unit and sense
     runs         runs of true values in a mask
     progress     the progress bar

@@ -103,7 +103,7 @@ _MEANINGS = {
     Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so it reads low.",
     Flag.UNCOVERED: "Much of the sea lies where the response was not measured.",
     Flag.UNLIKE_RUNS: "The runs disagree, as those of different conditions do, so what they pool to holds for none.",
-    Flag.UNSTEADY: "The record has no part in which the amplitude holds steady, as it does in regular waves.",
+    Flag.UNSTEADY: "The motion has no one steady part: it is irregular, has not settled, or steps to another level.",
 }
 _SERIOUS = ~int(Flag.GAPS | Flag.MENDED)
 _flag = functools.cache(Flag)  # which is slow to call

@@ -31,12 +31,27 @@ def envelope(
 ) -> Floats:
     """The amplitude of each record's oscillation about its mean level, sample by sample.
 
-    This is the size of the analytic signal, without the flare at the ends that `scipy.signal.hilbert` has:
-    each end is first continued by linear prediction from its last three cycles, and faded out. Gaps stay NaN,
-    and the stretches between them are taken one by one.
+    This is the size of the analytic signal, without the flare at the ends that `scipy.signal.hilbert` has: each end
+    is first continued by linear prediction from its last three cycles, and faded out. The stretches between gaps are
+    taken one by one.
 
-    `band`, in Hz, keeps only the frequencies in it, which takes noise out of the envelope. `screen` is as for
-    `spectrum`, and the call warns of what it finds.
+    Parameters
+    ----------
+    x
+        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    band
+        The lowest and highest frequency to keep, Hz, which takes noise out of the envelope.
+    screen
+        As for `spectrum`. The call warns of what it finds.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shaped like `x` and in its unit, with NaN in the gaps.
 
     Examples
     --------

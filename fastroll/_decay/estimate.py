@@ -80,6 +80,11 @@ def roll_damping(
     workers
         Threads. By default, the cores that this process may use.
 
+    Returns
+    -------
+    RollDamping
+        b1 in 1/s, b2 per radian and the undamped period in seconds, with their errors.
+
     Examples
     --------
     >>> import numpy as np, fastroll

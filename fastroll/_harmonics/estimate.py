@@ -21,7 +21,11 @@ from fastroll_kernels.support.flags import SUSPECT
 LEAST_SAMPLES, _HIGHEST_ORDER = 16, 32
 _MOST_ERROR = 0.05  # of the fundamental's amplitude
 _QUICKEST = 0.3  # cycles a sample; a quicker line may as well be a still quicker one, aliased
-_OF_THE_SCREEN = int(Flag.MENDED | Flag.SPIKES)  # a jump or a frozen stretch matters only within the span
+# A jump or a frozen stretch matters only within the span.
+_OF_THE_SCREEN = int(Flag.MENDED | Flag.SPIKES | Flag.NOISY)
+# Rounding a steady sinusoid to fewer levels biases its amplitude by up to several percent, however long the run.
+_FEWEST_LEVELS = 9
+_MISFIT_OF_FEW_LEVELS = 0.04  # is at least this, so better fits need no count
 
 
 @takes_tables("x", "reference")
@@ -114,6 +118,10 @@ def _fill(blocks: list[Samples], near: float | None, out: Found) -> None:
     motion.flags.writeable = reference.flags.writeable = False  # so that the kernel compiles for one form
     out.frequencies[:], out.summaries[:], out.terms[:] = strongest_lines(blocks[-1], near), np.nan, np.nan
     analyse_harmonics(motion, reference, out)
+    for row, channel in np.argwhere(out.summaries[:, : len(blocks), 1] > _MISFIT_OF_FEW_LEVELS).tolist():
+        steady = blocks[channel][row, slice(*out.spans[row])]
+        if np.unique(steady).size < min(_FEWEST_LEVELS, steady.size // 4):
+            out.flags[row] |= Flag.NOISY
 
 
 def _fill_mended(records: list[Samples], near: float | None, out: Found) -> None:

@@ -82,6 +82,22 @@ class IntegrationPlan:
     """`double_integrate`, or with `order=1` `integrate`, for records of one length and rate.
 
     Call it with the records. `out` is an earlier result for a batch of that shape, whose arrays are reused.
+
+    Parameters
+    ----------
+    samples, fs
+        The length of each record, and its sample rate in Hz.
+    cutoff, screen
+        As for `double_integrate`.
+    order
+        The number of integrations, 1 or 2.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> plan = fastroll.IntegrationPlan(6000, fs=5.0)
+    >>> print(np.nanmax(plan(0.25 * np.sin(0.1 * np.arange(6000))).masked()).round(1))
+    1.0
     """
 
     _screen = True  # for a plan that 0.1.0 pickled
@@ -227,6 +243,11 @@ def double_integrate(
     workers
         Threads. By default, the cores that this process may use.
 
+    Returns
+    -------
+    Integral
+        Its `values` are in the record's unit times s², so metres for m/s². `masked()` leaves out the ends.
+
     Examples
     --------
     >>> import numpy as np, fastroll
@@ -247,7 +268,33 @@ def integrate(
     screen: bool = True,
     workers: int | None = None,
 ) -> Integral:
-    """One integration, as of a rate to an angle. Otherwise as `double_integrate`."""
+    """Integrate once above a cutoff, as from a rate to an angle. It works as `double_integrate` does.
+
+    Parameters
+    ----------
+    x
+        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    cutoff
+        Hz, "auto" or "dalzell", as for `double_integrate`.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    Integral
+        Its `values` are in the record's unit times seconds.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> rate = 2.0 * np.cos(0.5 * np.arange(0, 1200, 0.1))  # deg/s
+    >>> print(np.nanmax(fastroll.integrate(rate, fs=10.0).masked()).round(1))
+    4.0
+    """
     return _integral("x", x, fs, cutoff, 1, screen, workers)
 
 

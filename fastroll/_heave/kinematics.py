@@ -14,6 +14,7 @@ from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._core.types import Floats
 from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll_kernels.support.types import Bools, Ints
 
 # Of the screen's flags. A channel that only corrects another may well be steady, or coarse beside its slight motion.
@@ -22,6 +23,9 @@ _OF_A_SIDE_CHANNEL = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
 _PARTS, _LEAST_LEVELLED = 8, 256
 _MOST_LEAK = 0.15  # over the vertical acceleration, in rms
 _SIDE_CHANNELS = ("roll", "pitch", "ax", "ay")
+
+# Of the parameters that take a ship's motions.
+UNITS = {"roll": "deg", "pitch": "deg", "heave": "m"} | dict.fromkeys(("ax", "ay", "az"), "m/s²")
 
 Channel: TypeAlias = Floats | float  # records, or a value that holds throughout
 
@@ -129,6 +133,7 @@ def _is_out_of_level(
     return np.asarray(leak > _MOST_LEAK * rms(vertical))
 
 
+@takes_tables("az", "ay", "ax", "roll", "pitch", to_units=UNITS)
 def vertical_acceleration(
     *,
     ay: ArrayLike,
@@ -152,6 +157,19 @@ def vertical_acceleration(
         The pitch is a pendulum's, which reads α where tan θ = tan α · cos φ.
     screen
         For each channel, as for `spectrum`. The call warns of what it finds.
+
+    Returns
+    -------
+    numpy.ndarray
+        m/s², positive down, without gravity.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> heel = np.radians(np.full(100, 10.0))  # at rest, with a list
+    >>> ay, az = -9.80665 * np.sin(heel), -9.80665 * np.cos(heel)
+    >>> print(abs(fastroll.vertical_acceleration(ay=ay, az=az, roll=10, pitch=0, screen=False)).max().round(6))
+    0.0
     """
     given = together(["ax"], az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
     faults = screen_channels(given, screen)
@@ -160,6 +178,7 @@ def vertical_acceleration(
     return acceleration
 
 
+@takes_tables("heave", "roll", "pitch", to_units=UNITS)
 def heave_at(
     heave: ArrayLike,
     *,
@@ -169,10 +188,23 @@ def heave_at(
     pendulum: bool = False,
     screen: bool = True,
 ) -> Floats:
-    """The heave of another point of the hull, in metres and positive down, from its place when the ship is level.
+    """The heave of another point of the hull.
 
-    `offset` is that point's distance forward, to starboard and down from where `heave` was measured. The
-    angles and `screen` are as for `vertical_acceleration`.
+    Parameters
+    ----------
+    heave
+        Metres, positive down. Time is the last axis; leading axes are a batch.
+    roll, pitch
+        Degrees, positive with starboard down and the bow up. A number holds throughout.
+    offset
+        The point's distance forward, to starboard and down from where `heave` was measured, m.
+    pendulum, screen
+        As for `vertical_acceleration`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Metres, positive down, from the point's place when the ship is level.
 
     Examples
     --------

@@ -23,7 +23,7 @@ def copied(file: IO[Any]) -> Iterator[Copy]:
     """From where the file stands to its end. It is left open."""
     name = getattr(file, "name", None)
     name = name if isinstance(name, str) and name else "the open file"
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # A reader may go by the file's name, so the copy keeps as much of that as any system allows.
         path, is_text = Path(folder, "_" + re.sub(r"[^\w. -]", "_", PurePath(name).name)[-100:]), False
         try:

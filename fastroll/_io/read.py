@@ -83,6 +83,13 @@ def read(
     -------
     Recording
         Its `notes` list everything that was done to the data.
+
+    Examples
+    --------
+    >>> import io, fastroll
+    >>> log = fastroll.read(io.StringIO("time [s],Heel [deg]\\n0.0,1.5\\n0.5,2.0\\n1.0,1.0\\n"))
+    >>> log.fs, log["roll"], log.units["roll"]
+    (2.0, array([1.5, 2. , 1. ]), 'deg')
     """
     several = isinstance(channels, Iterable) and not isinstance(channels, str)
     wanted = channels if several or channels is None else [checks.text("channels", channels)]

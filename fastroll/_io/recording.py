@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.html_table import MOST_ROWS, html_table
 from fastroll._core.result import pandas
 from fastroll._core.runs import runs
 from fastroll._core.types import Floats
-from fastroll._io.channels import units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

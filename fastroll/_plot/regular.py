@@ -32,7 +32,7 @@ def draw_response_curve(gains: Axes, phases: Axes, curve: RegularRuns, label: st
                 }
                 panel.errorbar(curve.f[chosen], values[chosen], 2.0 * errors[chosen], fmt=marker, **style)  # type: ignore[arg-type]
     gains.plot(curve.f[is_ok], curve.gain[is_ok], color=BLUE, linewidth=0.7, alpha=0.5)
-    gains.set(ylabel=label, ylim=(0, None))
+    gains.set(ylabel=label, ylim=(0, 1.08 * gains.get_ylim()[1]))
     phases.set(xlabel="Frequency (Hz)", ylabel="Phase (deg)", ylim=(-185, 185), yticks=range(-180, 181, 90))
     phases.set_xlim(gains.get_xlim())
 

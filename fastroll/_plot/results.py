@@ -270,7 +270,9 @@ def _integral(result: Integral, given: Axes | None) -> Panels:
             result, given, result.time, result.masked(), ("Time (s)", "Integral, where it is valid")
         )
     panels = shown_axes(given, "A;B", (8.0, 6.0))
-    waves.draw_integral(panels["A"], result, "Integral")
+    waves.draw_integral(
+        panels["A"], result, literal(f"Integral over seconds, of {_unit(result) or 'the record'}")
+    )
     if "B" in panels and np.count_nonzero(result.valid) > 1:
         waves.draw_its_spectrum(panels["B"], result)
     return _with_title(panels, result)

@@ -28,6 +28,29 @@ def decorrelation_time(
 
     Only the octave on each side of the roll peak counts, so heel and noise do not. A record with no
     resonance, or too short to show the minimum, gets NaN, and the call warns.
+
+    Parameters
+    ----------
+    roll
+        The angle or its rate, in any unit. Time is the last axis; leading axes are a batch.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Seconds, for each record.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> roll = fastroll.simulate_roll(fastroll.Ship(0.1, 0.05), duration=2400, fs=1, seed=1)
+    >>> print(30 < fastroll.decorrelation_time(roll, fs=1.0) < 300)
+    True
     """
     fs = sample_rate(fs, roll)
     lag, flags = _read_envelopes(roll, fs, screen, workers, _first_minimum)
@@ -43,6 +66,29 @@ def correlation_damping(
 
     This holds if the sea is flat across the resonance; a narrow sea makes it read low. A record with no
     resonance, or too short to show a fall to 1/e, gets NaN, and the call warns.
+
+    Parameters
+    ----------
+    roll
+        The angle or its rate, in any unit. Time is the last axis; leading axes are a batch.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The fraction of critical, for each record.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> roll = fastroll.simulate_roll(fastroll.Ship(0.1, 0.05), duration=100_000, fs=1, seed=1)
+    >>> print(round(fastroll.correlation_damping(roll, fs=1.0), 2))
+    0.05
     """
     damping, flags = _read_envelopes(roll, sample_rate(fs, roll), screen, workers, _fall_per_radian)
     warn_if_touched(flags)

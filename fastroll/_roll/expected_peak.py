@@ -45,6 +45,11 @@ def expected_peak(
     remove_mean
         Allow for the removal of each segment's mean, which Reid's tables do not.
 
+    Returns
+    -------
+    float
+        Hz; NaN, with a warning, if the sea wipes out the resonance.
+
     Examples
     --------
     >>> import fastroll

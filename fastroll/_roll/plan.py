@@ -15,7 +15,14 @@ from fastroll._roll.result import RollEstimate
 class RollPlan:
     """`roll_frequency` for records of one length and rate, with its options checked and its tables made once.
 
-    The options are those of `roll_frequency`. A plan may be called from several threads at once.
+    Call it with the records. A plan may be called from several threads at once.
+
+    Parameters
+    ----------
+    samples, fs
+        The length of each record, and its sample rate in Hz.
+    method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen
+        As for `roll_frequency`.
 
     Examples
     --------

@@ -194,6 +194,11 @@ def metacentric_height(
     level
         The interval's confidence.
 
+    Returns
+    -------
+    MetacentricHeight
+        GM in metres, with its interval.
+
     Examples
     --------
     >>> import fastroll

@@ -121,6 +121,17 @@ class RollTracker:
     With `pool=True` a window can draw only on those before it, so its answer is the one that `track_roll` would give
     if the record ended there. A step is in `changes` once, when it has become certain.
 
+    Parameters
+    ----------
+    fs
+        Sample rate, Hz.
+    duration, step
+        The length of a window, and the time from one to the next, s.
+    pool
+        Pool each window with those before it.
+    **options
+        For `roll_frequency`.
+
     Examples
     --------
     >>> import fastroll
@@ -214,6 +225,11 @@ def track_roll(
         Threads, for a batch of records.
     **options
         Those of `roll_frequency`, such as `method`.
+
+    Returns
+    -------
+    RollTrack
+        An estimate for each window; and if they were pooled, the steps of the period.
 
     Examples
     --------

@@ -42,11 +42,28 @@ def autocorrelation(
     screen: bool = True,
     workers: int | None = None,
 ) -> Correlation:
-    """The autocorrelation of each record about its mean, from lag 0 to `max_lag` seconds.
+    """The autocorrelation of each record about its mean.
 
-    This is the usual biased estimate, which falls to zero at the record's length; by default every lag is
-    returned. Gaps keep their place in time, and each lag is scaled for the pairs of samples that it lost.
-    `screen` is as for `spectrum`.
+    This is the usual biased estimate, which falls to zero at the record's length. Gaps keep their place in time, and
+    each lag is scaled for the pairs of samples that it lost.
+
+    Parameters
+    ----------
+    x
+        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    max_lag
+        Seconds. By default every lag is returned.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    Correlation
+        Coefficients from lag 0 on, and their envelope.
 
     Examples
     --------
@@ -70,9 +87,32 @@ def cross_correlation(
     screen: bool = True,
     workers: int | None = None,
 ) -> Correlation:
-    """The correlation of `x(t)` with `y(t + lag)`, from `-max_lag` to `max_lag` seconds.
+    """The correlation of `x(t)` with `y(t + lag)`, which peaks at a positive lag if `y` follows `x`.
 
-    It peaks at a positive lag if `y` follows `x`. Otherwise it is as `autocorrelation`.
+    Parameters
+    ----------
+    x, y
+        Records of equal length, in any units. Their batches broadcast.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    max_lag
+        Seconds, on each side of zero. By default every lag is returned.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    Correlation
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> x = np.random.default_rng(0).normal(size=2000)
+    >>> found = fastroll.cross_correlation(x, np.roll(x, 6), fs=2.0, max_lag=10)
+    >>> print(found.lag[found.values.argmax()])
+    3.0
     """
     first, second = (Screened(records, screen, workers) for records in matching(x=x, y=y))
     fs = sample_rate(fs, x)

@@ -59,7 +59,29 @@ def cross_spectrum(
 ) -> CrossSpectrum:
     """The co- and quadrature spectra of two records, from the segments in which neither has a gap.
 
-    The options are those of `spectrum` and `frequency_response`.
+    Parameters
+    ----------
+    x, y
+        Records of equal length, in any units. Their batches broadcast.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    segment, df, band, window, overlap, screen, workers
+        As for `spectrum`: the segment is in seconds, and the spacing and band are in Hz.
+    pool
+        `x` and `y` are lists of runs, of any lengths, which go into one estimate.
+
+    Returns
+    -------
+    CrossSpectrum
+        In the product of the two units per Hz, with each record's own spectrum.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> t = np.arange(0, 1000, 0.5)
+    >>> found = fastroll.cross_spectrum(np.cos(0.6 * t), np.sin(0.6 * t), fs=2.0, segment=100)
+    >>> print(np.trapezoid(found.quadrature, found.f).round(2))
+    0.5
     """
     pair, fs = paired(pool, screen, workers, x=x, y=y), sample_rate(fs, x)
     layout = options.make_layout(options.segment_samples(segment, fs, *pair), fs, df, band, window, overlap)

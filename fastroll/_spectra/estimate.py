@@ -67,6 +67,11 @@ def spectrum(
     workers
         Threads. By default, the cores that this process may use.
 
+    Returns
+    -------
+    Spectrum
+        In the record's unit squared per Hz, with its heights, periods and confidence bounds.
+
     Examples
     --------
     >>> import numpy as np, fastroll
@@ -127,6 +132,20 @@ class SpectrumPlan:
     """`spectrum` by averaged segments, for records of one length and rate.
 
     Call it with the records. `out` is an earlier result for a batch of that shape, which is overwritten.
+
+    Parameters
+    ----------
+    samples, fs
+        The length of each record, and its sample rate in Hz.
+    segment, df, band, window, overlap, screen
+        As for `spectrum`.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> plan = fastroll.SpectrumPlan(2400, fs=2.0, segment=100)
+    >>> print(plan(np.sin(np.pi * np.arange(2400) / 10)).peak_period.round(1))
+    10.0
     """
 
     _screen = True  # for a plan that 0.1.0 pickled

@@ -70,6 +70,10 @@ class Moments:
             2.0 * self.variance
         ) ** 0.5
 
+    def _wave_period(self) -> PerRecord:
+        """The zero-crossing period of the motion itself."""
+        return self.zero_crossing_period
+
     def extreme(self, duration: float, risk: float | None = None) -> PerRecord:
         """The largest amplitude to expect, from the mean, on one side.
 
@@ -97,7 +101,7 @@ class Moments:
         >>> print(round(sea.extreme(3 * 3600), 2), round(sea.extreme(3 * 3600, risk=0.01), 2))
         3.8 4.87
         """
-        waves = _ratio(checks.positive("duration", duration, "seconds"), self.zero_crossing_period)
+        waves = _ratio(checks.positive("duration", duration, "seconds"), self._wave_period())
         exceedances = 1.0 if risk is None else -math.log1p(-checks.fraction("risk", risk))
         with np.errstate(all="ignore"):
             return np.where(
@@ -125,7 +129,9 @@ class Moments:
         5.1
         """
         squares = checks.sizes("level", level) ** 2
-        rate = _ratio(np.exp(-_ratio(squares, 2.0 * self.variance)), self.zero_crossing_period)
+        if np.ndim(self.variance) and squares.ndim:
+            checks.per_record("level", level, np.shape(self.variance))
+        rate = _ratio(np.exp(-_ratio(squares, 2.0 * self.variance)), self._wave_period())
         return np.where(self.variance == 0.0, 0.0, rate)[()]
 
 

@@ -228,6 +228,11 @@ def frequency_response(
     pool
         `wave` and `motion` are lists of runs, of any lengths, which go into one estimate.
 
+    Returns
+    -------
+    FrequencyResponse
+        The gain in the motion's unit per unit of wave, and the phase in degrees, against Hz.
+
     Examples
     --------
     >>> import numpy as np, fastroll

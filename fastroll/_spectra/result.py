@@ -14,6 +14,9 @@ from fastroll._core.types import Floats, PerRecord
 from fastroll._spectra.freedom import chi_squared_factors
 from fastroll._spectra.moments import Moments
 
+_OVER_THE_FLOOR, _MOST_OF_THE_VARIANCE = 10.0, 0.9
+_LENGTHENED = 1.08  # a sea's own tail makes less difference than this
+
 
 def interpolate(f: Floats, values: Floats, wanted: ArrayLike, outside: float) -> Floats:
     """Straight lines between the points, along the last axis."""
@@ -121,6 +124,20 @@ class Spectrum(Moments, Result):
             is_inside = np.isfinite(shift) & (top > 0) & (top < self.f.size - 1)
             frequency = frequency + np.where(is_inside, shift, 0.0) * np.gradient(self.f)[top]
         return np.where(known.any(axis=-1), frequency, np.nan)[()]
+
+    def _wave_period(self) -> PerRecord:
+        """Where a sensor's noise makes many of the crossings, the frequencies that hold only that are left out."""
+        whole = self.zero_crossing_period
+        if self.segment is None:
+            return whole
+        density = np.nan_to_num(self.density)
+        floor = np.median(density[..., self.f.size // 2 :], axis=-1, keepdims=True)
+        top = np.where(density > _OVER_THE_FLOOR * floor, self.f, 0.0).max(axis=-1)
+        with np.errstate(all="ignore"):
+            own = np.sqrt(np.divide(self.moment(0, up_to=top), self.moment(2, up_to=top)))
+            holds_the_motion = self.moment(0, up_to=top) > _MOST_OF_THE_VARIANCE * self.variance
+        periods: Floats = np.where(holds_the_motion & (own > _LENGTHENED * whole), own, whole)
+        return periods[()]
 
     def angular(self) -> tuple[Floats, Floats]:
         """Frequencies in rad/s, and the density per rad/s."""

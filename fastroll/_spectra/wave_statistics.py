@@ -118,12 +118,30 @@ def wave_statistics(
 ) -> WaveStatistics:
     """Split each record into waves where it crosses its mean.
 
-    A height runs from a crest to the following trough, as Dalzell's does, which makes up-crossing waves;
-    "trough-crest" makes down-crossing ones. Crests and troughs are samples, so ten samples a wave read about
-    2% low. A wave with a gap in it is left out, unless `screen` has bridged that, as for `spectrum`.
+    Crests and troughs are samples, so ten samples a wave read about 2% low. A wave with a gap in it is left out,
+    unless the screen has bridged that.
 
-    Noise makes false crossings, and is flagged when it does. A `threshold` of about three times its rms cures
-    that: a wave must then pass this far from the mean on both sides.
+    Parameters
+    ----------
+    x
+        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+    fs
+        Sample rate, Hz. Data that have times do without.
+    convention
+        "crest-trough" runs a height from a crest to the following trough, as Dalzell does, which makes up-crossing
+        waves. "trough-crest" makes down-crossing ones.
+    threshold
+        How far, in the record's unit, a wave must pass from the mean on both sides. Noise makes false crossings,
+        and is flagged when it does; about three times its rms cures that.
+    screen
+        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use.
+
+    Returns
+    -------
+    WaveStatistics
+        Each wave's height in the record's unit and its period in seconds, with their means.
 
     Examples
     --------

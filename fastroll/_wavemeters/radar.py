@@ -14,6 +14,7 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records, sample_rate
 from fastroll._engine.screen import Screened
+from fastroll._engine.tables import takes_tables
 from fastroll._heave import kinematics
 from fastroll._heave.integral import Cutoff, IntegrationPlan
 from fastroll._heave.long_records import SHORTEST
@@ -31,7 +32,14 @@ _MOST_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range
 
 @dataclass(frozen=True)
 class RadarMount:
-    """Where the radar's antenna is, and where it points."""
+    """Where the radar's antenna is, and where it points.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> fastroll.RadarMount(offset=(20, 0, -8), depression=60).depression
+    60
+    """
 
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """Metres forward, to starboard and down from the accelerometers, or from where heave is measured."""
@@ -108,6 +116,7 @@ class RadarWaves(Result):
         return f"RadarWaves(significant_height={self.significant_height:.3g} m, {describe(self.flags)})"
 
 
+@takes_tables("slant_range", *kinematics.UNITS, to_units=kinematics.UNITS | {"slant_range": "m"})
 def radar_waves(
     slant_range: ArrayLike,
     fs: float | None = None,
@@ -148,6 +157,20 @@ def radar_waves(
         As for `double_integrate`.
     segment, screen, workers
         As for `spectrum`. Every channel is screened.
+
+    Returns
+    -------
+    RadarWaves
+        The elevation in metres, positive up, with its spectrum and significant height.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> t = np.arange(0, 1200, 0.2)
+    >>> wave, heave = np.sin(0.7 * t), 0.4 * np.sin(0.5 * t)
+    >>> sea = fastroll.radar_waves(12 - wave - heave, fs=5.0, roll=0, pitch=0, heave=heave)
+    >>> print(sea.significant_height.round(1))
+    2.8
     """
     fs, mount = sample_rate(fs, slant_range), RadarMount() if mount is None else mount
     if not isinstance(mount, RadarMount):

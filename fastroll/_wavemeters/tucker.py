@@ -14,6 +14,7 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.tables import takes_tables
 from fastroll._heave import kinematics
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.support.types import Bools, Complexes
@@ -90,6 +91,7 @@ def _integrator_error(omega: Floats) -> Complexes:
     return np.asarray(s**2 / (s**2 + _DAMPING * s + 1.0) - 1.0, np.complex128)
 
 
+@takes_tables("reading", "heave", "roll", "pitch", to_units=kinematics.UNITS | {"reading": "m"})
 def tucker_head(
     reading: ArrayLike,
     fs: float | None = None,
@@ -123,6 +125,18 @@ def tucker_head(
         customary. k is taken from the encounter frequency, so this holds only at low speed or in beam seas.
     screen
         For each channel, as for `spectrum`.
+
+    Returns
+    -------
+    TuckerHead
+        The head in metres, positive up, and where it is valid.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll
+    >>> reading = 1.2 * np.sin(0.7 * np.arange(0, 600, 0.2))
+    >>> print(np.nanmax(fastroll.tucker_head(reading, fs=5.0, heave=0.0).masked()).round(1))
+    1.0
     """
     fs, depth = sample_rate(fs, reading), checks.not_negative("depth", depth)
     Records("reading", reading)

@@ -8,11 +8,11 @@ from typing import cast
 
 import numpy as np
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._decay.estimate import QUANTITIES, UNITS, DecayMethod, DecayUnit, Quantity, roll_damping
 from fastroll._decay.result import RollDamping
-from fastroll._io.channels import quantities, units
+from fastroll._io.channels import quantities
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import common_rate, read_chosen
 from fastroll._io.table import ReadOptions

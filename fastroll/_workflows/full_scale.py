@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.result import Result, from_fields
 from fastroll._decay import RollDamping
 from fastroll._harmonics import Harmonics
 from fastroll._heave import Integral
 from fastroll._io import Recording
-from fastroll._io.channels import quantities, units
+from fastroll._io.channels import quantities
 from fastroll._io.channels.names import ByChannel
 from fastroll._roll import RollEstimate
 from fastroll._roll.stability import Particulars
@@ -67,7 +68,7 @@ class Scale:
         """The factor on a channel, by its unit or else its name."""
         if self.ratio == 1.0:
             return 1.0
-        if unit == "kN":  # which only its capital tells from knots
+        if unit in ("kN", "KN"):  # which only capitals tell from knots
             return self.ratio**3
         spelling = units.standard(unit).replace("^", "").replace(" ", "").lower()
         powers = [power for power, spellings in _OTHER_UNITS.items() if spelling in spellings.split()]

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._heave import Integral, double_integrate, heave_at, kinematics, tilt
 from fastroll._heave.integral import Cutoff
-from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import read_roles

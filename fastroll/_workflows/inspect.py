@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.runs import runs
-from fastroll._io.channels import names, quantities, units
+from fastroll._io.channels import names, quantities
 from fastroll._io.channels.accelerometer import SI, judge_accelerometer
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.roles import OUR_UNITS

@@ -73,7 +73,8 @@ class Runs:
         """By the waves alone. Of a set, most decide, so that a spoilt run is flagged and does not stop the rest."""
         with quiet():
             votes = [
-                wave.size >= LEAST_SAMPLES and not harmonics(wave, run.fs, screen=screen).flags & _IRREGULAR
+                wave.size >= LEAST_SAMPLES
+                and not harmonics(wave, run.fs, reference=wave, screen=screen).flags & _IRREGULAR
                 for wave, run in zip(self.waves, self.recordings, strict=True)
             ]
         if any(votes) and sum(votes) <= len(votes) / 2:

@@ -104,7 +104,10 @@ def _rolling_test(roll: Floats) -> None:
 def _archive(_: Floats) -> None:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
-        log.write_text("time,roll\n" + "".join(f"{1.8e9 + i},{value:.3f}\n" for i, value in enumerate(_ROLL)))
+        log.write_text(
+            "time,roll\n" + "".join(f"{1.8e9 + i},{value:.3f}\n" for i, value in enumerate(_ROLL)),
+            encoding="utf-8",
+        )
         read(log)
     record = Records("roll", _ROLL).block(0, 1)[0]
     unevenness(record)
@@ -130,7 +133,7 @@ def _public_kernels(_: Floats) -> None:
 def _instrument_logs(_: Floats) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, text in _LOGS.items():
-            Path(folder, name).write_text(text)
+            Path(folder, name).write_text(text, encoding="utf-8")
             read(Path(folder, name), fs=1, time="none")
 
 

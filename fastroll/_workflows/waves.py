@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._heave import heave_at
-from fastroll._io.channels import units
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.read import read_roles
 from fastroll._io.recording import Recording

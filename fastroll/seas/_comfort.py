@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_touched
 from fastroll._core.gravity import gravity_in, unit_of
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE
+from fastroll._core.result import labels_of
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records
 from fastroll._engine.tables import takes_tables
@@ -26,7 +27,7 @@ _LEAST_BINS = 2.5  # under which the window has smeared the mean and the drift
 _FELT = 0.05  # of the peak acceleration density; dividing anything weaker by ω⁴ only magnifies noise
 
 
-@takes_tables("motion", unit="m/s²")
+@takes_tables("motion", to_units={"motion": "m/s²"})
 def subjective_motion(
     motion: Sea | Spectrum | ArrayLike,
     fs: float | None = None,
@@ -55,6 +56,11 @@ def subjective_motion(
     screen
         For records, as for `spectrum`. If their mean is gravity in another unit, they are converted with a warning.
         Drift and tilt that are slower than any wave are left out, with a warning if they are large.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The index, which has no unit, for each record.
 
     Examples
     --------
@@ -99,7 +105,13 @@ def vertical_motion(
         return without_drift(_spectrum_in_si(motion, fs, screen)), True
     if fs is not None or (acceleration and isinstance(motion, Sea)):
         raise FastrollError("fs is only for a record, and a sea is never a spectrum of acceleration")
-    return without_drift(motion) if acceleration and isinstance(motion, Spectrum) else motion, acceleration
+    if isinstance(motion, Sea):
+        return motion, False
+    stated, unit = labels_of(motion).units, "m/s²" if acceleration else "m"
+    factors = np.array([units.factor(own, unit) if units.quantity(own) else 1.0 for own in stated])
+    if (factors != 1.0).any():
+        motion = replace(motion, density=motion.density * (factors**2).reshape(*motion.density.shape[:-1], 1))
+    return without_drift(motion) if acceleration else motion, acceleration
 
 
 def _spectrum_in_si(accelerations: ArrayLike, fs: float | None, screen: bool) -> Spectrum:

@@ -25,9 +25,25 @@ def _doppler(speed: float, heading: float) -> float:
 
 
 def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> PerRecord:
-    """Hz, at `speed` in m/s and `heading` in degrees (180 is head seas).
+    """The frequency at which a moving ship meets deep-water waves.
 
-    It is negative for the waves that the ship overtakes.
+    Parameters
+    ----------
+    f
+        The waves' frequencies, Hz.
+    speed, heading
+        m/s, and degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Hz. It is negative for the waves that the ship overtakes.
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(seas.encounter_frequency(0.1, speed=8, heading=180).round(3))
+    0.151
     """
     f = checks.real_array("f", f)
     return f - _doppler(speed, heading) * f**2
@@ -75,8 +91,26 @@ def encounter_spectrum(
 ) -> Spectrum:
     """A long-crested sea's spectrum against encounter frequency, with its variance kept.
 
-    `speed` is in m/s, and `heading` in degrees: 0 is following seas and 180 head seas. Each value is the
-    mean over its cell of the grid `f`, Hz, which by default holds the whole sea.
+    Parameters
+    ----------
+    sea
+        One of `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
+    speed, heading
+        m/s, and degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas.
+    f
+        The encounter frequencies, Hz. By default a grid that holds the whole sea.
+
+    Returns
+    -------
+    Spectrum
+        m²/Hz. Each value is the mean over its cell of the grid.
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> met = seas.encounter_spectrum(seas.jonswap(3, 10), speed=8, heading=180)
+    >>> print(round(met.significant_height, 1), round(met.peak_period, 1))
+    3.0 6.6
     """
     waves, doppler = on_a_grid(sea), _doppler(speed, heading)
     f = _default_grid(waves, doppler) if f is None else checks.frequencies("f", f)
@@ -91,10 +125,29 @@ def slope_spectrum(
     spreading: bool = True,
     f: ArrayLike | None = None,
 ) -> Spectrum:
-    """The spectrum of the wave slope across the ship, in deg²/Hz, against encounter frequency.
+    """The spectrum of the wave slope across the ship, against encounter frequency.
 
-    `heading` and `speed` are as for `encounter_spectrum`. With `spreading`, the waves' directions follow
-    Reid's (8 / 3π) cos⁴ about the heading; without, the sea is long-crested.
+    Parameters
+    ----------
+    sea
+        One of `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
+    heading, speed
+        Degrees to the waves, where 90 is beam seas; and m/s.
+    spreading
+        The waves' directions follow Reid's (8 / 3π) cos⁴ about the heading. Without it, the sea is long-crested.
+    f
+        The encounter frequencies, Hz. By default a grid that holds the whole sea.
+
+    Returns
+    -------
+    Spectrum
+        deg²/Hz.
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.slope_spectrum(seas.swell(2.0, 12.0)).peak_period))
+    12
     """
     waves, speed = on_a_grid(sea), checks.not_negative("speed", speed)
     spreading = checks.boolean("spreading", spreading)

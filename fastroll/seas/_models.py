@@ -151,7 +151,23 @@ def _own_period(shape: System, period: float | None, **others: float | None) -> 
 
 
 def pierson_moskowitz(wind_speed: float) -> Sea:
-    """The fully developed sea for a wind in m/s, 19.5 m above the water."""
+    """Pierson and Moskowitz's fully developed sea.
+
+    Parameters
+    ----------
+    wind_speed
+        m/s, 19.5 m above the water.
+
+    Returns
+    -------
+    Sea
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.pierson_moskowitz(15.0).significant_height, 1))
+    4.8
+    """
     speed = checks.positive("wind_speed", wind_speed, "m/s")
     return Sea(
         (System.over_omega(0.0081 * GRAVITY**2, 0.74 * (GRAVITY / speed) ** 4),),
@@ -160,7 +176,23 @@ def pierson_moskowitz(wind_speed: float) -> Sea:
 
 
 def ittc(height: float) -> Sea:
-    """The ITTC's one-parameter sea, for a significant height in metres."""
+    """The ITTC's one-parameter sea.
+
+    Parameters
+    ----------
+    height
+        Significant height, m.
+
+    Returns
+    -------
+    Sea
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.ittc(4.0).peak_period, 1))
+    10.0
+    """
     height = checks.positive("height", height, "metres")
     return Sea((System.over_omega(0.7795, 3.11 / height**2),), f"ittc({height:g})")
 
@@ -202,7 +234,23 @@ def issc(
 
 
 def neumann(wind_speed: float) -> Sea:
-    """Neumann's fully developed sea for a wind in m/s."""
+    """Neumann's fully developed sea.
+
+    Parameters
+    ----------
+    wind_speed
+        m/s.
+
+    Returns
+    -------
+    Sea
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(round(seas.neumann(10.0).significant_height, 1))
+    2.2
+    """
     speed = checks.positive("wind_speed", wind_speed, "m/s")
     return Sea(
         (System.over_omega(3.05 * math.pi / 4.0, 2.0 * (GRAVITY / speed) ** 2, 6.0, 2.0),),

@@ -22,20 +22,69 @@ _FROUDE_POWERS = {
 
 
 def wavenumber(f: ArrayLike) -> PerRecord:
-    """Radians a metre, of deep-water waves of frequency `f`, Hz."""
+    """The wavenumber of deep-water waves.
+
+    Parameters
+    ----------
+    f
+        The waves' frequencies, Hz.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Radians a metre.
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(seas.wavenumber(0.1).round(4))
+    0.0403
+    """
     return (2.0 * np.pi * checks.real_array("f", f)) ** 2 / GRAVITY
 
 
 def wavelength(f: ArrayLike) -> PerRecord:
-    """Metres, of deep-water waves of frequency `f`, Hz."""
+    """The length of deep-water waves.
+
+    Parameters
+    ----------
+    f
+        The waves' frequencies, Hz.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Metres.
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> print(seas.wavelength(0.1).round())
+    156.0
+    """
     with np.errstate(divide="ignore"):
         return 2.0 * np.pi / wavenumber(f)
 
 
 def froude_factor(quantity: str, scale: float) -> float:
-    """What a model's value is multiplied by for a ship `scale` times as long, in water of the same density.
+    """What a model's value is multiplied by for the ship's, in water of the same density.
 
-    `quantity` is length, time, frequency, speed, acceleration, angle, mass, force, moment or inertia.
+    Parameters
+    ----------
+    quantity
+        "length", "time", "frequency", "speed", "acceleration", "angle", "mass", "force", "moment" or "inertia".
+    scale
+        The ship's length over the model's.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> seas.froude_factor("time", 49)
+    7.0
     """
     return float(
         checks.positive("scale", scale) ** _FROUDE_POWERS[checks.one_of("quantity", quantity, _FROUDE_POWERS)]

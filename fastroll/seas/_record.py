@@ -17,9 +17,30 @@ _MOST_ERROR = 0.005
 def wave_record(
     sea: Sea | Spectrum, *, duration: float, fs: float, records: int | None = None, seed: int | None = None
 ) -> Floats:
-    """Gaussian wave elevation, m, at one point: `duration` seconds at `fs` Hz, which never repeats.
+    """Gaussian wave elevation at one point, which never repeats.
 
-    Waves above the Nyquist frequency are left out. `records` adds a leading axis of independent records.
+    Parameters
+    ----------
+    sea
+        One of `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
+    duration, fs
+        Seconds, and the sample rate in Hz. Waves above the Nyquist frequency are left out.
+    records
+        How many independent records, along a leading axis. By default one, with no such axis.
+    seed
+        Record i depends only on this and on i. By default a fresh one.
+
+    Returns
+    -------
+    numpy.ndarray
+        Metres, positive up.
+
+    Examples
+    --------
+    >>> from fastroll import seas
+    >>> waves = seas.wave_record(seas.jonswap(3, 9), duration=1800, fs=2, records=100, seed=1)
+    >>> print(waves.shape, (4 * waves.std()).round(1))
+    (100, 3600) 3.0
     """
     from fastroll._engine import synthesis
 

@@ -74,7 +74,7 @@ def incidence(m4: Floats, m6: Floats) -> PerRecord:
     return np.where(m4 == 0.0, 0.0, 100.0 * special.ndtr(excess / _SPREAD))[()]
 
 
-@takes_tables("motion", unit="m/s²")
+@takes_tables("motion", to_units={"motion": "m/s²"})
 def motion_sickness(
     motion: Sea | Spectrum | ArrayLike,
     fs: float | None = None,

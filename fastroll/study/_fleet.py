@@ -61,10 +61,21 @@ def fit_fleet(
     law: Literal["line", "power"] = "line",
     exponent: float | None = None,
 ) -> FleetFit:
-    """Fit a fleet's roll frequencies, Hz, to its lengths or displacements, in any unit.
+    """Fit a fleet's roll frequencies to the ships' sizes.
 
-    The line is by least squares in frequency, and the power law in its logarithm. Williams' law for similar
-    ships fixes `exponent` at -1/2 for length, or -1/6 for displacement; by default it is fitted.
+    Parameters
+    ----------
+    size, frequency
+        Each ship's length or displacement, in any unit; and her roll frequency, Hz.
+    law
+        "line" is by least squares in frequency, and "power" in its logarithm.
+    exponent
+        Of the power law; by default it is fitted. Williams' law for similar ships has -1/2 for length, and -1/6 for
+        displacement.
+
+    Returns
+    -------
+    FleetFit
 
     Examples
     --------

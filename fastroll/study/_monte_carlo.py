@@ -147,6 +147,11 @@ def monte_carlo(
     **estimator_options
         For `roll_frequency`, or the `estimator`.
 
+    Returns
+    -------
+    Study
+        Each trial's estimate in Hz, with their bias and spread.
+
     Examples
     --------
     >>> import fastroll

@@ -140,11 +140,23 @@ class Distribution(Result):
 def peak_distribution(
     ship: Ship, sea: Sea | Spectrum | None = None, *, segment: float, m: float, band: Band | None = None
 ) -> Distribution:
-    """Reid's distribution of the estimate, for `m` segments of `segment` seconds, without padding.
+    """Reid's distribution of the peak's frequency, without padding.
 
-    It takes the bins, 1 / `segment` apart, to be independent and unbiased, which holds only if a segment is
-    much longer than the roll's memory, 1 / (damping · 2π · frequency). Otherwise use `monte_carlo`.
-    `band` is by default from half the ship's frequency to twice it. `sea=None` is white forcing.
+    It takes the bins, 1 / `segment` apart, to be independent and unbiased, which holds only if a segment is much
+    longer than the roll's memory, 1 / (damping · 2π · frequency). Otherwise use `monte_carlo`.
+
+    Parameters
+    ----------
+    ship, sea
+        A `Ship`; and a sea, a `Spectrum`, or None for white forcing.
+    segment, m
+        Seconds in a segment, and the number of segments.
+    band
+        The lowest and highest frequency, Hz. By default from half the ship's to twice it.
+
+    Returns
+    -------
+    Distribution
 
     Examples
     --------

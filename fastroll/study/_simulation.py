@@ -193,6 +193,11 @@ def simulate_roll(
     workers
         Threads. Results do not depend on it.
 
+    Returns
+    -------
+    numpy.ndarray
+        Degrees, with time along the last axis.
+
     Examples
     --------
     >>> import fastroll

@@ -9,10 +9,21 @@ from fastroll._core.types import Floats, PerRecord
 
 
 def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bool = True) -> PerRecord:
-    """How far off the spectrum's peak is, as a fraction, for a segment of cos(2π t / period + phase).
+    """How far off the spectrum's peak is, for one segment of cos(2π t / period + phase).
 
-    `cycles` is the segment's length in periods, and `phase` is in degrees at its start; they broadcast.
     The error comes from the peak's mirror image at the negative frequency, and from the mean.
+
+    Parameters
+    ----------
+    cycles, phase
+        The segment's length in periods, and the phase at its start in degrees. They broadcast.
+    remove_mean
+        Take the segment's mean off first.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        A fraction of the true frequency.
 
     Examples
     --------

@@ -50,9 +50,21 @@ def sweep(
 ) -> Table:
     """`monte_carlo` for every combination of the arguments that are given as lists.
 
-    In place of `duration`, give `m`, the number of segments, with `segment`. All the combinations share one
-    seed, so their differences are surer than their sampling errors suggest. The table has the swept
-    settings, then the `bias`, `bias_error`, `std`, `std_error`, `flagged` and `coverage` of each `Study`.
+    Parameters
+    ----------
+    ship, sea
+        As for `monte_carlo`, or a list of them.
+    seed
+        All the combinations share it, so their differences are surer than their sampling errors suggest.
+    **settings
+        For `monte_carlo`, each a value or a list. In place of `duration` in seconds, you may give `m`, the number
+        of segments, with `segment`.
+
+    Returns
+    -------
+    Table
+        The swept settings, then the `bias`, `bias_error`, `std` and `std_error` in Hz, and the shares `flagged` and
+        `coverage`, of each `Study`.
 
     Examples
     --------
@@ -112,6 +124,13 @@ def split_record(
     Table
         The swept settings, then `count` of estimates; their `mean`, `std` and `std_error`, Hz; the spread of
         single segments' estimates over the root of m, `ideal_std`, Hz; and the share `flagged`.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> roll = fastroll.simulate_roll(fastroll.Ship(0.08, 0.05), duration=14_400, fs=1, seed=1)
+    >>> fastroll.study.split_record(roll, fs=1.0, segment=100, m=[2, 8])["count"]
+    array([72, 18])
     """
     records, fs, rows = Records("roll", roll), sample_rate(fs, roll), []
     if records.shape:

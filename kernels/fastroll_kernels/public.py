@@ -16,7 +16,25 @@ from fastroll_kernels.support.types import Floats, Samples
 
 @public_kernel
 def standard_normal(seed: int, trial: int, count: int) -> Floats:
-    """`count` normal numbers that depend only on the three arguments, from Philox 4x32-10."""
+    """Normal random numbers that depend only on the three arguments, from Philox 4x32-10.
+
+    Parameters
+    ----------
+    seed, trial
+        Whole numbers. Each trial has a stream of its own.
+    count
+        How many numbers.
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
+    >>> import fastroll.kernels
+    >>> print(fastroll.kernels.standard_normal(1, 0, 100_000).std().round(2))
+    1.0
+    """
     out = np.empty((count + 3) // 4 * 4)
     random_normals.fill_normal(np.uint64(seed), trial, 2, out)
     return out[:count]
@@ -24,13 +42,50 @@ def standard_normal(seed: int, trial: int, count: int) -> Floats:
 
 @public_kernel
 def sensor_flags(record: Samples, stuck_samples: int) -> int:
-    """`Flag.GAPS`, `CLIPPED` and `STUCK` for one record; it is stuck if a value lasts `stuck_samples`."""
+    """Look for gaps, clipping and a stuck value.
+
+    Parameters
+    ----------
+    record
+        One record, in any unit.
+    stuck_samples
+        It is stuck if one value lasts so many samples.
+
+    Returns
+    -------
+    int
+        The sum of those of `Flag.GAPS`, `CLIPPED` and `STUCK` that apply.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll.kernels
+    >>> fastroll.Flag(fastroll.kernels.sensor_flags(np.array([1.0, np.nan, 2.0]), 10))
+    <Flag.GAPS: 1>
+    """
     return sensor_faults.sensor_flags(record, max(stuck_samples, 2))
 
 
 @public_kernel
 def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
-    """The height and the period, s, of each wave of one record, as `wave_statistics` finds them."""
+    """Split one record into waves, as `wave_statistics` does.
+
+    Parameters
+    ----------
+    record, fs
+        One record in any unit, and its sample rate in Hz.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        Each wave's height, and its period in seconds.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll.kernels
+    >>> heights, periods = fastroll.kernels.waves(np.cos(np.pi * np.arange(400) / 20), 10.0)
+    >>> print(heights.mean().round(1), periods.mean().round(1))
+    2.0 4.0
+    """
     heights = np.empty((1, record.size // 2))
     periods = np.empty((1, record.size // 2))
     counts = np.empty((1, 2), np.int64)
@@ -40,10 +95,27 @@ def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
 
 @public_kernel
 def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
-    """b1 in 1/s, b2 per radian, frequency in Hz and flags, as `roll_damping` fits one record in degrees.
+    """Fit one free decay, as `roll_damping` does.
 
     It is the plain fit of one release: with no screen, friction or drift. The flags leave out `WRONG_UNIT`, and
     damping that is negative at only some amplitudes.
+
+    Parameters
+    ----------
+    roll, fs
+        One record in degrees, and its sample rate in Hz.
+
+    Returns
+    -------
+    tuple
+        b1 in 1/s, b2 per radian, the frequency in Hz, and flags.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll.kernels
+    >>> t = np.arange(0, 100, 0.1)
+    >>> print(round(fastroll.kernels.fit_decay(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), 10.0)[0], 3))
+    0.03
     """
     free, out = np.ones(WIDTH), np.empty(1, DECAY)
     free[B3] = free[C3] = 0.0

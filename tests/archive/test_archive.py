@@ -1,5 +1,4 @@
 import os
-import resource
 import subprocess
 import sys
 
@@ -134,7 +133,7 @@ def test_a_bad_file_is_recorded_and_hostile_names_are_tamed(logs, tmp_path, cli)
         True,
     )
     assert pd.read_csv(tmp_path / "r.csv").source.value_counts().to_dict() == {"ship": 18, "'=cmd()": 1}
-    html = (tmp_path / "r.html").read_text()
+    html = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert ("<script>" in html, "&lt;script&gt;" in html, "http" in html.split("base64")[0]) == (
         False,
         True,
@@ -167,7 +166,10 @@ def test_kill_9_in_the_midst_of_writing(logs, tmp_path, syncs):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_disk_that_takes_no_more(logs, tmp_path):
+    import resource
+
     whole = fr.reprocess(logs, tmp_path / "whole")
     limit = (whole.path / store.MANIFEST).stat().st_size + 200
     full = subprocess.run(

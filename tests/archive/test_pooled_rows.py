@@ -111,7 +111,7 @@ def test_the_report_gives_no_all_clear_over_a_short_loss(tmp_path, rng, after):
     fr.reprocess(tmp_path / "logs", tmp_path / "out", reference=(12, 1.6), gm_limit=1.2).report(
         tmp_path / "r.html"
     )
-    text = (tmp_path / "r.html").read_text()
+    text = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert (
         "possibly 1.0 h" in text,
         "Later windows give 15" in text or "Later windows give 14.9" in text,

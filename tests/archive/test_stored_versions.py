@@ -54,7 +54,7 @@ def test_the_rows_of_version_2_are_pooled_without_their_logs(tmp_path):
 def test_a_store_by_the_peak_has_a_report_and_no_pooled_columns(tmp_path):
     results = fr.open_results(copy("version-1", tmp_path))
     results.report(tmp_path / "report.html", gm_limit=5)
-    text = (tmp_path / "report.html").read_text()
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert ("judged by itself, by the peak" in text, "GM was under it</td><td>1.0 h" in text) == (True, True)
     assert "pooled_period" not in results.to_frame()
 

@@ -61,7 +61,7 @@ def spoil_line(lines, text):
 )
 def test_the_note_says_what_a_window_left_out_or_changed(tmp_path, spoil, words):
     write(log := tmp_path / "logs/a.csv", 0, 2400)
-    log.write_text("\n".join(spoil(log.read_text().splitlines())) + "\n")
+    log.write_text("\n".join(spoil(log.read_text(encoding="utf-8").splitlines())) + "\n")
     notes = rows(tmp_path).note
     assert words in notes[0]
     assert pd.isna(notes[1])

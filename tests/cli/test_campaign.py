@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import pty
 import subprocess
 import sys
 
@@ -164,7 +163,10 @@ def test_a_wrong_option_is_refused_before_any_file_is_read(cli, wrong):
 
 def test_the_table_never_overwrites_a_log(cli, save, rng):
     log = save(decay(rng))
-    assert (cli("decay", log, "--each", "--csv", log)[0], log.read_text()[:4]) == (1, "time")
+    assert (
+        cli("decay", "--each", "--csv", log, save(decay(rng), "other.csv"))[0] == 1
+    )  # its own name forgotten
+    assert (cli("decay", log, "--each", "--csv", log)[0], log.read_text(encoding="utf-8")[:4]) == (1, "time")
 
 
 def test_a_channel_of_no_known_kind_is_not_scaled_by_a_guess(cli, save, rng):
@@ -172,7 +174,7 @@ def test_a_channel_of_no_known_kind_is_not_scaled_by_a_guess(cli, save, rng):
     assert "states no unit" in cli("spectrum", log, "--scale", 9)[2]
     variances = [
         json.loads(cli("spectrum", log, "--json", *more)[1])["variance"]
-        for more in ([], ["--scale", 9, "--unit", "kN"])
+        for more in ([], ["--scale", 9, "--unit", "KN"])
     ]
     assert variances[1] == approx(variances[0] * 9**6)
 
@@ -229,8 +231,9 @@ def test_runs_in_regular_waves_give_a_response_curve(cli, save, rng, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_terminal_shows_progress(save, rng):
-    logs, (screen, terminal) = [save(decay(rng), f"{i}.csv") for i in range(3)], pty.openpty()
+    logs, (screen, terminal) = [save(decay(rng), f"{i}.csv") for i in range(3)], os.openpty()
     code = (
         "from fastroll import _cli; from fastroll._core import progress; progress._PATIENCE = 0; _cli.main()"
     )

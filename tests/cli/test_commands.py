@@ -95,7 +95,7 @@ def test_each_analysis_prints_plots_and_gives_json(cli, trial, tmp_path, command
     arguments, field, value = COMMANDS[command]
     status, out, _ = cli(command, trial, *arguments, "--plot", tmp_path / "chart.svg")
     assert (status, out.count("\n") > 6) == (0, True)
-    assert "<svg" in (tmp_path / "chart.svg").read_text()
+    assert "<svg" in (tmp_path / "chart.svg").read_text(encoding="utf-8")
     assert np.median(json.loads(cli(command, trial, *arguments, "--json")[1])[field]) == approx(
         value, rel=0.03
     )

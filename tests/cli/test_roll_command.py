@@ -100,7 +100,7 @@ def test_a_rolling_test_gives_gm_by_the_imo_coefficient(cli, save, rng):
 @pytest.mark.parametrize("method", ["posterior", "likelihood", "peak"])
 def test_the_plot_has_a_period_axis_and_true_units(cli, log, tmp_path, method):
     assert cli("roll", log, "--method", method, "--plot", tmp_path / "a.svg")[0] == 0
-    drawn = (tmp_path / "a.svg").read_text()
+    drawn = (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert ("Period (s)" in drawn, "deg²/Hz" in drawn, "fathom²/Hz" in drawn) == (
         True,
         True,

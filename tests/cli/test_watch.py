@@ -64,21 +64,23 @@ class Running:
 
 @contextlib.contextmanager
 def running(*options):
-    """It must end cleanly on Ctrl-C."""
+    """It must end cleanly on Ctrl-C, which only POSIX can send to one process."""
+    is_posix = os.name == "posix"
     with subprocess.Popen(
         [*COMMAND, "--json", "--timeout", str(PATIENCE), *map(str, options)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if is_posix else None,
     ) as process:
         try:
             watch = Running(process)
             watch.wait_for_note("no approved stability instrument")
             yield watch
-            process.send_signal(signal.SIGINT)
-            assert (process.wait(60), "Traceback" in process.stderr.read()) == (0, False)
+            if is_posix:
+                process.send_signal(signal.SIGINT)
+                assert (process.wait(60), "Traceback" in process.stderr.read()) == (0, False)
         finally:
             process.kill()
 
@@ -122,13 +124,14 @@ def test_it_reconnects_and_drops_the_line_that_was_cut(server):
     ]
 
 
+@pytest.mark.skipif(not Path("/proc/net/udp").exists(), reason="it looks in /proc")
 def test_udp_on_loopback_alone():
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
         with running("--udp", port, "--duration", 600) as watch:
-            assert f"0100007F:{port:04X}" in Path("/proc/net/udp").read_text()
+            assert f"0100007F:{port:04X}" in Path("/proc/net/udp").read_text(encoding="utf-8")
             for line in seapath(ROLL[:650]).splitlines():
                 sender.sendto(line, ("127.0.0.1", port))
                 time.sleep(0.001)
@@ -211,6 +214,7 @@ def test_a_loss_of_stability_is_disputed_then_alarmed_then_named(rng):
     assert ["longer" in line for line in lines if line.startswith("CHANGE")] == [True, False]
 
 
+@pytest.mark.posix
 def test_a_terminal_does_not_show_a_value_from_before_a_gap_as_the_present():
     master, slave = os.openpty()
     with subprocess.Popen(COMMAND, stdin=subprocess.PIPE, stdout=slave, stderr=slave) as process:
@@ -259,6 +263,7 @@ def test_an_error_names_its_cause(text, options, words):
     assert words in piped(text, *options, status=1)[1].splitlines()[-1]
 
 
+@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="it looks in /proc")
 def test_a_month_takes_constant_memory(rng):
     """With no overlap of its windows, which would only take longer."""
     day = rolling(rng, (), 86400, period=10.0)
@@ -274,7 +279,7 @@ def test_a_month_takes_constant_memory(rng):
             watch.process.stdin.write(text.replace("@", str(date)))
             watch.process.stdin.flush()
             last = watch.take(72)[-1]
-            status = Path(f"/proc/{watch.process.pid}/status").read_text()
+            status = Path(f"/proc/{watch.process.pid}/status").read_text(encoding="utf-8")
             sizes.append(int(status.split("RssAnon:")[1].split()[0]) / 1024)
     assert (last["time"], last["ok"]) == ("2024-01-31T00:00:00Z", True)
     assert np.median(sizes[-8:]) - np.median(sizes[8:16]) < 10  # MB; the samples between would take 50

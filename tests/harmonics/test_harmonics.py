@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import signal
 
 import fastroll as fr
 from synthetic import free_decay, regular_run
@@ -147,3 +148,37 @@ def test_a_batch_gives_each_records_own_answer(rng):
     )
     assert (found.amplitude.shape, found.ok[0].tolist()) == ((4, 3, 3), [True, True, False])
     assert found.to_frame()["amplitude_2"].tolist() == approx([0.3, 0.6, 0] * 4, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("damping", "tuning", "is_ok"),
+    [(0.01, 1, False), (0.02, 1, False), (0.01, 0.97, False), (0.08, 1, True), (0.05, 0.7, True)],
+)
+def test_a_resonance_that_has_not_settled_is_not_ok(damping, tuning, is_ok):
+    own = 2 * np.pi / 1.6
+    forcing = np.clip(np.minimum(TIME - 10, 50 - TIME) / 4, 0, 1) * np.cos(tuning * own * TIME)
+    roll = signal.lfilter(*signal.bilinear([own**2], [1, 2 * damping * own, own**2], FS), forcing)
+    found = fr.harmonics(roll, FS, reference=forcing)
+    is_right = found.gain == approx(1 / np.hypot(1 - tuning**2, 2 * damping * tuning), rel=0.01)
+    assert (found.ok, is_right) == (is_ok, is_ok)
+
+
+def test_a_longer_plateau_with_reflections_in_it_is_not_ok(rng):
+    wave, roll = regular_run(rng, ramp=4)
+    reflected = 0.1 * (TIME > 50)
+    assert fr.harmonics(roll * (1 - reflected), FS, reference=wave * (1 + reflected)).flags & fr.Flag.UNSTEADY
+
+
+def test_a_long_and_noisy_wait_for_the_waves_is_no_plateau(rng):
+    t = np.arange(4600) / 10
+    found = fr.harmonics(
+        np.clip((35 - abs(t - 230)) / 5, 0, 1) * np.cos(4 * t) + 0.2 * rng.standard_normal((40, t.size)), 10
+    )
+    assert (found.ok.mean() > 0.9, found.amplitude[:, 0]) == (True, approx(1, abs=0.08))
+
+
+def test_a_sinusoid_rounded_to_a_few_levels_is_flagged():
+    wave = np.cos(0.0617 * np.arange(6000))
+    coarse, fine = (fr.harmonics(np.round(wave / step) * step, 10) for step in (0.7, 0.05))
+    assert abs(coarse.amplitude[0] - 1) > 0.05
+    assert (fr.Flag.NOISY in coarse.flags, fine.ok) == (True, True)

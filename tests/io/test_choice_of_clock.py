@@ -75,21 +75,27 @@ def test_an_uptime_is_not_taken_for_a_date(save, uptime, step):
 
 
 def test_a_rate_in_the_preamble_gives_the_unit(save):
-    table = save({"timestamp": 5 * 10**8 + 200 * ROWS, "roll": ROLL}).read_text()
+    table = save({"timestamp": 5 * 10**8 + 200 * ROWS, "roll": ROLL}).read_text(encoding="utf-8")
     recording = fr.read(save("# Sample rate: 5 Hz\n" + table))
     assert (recording.fs, recording.start) == (5, None)
 
 
 def test_a_stated_rate_chooses_among_clocks(save):
-    table = save({"time [s]": 7 * SECONDS, "model time [s]": SECONDS, "roll": ROLL}).read_text()
+    table = save({"time [s]": 7 * SECONDS, "model time [s]": SECONDS, "roll": ROLL}).read_text(
+        encoding="utf-8"
+    )
     assert fr.read(save("# Sample rate: 5 Hz\n" + table)).fs == 5
 
 
 def test_a_stated_rate_that_the_times_contradict(save):
-    recording = fr.read(save("# Sample rate: 50 Hz\n" + save({"time": SECONDS, "roll": ROLL}).read_text()))
+    recording = fr.read(
+        save("# Sample rate: 50 Hz\n" + save({"time": SECONDS, "roll": ROLL}).read_text(encoding="utf-8"))
+    )
     assert (recording.fs, "states 50 Hz" in recording.notes[0]) == (5, True)
     with pytest.raises(fr.FastrollError, match=r"states a rate of 50 Hz.*'time'"):
-        fr.read(save("# Sample rate: 50 Hz\n" + save({"time": ROWS, "roll": ROLL}).read_text()))
+        fr.read(
+            save("# Sample rate: 50 Hz\n" + save({"time": ROWS, "roll": ROLL}).read_text(encoding="utf-8"))
+        )
 
 
 BROKEN = {
@@ -244,12 +250,15 @@ def test_a_second_clock_can_still_be_read_by_its_name(save):
     "line", ["Sample rate: 1 kHz", "Sampling frequency (kHz): 1", "Sample interval: 1 ms", "fs = 1000"]
 )
 def test_spellings_of_a_stated_rate(save, line):
-    assert fr.read(save(f"# {line}\n" + save({"time": ROWS, "roll": ROLL}).read_text())).fs == 1000
+    assert (
+        fr.read(save(f"# {line}\n" + save({"time": ROWS, "roll": ROLL}).read_text(encoding="utf-8"))).fs
+        == 1000
+    )
 
 
 def test_a_stated_rate_whose_comma_is_in_doubt(save):
     with pytest.raises(fr.FastrollError, match="--fs"):
-        fr.read(save("# Sample rate: 1,000 Hz\n" + save({"roll": ROLL}).read_text()))
+        fr.read(save("# Sample rate: 1,000 Hz\n" + save({"roll": ROLL}).read_text(encoding="utf-8")))
 
 
 def test_a_round_number_is_no_marker(save):

@@ -19,7 +19,9 @@ REID = {"segment": 50, "band": (0.05, 0.2), "df": 2e-3}
 
 def recording():
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "a.csv").write_text("time,Roll [deg]\n" + "".join(f"{i},{i % 3}\n" for i in range(9)))
+        Path(folder, "a.csv").write_text(
+            "time,Roll [deg]\n" + "".join(f"{i},{i % 3}\n" for i in range(9)), encoding="utf-8"
+        )
         return fr.read(Path(folder, "a.csv"))
 
 

@@ -1,6 +1,7 @@
 """The manual's examples run, and its reference is complete."""
 
 import ast
+import inspect
 import re
 import runpy
 import shlex
@@ -21,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 def test_a_page_runs_and_its_links_hold(page, tmp_path, monkeypatch, cli):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(), {}
+    text, names = page.read_text(encoding="utf-8"), {}
     for code in re.findall(r"```python\n(.*?)```", text, re.S):
         exec(code, names)
     commands = re.findall(r"^fastroll (\w+ examples/.*|study .*)$", text, re.M)
@@ -33,7 +34,8 @@ def test_a_page_runs_and_its_links_hold(page, tmp_path, monkeypatch, cli):
 
 def test_the_architecture_names_files_that_exist():
     named = re.findall(
-        r"`(kernels:)?([\w/]+\.pyi?|[\w]+/[\w/]*)`", (ROOT / "docs/architecture.md").read_text()
+        r"`(kernels:)?([\w/]+\.pyi?|[\w]+/[\w/]*)`",
+        (ROOT / "docs/architecture.md").read_text(encoding="utf-8"),
     )
     homes = {
         "kernels:": [ROOT / "kernels/fastroll_kernels"],
@@ -45,13 +47,13 @@ def test_the_architecture_names_files_that_exist():
 
 def test_each_folder_introduces_its_files():
     for package in [*ROOT.glob("fastroll/*/**/__init__.py"), *ROOT.glob("kernels/*/*/__init__.py")]:
-        words = set(re.findall(r"\w+", ast.get_docstring(ast.parse(package.read_text()))))
+        words = set(re.findall(r"\w+", ast.get_docstring(ast.parse(package.read_text(encoding="utf-8")))))
         files = {path.stem for path in package.parent.glob("*.py")} - {"__init__"}
         assert files <= words, package.parent
 
 
 def test_the_reference_lists_every_name_flag_and_command():
-    text = (ROOT / "docs/reference.md").read_text()
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     modules = (fastroll, fastroll.seas, fastroll.study, fastroll.kernels)
     names = [name for module in modules for name in module.__all__] + [flag.name for flag in fastroll.Flag]
     names += [f"fastroll {command.callback.__name__}" for command in app.registered_commands]
@@ -89,3 +91,20 @@ def test_the_map_on_a_corner_of_its_grid(tmp_path, monkeypatch):
     found = estimator_map.run(4)
     estimator_map.draw(found, tmp_path / "map.png")
     assert found["likelihood"][..., 1].mean() < 0.06 < found["peak"][..., 1].mean()
+
+
+PUBLIC = {
+    name: inspect.unwrap(getattr(value, "py_func", value))
+    for module in (fastroll, fastroll.seas, fastroll.study, fastroll.kernels)
+    for name in module.__all__
+    if callable(value := getattr(module, name)) and not inspect.isclass(value)
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_function_describes_its_parameters_and_result_and_has_an_example(name):
+    parameters, _, examples = re.fullmatch(
+        r".*\nParameters\n-+\n(.*)\nReturns\n-+\n(.+)\nExamples\n-+\n(.*)", inspect.getdoc(PUBLIC[name]), re.S
+    ).groups()
+    described = set(re.findall(r"\w+", " ".join(re.findall(r"^\S.*", parameters, re.M))))
+    assert (described, name in examples) == (set(inspect.signature(PUBLIC[name]).parameters), True)

@@ -1,7 +1,6 @@
 """fastroll inside other programs. Each test has a process of its own."""
 
 import os
-import pty
 import shutil
 import subprocess
 import sys
@@ -77,7 +76,7 @@ print(state)
     assert python(PRELUDE + code) == "[]\n"
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=pytest.mark.posix), "spawn"])
 def test_child_processes(method, tmp_path):
     (tmp_path / "parent.py").write_text(PRELUDE)
     code = f"""
@@ -107,10 +106,11 @@ def test_a_cold_cache_filled_together_and_then_damaged(tmp_path):
     )
 
 
+@pytest.mark.posix
 def test_a_first_run_says_so_on_a_terminal_only(tmp_path):
     said = []
     for _ in range(2):
-        screen, terminal = pty.openpty()
+        screen, terminal = os.openpty()
         subprocess.run(
             [sys.executable, "-c", SMALL],
             env=os.environ | {"FASTROLL_CACHE": str(tmp_path)},
@@ -122,6 +122,7 @@ def test_a_first_run_says_so_on_a_terminal_only(tmp_path):
     assert said == [True, False]
 
 
+@pytest.mark.posix
 def test_an_install_that_cannot_be_written_with_no_home(tmp_path):
     for package in (fastroll, fastroll_kernels):
         copy = shutil.copytree(

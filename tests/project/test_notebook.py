@@ -208,3 +208,28 @@ def test_a_ship_by_her_period():
     assert fr.Ship(period=12.5, damping=0.05, b2=0.1) == fr.Ship(0.08, 0.05, b2=0.1)
     with pytest.raises(fr.FastrollError, match="either"):
         fr.Ship(0.08, 0.05, period=12.5)
+
+
+def test_a_stated_unit_counts_however_the_record_comes(save):
+    az = 0.05 * X[0] / X[0].std()
+    log = fr.read(save({"time": np.arange(2400), "roll [deg]": X[1], "az [g]": az, "heave [cm]": 20 * X[0]}))
+    frame, wanted = log.to_frame(), fr.motion_sickness(9.80665 * az, 1).dose
+    by_heading = pd.DataFrame({"Time [ms]": 1000 * np.arange(2400), "az [g]": az})
+    for given in (log, frame["az"], frame[["az"]], by_heading):
+        assert fr.motion_sickness(given).dose == approx(wanted)
+    assert fr.motion_sickness(fr.spectrum(frame["az"]), acceleration=True).dose == approx(wanted)
+    assert fr.subjective_motion(fr.spectrum(frame["heave"])) == approx(
+        fr.subjective_motion(fr.spectrum(0.2 * X[0], 1))
+    )
+    assert fr.heave_at(log, roll=log, pitch=0, offset=(0, 0, 0)) == approx(0.2 * X[0])
+    assert fr.roll_damping(DECAYS.set_index("time")[NAMES[0]].rename("heave [mm]")).unit == "mm"
+
+
+def test_two_tables_pair_by_name_and_must_share_their_times():
+    assert fr.harmonics(REGULAR, reference=REGULAR[NAMES[::-1]]).gain == approx([1, 1])
+    with pytest.raises(fr.FastrollError, match="other times"):
+        fr.harmonics(REGULAR, reference=REGULAR.set_axis(REGULAR.index + 0.4))
+
+
+def test_a_column_named_t_that_does_not_rise_is_a_record():
+    assert fr.spectrum(FRAME.assign(T=X[0])).variance.size == 3

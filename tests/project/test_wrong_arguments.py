@@ -147,7 +147,7 @@ def in_a_folder_with_logs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("logs").mkdir()
     Path("logs/a.csv").write_text(
-        "time,roll [deg]\n" + "".join(f"{1.7e9 + i},{x}\n" for i, x in enumerate(X[:90]))
+        "time,roll [deg]\n" + "".join(f"{1.7e9 + i},{x}\n" for i, x in enumerate(X[:90])), encoding="utf-8"
     )
     fr.reprocess("logs", "store", analyses=["statistics"])
 

@@ -123,6 +123,13 @@ def in_the_tank(rng, fs):
     return {"decay": 0.3 + roll + 0.02 * rng.standard_normal(roll.size)}
 
 
+def in_regular_waves(rng, fs):
+    time = np.arange(round(600 * fs)) / fs
+    size, angle = np.clip(np.minimum(time, 600 - time) / 80, 0, 1), 2 * np.pi * time / (PERIOD + 0.13)
+    noise = 0.004 * rng.standard_normal((2, time.size))
+    return {"wave": size * np.cos(angle) + noise[0], "roll": 0.5 + 4 * size * np.sin(angle) + noise[1]}
+
+
 class Analysis(NamedTuple):
     """`run` takes the rate and then the channels. It returns the result, a value, and its 95% interval or None."""
 
@@ -199,6 +206,14 @@ def _series(function):
     return run
 
 
+def _dose(fs, vertical):
+    """Gaps leave a smaller sample of the same sea, as for `_series`."""
+    found = fr.motion_sickness(vertical, fs)
+    with quiet():
+        spectrum = fr.spectrum(vertical, fs)
+    return found, found.dose, found.dose * np.sqrt(np.array(spectrum.variance_interval()) / spectrum.variance)
+
+
 def _moved(fs, heave, roll):
     return _height("segments")(fs, fr.heave_at(heave, roll=roll, pitch=0, offset=(0, 8, 0)))
 
@@ -226,6 +241,12 @@ ANALYSES = {
     ),
     "response": Analysis("wave heave", _gain),
     "subjective_motion": Analysis("vertical", _of(lambda fs, x: fr.subjective_motion(x, fs), float), 1 / G),
+    "motion_sickness": Analysis("vertical", _dose, 1 / G),
+    "harmonics": Analysis(
+        "wave roll",
+        _of(lambda fs, wave, roll: fr.harmonics(roll, fs, reference=wave), lambda found: found.gain),
+        make=in_regular_waves,
+    ),
     "envelope": Analysis("roll", _of(lambda fs, x: fr.envelope(x, fs), np.nanmean)),
     "double_integrate": Analysis("vertical", _series(lambda fs, x: fr.double_integrate(x, fs))),
     "integrate": Analysis("vertical", _series(lambda fs, x: fr.integrate(x, fs))),

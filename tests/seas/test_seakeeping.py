@@ -135,3 +135,13 @@ def test_the_dose_of_a_record_ignores_gravity_its_unit_and_the_engine():
     assert found.incidence == approx(
         fr.motion_sickness(0.5 * np.sin(2 * np.pi * 0.25 * t), 20).incidence, rel=0.01
     )
+
+
+def test_a_sensors_noise_does_not_count_as_crossings(rng):
+    roll = fr.simulate_roll(fr.Ship(0.08, 0.05), SEA, duration=1800, fs=50, rms=3, seed=1)
+    noisy = roll + np.multiply.outer([0, 0.03, 0.3], rng.standard_normal(roll.size))
+    found = fr.spectrum(noisy, 50)
+    assert found.exceedance_rate(6) == approx(found.exceedance_rate(6)[0], rel=0.04)
+    assert found.extreme(10_800) == approx(found.extreme(10_800)[0], rel=0.01)
+    with pytest.raises(fr.FastrollError, match="one a record"):
+        found.exceedance_rate([1, 2])

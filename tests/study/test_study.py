@@ -185,6 +185,7 @@ def test_memory_is_for_the_estimates_alone():
     assert peak < 20_000 * 2400 * 8 / 30
 
 
+@pytest.mark.posix
 def test_ctrl_c_stops_a_study_after_the_blocks_in_hand():
     calls = []
 

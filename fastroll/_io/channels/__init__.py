@@ -1,7 +1,6 @@
 """What a column is.
 
     names          splits a heading into name and unit, and finds a channel by its name or a synonym
-    units          knows each unit's spellings and size
     makers         knows what phones, IMUs and solvers mean by their headings
     quantities     says what a channel measures, by its unit and then its name
     catalogue      gives each role, such as "roll" or "az", its channel

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.gravity import exceeds_gravity, gravity_in, shows_gravity, unit_of
-from fastroll._io.channels import units
 from fastroll_kernels.support.types import Floats
 
 SI = "m/s²"

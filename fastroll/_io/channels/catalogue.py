@@ -4,7 +4,8 @@ import functools
 import re
 from collections.abc import Iterable, Sequence
 
-from fastroll._io.channels import mounting, names, quantities, units
+from fastroll._core import units
+from fastroll._io.channels import mounting, names, quantities
 from fastroll._io.channels.makers import maker_of
 from fastroll._io.channels.mounting import Look, Made
 from fastroll._io.channels.vectors import Sensor, Vector, vectors_in

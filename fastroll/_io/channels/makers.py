@@ -9,7 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from fastroll._io.channels import names, units
+from fastroll._core import units
+from fastroll._io.channels import names
 from fastroll._io.table import Column
 
 PHONES_OWN = "the phone's own angle"  # a role: it is about the phone's axes, which may lie any way

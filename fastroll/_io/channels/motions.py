@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.channels import quantities, units
+from fastroll._io.channels import quantities
 from fastroll._io.channels.catalogue import Catalogue
 
 NO_CHANNEL = "none"  # as a user's choice of a witness

@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.gravity import gravity_in
-from fastroll._io.channels import units
 from fastroll._io.channels.vectors import Vector
 from fastroll._io.table import Column
 from fastroll_kernels.support.types import Floats

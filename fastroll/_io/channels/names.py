@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Generic, TypeVar
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.channels import units
 
 Value = TypeVar("Value")
 

@@ -2,8 +2,9 @@
 
 import re
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 
 _ACCELERATION, _RATE = (
     re.compile(r"acc|accel|acceleration|ddot"),

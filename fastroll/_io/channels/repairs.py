@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.types import Floats
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.table import Notes
 
 _NINES = [99.0, 999.0, 9999.0, 99999.0, 999999.0, 9999999.0]

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.channels import units
 from fastroll._io.channels.accelerometer import SI, downward, judge_accelerometer
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.names import key

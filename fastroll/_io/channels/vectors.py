@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
-from fastroll._io.channels import names, units
+from fastroll._core import units
+from fastroll._io.channels import names
 from fastroll._io.table import Column
 
 Sensor: TypeAlias = Literal[

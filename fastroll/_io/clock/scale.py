@@ -16,9 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.types import Floats
 from fastroll._io import arrow
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock import stamps
 from fastroll._io.clock.stamps import DAY
 from fastroll._io.clock.steps import JUDGED_ON, ClockError, row_step, typical_step

@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io import arrow
-from fastroll._io.channels import units
 from fastroll._io.clock import stamps, time_columns
 from fastroll._io.clock.scale import Rate, Scale, learn_scale, refuse_slow
 from fastroll._io.clock.stamps import DAY

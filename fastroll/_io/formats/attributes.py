@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fastroll._core import units
 from fastroll._core.types import Floats
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock.scale import EPOCH, origin_of
 from fastroll._io.table import Column
 

@@ -12,9 +12,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io import arrow, limits
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode

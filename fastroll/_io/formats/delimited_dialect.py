@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import text_cells
 from fastroll._io.table import Column, Kind

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io import arrow
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock import stamps
 from fastroll._io.clock.scale import EPOCH
 from fastroll._io.formats import delimited_dialect, text_cells

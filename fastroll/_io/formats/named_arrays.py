@@ -12,9 +12,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock.scale import EPOCH
 from fastroll._io.formats.array_clocks import Sampled, Sliceable, Variable, by_clock
 from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table

@@ -2,8 +2,9 @@
 
 import re
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.formats import delimited_dialect
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.text_blocks import Rewritten, Text, decode

@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
+from fastroll._core import units
 from fastroll._io import arrow
-from fastroll._io.channels import names, units
+from fastroll._io.channels import names
 from fastroll._io.clock.time_columns import rank_of, time_rank
 from fastroll._io.formats import text_cells
 from fastroll._io.formats.attributes import described, stated_timing

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from fastroll._io.channels import units
+from fastroll._core import units
 from fastroll._io.clock.stamps import is_stamp
 from fastroll._io.table import Kind
 

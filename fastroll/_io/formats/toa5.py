@@ -1,7 +1,7 @@
 """Campbell Scientific's TOA5: a line about the logger, then lines of names, units and processing, then rows."""
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.channels import units
 from fastroll._io.formats import delimited_dialect
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.text_blocks import Text, decode

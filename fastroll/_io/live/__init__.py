@@ -6,5 +6,6 @@
     feed_clock  gives every sample a time that never goes back
     windows     holds the latest samples, and puts each window on a grid as it is completed
 
+`shared_file` opens a log so that its logger can still rename it.
 Each step holds a bounded amount, however long the feed runs.
 """

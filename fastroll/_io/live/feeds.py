@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self, TypeAlias
 
 from fastroll._core.errors import FastrollError
+from fastroll._io.live.shared_file import open_shared
 
 _BLOCK = 1 << 16  # bytes at a time; no datagram is longer, and nor is any line worth keeping
 _POLL = 0.2  # seconds between looks at a file that has not grown
@@ -70,7 +71,7 @@ def growing_file(path: Path) -> Feed:
         raise FastrollError(
             f"{path}: {'it is a folder, not a file' if path.is_dir() else 'there is no such file'}"
         )
-    return _follow_name(path, path.open("rb", buffering=0) if path.is_file() else None)
+    return _follow_name(path, open_shared(path) if path.is_file() else None)
 
 
 def _follow_name(path: Path, file: BinaryIO | None) -> Feed:
@@ -81,7 +82,7 @@ def _follow_name(path: Path, file: BinaryIO | None) -> Feed:
             yield f"{path} was replaced or closed; it is opened again"
         time.sleep(_POLL)
         try:
-            file = path.open("rb", buffering=0)
+            file = open_shared(path)
         except OSError:
             file = None
 
@@ -99,9 +100,8 @@ def _follow_file(path: Path, file: BinaryIO) -> Feed:
     while True:
         opened = os.fstat(file.fileno())
         try:
-            is_replaced = not os.path.samestat(
-                path.stat(), opened
-            )  # asked first, so that its last lines are read
+            # Asked first, so that its last lines are read.
+            is_replaced = not os.path.samestat(path.stat(), opened)
         except OSError:
             is_replaced = False  # its logger may still be writing to it
         file.seek(-len(mark), os.SEEK_CUR)

@@ -21,6 +21,8 @@ _SCATTER = 4.0  # standard errors of a cell's amplitude that are allowed, beyond
 # Of the amplitude. The second is for a record with no such part, as when reflections or a transient beat.
 _TOLERANCES = (0.03, 0.1)
 _LEAST_SHARE = 0.3  # of the fundamental's energy; an irregular sea holds steady for a few waves only
+_LEAST_OTHER = 6  # cells of another plateau
+_MOST_CHANGE = 0.015  # of the response, from one half of the plateau to the other
 _SETTLED = 0.005  # of the amplitude: a cell at an end that is further from the rest is still on a ramp
 
 
@@ -132,7 +134,10 @@ def _plateau(cells: Cells, first: int, stop: int, tolerance: float) -> tuple[int
         found = _longest_near(cells, first, stop, highest * _LOWEST_LEVEL ** (k / _LEVELS), tolerance)
         if found[1] > found[0]:  # again, about its own mean
             found = _longest_near(cells, first, stop, _mean(cells.amplitudes[found[0] : found[1]]), tolerance)
-        if found[1] - found[0] > best[1] - best[0]:
+        is_high = (
+            _mean(cells.amplitudes[found[0] : found[1]]) > 0.8 * _LOWEST_LEVEL * highest
+        )  # and no mere noise
+        if is_high and found[1] - found[0] > best[1] - best[0]:
             best = found
     return _without_ramps(cells.amplitudes, best[0], best[1])
 
@@ -192,6 +197,43 @@ def _steady_cells(cells: Cells, first: int, stop: int) -> tuple[int, int, bool]:
     return start, end, False
 
 
+@kernel
+def _follows_another(cells: Cells, first: int, stop: int) -> bool:
+    """Whether a plateau at another level comes before this one, which may then be the one with reflections in it."""
+    start, end = _plateau(cells, 0, first, _TOLERANCES[0])
+    ratio = _mean(cells.amplitudes[start:end]) / _mean(cells.amplitudes[first:stop])
+    is_long = end - start >= max(_LEAST_OTHER, (stop - first) // 5)
+    return is_long and ratio > _LOWEST_LEVEL and abs(ratio - 1.0) > 2.0 * _TOLERANCES[0]
+
+
+@kernel
+def _mean_response(motion: Cells, reference: Cells, first: int, stop: int) -> tuple[float, float, float]:
+    """The motion over the reference, in and out of phase, and its error. With no reference, the motion's amplitude."""
+    along = across = squares = count = 0.0
+    for j in range(first, stop):
+        size, angle, error = motion.amplitudes[j], 0.0, motion.errors[j]
+        if reference.amplitudes.size:
+            size, angle = size / reference.amplitudes[j], motion.phases[j] - reference.phases[j]
+            error = math.hypot(error, size * reference.errors[j]) / reference.amplitudes[j]
+        if not math.isnan(size):
+            along, across = along + size * math.cos(angle), across + size * math.sin(angle)
+            squares, count = squares + error * error, count + 1.0
+    count = max(count, 1.0)
+    return along / count, across / count, math.sqrt(squares) / count
+
+
+@kernel
+def _is_settling(motion: Cells, reference: Cells, first: int, stop: int) -> bool:
+    """A resonance that is building up, or the top of a beat, lies within the tolerance for a while."""
+    half = (stop - first) // 2
+    early, late = (
+        _mean_response(motion, reference, first, first + half),
+        _mean_response(motion, reference, stop - half, stop),
+    )
+    change, size = math.hypot(late[0] - early[0], late[1] - early[1]), math.hypot(late[0], late[1])
+    return change > max(_MOST_CHANGE * size, _SCATTER * math.hypot(early[2], late[2]))
+
+
 @allocating_kernel
 def steady_part(motion: Samples, reference: Samples, guess: float) -> tuple[float, int, int, bool]:
     """The frequency, the first sample and the last plus one, and whether they are steady.
@@ -214,7 +256,13 @@ def steady_part(motion: Samples, reference: Samples, guess: float) -> tuple[floa
     if not is_steady:
         first, stop = 0, cells.amplitudes.size
     elif reference.size:
-        start, end, is_steady = _steady_cells(_follow(motion, frequency, cosines, sines), first, stop)
+        moved, is_first = _follow(motion, frequency, cosines, sines), not _follows_another(cells, first, stop)
+        start, end, is_steady = _steady_cells(moved, first, stop)
         first, stop = (start, end) if is_steady else (first, stop)
+        is_steady = is_steady and is_first and not _follows_another(moved, first, stop)
+        is_steady = is_steady and not _is_settling(moved, cells, first, stop)
+    else:
+        none = Cells(cosines[:0], cosines[:0], cosines[:0])
+        is_steady = not (_follows_another(cells, first, stop) or _is_settling(cells, none, first, stop))
     frequency += _frequency_error(cells, first, stop, length)
     return frequency, int(first * length + 0.5), min(int(stop * length + 0.5), motion.size), is_steady
