@@ -136,8 +136,7 @@ class Spectrum(Moments, Result):
         with np.errstate(all="ignore"):
             own = np.sqrt(np.divide(self.moment(0, up_to=top), self.moment(2, up_to=top)))
             holds_the_motion = self.moment(0, up_to=top) > _MOST_OF_THE_VARIANCE * self.variance
-        periods: Floats = np.where(holds_the_motion & (own > _LENGTHENED * whole), own, whole)
-        return periods[()]
+        return np.asarray(np.where(holds_the_motion & (own > _LENGTHENED * whole), own, whole))[()]
 
     def angular(self) -> tuple[Floats, Floats]:
         """Frequencies in rad/s, and the density per rad/s."""
