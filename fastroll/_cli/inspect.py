@@ -15,7 +15,9 @@ _GAPS_SHOWN = 5
 def inspect(
     reader: options.Reader,
     file: options.File,
-    channel: Annotated[list[str] | None, Option(help="Only this channel; may be repeated.")] = None,
+    channel: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this channel; may be repeated.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """What a file holds, what each channel is taken for, and what had to be repaired to read it."""

@@ -30,6 +30,7 @@ def reprocess(
         list[str] | None,
         Option(
             "--analyses",
+            metavar="NAMES",
             help="Of roll, gm, heave, waves, statistics, subjective_motion.  [default: roll,statistics]",
         ),
     ] = None,

@@ -43,7 +43,7 @@ def study(
     frequency: Annotated[float | None, Option(help="Or its natural frequency, Hz.")] = None,
     damping: Annotated[float, Option(help="Fraction of critical damping.")] = 0.032,
     b2: Annotated[float, Option(help="Quadratic damping, per radian.")] = 0.0,
-    sea: Annotated[list[str] | None, Option(help=_SEA_HELP)] = None,
+    sea: Annotated[list[str] | None, Option(metavar="SEA", help=_SEA_HELP)] = None,
     speed: Annotated[float, Option(help="m/s.")] = 0.0,
     heading: Annotated[float, Option(help="Degrees to the waves; 180 is head seas.")] = 90.0,
     duration: Annotated[float, Option(help="Of each record, s.")] = 2400.0,

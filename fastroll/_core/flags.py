@@ -1,7 +1,7 @@
 """Why a result is in doubt.
 
 To add a flag, give it the next bit in `fastroll_kernels.support.flags`, a member of `Flag`, a sentence in
-`_MEANINGS`, and a row in docs/reference.md. Every flag but GAPS and MENDED makes `ok` false.
+`_MEANINGS`, and a row in docs/flags.md. Every flag but GAPS and MENDED makes `ok` false.
 `_roll/advice.py` chooses a remedy by a roll estimate's flags, `_roll/posterior/rolling_test.py` says which of a
 decay's it can overlook, and `_roll/pooling/evidence.py` which leave a window its say.
 """

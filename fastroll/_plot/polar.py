@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from fastroll._core.types import Floats
 from fastroll._plot.canvas import RED, shown_axes
@@ -53,7 +54,7 @@ def _draw_field(
     bar = panel.figure.colorbar(field, ax=panel, label=label, shrink=0.8, pad=0.1)
     panel.set(ylim=(0.0, polar.speeds[-1]), rlabel_position=15.0)
     panel.yaxis.set_major_formatter("{x:g} m/s")
-    panel.locator_params(axis="y", nbins=4)
+    panel.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
     for text in panel.get_yticklabels():
         text.set(fontsize="small", bbox={"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 1})
     if limit is None:

@@ -15,11 +15,11 @@ import fastroll
 from fastroll._cli import app
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted(ROOT.glob("docs/*.md"))  # test_tutorials.py follows the others
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs_and_its_links_hold(page, tmp_path, monkeypatch, cli):
+def test_a_page_runs(page, tmp_path, monkeypatch, cli):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
@@ -27,9 +27,23 @@ def test_a_page_runs_and_its_links_hold(page, tmp_path, monkeypatch, cli):
         exec(code, names)
     commands = re.findall(r"^fastroll (\w+ examples/.*|study .*)$", text, re.M)
     assert [cli(*shlex.split(command, comments=True))[0] for command in commands] == [0] * len(commands)
-    assert [
-        link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()
-    ] == []
+
+
+@pytest.mark.parametrize("page", [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")], ids=lambda page: page.name)
+def test_a_pages_links_hold(page):
+    links = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_each_flag_has_its_value_meaning_causes_and_remedy():
+    text = (ROOT / "docs/flags.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(\w+)` \| (\d+) \|(?: [^|]+ \|){3}$", text, re.M)
+    assert {name: int(value) for name, value in rows} == {flag.name: flag.value for flag in fastroll.Flag}
+
+
+def test_the_changelog_and_the_citation_are_of_this_version():
+    assert f"\n## {fastroll.__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert f"\nversion: {fastroll.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_architecture_names_files_that_exist():
@@ -52,10 +66,10 @@ def test_each_folder_introduces_its_files():
         assert files <= words, package.parent
 
 
-def test_the_reference_lists_every_name_flag_and_command():
+def test_the_reference_lists_every_name_and_command():
     text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
     modules = (fastroll, fastroll.seas, fastroll.study, fastroll.kernels)
-    names = [name for module in modules for name in module.__all__] + [flag.name for flag in fastroll.Flag]
+    names = [name for module in modules for name in module.__all__]
     names += [f"fastroll {command.callback.__name__}" for command in app.registered_commands]
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", text)] == []
 

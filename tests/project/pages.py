@@ -1,0 +1,68 @@
+"""Follows a page of the manual as a reader would. Run it with a page's path to redraw that page's pictures."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from pytest import approx
+
+ROOT = Path(__file__).parents[2]
+PROGRAMS = {
+    "python": sys.executable,
+    "fastroll": shutil.which("fastroll", path=sysconfig.get_path("scripts")),
+}
+NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e[-+]\d+)?")
+
+
+def _output(program, *arguments, folder):
+    done = subprocess.run([PROGRAMS[program], *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def follow(page, folder):
+    """Run each block, in a process of its own. Yields each block of shown output, with what was really printed."""
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    printed = code_so_far = ""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+        if language == "text":
+            yield block, printed
+        elif language == "python":
+            code_so_far += block
+            printed = _output("python", "-c", code_so_far, folder=folder)
+        elif language == "sh":
+            commands = [shlex.split(line, comments=True) for line in block.splitlines()]
+            ours = [words for words in commands if words and words[0] in PROGRAMS and words[1] != "-m"]
+            printed = "".join(_output(*words, folder=folder) for words in ours)
+
+
+def is_among(line, printed):
+    """Its words must be the same. Its numbers may differ a little, as they do between processors."""
+
+    def parts(text):
+        return NUMBER.sub("#", text).split(), [float(number) for number in NUMBER.findall(text)]
+
+    words, numbers = parts(line)
+    return any(
+        other_words == words and others == approx(numbers, rel=0.03)
+        for other_words, others in map(parts, printed.splitlines())
+    )
+
+
+def pictures(page):
+    return re.findall(r"!\[.*?\]\((.+?)\)", page.read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    for page in map(Path, sys.argv[1:]):
+        with tempfile.TemporaryDirectory() as folder:
+            for _, printed in follow(page, Path(folder)):
+                print(printed)
+            for picture in pictures(page):
+                if (drawn := Path(folder, Path(picture).name)).exists():
+                    shutil.copy(drawn, page.parent / picture)
