@@ -1,9 +1,10 @@
 site_name: fastroll
-use_directory_urls: false  # so that the site opens from a folder, with no server
+use_directory_urls: false  # so that the pages open from a folder; only the search needs a server
 theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+extra_css: [wide.css]
 hooks: [docs/api_pages.py]
 exclude_docs: |
   *.py
@@ -15,7 +16,6 @@ markdown_extensions:
   - toc: { permalink: true, toc_depth: 2 }
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -33,7 +33,7 @@ plugins:
             show_root_full_path: false
             show_source: false
 nav:
-  - index.md
+  - Start here: index.md
   - install.md
   - Tutorials:
       - tutorials/phone-gm.md

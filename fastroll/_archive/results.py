@@ -169,6 +169,7 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     Returns
     -------
     Results
+        The store, whose `to_frame` and `to_arrow` give its rows.
 
     Examples
     --------

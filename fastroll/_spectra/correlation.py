@@ -105,6 +105,7 @@ def cross_correlation(
     Returns
     -------
     Correlation
+        Coefficients from -1 to 1, against the lag in seconds.
 
     Examples
     --------

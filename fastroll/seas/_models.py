@@ -161,6 +161,7 @@ def pierson_moskowitz(wind_speed: float) -> Sea:
     Returns
     -------
     Sea
+        Its density is in m²/Hz.
 
     Examples
     --------
@@ -186,6 +187,7 @@ def ittc(height: float) -> Sea:
     Returns
     -------
     Sea
+        Its density is in m²/Hz.
 
     Examples
     --------
@@ -217,6 +219,7 @@ def issc(
     Returns
     -------
     Sea
+        Its density is in m²/Hz.
 
     Examples
     --------
@@ -244,6 +247,7 @@ def neumann(wind_speed: float) -> Sea:
     Returns
     -------
     Sea
+        Its density is in m²/Hz.
 
     Examples
     --------
@@ -281,6 +285,7 @@ def jonswap(
     Returns
     -------
     Sea
+        Its density is in m²/Hz.
 
     Examples
     --------
@@ -316,6 +321,7 @@ def swell(
     Returns
     -------
     Sea
+        Its density is in m²/Hz.
 
     Examples
     --------

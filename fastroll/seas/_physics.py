@@ -79,6 +79,7 @@ def froude_factor(quantity: str, scale: float) -> float:
     Returns
     -------
     float
+        A power of `scale`.
 
     Examples
     --------

@@ -104,6 +104,7 @@ def motion_sickness(
     Returns
     -------
     MotionSickness
+        The incidence in per cent, and the dose in m/s^1.5.
 
     Examples
     --------

@@ -76,6 +76,7 @@ def fit_fleet(
     Returns
     -------
     FleetFit
+        The law, which gives a frequency in Hz for a size or a size for a frequency, and its rms error.
 
     Examples
     --------

@@ -157,6 +157,7 @@ def peak_distribution(
     Returns
     -------
     Distribution
+        Each bin's frequency in Hz, and its chance of being the highest.
 
     Examples
     --------

@@ -28,6 +28,7 @@ def standard_normal(seed: int, trial: int, count: int) -> Floats:
     Returns
     -------
     numpy.ndarray
+        `count` numbers, of mean 0 and variance 1.
 
     Examples
     --------

@@ -117,8 +117,9 @@ PUBLIC = {
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_function_describes_its_parameters_and_result_and_has_an_example(name):
-    parameters, _, examples = re.fullmatch(
+    parameters, returns, examples = re.fullmatch(
         r".*\nParameters\n-+\n(.*)\nReturns\n-+\n(.+)\nExamples\n-+\n(.*)", inspect.getdoc(PUBLIC[name]), re.S
     ).groups()
+    assert "\n    " in returns
     described = set(re.findall(r"\w+", " ".join(re.findall(r"^\S.*", parameters, re.M))))
     assert (described, name in examples) == (set(inspect.signature(PUBLIC[name]).parameters), True)
