@@ -2,13 +2,33 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench bench-peers train
+# A test process on each core, so none needs threads of its own for matrices.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+.PHONY: demo test test-slow test-all compiled coverage lint docs bench bench-peers train
 
 demo: $(VENV)/.installed
 	$(BIN)/fastroll roll examples/simulated-roll.csv
 
-test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+test: compiled
+	$(PYTEST) -m "not slow"
+
+test-slow: compiled
+	$(PYTEST) -m slow
+
+test-all: test test-slow
+
+# Once, ahead of the test processes, which would otherwise each compile the same kernels.
+compiled: $(VENV)/.installed-dev
+	$(BIN)/fastroll warmup
+
+# Compiled lines cannot be traced. Uncompiled, the tests of large batches are cut short, so failures are no fault here.
+coverage: $(VENV)/.installed-dev
+	-NUMBA_DISABLE_JIT=1 $(PYTEST) -m "not slow" --timeout $(or $(TIMEOUT),10) --tb=no -r N --cov --cov-report=
+	$(BIN)/coverage report
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -37,6 +57,9 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
 
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-train: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[train]'

@@ -163,6 +163,7 @@ def by_local_time(first):
     return f"{hour:02}{minute:02}{' (1)' * (7200 <= first < 10_800)}.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one_by_one", [False, True])
 @pytest.mark.parametrize(
     ("length", "name"),

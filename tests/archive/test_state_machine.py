@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 from unittest import mock
 
+import pytest
 from archives import ROLL, START
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -14,6 +15,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 import fastroll as fr
 from fastroll._archive import run
+
+pytestmark = pytest.mark.slow
 
 OPTIONS = {"window": 100, "analyses": ["statistics"], "workers": 1}
 SHIPS = {"Aurora": ROLL[:1500], "Cygnus": ROLL[1500:3000]}

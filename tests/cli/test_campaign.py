@@ -66,6 +66,7 @@ AT_FULL_SCALE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", AT_FULL_SCALE)
 def test_every_number_follows_froudes_law(cli, save, rng, command, tmp_path):
     options, own = AT_FULL_SCALE[command]
@@ -85,6 +86,7 @@ def test_every_number_follows_froudes_law(cli, save, rng, command, tmp_path):
     assert "at full scale (1:49)" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "field"),
     [

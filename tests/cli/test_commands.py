@@ -90,6 +90,7 @@ COMMANDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_analysis_prints_plots_and_gives_json(cli, trial, tmp_path, command):
     arguments, field, value = COMMANDS[command]

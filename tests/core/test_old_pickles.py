@@ -30,6 +30,7 @@ def test_each_result_has_all_of_todays_fields(stored):
     for name, now in make.results().items():
         if hasattr(now, "to_frame"):
             assert list(stored[0][name].to_frame()) == list(now.to_frame()), name
+        if hasattr(now, "to_dict"):
             assert stored[0][name].to_dict().keys() == now.to_dict().keys(), name
 
 

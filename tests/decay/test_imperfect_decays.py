@@ -65,6 +65,7 @@ def test_a_drifting_zero_is_fitted_and_costs_no_precision(rng):
     assert np.median(found.b1_std) == approx(np.sqrt(np.mean((found.b1 - B1) ** 2)), rel=0.35)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fit", "envelope"])
 def test_errors_allow_for_waves_left_in_the_tank(rng, method):
     waves = shaped_noise(lambda f: peaked_sea(f, 8) * resonance(f, 0.1, 0.02), (300, TIME.size), FS, rng)

@@ -31,6 +31,7 @@ def ship(rng, height, roll_rms, scale=1.0):
     return size * z, roll, (size * a - G) * np.cos(np.radians(roll))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1.0, 3.0], ids=["ship", "model"])
 def test_tilt_is_cut_off_and_the_heave_is_right(rng, scale):
     z, _, az = zip(*(ship(rng, 2.0, 5, scale) for _ in range(12)), strict=True)
@@ -41,6 +42,7 @@ def test_tilt_is_cut_off_and_the_heave_is_right(rng, scale):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cutoff", ["auto", "dalzell"])
 def test_tilt_that_outweighs_the_heave_is_flagged(rng, cutoff):
     assert not fr.double_integrate([ship(rng, 0.2, 8)[2] for _ in range(12)], FS, cutoff=cutoff).ok.any()

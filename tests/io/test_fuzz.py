@@ -57,6 +57,7 @@ def accident(path, **options):
     return None if 0 < recording.fs < np.inf else recording
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fastroll.FastrollWarning")
 @settings(max_examples=700)
 @given(damaged() | st.binary(max_size=300), st.none() | st.just(4.0), st.none() | st.just("roll"))

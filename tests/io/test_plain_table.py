@@ -57,12 +57,14 @@ def by_us(block, stamp_type):
     return plain_table.parse(block, 4, (",", "."), [0, 1, 3], (0, stamp_type))
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(tables())
 def test_common_tables_are_read_bit_for_bit(table):
     assert bits(by_us(*table)) == bits(by_pyarrow(*table))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(tables(), st.integers(0, 2**32))
 def test_a_damaged_table_is_refused_or_read_as_pyarrow_reads_it(table, seed):

@@ -74,6 +74,7 @@ def test_the_reference_lists_every_name_and_command():
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", text)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "words"),
     [
@@ -89,6 +90,7 @@ def test_the_papers_examples(script, words, tmp_path, monkeypatch, capsys):
     assert words in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_about_as_often_as_they_say(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     import interval_coverage
@@ -96,6 +98,7 @@ def test_the_intervals_hold_about_as_often_as_they_say(monkeypatch):
     assert [row for row in interval_coverage.table(60) if not min(row[2:]) > 0.75] == []
 
 
+@pytest.mark.slow
 def test_the_map_on_a_corner_of_its_grid(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     import estimator_map

@@ -249,7 +249,7 @@ def test_the_kernels_when_built_otherwise(setting):
     # Interpreted, arithmetic that overflows warns or raises, where compiled code gives infinity.
     quiet = ["-W", "ignore::RuntimeWarning"] * ("JIT" in setting)
     chosen = f"({SELECTION}) and not any_numbers" if quiet else SELECTION
-    arguments = ["-q", "-x", "-p", "no:cacheprovider", "-m", "not slow", "-k", chosen, *quiet, "tests"]
+    arguments = ["-q", "-x", "-p", "no:cacheprovider", "-k", chosen, *quiet, "tests"]
     code = f"import pytest, sys; sys.exit(pytest.main({arguments}))"
     done = subprocess.run(
         [sys.executable, "-c", code],

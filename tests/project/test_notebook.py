@@ -94,6 +94,7 @@ def test_a_tables_names_label_the_frame_and_the_picture(name):
     assert NAMES[0] in check_picture_and_table(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OF_RECORDS)
 @pytest.mark.parametrize("value", [1.0, 0.0, np.nan], ids=["sound", "flat", "missing"])
 def test_one_record_has_a_picture_however_bad_it_is(name, value):

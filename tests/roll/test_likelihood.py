@@ -52,6 +52,7 @@ def test_the_model_and_its_derivatives(model):
     )
 
 
+@pytest.mark.slow
 def test_the_fit_reaches_scipys_optimum(model):
     theta, prior, points, work = model
 

@@ -88,6 +88,7 @@ def test_a_batch_equals_a_loop(rng, options):
         assert one.std == approx(batch.std[index])
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["f4", "f8", ">f8", "i2", "i8"]),
     st.sampled_from(

@@ -129,6 +129,7 @@ def test_a_stream_disputes_its_old_answer_at_once(rng):
     assert estimate.ok[-4:].all()
 
 
+@pytest.mark.slow
 def test_a_pooled_stream_takes_constant_memory(rng):
     tracker, day, held = fr.RollTracker(1, pool=True), rolling(rng, (), 24 * HOUR), []
     tracemalloc.start()
@@ -139,6 +140,7 @@ def test_a_pooled_stream_takes_constant_memory(rng):
     assert held[-1] - held[8] < 100_000
 
 
+@pytest.mark.slow
 def test_the_judge_of_voyages_runs(capsys):
     judge_voyages.report(2)
     assert "| A step of 20% | Three |" in capsys.readouterr().out

@@ -27,6 +27,7 @@ def test_the_kernels_quantile_is_that_of_a_sort(values, share):
     assert glitches._quantile(np.array(values), share) == sorted(values)[int(share * (len(values) - 1) + 0.5)]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 17_997), st.integers(1, 3), st.floats(1, 1e6), st.sampled_from([-1, 1]))
 def test_a_spike_anywhere_is_suspected_and_only_it_is_changed(at, width, size, sign):
     x = SEA["wave"].copy()
@@ -37,6 +38,7 @@ def test_a_spike_anywhere_is_suspected_and_only_it_is_changed(at, width, size, s
     assert np.nanmax(abs(found.applied(x) - SEA["wave"])) < 0.02
 
 
+@pytest.mark.slow
 def test_noise_beside_a_spike_does_not_hide_it():
     for first in range(40):
         x = SEA["roll"].copy()

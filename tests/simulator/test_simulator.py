@@ -77,6 +77,7 @@ def test_a_free_decay_has_the_hulls_damping(rng):
     assert (found.period, found.damping) == (approx(12, rel=0.002), approx(0.03, rel=0.05))
 
 
+@pytest.mark.slow
 def test_the_shipped_network_is_calibrated_on_fresh_records():
     trials = judge.run_trials(600, witnesses=True)
     assert 1 - trials.wrong.mean() == approx(trials.rows["summary"]["probability"].mean(), abs=0.04)

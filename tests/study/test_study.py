@@ -33,6 +33,7 @@ def by_quadrature(density, m, i):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [0.5, 1, 7.3, 300])
 def test_probabilities_equal_precise_quadrature(m):
     density = np.exp(-np.array([0, 0.3, 1.1]) / m**0.5)
