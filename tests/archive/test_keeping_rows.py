@@ -10,6 +10,8 @@ from archives import ROLL, rows, same, unpooled, write
 
 import fastroll as fr
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def log(tmp_path):
@@ -163,7 +165,6 @@ def by_local_time(first):
     return f"{hour:02}{minute:02}{' (1)' * (7200 <= first < 10_800)}.csv"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("one_by_one", [False, True])
 @pytest.mark.parametrize(
     ("length", "name"),

@@ -14,6 +14,8 @@ import fastroll as fr
 from fastroll._archive import pooling, store
 from synthetic import voyage
 
+pytestmark = pytest.mark.slow
+
 HOUR, DAY = 3600, 86400
 ROLL = voyage(np.random.default_rng(3), [(2, 10.0), (4, 12.0), (3, None), (3, 12.0)]).round(3)
 
@@ -37,7 +39,6 @@ def test_rows_are_pooled_as_a_track_is_across_files_and_months(tmp_path):
     assert changes.change.tolist() == approx(track.change_sizes)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_the_order_of_the_logs_does_not_matter_and_none_is_read_twice(tmp_path, order):
     parts = [(0, 2, -70), (2, 4, 0), (4, 12, 65)]
@@ -105,7 +106,6 @@ def test_a_limit_needs_gm_and_is_remembered(tmp_path):
     assert fr.reprocess(tmp_path / "logs", tmp_path / "out").options["gm_limit"] == 1
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("after", [[], [(4, 12.0)]], ids=["at the end", "on the way"])
 def test_the_report_gives_no_all_clear_over_a_short_loss(tmp_path, rng, after):
     roll = voyage(rng, [(6, 12.0), (1, 15.0), *after])

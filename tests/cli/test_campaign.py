@@ -15,6 +15,8 @@ from scipy import signal
 import fastroll as fr
 from synthetic import peaked_sea, regular_run, seaway
 
+pytestmark = pytest.mark.slow
+
 G, RATIO = 9.80665, 49.0
 ROOT = RATIO**0.5
 
@@ -66,7 +68,6 @@ AT_FULL_SCALE = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", AT_FULL_SCALE)
 def test_every_number_follows_froudes_law(cli, save, rng, command, tmp_path):
     options, own = AT_FULL_SCALE[command]
@@ -86,7 +87,6 @@ def test_every_number_follows_froudes_law(cli, save, rng, command, tmp_path):
     assert "at full scale (1:49)" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "field"),
     [
@@ -232,7 +232,6 @@ def test_runs_in_regular_waves_give_a_response_curve(cli, save, rng, tmp_path):
     assert "--each" in cli("response", logs[0], save(at_sea(rng)))[2]
 
 
-@pytest.mark.slow
 @pytest.mark.posix
 def test_a_terminal_shows_progress(save, rng):
     logs, (screen, terminal) = [save(decay(rng), f"{i}.csv") for i in range(3)], os.openpty()

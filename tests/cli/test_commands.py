@@ -111,6 +111,7 @@ def test_heave_notices_g_and_writes_its_series(cli, trial, tmp_path, suffix):
     assert "overwrite" in cli("heave", trial, "--out", trial)[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "flag"),
     [("waves", f"--{role}") for role in ("range", "heave", "ay", "pitch", "tucker")]

@@ -82,6 +82,7 @@ def test_a_doubtful_answer_says_what_would_help(cli, save, rng):
     )
 
 
+@pytest.mark.slow
 def test_roll_that_is_logged_less_often_than_its_witnesses(cli, save, rng):
     roll, pitch, _ = ship_in_a_swell(rng, fs=10.0)
     sparse = [f"{x:.3f}" if i % 10 == 0 else "" for i, x in enumerate(roll)]
@@ -97,6 +98,7 @@ def test_a_rolling_test_gives_gm_by_the_imo_coefficient(cli, save, rng):
     assert re.search(r"GM 0\.54\d m 95% interval 0\.4[78]\d to 0\.6[01]\d m.*3 free decays", out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["posterior", "likelihood", "peak"])
 def test_the_plot_has_a_period_axis_and_true_units(cli, log, tmp_path, method):
     assert cli("roll", log, "--method", method, "--plot", tmp_path / "a.svg")[0] == 0

@@ -145,6 +145,7 @@ def test_clipped_first_cycles_are_left_out():
     assert (found.ok, found.skipped_cycles > 0, found.b2) == (True, True, approx(B2, rel=0.01))
 
 
+@pytest.mark.slow
 def test_rolling_at_sea_is_not_a_decay(rng):
     assert fr.roll_damping(rolling(rng, 200, 600, 2.0), 2.0).ok.mean() < 0.02
 

@@ -122,6 +122,7 @@ def releases(rng, starts, cycles=20):
     return np.concatenate(runs) + rng.normal(0, 0.01, sum(map(len, runs)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fit", *OTHERS])
 @pytest.mark.parametrize("starts", [(5, 10, 15), (12, -12, 4)])
 def test_several_releases_are_pooled(rng, method, starts):
@@ -148,6 +149,7 @@ def test_heave_has_b2_in_its_own_unit():
     assert in_cm.equivalent(10) == approx(in_m.equivalent(0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heading", ["Heave (m)", "heave", "z [m]"])
 def test_the_command_takes_any_motion(cli, save, tmp_path, heading):
     log = save({"time": TIME, heading: np.radians(DECAY) - 2})
@@ -160,6 +162,7 @@ def test_a_rate_is_known_by_its_name(cli, save):
     assert json.loads(cli("decay", log, "--json")[1])["b2"] == approx(B2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_says_what_it_found(cli, save, rng, tmp_path):
     x = np.concatenate([with_friction(0.02), -with_friction(0.02)])
     log = save({"roll": x + 1e-4 * np.arange(x.size) + rng.normal(0, 0.01, x.size)})

@@ -58,6 +58,7 @@ def test_threads_never_share_memory():
     assert all(ThreadPoolExecutor(8).map(keeps_its_own, range(8)))
 
 
+@pytest.mark.slow
 def test_a_bound_kernel_follows_the_types_of_its_arguments():
     x, unfixed = np.arange(6.0), bind(decimate)
     for samples in (x, x.astype(np.float32), x.repeat(2)[::2]):

@@ -134,6 +134,7 @@ def test_two_candidates_are_listed(save):
         recording["roll"]
 
 
+@pytest.mark.slow
 def test_many_blocks(save):
     time = np.arange(400_000) / 10
     text = "time;roll\r\n" + "".join(f"{t:.1f};{t % 7:.1f}\r\n" for t in time)

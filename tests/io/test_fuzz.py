@@ -66,6 +66,7 @@ def test_any_file_is_read_or_refused(save, content, fs, channel):
     assert accident(save(content), fs=fs, channels=channel) is None
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.dictionaries(st.sampled_from(["Gravity.csv", "Orientation.csv", "meta/time.csv", "x"]), damaged()))
 def test_any_zip_is_read_or_refused(save, files):

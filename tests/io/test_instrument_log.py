@@ -150,6 +150,7 @@ def test_canboat(save):
         assert recording["roll"] == approx(sign * ROLL, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stamp", ["none", "iso"])
 def test_many_blocks(save, stamp):
     rows = []

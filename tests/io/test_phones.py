@@ -106,6 +106,7 @@ def result(cli, *arguments):
     return json.loads(printed), notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "mounting"), [*((f, "askew") for f in ACCELEROMETERS), *(("plain", m) for m in MOUNTINGS)]
 )
@@ -133,6 +134,7 @@ def test_acceleration_without_gravity(save, cli):
     assert found["significant_height"] == approx(1.0, rel=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ATTITUDES)
 @pytest.mark.parametrize("mounting", ["flat", "athwartships", "on end", "askew"])
 def test_roll_at_any_mounting(save, cli, form, mounting):

@@ -250,6 +250,7 @@ def test_the_kernels_when_built_otherwise(setting):
     quiet = ["-W", "ignore::RuntimeWarning"] * ("JIT" in setting)
     chosen = f"({SELECTION}) and not any_numbers" if quiet else SELECTION
     arguments = ["-q", "-x", "-p", "no:cacheprovider", "-k", chosen, *quiet, "tests"]
+    arguments.append("--ignore=tests/cli/test_watch.py")  # whose tests wait on the clock
     code = f"import pytest, sys; sys.exit(pytest.main({arguments}))"
     done = subprocess.run(
         [sys.executable, "-c", code],

@@ -85,6 +85,7 @@ def check_picture_and_table(result, projection=None):
     return " ".join(text.get_text() for text in axes.figure.findobj(mpl.text.Text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OF_RECORDS)
 def test_a_tables_names_label_the_frame_and_the_picture(name):
     table, analyse = OF_RECORDS[name]
@@ -108,6 +109,7 @@ def test_one_record_has_a_picture_however_bad_it_is(name, value):
         assert result._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHERS)
 def test_the_other_results_have_pictures(name):
     assert check_picture_and_table(OTHERS[name](), "polar" if "polar" in name else None)

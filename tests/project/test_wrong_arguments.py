@@ -12,6 +12,8 @@ from fastroll._archive.settings import Settings
 from fastroll._roll.options import RollOptions
 from synthetic import free_decay, rolling
 
+pytestmark = pytest.mark.slow
+
 X, Y = rolling(np.random.default_rng(1), 2, 1200, period=10.0)
 F = np.linspace(0.02, 0.4, 60)
 SHIP, SEA = fr.Ship(0.1, 0.05), fr.seas.jonswap(3, 9)

@@ -66,6 +66,7 @@ def test_the_fit_reaches_scipys_optimum(model):
     assert theta[0] == approx(wanted.x[0], abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sea_period", "limit"), [(None, 0.009), (14, 0.013), (11, 0.014), (9, 0.015)])
 def test_finds_the_ship_and_not_the_sea(rng, sea_period, limit):
     found = likelihood(rolling(rng, 100, sea_period=sea_period) + 0.01 * rng.standard_normal((100, 2400)))

@@ -121,6 +121,7 @@ def test_workers_do_not_matter(rng, options):
     assert np.array_equal(one.std, three.std)
 
 
+@pytest.mark.slow
 def test_float32_is_not_copied(rng):
     import tracemalloc
 
@@ -148,6 +149,7 @@ def test_slow_heel_does_not_capture_the_peak(rng):
     assert np.mean(abs(found.period / 7 - 1) < 0.05) >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("damping", "duration"), [(0.02, 1200), (0.035, 2400), (0.08, 1200), (0.08, 7200)])
 @pytest.mark.parametrize("level", [0.8, 0.95])
 def test_intervals_cover_as_they_claim(rng, damping, duration, level):

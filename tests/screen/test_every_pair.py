@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from faults import ANALYSES, FAULTS, is_confidently_wrong, outcome, spoiled
 
+pytestmark = pytest.mark.slow
+
 RATES = (2.0, 10.0, 5.0)  # one for each seed
 # These are short, so must be mended, and not merely flagged.
 MENDED = ("spike", "zero", "NaN")

@@ -35,6 +35,7 @@ def test_a_smooth_disturbance_is_left_out(rng, size):
     assert (found.b2, found.skipped_cycles > 0) == (approx(0.2, rel=0.04), True)
 
 
+@pytest.mark.slow
 def test_a_clean_decay_keeps_its_first_cycles(rng):
     assert not fr.roll_damping(DECAY + noise(rng, records=(200,)), 40, keep_curves=True).skipped_cycles.any()
 

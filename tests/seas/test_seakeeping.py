@@ -38,6 +38,7 @@ def double_sum(table, sea, speed, heading, s, n):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("s", [None, 2, 25])
 @pytest.mark.parametrize(("speed", "heading"), [(0, 90), (8, 0), (8, 35), (4, 180)])
 def test_the_polar_is_a_direct_double_sum(s, speed, heading):

@@ -24,6 +24,7 @@ def test_a_record_depends_on_its_seed_and_number_alone():
     assert len({simulate(seed, index).period for seed, index in [(7, 3), (7, 4), (8, 3)]}) == 3
 
 
+@pytest.mark.slow
 def test_the_fleet_is_broad():
     records = [simulate(0, i) for i in range(400)]
     periods, rates = np.array([(record.period, record.fs) for record in records]).T
