@@ -36,7 +36,9 @@ def skip_where_links_are_forbidden(monkeypatch):
     def or_skip(self, target):
         with contextlib.suppress(OSError):
             link(self, target)
-        if not self.is_symlink():
+        if not self.is_symlink() and not self.name.endswith(
+            "current"
+        ):  # pytest's own, which it can do without
             pytest.skip("no symbolic link can be made")
 
     monkeypatch.setattr(Path, "symlink_to", or_skip)

@@ -93,6 +93,8 @@ def band(value: object, fs: float = math.inf) -> Band:
         low = high = math.nan
     if not 0.0 <= low < high:
         raise FastrollError(f"band must be (low, high) in Hz with 0 <= low < high, not {value!r}")
+    if high < 1e-12 * (fs if math.isfinite(fs) else 1.0):  # no record is that long
+        raise FastrollError(f"band {value!r} is too near to 0 Hz for any record to show")
     if high > 0.5 * fs * (1 + 1e-9):
         raise FastrollError(f"band {value!r} goes above the Nyquist frequency, {0.5 * fs:g} Hz at fs={fs:g}")
     return low, high

@@ -209,6 +209,7 @@ def test_bad_records_do_not_stop_a_batch_and_warn_once():
         (BATCH, 1.0, {"window": "nonesuch"}, "window"),
         (BATCH, 1.0, {"workers": 0}, "workers"),
         (BATCH, 1.0, {"damping": 0.8}, "damping"),
+        (np.zeros(32), 11, {"band": (0, 1e-308)}, "too near to 0 Hz"),
     ],
 )
 def test_bad_input_names_its_cause(x, fs, options, cause):
