@@ -11,6 +11,7 @@ from fastroll_kernels.support import route
 # Here and in child processes, but for the tests of the uncompiled route.
 os.environ["FASTROLL_COMPILE"] = "always"
 route.compile_from_now_on()
+os.environ["MPLBACKEND"] = "Agg"  # no test opens a window
 
 settings.register_profile(
     "seeded",
@@ -25,7 +26,7 @@ settings.load_profile("seeded")
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("posix") and os.name != "posix":
-        pytest.skip("Windows has no forks, pseudo-terminals, resource limits or POSIX signals")
+        pytest.skip("Windows lacks the forks, terminals, limits, signals or file names that this needs")
 
 
 @pytest.fixture(autouse=os.name != "posix")

@@ -80,6 +80,8 @@ class Results:
         """Without `evidence`. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
         from pyarrow import compute, csv
 
+        from fastroll._io.arrow import ready_for_csv
+
         with self._outside(path).open("wb") as file:
             for whole in _tables(self.path):
                 table = whole.select([name for name in whole.column_names if name != EVIDENCE])
@@ -87,9 +89,8 @@ class Results:
                     compute.replace_substring_regex(c, _FORMULA, r"'\1") if c.type == pa.string() else c
                     for c in table.columns
                 ]
-                csv.write_csv(
-                    pa.table(safe, table.column_names), file, csv.WriteOptions(include_header=not file.tell())
-                )
+                options = csv.WriteOptions(include_header=not file.tell())
+                csv.write_csv(ready_for_csv(pa.table(safe, table.column_names)), file, options)
 
     def report(self, path: str | os.PathLike[str], *, gm_limit: float | None = None) -> None:
         """Write one HTML file, which needs no network, of each ship's period and GM against time.

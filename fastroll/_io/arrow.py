@@ -40,3 +40,23 @@ def packed_strings(text: NDArray[np.uint8], offsets: Ints) -> pa.Array:
 def strings(values: Sequence[str]) -> pa.Array:
     encoded = [value.encode(errors="replace") for value in values]
     return packed_strings(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)]))
+
+
+def _knows_zones() -> bool:
+    """On Windows, pyarrow may have no database of time zones, and then cannot print even a time in UTC."""
+    try:
+        pa.array([0], pa.timestamp("s", "UTC")).cast(pa.string())
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def ready_for_csv(table: pa.Table) -> pa.Table:
+    """The table, ready for pyarrow's CSV writer. Its times must be in UTC."""
+    from pyarrow import compute
+
+    for place, field in enumerate(table.schema):
+        if pa.types.is_timestamp(field.type) and not _knows_zones():
+            text = table.column(place).cast(pa.timestamp(field.type.unit)).cast(pa.string())
+            table = table.set_column(place, field.name, compute.binary_join_element_wise(text, "Z", ""))
+    return table

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from fastroll._core.errors import FastrollError
+from fastroll._io.arrow import ready_for_csv
 from fastroll._io.recording import Recording
 from fastroll_kernels.support.types import Bools, Floats
 
@@ -16,7 +17,6 @@ def write_series(
     path: Path, source: Path, recording: Recording, columns: Mapping[str, Floats | Bools]
 ) -> None:
     """`source` is the log that they came from, which is never overwritten."""
-    writers = {".csv": csv.write_csv, ".parquet": parquet.write_table}
 
     if path.exists() and path.samefile(source):
         raise FastrollError(f"{path}: --out would overwrite the log")
@@ -24,4 +24,8 @@ def write_series(
     if recording.start:
         micros = np.round(1e6 * (recording.start.timestamp() + recording.time)).astype(np.int64)
         time = {"time": pa.array(micros, pa.timestamp("us", "UTC"))}
-    writers[path.suffix.lower()](pa.table({**time, **columns}), path)
+    table = pa.table({**time, **columns})
+    if path.suffix.lower() == ".csv":
+        csv.write_csv(ready_for_csv(table), path)
+    else:
+        parquet.write_table(table, path)

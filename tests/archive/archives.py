@@ -18,7 +18,9 @@ def write(path, first, stop, **columns):
         "roll": ROLL[first:stop],
     } | columns
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
-    table.to_parquet(path) if path.suffix == ".parquet" else table.to_csv(path, index=False)
+    table.to_parquet(path) if path.suffix == ".parquet" else table.to_csv(
+        path, index=False, lineterminator="\n"
+    )
 
 
 def same(a, b):

@@ -114,6 +114,7 @@ def test_refusals(logs, tmp_path):
     assert (second.returncode, "another run" in second.stderr) == (1, True)
 
 
+@pytest.mark.posix
 def test_a_bad_file_is_recorded_and_hostile_names_are_tamed(logs, tmp_path, cli):
     (logs / "ship" / "<script>.csv").write_bytes(bytes(range(256)))
     write(logs / "=cmd()" / "a.csv", 0, 1200)
@@ -160,7 +161,10 @@ fastroll.reprocess(*sys.argv[1:3], workers=1)
 @pytest.mark.parametrize("syncs", [1, 3, 4, 6, 9, 14, 21])
 def test_kill_9_in_the_midst_of_writing(logs, tmp_path, syncs):
     whole = fr.reprocess(logs, tmp_path / "whole")
-    assert subprocess.run([sys.executable, "-c", KILLED, logs, tmp_path / "out", str(syncs)]).returncode == -9
+    status = subprocess.run([sys.executable, "-c", KILLED, logs, tmp_path / "out", str(syncs)]).returncode
+    assert status in (
+        [-9] if os.name == "posix" else [9, 0]
+    )  # Windows syncs no folder, so a run may end first
     assert same(fr.reprocess(logs, tmp_path / "out"), whole)
     assert len(polars.read_parquet(tmp_path / "out")) == 18
 

@@ -137,6 +137,7 @@ def test_a_folder_keeps_the_path_by_which_it_was_first_seen(tmp_path):
     assert rows(tmp_path).source.tolist() == ["ship"] * 2
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("folders", [(b"b\xe5t", b"b\xf8t"), (b"b\xe5t", rb"b\xe5t"), (b".", b"logs")])
 def test_two_folders_are_two_sources(tmp_path, folders, cli):
     for sign, folder in zip((1, -1), folders, strict=True):

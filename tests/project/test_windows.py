@@ -103,3 +103,13 @@ def test_a_folder_named_in_other_capitals_is_the_same_archive(logs, tmp_path):
     fr.reprocess(logs, tmp_path / "out", method="peak")
     again = fr.reprocess(str(logs).upper(), tmp_path / "out")
     assert (again.files_read, len(again.to_arrow())) == (0, 1)
+
+
+def test_times_are_written_without_a_database_of_zones(monkeypatch):
+    import pyarrow as pa
+
+    from fastroll._io import arrow
+
+    monkeypatch.setattr(arrow, "_knows_zones", lambda: False)
+    table = pa.table({"time": pa.array([1_709_251_200_500_000], pa.timestamp("us", "UTC")), "roll": [1.5]})
+    assert arrow.ready_for_csv(table).to_pylist() == [{"time": "2024-03-01 00:00:00.500000Z", "roll": 1.5}]
