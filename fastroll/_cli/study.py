@@ -27,7 +27,10 @@ def _sea(description: str) -> "Sea":
     try:
         make = {each: getattr(seas, each) for each in _SEAS}[name.lower().replace("-", "_")]
         parts = [part.rpartition("=") for part in numbers.split(",")]
-        named = {key.strip().lower(): float(value) for key, _, value in parts if key}
+        named: dict[str, float | str] = {key.strip().lower(): float(value) for key, _, value in parts if key}
+        if kinds := named.keys() & {"tp", "tz", "t1"}:
+            (kind,) = kinds
+            named |= {"period": named.pop(kind), "period_is": kind}
         return cast("Sea", make(*(float(value) for key, _, value in parts if not key), **named))
     except FastrollError:
         raise

@@ -1,7 +1,10 @@
 """A ship as a roll oscillator."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +14,20 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea, slope_spectrum
+
+
+def _period_for_frequency(initialise: Callable[..., None]) -> Callable[..., None]:
+    """Accept `period=` as another way to give the frequency, which stays a required parameter, as it was released."""
+
+    @functools.wraps(initialise)
+    def either(ship: "Ship", *numbers: float, period: float | None = None, **named: float) -> None:
+        if bool(numbers or "frequency" in named) == (period is not None):
+            raise FastrollError("a ship needs either her frequency in Hz or her period in seconds")
+        if period is not None:
+            named["frequency"] = 1.0 / checks.positive("period", period, "seconds")
+        initialise(ship, *numbers, **named)
+
+    return either
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -42,21 +59,41 @@ class Ship:
     heading: float = 90.0
     """Degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas."""
 
+    @overload
     def __init__(
         self,
-        frequency: float | None = None,
-        damping: float | None = None,
+        frequency: float,
+        damping: float,
         *,
-        period: float | None = None,
+        b2: float = ...,
+        c3: float = ...,
+        speed: float = ...,
+        heading: float = ...,
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self,
+        *,
+        period: float,
+        damping: float,
+        b2: float = ...,
+        c3: float = ...,
+        speed: float = ...,
+        heading: float = ...,
+    ) -> None: ...
+
+    @_period_for_frequency
+    def __init__(
+        self,
+        frequency: float,
+        damping: float,
+        *,
         b2: float = 0.0,
         c3: float = 0.0,
         speed: float = 0.0,
         heading: float = 90.0,
     ) -> None:
-        if (frequency is None) == (period is None):
-            raise FastrollError("a ship needs either her frequency in Hz or her period in seconds")
-        if period is not None:
-            frequency = 1.0 / checks.positive("period", period, "seconds")
         vars(self).update(
             frequency=checks.positive("frequency", frequency, "Hz"),
             damping=checks.fraction("damping", damping),

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -135,19 +135,16 @@ def _with_height(height: float, shape: System, name: str) -> Sea:
     return Sea((shape._replace(level=variance / shape.moment(0, math.inf)),), name)
 
 
-def _own_period(shape: System, period: float | None, **others: float | None) -> float:
-    """The period that a formula is written in, from whichever is given. `shape` is the formula's for 1 s."""
-    given = {name: value for name, value in ({"period": period} | others).items() if value is not None}
-    if len(given) != 1:
-        raise FastrollError(
-            f"a sea needs one of period, tp, tz and t1, in seconds, not {' and '.join(given) or 'none'}"
-        )
-    ((name, value),) = given.items()
-    seconds = checks.positive(name, value, "seconds")
-    if name == "period":
-        return seconds
-    meaning = {"tp": "peak_period", "tz": "zero_crossing_period", "t1": "mean_period"}[name]
-    return seconds / float(getattr(Sea((shape,), ""), meaning))
+PeriodKind = Literal["tp", "tz", "t1"]
+_PERIODS = {"tp": "peak_period", "tz": "zero_crossing_period", "t1": "mean_period"}
+
+
+def _own_period(shape: System, own: PeriodKind, period: float, given: PeriodKind) -> float:
+    """The period that a formula is written in, from the kind that is given. `shape` is the formula's for 1 s."""
+    seconds = checks.positive("period", period, "seconds")
+    if not isinstance(given, str) or given not in _PERIODS:
+        raise FastrollError(f"period_is must be one of {', '.join(_PERIODS)}, not {given!r}")
+    return seconds if given == own else seconds / float(getattr(Sea((shape,), ""), _PERIODS[given]))
 
 
 def pierson_moskowitz(wind_speed: float) -> Sea:
@@ -199,22 +196,17 @@ def ittc(height: float) -> Sea:
     return Sea((System.over_omega(0.7795, 3.11 / height**2),), f"ittc({height:g})")
 
 
-def issc(
-    height: float,
-    period: float | None = None,
-    *,
-    tp: float | None = None,
-    tz: float | None = None,
-    t1: float | None = None,
-) -> Sea:
+def issc(height: float, period: float, *, period_is: PeriodKind = "t1") -> Sea:
     """The ISSC's two-parameter sea, also called Bretschneider's.
 
     Parameters
     ----------
     height
         Significant height, m.
-    period, tp, tz, t1
-        One period, s: of the peak (`tp`), between zero crossings (`tz`), or the mean (`t1` or `period`).
+    period
+        Seconds.
+    period_is
+        Which period that is: of the peak ("tp"), between zero crossings ("tz"), or the mean ("t1").
 
     Returns
     -------
@@ -224,7 +216,7 @@ def issc(
     Examples
     --------
     >>> from fastroll import seas
-    >>> print(round(seas.issc(3.0, tz=7.0).peak_period, 2))
+    >>> print(round(seas.issc(3.0, 7.0, period_is="tz").peak_period, 2))
     9.85
     """
     height = checks.positive("height", height, "metres")
@@ -232,7 +224,7 @@ def issc(
     def shape(seconds: float) -> System:
         return System.over_omega(173.0 * height**2 / seconds**4, 691.0 / seconds**4)
 
-    seconds = _own_period(shape(1.0), period, tp=tp, tz=tz, t1=t1)
+    seconds = _own_period(shape(1.0), "t1", period, period_is)
     return Sea((shape(seconds),), f"issc({height:g}, {seconds:g})")
 
 
@@ -262,23 +254,17 @@ def neumann(wind_speed: float) -> Sea:
     )
 
 
-def jonswap(
-    height: float,
-    period: float | None = None,
-    *,
-    gamma: float = 3.3,
-    tp: float | None = None,
-    tz: float | None = None,
-    t1: float | None = None,
-) -> Sea:
+def jonswap(height: float, period: float, *, gamma: float = 3.3, period_is: PeriodKind = "tp") -> Sea:
     """The JONSWAP sea.
 
     Parameters
     ----------
     height
         Significant height, m.
-    period, tp, tz, t1
-        One period, s: of the peak (`tp` or `period`), between zero crossings (`tz`), or the mean (`t1`).
+    period
+        Seconds.
+    period_is
+        Which period that is: of the peak ("tp"), between zero crossings ("tz"), or the mean ("t1").
     gamma
         How much the peak is raised; 1 gives Bretschneider's sea.
 
@@ -290,31 +276,23 @@ def jonswap(
     Examples
     --------
     >>> from fastroll import seas
-    >>> print(round(seas.jonswap(3.0, tz=7.0).peak_period, 1))
+    >>> print(round(seas.jonswap(3.0, 7.0, period_is="tz").peak_period, 1))
     9.0
     """
     if not 1.0 <= checks.finite("gamma", gamma) <= 100.0:
         raise FastrollError(f"gamma must be from 1 to 100, not {gamma!r}")
     shape, more = System(1.0, 1.0, 5.0, 4.0, gamma), "" if gamma == 3.3 else f", gamma={gamma:g}"
-    period = _own_period(shape, period, tp=tp, tz=tz, t1=t1)
+    period = _own_period(shape, "tp", period, period_is)
     return _with_height(height, shape._replace(peak=1.0 / period), f"jonswap({height}, {period:g}{more})")
 
 
-def swell(
-    height: float,
-    period: float | None = None,
-    *,
-    width: float = 0.08,
-    tp: float | None = None,
-    tz: float | None = None,
-    t1: float | None = None,
-) -> Sea:
+def swell(height: float, period: float, *, width: float = 0.08, period_is: PeriodKind = "tp") -> Sea:
     """A narrow sea with no tail to speak of.
 
     Parameters
     ----------
-    height, period, tp, tz, t1
-        As for `jonswap`: metres, and one period in seconds.
+    height, period, period_is
+        As for `jonswap`: metres, seconds, and which period that is.
     width
         The spectrum's standard deviation over its peak frequency.
 
@@ -333,7 +311,7 @@ def swell(
         raise FastrollError(f"width must be from 0.02 to 0.2, not {width!r}")
     rise, more = max(4.0, 1.0 / (400.0 * width**2)), "" if width == 0.08 else f", width={width:g}"
     shape = System(1.0, 1.0, 1.0 / (rise * width**2), rise)
-    period = _own_period(shape, period, tp=tp, tz=tz, t1=t1)
+    period = _own_period(shape, "tp", period, period_is)
     return _with_height(height, shape._replace(peak=1.0 / period), f"swell({height}, {period:g}{more})")
 
 

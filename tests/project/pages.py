@@ -1,5 +1,6 @@
 """Follows a page of the manual as a reader would. Run it with a page's path to redraw that page's pictures."""
 
+import os
 import re
 import shlex
 import shutil
@@ -20,7 +21,13 @@ NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e[-+]\d+)?")
 
 
 def _output(program, *arguments, folder):
-    done = subprocess.run([PROGRAMS[program], *arguments], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        [PROGRAMS[program], *arguments],
+        cwd=folder,
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+        capture_output=True,
+        encoding="utf-8",
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout + done.stderr
 
