@@ -264,6 +264,7 @@ def test_an_error_names_its_cause(text, options, words):
 
 
 @pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="it looks in /proc")
+@pytest.mark.posix
 def test_a_month_takes_constant_memory(rng):
     """With no overlap of its windows, which would only take longer."""
     day = rolling(rng, (), 86400, period=10.0)
