@@ -264,7 +264,6 @@ def test_an_error_names_its_cause(text, options, words):
 
 
 @pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="it looks in /proc")
-@pytest.mark.posix
 def test_a_month_takes_constant_memory(rng):
     """With no overlap of its windows, which would only take longer."""
     day = rolling(rng, (), 86400, period=10.0)
@@ -283,4 +282,6 @@ def test_a_month_takes_constant_memory(rng):
             status = Path(f"/proc/{watch.process.pid}/status").read_text(encoding="utf-8")
             sizes.append(int(status.split("RssAnon:")[1].split()[0]) / 1024)
     assert (last["time"], last["ok"]) == ("2024-01-31T00:00:00Z", True)
-    assert np.median(sizes[-8:]) - np.median(sizes[8:16]) < 10  # MB; the samples between would take 50
+    # Kept buffers take up to 64 MB, on days that depend on the machine's load. A leak would grow on all days.
+    growth = np.subtract(sizes[5:], sizes[:-5])  # MB in five days, whose samples would take 17
+    assert np.sort(growth)[1] < 5
