@@ -24,7 +24,7 @@ compiled: $(VENV)/.installed-dev
 
 # Compiled lines cannot be traced. Uncompiled, the tests of large batches are cut short, so failures are no fault here.
 coverage: $(VENV)/.installed-dev
-	-NUMBA_DISABLE_JIT=1 $(PYTEST) -m "not slow" --timeout $(or $(TIMEOUT),10) --tb=no -r N --cov --cov-report=
+	-NUMBA_DISABLE_JIT=1 $(PYTEST) -m "not slow" --timeout $(or $(TIMEOUT),10) -W ignore::RuntimeWarning --tb=no -r N --cov --cov-report=
 	$(BIN)/coverage report
 
 docs: $(VENV)/.installed-docs
