@@ -26,6 +26,7 @@ from ._roll import RollPlan as RollPlan
 from ._roll import roll_frequency as roll_frequency
 from ._roll.decorrelation import correlation_damping as correlation_damping
 from ._roll.decorrelation import decorrelation_time as decorrelation_time
+from ._roll.estimate import natural_period as natural_period
 from ._roll.expected_peak import expected_peak as expected_peak
 from ._roll.posterior.distribution import Posterior as Posterior
 from ._roll.ship import Ship as Ship
@@ -51,7 +52,6 @@ from ._wavemeters import RadarWaves as RadarWaves
 from ._wavemeters import TuckerHead as TuckerHead
 from ._wavemeters import radar_waves as radar_waves
 from ._wavemeters import tucker_head as tucker_head
-from ._workflows.natural_period import natural_period as natural_period
 from .seas._comfort import subjective_motion as subjective_motion
 from .seas._sickness import MotionSickness as MotionSickness
 from .seas._sickness import motion_sickness as motion_sickness

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastroll._core.flags import is_ok
 from fastroll._engine.records import Records
+from fastroll._roll.method import Block
 from fastroll._roll.options import Options
 from fastroll._roll.posterior import method
 from fastroll_kernels.posterior.chances import TOLERANCE
@@ -45,10 +46,8 @@ def run_trials(count: int, witnesses: bool) -> Trials:
         record = simulate(_SEED, i)
         roll, pitch, heave = (Records("channel", x).block(0, 1) for x in record.channels)
         estimator = method.PosteriorMethod(roll.size, Options(record.fs))
-        estimator.run(
-            roll, (pitch, heave) if witnesses else (None, None), np.array([np.nan]), rows[i : i + 1]
-        )
-        posterior = estimator.posterior(rows[i : i + 1])
+        estimator.run(Block(roll, (pitch, heave) if witnesses else (None, None)), rows[i : i + 1])
+        posterior = estimator.result_fields(rows[i : i + 1])["posterior"]
         chances = posterior.density[0] * posterior.period
         ranks[i] = np.interp(
             record.period, posterior.period, (np.cumsum(chances) - 0.5 * chances) / chances.sum()

@@ -56,6 +56,34 @@ class Entry:
     turn: Turn | None = None  # as which that visit was read
     excluded: bool = False  # since it was read; it is remembered in case it moves
 
+    @classmethod
+    def from_json(cls, stored: store.Footer) -> "Entry":
+        return cls(
+            size=stored["size"],
+            modified=stored.get("modified"),
+            windows=stored.get("windows", []),
+            fingerprint=stored.get("fingerprint", ""),
+            error=stored.get("error", ""),
+            passed_over=stored.get("passed_over", ""),
+            opening=stored.get("opening", ""),
+            turn=stored.get("turn"),
+            excluded=stored.get("excluded", False),
+        )
+
+    def to_json(self) -> store.Footer:
+        optional = {
+            "windows": self.windows,
+            "fingerprint": self.fingerprint,
+            "error": self.error,
+            "passed_over": self.passed_over,
+            "opening": self.opening,
+            "turn": self.turn,
+            "excluded": self.excluded,
+        }
+        return {"size": self.size, "modified": self.modified} | {
+            key: value for key, value in optional.items() if value
+        }
+
     def is_at(self, path: Path) -> bool:
         """Whether a file is this log, or this log since grown."""
         if self.fingerprint:
@@ -86,27 +114,25 @@ class Account:
 
     @classmethod
     def from_footer(cls, footer: store.Footer) -> "Account":
-        visits = [Visit(**visit) for visit in footer.get("visits", [])]
+        visits = [Visit.from_json(visit) for visit in footer.get("visits", [])]
         return cls(
             footer["source"],
-            {name: Entry(**entry) for name, entry in footer["files"].items()},
+            {name: Entry.from_json(entry) for name, entry in footer["files"].items()},
             set(in_runs(footer["owed"])),
             {visit.key: visit for visit in visits},
-            [Departure(*departure) for departure in footer.get("departures", [])],
+            [
+                Departure(windows=runs, source=source, file=file)
+                for runs, source, file in footer.get("departures", [])
+            ],
         )
 
     def footer(self) -> store.Footer:
         return {
             "source": self.source,
-            "files": {
-                name: {
-                    key: value for key, value in vars(entry).items() if value or key in ("size", "modified")
-                }
-                for name, entry in self.files.items()
-            },
+            "files": {name: entry.to_json() for name, entry in self.files.items()},
             "owed": as_runs(self.owed),
-            "visits": [vars(visit) for visit in self.visits.values()],
-            "departures": self.departures,
+            "visits": [visit.to_json() for visit in self.visits.values()],
+            "departures": [[each.windows, each.source, each.file] for each in self.departures],
         }
 
     def forget(self, name: str) -> None:

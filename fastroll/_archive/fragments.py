@@ -6,12 +6,14 @@ last samples kept in the store, that window can still be finished.
 
 import base64
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from fastroll._archive.pieces import Caveats, Piece
+from fastroll._archive import legacy
+from fastroll._archive.pieces import Piece
+from fastroll._core.notes import Code, Note
 
 # For each source. These hold a day of 1 Hz logs that all end within a window, or one window of seven channels
 # at 100 Hz.
@@ -22,7 +24,7 @@ class Fragment(NamedTuple):
     """A piece in the form that a footer can hold."""
 
     roles: tuple[str, ...]
-    caveats: Caveats
+    notes: tuple[Note, ...]
     numbers: int
     packed: str  # the times and then each role's values, as little-endian doubles, by Zstandard, in base 64
 
@@ -30,16 +32,22 @@ class Fragment(NamedTuple):
     def of(cls, piece: Piece) -> "Fragment":
         raw = np.array([piece.times, *piece.values], "<f8").tobytes()
         packed = base64.b64encode(pa.compress(raw, "zstd", asbytes=True)).decode()
-        return cls(piece.roles, piece.caveats, piece.numbers, packed)
+        return cls(piece.roles, piece.notes, piece.numbers, packed)
 
     @classmethod
-    def from_json(cls, roles: list[str], caveats: list[list[str]], numbers: int, packed: str) -> "Fragment":
-        return cls(tuple(roles), Caveats(*map(tuple, caveats)), numbers, packed)
+    def from_json(cls, stored: dict[str, Any] | list[Any]) -> "Fragment":
+        fields = legacy.fragment_fields(stored) if isinstance(stored, list) else stored
+        notes = tuple(Note(Code(code), text) for code, text in fields["notes"])
+        return cls(tuple(fields["roles"]), notes, fields["numbers"], fields["packed"])
+
+    def to_json(self) -> dict[str, Any]:
+        notes = [[note.code, note.text] for note in self.notes]
+        return {"roles": self.roles, "notes": notes, "numbers": self.numbers, "packed": self.packed}
 
     def piece(self) -> Piece:
         raw = pa.decompress(base64.b64decode(self.packed), 8 * self.numbers, "zstd", asbytes=True)
         times, *values = np.frombuffer(raw, "<f8").reshape(len(self.roles) + 1, -1)
-        return Piece(None, self.roles, times, values, self.caveats)
+        return Piece(None, self.roles, times, values, self.notes)
 
 
 Samples = TypeVar("Samples", Piece, Fragment)

@@ -46,7 +46,7 @@ class Ledger:
             saved = store.read_footer(path)["fragments"] if path.exists() else {}
         except store.DamagedFileError:
             saved, self._fragments_changed = {}, True
-        return {int(window): Fragment.from_json(*fragment) for window, fragment in saved.items()}
+        return {int(window): Fragment.from_json(fragment) for window, fragment in saved.items()}
 
     def to_read(self, files: list[File]) -> list[File]:
         """Those that are new, have changed, failed before, or whose rows have been deleted."""
@@ -183,7 +183,8 @@ class Ledger:
         if self._fragments_changed:
             self.fragments = fragments.newest(self.fragments)
             if self.fragments:
-                store.write(self._path(store.FRAGMENTS), no_rows, options, fragments=self.fragments)
+                stored = {window: fragment.to_json() for window, fragment in self.fragments.items()}
+                store.write(self._path(store.FRAGMENTS), no_rows, options, fragments=stored)
             else:
                 store.remove(self._path(store.FRAGMENTS))
         store.write(self._path(store.ACCOUNT), no_rows, options, **self.account.footer())

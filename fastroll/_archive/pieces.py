@@ -1,25 +1,20 @@
 """A file cut at the edges of the windows, and the pieces that several files have of one window joined."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from fastroll._archive import analyses
 from fastroll._archive.settings import Settings
-from fastroll._core import units
 from fastroll._core.errors import FastrollError
+from fastroll._core.notes import Code, Note
 from fastroll._core.types import Floats
-from fastroll._io.channels.catalogue import Catalogue
-from fastroll._io.channels.motions import GUESSED
-from fastroll._io.channels.quantities import refuse_other_quantity
 from fastroll._io.channels.repairs import without_sentinels
-from fastroll._io.channels.roles import OUR_UNITS, sign_of, unit_in_archive
+from fastroll._io.channels.selection import REFERENCES, Conversion, Selection
 from fastroll._io.log import Log
 from fastroll._io.table import Notes
 from fastroll_kernels.support.types import Bools, Ints
-
-DISAGREE = "has other values for the same times; each sensor needs a folder of its own"
 
 _EARLY = 1e-6  # seconds: a stamp rounded this far before a window's start belongs to it
 _DATES = (0.0, 7.2e9)  # seconds since 1970; any other time is a fault
@@ -30,17 +25,6 @@ _SAME_SAMPLE = 0.6  # steps: two files' stamps that are closer are of one sample
 _LEAST_SHARED, _MOST_APART = 10, 0.5
 
 
-class Caveats(NamedTuple):
-    """What the note must say of some samples."""
-
-    doubts: tuple[str, ...] = ()  # these flag the row
-    remarks: tuple[str, ...] = ()
-    losses: tuple[str, ...] = ()  # somewhere in the file; told only of a window that lacks samples
-
-    def joined(self, other: "Caveats") -> "Caveats":
-        return Caveats(*(tuple(dict.fromkeys(a + b)) for a, b in zip(self, other, strict=True)))
-
-
 class Piece(NamedTuple):
     """One file's samples within one window."""
 
@@ -48,7 +32,7 @@ class Piece(NamedTuple):
     roles: tuple[str, ...]
     times: Floats
     values: list[Floats]
-    caveats: Caveats
+    notes: tuple[Note, ...]
 
     @property
     def numbers(self) -> int:
@@ -56,20 +40,22 @@ class Piece(NamedTuple):
 
     @property
     def is_guess(self) -> bool:
-        return any(GUESSED in doubt for doubt in self.caveats.doubts)
+        return any(note.code == Code.GUESSED_CHANNEL for note in self.notes)
 
     def copied(self) -> "Piece":
         """A slice would keep its whole batch in memory."""
         return self._replace(times=self.times.copy(), values=[column.copy() for column in self.values])
 
 
-def cut(log: Log, name: str, settings: Settings, doubts: list[str]) -> Iterator[list[tuple[int, Piece]]]:
-    """For each batch of a file's rows, its windows' pieces, with the latest last."""
-    found, guesses = analyses.find_channels(log.channels, settings)
-    factors, remarks = _factors(log.channels, found, settings)
+def cut(log: Log, name: str, settings: Settings, notes: list[Note]) -> Iterator[list[tuple[int, Piece]]]:
+    """Yield each batch of a file's rows as its windows' pieces, with the latest last. Each piece gets the `notes`."""
+    selection = analyses.select(log.channels, settings)
+    conversions = {role: selection.conversion(role) for role in selection.names}
+    notes = notes + _notes_on(selection, conversions.values())
     if log.table.source is not None and not settings.source and log.table.has_other_sources:
-        remarks.append(f"Source {log.table.source} was read")
-    distinct, count = list(dict.fromkeys(found.values())), 0
+        notes.append(Note(Code.CHANNEL_CHOICE, f"Source {log.table.source} was read"))
+    distinct = list(dict.fromkeys(selection.names.values()))
+    count = 0
     for seconds, columns in log.batches(distinct):
         if seconds is None and log.table.start is not None and log.fs:
             seconds = log.table.start + (count + np.arange(columns[0].size)) / log.fs
@@ -78,36 +64,31 @@ def cut(log: Log, name: str, settings: Settings, doubts: list[str]) -> Iterator[
                 log.clock.doubt or "its times have no date, so its windows have no place on the clock"
             )
         values = [
-            _converted(columns[distinct.index(channel)], factors[role], role, log.notes)
-            for role, channel in found.items()
+            _converted(columns[distinct.index(each.name)], each.factor, role, log.notes)
+            for role, each in conversions.items()
         ]
         by_window = list(_split(seconds, settings.window, log.notes))
-        caveats = Caveats((*doubts, *guesses), tuple(remarks), tuple(log.notes.losses()))
+        so_far = (*notes, *(Note(Code.LOST_IN_LOG, f"In its log: {loss}") for loss in log.notes.losses()))
         count += seconds.size
         yield [
-            (window, Piece(name, tuple(found), seconds[rows], [column[rows] for column in values], caveats))
+            (
+                window,
+                Piece(name, tuple(conversions), seconds[rows], [column[rows] for column in values], so_far),
+            )
             for window, rows in by_window
         ]
     if not count:
         raise FastrollError("it holds no samples")
 
 
-def _factors(
-    channels: Catalogue, found: dict[str, str], settings: Settings
-) -> tuple[dict[str, float], list[str]]:
-    """To each role's own unit and sense, and any remarks on that. A witness has none, and is taken as it is."""
-    factors, remarks = (
-        dict.fromkeys(found, 1.0),
-        channels.notes([found[role] for role in found if "witness" not in role]),
-    )
-    for role, channel in found.items():
-        if role in OUR_UNITS:
-            stated = channels.columns[channel].unit
-            if role not in ("roll", "pitch"):  # a rate has the period of its angle
-                refuse_other_quantity(role, channel, settings.units.get(role) or stated)
-            unit = unit_in_archive(channel, stated, settings.units.get(role), OUR_UNITS[role], remarks)
-            factors[role] = units.factor(unit, OUR_UNITS[role]) * sign_of(role, channels.positive(channel))
-    return factors, remarks
+def _notes_on(selection: Selection, conversions: Iterable[Conversion]) -> list[Note]:
+    """Return the notes that are worth a place in every row. A log that states no unit is too usual for one."""
+    measured = [name for role, name in selection.names.items() if role not in REFERENCES.values()]
+    notes = [
+        *selection.notes,
+        *(Note(Code.CHANNEL_CHOICE, text) for text in selection.catalogue.notes(measured)),
+    ]
+    return notes + [note for each in conversions for note in each.notes if note.code != Code.UNIT_ASSUMED]
 
 
 def _converted(column: Floats, factor: float, role: str, notes: Notes) -> Floats:
@@ -142,7 +123,7 @@ def join(pieces: list[Piece]) -> Piece:
     if all(piece.file == pieces[0].file is not None for piece in pieces):  # cut by its batches alone
         values = [np.concatenate(parts) for parts in zip(*(piece.values for piece in pieces), strict=True)]
         times = np.concatenate([piece.times for piece in pieces])
-        return Piece(None, pieces[0].roles, times, values, Caveats().joined(pieces[-1].caveats))
+        return Piece(None, pieces[0].roles, times, values, pieces[-1].notes)
     return _join_files(pieces)
 
 
@@ -150,7 +131,9 @@ def _join_files(pieces: list[Piece]) -> Piece:
     pieces = [piece for piece in pieces if not piece.is_guess] or pieces
     pieces = sorted(pieces, key=lambda piece: (piece.file is None, piece.file))
     roles = tuple(dict.fromkeys(role for piece in pieces for role in piece.roles))
-    times, values, caveats = np.empty(0), np.empty((len(roles), 0)), Caveats()
+    times = np.empty(0)
+    values = np.empty((len(roles), 0))
+    notes: list[Note] = []
     for file in dict.fromkeys(piece.file for piece in pieces):
         own = [piece for piece in pieces if piece.file == file]
         more = np.concatenate([piece.times for piece in own])
@@ -160,14 +143,15 @@ def _join_files(pieces: list[Piece]) -> Piece:
             shared = _already_there(more, times)
             # A log that has been corrected may well differ from what the store kept of it.
             if file is not None and _disagree(times, values[0], more[shared], rows[0, shared]):
-                caveats = caveats.joined(Caveats((f"{file} {DISAGREE}",)))
+                text = f"{file} has other values for the same times; each sensor needs a folder of its own"
+                notes.append(Note(Code.FILES_DISAGREE, text))
             more, rows = more[~shared], rows[:, ~shared]
         if more.size:
             # Each goes in at its time, so that the order of the files' names is not taken for a fault.
             places = np.searchsorted(np.maximum.accumulate(times), more)
             times, values = np.insert(times, places, more), np.insert(values, places, rows, axis=1)
-            caveats = caveats.joined(own[-1].caveats)
-    return Piece(None, roles, times, list(values), caveats)
+            notes += own[-1].notes
+    return Piece(None, roles, times, list(values), tuple(dict.fromkeys(notes)))
 
 
 def _already_there(more: Floats, times: Floats) -> Bools:

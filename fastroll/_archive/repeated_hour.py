@@ -10,12 +10,15 @@ import re
 import zlib
 from dataclasses import dataclass
 from pathlib import PurePosixPath
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+from fastroll._core.notes import Code, Note
 
 Turn: TypeAlias = Literal["first", "second", "unknown"]
 
-UNPLACED = (
-    "its local times came twice as the clocks went back, and nothing shows that the first turn is meant"
+UNPLACED = Note(
+    Code.AMBIGUOUS_HOUR,
+    "The local time is ambiguous at the end of daylight saving; the first occurrence was assumed",
 )
 _SAME_NIGHT = 3 * 3600.0  # seconds
 _RIVALS = 0.5  # the share of the shorter that two visits must have in common; loggers overlap files a little
@@ -33,6 +36,20 @@ class Visit:
     # A few values by their time within the hour, for a file that starts there. A copy of it shares some, however
     # it has since grown or been trimmed.
     samples: dict[str, float]
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Visit":
+        return cls(*(stored[key] for key in ("file", "start", "end", "turn", "window", "samples")))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "start": self.start,
+            "end": self.end,
+            "turn": self.turn,
+            "window": self.window,
+            "samples": self.samples,
+        }
 
     @property
     def key(self) -> str:

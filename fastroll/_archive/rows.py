@@ -10,17 +10,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from fastroll._archive import old_rows, store
+from fastroll._archive import legacy, store
 from fastroll._archive.analyses import EVIDENCE, column_names
 from fastroll._archive.discovery import printable
-from fastroll._archive.pieces import DISAGREE
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed
 from fastroll._core.flags import Flag, is_ok
+from fastroll._core.notes import Code
 from fastroll._core.types import Floats
 from fastroll._core.version import __version__
 from fastroll._io import arrow
-from fastroll._io.channels.motions import GUESSED
 from fastroll._roll.stability import Particulars, gm_interval
 
 Row: TypeAlias = dict[str, Any]  # by column, whose name gives its type
@@ -38,7 +37,7 @@ def schema(settings: Settings) -> pa.Schema:
     return pa.schema(
         [("source", pa.string()), ("start", pa.timestamp("us", "UTC"))]
         + [(name, _type_of(name)) for name in ("ok", "flags", "good", "fs", *column_names(settings))]
-        + [("note", pa.string()), ("version", pa.string())]
+        + [("note", pa.string()), ("note_codes", pa.string()), ("version", pa.string())]
     )
 
 
@@ -92,26 +91,35 @@ def with_gm(table: pa.Table, ship: Particulars, settings: Settings) -> pa.Table:
 
 
 def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
-    """A month's rows with GM as the settings now have it, and whether the file itself needs writing again."""
+    """Return a month's rows with today's columns and GM, and whether the file itself needs writing again."""
     table, footer = store.read(path)
+    was = Settings(**footer["options"])
+    is_outdated = footer["format_version"] < store.FORMAT_VERSION or table.schema != schema(was)
+    if is_outdated:
+        if settings.uses_posterior and len(table) and EVIDENCE not in table.column_names:
+            table = legacy.with_evidence(table, was)
+        if "note_codes" not in table.column_names:
+            table = legacy.with_note_codes(table)
+        table = with_columns(table, {}, was)
     if len(table):
         source = table["source"][0].as_py()
         ship = settings.for_source(source).particulars()
-        was = Settings(**footer["options"])
-        if settings.uses_posterior and EVIDENCE not in table.column_names:
-            table = with_columns(old_rows.with_evidence(table, was), {}, was)
         if was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
             return with_gm(table, ship, settings), True
-    return table, footer["format_version"] < store.FORMAT_VERSION
+    return table, is_outdated
+
+
+def _has_note(row: Row, code: Code) -> bool:
+    return code in (row["note_codes"] or "").split(",")
 
 
 def _is_better(new: Row, old: Row) -> bool:
     """A channel that is named beats a guess; then more samples beat fewer; then sound ones beat faulty ones."""
-    new_rank, old_rank = ((GUESSED not in (row["note"] or ""), row["good"]) for row in (new, old))
+    new_rank = (not _has_note(new, Code.GUESSED_CHANNEL), new["good"])
+    old_rank = (not _has_note(old, Code.GUESSED_CHANNEL), old["good"])
     if new_rank != old_rank:
         return new_rank > old_rank
-    casts_doubt_on_old = DISAGREE in (new["note"] or "")
-    return bool(new["ok"] or not old["ok"] or casts_doubt_on_old)
+    return bool(new["ok"] or not old["ok"] or _has_note(new, Code.FILES_DISAGREE))
 
 
 class Rows:
@@ -168,21 +176,22 @@ class Rows:
         table = read_part(path, self._settings)[0]
         starts = numbers(table, "start")
         windows = np.round(starts / (1e6 * self._settings.window)).astype(np.int64).tolist()
-        return table, dict(zip(windows, table.select(["good", "ok", "note"]).to_pylist(), strict=True))
+        return table, dict(zip(windows, table.select(["good", "ok", "note_codes"]).to_pylist(), strict=True))
 
     def _row(self, window: int, analysed: Analysed) -> Row:
         row: Row = dict(analysed.columns)
         flags = int(Flag.GAPS) if row["good"] < 1.0 else 0
-        if analysed.doubts:
+        notes = sorted(analysed.notes, key=lambda note: not note.is_doubt)
+        if notes and notes[0].is_doubt:
             flags |= int(Flag.UNCERTAIN)
         for name in _flag_columns(tuple(row)):
             flags |= row[name]
-        note = "; ".join(dict.fromkeys(analysed.doubts + analysed.remarks))
         return row | {
             "source": self._source,
             "start": round(window * self._settings.window * 1e6),
             "ok": is_ok(flags),
             "flags": flags,
-            "note": printable(note) or None,
+            "note": printable("; ".join(dict.fromkeys(note.text for note in notes))) or None,
+            "note_codes": ",".join(dict.fromkeys(note.code for note in notes)) or None,
             "version": __version__,
         }

@@ -13,10 +13,11 @@ from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Band
 from fastroll._heave.integral import Cutoff
-from fastroll._io.channels.roles import OUR_UNITS
+from fastroll._io.channels.quantities import STANDARD_UNITS
+from fastroll._io.channels.selection import ChannelOptions
 from fastroll._io.read import check_options
 from fastroll._io.table import ReadOptions
-from fastroll._roll.options import LEAST_KNOWN_DAMPING, Method, RollOptions, check_damping
+from fastroll._roll.options import METHODS, MIN_KNOWN_DAMPING, MethodName, RollOptions, check_damping
 from fastroll._roll.stability import Particulars
 from fastroll._wavemeters import RadarMount
 
@@ -25,7 +26,7 @@ _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coeffici
 # These shape the store, so are the same for every source.
 _SHARED = ("window", "analyses", "method", "sources")
 _LONGEST_WINDOW = 86400.0
-_ANY_RATE = 1e9  # Hz, for checking a band before the logs' own rates are known
+_ROLES = ("roll", "pitch", "heave", "range", "ax", "ay", "az")
 
 Options: TypeAlias = dict[str, Any]  # by name, as JSON holds them
 
@@ -38,7 +39,7 @@ class Settings:
     analyses: list[str] = field(default_factory=lambda: ["roll", "statistics"])
     channels: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    method: Method = "peak"
+    method: MethodName = "peak"
     segment: float | None = None
     band: list[float] | None = None
     periods: list[float] | None = None
@@ -108,7 +109,7 @@ class Settings:
 
     @property
     def uses_posterior(self) -> bool:
-        return "roll" in self.analyses and self.method == "posterior"
+        return "roll" in self.analyses and METHODS[self.method].has_posterior
 
     def unused_sources(self, sources: Collection[str]) -> list[str]:
         return [
@@ -139,10 +140,10 @@ class Settings:
         if self.height is not None:
             checks.positive("height", self.height, "metres")
         for role, unit in self.units.items():
-            units.factor(unit, OUR_UNITS[role])
-        self.roll_options().checked(_ANY_RATE)
+            units.factor(unit, STANDARD_UNITS[role])
+        self.roll_options().checked()
         if self.damping is not None:
-            check_damping(self.damping, LEAST_KNOWN_DAMPING)
+            check_damping(self.damping, MIN_KNOWN_DAMPING)
         if (self.segment or 0.0) > self.window:
             raise FastrollError(f"segment={self.segment:g} s is longer than the window, {self.window:g} s")
         if self.particulars():
@@ -158,12 +159,21 @@ class Settings:
         self.reading()
 
     def roll_options(self) -> RollOptions:
-        band = cast("Band | None", self.band)
-        periods = cast("Band | None", self.periods)
-        return RollOptions(self.method, self.segment, band, periods, damping=self.damping, screen=self.screen)
+        return RollOptions(
+            method=self.method,
+            segment=self.segment,
+            band=cast("Band | None", self.band),
+            periods=cast("Band | None", self.periods),
+            damping=self.damping,
+            screen=self.screen,
+        )
+
+    def channel_options(self) -> ChannelOptions:
+        has_offset = "heave" in self.analyses and any(self.offset)
+        return ChannelOptions(names=self.channels, units=self.units, has_offset=has_offset, unattended=True)
 
     def roll_band(self) -> Band | None:
-        return self.roll_options().checked(_ANY_RATE).band
+        return self.roll_options().checked().band
 
     def particulars(self) -> Particulars:
         return Particulars(**{name: getattr(self, name) for name in _SHIP})
@@ -254,9 +264,9 @@ def _check_names(options: Options, known: list[str], whose: str) -> None:
         raise FastrollError(f"{whose} has no option {name!r}{hint}")
     for name in ("channels", "units"):
         by_role = options.get(name, {})
-        is_by_role = isinstance(by_role, dict) and by_role.keys() <= OUR_UNITS.keys()
+        is_by_role = isinstance(by_role, dict) and by_role.keys() <= set(_ROLES)
         if not (is_by_role and all(isinstance(value, str) for value in by_role.values())):
-            raise FastrollError(f"{name} must give text for some of {', '.join(OUR_UNITS)}, not {by_role!r}")
+            raise FastrollError(f"{name} must give text for some of {', '.join(_ROLES)}, not {by_role!r}")
 
 
 def _read_toml(path: Path) -> Options:

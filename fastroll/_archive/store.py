@@ -1,10 +1,10 @@
-"""The folder of results, format version 3. docs/store.md describes it.
+"""The folder of results, format version 4. docs/store.md describes it.
 
 Every file in it is Parquet with one schema, so that any reader takes the folder as it is. What is not a row
 is JSON in the footer of a file with no rows.
 
 Users' stores must keep opening and growing. A change to their files or columns needs a new FORMAT_VERSION, a
-conversion of old rows in `old_rows`, and a store of the new version in tests/stores. `manifest` then rewrites
+conversion of old rows in `legacy`, and a store of the new version in tests/stores. `manifest` then rewrites
 each store in a way that is safe under kill -9.
 """
 
@@ -26,7 +26,7 @@ from pyarrow import parquet
 from fastroll._core.errors import FastrollError
 from fastroll._core.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST, LOCK, DRAFT = "_store.parquet", "_lock", ".draft"
 # How the names of a source's other files begin.
 ACCOUNT, FRAGMENTS, POOLED = "_files-", "_fragments-", "_pooled-"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fastroll._archive.fragments import Fragment
 from fastroll._archive.repeated_hour import Turn, Visit
 from fastroll._archive.settings import Settings
+from fastroll._core.notes import Code, Note
 
 
 class File(NamedTuple):
@@ -50,8 +51,7 @@ class Analysed:
     """One window's results."""
 
     columns: dict[str, float | int]  # as they are stored, so with None for NaN
-    doubts: list[str]  # for the note; they also flag the row
-    remarks: list[str]  # for the note alone
+    notes: list[Note]
     unfinished: bool = False  # whether another file could fill it further
 
 
@@ -67,4 +67,9 @@ class Outcome:
     def of_failure(cls, task: Task, reason: str) -> "Outcome":
         if task.only is None:
             return cls(task, {file.name: Reading(error=reason) for file in task.files})
-        return cls(task, windows={window: Analysed({"good": 0.0}, [reason], []) for window in task.only})
+        return cls(
+            task,
+            windows={
+                window: Analysed({"good": 0.0}, [Note(Code.NOT_ANALYSED, reason)]) for window in task.only
+            },
+        )

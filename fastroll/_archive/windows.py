@@ -2,24 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from fastroll._archive import analyses, fragments, no_logs, pieces
+from fastroll._archive import analyses, discovery, fragments, pieces
 from fastroll._archive.account import fingerprint
 from fastroll._archive.fragments import Fragment
-from fastroll._archive.gridding import gridded
 from fastroll._archive.pieces import Piece
 from fastroll._archive.repeated_hour import UNPLACED, Visit
 from fastroll._archive.rows import stored_values
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
 from fastroll._core.errors import FastrollError
+from fastroll._core.notes import Code, Note
 from fastroll._core.types import Floats
 from fastroll._engine import memory
+from fastroll._io.channels.quantities import STANDARD_UNITS
+from fastroll._io.channels.repairs import may_need_repair
+from fastroll._io.channels.standard import Channels
+from fastroll._io.clock.grid import MOST_IN_A_WINDOW, over_window, steady_rate
 from fastroll._io.clock.zones import Zone
 from fastroll._io.log import MissingFileError, open_log
+from fastroll._io.read import repaired
 from fastroll._io.table import Notes
+from fastroll_kernels.records.sensor_faults import extremes
+from fastroll_kernels.records.summary import unevenness
 from fastroll_kernels.support import route
 
 _WAITING_SAMPLES = 1 << 19  # gridded, before they are analysed together
@@ -65,7 +73,7 @@ def process(task: Task) -> Outcome:
 
 
 def _failure(task: Task, file: File, error: FastrollError) -> Reading:
-    kind = no_logs.what_else(task.root / file.name)
+    kind = discovery.what_else(task.root / file.name)
     if kind:
         return Reading(passed_over=kind)
     return Reading(
@@ -77,14 +85,12 @@ def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[in
     """A file's pieces; none if it has yet to be placed in the repeated hour. Fills in the rest of `reading`."""
     path = task.root / file.name
     if task.only is None:
-        if no_logs.is_own_csv(path):
+        if discovery.is_own_csv(path):
             reading.passed_over = "fastroll's own results"
             return
         reading.fingerprint = fingerprint(path, file.size)
     options = replace(task.settings.reading(), second_turn=file.turn == "second")
-    with open_log(
-        path, options, file.name, lambda log: analyses.find_channels(log.channels, task.settings)
-    ) as log:
+    with open_log(path, options, file.name, lambda log: analyses.select(log.channels, task.settings)) as log:
         zone, marks, first_window = log.clock.zone, dict[str, float](), None
         for batch in pieces.cut(log, file.name, task.settings, [UNPLACED] if file.turn == "unknown" else []):
             if first_window is None and batch:
@@ -121,6 +127,47 @@ def _visits(zone: Zone, file: File, window: int, marks: dict[str, float]) -> lis
     return visits
 
 
+class Gridded(NamedTuple):
+    fs: float
+    values: list[
+        Floats
+    ]  # a record for each role, which fills the window, with NaN where there are no samples
+    has_gaps: bool
+
+
+def gridded(window: int, piece: Piece, settings: Settings, notes: Notes) -> Gridded:
+    units = {role: STANDARD_UNITS.get(role, "") for role in piece.roles}
+    fs = _rate_if_whole(piece, units, settings)
+    if fs:
+        return Gridded(fs, piece.values, has_gaps=False)
+    grid = repaired(
+        piece.times, np.array(piece.values), units, settings.fs, notes, lambda row: f"sample {row + 1}"
+    )
+    values = over_window(grid, window * settings.window, settings.window, notes).values
+    return Gridded(grid.fs, list(values), bool(np.isnan(values).any()))
+
+
+def _rate_if_whole(piece: Piece, units: dict[str, str], settings: Settings) -> float | None:
+    """Most windows are full, even and sound. One pass shows that, where the repairs would take a dozen."""
+    if not 2 <= piece.times.size <= MOST_IN_A_WINDOW // len(units):
+        return None
+    fs = steady_rate(piece.times, unevenness(_as_block_row(piece.times)))
+    if not fs or round(settings.window * fs) != piece.times.size or settings.fs not in (None, fs):
+        return None
+    for values, unit in zip(piece.values, units.values(), strict=True):
+        low, high, has_gaps = extremes(_as_block_row(values))
+        if has_gaps or may_need_repair(float(low), float(high), unit):
+            return None
+    return fs
+
+
+def _as_block_row(values: Floats) -> Floats:
+    """Contiguous and read-only, so that kernels compile for one form."""
+    row = np.ascontiguousarray(values).view()
+    row.setflags(write=False)
+    return row
+
+
 class _Analyst:
     """Grids each window as it comes, and analyses those of one shape together."""
 
@@ -131,21 +178,22 @@ class _Analyst:
         self.unfinished: dict[int, Piece] = {}
 
     def add(self, window: int, own: list[Piece]) -> None:
-        piece, notes = pieces.join(own), Notes()
-        analysed = Analysed({"good": 0.0}, list(piece.caveats.doubts), list(piece.caveats.remarks))
+        piece = pieces.join(own)
+        repairs = Notes()
+        analysed = Analysed({"good": 0.0}, [note for note in piece.notes if note.code != Code.LOST_IN_LOG])
         self.windows[window] = analysed
         try:
-            fs, values, has_gaps = gridded(window, piece, self._settings, notes)
+            fs, values, has_gaps = gridded(window, piece, self._settings, repairs)
         except FastrollError as error:
-            analysed.doubts.append(str(error))
+            analysed.notes.append(Note(Code.NOT_ANALYSED, str(error)))
             has_gaps = analysed.unfinished = True
         else:
             analysed.unfinished = has_gaps and piece.times.size < values[0].size
             self._waiting.setdefault((piece.roles, fs), {})[window] = values
             self._waiting_samples += values[0].size
-        analysed.remarks += notes
-        if has_gaps or notes.losses():
-            analysed.remarks += [f"In its log: {loss}" for loss in piece.caveats.losses]
+        analysed.notes += [Note(Code.REPAIRED, text) for text in repairs]
+        if has_gaps or repairs.losses():  # what was lost somewhere in the file may explain it
+            analysed.notes += [note for note in piece.notes if note.code == Code.LOST_IN_LOG]
         if analysed.unfinished:
             self.unfinished = fragments.newest(self.unfinished | {window: piece.copied()})
         if self._waiting_samples > _WAITING_SAMPLES:
@@ -165,13 +213,13 @@ class _Analyst:
             role: np.stack(records, out=memory.empty((len(records), records[0].size)))
             for role, records in zip(roles, zip(*windows.values(), strict=True), strict=True)
         }
-        columns, failures = analyses.analyse(channels, fs, self._settings)
+        columns, notes = analyses.analyse(Channels(channels, fs), self._settings)
         lists = [stored_values(np.broadcast_to(value, len(windows))) for value in columns.values()]
-        for (window, values), row in zip(windows.items(), zip(*lists, strict=True), strict=True):
+        for window, row, own_notes in zip(windows, zip(*lists, strict=True), notes, strict=True):
             analysed = self.windows[window]
             analysed.columns = dict(zip(columns, row, strict=True))
-            if analysed.doubts:  # of its samples, which may not be this window's roll at all
+            if any(
+                note.is_doubt for note in analysed.notes
+            ):  # the samples may not be this window's roll at all
                 analysed.columns.pop(analyses.EVIDENCE, None)
-            analysed.doubts += failures
-            if "az" in roles:
-                analysed.remarks += analyses.accelerometer_remarks(values[roles.index("az")])
+            analysed.notes += own_notes

@@ -7,11 +7,10 @@ imports its job only when it runs, so that help is quick:
 
 `roll_track` prints a part of `roll`, and `watch_display` all of `watch`. They share
 
-    options         the options of several commands, and those of `read`
+    options         the options of several commands, those of `read`, and the layout of --help
     motion_options  those of `heave` and `waves`
     campaign        many files, one by one or pooled, and full scale; with `run_table` for their rows
     output          tables, remarks and JSON
-    help_page       the groups of options in --help, and each command's example
 """
 
 import os
@@ -35,7 +34,7 @@ from fastroll._cli import (
     watch,
     waves,
 )
-from fastroll._cli.help_page import GroupedCommand
+from fastroll._cli.options import GroupedCommand
 from fastroll._cli.output import complain, spell_out_what_cannot_be_encoded
 from fastroll._core.errors import FastrollError, FastrollWarning, Notice
 from fastroll._core.version import __version__

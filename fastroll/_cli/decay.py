@@ -11,7 +11,7 @@ from fastroll._cli.output import number
 
 if TYPE_CHECKING:
     from fastroll._decay import RollDamping
-    from fastroll._io import Recording
+    from fastroll._io.recording import Recording
 
 
 _HEADINGS = {

@@ -42,11 +42,7 @@ def heave(
     from fastroll._workflows.heave import MotionOptions, check_heave, find_heave
 
     given = MotionOptions(
-        az=channel,
-        ay=ay,
-        ax=ax,
-        roll=roll,
-        pitch=pitch,
+        names={"az": channel, "ay": ay, "ax": ax, "roll": roll, "pitch": pitch},
         acceleration_unit=unit,
         angle_unit=angle_unit,
         positive=positive,

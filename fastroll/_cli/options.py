@@ -1,22 +1,24 @@
-"""Options that the commands share."""
+"""The options that the commands share, and how a command's --help lays them out."""
 
 import contextlib
 import functools
 import inspect
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from fastroll._io import Recording
+    from fastroll._io.recording import Recording
     from fastroll._io.table import ReadOptions
 
 File = Annotated[Path, Argument(help="A log, in any known format.", metavar="FILE", show_default=False)]
@@ -61,6 +63,37 @@ Scheduler = Annotated[
     str | None, Option(help="Run on the Dask cluster with this scheduler.", metavar="ADDRESS")
 ]
 Window = Annotated[str, Option(help="sin4, or the name of a SciPy window.")]
+
+# An option that is in none of these is one of the command's own, which come first.
+_GROUPS = {
+    "Channels": "channel unit quantity wave motion pitch heave heave_unit roll angle_unit az ay ax acceleration_unit "
+    "positive pendulum tucker",
+    "Segments of the spectrum": "segment df band overlap normalize spacing",
+    "Through the log": "track pool",
+    "The ship, for GM": "reference gyradius beam draught length rolling_coefficient gm_limit period_limit",
+    "Many runs, and models": "each scale span",
+    "Reading the file": "time dayfirst timezone source encoding sheet",
+    "Running": "workers scheduler",
+    "Output": "out plot csv report json",
+}
+# Options whose place depends on the command.
+_OWN_PLACES = {
+    "roll": {"window": "Segments of the spectrum", "duration": "Through the log", "step": "Through the log"},
+    **{name: {"window": "Segments of the spectrum"} for name in ("spectrum", "response", "study")},
+}
+_EXAMPLES = {
+    "roll": "log.csv --reference 12.0 1.6 --plot roll.png",
+    "spectrum": "log.csv --channel heave --plot spectrum.png",
+    "response": '"runs/*.csv" --wave probe1 --motion roll --scale 50 --plot response.png',
+    "study": "--period 12 --damping 0.05 --sea jonswap:3,9 --duration 1200 --trials 2000",
+    "decay": '"runs/*.csv" --each --scale 50 --csv table.csv --plot damping.png',
+    "heave": "imu.csv --out heave.csv --plot heave.png",
+    "waves": "ship.csv --range air_gap --heave-unit cm --plot waves.png",
+    "inspect": "log.csv",
+    "reprocess": "logs --out results --reference 12.0 1.6 --report report.html",
+    "watch": "--udp 10110 --reference 12.0 1.6 --gm-limit 0.8",
+    "warmup": "",
+}
 
 
 @dataclass(frozen=True)
@@ -161,3 +194,40 @@ def connected(scheduler: str | None) -> Iterator["Client | None"]:
         raise FastrollError(f"no Dask scheduler answers at {scheduler}: {error}") from None
     with client:
         yield client
+
+
+class GroupedCommand(TyperCommand):
+    """A command whose --help has groups and an example. Typer does not export the classes of `ctx` and `formatter`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse an option that is given twice, of which Click would silently keep the last."""
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, count in given.items():
+            if count > 1 and option.param_type_name == "option" and not option.multiple:
+                ctx.fail(
+                    f"Option {' / '.join(option.opts + option.secondary_opts)} is given {count} times; give it once"
+                )
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        places = {name: title for title, names in _GROUPS.items() for name in names.split()}
+        places |= _OWN_PLACES.get(self.name or "", {})
+        if self.name != "study":
+            places["fs"] = "Reading the file"
+        sections: dict[str, list[tuple[str, str]]] = {
+            title: [] for title in ("Arguments", "Options", *_GROUPS)
+        }
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if record is not None and parameter.param_type_name == "argument":
+                sections["Arguments"].append((record[0].partition(" ")[0], record[1]))
+            elif record is not None:
+                sections[places.get(parameter.name or "", "Options")].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Example"):
+            formatter.write(f"  fastroll {self.name} {_EXAMPLES[self.name or '']}".rstrip() + "\n")

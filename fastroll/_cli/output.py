@@ -4,12 +4,16 @@ import codecs
 import io
 import json
 import math
+import re
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _WIDTH = 100
+# The library writes an option as `name=`, `name='value'` or `name={'role': NAME}`.
+_OPTION = re.compile(r"`(?P<name>\w+)=(?:'(?P<value>\w+)'|\{'(?P<role>\w+)': NAME\})?`")
+_FLAGS = {"channels": "--channel", "units": "--unit", "dayfirst": "--dayfirst or --monthfirst"}
 _SPELT_OUT = "fastroll.spell_out"  # the name of a handler of encoding errors
 _SPELLINGS = {
     "²": "^2",
@@ -39,8 +43,19 @@ def spell_out_what_cannot_be_encoded() -> None:
             stream.reconfigure(errors=_SPELT_OUT)
 
 
+def with_flags(text: str) -> str:
+    """Spell the options in a message from the library as the command line does: `fs=` becomes --fs."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        flag = _FLAGS.get(match["name"], f"--{match['name'].replace('_', '-')}")
+        value = f"{match['role']}=NAME" if match["role"] else match["value"]
+        return f"{flag} {value}" if value else flag
+
+    return _OPTION.sub(as_flag, text)
+
+
 def _printable(text: str, encoding: str | None) -> str:
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in with_flags(text))
     return shown.encode(encoding or "utf-8", _SPELT_OUT).decode(encoding or "utf-8")
 
 
@@ -72,7 +87,7 @@ def remarks(warnings: Iterable[str], notes: Iterable[str], *, as_json: bool) -> 
 
 
 def paragraph(text: str, indent: str = "") -> None:
-    for line in textwrap.wrap(text, _WIDTH, subsequent_indent=indent):
+    for line in textwrap.wrap(with_flags(text), _WIDTH, subsequent_indent=indent):
         say(line)
 
 
@@ -97,6 +112,8 @@ def plain(value: object) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, str):
+        return with_flags(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -27,14 +27,6 @@ def fields(track: RollTrack, heights: MetacentricHeight | None) -> dict[str, obj
     return found
 
 
-def warnings(track: RollTrack) -> list[str]:
-    if track.changes is None or not track.changes.size:
-        return []
-    return [
-        "The period changed during this log, so the answer for the log as a whole holds for part of it at best."
-    ]
-
-
 def show(track: RollTrack, heights: MetacentricHeight | None, every_window: bool) -> None:
     estimate = track.estimate
     label = estimate.method if track.unpooled is None else "pooled"

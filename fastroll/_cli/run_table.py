@@ -61,7 +61,7 @@ def _single_values(fields: Mapping[str, object], prefix: str = "") -> Iterator[t
 
 def _as_text(value: object) -> object:
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) else value
+        return output.with_flags(f"'{value}" if _FORMULA.match(value) else value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -51,8 +51,9 @@ def spectrum(
     import fastroll
     from fastroll._core import checks
     from fastroll._core.flags import as_warnings
+    from fastroll._io.channels.selection import SIGNAL, ChannelOptions
+    from fastroll._io.read import read_for_job
     from fastroll._spectra.rival import rival_notes
-    from fastroll._workflows.spectra import read_for_spectrum
 
     files, reading, scale = campaign.files(files), reader.options(campaign.span), campaign.to_full_scale
     checks.one_of("method", method, ("segments", "blocks", "correlation"))
@@ -62,7 +63,7 @@ def spectrum(
     counts_waves = not (campaign.json or campaign.is_one_by_one(files, pools=False))
 
     def analyse(paths: list[Path]) -> Report:
-        measured = read_for_spectrum(paths[0], reading, channel)
+        measured, _ = read_for_job(paths[0], reading, ["spectrum"], ChannelOptions(names={SIGNAL: channel}))
         name = next(iter(measured))
         own_unit, values = unit or measured.units[name], measured[name]
         size = scale.size(name, own_unit)

@@ -10,7 +10,7 @@ from fastroll._cli import options, output
 from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
-    from fastroll._roll.options import Method
+    from fastroll._roll.options import MethodName
     from fastroll._roll.ship import Ship
     from fastroll.seas import Sea
 
@@ -92,7 +92,14 @@ def study(
     ship = Ship(frequency, damping, b2=b2, speed=speed, heading=heading)
     waves = functools.reduce(operator.add, map(_sea, sea)) if sea else None
     fs = usual_rate(ship) if fs is None else fs
-    estimator = RollOptions(cast("Method", method), segment, band, df=df, window=window, normalize=normalize)
+    estimator = RollOptions(
+        method=cast("MethodName", method),
+        segment=segment,
+        band=band,
+        df=df,
+        window=window,
+        normalize=normalize,
+    )
     with options.connected(scheduler) as client:
         found = monte_carlo(
             ship,

@@ -68,6 +68,7 @@ def watch(
 ) -> None:
     """Follow a ship's roll period and GM from a live feed, until Ctrl-C. It is no approved stability instrument."""
     from fastroll._cli.watch_display import Display
+    from fastroll._io.channels.selection import ChannelOptions
     from fastroll._roll.options import RollOptions
     from fastroll._roll.stability import Particulars
     from fastroll._workflows.alarm import Alarm
@@ -76,11 +77,11 @@ def watch(
     ship = Particulars(
         gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
     )
-    channels = {"roll": channel, "pitch": pitch, "heave": heave}
+    channels = ChannelOptions(names={"roll": channel, "pitch": pitch, "heave": heave})
     plan = Plan(
         reader.options(),
         channels,
-        RollOptions("posterior", periods=periods, screen=screen),
+        RollOptions(method="posterior", periods=periods, screen=screen),
         ship,
         duration,
         step,

@@ -55,12 +55,18 @@ def waves(
     from fastroll._workflows.heave import MotionOptions
     from fastroll._workflows.waves import WavemeterOptions, find_waves
 
+    names = {
+        "range": channel,
+        "tucker": tucker,
+        "heave": heave,
+        "az": az,
+        "ay": ay,
+        "ax": ax,
+        "roll": roll,
+        "pitch": pitch,
+    }
     motion = MotionOptions(
-        az=az,
-        ay=ay,
-        ax=ax,
-        roll=roll,
-        pitch=pitch,
+        names=names,
         acceleration_unit=acceleration_unit,
         angle_unit=angle_unit,
         positive=positive,
@@ -70,15 +76,12 @@ def waves(
         screen=screen,
     )
     meters = WavemeterOptions(
-        range=channel,
         unit=unit,
-        heave=heave,
         heave_unit=heave_unit,
         azimuth=azimuth,
         depression=depression,
         height=height,
         segment=segment,
-        tucker=tucker,
         tucker_depth=tucker_depth,
         tucker_aft=tucker_aft,
     )
@@ -96,7 +99,8 @@ def waves(
         def plot(path: Path, title: str) -> None:
             from fastroll._plot.waves import plot_waves
 
-            plot_waves(path, title, radar, found.meters, found.parts)
+            angles = {part.name: part.values for part in found.parts if part.unit == "deg"}
+            plot_waves(path, title, radar, found.meters, angles)
 
         return Report(
             output.without(radar.to_dict(), "parts") | {"peak_period": radar.spectrum.peak_period},
@@ -127,7 +131,9 @@ def _show(file: Path, found: "WaveFindings") -> None:
     from fastroll._spectra.wave_statistics import wave_statistics
 
     radar = found.radar
-    parts = [(name, number(found.four_rms(values), digits=3)) for name, values in found.parts.items()]
+    parts = [
+        (f"{part.name} ({part.unit})", number(found.four_rms(part.values), digits=3)) for part in found.parts
+    ]
     meters = []
     for name, values in found.meters.items():
         each = wave_statistics(values, radar.fs, screen=False)

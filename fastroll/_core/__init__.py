@@ -3,6 +3,7 @@
     errors       `FastrollError` and `FastrollWarning`
     checks       arguments, checked and put in their plain form
     flags        `Flag`, the reasons for doubt, with their words, and the one way to warn
+    notes        `Note`, a message with a code that programs and stores can act on
     result       the base of every result: `to_dict`, `to_frame` and `plot`
     html_table   what a notebook shows of one
     types        array types for annotations

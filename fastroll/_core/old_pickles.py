@@ -24,6 +24,9 @@ _MOVED = {
     "fastroll._comfort": ("fastroll", "subjective_motion"),
     "fastroll._envelope": ("fastroll", "envelope"),
     "fastroll._expectation": ("fastroll", "expected_peak"),
+    "fastroll._workflows.natural_period": ("fastroll", "natural_period"),
+    "fastroll.seas._record": ("fastroll.seas", "wave_record"),
+    "fastroll.study._sinusoid": ("fastroll.study", "sinusoid_error"),
 }
 # The insides of a RollPlan or a RollTracker. They load as `Retired`, and their owner builds itself anew.
 _RETIRED = {
@@ -32,6 +35,8 @@ _RETIRED = {
     "fastroll._roll.peak": "PeakPlan",
     "fastroll._roll.pilot": "Pilot",
     "fastroll._roll.search": "LowRankSearch TransformSearch",
+    "fastroll._roll.shared_windows": "SeparateWindows SharedFits SharedSegments _Kept",
+    "fastroll._roll.sliding_windows": "SlidingWindows",
     "fastroll._roll.sharing": "SharedFits SharedSegments",
     "fastroll_kernels.lowrank": "Factors",
     "fastroll_kernels.peak": "Search",
@@ -73,3 +78,17 @@ def roll_plan_arguments(state: dict[str, Any]) -> dict[str, Any]:
     elif not isinstance(state["_damping"], float):  # an array if it was given, and otherwise NaN
         arguments["damping"] = state["_damping"]
     return arguments
+
+
+def tracker_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes of an old RollTracker's sliding windows, by their names in version 0.2.0."""
+    if "_windows" in state:
+        return dict(vars(state["_windows"]))
+    return {
+        "estimator": vars(state["_plan"])["_estimator"],
+        "step": state["_step"],
+        "next_start": state["_next"],
+        "seen": state["_seen"],
+        "_held": state["_held"],
+        "_buffer": state["_buffer"][None],
+    }

@@ -136,10 +136,11 @@ def column_names(result: Result, shape: tuple[int, ...]) -> list[Hashable]:
 
 def with_labels(result: SomeResult, labels: Labels) -> SomeResult:
     """Label a new result, and those within it."""
-    for value in list(vars(result).values()):
-        if isinstance(value, Result):
-            with_labels(value, labels)
-    vars(result)["_labels"] = labels
+    if labels.names or labels.units:
+        for value in list(vars(result).values()):
+            if isinstance(value, Result):
+                with_labels(value, labels)
+        vars(result)["_labels"] = labels
     return result
 
 

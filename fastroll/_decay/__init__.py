@@ -4,8 +4,7 @@
     releases  screens a record that needs a closer look, finds each release in it, and leaves out a start that
     disturbance  finds to be disturbed
     pooling   joins releases and runs of one condition; and takes one that departs from the model to
-    joint_fit which adds dry friction and drift where they show, with
-    errors    which allow for waves that are left in the tank
+    joint_fit which adds dry friction and drift where they show, and allows for waves left in the tank
     curves    amplitude, frequency and damping against time, if they are wanted
     findings  turns the kernels' rows into seconds and radians, and flags what the coefficients show
     result    `RollDamping` and `DecayCurves`

@@ -1,16 +1,18 @@
 """The envelope of any oscillating record."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import Flag, warn_if_touched
 from fastroll._core.runs import runs
 from fastroll._core.types import Band, Floats
 from fastroll._engine import fft, threads, transform_route
-from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    prepare_one,
+)
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.prediction import predict
 
@@ -20,9 +22,8 @@ _LAGS_A_CYCLE = 7.0  # so that the predictor's terms span most of a cycle
 _SHORTEST = 16  # samples between gaps
 
 
-@takes_tables("x")
 def envelope(
-    x: ArrayLike,
+    x: Data,
     fs: float | None = None,
     *,
     band: Band | None = None,
@@ -60,7 +61,8 @@ def envelope(
     >>> fastroll.envelope(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), fs=10.0)[[0, -1]].round(1)
     array([10. ,  1.1])
     """
-    records, fs = Screened(Records("x", x, least=_SHORTEST), screen, workers), sample_rate(fs, x)
+    values, fs, _ = prepare_one("x", x, fs)
+    records = Screened(Records("x", values, least=_SHORTEST), screen, workers)
     # A decay comes to rest, and a band takes out drift.
     warn_if_touched(records.flags & ~int(Flag.STUCK) | (shape_doubts(records) if band is None else 0))
     limits = None if band is None else np.array(checks.band(band, fs)) / fs

@@ -3,19 +3,23 @@
 from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, warn_if_doubtful
+from fastroll._core.flags import Flag, warn, warn_if_doubtful
+from fastroll._core.result import Labels, with_labels
 from fastroll._core.types import Floats
 from fastroll._decay import pooling
 from fastroll._decay.findings import Scales, damping_result, decay_curves
 from fastroll._decay.releases import LEAST_SAMPLES, Examined, examine
 from fastroll._decay.result import RollDamping
 from fastroll._engine import threads
-from fastroll._engine.records import Records, sample_rate
-from fastroll._engine.tables import takes_tables
+from fastroll._engine.records import Records
+from fastroll._io.channels.quantities import motion_unit
+from fastroll._io.inputs import (
+    Data,
+    prepare_one,
+)
 from fastroll_kernels.decay.equation_fit import B3, C3, OFFSET
 from fastroll_kernels.decay.methods import DECAY, Settings, analyse_decays
 from fastroll_kernels.simd.eight_doubles import WIDTH
@@ -30,14 +34,13 @@ QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # by the number of deriva
 UNITS: tuple[DecayUnit, ...] = get_args(DecayUnit)
 
 
-@takes_tables("roll")
 def roll_damping(
-    roll: ArrayLike,
+    roll: Data,
     fs: float | None = None,
     *,
     method: DecayMethod = "fit",
-    unit: DecayUnit = "deg",
-    quantity: Quantity = "angle",
+    unit: DecayUnit | None = None,
+    quantity: Quantity | None = None,
     span: tuple[float, float] | None = None,
     cubic_damping: bool = False,
     cubic_restoring: bool = False,
@@ -63,9 +66,11 @@ def roll_damping(
         low when the damping is heavy.
     unit
         "deg" or "rad", for which the coefficients are per radian either way. For heave, surge or sway, "m", "cm",
-        "mm" or "ft": coefficients and amplitudes are then in that unit.
+        "mm" or "ft": coefficients and amplitudes are then in that unit. By default the unit that the records state,
+        or "m" if they are named as a length, or else "deg".
     quantity
-        What was recorded: the angle, its rate per second, or its acceleration per second².
+        What was recorded: the angle, its rate per second, or its acceleration per second². By default as the
+        records' unit or name shows, or else the angle.
     span
         Start and end of the decay, in seconds from the first sample. By default, from the release to where
         the motion meets the noise or is disturbed.
@@ -93,7 +98,9 @@ def roll_damping(
     >>> print(round(found.b1, 4), round(found.equivalent(5.0), 4), found.ok)
     0.03 0.03 True
     """
-    fs, free = sample_rate(fs, roll), np.ones(WIDTH)
+    values, fs, labels = prepare_one("roll", roll, fs, "decay")
+    unit, quantity = _unit_and_quantity(labels, unit, quantity)
+    free = np.ones(WIDTH)
     free[B3] = checks.boolean("cubic_damping", cubic_damping)
     free[C3] = checks.boolean("cubic_restoring", cubic_restoring)
     checks.boolean("keep_curves", keep_curves)
@@ -107,7 +114,7 @@ def roll_damping(
     checks.one_of("unit", unit, UNITS)
     if (cubic_damping or cubic_restoring) and method != "fit":
         raise FastrollError(f"cubic terms are for method='fit', not {method!r}")
-    records = Records("roll", _padded(roll) if pool else roll, least=LEAST_SAMPLES)
+    records = Records("roll", _padded(values) if pool else values, least=LEAST_SAMPLES)
     used, table = _samples_in(span, fs, records.length), np.zeros(records.count, DECAY)
 
     def trimmed(start: int, stop: int) -> Samples:
@@ -144,7 +151,26 @@ def roll_damping(
     kept = decay_curves(records, list(examined.values()), settings, scales) if keep_curves else None
     found = damping_result(records, table, pooled, releases, scales, method, kept)
     warn_if_doubtful(found.flags)
-    return found
+    return with_labels(found, labels)
+
+
+def _unit_and_quantity(
+    labels: Labels, unit: DecayUnit | None, quantity: Quantity | None
+) -> tuple[DecayUnit, Quantity]:
+    """Complete the caller's choices from the records' units, or else from their names."""
+    stated = set(labels.units) - {""}
+    if len(stated) > 1:
+        raise FastrollError(f"the records are in different units: {', '.join(sorted(stated))}")
+    own = next(iter(stated), "")
+    kinds = {motion_unit(str(name), own) for name in labels.names}
+    own_unit, derivative = kinds.pop() if len(kinds) == 1 else motion_unit("", own)
+    if own_unit not in UNITS:
+        own_unit, derivative = "deg", 0
+    elif own and unit in UNITS and unit != own_unit:
+        warn(f"The records were taken to be in {unit}, though they state {own}.")
+    if unit is None:
+        unit = cast(DecayUnit, own_unit)
+    return unit, QUANTITIES[derivative] if quantity is None else quantity
 
 
 def _with_own(shared: Rows, examined: Examined) -> Row:

@@ -11,7 +11,6 @@ import numpy as np
 
 from fastroll._core.flags import Flag
 from fastroll._core.types import Floats
-from fastroll._decay import errors
 from fastroll_kernels.decay import equation_fit
 from fastroll_kernels.decay.equation_fit import ANGLE, OFFSET, RATE, SHARED, STIFFNESS, Observation
 from fastroll_kernels.decay.methods import NOISE_COUNTS, STEPS_A_CYCLE, Settings
@@ -26,6 +25,11 @@ _NUDGE = 1e-6  # of the first amplitude, by which friction is varied for its der
 _SURE = 3.5  # standard errors, from which the data call for a term
 _LEAST_FRICTION = 0.03  # its share of the loss, at the middle amplitude
 _LEAST_DRIFT = 1e-3  # over a release, of its first amplitude
+
+_MOST_KNOCKS = 60  # in all the runs; they are half a cycle apart unless that makes more
+_RATIOS = np.append(0.0, np.geomspace(1e-4, 1e8, 61))  # that are tried, of a knock's variance to the noise's
+_LEAST_EVIDENCE = 4.0  # twice the gain in log likelihood, for there to be knocks at all
+_STUDENT = 1.5  # t with n degrees of freedom is about 1 + this / n times the normal quantile
 
 
 def state_at_start(row: Row) -> Floats:
@@ -118,9 +122,55 @@ class Problem:
         return None
 
 
+def knock_responses(sizes: list[int], omega: float, damping: float) -> Floats:
+    """A column for each knock, and a row for each point of the runs, end to end. Time is in points."""
+    spacing = max(math.pi / omega, sum(sizes) / _MOST_KNOCKS)
+    columns, first = [], 0
+    for size in sizes:
+        since = np.arange(size) - np.arange(0.5 * spacing, size, spacing)[:, None]
+        swings = np.where(since > 0.0, np.exp((1j * omega - damping) * since.clip(0.0)), 0.0)
+        own = np.zeros((2 * len(swings), sum(sizes)))
+        own[:, first : first + size] = np.vstack([swings.real, swings.imag])
+        columns.append(own)
+        first += size
+    return np.vstack(columns).T
+
+
+def covariance_with_knocks(slopes: Floats, residuals: Floats, knocks: Floats) -> Floats:
+    """Return the covariance of a fit whose residuals may ring at the natural frequency.
+
+    Waves left in the tank keep pushing the model, and its response looks like a change in the decay itself. The fit
+    absorbs most of it, so the plain residual understates the error many times over. Here the residual is modelled as
+    white noise plus the response to random knocks. Their size is estimated by restricted maximum likelihood, and is
+    then propagated through the fit. `slopes` has a column for the model's derivative by each parameter.
+    """
+    scale = np.linalg.norm(slopes, axis=0)
+    by_point = np.linalg.pinv(slopes / scale) / scale[:, None]  # how each parameter follows each point
+    by_knock = by_point @ knocks
+    residuals, unabsorbed = residuals - slopes @ (by_point @ residuals), knocks - slopes @ by_knock
+    gains, directions = np.linalg.eigh(unabsorbed.T @ unabsorbed)
+    seen = gains > 1e-9 * gains[-1]
+    gains = gains[seen]
+    powers = (residuals @ unabsorbed @ directions[:, seen]) ** 2 / gains
+
+    # Only the band round the natural frequency matters, where filtered noise is stronger than it is on the whole.
+    shapes = 1.0 + _RATIOS[:, None] * gains
+    noises = np.maximum((powers / shapes).mean(axis=1), 1e-300)
+    fitness = -np.log(shapes).sum(axis=1) - gains.size * np.log(noises)
+    best = int(fitness.argmax()) if fitness.max() - fitness[0] > _LEAST_EVIDENCE else 0
+
+    # Few knocks stand out of the noise, so their size is itself unsure: widen as Student's t does at 95%.
+    standing_out = max(
+        float(np.sum(1.0 - 1.0 / shapes[best]) ** 2) / max(np.sum((1.0 - 1.0 / shapes[best]) ** 2), 1e-300),
+        2.0,
+    )
+    ratio = _RATIOS[best] * (1.0 + _STUDENT / standing_out) ** 2
+    return np.asarray(noises[best] * (by_point @ by_point.T + ratio * by_knock @ by_knock.T))
+
+
 def _covariance(point: Point, free: Bools, knocks: Floats) -> Floats:
     whole = np.zeros((free.size, free.size))
-    whole[np.ix_(free, free)] = errors.covariance(point.slopes[:, free], point.residuals, knocks)
+    whole[np.ix_(free, free)] = covariance_with_knocks(point.slopes[:, free], point.residuals, knocks)
     return whole
 
 
@@ -142,9 +192,7 @@ def fit_together(runs: list[Floats], settings: Settings, rows: Rows, out: Row) -
     """Put the ship's parameters, their covariance and the misfit in `out`, and each release's own in `rows`."""
     problem = Problem(runs, rows, settings.derivative)
     fall = float(np.log(rows["first_amplitude"] / rows["last_amplitude"]).sum()) / sum(map(len, runs))
-    knocks = errors.knock_responses(
-        problem.sizes, problem.omega * problem.factor, max(fall, 0.0) * problem.factor
-    )
+    knocks = knock_responses(problem.sizes, problem.omega * problem.factor, max(fall, 0.0) * problem.factor)
     usual, extra = np.ones(problem.start.size, bool), np.zeros(problem.start.size, bool)
     extra[[FRICTION, *problem.drifts]] = True
     usual[:SHARED], usual[extra] = settings.free[:SHARED], False

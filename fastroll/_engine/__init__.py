@@ -2,7 +2,6 @@
 
 A caller's array passes through
 
-    tables           which takes the records out of a DataFrame or a Recording, and keeps their names
     records          which holds it as a batch, and hands it out a block at a time
     screen           which takes out the sensor's glitches, and bridges short gaps
     threads          which shares the blocks between cores; `cluster` shares tasks between machines

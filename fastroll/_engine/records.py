@@ -1,21 +1,15 @@
 """A caller's array as a batch of records, handed to kernels a block at a time."""
 
-import itertools
 import math
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats, PerRecord
 from fastroll_kernels.records.summary import summarise
 from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Samples
-
-if TYPE_CHECKING:
-    from pandas import Index
 
 _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
 _STUCK_DIVISOR, _LEAST_STUCK = 20, 16  # a twentieth of a record at rest would cost 5% of its variance
@@ -25,10 +19,6 @@ _LONGEST_COPY = 1 << 22  # samples; a longer record is read in place, by a kerne
 def _as_array(name: str, data: ArrayLike) -> Samples:
     if type(data) is np.ndarray and data.dtype in _NATIVE:
         return data
-    if getattr(data, "ndim", 0) == 2 and hasattr(data, "columns"):
-        raise FastrollError(
-            f"{name} is a table; pass one column, or table.to_numpy().T, as time is the last axis"
-        )
     try:
         array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
         if array.dtype == object and not any(isinstance(value, str | bytes) for value in array.flat):
@@ -133,48 +123,6 @@ def joined(name: str, runs: object) -> Floats:
     gap = np.full((parts[0].count, 1), np.nan)
     pieces = [piece for part in parts for piece in (part.block(0, part.count), gap)]
     return np.hstack(pieces[:-1]).reshape(*parts[0].shape, -1)
-
-
-def _time_index(data: Any) -> "Index":
-    """pandas' index, or that of an xarray's last dimension. Other data give None, or a list's method."""
-    if getattr(data, "dims", None):
-        return data.indexes.get(data.dims[-1])
-    return getattr(data, "index", None)
-
-
-def _kind_of(index: "Index") -> str:
-    return str(getattr(getattr(index, "dtype", None), "kind", ""))
-
-
-def require_same_times(**channels: object) -> None:
-    """Of channels of one length, where their indexes have times."""
-    indexes = {name: _time_index(data) for name, data in channels.items()}
-    timed = {name: index for name, index in indexes.items() if _kind_of(index) in ("m", "M")}
-    for (name, times), (other, others) in itertools.pairwise(timed.items()):
-        if not np.array_equal(times.values, others.values):
-            raise FastrollError(
-                f"{name} and {other} are indexed by different times; put them on one index first"
-            )
-
-
-def sample_rate(fs: float | None, data: object) -> float:
-    """The rate given; or else that of a pandas index, or of an xarray's last coordinate."""
-    if fs is not None:
-        return checks.positive("fs", fs, "Hz")
-    index = _time_index(data)
-    kind = _kind_of(index)
-    if kind in ("m", "M"):
-        seconds = np.asarray((index - index[0]).total_seconds())
-    elif kind == "f" and str(getattr(index, "name", "")).lower() in ("t", "time", "seconds"):
-        seconds = np.asarray(index) - index[0]
-    else:
-        raise FastrollError("fs, the sample rate in Hz, is needed, as the data have no index of times")
-    step = seconds[-1] / max(seconds.size - 1, 1)
-    if not (step > 0.0 and abs(seconds - step * np.arange(seconds.size)).max() < 0.5 * step):
-        raise FastrollError(
-            "the index's times are not evenly spaced; resample them with NaN in the gaps, as fastroll.read does"
-        )
-    return float(f"{1.0 / step:.12g}")
 
 
 def summaries(values: Samples) -> Floats:

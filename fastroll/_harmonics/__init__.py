@@ -1,7 +1,6 @@
 """Regular waves and forced roll: a motion that repeats, between the ramps that start and stop it.
 
-`guess` finds the fundamental roughly. `estimate` has `harmonics`, which hands that to the kernels and makes a `result`
-of what they fit.
+`estimate` finds the fundamental roughly, has the kernels fit the harmonics, and builds a `result`.
 """
 
 from fastroll._harmonics.estimate import harmonics

@@ -3,18 +3,21 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, warn_if_doubtful
+from fastroll._core.result import with_labels
 from fastroll._core.types import Floats, Samples
-from fastroll._engine import threads
-from fastroll._engine.records import Records, matching, require_same_times, sample_rate
+from fastroll._engine import fft, threads
+from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import mending
-from fastroll._engine.tables import takes_tables
-from fastroll._harmonics.guess import strongest_lines
 from fastroll._harmonics.result import Harmonics
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare,
+)
 from fastroll_kernels.harmonics.fit import HIGHEST, Found, analyse_harmonics
 from fastroll_kernels.support.flags import SUSPECT
 
@@ -27,13 +30,16 @@ _OF_THE_SCREEN = int(Flag.MENDED | Flag.SPIKES | Flag.NOISY)
 _FEWEST_LEVELS = 9
 _MISFIT_OF_FEW_LEVELS = 0.04  # is at least this, so better fits need no count
 
+_SLOWEST = 2.5  # cycles in the record; less is drift
+_REACH = 0.1  # either side of a period that the caller gives
+_ROWS = 4
 
-@takes_tables("x", "reference")
+
 def harmonics(
-    x: ArrayLike,
+    x: Data,
     fs: float | None = None,
     *,
-    reference: ArrayLike | None = None,
+    reference: Data | None = None,
     period: float | None = None,
     order: int = 3,
     screen: bool = True,
@@ -76,9 +82,9 @@ def harmonics(
     >>> print(round(found.period, 3), round(found.gain), round(found.phase[0]), found.ok)
     1.571 80 -57 True
     """
-    given = {"x": x} if reference is None else {"x": x, "reference": reference}
-    channels, fs = matching(LEAST_SAMPLES, **given), sample_rate(fs, x)
-    require_same_times(**given)
+    inputs = [Input("x", x)] if reference is None else [Input("x", x), Input("reference", reference, "wave")]
+    arrays, fs, labels = prepare(fs, *inputs, same_times=True)
+    channels = matching(LEAST_SAMPLES, **dict(zip(("x", "reference"), arrays, strict=False)))
     screen, records = checks.boolean("screen", screen), channels[0]
     if checks.count("order", order) > _HIGHEST_ORDER:
         raise FastrollError(f"order must be from 1 to {_HIGHEST_ORDER}, not {order!r}")
@@ -104,7 +110,7 @@ def harmonics(
     threads.run_blocks(work, records.count, threads.block_size(16 * records.length), workers)
     result = _result(records, found, fs, has_reference=reference is not None)
     warn_if_doubtful(result.flags)
-    return result
+    return with_labels(result, labels)
 
 
 def _rows(found: Found, start: int, stop: int) -> Found:
@@ -172,3 +178,37 @@ def _result(records: Records, found: Found, fs: float, has_reference: bool) -> H
         misfit=shaped(found.summaries[:, 0, 1]),
         flags=as_flags(shaped(flags)),
     )
+
+
+def _centred(record: Samples, out: Floats) -> None:
+    """Less the line through its two halves' means, with gaps at that level."""
+    half, known = record.size // 2, np.isfinite(record)
+    if not known.all():
+        record = np.where(known, record, record[known].mean() if known.any() else 0.0)
+    early, late = record[:half].mean(dtype=float), record[-half:].mean(dtype=float)
+    out[: record.size] = record - np.linspace(1.5 * early - 0.5 * late, 1.5 * late - 0.5 * early, record.size)
+    out[record.size :] = 0.0
+
+
+def strongest_lines(block: Samples, near: float | None) -> Floats:
+    """Cycles a sample; NaN for a record that does not vary. `near` confines the search."""
+    size, found = fft.fast_length(block.shape[1]), np.empty(len(block))
+    first, stop = int(np.ceil(_SLOWEST * size / block.shape[1])), size // 2
+    if near is not None:
+        first, stop = (
+            max(int((1.0 - _REACH) * near * size), 1),
+            min(int((1.0 + _REACH) * near * size) + 2, stop),
+        )
+    with fft.borrow("real", size, _ROWS) as plan:
+        for start in range(0, len(block), plan.shape.rows):
+            records = block[start : start + plan.shape.rows]
+            for record, frame in zip(records, plan.input, strict=False):
+                _centred(record, frame)
+            plan.execute()
+            power = np.square(abs(plan.output[: len(records), first - 1 : stop + 1]))
+            top = 1 + power[:, 1:-1].argmax(axis=1, keepdims=True)
+            around = np.take_along_axis(power, top + np.array([-1, 0, 1]), axis=1)
+            with np.errstate(invalid="ignore"):
+                shift = (around[:, 2] - around[:, 0]) / around.sum(axis=1)
+            found[start : start + len(records)] = (first - 1 + top[:, 0] + shift) / size
+    return found

@@ -1,7 +1,7 @@
 """Vertical motion from accelerometers.
 
-kinematics    first turns ship-fixed accelerations into the true vertical; last moves heave to another point
-tilt          or does what it can for a vertical one alone, if roll and pitch are known
+estimate      takes a log's channels through the steps below, for a command or an archive
+kinematics    turns ship-fixed accelerations into the true vertical, and moves heave to another point
 integral      `double_integrate`: a record of up to an hour goes whole through `fastroll_kernels.heave`
 long_records  a longer or broken one goes through one filter in blocks
 """

@@ -5,18 +5,22 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, is_ok, warn_if_doubtful
-from fastroll._core.result import Result, in_place_of
+from fastroll._core.result import Result, in_place_of, with_labels
 from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import fft, memory, threads
-from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.records import Records
 from fastroll._engine.screen import mending
-from fastroll._engine.tables import takes_tables
 from fastroll._heave import long_records
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare_for_plan,
+    prepare_one,
+)
 from fastroll_kernels.heave import integration
 from fastroll_kernels.heave.integration import AUTO, DALZELL, Filter, Outputs, Rule
 from fastroll_kernels.support.flags import SUSPECT
@@ -129,8 +133,8 @@ class IntegrationPlan:
         self._whole = brief and self._samples <= _LONGEST_WHOLE
         self._rows = max(1, _SAMPLES_A_STEP // self._rule.size)
 
-    def __call__(self, x: ArrayLike, *, out: Integral | None = None, workers: int | None = None) -> Integral:
-        records = Records("x", x)
+    def __call__(self, x: Data, *, out: Integral | None = None, workers: int | None = None) -> Integral:
+        records = Records("x", *prepare_for_plan(self._fs, Input("x", x)))
         records.require_length(self._samples)
         values, valid, cutoffs, flags = self._arrays_for(records, out)
         value_rows, valid_rows = values.reshape(records.count, -1), valid.reshape(records.count, -1)
@@ -213,9 +217,8 @@ class IntegrationPlan:
         valid[:, taper.size : -taper.size] = True
 
 
-@takes_tables("acceleration")
 def double_integrate(
-    acceleration: ArrayLike,
+    acceleration: Data,
     fs: float | None = None,
     *,
     cutoff: Cutoff = "auto",
@@ -259,9 +262,8 @@ def double_integrate(
     return _integral("acceleration", acceleration, fs, cutoff, 2, screen, workers)
 
 
-@takes_tables("x")
 def integrate(
-    x: ArrayLike,
+    x: Data,
     fs: float | None = None,
     *,
     cutoff: Cutoff = "auto",
@@ -300,13 +302,14 @@ def integrate(
 
 def _integral(
     name: str,
-    x: ArrayLike,
+    x: Data,
     fs: float | None,
     cutoff: Cutoff,
     order: Literal[1, 2],
     screen: bool,
     workers: int | None,
 ) -> Integral:
-    samples = Records(name, x, least=long_records.SHORTEST).length
-    plan = IntegrationPlan(samples, sample_rate(fs, x), cutoff=cutoff, order=order, screen=screen)
-    return plan(x, workers=workers)
+    values, fs, labels = prepare_one(name, x, fs, "acceleration" if order == 2 else "")
+    samples = Records(name, values, least=long_records.SHORTEST).length
+    plan = IntegrationPlan(samples, fs, cutoff=cutoff, order=order, screen=screen)
+    return with_labels(plan(values, workers=workers), labels)

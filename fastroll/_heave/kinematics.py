@@ -1,10 +1,9 @@
 """From the ship's axes to the vertical. x is forward, y to starboard and z down."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
@@ -14,7 +13,12 @@ from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._core.types import Floats
 from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    motion_inputs,
+    prepare_rows,
+)
 from fastroll_kernels.support.types import Bools, Ints
 
 # Of the screen's flags. A channel that only corrects another may well be steady, or coarse beside its slight motion.
@@ -24,14 +28,15 @@ _PARTS, _LEAST_LEVELLED = 8, 256
 _MOST_LEAK = 0.15  # over the vertical acceleration, in rms
 _SIDE_CHANNELS = ("roll", "pitch", "ax", "ay")
 
-# Of the parameters that take a ship's motions.
-UNITS = {"roll": "deg", "pitch": "deg", "heave": "m"} | dict.fromkeys(("ax", "ay", "az"), "m/s²")
 
 Channel: TypeAlias = Floats | float  # records, or a value that holds throughout
 
 
-def together(optional: Sequence[str] = (), **channels: ArrayLike | None) -> dict[str, Channel]:
+def together(
+    inputs: Sequence[Input], arrays: Sequence[Any], optional: Sequence[str] = ()
+) -> dict[str, Channel]:
     """Records of one shape, with NaN in their gaps. A number stays one, and None is left out."""
+    channels = {each.name: array for each, array in zip(inputs, arrays, strict=True)}
     given = {name: value for name, value in channels.items() if value is not None or name not in optional}
     series = {name: value for name, value in given.items() if not (value is None or np.isscalar(value))}
     if not series:
@@ -133,14 +138,13 @@ def _is_out_of_level(
     return np.asarray(leak > _MOST_LEAK * rms(vertical))
 
 
-@takes_tables("az", "ay", "ax", "roll", "pitch", to_units=UNITS)
 def vertical_acceleration(
     *,
-    ay: ArrayLike,
-    az: ArrayLike,
-    roll: ArrayLike,
-    pitch: ArrayLike,
-    ax: ArrayLike | None = None,
+    ay: Data,
+    az: Data,
+    roll: Data,
+    pitch: Data,
+    ax: Data | None = None,
     pendulum: bool = False,
     screen: bool = True,
 ) -> Floats:
@@ -171,19 +175,19 @@ def vertical_acceleration(
     >>> print(abs(fastroll.vertical_acceleration(ay=ay, az=az, roll=10, pitch=0, screen=False)).max().round(6))
     0.0
     """
-    given = together(["ax"], az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
+    inputs = motion_inputs(az=az, ay=ay, ax=ax, roll=roll, pitch=pitch)
+    given = together(inputs, prepare_rows(*inputs), ["ax"])
     faults = screen_channels(given, screen)
     acceleration, flags = true_vertical(given, downward(given["roll"], given["pitch"], pendulum))
     warn_if_touched(faults | flags)
     return acceleration
 
 
-@takes_tables("heave", "roll", "pitch", to_units=UNITS)
 def heave_at(
-    heave: ArrayLike,
+    heave: Data,
     *,
-    roll: ArrayLike,
-    pitch: ArrayLike,
+    roll: Data,
+    pitch: Data,
     offset: tuple[float, float, float],
     pendulum: bool = False,
     screen: bool = True,
@@ -212,7 +216,9 @@ def heave_at(
     >>> fastroll.heave_at([0.0, 0.5], roll=[30, 0], pitch=0, offset=(0, 4, 0)).round(3)
     array([2. , 0.5])
     """
-    given, point = together(heave=heave, roll=roll, pitch=pitch), check_offset(offset)
+    inputs = motion_inputs(heave=heave, roll=roll, pitch=pitch)
+    given = together(inputs, prepare_rows(*inputs))
+    point = check_offset(offset)
     faults = screen_channels(given, screen)
     warn_if_touched(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MOST_HEAVE, Flag.WRONG_UNIT))
     return np.asarray(

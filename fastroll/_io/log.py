@@ -15,6 +15,7 @@ from fastroll._io.clock.seconds import Clock
 from fastroll._io.clock.steps import row_step
 from fastroll._io.clock.time_columns import is_also_a_channel, rank_of
 from fastroll._io.formats.detection import open_table
+from fastroll._io.frames import Frame
 from fastroll._io.table import GLANCED_ROWS, Notes, ReadOptions, Table
 
 _MOST_ALTERNATIVES = 20  # other parts of a file that are opened in search of a channel
@@ -26,6 +27,7 @@ class Log:
     def __init__(self, table: Table, options: ReadOptions, may_guess: bool = True) -> None:
         self.table, self.notes = table, table.notes
         self.clock = Clock(table, options)
+        self.clock_failure = ""  # why its times were not used, if an attempt to use them failed
         self.fs = options.fs or (None if self.clock.indices else table.fs)
         self._indices = {c.name: i for i, c in enumerate(table.columns) if c.kind == "number"}
         timing = self.clock.indices
@@ -38,7 +40,7 @@ class Log:
             raise FastrollError("it has no column of numbers other than the time")
         if not (self.clock.indices or self.fs):
             raise FastrollError(
-                f"it has no time column, so give the rate (--fs) or name the column (--time); "
+                f"it has no time column, so give the rate (`fs=`) or name the column (`time=`); "
                 f"it has {names.listed(self.channels.own)}"
             )
         if self.fs and not options.fs:
@@ -98,7 +100,10 @@ class _LookAhead:
 
 
 def _suitable(
-    path: Path, options: ReadOptions, wants: Callable[[Log], object] | None, stack: contextlib.ExitStack
+    path: Path | Frame,
+    options: ReadOptions,
+    wants: Callable[[Log], object] | None,
+    stack: contextlib.ExitStack,
 ) -> Log:
     """The part of the file that is read by default; or another, if only that has the channels that are wanted."""
     log = Log(open_table(path, options, Notes(), stack), options)
@@ -120,28 +125,33 @@ def _suitable(
 
 @contextlib.contextmanager
 def open_log(
-    path: Path, options: ReadOptions, shown: str | None = None, wants: Callable[[Log], object] | None = None
+    path: Path | Frame,
+    options: ReadOptions,
+    shown: str | None = None,
+    wants: Callable[[Log], object] | None = None,
 ) -> Iterator[Log]:
     """Whatever goes wrong with the file, here or as it is read, is a FastrollError that names it.
 
     `wants` looks for the caller's channels, and so chooses among the file's groups or sheets.
     """
+    name = shown or (path if isinstance(path, Path) else f"the {type(path).__name__}")
     try:
         with contextlib.ExitStack() as stack:
-            if path.exists() and not path.is_file():
+            if isinstance(path, Path) and path.exists() and not path.is_file():
                 raise FastrollError(
                     "it is a folder, not a file" if path.is_dir() else "it is not a regular file"
                 )
             yield _suitable(path, options, wants, stack)
     except FastrollError as error:
-        raise type(error)(f"{shown or path}: {error}") from None
+        error.args = (f"{name}: {error}",)
+        raise
     except FileNotFoundError:
-        raise MissingFileError(f"{shown or path}: there is no such file") from None
+        raise MissingFileError(f"{name}: there is no such file") from None
     except Exception as error:  # each library has its own errors for a damaged file
         reason = (
             getattr(error, "strerror", None) or " ".join(str(error).split())[:200] or type(error).__name__
         )
-        raise FastrollError(f"{shown or path}: it cannot be read: {reason}") from error
+        raise FastrollError(f"{name}: it cannot be read: {reason}") from error
 
 
 class MissingFileError(FastrollError, FileNotFoundError):

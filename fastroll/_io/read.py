@@ -1,11 +1,13 @@
 """`read`."""
 
 import os
+import re
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
-from typing import IO, cast
+from pathlib import Path, PurePath
+from typing import IO, Any, TypeAlias, cast
 
 import numpy as np
 
@@ -13,26 +15,29 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn
 from fastroll._core.types import Floats
-from fastroll._io import limits, open_files
+from fastroll._io import frames, limits
 from fastroll._io.channels import repairs
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.names import ByChannel
-from fastroll._io.channels.roles import Roles, sign_of
+from fastroll._io.channels.quantities import sign_of
+from fastroll._io.channels.selection import ChannelOptions, Selection, select_channels
 from fastroll._io.clock.grid import Grid, on_grid
 from fastroll._io.clock.ordering import in_order
 from fastroll._io.clock.scale import LONGEST_STEP
 from fastroll._io.clock.steps import ClockError
 from fastroll._io.clock.time_columns import NO_TIME
 from fastroll._io.clock.zones import Zone
+from fastroll._io.frames import Frame
 from fastroll._io.log import Log, open_log
 from fastroll._io.recording import Recording
 from fastroll._io.table import Notes, ReadOptions
+
+Chooser: TypeAlias = Callable[[Catalogue], list[str]]  # picks the channels to read
 
 _RATE_TOLERANCE = 0.01  # between a given rate and the times' own; real clocks agree far better
 _HIGHEST_RATE = 1e6  # Hz
 # Times with no unit that give under so many seconds at over so many hertz are in hours or days.
 _SHORTEST_LOG, _HIGH_RATE = 2.0, 1000.0
-_TIMES_NOT_USED = "The file's times were not used"
 _OTHER_SENSES = {
     "roll": "positive with the starboard side up",
     "pitch": "positive with the bow down",
@@ -40,9 +45,11 @@ _OTHER_SENSES = {
 }
 _SPARSE = 0.1  # if fewer of a channel's samples follow one another than this, it has a slower rate of its own
 
+_AT_A_TIME = 1 << 20
+
 
 def read(
-    path: str | os.PathLike[str] | IO[bytes] | IO[str],
+    path: str | os.PathLike[str] | IO[bytes] | IO[str] | Frame,
     *,
     channels: str | Sequence[str] | None = None,
     fs: float | None = None,
@@ -58,7 +65,8 @@ def read(
     Parameters
     ----------
     path
-        The file's name; or an open file, which is read from where it stands.
+        The file's name; or an open file, which is read from where it stands; or a pandas or Polars DataFrame or an
+        xarray Dataset, which is repaired as its file would be.
     channels
         The names to read; by default all. Time and memory are in proportion to those asked for. "roll", "pitch" and
         "vertical acceleration" are made from a quaternion, a gyro or an accelerometer, if the file has none.
@@ -98,26 +106,34 @@ def read(
     def choose(there: Catalogue) -> list[str]:
         return list(there.own if wanted is None else map(there.named, wanted))
 
-    if hasattr(path, "read"):
-        recording = _read_open_file(cast(IO[bytes], path), options, choose)
+    if frames.is_table(path) or frames.is_dataset(path) or frames.is_series(path):
+        recording, log = read_log(cast(Frame, path), options, choose)
+    elif hasattr(path, "read"):
+        recording, log = _read_open_file(cast(IO[bytes], path), options, choose)
     else:
-        recording = read_chosen(path, options, choose)
-    for note in recording.notes:
-        if note.startswith(_TIMES_NOT_USED):
-            warn(note)
+        recording, log = read_log(checks.path("path", path), options, choose)
+    if log.clock_failure:
+        warn(log.clock_failure)
     return recording
 
 
-def _read_open_file(
-    file: IO[bytes], options: ReadOptions, choose: Callable[[Catalogue], list[str]]
-) -> Recording:
-    with open_files.copied(file) as copy:
+def _read_open_file(file: IO[Any], options: ReadOptions, choose: Chooser) -> tuple[Recording, Log]:
+    """Read a copy on the disk, as the readers go back and forth in a file or need its name."""
+    name = getattr(file, "name", None)
+    name = name if isinstance(name, str) and name else "the open file"
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        # The copy keeps as much of the file's name as any system allows.
+        path = Path(folder, "_" + re.sub(r"[^\w. -]", "_", PurePath(name).name)[-100:])
         try:
-            return read_chosen(
-                copy.path, replace(options, encoding=None) if copy.is_text else options, choose
-            )
-        except FastrollError as error:
-            raise type(error)(str(error).replace(str(copy.path), copy.name)) from None
+            with path.open("wb") as copy:
+                while part := file.read(_AT_A_TIME):
+                    if isinstance(part, str):
+                        part = part.encode(errors="replace")
+                        options = replace(options, encoding=None)
+                    copy.write(part)
+        except (OSError, ValueError) as error:
+            raise FastrollError(f"{name}: it cannot be read: {error}; open it in binary, with 'rb'") from None
+        return read_log(path, options, choose, name)
 
 
 def check_options(
@@ -141,32 +157,30 @@ def check_options(
     return ReadOptions(rate, time, order, timezone, None if source is None else str(source), encoding, sheet)
 
 
-def read_chosen(
-    path: str | os.PathLike[str], options: ReadOptions, choose: Callable[[Catalogue], list[str]]
-) -> Recording:
-    """Read the channels that `choose` picks, once it can see which there are."""
-    return read_log(path, options, choose)[0]
-
-
 def read_log(
-    path: str | os.PathLike[str], options: ReadOptions, choose: Callable[[Catalogue], list[str]]
+    source: Path | Frame, options: ReadOptions, choose: Chooser, shown: str | None = None
 ) -> tuple[Recording, Log]:
-    """The same, with the log, which is closed, for what it says of its channels."""
-    file = checks.path("path", path)
+    """Read the channels that `choose` picks. The log is returned closed, for what it says of them.
+
+    `shown` is the name for messages, if that is not the file's own.
+    """
     try:
-        return _read(file, options, choose, [])
+        return _read(source, options, choose, shown, "")
     except ClockError as error:
         if not options.fs or options.time == NO_TIME:
             raise
-        reason = str(error).removeprefix(f"{file}: ").partition("; ")[0]
-    note = f"{_TIMES_NOT_USED}, and the rows were taken to come at {options.fs:g} Hz with no gaps: {reason}"
-    return _read(file, replace(options, time=NO_TIME), choose, [note])
+        failure = (
+            f"The file's times were not used, and the rows were taken to come at {options.fs:g} Hz with no gaps: "
+            f"{error.reason}"
+        )
+    return _read(source, replace(options, time=NO_TIME), choose, shown, failure)
 
 
 def _read(
-    path: Path, options: ReadOptions, choose: Callable[[Catalogue], list[str]], notes: list[str]
+    source: Path | Frame, options: ReadOptions, choose: Chooser, shown: str | None, clock_failure: str
 ) -> tuple[Recording, Log]:
-    with open_log(path, options, wants=lambda log: choose(log.channels)) as log:
+    with open_log(source, options, shown, lambda log: choose(log.channels)) as log:
+        log.clock_failure = clock_failure
         chosen = list(dict.fromkeys(choose(log.channels)))
         if not chosen:
             raise FastrollError("channels is empty; name one or more, or leave it out")
@@ -179,19 +193,20 @@ def _read(
         elif not (options.fs or 1.0 / LONGEST_STEP <= grid.fs <= _HIGHEST_RATE):
             raise FastrollError(
                 f"it states a rate of {grid.fs:g} Hz for {chosen[0]!r}, which no ship or model could have, so the "
-                "unit may be another; give the rate (--fs)"
+                "unit may be another; give the rate (`fs=`)"
             )
         seconds = grid.start if log.clock.dated and not log.clock.doubt else log.table.start
         if options.span:
             grid, skipped = _within(grid, options.span)
             seconds = None if seconds is None else seconds + skipped
         start = None if seconds is None else datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
-        roles = {column.name: column.role for column in columns if column.role}
-        channels = ByChannel(dict(zip(chosen, grid.values, strict=True)), roles)
-        notes = [*notes, *log.notes, *log.channels.notes(chosen), *_senses(log.channels, chosen)]
-        return Recording(
-            channels, grid.fs, start, ByChannel(units, roles), tuple(notes), log.table.format
-        ), log
+        channels = ByChannel(dict(zip(chosen, grid.values, strict=True)), columns)
+        notes = [clock_failure] if clock_failure else []
+        notes += [*log.notes, *log.channels.notes(chosen), *_senses(log.channels, chosen)]
+        recording = Recording(
+            channels, grid.fs, start, ByChannel(units, columns), tuple(notes), log.table.format
+        )
+        return recording, log
 
 
 def _within(grid: Grid, span: tuple[float, float]) -> tuple[Grid, float]:
@@ -210,7 +225,8 @@ def _check_rate(log: Log, grid: Grid) -> None:
     if grid.fs > _HIGHEST_RATE or (is_assumed and grid.fs > _HIGH_RATE and duration < _SHORTEST_LOG):
         raise ClockError(
             f"the times in {name!r} give {duration:.3g} s at {grid.fs:.3g} Hz, which no ship or model could have, so "
-            "their unit may be another; give the rate (--fs), or name another column (--time)"
+            "their unit may be another",
+            "give the rate (`fs=`), or name another column (`time=`)",
         )
     if log.table.fs and abs(grid.fs / log.table.fs - 1.0) > _RATE_TOLERANCE:
         log.notes.say(
@@ -221,27 +237,26 @@ def _check_rate(log: Log, grid: Grid) -> None:
 def _senses(channels: Catalogue, chosen: list[str]) -> list[str]:
     """The values are left as the file has them, so a program must be told."""
     return [
-        f"{name!r} is {_OTHER_SENSES[role]}, as the file states. The commands allow for that; the functions take the "
-        "opposite sense"
+        f"{name!r} is {_OTHER_SENSES[role]}, as the file states. That is allowed for wherever the whole "
+        "recording is analysed; an array must have the opposite sense"
         for role in _OTHER_SENSES
         for name in channels.candidates(role)
-        if name in chosen and sign_of(role, channels.positive(name)) < 0.0
+        if name in chosen and sign_of(role, channels.columns[name]) < 0.0
     ]
 
 
-def read_roles(
-    path: Path, options: ReadOptions, choose: Callable[[Catalogue], dict[str, str]]
-) -> tuple[Recording, Roles]:
-    """As `read_chosen`, where `choose` gives a channel's name for each role."""
-    names: dict[str, str] = {}
+def read_for_job(
+    path: Path, reading: ReadOptions, jobs: Sequence[str], options: ChannelOptions
+) -> tuple[Recording, Selection]:
+    """Read the channels that `select_channels` chooses for the jobs."""
+    selections = []
 
-    def chosen(channels: Catalogue) -> list[str]:
-        names.clear()
-        names.update(choose(channels))
-        return list(names.values())
+    def choose(catalogue: Catalogue) -> list[str]:
+        selections.append(select_channels(catalogue, jobs, options))
+        return list(selections[-1].names.values())
 
-    recording, log = read_log(path, options, chosen)
-    return recording, Roles(recording.channels, log.channels, names)
+    recording, _ = read_log(path, reading, choose)
+    return recording, selections[-1]
 
 
 def common_rate(runs: Sequence[Recording]) -> float:
@@ -301,5 +316,5 @@ def repaired(
         return Grid(0.0, fs or np.nan, values)
     grid = on_grid(times, values, notes)
     if fs and abs(grid.fs / fs - 1.0) > _RATE_TOLERANCE:
-        raise ClockError(f"its times show a rate of {grid.fs:.6g} Hz, not fs={fs:g}; leave fs out")
+        raise ClockError(f"its times show a rate of {grid.fs:.6g} Hz, not fs={fs:g}", "leave fs out")
     return grid

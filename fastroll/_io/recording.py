@@ -1,9 +1,9 @@
 """What `read` returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from fastroll._core.html_table import MOST_ROWS, html_table
 from fastroll._core.result import pandas
 from fastroll._core.runs import runs
 from fastroll._core.types import Floats
+from fastroll._io.channels.catalogue import Catalogue
+from fastroll._io.channels.makers import as_their_maker_means
+from fastroll._io.channels.names import ByChannel, time_rank
+from fastroll._io.table import Column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,3 +112,30 @@ class Recording:
     def __repr__(self) -> str:
         start = f", start={self.start:%Y-%m-%d %H:%M:%S} UTC" if self.start else ""
         return f"Recording({list(self.channels)}, fs={self.fs:.6g} Hz, duration={self.duration:.6g} s{start})"
+
+
+class _Look(NamedTuple):
+    recording: Recording
+
+    def __call__(self, channels: Sequence[str], rows: int) -> Floats:
+        return np.array([self.recording[name][:rows] for name in channels])
+
+    def rate(self) -> float:
+        return self.recording.fs
+
+
+def catalogue_of(recording: Recording) -> Catalogue:
+    """Return the recording's channels as they would be listed in its file."""
+    stated = recording.channels if isinstance(recording.channels, ByChannel) else ByChannel[Floats]({})
+    columns = [
+        Column(
+            name,
+            recording.units.get(name, ""),
+            role=stated.roles.get(name, ""),
+            positive=stated.senses.get(name, ""),
+            is_proxy=name in stated.proxies,
+        )
+        for name in recording
+    ]
+    clocks = [name for name in recording if time_rank(name) is not None]
+    return Catalogue(as_their_maker_means(columns, ""), _Look(recording), clocks)

@@ -4,14 +4,16 @@ import copy
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
-import pyarrow as pa
 
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
 from fastroll_kernels.support.types import Floats
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 GLANCED_ROWS = 200
 Kind = Literal["number", "stamp", "text"]  # a stamp is a date or a time of day
@@ -28,6 +30,9 @@ class Column(NamedTuple):
     positive: str = ""  # "up" or "down": of a height; of the starboard side in roll; of the bow in pitch
     calendar: str = ""  # of a unit such as "days since 0001-01-01"
     unit_by: str = "the file"  # or the maker
+    is_proxy: bool = (
+        False  # whether it has its role's period but not its size, as an accelerometer's tilt has
+    )
 
 
 @dataclass(frozen=True)

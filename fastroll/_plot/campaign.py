@@ -8,8 +8,9 @@ import numpy as np
 from fastroll._decay import RollDamping
 from fastroll._plot.canvas import chart, labelled
 from fastroll._plot.decay import damping_curve
-from fastroll._plot.overlays import Curve, draw_curves, draw_dampings, draw_spectra, draw_values
+from fastroll._plot.overlays import Curve, draw_curves, draw_dampings, draw_values
 from fastroll._plot.regular import draw_response_curve
+from fastroll._plot.spectra import draw_spectra
 from fastroll._roll import RollEstimate
 from fastroll._spectra import FrequencyResponse, Spectrum
 from fastroll._workflows.response import RegularRuns, well_excited

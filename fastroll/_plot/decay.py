@@ -8,8 +8,19 @@ from matplotlib.axes import Axes
 from fastroll._core.errors import FastrollError
 from fastroll._decay import RollDamping
 from fastroll._decay.result import DecayCurves
-from fastroll._io import Recording
-from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, chart, labelled, trace
+from fastroll._io.recording import Recording
+from fastroll._plot.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    chart,
+    labelled,
+    shown_axes,
+    trace,
+)
+from fastroll._plot.overlays import Panels, curves_of, draw_dampings, show_lines, with_title
 from fastroll_kernels.support.types import Floats
 
 _COLOURS = {"fit": ORANGE, "envelope": BLUE, "decrement": GREEN, "ratio": PURPLE}
@@ -108,3 +119,24 @@ def draw_against_amplitude(
         low, high = backbone.get_ylim()
         limits = min(low, 0.99 * first.frequency), max(high, 1.01 * first.frequency)
         backbone.set(ylabel="Natural frequency (Hz)", ylim=limits)
+
+
+def show_damping(result: RollDamping, given: Axes | None) -> Panels:
+    curves = result.curves
+    if np.ndim(result.b1) or curves is None or not np.isfinite(result.b1):
+        panels = shown_axes(given)
+        draw_dampings(panels["A"], curves_of(result, *damping_curve(result), result.ok), result.unit)
+        return panels
+    panels = shown_axes(given, "CC;AB", (9.0, 6.5))
+    draw_against_amplitude(panels["A"], panels.get("B"), curves, {result.method: result})
+    if "C" in panels:
+        draw_history(panels["C"], curves, result.unit)
+    return with_title(panels, result, f"period {result.period:.4g} s")
+
+
+def show_decay_curves(result: DecayCurves, given: Axes | None) -> Panels:
+    if result.amplitude.ndim > 1:
+        return show_lines(result, given, result.time, result.amplitude, ("Time (s)", "Amplitude"))
+    panels = shown_axes(given)
+    draw_history(panels["A"], result, "")
+    return panels

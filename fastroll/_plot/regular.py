@@ -7,8 +7,18 @@ from matplotlib.axes import Axes
 
 from fastroll._core.types import Floats
 from fastroll._harmonics import Harmonics
-from fastroll._io import Recording
-from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, chart, labelled, trace
+from fastroll._io.recording import Recording
+from fastroll._plot.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    chart,
+    labelled,
+    shown_axes,
+    trace,
+)
+from fastroll._plot.overlays import Panels, shared_unit, show_lines, with_title
 from fastroll._workflows.response import RegularRuns
 
 
@@ -79,3 +89,15 @@ def plot_regular_run(path: Path, title: str, recording: Recording, found: Harmon
 def plot_response_curve(path: Path, title: str, unit: str, curve: RegularRuns) -> None:
     with chart(path, title, "A;A;B") as axes:
         draw_response_curve(axes["A"], axes["B"], curve, labelled("Gain", unit))
+
+
+def show_harmonics(result: Harmonics, given: Axes | None) -> Panels:
+    label = labelled("About the mean", shared_unit(result))
+    if result.amplitude.ndim > 1:
+        angles, parts = one_cycle(result.amplitude, result.phase)
+        panels = show_lines(result, given, angles, parts.sum(axis=-2), ("", ""))
+        label_cycle(panels["A"], result, label)
+        return panels
+    panels = shown_axes(given)
+    draw_cycle(panels["A"], result, label)
+    return with_title(panels, result, f"period {result.period:.4g} s")

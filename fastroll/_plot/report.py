@@ -298,7 +298,12 @@ def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
     if results.failed:
         page.append('<h2 id="failed">Files that could not be read</h2>')
         page.append(
-            _listed(["File", "Error"], list(results.failed.items()), _MOST_CHANGES, "--json lists them")
+            _listed(
+                ["File", "Error"],
+                list(results.failed.items()),
+                _MOST_CHANGES,
+                "the results' `failed` lists them all",
+            )
         )
     options = {name: value for name, value in results.options.items() if value not in (None, {})}
     page.append(

@@ -2,13 +2,14 @@
 
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fastroll._core.types import Floats
-from fastroll._io import Recording
+from fastroll._io.recording import Recording
 from fastroll._plot.canvas import (
     BLUE,
     GREEN,
@@ -19,10 +20,17 @@ from fastroll._plot.canvas import (
     density_label,
     labelled,
     literal,
+    shown_axes,
     trace,
 )
+from fastroll._plot.overlays import Panels, curves_of, show_lines, show_values, with_title
+from fastroll._plot.spectra import draw_spectra
 from fastroll._roll import RollEstimate
 from fastroll._spectra import spectrum
+
+if TYPE_CHECKING:
+    from fastroll._roll.posterior.distribution import Posterior
+    from fastroll._roll.stability import MetacentricHeight
 
 _DECADES = 5  # of density shown
 _CYCLES_A_SEGMENT = 25  # of the spectra that are drawn, which then resolve a usual resonance
@@ -165,3 +173,30 @@ def plot_roll(
             _plot_answer(panels[-1], estimate)
         for panel in panels:
             _mark_answer(panel, estimate, periods, is_labelled=panel is panels[-1])
+
+
+def show_roll_estimate(result: RollEstimate, given: Axes | None) -> Panels:
+    if np.ndim(result.frequency):
+        kept, label = result.spectrum, "Roll period (s), with its 95% interval"
+        panels = shown_axes(given, "AB", (10.0, 4.2)) if kept else shown_axes(given)
+        if kept and "B" in panels:
+            draw_spectra(panels["B"], curves_of(result, kept.f, kept.density, result.ok), "")
+        return panels | show_values(result, panels["A"], result.period, result.period_interval(), label)
+    panels = shown_axes(given)
+    draw_estimate(panels["A"], result)
+    return with_title(panels, result, in_words(result))
+
+
+def show_posterior(result: "Posterior", given: Axes | None) -> Panels:
+    chances = 0.01 * result.period * result.density
+    panels = show_lines(
+        result, given, result.period, chances, ("Period (s)", "Probability (per 1% of period)")
+    )
+    likely = result.period[(chances.reshape(-1, result.period.size) > 1e-4).any(axis=0)]
+    period_axis(panels["A"], (likely[0] / 1.3, likely[-1] * 1.3) if likely.size else (1.0, 50.0), True)
+    return panels
+
+
+def show_metacentric_height(result: "MetacentricHeight", given: Axes | None) -> Panels:
+    label = f"GM (m), an estimate only, with its {result.level:.0%} interval"
+    return show_values(result, given, result.gm, (result.low, result.high), label)

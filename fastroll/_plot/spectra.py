@@ -1,14 +1,40 @@
 """The charts of `fastroll spectrum` and `fastroll response`."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fastroll._core.types import Band, Floats
-from fastroll._io import Recording
-from fastroll._plot.canvas import BLUE, GREY, chart, density_label, labelled, trace
+from fastroll._io.recording import Recording
+from fastroll._plot.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    chart,
+    density_label,
+    labelled,
+    shown_axes,
+    trace,
+)
+from fastroll._plot.overlays import (
+    MAX_CURVES,
+    Curve,
+    Panels,
+    curves_of,
+    draw_curves,
+    shared_unit,
+    show_lines,
+    with_title,
+)
 from fastroll._spectra import FrequencyResponse, Spectrum
+
+if TYPE_CHECKING:
+    from fastroll._spectra import CrossSpectrum
+    from fastroll._spectra.correlation import Correlation
+    from fastroll._spectra.wave_statistics import WaveStatistics
 
 
 def busy_band(spectrum: Spectrum) -> Band:
@@ -76,3 +102,66 @@ def draw_response(axes: dict[str, Axes], unit: str, response: FrequencyResponse)
 def plot_response(path: Path, title: str, unit: str, response: FrequencyResponse) -> None:
     with chart(path, title, "A;A;B;C", (9.0, 8.0)) as axes:
         draw_response(axes, unit, response)
+
+
+def draw_spectra(panel: Axes, spectra: Sequence[Curve], unit: str) -> None:
+    draw_curves(panel, spectra)
+    bands = np.array([busy_band(Spectrum(curve.x, curve.y)) for curve in spectra[:MAX_CURVES]])
+    panel.set(
+        xlabel="Frequency (Hz)", ylabel=density_label(unit), xlim=(bands.min(), bands.max()), ylim=(0, None)
+    )
+
+
+def show_spectrum(result: Spectrum, given: Axes | None) -> Panels:
+    panels = shown_axes(given)
+    if result.density.ndim > 1:
+        draw_spectra(panels["A"], curves_of(result, result.f, result.density, result.ok), shared_unit(result))
+        return panels
+    draw_spectrum(panels["A"], result, shared_unit(result))
+    return with_title(panels, result)
+
+
+def show_cross_spectrum(result: "CrossSpectrum", given: Axes | None) -> Panels:
+    panels = shown_axes(given)
+    curves = [
+        curve._replace(name=f"{curve.name} {part}".strip())
+        for part, values in (("in phase", result.co), ("in quadrature", result.quadrature))
+        for curve in curves_of(result, result.f, values, result.x.ok)
+    ]
+    draw_curves(panels["A"], curves)
+    sizes = np.hypot(result.co, result.quadrature).reshape(-1, result.f.size)
+    band = busy_band(Spectrum(result.f, np.fmax.reduce(sizes)))
+    panels["A"].set(xlabel="Frequency (Hz)", ylabel="Cross density (per Hz)", xlim=band)
+    return panels
+
+
+def show_response(result: FrequencyResponse, given: Axes | None) -> Panels:
+    if result.gain.ndim > 1 or result.spectra is None:
+        gain = result.gain if result.spectra is None else result.gain * where_waves_are(result)
+        return show_lines(result, given, result.f, gain, ("Frequency (Hz)", "Gain"))
+    panels = shown_axes(given, "A;A;B;C", (8.0, 7.0))
+    draw_response(panels, "", result)
+    return with_title(panels, result)
+
+
+def show_correlation(result: "Correlation", given: Axes | None) -> Panels:
+    panels = show_lines(result, given, result.lag, result.values, ("Lag (s)", "Correlation"))
+    if result.values.ndim == 1:
+        panels["A"].plot(result.lag, result.envelope, color=ORANGE, linewidth=1.0, label="Envelope")
+    return panels
+
+
+def show_wave_statistics(result: "WaveStatistics", given: Axes | None) -> Panels:
+    heights, panels = -np.sort(-result.heights), shown_axes(given)
+    shares = np.arange(1, heights.shape[-1] + 1) / np.maximum(np.asarray(result.count)[..., None], 1)
+    if heights.size:
+        draw_curves(
+            panels["A"], curves_of(result, heights, np.where(np.isnan(heights), np.nan, shares), result.ok)
+        )
+    if heights.ndim == 1 and heights.size:
+        rayleigh = np.exp(-(heights**2) / np.nanmean(heights**2))
+        panels["A"].plot(heights, rayleigh, color=GREY, linestyle="--", label="Rayleigh's, of the same rms")
+    panels["A"].set(
+        xlabel=labelled("Wave height", shared_unit(result)), ylabel="Share that are as high", yscale="log"
+    )
+    return panels

@@ -2,7 +2,7 @@
 
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +10,12 @@ from scipy import special
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._plot.canvas import BLUE, ORANGE, chart, literal, styles
+from fastroll._plot.canvas import BLUE, ORANGE, chart, literal, shown_axes, styles
+from fastroll._plot.overlays import Panels
 from fastroll.study import Study, Table
+
+if TYPE_CHECKING:
+    from fastroll.study import Distribution, FleetFit
 
 _TICKS = (0.1, 1, 5, 20, 50, 80, 95, 99, 99.9)  # per cent
 
@@ -76,3 +80,36 @@ def draw_sweep(panel: Axes, table: Table) -> None:
 def plot_study(path: Path, title: str, study: Study) -> None:
     with chart(path, title, "AB", (10.0, 4.6)) as axes:
         draw_study(axes, study)
+
+
+def show_study(result: Study, given: Axes | None) -> Panels:
+    panels = shown_axes(given, "AB", (10.0, 4.4))
+    draw_study(panels, result)
+    return panels
+
+
+def show_distribution(result: "Distribution", given: Axes | None) -> Panels:
+    panels, likely = shown_axes(given), result.f[result.probabilities > 1e-4 * result.probabilities.max()]
+    panels["A"].fill_between(result.f, result.probabilities, step="mid", color=BLUE)
+    reach = 2.0 * (result.f[1] - result.f[0])
+    panels["A"].set(xlabel="Frequency (Hz)", ylabel="Chance of being the highest bin", ylim=(0, None))
+    panels["A"].set_xlim(likely[0] - reach, likely[-1] + reach)
+    return panels
+
+
+def show_fleet_fit(result: "FleetFit", given: Axes | None) -> Panels:
+    panels, frequencies = shown_axes(given), np.geomspace(1.0 / 30.0, 1.0 / 4.0, 100)  # those of most ships
+    sizes = result.size(frequencies)
+    panels["A"].plot(sizes, frequencies, color=BLUE, label=f"Fitted {result.law}")
+    spread = frequencies - result.rms_error, frequencies + result.rms_error
+    panels["A"].fill_between(
+        sizes, *spread, color=BLUE, alpha=0.2, linewidth=0, label="The fleet's rms error"
+    )
+    panels["A"].set(xlabel="Size", ylabel="Roll frequency (Hz)")
+    return panels
+
+
+def show_table(result: Table, given: Axes | None) -> Panels:
+    panels = shown_axes(given)
+    draw_sweep(panels["A"], result)
+    return panels

@@ -1,16 +1,29 @@
 """The period and GM against time."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._core.types import Floats
-from fastroll._plot.canvas import BLUE, GREY, ORANGE, PURPLE, chart
-from fastroll._roll.stability import MetacentricHeight
-from fastroll._roll.tracking import RollTrack
+from fastroll._plot.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PURPLE,
+    chart,
+    shown_axes,
+)
+from fastroll._plot.overlays import Curve, Panels, draw_curves, show_lines
 from fastroll_kernels.support.types import Bools
+
+if TYPE_CHECKING:
+    from fastroll._archive import Results
+    from fastroll._roll.stability import MetacentricHeight
+    from fastroll._roll.tracking import RollTrack
 
 _MOST_LABELS = 12  # changes; more get a mark each, and no line or words
 _LEAST_RANGE = 0.05  # each way, so that a steady value does not look wild
@@ -91,13 +104,13 @@ def legend_above(panel: Axes) -> None:
         )
 
 
-def plot_track(path: Path, title: str, track: RollTrack, height: MetacentricHeight | None) -> None:
+def plot_track(path: Path, title: str, track: "RollTrack", height: "MetacentricHeight | None") -> None:
     method = track.estimate.method if track.unpooled is None else "pooled"
     with chart(path, f"{title}: {method}", "A" if height is None else "A;B") as axes:
         draw_track(axes, track, height)
 
 
-def draw_track(axes: dict[str, Axes], track: RollTrack, height: MetacentricHeight | None) -> None:
+def draw_track(axes: dict[str, Axes], track: "RollTrack", height: "MetacentricHeight | None") -> None:
     """The period on "A", and any GM on "B"."""
     estimate, alone = track.estimate, track.unpooled
     unit, seconds = ("h", 3600.0) if track.time[-1] > _LONG else ("min", 60.0)
@@ -120,3 +133,36 @@ def draw_track(axes: dict[str, Axes], track: RollTrack, height: MetacentricHeigh
         scatter(axes["B"], time[alone.ok], own_gm[alone.ok], flagged=False)
     for panel in axes.values():
         legend_above(panel)
+
+
+def show_track(result: "RollTrack", given: Axes | None) -> Panels:
+    estimate = result.estimate
+    if estimate.frequency.ndim > 1:
+        periods = np.where(estimate.ok, estimate.period, np.nan)
+        return show_lines(
+            result, given, result.time / 60.0, periods, ("Time (min)", "Roll period (s), where it is ok")
+        )
+    panels = shown_axes(given)
+    if result.time.size:
+        draw_track(panels, result, None)
+    return panels
+
+
+def show_archive(result: "Results", given: Axes | None) -> Panels:
+    table, panels = result.to_arrow(), shown_axes(given)
+    if "period" not in table.column_names:
+        raise FastrollError("this store has no roll periods to draw; use to_frame() or report()")
+    pooled = "pooled_" if "pooled_period" in table.column_names else ""
+    sources, starts, periods, ok = (
+        table[name].to_numpy() for name in ("source", "start", f"{pooled}period", f"{pooled}ok")
+    )
+    periods = np.where(ok.astype(bool), periods, np.nan)
+    draw_curves(
+        panels["A"],
+        [Curve(name, starts[sources == name], periods[sources == name]) for name in np.unique(sources)],
+    )
+    for line in panels["A"].lines:
+        line.set(marker=".", markersize=3)
+    panels["A"].set(xlabel="Time (UTC)", ylabel="Roll period (s), where it is ok")
+    panels["A"].tick_params(axis="x", labelrotation=30)
+    return panels

@@ -1,17 +1,34 @@
 """The charts of `fastroll heave` and `fastroll waves`."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fastroll._core.flags import quiet
 from fastroll._core.types import Floats
-from fastroll._heave import Integral
-from fastroll._plot.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, chart, density_label, trace
-from fastroll._plot.spectra import busy_band
+from fastroll._plot.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    chart,
+    density_label,
+    literal,
+    shown_axes,
+    trace,
+)
+from fastroll._plot.overlays import Panels, curves_of, shared_unit, show_lines, with_title
+from fastroll._plot.spectra import busy_band, draw_spectra
 from fastroll._spectra import Spectrum, spectrum
-from fastroll._wavemeters import RadarWaves
+
+if TYPE_CHECKING:
+    from fastroll._heave import Integral
+    from fastroll._wavemeters import RadarWaves, TuckerHead
+    from fastroll.seas._sickness import MotionSickness
 
 _COLOURS = {"Radar": BLUE, "Tucker": PURPLE, "Dynamic head": GREEN}
 _PERIODS_SHOWN = 6  # on each side of the largest wave
@@ -23,7 +40,7 @@ def _finish_spectra(panel: Axes, shown: Spectrum, cutoff: float, unit: str = "m"
     panel.set(xlabel="Frequency (Hz)", ylabel=density_label(unit), xlim=busy_band(shown), ylim=(0, None))
 
 
-def draw_integral(panel: Axes, integral: Integral, label: str) -> None:
+def draw_integral(panel: Axes, integral: "Integral", label: str) -> None:
     trace(
         panel, integral.time, np.where(integral.valid, np.nan, integral.values), color=GREY, label="Not valid"
     )
@@ -31,14 +48,14 @@ def draw_integral(panel: Axes, integral: Integral, label: str) -> None:
     panel.set(xlabel="Time (s)", ylabel=label)
 
 
-def draw_its_spectrum(panel: Axes, integral: Integral) -> None:
+def draw_its_spectrum(panel: Axes, integral: "Integral") -> None:
     with quiet():
         density = spectrum(integral.masked(), integral.fs, screen=False)
     panel.plot(density.f, density.density, color=BLUE)
     _finish_spectra(panel, density, integral.cutoff, "")
 
 
-def plot_heave(path: Path, title: str, acceleration: Floats, heave: Integral, density: Spectrum) -> None:
+def plot_heave(path: Path, title: str, acceleration: Floats, heave: "Integral", density: Spectrum) -> None:
     with chart(path, title, "A;B;C", (9.0, 7.5)) as axes:
         trace(axes["A"], heave.time, acceleration)
         axes["A"].set(ylabel="Acceleration (m/s²)")
@@ -48,7 +65,7 @@ def plot_heave(path: Path, title: str, acceleration: Floats, heave: Integral, de
 
 
 def draw_waves(
-    axes: dict[str, Axes], waves: RadarWaves, meters: dict[str, Floats], parts: dict[str, Floats]
+    axes: dict[str, Axes], waves: "RadarWaves", meters: dict[str, Floats], angles: dict[str, Floats]
 ) -> None:
     """Dalzell's two charts: the spectra on "A", and on any other axes the time histories round the largest wave."""
     radars = (
@@ -73,8 +90,8 @@ def draw_waves(
         axes["B"].plot(waves.time[near], values[near], color=_COLOURS[name], label=name)
     for _, series, colour, name in radars:
         axes["C"].plot(waves.time[near], series[near], color=colour, label=name)
-    for name in (name for name in parts if name.endswith("(deg)")):
-        axes["D"].plot(waves.time[near], parts[name][near], label=name.removesuffix(" (deg)"))
+    for name, values in angles.items():
+        axes["D"].plot(waves.time[near], values[near], label=name)
     for letter, label in zip("BCD"[: len(axes) - 1], ("Elevation (m)", "Metres", "Degrees"), strict=False):
         axes[letter].set(ylabel=label, xmargin=0, ymargin=0.3)
     axes["B"].set_title("Round the largest wave", fontsize="medium")
@@ -82,7 +99,51 @@ def draw_waves(
 
 
 def plot_waves(
-    path: Path, title: str, waves: RadarWaves, meters: dict[str, Floats], parts: dict[str, Floats]
+    path: Path, title: str, waves: "RadarWaves", meters: dict[str, Floats], angles: dict[str, Floats]
 ) -> None:
     with chart(path, title, "AB;AC;AD", (12.0, 6.5)) as axes:
-        draw_waves(axes, waves, meters, parts)
+        draw_waves(axes, waves, meters, angles)
+
+
+def show_integral(result: "Integral", given: Axes | None) -> Panels:
+    if result.values.ndim > 1:
+        return show_lines(
+            result, given, result.time, result.masked(), ("Time (s)", "Integral, where it is valid")
+        )
+    panels = shown_axes(given, "A;B", (8.0, 6.0))
+    draw_integral(
+        panels["A"], result, literal(f"Integral over seconds, of {shared_unit(result) or 'the record'}")
+    )
+    if "B" in panels and np.count_nonzero(result.valid) > 1:
+        draw_its_spectrum(panels["B"], result)
+    return with_title(panels, result)
+
+
+def show_radar_waves(result: "RadarWaves", given: Axes | None) -> Panels:
+    if result.elevation.ndim > 1:
+        panels = shown_axes(given)
+        draw_spectra(
+            panels["A"], curves_of(result, result.spectrum.f, result.spectrum.density, result.ok), "m"
+        )
+        return panels
+    panels = shown_axes(given, "AB;AC", (11.0, 5.0))
+    draw_waves(panels, result, {"Radar": result.masked()}, {})
+    return panels
+
+
+def show_tucker_head(result: "TuckerHead", given: Axes | None) -> Panels:
+    return show_lines(result, given, result.time, result.masked(), ("Time (s)", "Dynamic head (m)"))
+
+
+def show_motion_sickness(result: "MotionSickness", given: Axes | None) -> Panels:
+    seconds = np.linspace(0.0, result.duration, 200)
+    doses = np.asarray(result.weighted_rms)[..., None] * np.sqrt(seconds)
+    panels = show_lines(
+        result, given, seconds / 3600.0, doses, ("Time (h)", "Motion sickness dose (m/s^1.5)")
+    )
+    per_cent: tuple[Callable[..., Any], Callable[..., Any]] = (
+        lambda dose: dose / 3.0,
+        lambda share: 3.0 * share,
+    )
+    panels["A"].secondary_yaxis("right", functions=per_cent).set_ylabel("May vomit (%)")
+    return panels

@@ -91,9 +91,9 @@ def remedies(estimate: RollEstimate, is_confined: bool) -> list[str]:
     return found
 
 
-def change_warnings(whole: RollEstimate, latest: RollEstimate | None, seconds: float) -> list[str]:
+def change_warnings(whole: RollEstimate, latest: RollEstimate, seconds: float) -> list[str]:
     """If the end of a log is sure of another period than the whole of it is."""
-    if latest is None or not latest.ok or not abs(latest.period / whole.period - 1.0) > _LEAST_DISAGREEMENT:
+    if not latest.ok or not abs(latest.period / whole.period - 1.0) > _LEAST_DISAGREEMENT:
         return []
     shortest, longest = latest.period_interval()
     if shortest <= whole.period <= longest:

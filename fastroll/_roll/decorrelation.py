@@ -9,20 +9,21 @@ from numpy.typing import ArrayLike
 from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
 from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import lags, threads
-from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
-from fastroll._roll.estimator import QUICKEST
-from fastroll._roll.options import Options
-from fastroll._roll.peak_method import peak_method
+from fastroll._io.inputs import (
+    Data,
+    prepare_one,
+)
+from fastroll._roll.estimator import MAX_FREQUENCY, estimator_for
+from fastroll._roll.method import Block
 from fastroll_kernels.roll.peak_estimate import ESTIMATE
 
 _LEAST_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record ends
 
 
-@takes_tables("roll")
 def decorrelation_time(
-    roll: ArrayLike, fs: float | None = None, *, screen: bool = True, workers: int | None = None
+    roll: Data, fs: float | None = None, *, screen: bool = True, workers: int | None = None
 ) -> PerRecord:
     """The lag, s, of the first minimum of the autocorrelation's envelope: Reid's length for a segment.
 
@@ -52,15 +53,14 @@ def decorrelation_time(
     >>> print(30 < fastroll.decorrelation_time(roll, fs=1.0) < 300)
     True
     """
-    fs = sample_rate(fs, roll)
-    lag, flags = _read_envelopes(roll, fs, screen, workers, _first_minimum)
+    values, fs, _ = prepare_one("roll", roll, fs, "period")
+    lag, flags = _read_envelopes(values, fs, screen, workers, _first_minimum)
     warn_if_touched(flags)
     return lag / fs
 
 
-@takes_tables("roll")
 def correlation_damping(
-    roll: ArrayLike, fs: float | None = None, *, screen: bool = True, workers: int | None = None
+    roll: Data, fs: float | None = None, *, screen: bool = True, workers: int | None = None
 ) -> PerRecord:
     """The fraction of critical damping, from the fall of the autocorrelation's envelope as exp(-κωt).
 
@@ -90,7 +90,8 @@ def correlation_damping(
     >>> print(round(fastroll.correlation_damping(roll, fs=1.0), 2))
     0.05
     """
-    damping, flags = _read_envelopes(roll, sample_rate(fs, roll), screen, workers, _fall_per_radian)
+    values, fs, _ = prepare_one("roll", roll, fs, "period")
+    damping, flags = _read_envelopes(values, fs, screen, workers, _fall_per_radian)
     warn_if_touched(flags)
     return damping
 
@@ -100,13 +101,13 @@ def _read_envelopes(
 ) -> tuple[PerRecord, Ints]:
     """Apply `measure(envelope, samples in a cycle)` to each record that has a resonance. Returns their flags too."""
     records = Screened(Records("roll", roll), screen, workers)
-    method = peak_method(records.length, Options(fs))
+    method = estimator_for(records.length, fs).method
     out = np.full(records.count, np.nan)
 
     def work(start: int, stop: int) -> None:
         block, peaks = records.block(start, stop), np.empty(stop - start, ESTIMATE)
-        method.run(block, peaks)
-        records.flags[start:stop] |= flag_where(peaks["frequency"] > QUICKEST * fs, Flag.UNDERSAMPLED)
+        method.run(Block(block), peaks)
+        records.flags[start:stop] |= flag_where(peaks["frequency"] > MAX_FREQUENCY * fs, Flag.UNDERSAMPLED)
         records.flags[start:stop] |= flag_where(
             peaks["frequency"] * records.length < _LEAST_CYCLES * fs, Flag.FEW_CYCLES
         )

@@ -1,24 +1,31 @@
-"""`roll_frequency`."""
+"""The public estimators of the roll period: `natural_period` and `roll_frequency`."""
 
 from numpy.typing import ArrayLike
 
+from fastroll._core import checks
 from fastroll._core.flags import warn_if_doubtful
+from fastroll._core.result import with_labels
 from fastroll._core.types import Band, Window
-from fastroll._engine.records import sample_rate
-from fastroll._engine.tables import takes_tables
-from fastroll._roll.estimator import estimator_for, with_witnesses
-from fastroll._roll.options import Bias, Method
+from fastroll._io.inputs import (
+    Data,
+    prepare,
+    roll_inputs,
+)
+from fastroll._io.recording import Recording
+from fastroll._roll.estimator import Motions, estimator_for
+from fastroll._roll.options import METHODS, Bias, MethodName
 from fastroll._roll.result import RollEstimate
 
+_MAX_DRAWN = 20  # records whose spectra are kept for a plot by default
 
-@takes_tables("roll", "pitch", "heave")
+
 def roll_frequency(
-    roll: ArrayLike,
+    roll: Data,
     fs: float | None = None,
     *,
-    method: Method = "peak",
-    pitch: ArrayLike | None = None,
-    heave: ArrayLike | None = None,
+    method: MethodName = "peak",
+    pitch: Data | None = None,
+    heave: Data | None = None,
     segment: float | None = None,
     band: Band | None = None,
     periods: tuple[float, float] | None = None,
@@ -29,7 +36,7 @@ def roll_frequency(
     damping: ArrayLike | None = None,
     bias: Bias | None = None,
     screen: bool = True,
-    keep_spectrum: bool = False,
+    keep_spectrum: bool | None = None,
     workers: int | None = None,
 ) -> RollEstimate:
     """Estimate a ship's natural roll frequency from a record of its rolling at sea.
@@ -74,6 +81,7 @@ def roll_frequency(
         Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     keep_spectrum
         Also return the averaged, or the fitted, spectrum. A batch gets one grid that spans all its bands.
+        By default it is kept for a `Recording`, and for a table of up to 20 columns.
     workers
         Threads. By default, the cores that this process may use. Results do not depend on it.
 
@@ -91,9 +99,87 @@ def roll_frequency(
     >>> round(estimate.period, 1), estimate.ok
     (12.5, True)
     """
-    records, witnesses = with_witnesses(roll, pitch, heave)
-    options = method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen
-    estimator = estimator_for(records.length, sample_rate(fs, roll), *options)
-    estimate = estimator.estimate(records, witnesses, None, keep_spectrum, workers)
+    uses_references = METHODS[checks.one_of("method", method, METHODS)].uses_references
+    given = prepare(fs, *roll_inputs(roll, pitch, heave, uses_references), same_times=True)
+    motions = Motions.of(*given.arrays)
+    estimator = estimator_for(
+        motions.roll.length,
+        given.fs,
+        method=method,
+        segment=segment,
+        band=band,
+        periods=periods,
+        df=df,
+        window=window,
+        normalize=normalize,
+        spacing=spacing,
+        damping=damping,
+        bias=bias,
+        screen=screen,
+    )
+    if keep_spectrum is None:
+        is_table = isinstance(roll, Recording) or given.labels.are_columns
+        keep_spectrum = is_table and len(given.labels.names) <= _MAX_DRAWN
+    estimate = estimator.estimate(motions, None, keep_spectrum, workers)
     warn_if_doubtful(estimate.flags)
-    return estimate
+    return with_labels(estimate, given.labels)
+
+
+def natural_period(
+    roll: Data,
+    fs: float | None = None,
+    *,
+    pitch: Data | None = None,
+    heave: Data | None = None,
+    periods: tuple[float, float] | None = None,
+    screen: bool = True,
+    workers: int | None = None,
+) -> RollEstimate:
+    """A ship's natural roll period, and how sure that is, from her motions at sea or a rolling test at the quay.
+
+    The highest peak of the roll's spectrum is often the sea's. Pitch and heave show the sea without the roll
+    resonance, and a small network, trained on simulated ships, turns the three spectra into a posterior. A fit of
+    an oscillator then checks its answer, and gives the damping. docs/roll.md says where it fails.
+
+    Parameters
+    ----------
+    roll
+        The angle or its rate, in any unit and sense. Time is the last axis; leading axes are a batch. NaN and
+        infinity are gaps. Or a `Recording`, whose own rate, pitch and heave are then used; with no angle, roll is made
+        from its quaternion, gyro or accelerometer.
+    fs
+        Sample rate, Hz. A `Recording`, or a pandas or xarray object with times, does without.
+    pitch, heave
+        Sampled together with roll, in any unit and sense; a vertical acceleration will do for heave. Either may be
+        left out, and one that is dead, noise or a copy of roll is passed over.
+    periods
+        The shortest and longest period, s, that the ship could have. By default 0.4 to 50 s.
+    screen
+        Take out spikes, dropouts and frozen stretches, as docs/screen.md describes.
+    workers
+        Threads. By default, the cores that this process may use. Results do not depend on it.
+
+    Returns
+    -------
+    RollEstimate
+        With the `probability` that its `period` is within 5% of the truth, and the whole `posterior`. It is `ok` if
+        that probability is high and the checks pass; otherwise `flags` say why, and the call warns once.
+
+    Examples
+    --------
+    >>> import fastroll
+    >>> ship, sea = fastroll.Ship(1 / 13.7, 0.03), fastroll.seas.jonswap(3.0, 9.0)
+    >>> roll = fastroll.simulate_roll(ship, sea, duration=2400, fs=2, noise=0.01, seed=1)
+    >>> found = fastroll.natural_period(roll, fs=2.0)
+    >>> round(found.period), found.probability > 0.95, found.ok
+    (14, True, True)
+    """
+    inputs = roll_inputs(roll, pitch, heave, uses_references=True, any_lone_channel=False)
+    given = prepare(fs, *inputs, same_times=True)
+    motions = Motions.of(*given.arrays)
+    estimator = estimator_for(
+        motions.roll.length, given.fs, method="posterior", periods=periods, screen=screen
+    )
+    estimate = estimator.estimate(motions, workers=workers)
+    warn_if_doubtful(estimate.flags)
+    return with_labels(estimate, given.labels)

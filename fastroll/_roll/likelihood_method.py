@@ -2,15 +2,18 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from fastroll._core.flags import is_ok
 from fastroll._core.types import Floats, Ints
 from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records
 from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
 from fastroll._roll.fitted_spectrum import fitted_spectrum, legendre_basis
+from fastroll._roll.method import Block, Method
 from fastroll._roll.options import Options
 from fastroll._spectra import Spectrum
 from fastroll_kernels.records.decimation import decimate
@@ -20,7 +23,7 @@ from fastroll_kernels.roll.hypotheses import HYPOTHESIS, MOST_HYPOTHESES
 from fastroll_kernels.roll.likelihood_estimate import FIT, fit_transforms
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 from fastroll_kernels.spectra.gapped_periodogram import TAPERING, taper_stretches
-from fastroll_kernels.support.flags import FEW_CYCLES, NO_RESONANCE
+from fastroll_kernels.support.flags import FEW_CYCLES, NO_RESONANCE, SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
 LIKELIHOOD = np.dtype(
@@ -109,8 +112,18 @@ def _band(samples: int, fs: float, rung: float) -> Band:
     return Band(samples, fs, 2.0 ** (rung / RUNGS_AN_OCTAVE))
 
 
-class LikelihoodMethod:
-    dtype, cost = LIKELIHOOD, 100_000  # the cost of a record's fits, in samples read
+@dataclass
+class _WarmStart:
+    """The last full search of a track, from whose optima the next windows' fits start."""
+
+    tried: Rows
+    rung: float  # NaN if the last fit was not ok
+    start: int  # the first sample of the window that was searched
+
+
+class LikelihoodMethod(Method):
+    dtype = LIKELIHOOD
+    cost = 100_000
 
     def __init__(self, samples: int, options: Options) -> None:
         self._samples, self._fs = samples, options.fs
@@ -119,22 +132,36 @@ class LikelihoodMethod:
             (options.band[0] / options.fs, options.band[1] / options.fs) if options.band else (0.0, 0.5)
         )
 
-    def band(self, rung: float) -> Band:
-        return _band(self._samples, self._fs, rung)
-
-    def run(self, block: Samples, witnesses: Sequence[Samples | None], damping: Floats, out: Rows) -> None:
-        """Fill a row of `out`, of dtype LIKELIHOOD, for each record. It uses no witness. An unknown damping is NaN."""
-        rungs = self.first_look.run(block)[0]
+    def run(self, block: Block, out: Rows) -> None:
+        rungs = self.first_look.run(block.roll)[0]
         for rung in set(rungs.tolist()):
-            band, rows = self.band(rung), np.flatnonzero(rungs == rung)
-            found = band.fit(
-                [band.decimated(block[i]) for i in rows], self.limits, damping[rows], no_hypotheses()
-            )
-            band.flag_sensor(block, rows, found)
-            out[rows] = found
+            rows = np.flatnonzero(rungs == rung)
+            out[rows] = self._fit(block, rows, rung, no_hypotheses())
+
+    def run_sliding(self, windows: Block, starts: Ints, state: Any, screen: bool, out: Rows) -> _WarmStart:
+        """Start each fit from the last optima. Search afresh when half the samples are new, or the result is not ok."""
+        warm: _WarmStart = state or _WarmStart(no_hypotheses(), math.nan, 0)
+        for i, rung in enumerate(self.first_look.run(windows.roll)[0]):
+            row = np.array([i])
+            is_warm = abs(rung - warm.rung) <= 1 and 2 * (starts[i] - warm.start) < self._samples
+            if is_warm:
+                out[row] = self._fit(windows, row, warm.rung, warm.tried)
+            if not (is_warm and is_ok(out["flags"][i])):
+                warm = _WarmStart(no_hypotheses(), rung, starts[i])
+                out[row] = self._fit(windows, row, warm.rung, warm.tried)
+            if not is_ok(out["flags"][i]):
+                warm.rung = math.nan
+        if screen:
+            out["flags"] |= SUSPECT
+            self.redo_suspects(windows, out)
+        return warm
+
+    def _fit(self, block: Block, rows: Ints, rung: float, tried: Rows) -> Rows:
+        band = _band(self._samples, self._fs, rung)
+        series = [band.decimated(block.roll[i]) for i in rows]
+        found = band.fit(series, self.limits, block.known_damping()[rows], tried)
+        band.flag_sensor(block.roll, rows, found)
+        return found
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
         return fitted_spectrum(records, table, table["low"], table["high"])
-
-
-likelihood_method = functools.lru_cache(maxsize=16)(LikelihoodMethod)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,30 @@ from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
 
-Method: TypeAlias = Literal["peak", "likelihood", "posterior"]
+MethodName: TypeAlias = Literal["peak", "likelihood", "posterior"]
 Bias: TypeAlias = ArrayLike | Ship | tuple[Ship, Sea | Spectrum]
-METHODS: tuple[Method, ...] = get_args(Method)
-LEAST_KNOWN_DAMPING = 0.001  # a fit takes its log, and no ship has less
+MIN_KNOWN_DAMPING = 0.001  # a fit takes its log, and no ship has less
+_ANY_RATE = 1e9  # Hz, for checking options before a log's own rate is known
+
+
+class Traits(NamedTuple):
+    """What callers need to know of a method without loading its kernels, which takes time."""
+
+    class_path: str  # within `fastroll._roll`
+    fits_model: bool = (
+        False  # it fits an oscillator, and so needs the whole spectrum and no correction for bias
+    )
+    has_posterior: bool = False  # it gives a probability for each period, so its windows can be pooled
+    uses_references: bool = False  # it takes pitch and heave
+
+
+METHODS = {
+    "peak": Traits("peak_method.PeakMethod"),
+    "likelihood": Traits("likelihood_method.LikelihoodMethod", fits_model=True),
+    "posterior": Traits(
+        "posterior.method.PosteriorMethod", fits_model=True, has_posterior=True, uses_references=True
+    ),
+}
 
 
 class Options(NamedTuple):
@@ -34,11 +54,11 @@ class Options(NamedTuple):
     spacing: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RollOptions:
     """As the caller gave them; `roll_frequency` explains each."""
 
-    method: Method = "peak"
+    method: MethodName = "peak"
     segment: float | None = None
     band: Band | None = None
     periods: tuple[float, float] | None = None
@@ -61,25 +81,34 @@ class RollOptions:
             )
         return cls(**keywords)
 
-    def default_method(self) -> Method:
-        """For a command or a store that names none: the posterior, unless an option is set that only the peak has."""
-        own = ("segment", "df", "window", "normalize", "spacing")
-        return (
-            "peak" if any(getattr(self, name) != getattr(RollOptions, name) for name in own) else "posterior"
-        )
+    @property
+    def traits(self) -> Traits:
+        return METHODS[checks.one_of("method", self.method, METHODS)]
 
-    def checked(self, fs: float) -> Options:
-        checks.one_of("method", self.method, METHODS)
+    def default_method(self) -> MethodName:
+        """Return the method for a command or a store that names none: the peak if one of its own options is set."""
+        for name in ("segment", "df", "window", "normalize", "spacing"):
+            if getattr(self, name) != getattr(RollOptions, name):
+                return "peak"
+        return "posterior"
+
+    def checked(self, fs: float = _ANY_RATE) -> Options:
+        """Check every option. Without `fs`, the checks that depend on the rate are left for later."""
+        fits_model = self.traits.fits_model
+        if fits_model and self.bias is not None:
+            raise FastrollError(f"bias is for method='peak'; the {self.method} allows for the sea by itself")
+        if self.damping is not None:
+            check_damping(self.damping, MIN_KNOWN_DAMPING if fits_model else 0.0)
         checks.boolean("screen", self.screen)
         fs = checks.positive("fs", fs, "Hz")
         return Options(
-            fs,
-            None if self.segment is None else checks.positive("segment", self.segment, "seconds"),
-            self._checked_band(fs),
-            None if self.df is None else checks.positive("df", self.df, "Hz"),
-            windows.as_key(self.window),
-            checks.boolean("normalize", self.normalize),
-            None if self.spacing is None else checks.positive("spacing", self.spacing, "seconds"),
+            fs=fs,
+            segment=None if self.segment is None else checks.positive("segment", self.segment, "seconds"),
+            band=self._checked_band(fs),
+            df=None if self.df is None else checks.positive("df", self.df, "Hz"),
+            window=windows.as_key(self.window),
+            normalize=checks.boolean("normalize", self.normalize),
+            spacing=None if self.spacing is None else checks.positive("spacing", self.spacing, "seconds"),
         )
 
     def _checked_band(self, fs: float) -> Band | None:

@@ -1,24 +1,29 @@
 """Reid's estimator for records of one length and rate: the caller's options, completed record by record."""
 
-import functools
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.types import Ints
+from fastroll._core.types import Floats, Ints, Window
 from fastroll._engine import averaging, threads
 from fastroll._engine import layout as layouts
 from fastroll._engine.layout import Layout
 from fastroll._engine.records import Records
 from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
-from fastroll._roll.options import Options
+from fastroll._roll.method import Block, Method
+from fastroll._roll.options import Bias, Options, check_damping
 from fastroll._roll.peak_search import LowRankSearch, TransformSearch, plan_search
+from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll._spectra.freedom import segment_dof
-from fastroll_kernels.roll.peak_estimate import ESTIMATE, LEAST_SEGMENTS
-from fastroll_kernels.support.flags import FEW_SEGMENTS, GAPS, RIVAL_PEAK
-from fastroll_kernels.support.types import Floats, Rows, Samples
+from fastroll.seas._models import Sea
+from fastroll_kernels.roll.peak_estimate import ESTIMATE
+from fastroll_kernels.support.flags import FEW_SEGMENTS, GAPS, RIVAL_PEAK, SUSPECT
+from fastroll_kernels.support.types import Rows, Samples
 
 # Cycles in a segment, as Reid's 100 s held 7.3; or the second figure, if the first leaves too few segments.
 _CYCLES = (8.0, 5.0)
@@ -30,8 +35,10 @@ _BINS_A_CELL = 256  # so that rounding to a bin is small beside any real error
 _ROWS = np.arange(threads.MOST_MERGED * threads.block_size(200))  # every row of the largest block
 
 
-class PeakMethod:
-    dtype, cost = ESTIMATE, 200  # the cost of a record beyond its samples
+class PeakMethod(Method):
+    dtype = ESTIMATE
+    cost = 200
+    merges_blocks = True
 
     def __init__(self, samples: int, options: Options) -> None:
         self._samples, self._options = samples, options
@@ -45,12 +52,6 @@ class PeakMethod:
             )
         self.first_look = None if options.segment and options.band else FirstLook(samples, fs, options.band)
         self._fixed = None if self.first_look else self.search(math.nan)
-
-    def roomy_search(self, rung: float) -> LowRankSearch | TransformSearch:
-        """With segments of which the record holds enough, wherever the first of them starts."""
-        search = self._fixed or self.search(rung)
-        enough = self._length or search.layout.most_segments(self._samples) > LEAST_SEGMENTS
-        return search if enough else self.search(rung, _CYCLES[1])
 
     def search(self, rung: float, cycles: float = _CYCLES[0]) -> LowRankSearch | TransformSearch:
         return plan_search(self._layout(2.0 ** (rung / RUNGS_AN_OCTAVE), cycles), self._options.fs)
@@ -72,8 +73,20 @@ class PeakMethod:
             band = (fs * max(low, min(_LEAST_CELLS / length, _BAND[0] * rough)), fs * min(high, 0.5))
         return self._with_bins(length, padded, *layouts.band_bins(band, fs, padded, least=3))
 
-    def run(self, block: Samples, out: Rows) -> None:
-        """Fill a row of `out`, of dtype ESTIMATE, for each record."""
+    def run(self, block: Block, out: Rows) -> None:
+        self._search(block.roll, out)
+        out["flags"] &= ~SUSPECT
+
+    def run_screened(self, block: Block, out: Rows) -> None:
+        """Search first, as that is quicker than the screen. The search marks the records that may need screening."""
+        self._search(block.roll, out)
+        if len(out) > 1 or out["flags"].item() >= SUSPECT:
+            self.redo_suspects(block, out)
+
+    def result_fields(self, table: Rows) -> dict[str, Any]:
+        return {}
+
+    def _search(self, block: Samples, out: Rows) -> None:
         if self._fixed:
             self._fixed.run(block, _ROWS[: len(block)], False, out)
             return
@@ -115,4 +128,41 @@ class PeakMethod:
         return Spectrum(f, records.shaped(density), dof=records.shaped(np.where(dof > 0, dof, np.nan)))
 
 
-peak_method = functools.lru_cache(maxsize=16)(PeakMethod)
+class Corrections:
+    def __init__(self, bias: Bias | None, damping: ArrayLike | None, window: Window) -> None:
+        self._model: tuple[Ship, Sea | Spectrum | None] | None = None
+        if isinstance(bias, Ship):
+            self._model = bias, None
+        elif isinstance(bias, tuple) and len(bias) == 2 and isinstance(bias[0], Ship):
+            self._model = bias
+        self._bias = checks.real_array("bias", 0.0 if bias is None or self._model else bias)
+        if not np.isfinite(self._bias).all():
+            raise FastrollError(f"bias must be a finite number of Hz, not {bias!r:.60}")
+        self._kappa, self._window = check_damping(0.0 if damping is None else damping, 0.0), window
+
+    def apply(self, frequency: Floats, std: Floats, segment: Floats) -> None:
+        """In place: less the bias, then to the frequency of a still-water test (his Eq. 6)."""
+        bias = (
+            self._expected_bias(segment)
+            if self._model
+            else checks.per_record("bias", self._bias, frequency.shape)
+        )
+        if (abs(bias) >= frequency).any():
+            raise FastrollError("bias is as large as the roll frequency itself; it is in Hz, not per cent")
+        frequency -= bias
+        kappa = checks.per_record("damping", self._kappa, frequency.shape)
+        factor = np.sqrt((1.0 - kappa**2) / (1.0 - 2.0 * kappa**2))
+        frequency *= factor
+        std *= factor
+
+    def _expected_bias(self, segment: Floats) -> Floats:
+        from fastroll._roll.expected_peak import highest_expected
+
+        assert self._model is not None
+        (ship, sea), (distinct, rows) = self._model, np.unique(segment, return_inverse=True)
+        peaks = [highest_expected(ship, sea, seconds, self._window, True) for seconds in distinct]
+        if not all(is_resonance for _, is_resonance in peaks):
+            raise FastrollError(
+                f"in the sea given as bias, the resonance of {ship} is wiped out, so no correction helps"
+            )
+        return np.array([peak - ship.peak_frequency for peak, _ in peaks])[rows].reshape(segment.shape)

@@ -16,12 +16,10 @@ from fastroll_kernels.roll.peak_estimate import (
     Workspace,
     estimate_from_sums,
     estimate_low_rank,
-    fill_outline,
 )
 from fastroll_kernels.roll.peak_search import OUTLINE_DENSITY, Search
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.spectra import interpolation
-from fastroll_kernels.spectra.low_rank_route import sum_block_power
 from fastroll_kernels.support.jit import bind
 from fastroll_kernels.support.types import Rows, Samples
 
@@ -79,27 +77,6 @@ class LowRankSearch:
         if faint.size:
             TransformSearch(self.layout, self._search.fs).run(block, faint, trim, out)
 
-    def segment_power(self, segments: Samples) -> tuple[Floats, Ints]:
-        """Each row's power at the nodes, and whether it is usable."""
-        power = np.zeros((len(segments), self._search.nodes.shape[1]))
-        usable = np.empty(len(segments), np.int64)
-        sum_block_power(
-            self._cutting, self._factors, low_rank_tables.scratch_for(self._factors), segments, power, usable
-        )
-        return power, usable
-
-    def from_sums(self, block: Samples, sums: Floats, counts: Ints, trim: bool) -> Rows:
-        """Estimates from `sums` (records, groups, nodes) of `counts` segments each."""
-        outlines = np.empty((len(block), len(self._to_outline) * WIDTH))
-        found = np.empty(len(block), ESTIMATE)
-        for power, outline in zip(sums.sum(axis=1), outlines, strict=True):
-            fill_outline(power, self._to_outline, np.empty(power.size, np.float32), outline)
-        estimate_from_sums(
-            block, sums, counts, outlines[:, : self._search.outline_size].copy(), self._search, trim, found
-        )
-        self._redo_faint(block, np.arange(len(block)), trim, found)
-        return found
-
 
 class TransformSearch:
     """For a wide band, or a faint peak. FFTW gives the sums and the outline, in float64."""
@@ -125,15 +102,11 @@ class TransformSearch:
             together = chosen[-1] - chosen[0] + 1 == chosen.size
             part = block[chosen[0] : chosen[-1] + 1] if together else block[chosen]
             part.flags.writeable = False
-            out[chosen] = self.from_sums(
+            out[chosen] = self._from_sums(
                 part, *transform_route.sum_power(part, self.layout.cutting(), self._size, groups), trim
             )
 
-    def segment_power(self, segments: Samples) -> tuple[Floats, Ints]:
-        power, usable = transform_route.sum_power(segments, self.layout.cutting(), self._size)
-        return power[:, 0], usable
-
-    def from_sums(self, block: Samples, sums: Floats, counts: Ints, trim: bool) -> Rows:
+    def _from_sums(self, block: Samples, sums: Floats, counts: Ints, trim: bool) -> Rows:
         power = sums.sum(axis=1, out=memory.empty((len(sums), sums.shape[2])))
         lags = transform_route.to_lags(power, self._size, slice(self.layout.length))
         outlines = memory.empty((len(block), self._search.outline_size))

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from fastroll._core import old_pickles
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.types import Band, Window
-from fastroll._roll.estimator import Estimator, with_witnesses
-from fastroll._roll.options import Bias, Method, RollOptions
+from fastroll._io.inputs import Data, prepare_for_plan, roll_inputs
+from fastroll._roll.estimator import Estimator, Motions
+from fastroll._roll.options import Bias, MethodName, RollOptions
 from fastroll._roll.result import RollEstimate
 
 
@@ -41,7 +42,7 @@ class RollPlan:
         samples: int,
         fs: float,
         *,
-        method: Method = "peak",
+        method: MethodName = "peak",
         segment: float | None = None,
         band: Band | None = None,
         periods: tuple[float, float] | None = None,
@@ -54,22 +55,35 @@ class RollPlan:
         screen: bool = True,
     ) -> None:
         options = RollOptions(
-            method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen
+            method=method,
+            segment=segment,
+            band=band,
+            periods=periods,
+            df=df,
+            window=window,
+            normalize=normalize,
+            spacing=spacing,
+            damping=damping,
+            bias=bias,
+            screen=screen,
         )
         self._estimator = Estimator(samples, fs, options)
 
     def __call__(
         self,
-        roll: ArrayLike,
+        roll: Data,
         *,
-        pitch: ArrayLike | None = None,
-        heave: ArrayLike | None = None,
+        pitch: Data | None = None,
+        heave: Data | None = None,
         out: RollEstimate | None = None,
         keep_spectrum: bool = False,
         workers: int | None = None,
     ) -> RollEstimate:
         """Estimate each record. `out` is an earlier result for a batch of this shape, whose arrays are reused."""
-        estimate = self._estimator.estimate(*with_witnesses(roll, pitch, heave), out, keep_spectrum, workers)
+        estimator = self._estimator
+        inputs = roll_inputs(roll, pitch, heave, estimator.given.traits.uses_references)
+        arrays = prepare_for_plan(estimator.options.fs, *inputs)
+        estimate = estimator.estimate(Motions.of(*arrays), out, keep_spectrum, workers)
         warn_if_doubtful(estimate.flags)
         return estimate
 

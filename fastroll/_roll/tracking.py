@@ -5,28 +5,34 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.lib.stride_tricks import sliding_window_view
 
-from fastroll._core import checks
+from fastroll._core import checks, old_pickles
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.html_table import MOST_ROWS, html_table
-from fastroll._core.result import Result, column_names
+from fastroll._core.result import Result, column_names, with_labels
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine import threads
-from fastroll._engine.records import sample_rate
-from fastroll._engine.tables import takes_tables
-from fastroll._roll.estimator import Estimator, with_witnesses
+from fastroll._io.inputs import (
+    Data,
+    prepare,
+    prepare_chunk,
+    roll_inputs,
+)
+from fastroll._roll.estimator import Estimator, Motions
+from fastroll._roll.method import Block
 from fastroll._roll.options import RollOptions
 from fastroll._roll.posterior.grid import Span
 from fastroll._roll.result import RollEstimate
-from fastroll._roll.sliding_windows import SlidingWindows
-from fastroll_kernels.support.types import Rows
+from fastroll_kernels.support.types import Rows, Samples
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from fastroll._roll.pooling.voyage import LivePool, Pooled
+
+_WINDOW_SAMPLES = 1 << 18  # in the windows that are estimated together
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,11 +80,65 @@ class RollTrack(Result):
         return f"RollTrack({windows}, changes={count})"
 
 
+class SlidingWindows:
+    """Cuts samples into overlapping windows as they arrive, and estimates each. Its memory is constant."""
+
+    def __init__(self, estimator: Estimator, step: int) -> None:
+        self.estimator = estimator  # a window is as long as its records
+        self.step = step  # samples
+        self.next_start = 0  # the sample at which the next window starts
+        self.seen = 0  # samples so far
+        self._state: Any = None  # what the method carries from one window to the next
+        length = estimator.samples
+        channels = 3 if estimator.given.traits.uses_references else 1
+        at_a_time = max(_WINDOW_SAMPLES // length, 1)
+        self._buffer = np.empty((channels, length + min(at_a_time * step, max(_WINDOW_SAMPLES, length))))
+        self._held = 0  # samples in the buffer, which starts where the next window does
+
+    def take(self, roll: Samples, pitch: Samples | None = None, heave: Samples | None = None) -> Rows:
+        """Return a row of the estimator's table for each window that these samples complete."""
+        self.estimator.check_references(pitch, heave)
+        tables = [self.estimator.empty_table(0)]
+        taken = 0
+        while taken < roll.size:
+            between_windows = min(max(self.next_start - self.seen, 0), roll.size - taken)
+            first = taken + between_windows
+            count = min(self._buffer.shape[1] - self._held, roll.size - first)
+            free = self._buffer[:, self._held : self._held + count]
+            for row, samples in zip(free, (roll, pitch, heave), strict=False):
+                row[:] = np.nan if samples is None else samples[first : first + count]
+            self._held += count
+            self.seen += between_windows + count
+            taken = first + count
+            if self._held >= self.estimator.samples:
+                tables.append(self._estimate_held())
+        return np.concatenate(tables)
+
+    def _estimate_held(self) -> Rows:
+        estimator = self.estimator
+        views = sliding_window_view(self._buffer[:, : self._held], estimator.samples, axis=1)
+        windows = views[:, :: self.step].copy()
+        windows.flags.writeable = False
+        count = windows.shape[1]
+        # A reference channel that was never given is all gaps, and is skipped.
+        references = [None if np.isnan(channel).all() else channel for channel in windows[1:]]
+        block = Block(windows[0], references, estimator.known_damping((count,)))
+        starts = self.next_start + self.step * np.arange(count)
+        table = estimator.empty_table(count)
+        self._state = estimator.method.run_sliding(block, starts, self._state, estimator.given.screen, table)
+
+        remaining = self._buffer[:, count * self.step : self._held]
+        self._held = remaining.shape[1]
+        self._buffer[:, : self._held] = remaining
+        self.next_start += count * self.step
+        return table
+
+
 def _options(keywords: Mapping[str, object], pool: bool) -> RollOptions:
     if not checks.boolean("pool", pool):
         return RollOptions.from_keywords(keywords)
     options = RollOptions.from_keywords({"method": "posterior", **keywords})
-    if checks.text("method", options.method) != "posterior":
+    if not options.traits.has_posterior:
         raise FastrollError(f"pooling is for method='posterior', not {options.method!r}")
     return options
 
@@ -103,7 +163,7 @@ def _track(windows: SlidingWindows, first: int, table: Rows) -> RollTrack:
 
 
 def _pooled_track(track: RollTrack, records: Sequence["Pooled"], span: Span) -> RollTrack:
-    from fastroll._roll.pooling.estimate import pooled_estimate
+    from fastroll._roll.pooling.voyage import pooled_estimate
 
     def of_changes(field: str) -> PerRecord:
         by_record = np.empty(len(records), object)
@@ -141,6 +201,8 @@ class RollTracker:
     [[], [], [600.0, 900.0]]
     """
 
+    _next_time: float | None = None  # of the next sample, if the samples come with times
+
     def __init__(
         self,
         fs: float,
@@ -159,49 +221,42 @@ class RollTracker:
                 Span.of(self._windows.estimator.options.band), _duration(self._windows)
             )
 
-    def push(
-        self, samples: ArrayLike, *, pitch: ArrayLike | None = None, heave: ArrayLike | None = None
-    ) -> RollTrack:
+    def push(self, samples: Data, *, pitch: Data | None = None, heave: Data | None = None) -> RollTrack:
         """Take one or more samples of roll, with NaN for any that are missing. Returns the windows that they complete.
 
         For the posterior, `pitch` and `heave` are as many samples of each; one that is left out has a gap there.
+        If the samples have a time index, rows that are missing from it become gaps, between calls too.
         """
-        roll = np.atleast_1d(checks.real_array("samples", samples))
-        if roll.ndim != 1:
-            raise FastrollError(f"samples must be one row, not of shape {roll.shape}")
-        witnesses = []
-        for name, given in (("pitch", pitch), ("heave", heave)):
-            row = None if given is None else np.atleast_1d(checks.real_array(name, given))
-            if row is not None and row.shape != roll.shape:
-                raise FastrollError(f"{name} must have roll's {roll.size} samples, not the shape {row.shape}")
-            witnesses.append(row)
+        estimator = self._windows.estimator
+        inputs = roll_inputs(samples, pitch, heave, estimator.given.traits.uses_references)
+        arrays, self._next_time = prepare_chunk(estimator.options.fs, self._next_time, inputs)
         first = self._windows.next_start
-        table = self._windows.take(roll, *witnesses)
+        table = self._windows.take(*arrays)
         track = _track(self._windows, first, table)
         if self._pool is None:
             return track
         return _pooled_track(track, [self._pool.add(self._pool.evidence(track.time, table))], self._pool.span)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._pool = state.get("_pool")
-        if "_windows" in state:
-            self._windows = state["_windows"]
+        if isinstance(state.get("_windows"), SlidingWindows):
+            vars(self).update(state)
             return
-        # As version 0.1.0 pickled it: go on from the samples that it held.
-        self._windows = SlidingWindows(vars(state["_plan"])["_estimator"], state["_step"])
-        self._windows.next_start, self._windows.seen = state["_next"], state["_seen"] - state["_held"]
-        self._windows.take(state["_buffer"][: state["_held"]])
+        old = old_pickles.tracker_state(state)
+        self._pool = state.get("_pool")
+        self._windows = SlidingWindows(old["estimator"], old["step"])
+        self._windows.next_start = old["next_start"]
+        self._windows.seen = old["seen"] - old["_held"]
+        self._windows.take(*old["_buffer"][:, : old["_held"]])
 
 
-@takes_tables("roll", "pitch", "heave")
 def track_roll(
-    roll: ArrayLike,
+    roll: Data,
     fs: float | None = None,
     *,
     duration: float = 1200.0,
     step: float | None = None,
-    pitch: ArrayLike | None = None,
-    heave: ArrayLike | None = None,
+    pitch: Data | None = None,
+    heave: Data | None = None,
     pool: bool = False,
     workers: int | None = None,
     **options: object,
@@ -239,22 +294,24 @@ def track_roll(
     >>> (track.changes / 3600).round(), track.change_sizes.round(1)
     (array([4.]), array([0.2]))
     """
-    (records, witnesses), fs = with_witnesses(roll, pitch, heave), sample_rate(fs, roll)
-    if records.length < round(checks.positive("duration", duration, "seconds") * fs):
+    chosen = _options(options, pool)
+    given = prepare(fs, *roll_inputs(roll, pitch, heave, chosen.traits.uses_references), same_times=True)
+    motions = Motions.of(*given.arrays)
+    records = motions.roll
+    if records.length < round(checks.positive("duration", duration, "seconds") * given.fs):
         raise FastrollError(
-            f"the record is too short: {records.length / fs:g} s, less than one window of {duration:g} s"
+            f"the record is too short: {records.length / given.fs:g} s, less than one window of {duration:g} s"
         )
-    chosen, tables = _options(options, pool), {}
+    tables = {}
 
     def work(row: int, _: int) -> None:
-        channels = (None if each is None else each.block(row, row + 1)[0] for each in witnesses)
-        tables[row] = _sliding_windows(fs, duration, step, chosen).take(
-            records.block(row, row + 1)[0], *channels
-        )
+        references = [None if block is None else block[0] for block in motions.references(row, row + 1)]
+        windows = _sliding_windows(given.fs, duration, step, chosen)
+        tables[row] = windows.take(records.block(row, row + 1)[0], *references)
 
     threads.run_blocks(work, records.count, 1, workers)
     table = np.stack([tables[row] for row in range(records.count)]).reshape(*records.shape, -1)
-    windows = _sliding_windows(fs, duration, step, chosen)
+    windows = _sliding_windows(given.fs, duration, step, chosen)
     track = _track(windows, 0, table)
     if pool:
         from fastroll._roll.pooling.voyage import Pool
@@ -263,4 +320,4 @@ def track_roll(
         pooled = [voyage.whole(voyage.evidence(track.time, tables[row])) for row in range(records.count)]
         track = _pooled_track(track, pooled, voyage.span)
     warn_if_doubtful(track.estimate.flags)
-    return track
+    return with_labels(track, given.labels)

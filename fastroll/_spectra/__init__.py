@@ -9,8 +9,7 @@
     freedom          which counts the degrees of freedom
     result           `Spectrum`, whose heights and periods come from `moments`
 
-Two records go through `cross` in place of `estimate`, and then through `response` for gain and phase, where
-`smearing` tells how much a sharp resonance reads low, and `unlike_runs` whether pooled runs agree.
+Two records go through `cross` in place of `estimate`, and then through `response` for gain and phase.
 `rival` names a second peak that is as high as the first.
 `correlation` and `wave_statistics` stay in the time domain, and stand alone.
 """

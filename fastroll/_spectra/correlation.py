@@ -3,16 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import warn, warn_if_touched
-from fastroll._core.result import Result
+from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import lags, threads
-from fastroll._engine.records import Records, matching, sample_rate
+from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare,
+    prepare_one,
+)
 from fastroll._spectra.resolution import shape_doubts
 
 
@@ -33,9 +37,8 @@ class Correlation(Result):
         return f"Correlation(shape={self.values.shape}, lag={self.lag[0]:.4g} to {self.lag[-1]:.4g} s)"
 
 
-@takes_tables("x")
 def autocorrelation(
-    x: ArrayLike,
+    x: Data,
     fs: float | None = None,
     *,
     max_lag: float | None = None,
@@ -72,15 +75,16 @@ def autocorrelation(
     >>> found.values[[0, 5, 10]].round(2)
     array([ 1., -1.,  1.])
     """
-    records, fs = Screened(Records("x", x), screen, workers), sample_rate(fs, x)
+    values, fs, labels = prepare_one("x", x, fs)
+    records = Screened(Records("x", values), screen, workers)
     warn_if_touched(records.flags | shape_doubts(records))
-    return _correlate(records, records, fs, 0, _last_lag(max_lag, fs, records.length), workers)
+    last = _last_lag(max_lag, fs, records.length)
+    return with_labels(_correlate(records, records, fs, 0, last, workers), labels)
 
 
-@takes_tables("x", "y")
 def cross_correlation(
-    x: ArrayLike,
-    y: ArrayLike,
+    x: Data,
+    y: Data,
     fs: float | None = None,
     *,
     max_lag: float | None = None,
@@ -115,11 +119,11 @@ def cross_correlation(
     >>> print(found.lag[found.values.argmax()])
     3.0
     """
-    first, second = (Screened(records, screen, workers) for records in matching(x=x, y=y))
-    fs = sample_rate(fs, x)
+    arrays, fs, labels = prepare(fs, Input("x", x), Input("y", y))
+    first, second = (Screened(records, screen, workers) for records in matching(x=arrays[0], y=arrays[1]))
     warn_if_touched(first.flags | second.flags | shape_doubts(first) | shape_doubts(second))
     last = _last_lag(max_lag, fs, first.length)
-    return _correlate(first, second, fs, -last, last, workers)
+    return with_labels(_correlate(first, second, fs, -last, last, workers), labels)
 
 
 def _last_lag(max_lag: float | None, fs: float, samples: int) -> int:

@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, warn_if_doubtful
-from fastroll._core.result import Result
+from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import averaging, threads
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout
-from fastroll._engine.records import Records, joined, matching, sample_rate
+from fastroll._engine.records import Records, joined, matching
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare,
+)
 from fastroll._spectra import freedom, options, resolution
 from fastroll._spectra.result import Spectrum, estimated
 
@@ -42,10 +46,9 @@ class CrossSpectrum(Result):
         return f"CrossSpectrum(shape={self.co.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"
 
 
-@takes_tables("x", "y")
 def cross_spectrum(
-    x: ArrayLike,
-    y: ArrayLike,
+    x: Data,
+    y: Data,
     fs: float | None = None,
     *,
     segment: float | None = None,
@@ -83,11 +86,12 @@ def cross_spectrum(
     >>> print(np.trapezoid(found.quadrature, found.f).round(2))
     0.5
     """
-    pair, fs = paired(pool, screen, workers, x=x, y=y), sample_rate(fs, x)
+    arrays, fs, labels = prepare(fs, Input("x", x), Input("y", y))
+    pair = paired(pool, screen, workers, x=arrays[0], y=arrays[1])
     layout = options.make_layout(options.segment_samples(segment, fs, *pair), fs, df, band, window, overlap)
     found = estimate_cross(pair, layout, fs, pool, 1, workers, resolution.MOST_SLOW)
     warn_if_doubtful(found.x.flags)
-    return found
+    return with_labels(found, labels)
 
 
 def paired(pool: bool, screen: bool, workers: int | None, **channels: ArrayLike) -> list[Screened]:

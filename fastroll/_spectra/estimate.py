@@ -3,18 +3,22 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import as_flags, warn_if_doubtful
-from fastroll._core.result import in_place_of
+from fastroll._core.result import in_place_of, with_labels
 from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import averaging
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout, segment_length
-from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare_for_plan,
+    prepare_one,
+)
 from fastroll._spectra import freedom, options, resolution
 from fastroll._spectra.result import Spectrum, estimated
 from fastroll._spectra.whole_record import Estimates, by_blocks, by_correlation
@@ -25,9 +29,8 @@ _BLOCK_BLUR = 1.4  # a narrow peak falls in one block, or in two
 _PARZEN_BLUR = 1.86  # its bandwidth, in units of 1 / segment; other lag windows have somewhat less
 
 
-@takes_tables("x")
 def spectrum(
-    x: ArrayLike,
+    x: Data,
     fs: float | None = None,
     *,
     method: Literal["segments", "blocks", "correlation"] = "segments",
@@ -80,7 +83,8 @@ def spectrum(
     8.0 0.5
     """
     checks.one_of("method", method, _WINDOWS)
-    records, fs = Screened(Records("x", x, least=SHORTEST_SEGMENT), screen, workers), sample_rate(fs, x)
+    values, fs, labels = prepare_one("x", x, fs)
+    records = Screened(Records("x", values, least=SHORTEST_SEGMENT), screen, workers)
     if method == "blocks" and segment is None:
         segment = max(records.length / _DALZELL_BLOCK, SHORTEST_SEGMENT) / fs
     length = options.segment_samples(segment, fs, records)
@@ -96,7 +100,7 @@ def spectrum(
         parts, blur = by_correlation(records, layout, fs, workers), _PARZEN_BLUR
     found = _finish(records, length, fs, blur, parts)
     warn_if_doubtful(found.flags)
-    return found
+    return with_labels(found, labels)
 
 
 def _by_segments(
@@ -170,8 +174,8 @@ class SpectrumPlan:
         self._f = self._layout.frequencies(self._fs)
         self._f.flags.writeable = False  # all its results share it
 
-    def __call__(self, x: ArrayLike, *, out: Spectrum | None = None, workers: int | None = None) -> Spectrum:
-        records = Records("x", x)
+    def __call__(self, x: Data, *, out: Spectrum | None = None, workers: int | None = None) -> Spectrum:
+        records = Records("x", *prepare_for_plan(self._fs, Input("x", x)))
         records.require_length(self._samples)
         shape = (*records.shape, self._layout.bins)
         if out is not None and not (

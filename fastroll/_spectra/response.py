@@ -1,5 +1,6 @@
 """Response functions: from records, and from a sea to a motion and back."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import cast
@@ -10,17 +11,20 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn, warn_if_doubtful
-from fastroll._core.result import Result
-from fastroll._core.types import Band, Floats, PerRecord, Window
+from fastroll._core.result import Result, with_labels
+from fastroll._core.types import Band, Bools, Complexes, Floats, PerRecord, Window
+from fastroll._engine import averaging
 from fastroll._engine.layout import Layout
-from fastroll._engine.records import sample_rate
-from fastroll._engine.tables import takes_tables
-from fastroll._spectra import cross, freedom, options, smearing
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare,
+)
+from fastroll._spectra import cross, freedom, options
 from fastroll._spectra.cross import CrossSpectrum
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum, interpolate
-from fastroll._spectra.unlike_runs import are_unlike
-from fastroll_kernels.support.types import Bools
+from fastroll_kernels.support.types import Samples
 
 _LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
 _FAINT = 1e-3  # of the wave's peak density: weaker waves do not set the scale of the gain
@@ -29,6 +33,19 @@ _UNCOVERED = 0.1  # share of a sea's variance that may lie where it was not meas
 # A gain that ends near its highest, and at twice its mean, is still rising; it is taken to double beyond.
 _NEAR_THE_TOP, _RISING = 0.9, 2.0
 _MOST_SLOW = 0.5  # of either variance. Drift spoils only the lowest bins of a response, unless it is most of the record
+
+_STRONG = 0.25  # of the motion's highest density, from which a frequency counts towards its peak
+_SLIGHT = 0.02  # smearing that is not worth a longer segment
+_LEAST_CYCLES = 4  # of the waves' peak, in a segment
+_LINE, _WIDER = (
+    2.0,
+    1.15,
+)  # statistical bandwidths: the motion's over the window's, and the waves' over the motion's
+MOST_SMEARING = 0.08  # that is ok. Beyond, the estimate of it falls short
+
+_MIN_RUN_DOF = 6.0  # of a run that can speak for itself
+_MOST_APART = 0.25  # the rms difference of two responses over their size, beyond chance; by judgement
+_OVER_CHANCE = 5.0  # times the squared difference that chance gives
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -107,7 +124,7 @@ class FrequencyResponse(Result):
             return np.zeros(self.gain.shape)
         stride = max(round(1.0 / (self.spectra.x.segment * (self.f[1] - self.f[0]))), 1)
         response = np.asarray(self.gain * np.exp(1j * np.radians(self.phase)), complex)
-        return smearing.smearing(response, self.coherence, np.asarray(self.dof), stride)
+        return smearing(response, self.coherence, np.asarray(self.dof), stride)
 
     def _measured_gain(self) -> Floats:
         """NaN where there were no waves to measure it by, and it is a ratio of noises."""
@@ -201,10 +218,9 @@ def _or_nan(divisor: Floats) -> Floats:
     return np.where(divisor > 0.0, divisor, np.nan)
 
 
-@takes_tables("wave", "motion")
 def frequency_response(
-    wave: ArrayLike,
-    motion: ArrayLike,
+    wave: Data,
+    motion: Data,
     fs: float | None = None,
     *,
     segment: float | None = None,
@@ -241,8 +257,9 @@ def frequency_response(
     >>> print(found.f[25], found.gain[25].round(2), found.phase[25].round())
     0.25 0.5 -90.0
     """
-    pair, fs = cross.paired(pool, screen, workers, wave=wave, motion=motion), sample_rate(fs, wave)
-    length = options.segment_samples(segment, fs, *pair, resolves=smearing.resolves_the_response)
+    (waves, motions), fs, labels = prepare(fs, Input("wave", wave, "wave"), Input("motion", motion), main=1)
+    pair = cross.paired(pool, screen, workers, wave=waves, motion=motions)
+    length = options.segment_samples(segment, fs, *pair, resolves=resolves_the_response)
     layout = options.make_layout(length, fs, df, band, window, overlap)
     counts = np.arange(layout.most_segments(pair[0].length) + 1)[:4096]
     enough = np.flatnonzero(freedom.segment_dof(counts, layout) >= _LEAST_DOF)
@@ -256,23 +273,20 @@ def frequency_response(
     response = (spectra.co - 1j * spectra.quadrature) * (1.0 / _or_nan(spectra.x.density))
     response[np.asarray(spectra.x.flags) & int(Flag.FEW_SEGMENTS) != 0] = np.nan
     explained, stride = abs(response) ** 2 * spectra.x.density, max(round(layout.padded / length), 1)
-    shares = smearing.smearing(
-        response, explained / _or_nan(spectra.y.density), np.asarray(spectra.x.dof), stride
-    )
-    is_smeared = smearing.at_the_peak(shares, explained) > smearing.MOST_SMEARING
-    is_line = smearing.is_a_mere_line(
-        spectra.x.density, spectra.y.density, stride * freedom.window_bandwidth(layout)
-    )
+    shares = smearing(response, explained / _or_nan(spectra.y.density), np.asarray(spectra.x.dof), stride)
+    is_smeared = at_the_peak(shares, explained) > MOST_SMEARING
+    is_line = is_a_mere_line(spectra.x.density, spectra.y.density, stride * freedom.window_bandwidth(layout))
     unresolved = flag_where(is_smeared | is_line, Flag.UNRESOLVED)
     flags = spectra.x.flags | unresolved
-    if pool and len(cast(Sequence[ArrayLike], wave)) > 1:
-        alone = _each_run(wave, motion, layout, fs, screen)
+    if pool and len(waves) > 1:
+        alone = _each_run(waves, motions, layout, fs, screen)
         flags = flags | flag_where(are_unlike(alone), Flag.UNLIKE_RUNS)
     flags = as_flags(pair[0].shaped(np.ravel(flags)))
     for spectrum in (spectra.x, spectra.y):  # they are new, and nobody else holds them
         vars(spectrum)["flags"] = flags
     warn_if_doubtful(flags)
-    return FrequencyResponse(spectra.f, abs(response), np.degrees(np.angle(response)), spectra=spectra)
+    found = FrequencyResponse(spectra.f, abs(response), np.degrees(np.angle(response)), spectra=spectra)
+    return with_labels(found, labels)
 
 
 def _each_run(
@@ -307,3 +321,69 @@ def _may_miss_motion(f: Floats, gain: Floats, waves: Floats, sea: Moments) -> Bo
     ]
     missed = sum(edge**2 * variance for edge, variance in zip(edges, outside, strict=True))
     return np.asarray(missed > _UNCOVERED * Spectrum(f, gain**2 * waves).variance)
+
+
+def smearing(response: Complexes, coherence: Floats, dof: Floats, stride: int) -> Floats:
+    """Return the share by which a response reads low where it changes within the window's bandwidth.
+
+    The Hann window averages the response H over a kernel whose variance is a third of a bin². Near a single pole that
+    lowers it by the share |H' / H|² / 3, with H' per bin, which can be read from the estimate itself.
+    `stride` frequencies make a bin of 1 / segment.
+    """
+    shares = np.zeros(response.shape)
+    if response.shape[-1] > 2 * stride:
+        inside = (..., slice(stride, -stride))
+        with np.errstate(all="ignore"):
+            slope = 0.5 * abs((response[..., 2 * stride :] - response[..., : -2 * stride]) / response[inside])
+            by_chance = (1.0 / coherence[inside] - 1.0) * 2.0 / np.maximum(dof[..., None] - 2.0, 1.0)
+            shares[inside] = np.nan_to_num(np.clip((slope**2 - by_chance) / 3.0, 0.0, 1.0))
+    return shares
+
+
+def at_the_peak(shares: Floats, explained: Floats) -> Floats:
+    """The mean smearing where the motion is strong. `explained` is the part of its density that follows the wave."""
+    explained = np.nan_to_num(explained)
+    weights = np.where(explained >= _STRONG * explained.max(axis=-1, keepdims=True), explained, 0.0)
+    return np.asarray((shares * weights).sum(axis=-1) / np.maximum(weights.sum(axis=-1), 1e-300))
+
+
+def is_a_mere_line(wave: Floats, motion: Floats, bins: float) -> Bools:
+    """Whether the motion's density is hardly wider than the window's `bins`, though the waves' is.
+
+    A resonance that is so sharp spoils the coherence, and then its slope cannot be told from chance.
+    """
+    with np.errstate(all="ignore"):
+        of_wave, of_motion = (
+            each.sum(axis=-1) ** 2 / np.square(each).sum(axis=-1) for each in (wave, motion)
+        )
+    return np.asarray((of_motion < _LINE * bins) & (of_wave > _WIDER * of_motion))
+
+
+def resolves_the_response(blocks: Sequence[Samples], layout: Layout) -> bool:
+    """For `resolution.default_length`."""
+    sums = np.empty((len(blocks[0]), 3, layout.bins), np.complex128)
+    counts = averaging.block_cross_density(blocks[0], blocks[1], layout, 1.0, sums)
+    with np.errstate(all="ignore"):
+        response, explained = sums[:, 2] / sums[:, 0], abs(sums[:, 2]) ** 2 / sums[:, 0].real
+        shares = smearing(response, explained / sums[:, 1].real, freedom.segment_dof(counts, layout), 1)
+    is_slow = np.nan_to_num(sums[:, 0].real).argmax(axis=1) < _LEAST_CYCLES
+    return bool(np.mean(is_slow | (at_the_peak(shares, explained) > _SLIGHT)) < 0.5)
+
+
+def are_unlike(runs: list[CrossSpectrum]) -> Bools:
+    """For each record. Two runs are compared where both have waves, and the waves make the motion."""
+    unlike = np.zeros(runs[0].co.shape[:-1] if runs else (), bool)
+    with np.errstate(all="ignore"):
+        for pair in itertools.combinations([run for run in runs if np.min(run.x.dof) >= _MIN_RUN_DOF], 2):
+            waves = np.array([run.x.density for run in pair])
+            responses = np.array([run.co - 1j * run.quadrature for run in pair]) / waves
+            unexplained = np.array([run.y.density for run in pair]) / waves - abs(responses) ** 2
+            spare = np.array([np.asarray(run.x.dof)[..., None] - 2.0 for run in pair])
+            shared = (waves / waves.max(axis=-1, keepdims=True)).min(axis=0)
+            difference = np.nansum(shared * abs(responses[0] - responses[1]) ** 2, axis=-1)
+            by_chance = np.nansum(shared * (2.0 * unexplained / spare).sum(axis=0), axis=-1)
+            size = np.nansum(shared * (abs(responses) ** 2).mean(axis=0), axis=-1)
+            unlike |= (difference > _OVER_CHANCE * by_chance) & (
+                difference - by_chance > _MOST_APART**2 * size
+            )
+    return unlike

@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, warn_if_doubtful
-from fastroll._core.result import Result
+from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._engine import threads
-from fastroll._engine.records import Records, sample_rate
+from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    prepare_one,
+)
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.crossings import find_waves
 
@@ -106,9 +109,8 @@ class WaveStatistics(Result):
         )
 
 
-@takes_tables("x")
 def wave_statistics(
-    x: ArrayLike,
+    x: Data,
     fs: float | None = None,
     *,
     convention: Literal["crest-trough", "trough-crest"] = "crest-trough",
@@ -150,7 +152,8 @@ def wave_statistics(
     WaveStatistics(count=19, highest=2, highest_third=2, mean_period=8 s, ok=True)
     """
     sign = _SIGNS[checks.one_of("convention", convention, _SIGNS)]
-    records, fs = Screened(Records("x", x), screen, workers), sample_rate(fs, x)
+    values, fs, labels = prepare_one("x", x, fs)
+    records = Screened(Records("x", values), screen, workers)
     threshold, faults = checks.not_negative("threshold", threshold), records.flags | shape_doubts(records)
     counts, found = np.empty((records.count, 2), np.int64), {}
     measured = np.zeros(records.count, np.int64)  # samples, in the records that have gaps
@@ -183,4 +186,4 @@ def wave_statistics(
         as_flags(records.shaped(flags)),
     )
     warn_if_doubtful(statistics.flags)
-    return statistics
+    return with_labels(statistics, labels)

@@ -1,8 +1,7 @@
 """The sea, from wavemeters that ride on the ship.
 
-radar         takes a slant range to the vertical, and subtracts the antenna's heave, from `_heave`
-radar_faults  levels that range where it jumps, before its spectrum is taken
-tucker        frees a Tucker meter's reading of its own integrator's error
+radar   takes a slant range to the vertical, levels it where it jumps, and subtracts the antenna's heave
+tucker  frees a Tucker meter's reading of its own integrator's error
 """
 
 from fastroll._wavemeters.radar import RadarMount, RadarWaves, radar_waves

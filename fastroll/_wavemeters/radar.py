@@ -1,26 +1,32 @@
 """`radar_waves`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE, MOST_HEAVE
-from fastroll._core.result import Result
-from fastroll._core.types import Floats, PerRecord
-from fastroll._engine.records import Records, sample_rate
-from fastroll._engine.screen import Screened
-from fastroll._engine.tables import takes_tables
+from fastroll._core.result import Result, with_labels
+from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._engine.records import Records
+from fastroll._engine.screen import Mending, Screened, mending
 from fastroll._heave import kinematics
 from fastroll._heave.integral import Cutoff, IntegrationPlan
 from fastroll._heave.long_records import SHORTEST
+from fastroll._io.channels.standard import Channels
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    motion_inputs,
+    prepare,
+)
 from fastroll._spectra import CrossSpectrum, Spectrum, cross, freedom, options, resolution
 from fastroll._spectra.result import estimated
-from fastroll._wavemeters import radar_faults
+from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
 from fastroll_kernels.support.types import Bools
 
 _LEAST_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
@@ -28,6 +34,8 @@ _LEAST_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meet
 _MOST_HEAVE_A_RANGE = 20.0
 _NEAR_GRAVITY = 0.02  # a heave whose mean is this near to g is an accelerometer's reading
 _MOST_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
+
+_LEAST_WAVES = 8.0  # in a stretch between jumps, for its level to be known
 
 
 @dataclass(frozen=True)
@@ -116,18 +124,17 @@ class RadarWaves(Result):
         return f"RadarWaves(significant_height={self.significant_height:.3g} m, {describe(self.flags)})"
 
 
-@takes_tables("slant_range", *kinematics.UNITS, to_units=kinematics.UNITS | {"slant_range": "m"})
 def radar_waves(
-    slant_range: ArrayLike,
+    slant_range: Data,
     fs: float | None = None,
     *,
-    roll: ArrayLike,
-    pitch: ArrayLike,
+    roll: Data,
+    pitch: Data,
     mount: RadarMount | None = None,
-    ay: ArrayLike | None = None,
-    az: ArrayLike | None = None,
-    ax: ArrayLike | None = None,
-    heave: ArrayLike | None = None,
+    ay: Data | None = None,
+    az: Data | None = None,
+    ax: Data | None = None,
+    heave: Data | None = None,
     height: float | None = None,
     pendulum: bool = False,
     cutoff: Cutoff = "auto",
@@ -172,26 +179,20 @@ def radar_waves(
     >>> print(sea.significant_height.round(1))
     2.8
     """
-    fs, mount = sample_rate(fs, slant_range), RadarMount() if mount is None else mount
+    inputs = [Input("slant_range", slant_range, "range", standard="range")]
+    inputs += motion_inputs(roll=roll, pitch=pitch, ay=ay, az=az, ax=ax, heave=heave)
+    arrays, fs, labels = prepare(fs, *inputs)
+    mount = RadarMount() if mount is None else mount
     if not isinstance(mount, RadarMount):
         raise FastrollError(f"mount must be a fastroll.RadarMount, not {mount!r:.60}")
     if (ay is None) != (az is None) or (az is None) == (heave is None):
         raise FastrollError("the ship's own motion is needed: give either ay and az, or heave")
-    Records("slant_range", slant_range, least=SHORTEST)
-    given = kinematics.together(
-        ["ax", "ay", "az", "heave"],
-        slant_range=slant_range,
-        roll=roll,
-        pitch=pitch,
-        ay=ay,
-        az=az,
-        ax=ax,
-        heave=heave,
-    )
+    Records("slant_range", arrays[0], least=SHORTEST)
+    given = kinematics.together(inputs, arrays, ["ax", "ay", "az", "heave"])
     ranges = Screened(Records("slant_range", given.pop("slant_range")), screen, workers)
     slant, flags = ranges.shaped(ranges.block(0, ranges.count)), ranges.flags & ~int(Flag.JUMPS)
     for row, found in ranges.mendings.items():
-        flags[row] |= radar_faults.named_faults(found)
+        flags[row] |= named_faults(found)
     flags = flags.reshape(ranges.shape)
     flags |= kinematics.screen_channels(given, screen)
     down = kinematics.downward(given["roll"], given["pitch"], pendulum)
@@ -214,7 +215,7 @@ def radar_waves(
 
     flags |= flag_where(np.isnan(distance + sunk).any(axis=-1), Flag.GAPS)
     for index in np.ndindex(flags.shape) if screen else ():
-        flags[index] |= radar_faults.mend(distance[index], sunk[index], dip[index])
+        flags[index] |= _repair_range(distance[index], sunk[index], dip[index])
     valid = valid & np.isfinite(distance + sunk)
     kept = [np.where(valid, series, np.nan) for series in (distance, sunk)]
     distance, sunk = distance - kinematics.mean(kept[0]), sunk - kinematics.mean(kept[1])
@@ -226,7 +227,22 @@ def radar_waves(
     flags |= flag_where(slow > resolution.MOST_SLOW * spectrum.variance, Flag.TOO_SLOW)
     doubts = as_flags(flags if flags.ndim else int(flags))
     warn_if_doubtful(doubts)
-    return RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)
+    waves = RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)
+    return with_labels(waves, labels)
+
+
+def estimate_waves(channels: Channels, **options: Any) -> RadarWaves:
+    """Run `radar_waves` on a log's channels, for a command or an archive. A measured heave is preferred."""
+    motion: dict[str, Any] = channels.angles()
+    if "heave" in channels.values:
+        return radar_waves(
+            channels.values["range"], channels.fs, heave=channels.values["heave"], **motion, **options
+        )
+    accelerations = channels.accelerations
+    motion |= accelerations.forces
+    waves = radar_waves(channels.values["range"], channels.fs, **motion, **options)
+    flags = waves.flags | flag_where(accelerations.unit_in_doubt, Flag.WRONG_UNIT)
+    return replace(waves, flags=as_flags(flags if flags.ndim else int(flags)))
 
 
 def _looks_like_centimetres(heave: Floats, slant: Floats) -> Bools:
@@ -266,3 +282,34 @@ def _spectra(
     flags = as_flags(pair[0].shaped(np.ravel(like.flags & int(Flag.FEW_SEGMENTS)) | doubts))
     blur = freedom.window_bandwidth(layout)
     return estimated(parts.f, density, like.dof, like.duration, length / fs, blur, flags), parts
+
+
+def named_faults(found: Mending) -> int:
+    """A radar that loses its signal often is seldom right in between, so its glitches are not ok even when mended."""
+    return (int(Flag.SPIKES) if found.spikes else 0) | (int(Flag.STUCK) if found.frozen else 0)
+
+
+def _repair_range(distance: Floats, heave: Floats, dip: Floats) -> int:
+    """Mend one record of vertical range in place, and return its flags.
+
+    With the ship's motion taken out, faults show that the slant range hid. Each stretch between jumps is brought to
+    one level, and is NaN if it is too short for that.
+    """
+    sea: Floats = distance + heave
+    found = mending(sea)
+    glitches = found.places[np.isfinite(sea[found.places])]
+    sea = found.applied(sea)
+    distance[glitches] = (sea - heave)[glitches]
+    if found.jumps.size:
+        _level(distance, heave, dip, found.jumps)
+    return named_faults(found) | found.flags & int(Flag.JUMPS | Flag.MENDED)
+
+
+def _level(distance: Floats, heave: Floats, dip: Floats, jumps: Ints) -> None:
+    """A jump is along the beam, so its share of the vertical range goes with the `dip`."""
+    parts = list(zip(*(np.split(values, jumps) for values in (distance, distance + heave, dip)), strict=True))
+    longest = max((sea for _, sea, _ in parts), key=lambda sea: np.isfinite(sea).sum())
+    least = _LEAST_WAVES * LAGS_A_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
+    for part, sea, sine in parts:
+        known = np.isfinite(sea).sum() >= least
+        part += (np.nanmean(longest) - np.nanmean(sea)) * sine / np.nanmean(sine) if known else np.nan

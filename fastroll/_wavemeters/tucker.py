@@ -5,17 +5,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn_if_doubtful
 from fastroll._core.physics import GRAVITY, MOST_HEAVE
-from fastroll._core.result import Result
+from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine import fft, transform_route
-from fastroll._engine.records import Records, sample_rate
-from fastroll._engine.tables import takes_tables
+from fastroll._engine.records import Records
 from fastroll._heave import kinematics
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    motion_inputs,
+    prepare,
+)
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.support.types import Bools, Complexes
 
@@ -91,14 +95,13 @@ def _integrator_error(omega: Floats) -> Complexes:
     return np.asarray(s**2 / (s**2 + _DAMPING * s + 1.0) - 1.0, np.complex128)
 
 
-@takes_tables("reading", "heave", "roll", "pitch", to_units=kinematics.UNITS | {"reading": "m"})
 def tucker_head(
-    reading: ArrayLike,
+    reading: Data,
     fs: float | None = None,
     *,
-    heave: ArrayLike,
-    roll: ArrayLike = 0.0,
-    pitch: ArrayLike = 0.0,
+    heave: Data,
+    roll: Data = 0.0,
+    pitch: Data = 0.0,
     depth: float = 0.0,
     distance_aft: float = 0.0,
     attenuation: float | None = None,
@@ -138,9 +141,14 @@ def tucker_head(
     >>> print(np.nanmax(fastroll.tucker_head(reading, fs=5.0, heave=0.0).masked()).round(1))
     1.0
     """
-    fs, depth = sample_rate(fs, reading), checks.not_negative("depth", depth)
-    Records("reading", reading)
-    given = kinematics.together(reading=reading, heave=heave, roll=roll, pitch=pitch)
+    inputs = [
+        Input("reading", reading, standard="tucker"),
+        *motion_inputs(heave=heave, roll=roll, pitch=pitch),
+    ]
+    arrays, fs, labels = prepare(fs, *inputs)
+    depth = checks.not_negative("depth", depth)
+    Records("reading", arrays[0])
+    given = kinematics.together(inputs, arrays)
     flags = kinematics.screen_channels(given, screen)
     sunk = given["heave"] + checks.finite("distance_aft", distance_aft) * np.sin(np.radians(given["pitch"]))
     error = _filtered(np.broadcast_to(sunk, np.shape(given["reading"])), fs, _integrator_error)
@@ -160,4 +168,4 @@ def tucker_head(
     flags |= flag_where(valid.sum(axis=-1) < _SETTLING * fs, Flag.FEW_CYCLES)
     doubts = as_flags(records.shaped(np.ravel(flags)))
     warn_if_doubtful(doubts)
-    return TuckerHead(head - kinematics.mean(kept), valid, fs, doubts)
+    return with_labels(TuckerHead(head - kinematics.mean(kept), valid, fs, doubts), labels)

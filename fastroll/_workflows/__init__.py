@@ -1,11 +1,10 @@
-"""From files to findings: which channels a job needs, in what units, and the analyses that it runs on them.
+"""From files to findings. Each file is one job, and is named for its command:
 
-The commands parse their options, call one of these, and print what it returns. The archive does the like for each
-window, in `_archive.analyses`. Each file is one job, and is named for its command:
+    roll  response  decay  heave  waves  inspect  watch  warmup
 
-    roll  spectra  response  decay  heave  waves  inspect  watch  warmup
+A command parses its options, calls one of these, and prints what it returns. A job reads the channels that
+`_io.channels.selection` chooses, and runs the analyses on them. None of them prints or draws. The archive does the
+same for each window, in `_archive.analyses`.
 
-A job reads through `_io`, and takes its channels' units and senses from `_io.channels`. None of them prints or draws.
 `alarm` is a part of `watch`, and `full_scale` brings any job's results from a model's scale to the ship's.
-`natural_period` is here too, as it is the one public function that finds its own channels in a recording.
 """

@@ -8,13 +8,13 @@ from typing import cast
 
 import numpy as np
 
-from fastroll._core import checks, units
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._decay.estimate import QUANTITIES, UNITS, DecayMethod, DecayUnit, Quantity, roll_damping
 from fastroll._decay.result import RollDamping
 from fastroll._io.channels import quantities
-from fastroll._io.channels.catalogue import Catalogue
-from fastroll._io.read import common_rate, read_chosen
+from fastroll._io.channels.selection import SIGNAL, ChannelOptions
+from fastroll._io.read import common_rate, read_for_job
 from fastroll._io.table import ReadOptions
 from fastroll_kernels.support.types import Floats
 
@@ -39,31 +39,21 @@ class DecayOptions:
 
 
 def _unit_and_quantity(name: str, stated: str, quantity: str | None) -> tuple[DecayUnit, Quantity]:
-    """The motion's unit, and which derivative of it was logged: from such as "rad/s", or else from the name."""
-    if not stated:
-        stated = "m" if quantities.is_named_a_length(name) else "deg"
-    motion, per, time = units.standard(stated).partition("/")
-    unit = units.known(motion)
+    """Return the motion's unit, and which derivative of it was logged."""
+    unit, derivative = quantities.motion_unit(name, stated)
     if unit not in UNITS:
         raise FastrollError(
             f"a decay's unit must be one of {', '.join(UNITS)}, not {stated!r}; give its --unit"
         )
-    derivative = (2 if time.rstrip("s") else 1) if per else quantities.derivative_named(name)
     return unit, cast(Quantity, quantity or QUANTITIES[derivative])
-
-
-def _channel(channels: Catalogue, named: str | None) -> str:
-    """The only one, whatever it is; or else roll."""
-    return channels.named(named) if named else channels.only() or channels.angle("roll")
 
 
 class DecayTest:
     """Its runs share one rate, unit and quantity, and are pooled."""
 
     def __init__(self, paths: Sequence[Path], reading: ReadOptions, options: DecayOptions) -> None:
-        self.runs = [
-            read_chosen(path, reading, lambda there: [_channel(there, options.channel)]) for path in paths
-        ]
+        wanted = ChannelOptions(names={SIGNAL: options.channel})
+        self.runs = [read_for_job(path, reading, ["decay"], wanted)[0] for path in paths]
         self._options = options
         self._fs = common_rate(self.runs)
         stated = (channel for run in self.runs for channel in run.units.items())

@@ -17,9 +17,9 @@ from fastroll._core.result import Result, from_fields
 from fastroll._decay import RollDamping
 from fastroll._harmonics import Harmonics
 from fastroll._heave import Integral
-from fastroll._io import Recording
 from fastroll._io.channels import quantities
 from fastroll._io.channels.names import ByChannel
+from fastroll._io.recording import Recording
 from fastroll._roll import RollEstimate
 from fastroll._roll.stability import Particulars
 from fastroll._roll.tracking import RollTrack

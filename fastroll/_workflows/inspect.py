@@ -12,9 +12,9 @@ from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._core.runs import runs
 from fastroll._io.channels import names, quantities
-from fastroll._io.channels.accelerometer import SI, judge_accelerometer
 from fastroll._io.channels.catalogue import Catalogue
-from fastroll._io.channels.roles import OUR_UNITS
+from fastroll._io.channels.quantities import SI, STANDARD_UNITS
+from fastroll._io.channels.standard import judge_accelerometer
 from fastroll._io.read import read_log
 from fastroll._io.recording import Recording
 from fastroll._io.table import Column, ReadOptions
@@ -100,15 +100,16 @@ def _unit_used(column: Column, role: str, values: Floats) -> tuple[str, str]:
                 return shown, "gravity shows its unit"
     if column.unit:
         return column.unit, f"unit as {column.unit_by} states"
-    if role not in OUR_UNITS or quantities.derivative_named(column.name) == 1:
+    if role not in STANDARD_UNITS or quantities.derivative_named(column.name) == 1:
         return "", "no unit is stated"
-    return OUR_UNITS[role], "no unit is stated, so one is assumed"
+    return STANDARD_UNITS[role], "no unit is stated, so one is assumed"
 
 
 def _summarise(
     recording: Recording, channels: Catalogue, name: str, role: str, reason: str
 ) -> ChannelSummary:
-    values, positive = recording[name], channels.positive(name)
+    values = recording[name]
+    positive = quantities.positive_sense(channels.columns[name])
     good = values[np.isfinite(values)]
     low, high, spread = (good.min(), good.max(), good.std()) if good.size else (math.nan,) * 3
     unit, unit_reason = _unit_used(channels.columns[name], role, values)

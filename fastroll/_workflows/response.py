@@ -10,8 +10,8 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, is_ok, quiet
 from fastroll._harmonics import Harmonics, harmonics
 from fastroll._harmonics.estimate import LEAST_SAMPLES
-from fastroll._io.channels.catalogue import Catalogue
-from fastroll._io.read import common_rate, read_chosen
+from fastroll._io.channels.selection import ChannelOptions
+from fastroll._io.read import common_rate, read_for_job
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
 from fastroll._spectra.response import FrequencyResponse
@@ -29,10 +29,8 @@ class Runs:
 
     @classmethod
     def read(cls, paths: Sequence[Path], reading: ReadOptions, wave: str, motion: str) -> "Runs":
-        def choose(channels: Catalogue) -> list[str]:
-            return [channels.find(wave, "--wave"), channels.find(motion, "--motion")]
-
-        runs = cls([read_chosen(path, reading, choose) for path in paths])
+        wanted = ChannelOptions(names={"wave": wave, "motion": motion})
+        runs = cls([read_for_job(path, reading, ["wave", "motion"], wanted)[0] for path in paths])
         if len({tuple(run.units.values()) for run in runs.recordings if all(run.units.values())}) > 1:
             raise FastrollError(
                 "the runs are in different units, so cannot go together; --each takes them one by one"

@@ -23,7 +23,7 @@ from fastroll._engine import threads
 from fastroll._engine.records import Records, summaries
 from fastroll._harmonics import harmonics
 from fastroll._heave import double_integrate
-from fastroll._io import read
+from fastroll._io.read import read
 from fastroll._roll import roll_frequency
 from fastroll._roll.ship import Ship
 from fastroll._roll.tracking import track_roll

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
@@ -12,17 +12,15 @@ import numpy as np
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
-from fastroll._engine.records import Records
+from fastroll._io.channels.selection import ChannelOptions
 from fastroll._io.live.batches import BatchReader
 from fastroll._io.live.feed_clock import FeedClock
-from fastroll._io.live.feeds import Feed
-from fastroll._io.live.inbox import Delivery, Inbox
+from fastroll._io.live.feeds import Delivery, Feed, Inbox
 from fastroll._io.live.windows import Window, WindowCutter
 from fastroll._io.table import ReadOptions
-from fastroll._roll.estimator import Estimator
+from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
-from fastroll._roll.pooling.estimate import pooled_estimate
-from fastroll._roll.pooling.voyage import LivePool
+from fastroll._roll.pooling.voyage import LivePool, pooled_estimate
 from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
 from fastroll._roll.stability import Particulars
 from fastroll._workflows.alarm import Alarm, Level
@@ -31,7 +29,6 @@ from fastroll._workflows.roll import gm_of
 _TICK = 0.5  # seconds between looks at a slow feed
 _MOST_NOTES = 50  # that are remembered, so as to be told once
 _LEAST_STEP = 1.0  # seconds
-_ANY_RATE = 1e9  # Hz, for checking `periods` before the feed's rate is known
 _UNKNOWN = (math.nan, math.nan)
 
 
@@ -73,7 +70,7 @@ class Plan:
     """As the user gave it."""
 
     reading: ReadOptions
-    channels: Mapping[str, str | None]  # by role
+    channels: ChannelOptions
     options: RollOptions
     ship: Particulars
     duration: float
@@ -107,7 +104,7 @@ class Watch:
             FeedClock(self._tell),
         )
         self._cutter = WindowCutter(duration, step)
-        self._pool = LivePool(Span.of(plan.options.checked(_ANY_RATE).band), duration)
+        self._pool = LivePool(Span.of(plan.options.checked().band), duration)
         alarm.refuse_unreachable(duration / LEAST_CYCLES, "lengthen --duration")
         alarm.refuse_unreachable(1.0 / float(self._pool.span.frequency(np.zeros(1))[0]), "widen --periods")
         self._step, self._status = step, Status()
@@ -176,9 +173,7 @@ class Watch:
         except FastrollError as error:
             self._tell(f"A window could not be used: {error}")
             return replace(when, alarm=self._alarm.level)
-        roll, pitch, heave = (Records("channel", row) for row in grid.values)
-        table = estimator.empty_table(1)
-        estimator.fill(roll, (pitch, heave), table, workers=1)
+        table = estimator.fill(Motions.of(*grid.values), workers=1)
         found = self._pool.add(self._pool.evidence(np.array([window.end - 0.5 * self._plan.duration]), table))
         alone = estimator.finish(table.reshape(()))
         pooled = pooled_estimate(alone, [found], self._pool.span)

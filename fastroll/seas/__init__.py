@@ -1,7 +1,7 @@
 """Standard seas, and what deep-water waves look like from a moving ship.
 
 A sea starts as a formula (`_models`), may be moved to a ship's encounter frequency (`_encounter`, by the
-dispersion in `_physics`), and ends as a record in time (`_record`) or as a measure of comfort (`_comfort`,
+dispersion in `_physics`), and ends as a record in time or as a measure of comfort (`_comfort`,
 `_sickness`). With a ship's `_response_table` it gives her motion at each speed and heading, a `_polar`.
 
 Examples
@@ -12,11 +12,10 @@ Examples
 2.5 14
 """
 
-from fastroll.seas._encounter import encounter_frequency, encounter_spectrum, slope_spectrum
+from fastroll.seas._encounter import encounter_frequency, encounter_spectrum, slope_spectrum, wave_record
 from fastroll.seas._models import Sea, issc, ittc, jonswap, neumann, pierson_moskowitz, swell
 from fastroll.seas._physics import froude_factor, wavelength, wavenumber
 from fastroll.seas._polar import Polar
-from fastroll.seas._record import wave_record
 from fastroll.seas._response_table import ResponseTable
 
 __all__ = [

@@ -11,10 +11,14 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_touched
 from fastroll._core.gravity import gravity_in, unit_of
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE
-from fastroll._core.result import labels_of
+from fastroll._core.result import Labels, labels_of
 from fastroll._core.types import Floats, PerRecord
 from fastroll._engine.records import Records
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+    Input,
+    prepare,
+)
 from fastroll._spectra import Spectrum, spectrum
 from fastroll.seas._models import Sea
 
@@ -27,9 +31,8 @@ _LEAST_BINS = 2.5  # under which the window has smeared the mean and the drift
 _FELT = 0.05  # of the peak acceleration density; dividing anything weaker by ω⁴ only magnifies noise
 
 
-@takes_tables("motion", to_units={"motion": "m/s²"})
 def subjective_motion(
-    motion: Sea | Spectrum | ArrayLike,
+    motion: Sea | Spectrum | Data,
     fs: float | None = None,
     *,
     truncate: float | None = 6,
@@ -68,7 +71,7 @@ def subjective_motion(
     >>> print(round(fastroll.subjective_motion(fastroll.seas.ittc(3.0)), 2))
     5.14
     """
-    motion, acceleration = vertical_motion(motion, fs, acceleration, screen)
+    motion, acceleration, _ = vertical_motion(motion, fs, acceleration, screen)
     if isinstance(motion, Spectrum):
         warn_if_touched(motion.flags)
 
@@ -96,22 +99,25 @@ def subjective_magnitude(m4: Floats | float, m6: Floats | float) -> PerRecord:
 
 
 def vertical_motion(
-    motion: Sea | Spectrum | ArrayLike, fs: float | None, acceleration: bool, screen: bool
-) -> tuple[Sea | Spectrum, bool]:
-    """The caller's motion as a spectrum, and whether that is of acceleration, which then has no drift in it."""
+    motion: Sea | Spectrum | Data, fs: float | None, acceleration: bool, screen: bool
+) -> tuple[Sea | Spectrum, bool, Labels]:
+    """Return the motion as a spectrum; whether it is of acceleration, with no drift; and the records' labels."""
     acceleration = checks.boolean("acceleration", acceleration)
     checks.boolean("screen", screen)
     if not isinstance(motion, Sea | Spectrum):
-        return without_drift(_spectrum_in_si(motion, fs, screen)), True
+        given = prepare(fs, Input("motion", motion, "acceleration", standard="az"))
+        return without_drift(_spectrum_in_si(given.arrays[0], given.fs, screen)), True, given.labels
     if fs is not None or (acceleration and isinstance(motion, Sea)):
         raise FastrollError("fs is only for a record, and a sea is never a spectrum of acceleration")
     if isinstance(motion, Sea):
-        return motion, False
-    stated, unit = labels_of(motion).units, "m/s²" if acceleration else "m"
-    factors = np.array([units.factor(own, unit) if units.quantity(own) else 1.0 for own in stated])
+        return motion, False, Labels()
+    unit = "m/s²" if acceleration else "m"
+    factors = np.array(
+        [units.factor(own, unit) if units.quantity(own) else 1.0 for own in labels_of(motion).units]
+    )
     if (factors != 1.0).any():
-        motion = replace(motion, density=motion.density * (factors**2).reshape(*motion.density.shape[:-1], 1))
-    return without_drift(motion) if acceleration else motion, acceleration
+        motion = replace(motion, density=motion.density * factors.squeeze()[..., None] ** 2)
+    return without_drift(motion) if acceleration else motion, acceleration, Labels()
 
 
 def _spectrum_in_si(accelerations: ArrayLike, fs: float | None, screen: bool) -> Spectrum:

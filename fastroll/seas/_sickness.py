@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import Flag, describe, is_ok, warn_if_doubtful
 from fastroll._core.physics import GRAVITY
-from fastroll._core.result import Result
+from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats, PerRecord
-from fastroll._engine.tables import takes_tables
+from fastroll._io.inputs import (
+    Data,
+)
 from fastroll._spectra import Spectrum
 from fastroll.seas._comfort import vertical_motion
 from fastroll.seas._models import Sea
@@ -74,9 +75,8 @@ def incidence(m4: Floats, m6: Floats) -> PerRecord:
     return np.where(m4 == 0.0, 0.0, 100.0 * special.ndtr(excess / _SPREAD))[()]
 
 
-@takes_tables("motion", to_units={"motion": "m/s²"})
 def motion_sickness(
-    motion: Sea | Spectrum | ArrayLike,
+    motion: Sea | Spectrum | Data,
     fs: float | None = None,
     *,
     duration: float = 7200.0,
@@ -115,11 +115,12 @@ def motion_sickness(
     15 60
     """
     duration = checks.positive("duration", duration, "seconds")
-    motion, acceleration = vertical_motion(motion, fs, acceleration, screen)
+    motion, acceleration, labels = vertical_motion(motion, fs, acceleration, screen)
     grid = motion.spectrum() if isinstance(motion, Sea) else motion
     felt = Spectrum(grid.f, grid.density * (1.0 if acceleration else (math.tau * grid.f) ** 4))
     m4, m6 = (math.tau**n * felt.moment(n, up_to=QUICKEST_SICKENING) for n in (0, 2))
     rms = np.sqrt(Spectrum(felt.f, felt.density * weighting(felt.f) ** 2).variance)
     flags = np.broadcast_to(grid.flags, rms.shape).astype(np.int64) if np.ndim(rms) else Flag(int(grid.flags))
     warn_if_doubtful(flags)
-    return MotionSickness(incidence(m4, m6), rms * math.sqrt(duration), rms, duration, flags)
+    sickness = MotionSickness(incidence(m4, m6), rms * math.sqrt(duration), rms, duration, flags)
+    return with_labels(sickness, labels)

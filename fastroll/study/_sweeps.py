@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._engine import layout
-from fastroll._engine.records import Records, sample_rate
-from fastroll._engine.tables import takes_tables
+from fastroll._engine.records import Records
+from fastroll._io.inputs import (
+    Data,
+    prepare_one,
+)
 from fastroll._roll import RollEstimate
-from fastroll._roll.estimator import Estimator
+from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
 from fastroll._roll.ship import Ship
 from fastroll._spectra.result import Spectrum
@@ -90,12 +93,11 @@ def sweep(
 
 
 def _estimate(roll: Samples, fs: float, options: RollOptions, workers: int | None) -> RollEstimate:
-    return Estimator(roll.shape[-1], fs, options).estimate(Records("roll", roll), workers=workers)
+    return Estimator(roll.shape[-1], fs, options).estimate(Motions.of(roll), workers=workers)
 
 
-@takes_tables("roll")
 def split_record(
-    roll: ArrayLike,
+    roll: Data,
     fs: float | None = None,
     *,
     segment: ArrayLike,
@@ -132,11 +134,13 @@ def split_record(
     >>> fastroll.study.split_record(roll, fs=1.0, segment=100, m=[2, 8])["count"]
     array([72, 18])
     """
-    records, fs, rows = Records("roll", roll), sample_rate(fs, roll), []
+    values, fs, _ = prepare_one("roll", roll, fs, "period")
+    records = Records("roll", values)
+    rows = []
     if records.shape:
         raise FastrollError(f"roll must be one long record, not a batch of shape {records.shape}")
     record = records.block(0, 1)[0]
-    if options.get("band") is None:
+    if options.get("band") is None and options.get("periods") is None:
         options["band"] = _estimate(record, fs, RollOptions(), workers).band
     for chosen, given in _combinations({"segment": segment, "m": m, "spaced": spaced} | options):
         length = layout.segment_length(

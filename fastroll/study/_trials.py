@@ -12,8 +12,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats
 from fastroll._engine import memory, threads
-from fastroll._engine.records import Records
-from fastroll._roll.estimator import NO_WITNESSES, Estimator
+from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
 from fastroll.study._simulation import Simulator
 from fastroll_kernels.support import route
@@ -41,7 +40,7 @@ class Trials:
         self._estimator: Estimator | Callable[..., object]
         if isinstance(estimator, RollOptions):
             self._estimator = Estimator(simulator.samples, simulator.fs, estimator)
-            if estimator.method == "peak":  # the fits also read the spectrum's faint skirts
+            if not estimator.traits.fits_model:  # a fit also reads the spectrum's faint skirts
                 band = self._estimator.options.band
                 simulator.narrow_to(band[1] if band else 0.0)
             self.block = min(threads.block_size(simulator.cost // 2), self._estimator.block)
@@ -66,7 +65,7 @@ class Trials:
         table = estimator.empty_table(stop - start)
         for first in firsts:
             roll = self._simulate(first, stop, roll)
-            estimator.fill(Records("roll", roll), NO_WITNESSES, table[first - start :][: len(roll)], 1)
+            estimator.fill(Motions.of(roll), 1, table[first - start :][: len(roll)])
         return [self._outcome(start, stop - start, estimator.finish(table))]
 
     def _outcome(self, first: int, count: int, found: object) -> Outcome:

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastroll._archive import gridding
-from fastroll._archive.pieces import Caveats, Piece
+from fastroll._archive import windows
+from fastroll._archive.pieces import Piece
 from fastroll._archive.settings import Settings
 from fastroll._io.table import Notes
 from fastroll_kernels.records.summary import unevenness
@@ -36,11 +36,11 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_short_cut_changes_nothing(case, monkeypatch):
     times, values, is_whole = CASES[case]
-    piece, settings = Piece("a", ("roll signal",), times, [values], Caveats()), Settings()
+    piece, settings = Piece("a", ("signal",), times, [values], ()), Settings()
     window, notes = int(TIMES[0] // 1200), [Notes(), Notes()]
-    found = gridding.gridded(window, piece, settings, notes[0])
-    monkeypatch.setattr(gridding, "_rate_if_whole", lambda *_: None)
-    wanted = gridding.gridded(window, piece, settings, notes[1])
+    found = windows.gridded(window, piece, settings, notes[0])
+    monkeypatch.setattr(windows, "_rate_if_whole", lambda *_: None)
+    wanted = windows.gridded(window, piece, settings, notes[1])
     np.testing.assert_equal((found, list(notes[0])), (wanted, list(notes[1])))
     assert (found.values[0] is values) == is_whole
 

@@ -21,17 +21,27 @@ def stored(request):
 
 
 def test_each_result_is_of_todays_class(stored):
-    assert {name: type(each) for name, each in stored[0].items()} == {
-        name: type(each) for name, each in make.results().items()
-    }
+    today = make.results()
+    for name, result in stored[0].items():
+        assert type(result) is type(today[name]), name
 
 
 def test_each_result_has_all_of_todays_fields(stored):
-    for name, now in make.results().items():
-        if hasattr(now, "to_frame"):
-            assert list(stored[0][name].to_frame()) == list(now.to_frame()), name
-        if hasattr(now, "to_dict"):
-            assert stored[0][name].to_dict().keys() == now.to_dict().keys(), name
+    today = make.results()
+    for name, result in stored[0].items():
+        if hasattr(result, "to_frame"):
+            assert list(result.to_frame()) == list(today[name].to_frame()), name
+        if hasattr(result, "to_dict"):
+            assert result.to_dict().keys() == today[name].to_dict().keys(), name
+
+
+@pytest.mark.parametrize("name", ["peak tracker", "likelihood tracker", "pooled tracker"])
+def test_a_running_tracker_of_each_method_continues(name):
+    trackers = pickle.loads(lzma.decompress(RELEASES[1].read_bytes()))[1]
+    resumed = trackers[name].push(make.SEA_ROLL)
+    expected = make.plans()[name].push(make.SEA_ROLL)
+    assert resumed.time.tolist() == expected.time.tolist()
+    assert resumed.estimate.period == approx(expected.estimate.period, rel=1e-3)
 
 
 def test_an_estimate_keeps_its_interval(stored):

@@ -70,7 +70,7 @@ def test_the_clock_is_found(save, name):
 )
 def test_an_uptime_is_not_taken_for_a_date(save, uptime, step):
     path = save({"timestamp": (uptime + step * ROWS).astype(int), "roll": ROLL})
-    with pytest.raises(fr.FastrollError, match=r"'timestamp'.*--fs"):
+    with pytest.raises(fr.FastrollError, match=r"'timestamp'.*`fs=`"):
         fr.read(path)
 
 
@@ -257,7 +257,7 @@ def test_spellings_of_a_stated_rate(save, line):
 
 
 def test_a_stated_rate_whose_comma_is_in_doubt(save):
-    with pytest.raises(fr.FastrollError, match="--fs"):
+    with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(save("# Sample rate: 1,000 Hz\n" + save({"roll": ROLL}).read_text(encoding="utf-8")))
 
 

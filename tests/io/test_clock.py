@@ -85,11 +85,11 @@ def test_day_and_month(save):
         return save({"time": spelt("%d/%m/%Y %H:%M:%S", moments), "roll": roll_at(range(len(moments)))})
 
     assert fr.read(log((2, 1))).start is None
-    assert "--dayfirst" in fr.read(log((2, 1))).notes[0]
+    assert "`dayfirst=`" in fr.read(log((2, 1))).notes[0]
     assert fr.read(log((2, 1)), dayfirst=True).start.month == 2
     assert fr.read(log((2, 1)), dayfirst=False).start.month == 1
     assert fr.read(log((2, 1), (2, 2))).start.month == 2
-    with pytest.raises(fr.FastrollError, match=r"line 2.*--dayfirst"):
+    with pytest.raises(fr.FastrollError, match=r"line 2.*`dayfirst=`"):
         fr.read(log((2, 1), (2, 5)))
 
 
@@ -99,7 +99,7 @@ def test_the_hour_that_summer_time_repeats(save):
     start = datetime(2024, 10, 27, 0, 50, tzinfo=UTC)
     local = [(start + timedelta(seconds=s)).astimezone(ZoneInfo("Europe/Oslo")) for s in range(4800)]
     path = save({"time": spelt("%Y-%m-%d %H:%M:%S", local), "roll": roll_at(range(4800))})
-    with pytest.raises(fr.FastrollError, match=r"line 602.*--timezone"):
+    with pytest.raises(fr.FastrollError, match=r"line 602.*`timezone=`"):
         fr.read(path)
     recording = fr.read(path, timezone="Europe/Oslo")
     assert recording.start == start

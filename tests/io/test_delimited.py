@@ -130,7 +130,7 @@ def test_a_row_with_too_many_cells_is_not_misread(save):
 
 def test_two_candidates_are_listed(save):
     recording = fr.read(save("time,roll_port,roll_stbd,roll_rate\n" + rows("{t},{r},{r},0")))
-    with pytest.raises(fr.FastrollError, match=r"'roll_port', 'roll_stbd' could each.*--channel"):
+    with pytest.raises(fr.FastrollError, match=r"'roll_port', 'roll_stbd' could each.*`channels=`"):
         recording["roll"]
 
 
@@ -149,7 +149,7 @@ def test_many_blocks(save):
         ("", "empty"),
         (CLEAN.replace("5.00,", "time,other,roll\n5.00,"), "columns change at line 22"),
         ("time,roll\n", "no rows"),
-        ("roll,pitch\n1,2\n3,4\n", "--fs"),
+        ("roll,pitch\n1,2\n3,4\n", "`fs=`"),
         (bytes(range(256)) * 9, "neither text nor"),
         (b"\x80\x04\x95 pickled", "pickle"),
         (b"1" * (9 << 20), "line of over"),

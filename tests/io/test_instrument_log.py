@@ -83,7 +83,7 @@ def test_every_stamp(save, stamp, fix):
 
 def test_no_time_at_all_needs_a_rate(save):
     path = save(text(lines(stamp="none")))
-    with pytest.raises(fr.FastrollError, match="--fs"):
+    with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(path)
     assert fr.read(path, fs=5)["roll"] == approx(ROLL)
 

@@ -189,7 +189,7 @@ def test_a_zip_of_one_log_is_read_and_nothing_is_unpacked(save, tmp_path):
 
 def test_a_zip_of_several_logs_asks_which(save):
     path = save(zipped({"a.lvm": labview(), "runs/b.dat": openfoam()}))
-    with pytest.raises(fr.FastrollError, match=r"'a.lvm', 'runs/b.dat'; name one \(--source\)"):
+    with pytest.raises(fr.FastrollError, match=r"'a.lvm', 'runs/b.dat'; name one \(`source=`\)"):
         fr.read(path)
     assert fr.read(path, source="b.dat").format == "OpenFOAM"
 

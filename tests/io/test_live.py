@@ -11,8 +11,7 @@ from pytest import approx
 from fastroll._io.live import feeds
 from fastroll._io.live.batches import Logged
 from fastroll._io.live.feed_clock import FeedClock
-from fastroll._io.live.feeds import Address
-from fastroll._io.live.shared_file import open_shared
+from fastroll._io.live.feeds import Address, open_shared
 from fastroll._io.live.windows import WindowCutter
 
 

@@ -68,7 +68,7 @@ def test_two_devices_in_one_table(save, column, labels, block, form):
 
 def test_one_device_after_the_other(save):
     path = save(two_devices("device", ("a", "b"), COUNT))
-    with pytest.raises(fr.FastrollError, match="--source"):
+    with pytest.raises(fr.FastrollError, match="`source=`"):
         fr.read(path)
     assert fr.read(path, source="b")["roll"] == approx(-ROLL)
 

@@ -138,7 +138,7 @@ def test_groups_with_equal_clocks_are_read_together(path):
 def test_another_groups_clock_is_not_borrowed(path):
     with h5py.File(path, "w") as file:
         file["gps/time"], file["gps/sog"], file["mru/roll"] = TIME, ROLL, ROLL
-    with pytest.raises(fr.FastrollError, match="--fs"):
+    with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(path)
 
 
@@ -259,7 +259,7 @@ def test_a_rate_in_attributes(path, attributes):
 def test_what_is_no_rate(path, attributes):
     with h5py.File(path, "w") as file:
         file.create_dataset("roll", data=ROLL).attrs.update(attributes)
-    with pytest.raises(fr.FastrollError, match="--fs"):
+    with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(path)
 
 
@@ -328,7 +328,7 @@ def test_the_index_of_pandas(path, index):
 
 def test_an_index_of_row_numbers_is_no_time(path):
     pd.DataFrame({"roll": ROLL}).to_parquet(path)
-    with pytest.raises(fr.FastrollError, match="--fs"):
+    with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(path)
 
 
@@ -427,7 +427,7 @@ def test_openfast_in_binary(save, layout):
 
 def test_an_impossible_stated_rate(path):
     write_tdms(path, roll={"wf_increment": 500.0})
-    with pytest.raises(fr.FastrollError, match=r"0.002 Hz for 'roll'.*--fs"):
+    with pytest.raises(fr.FastrollError, match=r"0.002 Hz for 'roll'.*`fs=`"):
         fr.read(path)
 
 

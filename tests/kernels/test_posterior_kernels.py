@@ -9,7 +9,7 @@ from scipy import interpolate, signal, special, stats
 
 from fastroll._engine.records import Records
 from fastroll._roll.posterior.features import FeatureMaker
-from fastroll._roll.posterior.weights import trained_weights, work_for
+from fastroll._roll.posterior.method import trained_weights, work_for
 from fastroll_kernels.posterior import cells, chances, features, network
 from fastroll_kernels.records.short_gaps import bridge_gaps, half_correlation_lag
 from synthetic import ship_in_a_swell

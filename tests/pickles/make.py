@@ -14,6 +14,7 @@ import fastroll as fr
 TIME = np.arange(400.0)
 ROLL = 3 * np.sin(0.7 * TIME) + np.sin(0.9 * TIME**2)
 DECAY = 10 * np.exp(-TIME[:150] / 60) * np.cos(TIME[:150] / 3)
+SEA_ROLL = fr.simulate_roll(fr.Ship(0.1, 0.04), duration=2500, fs=1, seed=1)
 REID = {"segment": 50, "band": (0.05, 0.2), "df": 2e-3}
 
 
@@ -47,13 +48,26 @@ def results():
         "mount": fr.RadarMount((1, 2, 3)),
         "error": fr.FastrollError("why"),
         "function": fr.envelope,
+        "posterior": fr.natural_period(SEA_ROLL[:1200], 1),
+        "pooled track": fr.track_roll(SEA_ROLL, 1, step=600, pool=True),
+        "harmonics": fr.harmonics(ROLL, 1),
+        "sickness": fr.motion_sickness(0.1 * ROLL, 1),
+        "functions": (fr.natural_period, fr.seas.wave_record, fr.study.sinusoid_error, fr.read),
     }
 
 
 def plans():
     tracker = fr.RollTracker(1, duration=40_000, step=100, segment=50)
     tracker.push(ROLL)
-    return {
+    running = {
+        "peak tracker": fr.RollTracker(1, step=600),
+        "likelihood tracker": fr.RollTracker(1, step=600, method="likelihood"),
+        "pooled tracker": fr.RollTracker(1, step=600, pool=True),
+    }
+    for each in running.values():
+        each.push(SEA_ROLL)
+    return running | {
+        "posterior": fr.RollPlan(400, 1, method="posterior"),
         "peak": fr.RollPlan(400, 1, damping=0.1, bias=0.01, segment=50),
         "likelihood": fr.RollPlan(400, 1, method="likelihood", damping=0.02),
         "spectrum": fr.SpectrumPlan(400, 1, segment=16),

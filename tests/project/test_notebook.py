@@ -230,7 +230,7 @@ def test_a_stated_unit_counts_however_the_record_comes(save):
 
 def test_two_tables_pair_by_name_and_must_share_their_times():
     assert fr.harmonics(REGULAR, reference=REGULAR[NAMES[::-1]]).gain == approx([1, 1])
-    with pytest.raises(fr.FastrollError, match="other times"):
+    with pytest.raises(fr.FastrollError, match="different times"):
         fr.harmonics(REGULAR, reference=REGULAR.set_axis(REGULAR.index + 0.4))
 
 

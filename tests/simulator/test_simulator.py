@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import signal
 
 import fastroll as fr
-from fastroll._roll.posterior.weights import load_weights, work_for
+from fastroll._roll.posterior.method import load_weights, work_for
 from fastroll_kernels.posterior.features import FEATURES
 from fastroll_kernels.posterior.network import run_network
 from training import hulls, judge, motions, waves

@@ -1,8 +1,7 @@
 """Which channel has which role: by what the file states, then by names, then by what others can be made into."""
 
 import functools
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from fastroll._core import units
 from fastroll._io.channels import mounting, names, quantities
@@ -11,8 +10,6 @@ from fastroll._io.channels.mounting import Look, Made
 from fastroll._io.channels.vectors import Sensor, Vector, vectors_in
 from fastroll._io.table import GLANCED_ROWS, Column
 from fastroll_kernels.support.types import Floats
-
-_SENSES = {"up": re.compile("up|upwards?"), "down": re.compile("down|downwards?")}
 
 
 class Catalogue:
@@ -56,7 +53,7 @@ class Catalogue:
     def has(self, wanted: str) -> bool:
         return bool(self.candidates(wanted))
 
-    def find(self, wanted: str, flag: str = "--channel") -> str:
+    def find(self, wanted: str, flag: str = "`channels=`") -> str:
         """One of the file's own, by its name or its role."""
         if not isinstance(wanted, str) or wanted in self.own:
             return names.find(wanted, self.own, flag)
@@ -64,7 +61,7 @@ class Catalogue:
             self.candidates(wanted) or names.candidates(wanted, self.own), wanted, self.own, flag
         )
 
-    def named(self, wanted: str, flag: str = "--channel") -> str:
+    def named(self, wanted: str, flag: str = "`channels=`") -> str:
         """What a user asks for: as `find`, but roll, pitch and the vertical are made if the file has none."""
         if isinstance(wanted, str) and not (self.has(wanted) or names.candidates(wanted, self.own)):
             key = names.key(wanted)
@@ -77,7 +74,7 @@ class Catalogue:
                 return self.angle(role, flag)
         return self.find(wanted, flag)
 
-    def angle(self, role: str, flag: str = "--channel") -> str:
+    def angle(self, role: str, flag: str = "`channels=`") -> str:
         """Roll or pitch, or failing that whatever has its period."""
         return names.the_one(self.angles(role), role, self.own, flag)
 
@@ -91,7 +88,7 @@ class Catalogue:
             return rates
         return [self._offer(made) for made in self._attitude if made.column.role == role] or own or rates
 
-    def vertical(self, flag: str = "--channel") -> str:
+    def vertical(self, flag: str = "`channels=`") -> str:
         """The vertical acceleration."""
         return names.the_one(self.verticals(), "az", self.own, flag)
 
@@ -140,17 +137,8 @@ class Catalogue:
             return []
         return [Vector("angles", {"x": roll[0], "y": pitch[0]}, self.columns[roll[0]].unit or "deg", False)]
 
-    def positive(self, name: str) -> str:
-        """ "up" or "down", as the file states it or a vertical channel's heading does; or empty."""
-        column = self.columns[name]
-        words = [*names.words(name), column.unit]
-        in_words = [sense for sense, pattern in _SENSES.items() if any(map(pattern.fullmatch, words))]
-        return column.positive or (
-            in_words[0] if len(in_words) == 1 and quantities.is_named_a_length(name) else ""
-        )
-
-    def notes(self, chosen: Sequence[str]) -> list[str]:
-        """How those of them were made that are not the file's own."""
+    def notes(self, chosen: Iterable[str]) -> list[str]:
+        """Return how those of the chosen channels were made that are not the file's own."""
         return list(dict.fromkeys(self.made[name].note for name in chosen if name in self.made))
 
     def _offer(self, made: Made) -> str:

@@ -117,13 +117,13 @@ def _axes(turning: Floats, up: Floats | None, fs: float, mounting: str) -> tuple
     if is_flat and (mounting == "forward" or (mounting != "any" and not is_turned)):
         why = "about the sensor's x axis, which was taken to point forward"
         if mounting != "forward" and covariance[1, 1] > covariance[0, 0]:
-            why += "; it turns more about y, which --channel pitch takes"
+            why += "; it turns more about y, which `channels='pitch'` takes"
         return np.array([1.0, 0.0, 0.0]), np.array([0.0, 0.0, 1.0 if up is None else np.sign(up[2])]), why
     forward = directions[:, -1] * np.sign(directions[np.argmax(abs(directions[:, -1])), -1])
     lesser = np.sqrt(max(sizes[-2], 0.0) / sizes[-1]) if sizes[-1] > 0.0 else 1.0
     why = (
         f"about the axis that the sensor turns most about, near its {'xyz'[int(np.argmax(abs(forward)))]}, "
-        f"and its sign is not known; the motion across it is {lesser:.0%} as large, and --channel pitch takes that"
+        f"and its sign is not known; the motion across it is {lesser:.0%} as large, and `channels='pitch'` takes that"
     )
     return forward, np.cross(forward, directions[:, -2]) if up is None else up, why
 
@@ -152,7 +152,12 @@ def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
         )
     inputs = tuple(vector.axes.values())
     return [
-        Made(Column(f"{role} from {source}", "deg", role=role), inputs, compute, note)
+        Made(
+            Column(f"{role} from {source}", "deg", role=role, is_proxy=source == "accelerometer"),
+            inputs,
+            compute,
+            note,
+        )
         for role, compute in (("roll", roll), ("pitch", pitch))
     ]
 
@@ -236,5 +241,5 @@ def refuse_unknown_vertical(vector: Vector, look: Look, mounting: str) -> None:
         busiest = vector.axes["xyz"[int(np.argmax(sizes))]]
         raise FastrollError(
             f"its acceleration has no gravity in it to show the vertical, and {busiest!r} moves more than "
-            f"{vector.axes['z']!r}; name the vertical axis (--channel), or record with gravity"
+            f"{vector.axes['z']!r}; name the vertical axis (`channels=`), or record with gravity"
         )

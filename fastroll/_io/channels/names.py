@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from fastroll._core import units
 from fastroll._core.errors import FastrollError
+from fastroll._io.table import Column
 
 Value = TypeVar("Value")
 
@@ -28,6 +29,11 @@ _QUALIFIERS = re.compile(
     r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
     r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd"
 )
+TIME_NAMES = (
+    *("time", "t", "timestamp", "datetime", "seconds", "epoch", "unixtime", "utc", "zeit", "temps", "tid"),
+    *("tiempo", "elapsed", "sec", "secs", "s", "ts", "millis", "ms", "micros", "us", "ns", "minutes", "date"),
+)
+_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed|^unix|^posix")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]()]*)[\])]")
 _MOST_LISTED = 40
 
@@ -74,6 +80,14 @@ def is_familiar(name: str) -> bool:
     return any(could_be(quantity, name) for quantity in _SYNONYMS)
 
 
+def time_rank(name: str) -> int | None:
+    """Return how likely a heading is to be the time's, with 0 as the likeliest, or None if it is not."""
+    spelling = key(name)
+    if spelling in TIME_NAMES:
+        return TIME_NAMES.index(spelling)
+    return len(TIME_NAMES) if _TIME_WORD.search(spelling) else None
+
+
 def lone_unknown(there: Sequence[str]) -> str | None:
     """The only channel, if its name says nothing of what it is."""
     if len(there) == 1 and not is_familiar(there[0]) and not is_qualified(there[0]):
@@ -107,7 +121,7 @@ def candidates(wanted: str, names: Sequence[str]) -> list[str]:
     return found or [name for name in names if could_be(bare, name)]
 
 
-def find(wanted: str, names: Sequence[str], flag: str = "--channel") -> str:
+def find(wanted: str, names: Sequence[str], flag: str = "`channels=`") -> str:
     """The one name that matches. An error points to `flag` as the way to give another."""
     if not isinstance(wanted, str):
         raise MissingChannelError(f"a channel is chosen by name, not {wanted!r}; there are {listed(names)}")
@@ -125,10 +139,16 @@ def the_one(found: Sequence[str], wanted: str, names: Sequence[str], flag: str) 
 class ByChannel(Mapping[str, Value], Generic[Value]):
     """A read-only dict whose keys match as `find` does; or failing that, by the `roles` that their file gives them."""
 
-    roles: Mapping[str, str] = MappingProxyType({})  # by name; an old pickle has none of its own
+    # What the file states of its channels, by name. An old pickle has none of its own.
+    roles: Mapping[str, str] = MappingProxyType({})
+    senses: Mapping[str, str] = MappingProxyType({})
+    proxies: frozenset[str] = frozenset()
 
-    def __init__(self, items: Mapping[str, Value], roles: Mapping[str, str] | None = None) -> None:
-        self._items, self.roles = dict(items), dict(roles or {})
+    def __init__(self, items: Mapping[str, Value], columns: Sequence[Column] = ()) -> None:
+        self._items = dict(items)
+        self.roles = {column.name: column.role for column in columns if column.role}
+        self.senses = {column.name: column.positive for column in columns if column.positive}
+        self.proxies = frozenset(column.name for column in columns if column.is_proxy)
 
     def __getitem__(self, name: str) -> Value:
         there, stated = list(self._items), [own for own, role in self.roles.items() if role == name]

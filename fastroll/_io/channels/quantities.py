@@ -5,6 +5,7 @@ import re
 from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io.channels import names
+from fastroll._io.table import Column
 
 _ACCELERATION, _RATE = (
     re.compile(r"acc|accel|acceleration|ddot"),
@@ -13,11 +14,20 @@ _ACCELERATION, _RATE = (
 _LENGTHS = re.compile(
     r"heave|surge|sway|displacement|disp|position|pos|altitude|alt|v[xyz]|elevation|eta|wave|range|airgap"
 )
-_OF_A_ROLE = {
-    **dict.fromkeys(("roll", "pitch"), "angle"),
-    **dict.fromkeys(("heave", "range", "tucker"), "length"),
-    **dict.fromkeys(("ax", "ay", "az"), "acceleration"),
+SI = "m/s²"
+STANDARD_UNITS = {
+    "roll": "deg",
+    "pitch": "deg",
+    "heave": "m",
+    "range": "m",
+    "tucker": "m",
+    "ax": SI,
+    "ay": SI,
+    "az": SI,
 }
+# The sense in which the analyses take each role, as `Column.positive` gives it.
+_STANDARD_SENSES = {"roll": "down", "pitch": "up", "heave": "down", "az": "down", "wave": "up"}
+_SENSE_WORDS = {"up": re.compile("up|upwards?"), "down": re.compile("down|downwards?")}
 
 
 def derivative_named(name: str) -> int:
@@ -55,10 +65,45 @@ def quantity_named(name: str) -> str | None:
 
 def refuse_other_quantity(role: str, name: str, unit: str | None) -> None:
     """`unit` is the user's or the file's. One that is of the wrong kind is refused when it is converted."""
-    named, wanted = quantity_named(name), _OF_A_ROLE[role]
+    named = quantity_named(name)
+    wanted = units.quantity(STANDARD_UNITS[role])
     if named and named != wanted and not units.quantity(units.standard(unit or "")):
         hint = "; `fastroll spectrum` takes a measured heave" if (role, named) == ("az", "length") else ""
         raise FastrollError(
             f"{name!r} is named as {'an' if named[0] == 'a' else 'a'} {named}, where the {wanted} is needed. "
             f"If it is that after all, give its unit{hint}"
         )
+
+
+def positive_sense(column: Column) -> str:
+    """Return "up" or "down", as the file or the heading of a vertical channel states it, or else an empty string."""
+    words = [*names.words(column.name), column.unit]
+    in_words = [sense for sense, pattern in _SENSE_WORDS.items() if any(map(pattern.fullmatch, words))]
+    if column.positive or len(in_words) != 1 or not is_named_a_length(column.name):
+        return column.positive
+    return in_words[0]
+
+
+def sign_of(role: str, column: Column) -> float:
+    """Return the factor that gives a channel the sense in which the analyses take its role."""
+    positive = positive_sense(column)
+    return -1.0 if positive and positive != _STANDARD_SENSES.get(role, positive) else 1.0
+
+
+def is_true_angle(column: Column) -> bool:
+    """Return whether a channel is the angle itself, and not a rate or a proxy that only has the angle's period."""
+    is_rate = units.quantity(column.unit) == "angular rate" or derivative_named(column.name) == 1
+    return not (is_rate or column.is_proxy)
+
+
+def motion_unit(name: str, stated: str) -> tuple[str, int]:
+    """Return the unit of a motion, and which derivative of it a channel holds: ("rad", 1) for rad/s.
+
+    What the unit does not state is taken from the name.
+    """
+    if not stated:
+        stated = "m" if is_named_a_length(name) else "deg"
+    motion, per, time = units.standard(stated).partition("/")
+    if not per:
+        return units.standard(motion), derivative_named(name)
+    return units.standard(motion), 2 if time.rstrip("s") else 1

@@ -8,7 +8,7 @@
     zones         moves local times to UTC
     ordering      drops wild and repeated times, and sorts the rest
     bunches       spreads samples that share a tick, or that came in bursts
-    grid          finds the rate, and gives each sample its place, by `interpolation` if need be; gaps stay gaps
+    grid          finds the rate, and gives each sample its place, by interpolation if need be; gaps stay gaps
 
 Each step says in the table's notes what it did or assumed. Where it cannot tell, it raises a `ClockError` that names
 the option. `steps` has that error, and the measures of a column's steps that they share.

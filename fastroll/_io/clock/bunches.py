@@ -80,7 +80,7 @@ def _spread(times: Floats, firsts: Ints) -> Floats:
     """Times for rows that share the ticks of a coarse clock. `firsts` is the first row of each tick."""
     counts, starts = np.diff(firsts, append=times.size), times[firsts]
     if firsts.size < 3:
-        raise ClockError("its times are too coarse to show the rate; give the rate (--fs)")
+        raise ClockError("its times are too coarse to show the rate", "give the rate (`fs=`)")
     ticks = np.diff(starts)
     usual = float(np.median((ticks / counts[:-1])[1:]))
     steps = np.append(ticks / counts[:-1], usual)

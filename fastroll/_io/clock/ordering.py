@@ -34,7 +34,8 @@ def in_order(
     rows = np.flatnonzero(readable)
     if rows.size < 0.5 * times.size:
         raise ClockError(
-            f"the time cannot be read in {place(int(np.argmin(readable)))}, or in most others; give the rate (--fs)"
+            f"the time cannot be read in {place(int(np.argmin(readable)))}, or in most others",
+            "give the rate (`fs=`)",
         )
     if rows.size < times.size:
         first = place(int(np.argmin(readable)))
@@ -126,14 +127,15 @@ def _refuse_restart(times: Floats, values: Floats, rows: Ints, place: Callable[[
             if np.mean(differ(values[:, earlier], values[:, twins]) & coincide) > 0.5:
                 raise ClockError(
                     f"the time goes back by {ordered[start - 1] - run[0]:.6g} s at {place(int(rows[start]))} and runs "
-                    "again with other values; split the file there, choose one device (--source), give the zone "
-                    "(--timezone) if the clocks changed, or give the rate (--fs) to take the rows as they come"
+                    "again with other values",
+                    "split the file there, choose one device (`source=`), give the zone "
+                    "(`timezone=`) if the clocks changed, or give the rate (`fs=`) to take the rows as they come",
                 )
 
 
 def _without_repeats(times: Floats, values: Floats, notes: Notes) -> tuple[Floats, Floats]:
     if times.size < 2 or times[0] == times[-1]:
-        raise ClockError("it has fewer than two different times; if it has samples, give the rate (--fs)")
+        raise ClockError("it has fewer than two different times", "if it has samples, give the rate (`fs=`)")
     even = unbunched(times, values, notes)
     if even is not None:
         return even, values

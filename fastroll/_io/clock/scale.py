@@ -112,7 +112,8 @@ def refuse_slow(step: float, column: Column) -> None:
     if step > LONGEST_STEP:
         raise ClockError(
             f"the times in {column.name!r} step by {step:g} s, which is too slow for a log of motions, so their unit "
-            "may be another; give the rate (--fs), or name another column (--time)"
+            "may be another",
+            "give the rate (`fs=`), or name another column (`time=`)",
         )
 
 
@@ -154,15 +155,16 @@ def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: No
         if not (rate.is_the_users or is_ambiguous or column.role == "count"):
             raise ClockError(
                 f"it states a rate of {rate.hertz:g} Hz, but the times in {column.name!r} step by {step:g} and have "
-                "no unit; give the rate (--fs)"
+                "no unit",
+                "give the rate (`fs=`)",
             )
         tick = 1.0 / (rate.hertz * step)
         notes.say(f"{column.name!r} was taken to count ticks of {tick:.4g} s, which gives {rate.hertz:g} Hz")
         return Scale(tick)
     if is_ambiguous:
         raise ClockError(
-            f"the times in {column.name!r} step by {step:g} and have no unit, so may be seconds or milliseconds; "
-            "give the rate (--fs)"
+            f"the times in {column.name!r} step by {step:g} and have no unit, so may be seconds or milliseconds",
+            "give the rate (`fs=`)",
         )
     if step > _LONGEST_EPOCH_STEP:
         notes.say(f"The times in {column.name!r} have no unit, and were taken as seconds")

@@ -181,7 +181,7 @@ class Clock:
         if len(seen) > 1 and min(spans) < len(seen) <= max(spans):
             return bool(spans[0] < spans[1])
         message = f"in {first[0]:02.0f}/{second[0]:02.0f}/{year[0]:.0f} day and month cannot be told apart"
-        self.doubt = f"{message}; say which comes first (--dayfirst or --monthfirst)"
+        self.doubt = f"{message}; say which comes first (`dayfirst=`)"
         if len(seen) > 1:
             raise FastrollError(f"{self._table.place(0)}: {self.doubt}")
         self._notes.say(f"The start is not known: {self.doubt}")

@@ -12,7 +12,11 @@ _REACH = 64  # rows over which a mean step is taken, which spans several ticks o
 
 
 class ClockError(FastrollError):
-    """The file's times cannot be used. With a rate from the user, `read` does without them."""
+    """The times cannot be used. With a rate from the user, `read` does without them."""
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(f"{reason}; {remedy}" if remedy else reason)
+        self.reason = reason
 
 
 def _sorted_head(values: Floats) -> Floats:

@@ -4,7 +4,6 @@ A file may have several clocks. One that is empty, stands still or contradicts a
 is preferred; but if it is coarse and a counter is fine, the counter spaces the samples and the other dates them.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +17,6 @@ from fastroll._io.table import Column, Notes, ReadOptions, Table
 
 NO_TIME = "none"
 CALENDAR = ("year yyyy yy", "month mo", "day dd", "hour hh", "minute min", "second sec ss")
-_BEST_NAMES = (
-    *("time", "t", "timestamp", "datetime", "seconds", "epoch", "unixtime", "utc", "zeit", "temps", "tid"),
-    *("tiempo", "elapsed", "sec", "secs", "s", "ts", "millis", "ms", "micros", "us", "ns", "minutes", "date"),
-)
-_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed|^unix|^posix")
 # Shares of the steps from one row to the next.
 _COARSE = 0.4  # that are next to nothing: a clock of whole seconds at 2 Hz has half
 _ALWAYS_RISES = 0.99  # that rise, for a column of numbers to be preferred to such a clock
@@ -52,20 +46,12 @@ class _Candidate(NamedTuple):
         return bool(np.mean(np.diff(self.values) > 0) > _ALWAYS_RISES)
 
 
-def time_rank(name: str) -> int | None:
-    """How likely a heading is to be the time's; 0 is the likeliest."""
-    key = names.key(name)
-    if key in _BEST_NAMES:
-        return _BEST_NAMES.index(key)
-    return len(_BEST_NAMES) if _TIME_WORD.search(key) else None
-
-
 def rank_of(column: Column) -> int | None:
     """As `time_rank`, with what else the file states."""
     if column.role == "time":
         return -1
-    rank = time_rank(column.name)
-    return len(_BEST_NAMES) if rank is None and " since " in column.unit.lower() else rank
+    rank = names.time_rank(column.name)
+    return len(names.TIME_NAMES) if rank is None and " since " in column.unit.lower() else rank
 
 
 def is_also_a_channel(table: Table, index: int) -> bool:
@@ -90,7 +76,7 @@ def choose(table: Table, options: ReadOptions) -> Choice:
         return Choice([])
     if options.time is not None:
         headings = [column.name for column in columns]
-        chosen = headings.index(names.find(options.time, headings, "--time"))
+        chosen = headings.index(names.find(options.time, headings, "`time=`"))
         if columns[chosen].kind == "text":
             raise _unreadable(table, chosen)
         return Choice([chosen])
@@ -126,8 +112,8 @@ def choose(table: Table, options: ReadOptions) -> Choice:
 
 def _unreadable(table: Table, index: int) -> ClockError:
     return ClockError(
-        f"the times in column {table.columns[index].name!r} are in no known form ({table.place(0)}); "
-        "write them as 2024-03-01T12:00:00.5, or give the rate (--fs)"
+        f"the times in column {table.columns[index].name!r} are in no known form ({table.place(0)})",
+        "write them as 2024-03-01T12:00:00.5, or give the rate (`fs=`)",
     )
 
 
@@ -147,7 +133,7 @@ def _of_stamps(table: Table, stamped: list[int]) -> list[_Candidate]:
     timed = [i for i in parts if np.isfinite(typical_step(parts[i].seconds))]
     if not timed:
         return []
-    best = min(timed, key=lambda i: (i not in dated, time_rank(table.columns[i].name) is None))
+    best = min(timed, key=lambda i: (i not in dated, names.time_rank(table.columns[i].name) is None))
     indices = [best] if best in dated or not dated else [dated[0], best]
     return [_Candidate(indices, parts[best].seconds, row_step(parts[best].seconds), bool(dated))]
 

@@ -16,35 +16,53 @@ from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io import arrow, limits
 from fastroll._io.channels import names
-from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode
 from fastroll._io.table import GLANCED_ROWS, Batch, Column, Notes, Table
 from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Floats
 
-_known_dialects: dict[bytes, delimited_dialect.Dialect] = {}
+_SNIFFED_LINES = 200
+_MAX_KNOWN_DIALECTS = 64
+_known_dialects: dict[object, delimited_dialect.Dialect] = {}
 
 
 def _dialect_of(text: Text) -> delimited_dialect.Dialect:
-    """An archive's files are mostly alike, so a plain one is known again by its header and a row's form."""
-    header, row, *_ = *text.head[:4096].split(b"\n", 2), b""
-    form = header + b"\n" + re.sub(rb"-?\d+", b"0", row)
-    found = _known_dialects.get(form)
-    if found:
-        return found
+    """Find a table's layout. An archive's files are mostly alike, so that of a plain table is cached."""
+    form = _form_of(text.head)
+    if form in _known_dialects:
+        return _known_dialects[form]
     head = b""
     for block in text.blocks():
         head += block
-        if head.count(b"\n") > 200 or len(head) > limits.LONGEST_LINE:
+        if head.count(b"\n") > _SNIFFED_LINES or len(head) > limits.LONGEST_LINE:
             break
     lines = [decode(line) for line in head.splitlines()]
     found = delimited_dialect.sniff(lines[:-1] if len(lines) > 5 and not head.endswith(b"\n") else lines)
-    kinds = list(map(text_cells.kind, delimited_dialect.split(decode(row), found.delimiter)))
-    plain = found.named and found.skip == 1 and not found.spans and found.point == "." and b"." in row
-    if plain and kinds == [column.kind for column in found.columns] and len(_known_dialects) < 64:
-        _known_dialects[form] = found
+    if (
+        form
+        and found.named
+        and found.skip == 1
+        and not found.spans
+        and len(_known_dialects) < _MAX_KNOWN_DIALECTS
+    ):
+        kinds = list(map(text_cells.kind, delimited_dialect.split(lines[1], found.delimiter)))
+        if found.point == "." and "." in lines[1] and kinds == [column.kind for column in found.columns]:
+            _known_dialects[form] = found
     return found
+
+
+def _form_of(head: bytes) -> object:
+    """Return the header, and the forms of all the rows that `sniff` looks at. Returns None if they are too varied."""
+    header, *first_rows = head[:4096].split(b"\n", 6)[:-1] or [b""]
+    last_rows = head[-(1 << 14) :].translate(None, b"0123456789-").split(b"\n")[1:-1]
+    forms = frozenset(last_rows[-delimited_dialect.SAMPLED_LINES :])
+    if (
+        len(last_rows) < delimited_dialect.SAMPLED_LINES
+        or len({form.replace(b".", b"") for form in forms}) > 1
+    ):
+        return None
+    return header, forms, tuple(row.translate(None, b"0123456789-") for row in first_rows)
 
 
 class DelimitedTable(Table):
@@ -65,7 +83,7 @@ class DelimitedTable(Table):
     def is_familiar(self) -> bool:
         """Whether any heading is one that a log of motions has."""
         return self.named and any(
-            time_rank(c.name) is not None or names.is_familiar(c.name) for c in self.columns
+            names.time_rank(c.name) is not None or names.is_familiar(c.name) for c in self.columns
         )
 
     def glance(self, indices: Sequence[int]) -> Batch:

@@ -11,14 +11,13 @@ from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
 from fastroll._io.channels import names
-from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats import text_cells
 from fastroll._io.table import Column, Kind
 
 SPACES = " "  # as a delimiter: any run of blanks
 COMMENTS = ("#", "%", "//", "!")
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
-_SAMPLED_LINES, _SAMPLED_BYTES = 60, 1 << 16
+SAMPLED_LINES, _SAMPLED_BYTES = 60, 1 << 16
 _HEADER_LINES = 12  # above the data, in which names and units are looked for
 
 # Blanks part fields, but not a date from its time. A minus sign may touch the number before it.
@@ -72,7 +71,7 @@ def of_known_layout(
     lines: Sequence[str], delimiter: str, columns: Sequence[Column], skip: int = 0
 ) -> Dialect:
     """For a format that states its columns. `lines` are its first rows, which show what kind each column is."""
-    rows = [split(line, delimiter) for line in lines[:_SAMPLED_LINES] if line.strip()]
+    rows = [split(line, delimiter) for line in lines[:SAMPLED_LINES] if line.strip()]
     if not rows:
         raise FastrollError("it holds no samples")
     width = max(Counter(map(len, rows)).most_common(1)[0][0], len(columns))
@@ -112,7 +111,7 @@ def _sample(lines: Sequence[str]) -> list[str]:
         if any(map(str.isdigit, line)) and not is_comment(line):
             found.append(line)
             size += len(line)
-            if len(found) >= _SAMPLED_LINES or (size > _SAMPLED_BYTES and len(found) > 4):
+            if len(found) >= SAMPLED_LINES or (size > _SAMPLED_BYTES and len(found) > 4):
                 break
     if not found:
         raise FastrollError("it holds no rows of numbers")
@@ -224,7 +223,7 @@ def _first_data_line(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind 
 
 def _familiarity(headings: Sequence[str]) -> int:
     split_up = (names.split_heading(heading)[0] for heading in headings[:200])
-    return sum(time_rank(name) is not None or names.is_familiar(name) for name in split_up)
+    return sum(names.time_rank(name) is not None or names.is_familiar(name) for name in split_up)
 
 
 def _headings(line: str, delimiter: str, kinds: Sequence[Kind | None]) -> list[str] | None:

@@ -11,6 +11,7 @@ from fastroll._io.formats.one_source import one_source
 from fastroll._io.formats.text_blocks import Text
 from fastroll._io.formats.text_formats import open_text
 from fastroll._io.formats.unsupported import refuse_binary_format
+from fastroll._io.frames import Frame
 from fastroll._io.table import Notes, ReadOptions, Table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -61,6 +62,12 @@ def understood(table: Table, file_name: str, options: ReadOptions) -> Table:
     return one_source(table, options)
 
 
-def open_table(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
-    """Whatever must stay open while the table is read is left on the `stack`."""
-    return understood(_open(path, options, notes, stack), path.name, options)
+def open_table(
+    source: Path | Frame, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack
+) -> Table:
+    """Open a file or a frame. Whatever must stay open while the table is read is left on the `stack`."""
+    if isinstance(source, Path):
+        return understood(_open(source, options, notes, stack), source.name, options)
+    from fastroll._io.formats.in_memory import open_frame
+
+    return understood(open_frame(source, options, notes, stack), "", options)

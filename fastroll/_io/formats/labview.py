@@ -152,7 +152,7 @@ def open_lvm(text: Text, options: ReadOptions, notes: Notes) -> Table:
     others = [i for i in channels if steps[i] != steps[lead] and layout != "One"]
     if others:
         notes.say(
-            f"Left out, as on another clock (--source names one): {names.listed([headings[i] for i in others])}"
+            f"Left out, as on another clock (`source=` names one): {names.listed([headings[i] for i in others])}"
         )
     if header.text("X_Dimension", lead) not in ("Time", ""):
         raise FastrollError(f"its X axis is {header.text('X_Dimension', lead)!r}, and not time")

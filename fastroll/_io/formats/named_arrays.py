@@ -133,7 +133,7 @@ class ArrayTable(Table):
             )
         others = [clock for clock in clocks if clock is not named[0]]
         left_out = names.listed([self._name(variable) for clock in others for variable in clock.signals])
-        notes.say(f"Left out, as on another clock or of another length (--source names one): {left_out}")
+        notes.say(f"Left out, as on another clock or of another length (`source=` names one): {left_out}")
         if options.source is None:
             self.alternatives = [replace(options, source=clock.label) for clock in others]
         self.source = named[0].label

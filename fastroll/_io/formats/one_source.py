@@ -113,7 +113,7 @@ def _chosen(table: Table, index: int, devices: list[str], options: ReadOptions) 
 
 
 def _which_was_read(column: Column, source: str, devices: list[str]) -> str:
-    return f"Source {source!r} of column {column.name!r} was read; --source chooses among {names.listed(devices)}"
+    return f"Source {source!r} of column {column.name!r} was read; `source=` chooses among {names.listed(devices)}"
 
 
 def _as_spelt(table: Table, index: int, wanted: str) -> str:

@@ -13,7 +13,7 @@ from pyarrow import parquet
 from fastroll._core import units
 from fastroll._io import arrow
 from fastroll._io.channels import names
-from fastroll._io.clock.time_columns import rank_of, time_rank
+from fastroll._io.clock.time_columns import rank_of
 from fastroll._io.formats import text_cells
 from fastroll._io.formats.attributes import described, stated_timing
 from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
@@ -105,7 +105,9 @@ def _parts(
 
 
 class ParquetTable(Table):
-    def __init__(self, path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self, path: Path | pa.NativeFile, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack
+    ) -> None:
         self._file = stack.enter_context(parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False))
         schema = self._file.schema_arrow
         self._parts = [part for field in schema for part in self._parts_of(field)]
@@ -135,7 +137,7 @@ class ParquetTable(Table):
             if isinstance(index, dict) and index.get("kind") == "range":
                 name, unit = names.split_heading(str(index.get("name")))
                 if (
-                    time_rank(name) is not None
+                    names.time_rank(name) is not None
                     and len(range(index["start"], index["stop"], index["step"])) == self.length
                 ):
                     self._range = float(index["start"]), float(index["step"])

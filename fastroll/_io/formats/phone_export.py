@@ -15,7 +15,6 @@ from fastroll._core.errors import FastrollError
 from fastroll._io import limits
 from fastroll._io.channels import names
 from fastroll._io.clock.steps import typical_step
-from fastroll._io.clock.time_columns import time_rank
 from fastroll._io.formats.array_clocks import Variable
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.named_arrays import ArrayTable
@@ -79,7 +78,7 @@ def _read_sensor(name: str, text: Text, notes: Notes) -> _Sensor | None:
         return None
     table, stem = DelimitedTable(text, notes), PurePosixPath(name).stem
     values = _columns(table)
-    clocks = [i for i in values if time_rank(table.columns[i].name) is not None]
+    clocks = [i for i in values if names.time_rank(table.columns[i].name) is not None]
     if not clocks:
         raise FastrollError(f"{name!r} in it has no column of times; unpack it first")
     is_sensor_logger = "seconds_elapsed" in (column.name for column in table.columns)
@@ -155,7 +154,7 @@ def open_phone_export(
     if others:
         notes.say(f"{names.listed(others)} in it were put on the clock of {first!r}")
     if left_out := [name for name in tables if name not in wanted]:
-        notes.say(f"Left out, as not of a motion sensor (--source names one): {names.listed(left_out)}")
+        notes.say(f"Left out, as not of a motion sensor (`source=` names one): {names.listed(left_out)}")
     for name in files:
         if name.endswith(_PHYPHOX_TIMES):
             times = _by_the_wall_clock(times, text_of(name), notes)

@@ -2,10 +2,12 @@
 
 import re
 
+from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._io.formats import unsupported
-from fastroll._io.formats.text_blocks import Text
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.formats import delimited_dialect, unsupported
+from fastroll._io.formats.delimited import DelimitedTable
+from fastroll._io.formats.text_blocks import Text, decode
+from fastroll._io.table import Column, Notes, ReadOptions, Table
 
 _FRAME = rb"[01][0-9A-Fa-f]{7}"  # the identifier of an NMEA 2000 frame
 # A quick sign of each kind of instrument's log, and the form of its lines.
@@ -36,6 +38,8 @@ _OPENFOAM = re.compile(
     rb'(?mi)^"?#\s*Time\b[^\n]*\n(?:"?#[^\n]*\n|\s*\n)*[ "]*[-+\d.,e]+[\s,;"][^\n]*\([-+\d(]'
 )
 
+_HEADER_LINES = 4
+
 
 def instrument_of(head: bytes) -> str | None:
     lines = [
@@ -61,9 +65,7 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
 
         return open_lvm(text, options, notes)
     if start.lstrip(b'"').startswith(b"TOA5"):
-        from fastroll._io.formats.toa5 import open_toa5
-
-        return open_toa5(text, notes)
+        return _open_toa5(text, notes)
     if b"#" in start and _OPENFOAM.search(start):
         from fastroll._io.formats.openfoam import open_openfoam
 
@@ -73,8 +75,6 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
         from fastroll._io.formats.instruments.log import InstrumentLog
 
         return InstrumentLog(text, instrument, options, notes)
-    from fastroll._io.formats.delimited import DelimitedTable
-
     unsupported.refuse_what_is_no_table(text.head)
     try:
         table = DelimitedTable(text, notes)
@@ -84,3 +84,22 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
     if not table.is_familiar:
         unsupported.refuse_lines_of_a_bus(text.head)
     return table
+
+
+def _open_toa5(text: Text, notes: Notes) -> Table:
+    """Open Campbell Scientific's TOA5: a line about the logger, lines of names, units and processing, then rows."""
+    lines = [decode(line) for line in text.head.splitlines()[:100]]
+    if len(lines) <= _HEADER_LINES:
+        raise FastrollError("it holds no samples")
+    delimiter = max(",;\t", key=lines[1].count)  # a spreadsheet may have saved it again
+    headings, stated = (delimited_dialect.split(line, delimiter) for line in lines[1:3])
+    stated += [""] * len(headings)
+    # The stamp and the record's number have "TS" and "RN" where their units would be.
+    columns = [
+        Column(
+            name.strip(), "" if unit in ("TS", "RN") else units.standard(unit), role="count" * (unit == "RN")
+        )
+        for name, unit in zip(headings, stated, strict=False)
+    ]
+    dialect = delimited_dialect.of_known_layout(lines[_HEADER_LINES:], delimiter, columns, _HEADER_LINES)
+    return DelimitedTable(text, notes, "TOA5", dialect)

@@ -81,7 +81,7 @@ def open_workbook(path: Path, options: ReadOptions, notes: Notes) -> Table:
                 errors.append(error)
                 continue
             if len(titles) > 1:
-                notes.say(f"Sheet {sheet.title!r} was read; --sheet chooses among {names.listed(titles)}")
+                notes.say(f"Sheet {sheet.title!r} was read; `sheet=` chooses among {names.listed(titles)}")
             table.alternatives = [
                 replace(options, sheet=other.title) for other in sheets if other is not sheet
             ]

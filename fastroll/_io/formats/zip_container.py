@@ -51,7 +51,7 @@ def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
         return open_phone_export(files, text_of, options, notes)
     if len(named or files) != 1:
         raise FastrollError(
-            f"it is a zip archive of {names.listed(files)}; name one (--source), or unpack it first"
+            f"it is a zip archive of {names.listed(files)}; name one (`source=`), or unpack it first"
         )
     (name,) = named or files
     if len(files) > 1:

@@ -7,7 +7,7 @@ as they are, and nothing that goes wrong with one batch outlasts it.
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._io.channels.motions import witness_channels
+from fastroll._io.channels.selection import ROLL_JOB, ChannelOptions, select_channels
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.detection import understood
 from fastroll._io.formats.instruments.log import InstrumentLog
@@ -50,12 +50,12 @@ def _last_lines(text: bytes) -> bytes:
 
 
 class BatchReader:
-    """`chosen` has the user's names of channels, by role. `tell` takes notes for the user, and may get one often."""
+    """Reads a feed's lines. `tell` takes notes for the user, and may get the same one often."""
 
-    def __init__(
-        self, options: ReadOptions, chosen: Mapping[str, str | None], tell: Callable[[str], None]
-    ) -> None:
-        self._options, self._chosen, self._tell = options, chosen, tell
+    def __init__(self, options: ReadOptions, channels: ChannelOptions, tell: Callable[[str], None]) -> None:
+        self._options = options
+        self._channels = replace(channels, own_channels_only=True)
+        self._tell = tell
         self._instrument: str | None = None  # the format, unless the feed is a table
         self._header = b""  # of a table
         self.has_read = False  # a sample, so that the format is known
@@ -136,9 +136,8 @@ class BatchReader:
             return Log(table, replace(options, fs=_ANY_RATE))
 
     def _samples(self, log: Log) -> Logged:
-        # Only the feed's own channels: each batch would show another mounting for those that are made.
-        roll = log.channels.find(self._chosen["roll"] or log.channels.lone_unknown() or "roll")
-        names = {"roll": roll} | witness_channels(log.channels, roll, self._chosen)
+        selection = select_channels(log.channels, ROLL_JOB, self._channels)
+        names = {role: name for role, name in selection.roll_names().items() if name}
         batches = list(log.batches(list(names.values())))
         if not batches:
             raise FastrollError("it holds no samples")

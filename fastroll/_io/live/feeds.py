@@ -1,16 +1,18 @@
 """Where live lines come from. Each feed blocks until it has something, and ends only if its source can."""
 
 import contextlib
+import math
 import os
 import socket
 import sys
+import threading
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self, TypeAlias
 
 from fastroll._core.errors import FastrollError
-from fastroll._io.live.shared_file import open_shared
 
 _BLOCK = 1 << 16  # bytes at a time; no datagram is longer, and nor is any line worth keeping
 _POLL = 0.2  # seconds between looks at a file that has not grown
@@ -19,6 +21,10 @@ _FIRST_RETRY, _SLOWEST_RETRY = 0.5, 10.0  # seconds
 # another. There the file is held only while it is read, at the cost of the last moment of one that is renamed.
 _LETS_GO = sys.platform == "win32"
 _MARK = 256  # bytes before the place reached in a file, which show whether it has been written afresh
+
+_READ, _SHARE_ALL, _EXISTING = 0x80000000, 0x7, 3  # CreateFileW's access, sharing and disposition
+
+_FULL = 1 << 20  # bytes, at which the feed must wait
 
 
 class Lines(NamedTuple):
@@ -85,6 +91,22 @@ def growing_file(path: Path) -> Feed:
             f"{path}: {'it is a folder, not a file' if path.is_dir() else 'there is no such file'}"
         )
     return _follow_name(path, open_shared(path) if path.is_file() else None)
+
+
+def open_shared(path: Path) -> BinaryIO:
+    """To read, unbuffered. Windows would otherwise forbid the logger to rename or delete the file meanwhile."""
+    if sys.platform != "win32":
+        return path.open("rb", buffering=0)
+    import ctypes
+    import msvcrt
+    from ctypes import wintypes
+
+    create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
+    create.restype = wintypes.HANDLE
+    handle = create(str(path), wintypes.DWORD(_READ), _SHARE_ALL, None, _EXISTING, 0, None)
+    if handle == wintypes.HANDLE(-1).value:
+        raise ctypes.WinError(ctypes.get_last_error())
+    return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb", buffering=0)
 
 
 def _open_when_there(path: Path) -> BinaryIO:
@@ -184,3 +206,56 @@ def _datagrams(listener: socket.socket) -> Feed:
             datagram = listener.recv(_BLOCK)
             ends_lines = ends_lines or b"\n" in datagram or b"\r" in datagram
             yield splitter.lines(datagram if ends_lines else datagram + b"\n")
+
+
+@dataclass
+class Delivery:
+    text: bytearray = field(default_factory=bytearray)  # whole lines
+    arrived: float = math.nan  # when the last of them did, by `time.monotonic`
+    news: str = ""  # of a break in the feed, after those lines
+    is_last: bool = False
+
+    @property
+    def is_full(self) -> bool:
+        """Then more is waiting, as of a file's backlog."""
+        return len(self.text) >= _FULL
+
+
+class Inbox:
+    """The thread is a daemon, as nothing can interrupt its read of a pipe. It holds nothing that must be saved."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._waiting, self._changed = Delivery(), threading.Condition()
+        self._error: Exception | None = None
+        threading.Thread(target=self._listen, args=(feed,), name="fastroll-feed", daemon=True).start()
+
+    def _is_ready(self) -> bool:
+        return self._waiting.is_full or bool(self._waiting.news) or self._waiting.is_last
+
+    def _listen(self, feed: Feed) -> None:
+        try:
+            for item in feed:
+                now = time.monotonic()
+                with self._changed:
+                    if isinstance(item, str):
+                        self._waiting.news = item
+                    elif item.text:
+                        self._waiting.text += item.text
+                        self._waiting.arrived = now - item.age
+                    self._changed.notify()
+                    self._changed.wait_for(lambda: not self._is_ready())
+        except Exception as error:  # for the thread that can report it
+            self._error = error
+        with self._changed:
+            self._waiting.is_last = True
+            self._changed.notify()
+
+    def collect(self, seconds: float) -> Delivery:
+        """What comes within that time, which may be nothing; sooner, if much does."""
+        with self._changed:
+            self._changed.wait_for(self._is_ready, seconds)
+            delivery, self._waiting = self._waiting, Delivery()
+            self._changed.notify()
+        if delivery.is_last and self._error:
+            raise self._error
+        return delivery

@@ -1,16 +1,19 @@
 """Windows pooled: those of a whole record at once, or forward alone as they arrive."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from fastroll._core.flags import Flag, flag_where, is_ok
-from fastroll._core.types import Floats, Ints
+from fastroll._core.flags import Flag, as_flags, flag_where, is_ok
+from fastroll._core.types import Floats, Ints, PerRecord
 from fastroll._roll.pooling import model
-from fastroll._roll.pooling.changes import Change, find_changes
 from fastroll._roll.pooling.evidence import Evidence
+from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
+from fastroll._roll.result import RollEstimate
 from fastroll_kernels.posterior import chain
 from fastroll_kernels.posterior.chain import Trail, Windows
 from fastroll_kernels.posterior.chances import POINT_WIDTH, SUMMARY, TOLERANCE
@@ -20,6 +23,43 @@ _MOST_REMEMBERED = 2000  # measured windows, among which a live change is looked
 _OF_THE_WINDOW = ~int(
     Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES
 )  # its flags that pooling cannot cure
+
+_MARGIN = 3600.0  # seconds beyond the sure windows on either side, where a little of a step's chance lies
+
+_STRADDLING = 0.2  # the chance of a step within a window, from which its period may lie between the two
+
+
+class Change(NamedTuple):
+    time: float  # s, half way between two measured windows
+    window: int  # the later of those two
+    size: float  # the new period over the old, less 1
+    probability: float  # that the period stepped by over 5% about then
+
+
+def find_changes(
+    times: Floats, duration: float, periods: Floats, measured: Bools, sure: Bools, steps: Floats
+) -> list[Change]:
+    """A change has a sure period before it and another after it, and the chain holds that it got there by a jump.
+
+    So a drift is none, and nor is a spell of doubt that ends where it began. `steps` are `chain.backward`'s.
+    """
+    by_then = np.append(0.0, np.cumsum(steps))
+    begins, ends = (
+        by_then[np.searchsorted(times, times + half)] for half in (-0.5 * duration, 0.5 * duration)
+    )
+    anchors, changes = np.flatnonzero(sure & (ends - begins < _STRADDLING)), []
+    sizes = periods[anchors[1:]] / periods[anchors[:-1]] - 1.0
+    for i in np.flatnonzero(abs(sizes) > TOLERANCE):
+        before, after = anchors[i : i + 2]
+        first, stop = np.searchsorted(times, [times[before] - _MARGIN, times[after] + _MARGIN])
+        probability = min(float(steps[first:stop].sum()), 1.0)
+        if probability >= model.LEAST_CERTAINTY:
+            so_far = np.cumsum(steps[before:after])
+            last_old = before + int(np.searchsorted(so_far, 0.5 * so_far[-1]))
+            first_new = last_old + 1 + int(measured[last_old + 1 : after + 1].argmax())
+            time = 0.5 * float(times[last_old] + times[first_new])
+            changes.append(Change(time, int(first_new), float(sizes[i]), probability))
+    return changes
 
 
 @dataclass(frozen=True)
@@ -150,3 +190,27 @@ class LivePool(Pool):
         if latest:
             self._reported = latest[0].time + self.duration
         return latest
+
+
+def pooled_estimate(own: RollEstimate, records: Sequence[Pooled], span: Span) -> RollEstimate:
+    """`own` has each window's own estimate, with the window as its last axis. `records` are in its order."""
+    shape = np.shape(own.frequency)
+
+    def gathered(field: str, *more_axes: int) -> PerRecord:
+        values = np.stack([getattr(record, field) for record in records]).reshape((*shape, *more_axes))
+        return values if values.ndim else values.item()
+
+    frequency, (period, density) = gathered("frequency"), span.curve(gathered("chances", span.points))
+    # A window's damping was fitted at its own answer, and means nothing at another.
+    is_the_ships = abs(own.frequency / frequency - 1.0) <= TOLERANCE
+    return replace(
+        own,
+        frequency=frequency,
+        std=gathered("std"),
+        flags=as_flags(gathered("flags")),
+        df=frequency * POINT_WIDTH,
+        damping=np.where(is_the_ships, own.damping, np.nan)[()],
+        damping_std=np.where(is_the_ships, own.damping_std, np.nan)[()],
+        probability=gathered("probability"),
+        posterior=replace(cast(Posterior, own.posterior), period=period, density=density),
+    )

@@ -3,6 +3,8 @@
 import functools
 import math
 from collections.abc import Sequence
+from importlib import resources
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -10,21 +12,21 @@ from fastroll._core.flags import Flag, flag_where
 from fastroll._engine import memory
 from fastroll._engine.records import Records
 from fastroll._roll.fitted_spectrum import fitted_spectrum
+from fastroll._roll.method import Block, Method, column
 from fastroll._roll.options import Options
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.features import Description, FeatureMaker
 from fastroll._roll.posterior.grid import LEAST_CYCLES, TRAINED_PERIODS, Span, hertz, time_scale
-from fastroll._roll.posterior.weights import trained_weights, work_for
 from fastroll._spectra import Spectrum
 from fastroll_kernels.posterior import chances, physics
-from fastroll_kernels.posterior.cells import LOWEST
+from fastroll_kernels.posterior.cells import CELLS, LOWEST
 from fastroll_kernels.posterior.chances import POINT_WIDTH, POINTS, SUMMARY, place_of
-from fastroll_kernels.posterior.features import USED
+from fastroll_kernels.posterior.features import FEATURES, USED
 from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
-from fastroll_kernels.posterior.network import POINTS_A_CELL
+from fastroll_kernels.posterior.network import POINTS_A_CELL, Weights, Work
 from fastroll_kernels.records.sensor_faults import sensor_flags
 from fastroll_kernels.roll.peak_estimate import COLUMNS
-from fastroll_kernels.support.types import Bools, Floats, Ints, Row, Rows, Samples
+from fastroll_kernels.support.types import Bools, Ints, Row, Rows, Samples
 
 POSTERIOR = np.dtype(
     [
@@ -49,6 +51,27 @@ _EDGE = 0.03  # relative: an answer this near the end of the band may be the fla
 _LEAST_STUCK_RUN = 8  # samples
 
 
+def load_weights(file: BinaryIO) -> Weights:
+    with np.load(file, allow_pickle=False) as arrays:
+        floats = {
+            name: memory.copy(arrays[name], np.float32) for name in Weights._fields if name != "dilations"
+        }
+        return Weights(dilations=arrays["dilations"].astype(np.int64), **floats)
+
+
+@functools.cache
+def trained_weights() -> Weights:
+    with resources.files(__package__).joinpath("weights.npz").open("rb") as file:
+        return load_weights(cast(BinaryIO, file))
+
+
+def work_for(weights: Weights) -> Work:
+    """Scratch for one caller of the network."""
+    channels, padding = weights.entry.shape[1], int(weights.dilations.max())
+    shapes = (CELLS, channels), (CELLS + 2, FEATURES), (CELLS + 2 * padding, channels)
+    return Work(*(memory.zeros(shape, np.float32) for shape in shapes))
+
+
 def is_sure(found: Rows) -> Bools:
     """Whether the network is, before physics checks it."""
     has_witness = (found["witnesses"] == USED).any(axis=-1)
@@ -65,10 +88,11 @@ def _with_gaps_of(roll: Samples, witnesses: Sequence[Samples | None]) -> Sequenc
     ]
 
 
-class PosteriorMethod:
+class PosteriorMethod(Method):
     """Within this class, seconds and hertz are those of the scaled clock until they go into the table."""
 
-    dtype, cost = POSTERIOR, 60_000  # the cost of a record's network and fit, in samples read
+    dtype = POSTERIOR
+    cost = 60_000
 
     def __init__(self, samples: int, options: Options) -> None:
         self._fs, self._scale = options.fs, time_scale(options.band)
@@ -79,10 +103,11 @@ class PosteriorMethod:
         first, stop = (place_of(min(max(edge, LOWEST), 1e3)) for edge in (low, high))
         self._band = math.floor(first), math.ceil(stop)
 
-    def run(self, block: Samples, witnesses: Sequence[Samples | None], damping: Floats, out: Rows) -> None:
-        """Fill a row of `out`, of dtype POSTERIOR, for each record. An unknown damping is NaN."""
-        described = self._features(block, _with_gaps_of(block, witnesses), self._least_top)
-        count, weights = len(block), trained_weights()
+    def run(self, block: Block, out: Rows) -> None:
+        roll = block.roll
+        damping = block.known_damping()
+        described = self._features(roll, _with_gaps_of(roll, block.references), self._least_top)
+        count, weights = len(roll), trained_weights()
         views, tapers, rate = described.views, described.tapers[:, 0], self._features.rate
         posterior = memory.empty((count, POINTS), np.float32)
         summaries, fits = np.empty(count, SUMMARY), np.empty(count, physics.CHECK)
@@ -107,12 +132,12 @@ class PosteriorMethod:
         out["level"] = 2.0 * fits["scale"] / (energy * rate / self._scale)
         out["flags"] = self._doubts(described, out)
 
-        self._use_decays(block, out)
+        self._use_decays(roll, out)
         out["std"] = out["frequency"] * out["summary"]["spread"] * POINT_WIDTH
         out["df"] = out["frequency"] * POINT_WIDTH
         for i, frequency in enumerate(out["frequency"].tolist()):
-            cycle = round(self._fs / frequency) if frequency > 0.0 else block.shape[1]
-            out["flags"][i] |= sensor_flags(block[i], max(cycle, _LEAST_STUCK_RUN)) & self._faults(out[i])
+            cycle = round(self._fs / frequency) if frequency > 0.0 else roll.shape[1]
+            out["flags"][i] |= sensor_flags(roll[i], max(cycle, _LEAST_STUCK_RUN)) & self._faults(out[i])
 
     @staticmethod
     def _faults(row: Row) -> int:
@@ -162,22 +187,18 @@ class PosteriorMethod:
             row["damping"], row["damping_std"] = test.damping, test.damping_std
             row["flags"] = 0 if row["summary"]["probability"] >= LEAST_PROBABILITY_ALONE else Flag.UNCERTAIN
 
-    def posterior(self, table: Rows) -> Posterior:
-        """`table` has the batch's shape."""
+    def result_fields(self, table: Rows) -> dict[str, Any]:
         resolved = Span(0, self._features.resolved * POINTS_A_CELL, self._scale)
         period, density = resolved.curve(table["chances"][..., : resolved.stop])
         used = (table["witnesses"] == USED) & (table["decays"] == 0)[..., None]
-        used_pitch, used_heave, decays = (
-            values if table.shape else values.item()
-            for values in (used[..., 0], used[..., 1], table["decays"])
+        posterior = Posterior(
+            period, density, column(used[..., 0]), column(used[..., 1]), column(table["decays"])
         )
-        return Posterior(period, density, used_pitch, used_heave, decays)
+        probability = column(table["summary"]["probability"])
+        return super().result_fields(table) | {"posterior": posterior, "probability": probability}
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
         """Roll's fitted density, round the answer."""
         low = np.fmax(table["centre"] * math.exp(-physics.REACH), table["low"])
         high = np.fmin(table["centre"] * math.exp(physics.REACH), table["high"])
         return fitted_spectrum(records, table, low, high)
-
-
-posterior_method = functools.lru_cache(maxsize=16)(PosteriorMethod)

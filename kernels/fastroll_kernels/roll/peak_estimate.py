@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastroll_kernels.records.segments import Cutting, group_of, total
+from fastroll_kernels.records.segments import Cutting, total
 from fastroll_kernels.records.sensor_faults import Extent, extent_flags, extremes, no_extent, scan
 from fastroll_kernels.records.suspicion import may_sway_a_peak
 from fastroll_kernels.roll.peak_error import standard_error
@@ -178,21 +178,3 @@ def estimate_from_sums(
             outlines[i, end] = max(outlines[i, end], value_at(edge / search.padded, search.nodes, work[0]))
         extent = scan(block[i], 0, block.shape[1], no_extent())
         _judge(block[i], extent, outlines[i], groups[i], search, trim, work, out[i])
-
-
-@kernel
-def pool_segments(power: Floats, usable: Ints, spans: Ints, groups: Floats, counts: Ints) -> None:
-    """Sum each window's segments into `groups` (windows, groups, nodes), as `sum_power` does, and count them.
-
-    `power` is (segments, nodes). `spans` (windows, 2) has each window's first segment, and its last plus one.
-    """
-    for window in range(counts.size):
-        first, stop, count = spans[window, 0], spans[window, 1], 0
-        run = max(1, (stop - first - 1) // groups.shape[1])
-        for segment in range(first, stop):
-            if usable[segment]:
-                source, target = power[segment], groups[window, group_of(count, groups.shape[1], run)]
-                for j in range(source.size):
-                    target[j] += source[j]
-                count += 1
-        counts[window] = count

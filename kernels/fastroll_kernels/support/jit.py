@@ -11,6 +11,7 @@ from numba.extending import typeof_impl
 
 from fastroll_kernels.support import compile_progress, numba_internals, route, uncompiled
 from fastroll_kernels.support.kernel_cache import KernelCache, cpu_features
+from fastroll_kernels.support.types import Floats
 from fastroll_kernels.support.uncompiled import this_thread
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -74,13 +75,13 @@ class Kernel:
         return self.compiled(*arguments)
 
     def _compile(self, signature: tuple[object, ...]) -> Any:
-        """If that fails, try again with Numba's public parts alone."""
+        """Compile the kernel. If Numba's private parts no longer work, warn and use only its public ones."""
         try:
             dispatcher = self.dispatcher(is_entry=True)
             dispatcher.compile(signature)
         except Exception as error:
             compile_progress.end()
-            if not numba_internals.distrust():
+            if _probe_compiles() or not numba_internals.distrust():
                 raise
             _dispatchers.clear()
             dispatcher = self._compile(signature)
@@ -89,6 +90,24 @@ class Kernel:
                 stacklevel=2,
             )
         return dispatcher
+
+
+@Kernel
+def _probe_callee(values: Floats, first: int) -> float:
+    return float(values[first:].sum())
+
+
+def _probe(values: Floats) -> float:
+    return float(_probe_callee(values, 1))
+
+
+def _probe_compiles() -> bool:
+    """Return whether a correct kernel compiles. If it does, a failure was the fault of the kernel, not of Numba."""
+    try:
+        Kernel(_probe).dispatcher(is_entry=True).compile((numba.float64[::1],))
+    except Exception:
+        return False
+    return True
 
 
 @typeof_impl.register(Kernel)  # type: ignore[untyped-decorator]

@@ -21,6 +21,7 @@ from llvmlite import binding
 from fastroll_kernels.support import cache_files, compile_progress, numba_internals
 
 _PACKAGE = Path(__file__).parents[1]
+# tests/project/test_imports.py forbids every form of import that this pattern would miss.
 _IMPORT = re.compile(r"^from fastroll_kernels\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")
 

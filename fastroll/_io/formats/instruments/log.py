@@ -93,7 +93,7 @@ class InstrumentLog(Table):
         if len(sources) > 1:
             self.has_other_sources = True
             notes.say(
-                f"Source {self._scanner.names(sources[0])[0]} was read; --source chooses among {choices}"
+                f"Source {self._scanner.names(sources[0])[0]} was read; `source=` chooses among {choices}"
             )
         return sources[0]
 
