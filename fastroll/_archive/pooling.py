@@ -17,6 +17,7 @@ from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.settings import Settings
 from fastroll._core.flags import is_ok
 from fastroll._core.progress import Progress
+from fastroll._core.result import from_fields
 from fastroll._roll.pooling.evidence import Evidence, has_a_say
 from fastroll._roll.pooling.voyage import Pool
 from fastroll._roll.posterior.distribution import Posterior
@@ -114,7 +115,8 @@ def _pooled_columns(windows: pa.Table, settings: Settings) -> dict[str, pa.Array
     flags = np.nan_to_num(rows.numbers(windows, "roll_flags")).astype(np.int64)
     packed, probabilities = windows[EVIDENCE].to_pylist(), rows.numbers(windows, "probability")
     pooled = Pool(span, settings.window).whole(Evidence.unpack(times, packed, probabilities, flags, span))
-    posterior = Posterior(*span.curve(pooled.chances), used_pitch=False, used_heave=False, decays=0)
+    period, density = span.curve(pooled.chances)
+    posterior = from_fields(Posterior, period=period, density=density)
     sizes, certainties = np.full((2, len(windows)), np.nan)
     for change in pooled.changes:
         sizes[change.window], certainties[change.window] = change.size, change.probability

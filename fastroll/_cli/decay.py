@@ -1,5 +1,6 @@
 """`fastroll decay`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -101,7 +102,7 @@ def _per(result: "RollDamping") -> str:
     return "rad" if result.unit == "deg" else result.unit
 
 
-def _show_terms(cubic: "RollDamping | None", chosen: "RollDamping", dimensional: dict[str, float]) -> None:
+def _show_terms(cubic: "RollDamping | None", chosen: "RollDamping", dimensional: Mapping[str, float]) -> None:
     per = _per(chosen)
     if cubic:
         output.say(f"The fit has b3 = {cubic.b3:.4g} s/{per}² and c3 = {cubic.c3:.4g} /{per}².")

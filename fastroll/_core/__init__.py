@@ -6,7 +6,7 @@
     notes        `Note`, a message with a code that programs and stores can act on
     result       the base of every result: `to_dict`, `to_frame` and `plot`
     html_table   what a notebook shows of one
-    types        array types for annotations
+    types        array types for annotations, and `per_record` those of a result's fields
     physics      constants, and what a sea can do
     units        units as files spell them, and the factors between them
     gravity      what gravity shows of an accelerometer's unit and sense

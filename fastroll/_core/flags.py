@@ -15,12 +15,13 @@ import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core.errors import FastrollWarning
-from fastroll._core.types import PerRecord
+from fastroll._core.per_record import Truths
 from fastroll_kernels.support import flags as bits
 from fastroll_kernels.support.types import Ints
 
@@ -132,7 +133,7 @@ def warn(message: str) -> None:
         warnings.warn(message, FastrollWarning, stacklevel=depth)
 
 
-def as_flags(values: Ints | int) -> PerRecord:
+def as_flags(values: Ints | int) -> Any:
     """A `Flag` for one record; a batch's integers stay as they are."""
     return values if isinstance(values, np.ndarray) else _flag(values)
 
@@ -158,9 +159,9 @@ def commonest(flags: NDArray[np.int32], most: int) -> list[tuple[Flag, float]]:
     return sorted((pair for pair in shares if pair[1]), key=lambda pair: -pair[1])[:most]
 
 
-def is_ok(flags: Ints | NDArray[np.int32] | int) -> PerRecord:
+def is_ok(flags: Ints | NDArray[np.int32] | int) -> Truths:
     values = flags if isinstance(flags, np.ndarray) else int(flags)
-    return values & _SERIOUS == 0
+    return cast(Truths, values & _SERIOUS == 0)
 
 
 def warn_if_doubtful(flags: Ints | int) -> None:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fastroll._core.flags import Flag, as_flags
-from fastroll._core.types import PerRecord
 from fastroll._decay import curves
 from fastroll._decay.releases import Examined
 from fastroll._decay.result import BY_FRICTION, DecayCurves, RollDamping
@@ -88,10 +88,10 @@ def damping_result(
     """`runs` and `releases` have a row for each record, and `pooled` one for them all, if they were pooled."""
     table, shape = (runs, records.shape) if pooled is None else (pooled, ())
 
-    def shaped(values: Floats | Ints) -> PerRecord:
+    def shaped(values: Floats | Ints) -> Any:
         return values.reshape(shape + values.shape[1:]) if shape or values.ndim > 1 else values.item()
 
-    def seconds(end: str) -> PerRecord:
+    def seconds(end: str) -> Any:
         return records.shaped(np.where(runs["stop"], runs[end] + scales.used.start, np.nan) / fs)
 
     fs, radians = scales.fs, scales.radians

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import describe, is_ok
+from fastroll._core.per_record import Counts, Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll_kernels.decay.methods import EQUIVALENT
 
 # Times ω·F / A: the linear damping that loses as much as dry friction, 4F in a cycle.
@@ -57,41 +59,41 @@ class RollDamping(Result):
     trade off; `equivalent` is then much surer than either.
     """
 
-    b1: PerRecord
+    b1: Numbers
     """Linear damping, 1/s."""
-    b2: PerRecord
+    b2: Numbers
     """Quadratic damping, per radian."""
-    b3: PerRecord
+    b3: Numbers
     """Cubic damping, s per radian²; 0 unless it was asked for."""
-    c3: PerRecord
+    c3: Numbers
     """Cubic restoring, per radian²; 0 unless it was asked for."""
-    frequency: PerRecord
+    frequency: Numbers
     """Undamped natural frequency, ω / 2π, Hz."""
     covariance: Floats
     """Of b1, b2, frequency, b3 and c3, in that order, on the last two axes."""
-    offset: PerRecord
+    offset: Numbers
     """The level about which the record swings, in its own unit. For pooled runs, one for each."""
-    span: tuple[PerRecord, PerRecord]
+    span: tuple[Numbers, Numbers]
     """Start and end of the part used, in seconds from the first sample. For pooled runs, one for each."""
-    amplitudes: tuple[PerRecord, PerRecord]
+    amplitudes: tuple[Numbers, Numbers]
     """The smallest and largest amplitude in that part, degrees: where the coefficients hold."""
-    misfit: PerRecord
+    misfit: Numbers
     """The rms of what the model leaves unexplained, over the motion's."""
     method: str
     """Which of the four."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt."""
     curves: DecayCurves | None = None
     """The envelope, backbone and damping against time, if they were kept."""
-    friction: PerRecord = 0.0
+    friction: Numbers = cast(Numbers, 0.0)
     """F: the heel, degrees, that dry friction can hold. 0 unless the method is "fit" and the record shows it."""
-    friction_covariance: PerRecord = None
+    friction_covariance: NumbersOrNone = None
     """Of that with each of the five in `covariance`, and then with itself, on the last axis."""
-    drift: PerRecord = 0.0
+    drift: Numbers = cast(Numbers, 0.0)
     """Of the zero, in the record's unit a second, from `offset` at the release. Likewise 0 unless it shows."""
-    releases: PerRecord = 1
+    releases: Counts = cast(Counts, 1)
     """How many the record holds. They are pooled, and `span` runs from the first to the last."""
-    skipped_cycles: PerRecord = 0
+    skipped_cycles: Counts = cast(Counts, 0)
     """That were left out after the release, as they were disturbed."""
     unit: str = "deg"
     """Of the amplitudes."""
@@ -100,39 +102,40 @@ class RollDamping(Result):
     _SUMMARY = ("period", "b1", "b1_std", "b2", "b2_std", "damping", "method", "ok", "flags")
 
     @property
-    def period(self) -> PerRecord:
+    def period(self) -> Numbers:
         """Undamped natural period, s."""
         return 1.0 / self.frequency
 
     @property
-    def damping(self) -> PerRecord:
+    def damping(self) -> Numbers:
         """The linear damping as a fraction of critical, b1 / ω."""
         return self.b1 / (math.tau * self.frequency)
 
     @property
-    def b1_std(self) -> PerRecord:
+    def b1_std(self) -> Numbers:
         """Standard error, 1/s."""
-        return np.sqrt(self.covariance[..., 0, 0])
+        return cast(Numbers, np.sqrt(self.covariance[..., 0, 0]))
 
     @property
-    def b2_std(self) -> PerRecord:
+    def b2_std(self) -> Numbers:
         """Standard error, per radian."""
-        return np.sqrt(self.covariance[..., 1, 1])
+        return cast(Numbers, np.sqrt(self.covariance[..., 1, 1]))
 
     @property
-    def frequency_std(self) -> PerRecord:
+    def frequency_std(self) -> Numbers:
         """Standard error, Hz."""
-        return np.sqrt(self.covariance[..., 2, 2])
+        return cast(Numbers, np.sqrt(self.covariance[..., 2, 2]))
 
     @property
-    def friction_std(self) -> PerRecord:
+    def friction_std(self) -> Numbers:
         """Standard error, degrees."""
-        return (
-            0.0 * self.b1 if self.friction_covariance is None else np.sqrt(self.friction_covariance[..., -1])
+        return cast(
+            Numbers,
+            0.0 * self.b1 if self.friction_covariance is None else np.sqrt(self.friction_covariance[..., -1]),
         )
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps outside the decay was flagged."""
         return is_ok(self.flags)
 
@@ -141,21 +144,21 @@ class RollDamping(Result):
         """In one unit of amplitude."""
         return math.pi / 180.0 if self.unit == "deg" else 1.0
 
-    def _factors(self, amplitude: ArrayLike) -> tuple[PerRecord, PerRecord, PerRecord]:
+    def _factors(self, amplitude: ArrayLike) -> tuple[Any, Any, Any]:
         """On b2, b3 and the friction."""
         size, omega = abs(checks.real_array("amplitude", amplitude)), math.tau * self.frequency
         speed = omega * size * self._radians
         return EQUIVALENT * speed, 0.75 * speed**2, BY_FRICTION * omega / np.maximum(size, 1e-100)
 
-    def equivalent(self, amplitude: ArrayLike) -> PerRecord:
+    def equivalent(self, amplitude: ArrayLike) -> Numbers:
         """The linear damping, 1/s, that loses as much in a cycle of this amplitude, in degrees.
 
         Divide by ω for the fraction of critical.
         """
         quadratic, cubic, dry = self._factors(amplitude)
-        return self.b1 + self.b2 * quadratic + self.b3 * cubic + self.friction * dry
+        return cast(Numbers, self.b1 + self.b2 * quadratic + self.b3 * cubic + self.friction * dry)
 
-    def equivalent_std(self, amplitude: ArrayLike) -> PerRecord:
+    def equivalent_std(self, amplitude: ArrayLike) -> Numbers:
         """The standard error of `equivalent`, 1/s."""
         quadratic, cubic, dry = self._factors(amplitude)
         slopes = np.stack(np.broadcast_arrays(1.0, quadratic, 0.0, cubic, 0.0), axis=-1)
@@ -163,9 +166,9 @@ class RollDamping(Result):
         if self.friction_covariance is not None:
             mixed, own = self.friction_covariance[..., :-1], self.friction_covariance[..., -1]
             variance = variance + dry * (2.0 * (slopes * mixed).sum(axis=-1) + dry * own)
-        return np.sqrt(np.maximum(variance, 0.0))
+        return cast(Numbers, np.sqrt(np.maximum(variance, 0.0)))
 
-    def dimensional(self, inertia: float) -> dict[str, PerRecord]:
+    def dimensional(self, inertia: float) -> dict[str, Numbers]:
         """The coefficients of I·φ'' + B1·φ' + B2|φ'|φ' + B3·φ'³ + C1·φ + C3·φ³ = 0.
 
         `inertia` is I, with added inertia; in kg·m², it makes the terms moments in N·m. With dry friction there is

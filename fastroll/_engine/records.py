@@ -1,12 +1,13 @@
 """A caller's array as a batch of records, handed to kernels a block at a time."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core.errors import FastrollError
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll_kernels.records.summary import summarise
 from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Samples
@@ -86,7 +87,7 @@ class Records:
             return block
         return np.require(block, dtype, ["C", "A"])
 
-    def shaped(self, values: NDArray[np.generic]) -> PerRecord:
+    def shaped(self, values: NDArray[np.generic]) -> Any:
         """Give an array with a row for each record the batch's shape."""
         if not self.shape and values.ndim == 1:
             return values.item()

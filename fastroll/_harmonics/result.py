@@ -1,13 +1,15 @@
 """The result of `harmonics`."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core.flags import describe, is_ok
+from fastroll._core.per_record import Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -18,9 +20,9 @@ class Harmonics(Result):
     Each field is a scalar for one record, or has the batch's shape. The harmonics add a last axis to that.
     """
 
-    period: PerRecord
+    period: Numbers
     """Of the fundamental, s."""
-    period_std: PerRecord
+    period_std: Numbers
     """Its standard error, s."""
     amplitude: Floats
     """Of each harmonic, in the record's unit, with the fundamental first. NaN for one that the rate cannot hold."""
@@ -30,31 +32,31 @@ class Harmonics(Result):
     """Of each harmonic, degrees; negative where the motion lags the reference."""
     phase_std: Floats
     """Their standard errors, degrees."""
-    gain: PerRecord
+    gain: NumbersOrNone
     """The fundamental's amplitude over the reference's. This and the next two are None without a reference."""
-    gain_std: PerRecord
+    gain_std: NumbersOrNone
     """Its standard error."""
-    reference_amplitude: PerRecord
+    reference_amplitude: NumbersOrNone
     """Of its fundamental."""
-    mean: PerRecord
+    mean: Numbers
     """The level about which the motion swings."""
-    span: tuple[PerRecord, PerRecord]
+    span: tuple[Numbers, Numbers]
     """Start and end of the steady part, in seconds from the first sample."""
-    misfit: PerRecord
+    misfit: Numbers
     """The rms of what the harmonics leave, apart from white noise and drift, over their own."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt."""
 
     _DERIVED = ("ok",)
     _SUMMARY = ("period", "period_std", "fundamental", "gain", "gain_std", "ok", "flags")
 
     @property
-    def fundamental(self) -> PerRecord:
+    def fundamental(self) -> Numbers:
         """The first amplitude."""
-        return self.amplitude[..., 0][()]
+        return cast(Numbers, self.amplitude[..., 0][()])
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 

@@ -4,6 +4,7 @@ A vertical accelerometer that is fixed in the ship reads g·cos(roll)·cos(pitch
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,7 @@ def estimate_heave(
         flags = flags | flag_where(np.isnan(channels.values["heave"]).any(axis=-1), Flag.GAPS)
         values = np.asarray(measured["heave"])
         valid = np.isfinite(values)
-        corner = np.full(values.shape[:-1], np.nan)[()]
+        corner: Any = np.full(values.shape[:-1], np.nan)[()]
         acceleration = None
         is_levelled = np.zeros(values.shape[:-1], bool)
     else:

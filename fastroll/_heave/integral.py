@@ -9,8 +9,9 @@ import numpy as np
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, is_ok, warn_if_doubtful
+from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.result import Result, in_place_of, with_labels
-from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._core.types import Floats, Ints
 from fastroll._engine import fft, memory, threads
 from fastroll._engine.records import Records
 from fastroll._engine.screen import mending
@@ -44,9 +45,9 @@ class Integral(Result):
     """Shaped like the input, in its unit times seconds for each integration; NaN in gaps."""
     valid: Bools
     """By sample: false near the ends and near gaps, where the values are too small or missing."""
-    cutoff: PerRecord
+    cutoff: Numbers
     """Hz. Motion above it is integrated exactly, and motion below is held back."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt."""
     fs: float
     """Sample rate, Hz."""
@@ -60,7 +61,7 @@ class Integral(Result):
         return np.arange(self.values.shape[-1]) / self.fs
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 

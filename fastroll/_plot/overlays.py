@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from fastroll._core.flags import Flag
 from fastroll._core.result import Result, labels_of
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._plot.canvas import BLUE, ORANGE, labelled, literal, shown_axes, styles, trace
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def shared_unit(result: Result) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def curves_of(result: Result, x: Floats, y: Floats, ok: PerRecord = True) -> list[Curve]:
+def curves_of(result: Result, x: Floats, y: Floats, ok: Any = True) -> list[Curve]:
     """`y` has a last axis that goes with `x`, which may vary by record too."""
     names, rows = record_names(result, y.shape[:-1]), y.reshape(-1, y.shape[-1])
     columns = np.broadcast_to(x, y.shape).reshape(rows.shape), rows, np.broadcast_to(ok, y.shape[:-1]).ravel()
@@ -109,9 +109,7 @@ def show_lines(result: Result, given: Axes | None, x: Floats, y: Floats, labels:
     return panels
 
 
-def show_values(
-    result: Any, given: Axes | None, values: PerRecord, bounds: tuple[PerRecord, PerRecord], label: str
-) -> Panels:
+def show_values(result: Any, given: Axes | None, values: Any, bounds: tuple[Any, Any], label: str) -> Panels:
     panels, names = shown_axes(given), record_names(result, np.shape(values))
     ok = np.broadcast_to(result.ok, np.shape(values)).ravel().tolist()
     draw_values(panels["A"], names, np.ravel(values), (np.ravel(bounds[0]), np.ravel(bounds[1])), ok, label)

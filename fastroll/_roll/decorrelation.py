@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
-from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._core.per_record import Numbers
+from fastroll._core.types import Floats, Ints
 from fastroll._engine import lags, threads
 from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
@@ -24,7 +26,7 @@ _LEAST_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record
 
 def decorrelation_time(
     roll: Data, fs: float | None = None, *, screen: bool = True, workers: int | None = None
-) -> PerRecord:
+) -> Numbers:
     """The lag, s, of the first minimum of the autocorrelation's envelope: Reid's length for a segment.
 
     Only the octave on each side of the roll peak counts, so heel and noise do not. A record with no
@@ -56,12 +58,12 @@ def decorrelation_time(
     values, fs, _ = prepare_one("roll", roll, fs, "period")
     lag, flags = _read_envelopes(values, fs, screen, workers, _first_minimum)
     warn_if_touched(flags)
-    return lag / fs
+    return cast(Numbers, lag / fs)
 
 
 def correlation_damping(
     roll: Data, fs: float | None = None, *, screen: bool = True, workers: int | None = None
-) -> PerRecord:
+) -> Numbers:
     """The fraction of critical damping, from the fall of the autocorrelation's envelope as exp(-κωt).
 
     This holds if the sea is flat across the resonance; a narrow sea makes it read low. A record with no
@@ -93,12 +95,12 @@ def correlation_damping(
     values, fs, _ = prepare_one("roll", roll, fs, "period")
     damping, flags = _read_envelopes(values, fs, screen, workers, _fall_per_radian)
     warn_if_touched(flags)
-    return damping
+    return cast(Numbers, damping)
 
 
 def _read_envelopes(
     roll: ArrayLike, fs: float, screen: bool, workers: int | None, measure: Callable[[Floats, float], float]
-) -> tuple[PerRecord, Ints]:
+) -> tuple[Any, Ints]:
     """Apply `measure(envelope, samples in a cycle)` to each record that has a resonance. Returns their flags too."""
     records = Screened(Records("roll", roll), screen, workers)
     method = estimator_for(records.length, fs).method

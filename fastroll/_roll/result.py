@@ -7,8 +7,9 @@ import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.flags import describe, is_ok
+from fastroll._core.per_record import Counts, Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._spectra import Spectrum
 from fastroll_kernels.roll.peak_estimate import MOST_GROUPS
@@ -26,29 +27,29 @@ def _students_factors(level: float) -> Floats:
 class RollEstimate(Result):
     """A ship's roll frequency. Each field is a scalar for one record, or has the batch's shape."""
 
-    frequency: PerRecord
+    frequency: Numbers
     """Hz; NaN where there is no answer."""
-    std: PerRecord
+    std: Numbers
     """Standard error of the frequency, Hz; NaN with fewer than two segments. Of a posterior, half its middle 68%."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt: a `Flag`, or for a batch their integer values."""
-    segment: PerRecord
+    segment: Numbers
     """Length of a segment, s; for the other methods than the peak, the mean length of the stretches between gaps."""
-    segments: PerRecord
+    segments: Counts
     """How many segments, or stretches, were used."""
-    band: tuple[PerRecord, PerRecord]
+    band: tuple[Numbers, Numbers]
     """Lowest and highest frequency searched, Hz."""
-    df: PerRecord
+    df: Numbers
     """Spacing of the bins searched, or of the posterior's points at the answer, Hz."""
     method: str
     """The estimator."""
     spectrum: Spectrum | None = None
     """The averaged or the fitted spectrum, if `keep_spectrum` was set."""
-    damping: PerRecord = None
+    damping: NumbersOrNone = None
     """Fraction of critical damping, from a fit; None for the peak. It includes any that is quadratic."""
-    damping_std: PerRecord = None
+    damping_std: NumbersOrNone = None
     """Its standard error."""
-    probability: PerRecord = None
+    probability: NumbersOrNone = None
     """That the period is within 5% of the truth. Only the posterior has it."""
     posterior: Posterior | None = None
     """The density of the period, which may have two humps. Likewise."""
@@ -57,16 +58,16 @@ class RollEstimate(Result):
     _SUMMARY = ("period", "frequency", "std", "probability", "damping", "method", "ok", "flags")
 
     @property
-    def period(self) -> PerRecord:
+    def period(self) -> Numbers:
         """Seconds."""
         return 1.0 / self.frequency
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 
-    def interval(self, level: float = 0.95) -> tuple[PerRecord, PerRecord]:
+    def interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
         """Lowest and highest frequency, Hz, of a confidence interval.
 
         For the peak method it allows for the randomness of the record, but not for a sea that pulls the
@@ -82,7 +83,7 @@ class RollEstimate(Result):
         reach = _students_factors(level)[groups] * self.std
         return np.maximum(self.frequency - reach, 0.0), self.frequency + reach
 
-    def period_interval(self, level: float = 0.95) -> tuple[PerRecord, PerRecord]:
+    def period_interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
         """Shortest and longest period, s, of the same interval."""
         low, high = self.interval(level)
         with np.errstate(divide="ignore"):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,9 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, describe, flag_where, is_ok
+from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.physics import GRAVITY
 from fastroll._core.result import Result
-from fastroll._core.types import PerRecord
 from fastroll._roll.result import RollEstimate
 from fastroll_kernels.support.types import Floats
 
@@ -40,22 +41,22 @@ _F_SCATTER = 0.025  # observed values lie within 0.05, which is taken as two sta
 class MetacentricHeight(Result):
     """An estimate of GM. It is no substitute for an inclining test or the approved loading computer."""
 
-    gm: PerRecord
+    gm: Numbers
     """Metres."""
-    low: PerRecord
+    low: Numbers
     """The lower end of its interval, m; NaN if the period came without an error."""
-    high: PerRecord
+    high: Numbers
     """The upper end, m."""
     level: float
     """The interval's confidence."""
-    flags: PerRecord
+    flags: Flags
     """The period's reasons for doubt."""
 
     _DERIVED = ("ok",)
     _SUMMARY = ("gm", "low", "high", "level", "ok", "flags")
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether the period is."""
         return is_ok(self.flags)
 
@@ -158,9 +159,7 @@ class Particulars:
         return (2.0 * coefficient * beam) ** 2
 
 
-def gm_interval(
-    gm: Floats, below: Floats, above: Floats, scatter: float, level: float
-) -> tuple[Floats, Floats]:
+def gm_interval(gm: Floats, below: Floats, above: Floats, scatter: float, level: float) -> tuple[Any, Any]:
     """From how far the frequency's interval reaches `below` and `above` it, and the formula's scatter: all relative."""
     from scipy import special
 
@@ -228,6 +227,8 @@ def metacentric_height(
     scatter = (
         ship.scatter() if gyradius_error is None else checks.not_negative("gyradius_error", gyradius_error)
     )
+    frequency: Any
+    flags: Any
     if isinstance(period, RollEstimate):
         frequency, flags, (low, high) = period.frequency, period.flags, period.interval(level)
         below, above = 1.0 - low / frequency, high / frequency - 1.0

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from fastroll._core import checks, old_pickles
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.html_table import MOST_ROWS, html_table
 from fastroll._core.result import Result, column_names, with_labels
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._engine import threads
 from fastroll._io.inputs import (
     Data,
@@ -45,11 +46,11 @@ class RollTrack(Result):
     """The window is its last axis. If the windows were pooled, it is the pooled estimate for each."""
     unpooled: RollEstimate | None = None
     """Each window's own estimate. This and the fields below are None unless the windows were pooled."""
-    changes: PerRecord = None
+    changes: NDArray[Any] | Any = None
     """The times, s, at which the period stepped by over 5%. A batch has such an array for each record."""
-    change_sizes: PerRecord = None
+    change_sizes: NDArray[Any] | Any = None
     """For each, the new period over the old, less 1. A longer period means less stability."""
-    change_probabilities: PerRecord = None
+    change_probabilities: NDArray[Any] | Any = None
     """For each, the chance that there was a step."""
 
     def to_frame(self) -> "DataFrame":
@@ -165,7 +166,7 @@ def _track(windows: SlidingWindows, first: int, table: Rows) -> RollTrack:
 def _pooled_track(track: RollTrack, records: Sequence["Pooled"], span: Span) -> RollTrack:
     from fastroll._roll.pooling.voyage import pooled_estimate
 
-    def of_changes(field: str) -> PerRecord:
+    def of_changes(field: str) -> Any:
         by_record = np.empty(len(records), object)
         for i, record in enumerate(records):
             by_record[i] = np.array([getattr(change, field) for change in record.changes], float)

@@ -1,17 +1,19 @@
 """What follows from a spectrum's moments, whether it is measured or a formula."""
 
 import math
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.per_record import Numbers
+from fastroll._core.types import Floats
 
 
 class Moments:
-    def moment(self, n: float, *, up_to: float = math.inf) -> PerRecord:
+    def moment(self, n: float, *, up_to: float = math.inf) -> Numbers:
         """The integral of fⁿ times the density, with f in Hz, as far as the frequency `up_to`.
 
         Multiply by (2π)ⁿ for the moment over rad/s.
@@ -23,42 +25,44 @@ class Moments:
         raise NotImplementedError
 
     @property
-    def peak_frequency(self) -> PerRecord:
+    def peak_frequency(self) -> Numbers:
         """Hz, at the highest density."""
         raise NotImplementedError
 
     @property
-    def peak_period(self) -> PerRecord:
+    def peak_period(self) -> Numbers:
         """Seconds."""
-        return _ratio(1.0, self.peak_frequency)
+        return cast(Numbers, _ratio(1.0, self.peak_frequency))
 
     @property
-    def variance(self) -> PerRecord:
+    def variance(self) -> Numbers:
         """The area, m0."""
         return self.moment(0)
 
     @property
-    def significant_height(self) -> PerRecord:
+    def significant_height(self) -> Numbers:
         """Four times the rms."""
         return 4.0 * self.variance**0.5
 
     @property
-    def mean_period(self) -> PerRecord:
+    def mean_period(self) -> Numbers:
         """m0 / m1, s."""
-        return _ratio(self.variance, self.moment(1))
+        return cast(Numbers, _ratio(self.variance, self.moment(1)))
 
     @property
-    def zero_crossing_period(self) -> PerRecord:
+    def zero_crossing_period(self) -> Numbers:
         """sqrt(m0 / m2), s."""
-        return _ratio(self.variance, self.moment(2)) ** 0.5
+        return cast(Numbers, _ratio(self.variance, self.moment(2)) ** 0.5)
 
     @property
-    def bandwidth(self) -> PerRecord:
+    def bandwidth(self) -> Numbers:
         """sqrt(1 - m2² / (m0 m4)): 0 for a single frequency, and 1 for a broad spectrum."""
         m2 = self.moment(2)
-        return np.sqrt(np.maximum(1.0 - _ratio(m2, self.variance) * _ratio(m2, self.moment(4)), 0.0))
+        return cast(
+            Numbers, np.sqrt(np.maximum(1.0 - _ratio(m2, self.variance) * _ratio(m2, self.moment(4)), 0.0))
+        )
 
-    def amplitude(self, highest: float = 1.0) -> PerRecord:
+    def amplitude(self, highest: float = 1.0) -> Numbers:
         """Longuet-Higgins' mean amplitude of the highest share of the waves: 1 for all, 1/3, 1/10, ...
 
         It assumes a narrow spectrum. A height is twice an amplitude.
@@ -70,11 +74,11 @@ class Moments:
             2.0 * self.variance
         ) ** 0.5
 
-    def _wave_period(self) -> PerRecord:
+    def _wave_period(self) -> Numbers:
         """The zero-crossing period of the motion itself."""
         return self.zero_crossing_period
 
-    def extreme(self, duration: float, risk: float | None = None) -> PerRecord:
+    def extreme(self, duration: float, risk: float | None = None) -> Numbers:
         """The largest amplitude to expect, from the mean, on one side.
 
         It assumes a Gaussian motion whose spectrum holds throughout, and crests that reach so high independently. A
@@ -104,11 +108,14 @@ class Moments:
         waves = _ratio(checks.positive("duration", duration, "seconds"), self._wave_period())
         exceedances = 1.0 if risk is None else -math.log1p(-checks.fraction("risk", risk))
         with np.errstate(all="ignore"):
-            return np.where(
-                self.variance == 0.0, 0.0, np.sqrt(2.0 * self.variance * np.log(waves / exceedances))
-            )[()]
+            return cast(
+                Numbers,
+                np.where(
+                    self.variance == 0.0, 0.0, np.sqrt(2.0 * self.variance * np.log(waves / exceedances))
+                )[()],
+            )
 
-    def exceedance_rate(self, level: ArrayLike) -> PerRecord:
+    def exceedance_rate(self, level: ArrayLike) -> Numbers:
         """How often the motion rises through a level, by Rice's formula, which holds for any Gaussian motion.
 
         Parameters
@@ -132,9 +139,9 @@ class Moments:
         if np.ndim(self.variance) and squares.ndim:
             checks.per_record("level", level, np.shape(self.variance))
         rate = _ratio(np.exp(-_ratio(squares, 2.0 * self.variance)), self._wave_period())
-        return np.where(self.variance == 0.0, 0.0, rate)[()]
+        return cast(Numbers, np.where(self.variance == 0.0, 0.0, rate)[()])
 
 
-def _ratio(a: Floats | float, b: Floats | float) -> PerRecord:
+def _ratio(a: Floats | float, b: Floats | float) -> Any:
     with np.errstate(all="ignore"):
         return np.divide(a, b)

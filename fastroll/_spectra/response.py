@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn, warn_if_doubtful
+from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.result import Result, with_labels
-from fastroll._core.types import Band, Bools, Complexes, Floats, PerRecord, Window
+from fastroll._core.types import Band, Bools, Complexes, Floats, Window
 from fastroll._engine import averaging
 from fastroll._engine.layout import Layout
 from fastroll._io.inputs import (
@@ -87,30 +88,30 @@ class FrequencyResponse(Result):
         return np.asarray(np.minimum(self.gain / _or_nan(self.modulus), 1.0) ** 2)
 
     @property
-    def dof(self) -> PerRecord:
+    def dof(self) -> Numbers:
         """Degrees of freedom."""
-        return np.inf if self.spectra is None else self.spectra.x.dof
+        return cast(Numbers, np.inf if self.spectra is None else self.spectra.x.dof)
 
     @property
-    def flags(self) -> PerRecord:
+    def flags(self) -> Flags:
         """Reasons for doubt."""
-        return Flag(0) if self.spectra is None else self.spectra.x.flags
+        return cast(Flags, Flag(0) if self.spectra is None else self.spectra.x.flags)
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 
     @property
-    def peak_gain(self) -> PerRecord:
+    def peak_gain(self) -> Numbers:
         """The highest gain where there were waves to measure it by."""
-        return np.fmax.reduce(self._measured_gain(), axis=-1)[()]
+        return cast(Numbers, np.fmax.reduce(self._measured_gain(), axis=-1)[()])
 
     @property
-    def peak_period(self) -> PerRecord:
+    def peak_period(self) -> Numbers:
         """Seconds, at the highest gain."""
         at_the_peak = self.f[np.nan_to_num(self._measured_gain()).argmax(axis=-1)]
-        return np.where(np.isnan(self.peak_gain), np.nan, 1.0 / _or_nan(at_the_peak))[()]
+        return cast(Numbers, np.where(np.isnan(self.peak_gain), np.nan, 1.0 / _or_nan(at_the_peak))[()])
 
     def _radius(self, level: float) -> Floats:
         """Of the circle round the complex response that holds the truth: by the F distribution, and smearing."""

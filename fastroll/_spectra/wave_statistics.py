@@ -1,7 +1,7 @@
 """Heights and periods of individual waves."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.per_record import Counts, Flags, Numbers, Truths
 from fastroll._core.result import Result, with_labels
-from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._core.types import Floats, Ints
 from fastroll._engine import threads
 from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
@@ -32,57 +33,60 @@ _LEAST_WAVES = 10  # for a highest tenth
 class WaveStatistics(Result):
     """Heights are in the record's unit. A statistic of no waves is NaN."""
 
-    count: PerRecord
+    count: Counts
     """How many whole waves there are."""
     heights: Floats
     """Of each wave, in the order of time. In a batch, NaN pads the rows to one length."""
     periods: Floats
     """Of each wave, s."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt."""
 
     _DERIVED = ("highest", "highest_tenth", "highest_third", "mean_height", "mean_period", "ok")
     _SUMMARY = ("count", "highest", "highest_third", "mean_period", "ok", "flags")
 
-    def mean_of_highest(self, share: float) -> PerRecord:
+    def mean_of_highest(self, share: float) -> Numbers:
         """The mean height of the highest `share` of the waves, whose number is rounded down, but not to 0."""
         if not 0.0 <= checks.finite("share", share) <= 1.0:
             raise FastrollError(f"share must be from 0 to 1, not {share!r}")
         taken = np.maximum(np.floor(share * np.asarray(self.count) + 1e-9), np.minimum(self.count, 1))
         tallest = -np.sort(-self.heights)
-        return self._mean(np.where(np.arange(tallest.shape[-1]) < taken[..., None], tallest, 0.0), taken)
+        return cast(
+            Numbers,
+            self._mean(np.where(np.arange(tallest.shape[-1]) < taken[..., None], tallest, 0.0), taken),
+        )
 
     @staticmethod
-    def _mean(values: Floats, count: Ints | int) -> PerRecord:
+    def _mean(values: Floats, count: Ints | int) -> Any:
         return (np.nansum(values, axis=-1) / np.where(count, count, np.nan))[()]
 
     @property
-    def highest(self) -> PerRecord:
+    def highest(self) -> Numbers:
         """The height of the highest wave."""
         return self.mean_of_highest(0.0)
 
     @property
-    def highest_tenth(self) -> PerRecord:
+    def highest_tenth(self) -> Numbers:
         """The mean height of the highest tenth."""
         return self.mean_of_highest(0.1)
 
     @property
-    def highest_third(self) -> PerRecord:
+    def highest_third(self) -> Numbers:
         """The mean height of the highest third: the significant height."""
         return self.mean_of_highest(1 / 3)
 
     @property
-    def mean_height(self) -> PerRecord:
+    def mean_height(self) -> Numbers:
         """Of all the waves."""
-        return self._mean(self.heights, self.count)
+        return cast(Numbers, self._mean(self.heights, self.count))
 
     @property
-    def mean_period(self) -> PerRecord:
+    def mean_period(self) -> Numbers:
         """Seconds."""
-        return self._mean(self.periods, self.count)
+        return cast(Numbers, self._mean(self.periods, self.count))
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
+from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE, MOST_HEAVE
 from fastroll._core.result import Result, with_labels
-from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._core.types import Floats, Ints
 from fastroll._engine.records import Records
 from fastroll._engine.screen import Mending, Screened, mending
 from fastroll._heave import kinematics
@@ -88,9 +89,9 @@ class RadarWaves(Result):
     """Of the valid elevation, against encounter frequency."""
     parts: CrossSpectrum
     """Of the vertical range (`x`) and the antenna's heave (`y`): the sea's is `x + y + 2·co` (Eq. 43)."""
-    cutoff: PerRecord
+    cutoff: Numbers
     """Of the integration, Hz; NaN if heave was measured."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt."""
     fs: float
     """Sample rate, Hz."""
@@ -105,12 +106,12 @@ class RadarWaves(Result):
         return np.arange(self.elevation.shape[-1]) / self.fs
 
     @property
-    def significant_height(self) -> PerRecord:
+    def significant_height(self) -> Numbers:
         """Four times the rms of the valid elevation, m."""
-        return 4.0 * np.sqrt(kinematics.mean(self.masked() ** 2)[..., 0])
+        return cast(Numbers, 4.0 * np.sqrt(kinematics.mean(self.masked() ** 2)[..., 0]))
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 
@@ -199,6 +200,7 @@ def radar_waves(
     dip = np.broadcast_to(kinematics.along(down, _aim(mount)), slant.shape)
     distance = _vertical_range(slant, dip, height)
 
+    corner: Any
     plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff, screen=False)
     if heave is None:
         acceleration, of_the_vertical = kinematics.true_vertical(given, down)

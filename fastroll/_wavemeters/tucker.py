@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.per_record import Flags, Truths
 from fastroll._core.physics import GRAVITY, MOST_HEAVE
 from fastroll._core.result import Result, with_labels
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records
 from fastroll._heave import kinematics
@@ -40,14 +42,14 @@ class TuckerHead(Result):
     them and before the end."""
     fs: float
     """Sample rate, Hz."""
-    flags: PerRecord = Flag(0)  # noqa: RUF009
+    flags: Flags = cast(Flags, Flag(0))
     """Reasons for doubt."""
 
     _DERIVED, _AXIS, _CURVES = ("ok",), "time", ("head", "valid")
     _SUMMARY = ("fs", "ok", "flags")
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,10 @@ from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_touched
 from fastroll._core.gravity import gravity_in, unit_of
+from fastroll._core.per_record import Numbers
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE
 from fastroll._core.result import Labels, labels_of
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._engine.records import Records
 from fastroll._io.inputs import (
     Data,
@@ -39,7 +41,7 @@ def subjective_motion(
     cutoff: float | None = None,
     acceleration: bool = False,
     screen: bool = True,
-) -> PerRecord:
+) -> Numbers:
     """The subjective magnitude of a vertical motion, by Wilson's formula in the moments m4 and m6.
 
     Parameters
@@ -76,7 +78,7 @@ def subjective_motion(
         warn_if_touched(motion.flags)
 
     if cutoff is not None:
-        limit = checks.positive("cutoff", cutoff, "Hz")
+        limit: Any = checks.positive("cutoff", cutoff, "Hz")
     elif truncate is None or truncate == math.inf:
         limit = math.inf
     else:
@@ -91,11 +93,11 @@ def subjective_motion(
     return subjective_magnitude(m4, m6)
 
 
-def subjective_magnitude(m4: Floats | float, m6: Floats | float) -> PerRecord:
+def subjective_magnitude(m4: Floats | float, m6: Floats | float) -> Numbers:
     """Wilson's formula, for moments of displacement in metres over rad/s."""
     with np.errstate(all="ignore"):
         weight = 3.087 + 1.392 * np.log(np.sqrt(np.divide(m6, m4)) / math.tau) ** 2
-    return np.where(m4 == 0.0, 0.0, m4**0.715 * weight)[()]
+    return cast(Numbers, np.where(m4 == 0.0, 0.0, m4**0.715 * weight)[()])
 
 
 def vertical_motion(
@@ -143,7 +145,9 @@ def without_drift(acceleration: Spectrum) -> Spectrum:
     quick = Spectrum(acceleration.f, np.where(is_quick, acceleration.density, 0.0))
     has_waves = np.asarray(quick.variance > _LEAST_QUICK * acceleration.variance)
     is_resolved = (acceleration.segment or math.inf) > 2.0 * LONGEST_WAVE
-    flags = np.where(has_waves & is_resolved, acceleration.flags & ~int(Flag.TOO_SLOW), acceleration.flags)
+    flags: Any = np.where(
+        has_waves & is_resolved, acceleration.flags & ~int(Flag.TOO_SLOW), acceleration.flags
+    )
     # Tilt puts as much at twice the roll's frequency, among the waves, as it does below them.
     flags = flags | flag_where(
         has_waves & (acceleration.variance > (1.0 + _MOST_TILT) * quick.variance), Flag.NOISY
@@ -152,7 +156,7 @@ def without_drift(acceleration: Spectrum) -> Spectrum:
     return replace(acceleration, density=density, flags=flags)
 
 
-def _displacement_peak(acceleration: Spectrum) -> PerRecord:
+def _displacement_peak(acceleration: Spectrum) -> Numbers:
     f, density = acceleration.f, acceleration.density
     strong = density >= _FELT * np.fmax.reduce(density, axis=-1, keepdims=True)
     felt = strong & (f > _LEAST_BINS / (acceleration.segment or math.inf))

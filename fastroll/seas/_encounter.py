@@ -5,14 +5,16 @@
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import warn
+from fastroll._core.per_record import Numbers
 from fastroll._core.physics import GRAVITY
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._spectra.result import Spectrum
 from fastroll.seas._models import Sea, on_a_grid
 from fastroll.seas._physics import wavenumber
@@ -31,7 +33,7 @@ def _doppler(speed: float, heading: float) -> float:
     return float(2.0 * np.pi * along / GRAVITY)
 
 
-def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> PerRecord:
+def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> Numbers:
     """The frequency at which a moving ship meets deep-water waves.
 
     Parameters
@@ -53,7 +55,7 @@ def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> PerRecord
     0.151
     """
     f = checks.real_array("f", f)
-    return f - _doppler(speed, heading) * f**2
+    return cast(Numbers, f - _doppler(speed, heading) * f**2)
 
 
 def _cumulative(sea: Spectrum, f: Floats) -> Floats:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.per_record import Numbers
 from fastroll._core.physics import GRAVITY
 from fastroll._core.types import Floats
 from fastroll._spectra.moments import Moments
@@ -92,15 +93,15 @@ class Sea(Moments):
         f = checks.real_array("f", f)
         return sum((system.at(f) for system in self._systems[1:]), self._systems[0].at(f))
 
-    def moment(self, n: float, *, up_to: float = math.inf) -> float:
+    def moment(self, n: float, *, up_to: float = math.inf) -> Numbers:
         limit = up_to if up_to == math.inf else checks.not_negative("up_to", up_to)
-        return sum(system.moment(checks.finite("n", n), limit) for system in self._systems)
+        return cast(Numbers, sum(system.moment(checks.finite("n", n), limit) for system in self._systems))
 
     @property
-    def peak_frequency(self) -> float:
+    def peak_frequency(self) -> Numbers:
         peaks = [system.peak for system in self._systems]
         f = np.append(peaks, np.geomspace(min(peaks), max(peaks), 4000))
-        return float(f[self.at(f).argmax()])
+        return cast(Numbers, float(f[self.at(f).argmax()]))
 
     def spectrum(self, f: ArrayLike | None = None) -> Spectrum:
         """On the frequencies `f`, Hz; by default on a fine grid that holds all but 1e-5 of the variance."""

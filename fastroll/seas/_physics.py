@@ -1,11 +1,13 @@
 """Deep-water dispersion and Froude scaling."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
+from fastroll._core.per_record import Numbers
 from fastroll._core.physics import GRAVITY
-from fastroll._core.types import PerRecord
 
 _FROUDE_POWERS = {
     "length": 1.0,
@@ -21,7 +23,7 @@ _FROUDE_POWERS = {
 }
 
 
-def wavenumber(f: ArrayLike) -> PerRecord:
+def wavenumber(f: ArrayLike) -> Numbers:
     """The wavenumber of deep-water waves.
 
     Parameters
@@ -40,10 +42,10 @@ def wavenumber(f: ArrayLike) -> PerRecord:
     >>> print(seas.wavenumber(0.1).round(4))
     0.0403
     """
-    return (2.0 * np.pi * checks.real_array("f", f)) ** 2 / GRAVITY
+    return cast(Numbers, (2.0 * np.pi * checks.real_array("f", f)) ** 2 / GRAVITY)
 
 
-def wavelength(f: ArrayLike) -> PerRecord:
+def wavelength(f: ArrayLike) -> Numbers:
     """The length of deep-water waves.
 
     Parameters

@@ -1,15 +1,16 @@
 """How a motion varies with a ship's heading and speed in one sea."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.flags import is_ok
+from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.result import Result, pandas
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,20 +35,20 @@ class Polar(Result):
     """Wilson's index. This and the next mean something only for a vertical motion in metres."""
     sickness_incidence: Floats
     """Per cent, as `motion_sickness` gives it."""
-    left_out: PerRecord
+    left_out: Numbers
     """The share of the sea's variance that lies outside the table's frequencies."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt, for each sea."""
 
     _DERIVED, _SUMMARY = ("ok",), ("highest", "left_out", "ok", "flags")
 
     @property
-    def highest(self) -> PerRecord:
+    def highest(self) -> Numbers:
         """The largest significant height at any speed and heading."""
-        return self.significant_height.max(axis=(-2, -1))[()]
+        return cast(Numbers, self.significant_height.max(axis=(-2, -1))[()])
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 

@@ -11,6 +11,7 @@ seas then take one matrix product.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, warn_if_doubtful
 from fastroll._core.physics import GRAVITY
 from fastroll._core.result import labels_of, with_labels
-from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._core.types import Floats, Ints
 from fastroll._spectra.result import Spectrum, interpolate
 from fastroll.seas._comfort import subjective_magnitude
 from fastroll.seas._encounter import encounter_spectrum
@@ -190,7 +191,7 @@ class ResponseTable:
         )
         return f if isinstance(sea, Sea) else np.union1d(f, sea.f[(sea.f > f[0]) & (sea.f < f[-1])])
 
-    def _doubts(self, sea: Sea | Spectrum, variances: Floats) -> tuple[PerRecord, PerRecord]:
+    def _doubts(self, sea: Sea | Spectrum, variances: Floats) -> tuple[Any, Any]:
         """The share of each sea that lies outside the table, and flags. `variances` are the motion's largest."""
         below, above = sea.moment(0, up_to=self.f[0]), sea.variance - sea.moment(0, up_to=self.f[-1])
         missed = below * self.gain[..., 0].max() ** 2 + above * self.gain[..., -1].max() ** 2

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.flags import Flag, describe, is_ok, warn_if_doubtful
+from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.physics import GRAVITY
 from fastroll._core.result import Result, with_labels
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._io.inputs import (
     Data,
 )
@@ -30,21 +32,21 @@ _LEAST_LOG, _BEND, _SPREAD = -0.819, 2.32, 0.4
 class MotionSickness(Result):
     """Of people who are not used to the sea. Each field is a scalar for one record, or has the batch's shape."""
 
-    incidence: PerRecord
+    incidence: Numbers
     """Per cent who vomit within two hours, by O'Hanlon and McCauley. It does not depend on `duration`."""
-    dose: PerRecord
+    dose: Numbers
     """The motion sickness dose value of ISO 2631-1, m/s^1.5. About a third of it is the per cent who may vomit."""
-    weighted_rms: PerRecord
+    weighted_rms: Numbers
     """Of the vertical acceleration under the weighting Wf, m/s²."""
     duration: float
     """That the dose is for, s."""
-    flags: PerRecord
+    flags: Flags
     """Reasons for doubt."""
 
     _DERIVED, _SUMMARY = ("ok",), ("incidence", "dose", "weighted_rms", "duration", "ok", "flags")
 
     @property
-    def ok(self) -> PerRecord:
+    def ok(self) -> Truths:
         """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 
@@ -65,14 +67,14 @@ def weighting(f: Floats) -> Floats:
     return np.asarray(band * step / stage(*_TRANSITION))
 
 
-def incidence(m4: Floats, m6: Floats) -> PerRecord:
+def incidence(m4: Floats, m6: Floats) -> Numbers:
     """Per cent, from moments of a Gaussian displacement in metres over rad/s, up to QUICKEST_SICKENING."""
     from scipy import special
 
     with np.errstate(all="ignore"):
         mean_size, omega = np.sqrt(2.0 / math.pi * m4), np.sqrt(np.divide(m6, m4))
         excess = np.log10(mean_size / GRAVITY) - (_LEAST_LOG + _BEND * np.log10(omega) ** 2)
-    return np.where(m4 == 0.0, 0.0, 100.0 * special.ndtr(excess / _SPREAD))[()]
+    return cast(Numbers, np.where(m4 == 0.0, 0.0, 100.0 * special.ndtr(excess / _SPREAD))[()])
 
 
 def motion_sickness(
@@ -120,7 +122,9 @@ def motion_sickness(
     felt = Spectrum(grid.f, grid.density * (1.0 if acceleration else (math.tau * grid.f) ** 4))
     m4, m6 = (math.tau**n * felt.moment(n, up_to=QUICKEST_SICKENING) for n in (0, 2))
     rms = np.sqrt(Spectrum(felt.f, felt.density * weighting(felt.f) ** 2).variance)
-    flags = np.broadcast_to(grid.flags, rms.shape).astype(np.int64) if np.ndim(rms) else Flag(int(grid.flags))
+    flags: Any = (
+        np.broadcast_to(grid.flags, rms.shape).astype(np.int64) if np.ndim(rms) else Flag(int(grid.flags))
+    )
     warn_if_doubtful(flags)
     sickness = MotionSickness(incidence(m4, m6), rms * math.sqrt(duration), rms, duration, flags)
     return with_labels(sickness, labels)

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.per_record import Numbers
 from fastroll._core.result import Result
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,17 @@ class FleetFit(Result):
 
     _SUMMARY = ("law", "a", "b", "rms_error", "size_rms_error")
 
-    def frequency(self, size: ArrayLike) -> PerRecord:
+    def frequency(self, size: ArrayLike) -> Numbers:
         """Hz; NaN where the line gives no positive value."""
         size = _positive("size", size)
-        return _or_nan(self.a + self.b * size if self.law == "line" else self.a * size**self.b)
+        return cast(Numbers, _or_nan(self.a + self.b * size if self.law == "line" else self.a * size**self.b))
 
-    def size(self, frequency: ArrayLike) -> PerRecord:
+    def size(self, frequency: ArrayLike) -> Numbers:
         """In the fleet's unit; NaN where the line gives no positive value."""
-        return _or_nan(_invert(self.a, self.b, self.law, _positive("frequency", frequency)))
+        return cast(Numbers, _or_nan(_invert(self.a, self.b, self.law, _positive("frequency", frequency))))
 
 
-def _or_nan(values: Floats) -> PerRecord:
+def _or_nan(values: Floats) -> Any:
     return np.where((values > 0.0) & np.isfinite(values), values, np.nan)[()]
 
 

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import is_ok
+from fastroll._core.per_record import Numbers
 from fastroll._core.progress import Progress
 from fastroll._core.result import Result
-from fastroll._core.types import Floats, PerRecord
+from fastroll._core.types import Floats
 from fastroll._engine import cluster, threads
 from fastroll._roll.options import RollOptions
 from fastroll._roll.ship import Ship
@@ -65,19 +66,20 @@ class Study(Result):
         """By trial."""
         return np.asarray(is_ok(self.flags))
 
-    def quantile(self, q: ArrayLike) -> PerRecord:
+    def quantile(self, q: ArrayLike) -> Numbers:
         """The estimate, Hz, under which the share `q` of them lie."""
         answered = self.estimates[np.isfinite(self.estimates)]
-        return np.quantile(
-            answered if answered.size else [np.nan], checks.shares("q", q), overwrite_input=True
+        return cast(
+            Numbers,
+            np.quantile(answered if answered.size else [np.nan], checks.shares("q", q), overwrite_input=True),
         )
 
-    def quantile_error(self, q: ArrayLike) -> PerRecord:
+    def quantile_error(self, q: ArrayLike) -> Numbers:
         """The sampling error of `quantile(q)`, Hz, from the binomial spread of its rank."""
         share = checks.shares("q", q)
         reach = 2.0 * np.sqrt(share * (1.0 - share) / max(np.isfinite(self.estimates).sum(), 1))
         low, high = self.quantile(np.clip([share - reach, share + reach], 0.0, 1.0))
-        return (high - low) / 4.0
+        return cast(Numbers, (high - low) / 4.0)
 
     def __repr__(self) -> str:
         return (

@@ -3,14 +3,16 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.per_record import Numbers
 from fastroll._core.result import Result
-from fastroll._core.types import Band, Floats, PerRecord
+from fastroll._core.types import Band, Floats
 from fastroll._engine import memory, threads
 from fastroll._engine.records import Records
 from fastroll._roll.ship import Ship, check_ship, roll_density
@@ -128,10 +130,10 @@ class Distribution(Result):
         """Hz."""
         return math.sqrt(self.probabilities @ (self.f - self.mean) ** 2)
 
-    def quantile(self, q: ArrayLike) -> PerRecord:
+    def quantile(self, q: ArrayLike) -> Numbers:
         """The lowest frequency, Hz, at or under which the share `q` of the estimates lie."""
         below = np.searchsorted(np.cumsum(self.probabilities), checks.shares("q", q) - 1e-9)
-        return self.f[np.minimum(below, self.f.size - 1)]
+        return cast(Numbers, self.f[np.minimum(below, self.f.size - 1)])
 
     def __repr__(self) -> str:
         return f"Distribution(mean={self.mean:.4g} Hz, std={self.std:.2g} Hz)"
@@ -177,7 +179,7 @@ def peak_distribution(
     return Distribution(f, peak_probabilities(roll_density(ship, sea, f), m))
 
 
-def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bool = True) -> PerRecord:
+def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bool = True) -> Numbers:
     """How far off the spectrum's peak is, for one segment of cos(2π t / period + phase).
 
     The error comes from the peak's mirror image at the negative frequency, and from the mean.
@@ -217,4 +219,4 @@ def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bo
         x = np.maximum(peak + np.linspace(-reach, reach, 41), 0.0)
         power = abs(transform(x) - mean * np.sinc(x))
         peak, reach = np.take_along_axis(x, power.argmax(axis=-1)[..., None], axis=-1), reach / 20.0
-    return (peak / cycles - 1.0)[..., 0][()]
+    return cast(Numbers, (peak / cycles - 1.0)[..., 0][()])

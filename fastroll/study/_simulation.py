@@ -87,7 +87,7 @@ class Simulator:
         self._gaussian: synthesis.GaussianRecords | None = None
         self.cost = 4 * self.samples
         if sea is not None:
-            self._sea_memory = _SEA_MEMORY * np.nan_to_num(on_a_grid(sea).peak_period)
+            self._sea_memory = float(_SEA_MEMORY * np.nan_to_num(on_a_grid(sea).peak_period))
         if ship.b2 or ship.c3:
             self._prepare_stepping()
         elif sea is None:

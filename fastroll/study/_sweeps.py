@@ -72,8 +72,8 @@ def sweep(
     Examples
     --------
     >>> from fastroll import Ship, study
-    >>> reid = {"segment": 100, "band": (0.035, 0.125)}
-    >>> table = study.sweep(Ship(0.0731, 0.081), m=[2, 8], **reid, fs=1, trials=2000, seed=1)
+    >>> ship = Ship(0.0731, 0.081)
+    >>> table = study.sweep(ship, m=[2, 8], segment=100, band=(0.035, 0.125), fs=1, trials=2000, seed=1)
     >>> table["m"], table["std"].round(3)
     (array([2, 8]), array([0.005, 0.003]))
     """

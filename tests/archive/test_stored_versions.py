@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import polars
+import pyarrow as pa
 import pytest
-from archives import START, unpooled, write
+from archives import ROLL, START, unpooled, write
 from pytest import approx
 
 import fastroll as fr
@@ -41,9 +42,13 @@ def test_a_store_opens_and_grows(tmp_path, version):
     assert len(polars.read_parquet(results.path)) == 4
 
 
-def test_version_2_finishes_a_window_from_its_fragment(tmp_path):
+@pytest.mark.parametrize("version", range(2, store.FORMAT_VERSION + 1))
+def test_a_store_finishes_a_window_from_its_fragment(tmp_path, version):
     write(tmp_path / "logs/ship/later.csv", 3900, 4800)
-    assert fr.reprocess(tmp_path / "logs", copy("version-2", tmp_path)).to_frame().good.tolist() == [1] * 4
+    assert (
+        fr.reprocess(tmp_path / "logs", copy(f"version-{version}", tmp_path)).to_frame().good.tolist()
+        == [1] * 4
+    )
 
 
 def test_the_rows_of_version_2_are_pooled_without_their_logs(tmp_path):
@@ -106,3 +111,37 @@ def test_version_1_knows_a_copy_of_its_logs_by_their_size(tmp_path):
     out = copy("version-1-hidden", tmp_path)
     write(tmp_path / "nas/archive" / LONG_NAME / "a.csv", 0, 3600)
     assert fr.reprocess(tmp_path / "nas", out).to_frame().source.tolist() == [LONG_NAME] * 3
+
+
+def test_the_notes_of_an_old_store_get_their_codes(tmp_path):
+    """A row from a guessed channel gives way to one from a named channel, though that has fewer samples."""
+    out = copy("version-3", tmp_path)
+    (part,) = store.parts(out)
+    table, footer = store.read(part)
+    guess = (
+        "'x' was taken for roll only as its file has no other channel; name it (--channel) for a new store"
+    )
+    notes = pa.array([guess, "anything else", None, None])
+    store.write(part, table.set_column(table.column_names.index("note"), "note", notes), footer["options"])
+    assert fr.open_results(out).to_arrow()["note_codes"].to_pylist() == [
+        "guessed_channel",
+        "other",
+        None,
+        None,
+    ]
+
+    write(tmp_path / "logs/ship/named.csv", 0, 1000)
+    assert fr.reprocess(tmp_path / "logs", out).to_frame().good[0] == approx(1000 / 1200)
+
+
+def test_the_choice_between_rows_does_not_depend_on_a_notes_wording(tmp_path):
+    write(tmp_path / "logs/ship/a.csv", 0, 1200, roll=None, x=ROLL[:1200])
+    out = fr.reprocess(tmp_path / "logs", tmp_path / "out").path
+    (part,) = store.parts(out)
+    table, footer = store.read(part)
+    store.write(
+        part, table.set_column(table.column_names.index("note"), "note", [["Reworded"]]), footer["options"]
+    )
+
+    write(tmp_path / "logs/ship/a.csv", 0, 1000)
+    assert fr.reprocess(tmp_path / "logs", out).to_frame().good.tolist() == approx([1000 / 1200])

@@ -187,3 +187,11 @@ def test_it_says_what_gm_rests_on(cli, log, options, said):
 
 def test_a_beam_alone_is_told_of_both_ways_to_gm(cli, log):
     assert "the draught and the length; or give a rolling coefficient" in cli("roll", log, "--beam", 4)[2]
+
+
+def test_a_step_of_the_period_is_printed_as_a_change_of_gm(cli, save, rng):
+    roll = voyage(rng, [(4, 10.0), (4, 13.0)])
+    path = save({"time": np.arange(roll.size), "roll": roll.round(3)})
+    longer, less = re.search(r"(\d+)% longer, so GM (\d+)% less", cli("roll", path, "--track")[1]).groups()
+    assert int(longer) == approx(30, abs=3)
+    assert int(less) == approx(100 * (1 - (1 + int(longer) / 100) ** -2), abs=1)

@@ -238,6 +238,15 @@ def test_a_terminal_does_not_show_a_value_from_before_a_gap_as_the_present():
     assert process.returncode == 0
 
 
+@pytest.mark.parametrize(("limit_over_gm", "alarm"), [(0.98, None), (1.02, "confirmed")])
+def test_the_alarm_sounds_at_its_limit(rng, limit_over_gm, alarm):
+    feed = seapath(voyage(rng, [(2, 10.0)]))
+    gm = piped(feed, "--json", "--reference", 10, 2)[0][-1]["gm"]
+    assert (
+        piped(feed, "--json", "--reference", 10, 2, "--gm-limit", limit_over_gm * gm)[0][-1]["alarm"] == alarm
+    )
+
+
 def test_an_alarm_outlasts_a_stay_in_port(rng):
     found = piped(seapath(voyage(rng, [(1, 13.0), (3, None)])), "--json", "--period-limit", 12)[0]
     assert (found[-1]["ok"], found[-1]["alarm"]) == (False, "confirmed")

@@ -1,11 +1,14 @@
 """The manual's examples run, and its reference is complete."""
 
 import ast
+import doctest
 import inspect
+import os
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -127,3 +130,51 @@ def test_a_public_function_describes_its_parameters_and_result_and_has_an_exampl
     assert "\n    " in returns
     described = set(re.findall(r"\w+", " ".join(re.findall(r"^\S.*", parameters, re.M))))
     assert (described, name in examples) == (set(inspect.signature(PUBLIC[name]).parameters), True)
+
+
+def mypy(folder, *files):
+    arguments = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--config-file=",
+        "--ignore-missing-imports",
+        "--check-untyped-defs",
+    ]
+    environment = os.environ | {"MYPYPATH": os.pathsep.join([str(ROOT), str(ROOT / "kernels")])}
+    done = subprocess.run(
+        [*arguments, "--follow-imports=silent", "--allow-redefinition", *files],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        encoding="utf-8",
+    )
+    return [line for line in (done.stdout + done.stderr).splitlines() if "error" in line]
+
+
+@pytest.mark.slow
+def test_the_documented_examples_pass_a_type_checker_and_mistakes_do_not(tmp_path):
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
+        blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+        (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text("\n".join(blocks), encoding="utf-8")
+    for name, function in PUBLIC.items():
+        examples = doctest.DocTestParser().get_examples(function.__doc__)
+        (tmp_path / f"example_{name}.py").write_text(
+            "".join(each.source for each in examples), encoding="utf-8"
+        )
+    mistakes = [
+        "estimate.period.upper()",
+        "estimate.ok.split()",
+        "estimate.flags.explian()",
+        "fastroll.spectrum({1})",
+    ]
+    lines = ["import fastroll", "estimate = fastroll.natural_period(fastroll.read('log.csv'))"]
+    lines += [
+        "max(1.0, estimate.period) + round(estimate.std, 1) + estimate.period[estimate.ok].mean()",
+        *mistakes,
+    ]
+    (tmp_path / "mistakes.py").write_text("\n".join(lines), encoding="utf-8")
+
+    errors = mypy(tmp_path, *tmp_path.glob("*.py"))[:-1]
+    assert [error for error in errors if not error.startswith("mistakes.py")] == []
+    assert len(errors) == len(mistakes)

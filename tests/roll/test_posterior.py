@@ -307,3 +307,12 @@ def test_witnesses_of_other_times_are_refused(rng):
     roll = pd.Series(rolling(rng), times)
     with pytest.raises(fr.FastrollError, match="different times"):
         fr.natural_period(roll, pitch=roll.shift(freq="1D"))
+
+
+@pytest.mark.parametrize(("channels", "threshold"), [(1, 0.93), (3, 0.91)])
+def test_an_answer_is_ok_from_the_documented_probability_and_not_below_it(rng, channels, threshold):
+    roll = rolling(rng, 600, duration=600, period=10.0, damping=0.06)
+    references = dict(zip(("pitch", "heave"), ship_in_a_swell(rng, 600, 600)[1:channels], strict=False))
+    estimate = fr.natural_period(roll, 1.0, **references)
+    assert estimate.probability[estimate.ok].min() == approx(threshold + 0.005, abs=0.005)
+    assert np.count_nonzero((estimate.probability > 0.7) & (estimate.probability < threshold)) > 20

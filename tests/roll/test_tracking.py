@@ -47,3 +47,11 @@ def test_a_stream_takes_constant_memory(rng):
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[-1] - held[20] < 10 * x.nbytes
+
+
+@pytest.mark.parametrize("options", [{}, REID])
+def test_tracked_peaks_equal_those_of_roll_frequency_at_any_step(rng, options):
+    x = rolling(rng, (), 5000)
+    windows = np.lib.stride_tricks.sliding_window_view(x, 1200)[::130]
+    track = fr.track_roll(x, 1.0, step=130, **options)
+    assert track.estimate.frequency.tolist() == fr.roll_frequency(windows, 1.0, **options).frequency.tolist()

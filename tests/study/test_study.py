@@ -262,3 +262,24 @@ def test_a_fleet():
 def test_bad_input(call, cause):
     with pytest.raises(fr.FastrollError, match=cause):
         call()
+
+
+def test_split_record_takes_periods():
+    roll = fr.simulate_roll(fr.Ship(0.08, 0.04), duration=14_400, fs=1, seed=1)
+    table = fr.study.split_record(roll, 1.0, segment=100, m=[4], periods=(8, 20))
+    assert table["mean"][0] == approx(0.08, rel=0.02)
+
+
+def test_coverage_is_that_of_the_95_per_cent_interval():
+    ship = fr.Ship(0.08, 0.04)
+    estimates = []
+
+    def estimator(roll, fs):
+        estimates.append(fr.roll_frequency(roll, fs))
+        return estimates[-1]
+
+    study = fr.monte_carlo(ship, duration=2400, fs=1, trials=1000, seed=1, estimator=estimator, workers=1)
+    low, high = np.concatenate([estimate.interval(0.95) for estimate in estimates], axis=1)
+    covered = (low <= ship.frequency) & (ship.frequency <= high)
+    assert study.coverage == approx(covered[study.ok].mean())
+    assert study.coverage < 0.98

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok
-from fastroll._core.types import Floats, Ints, PerRecord
+from fastroll._core.types import Floats, Ints
 from fastroll._roll.pooling import model
 from fastroll._roll.pooling.evidence import Evidence
 from fastroll._roll.posterior.distribution import Posterior
@@ -196,7 +196,7 @@ def pooled_estimate(own: RollEstimate, records: Sequence[Pooled], span: Span) ->
     """`own` has each window's own estimate, with the window as its last axis. `records` are in its order."""
     shape = np.shape(own.frequency)
 
-    def gathered(field: str, *more_axes: int) -> PerRecord:
+    def gathered(field: str, *more_axes: int) -> Any:
         values = np.stack([getattr(record, field) for record in records]).reshape((*shape, *more_axes))
         return values if values.ndim else values.item()
 
