@@ -83,7 +83,7 @@ class RollDamping(Result):
     """Which of the four."""
     flags: Flags
     """Reasons for doubt."""
-    curves: DecayCurves | None = None
+    curves: DecayCurves | Any = None
     """The envelope, backbone and damping against time, if they were kept."""
     friction: Numbers = cast(Numbers, 0.0)
     """F: the heel, degrees, that dry friction can hold. 0 unless the method is "fit" and the record shows it."""

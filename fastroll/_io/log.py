@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +36,9 @@ class Log:
             timing = []
         own = [c for i, c in enumerate(table.columns) if c.kind == "number" and i not in timing]
         spare = [column.name for column in own if rank_of(column) is not None or column.role == "count"]
-        self.channels = Catalogue(own, _LookAhead(self), spare, may_guess)
+        self.channels = Catalogue(
+            own, _LookAhead(table, self.clock, self._indices, self.fs), spare, may_guess
+        )
         if not own:
             raise FastrollError("it has no column of numbers other than the time")
         if not (self.clock.indices or self.fs):
@@ -75,16 +78,20 @@ class Log:
         )
 
 
-class _LookAhead:
-    """What `Catalogue` needs to see of the samples."""
+class _LookAhead(NamedTuple):
+    """What `Catalogue` needs to see of the samples. It holds no `Log`, as a cycle would keep the text in memory."""
 
-    def __init__(self, log: Log) -> None:
-        self._log = log
+    table: Table
+    clock: Clock
+    indices: dict[str, int]
+    fs: float | None
 
     def __call__(self, channels: Sequence[str], rows: int) -> Floats:
-        parts, count = [np.empty((len(channels), 0))], 0
-        table, indices = self._log.table, list(map(self._log.index_of, channels))
-        for batch in [table.glance(indices)] if rows <= GLANCED_ROWS else table.quiet_batches(indices):
+        indices = [self.indices[name] for name in channels]
+        batches = [self.table.glance(indices)] if rows <= GLANCED_ROWS else self.table.quiet_batches(indices)
+        parts = [np.empty((len(channels), 0))]
+        count = 0
+        for batch in batches:
             if len(batch[0]):
                 parts.append(
                     np.array([without_sentinels(column[: rows - count], "", Notes()) for column in batch])
@@ -95,8 +102,10 @@ class _LookAhead:
         return np.hstack(parts)
 
     def rate(self) -> float:
-        clock = self._log.clock
-        return self._log.fs or float(np.nan_to_num(1.0 / row_step(clock.preview(clock.indices)[1]), nan=1.0))
+        if self.fs:
+            return self.fs
+        _, seconds = self.clock.preview(self.clock.indices)
+        return float(np.nan_to_num(1.0 / row_step(seconds), nan=1.0))
 
 
 def _suitable(

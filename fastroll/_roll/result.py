@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class RollEstimate(Result):
     """Its standard error."""
     probability: NumbersOrNone = None
     """That the period is within 5% of the truth. Only the posterior has it."""
-    posterior: Posterior | None = None
+    posterior: Posterior | Any = None
     """The density of the period, which may have two humps. Likewise."""
 
     _DERIVED = ("period", "ok")
@@ -76,9 +77,9 @@ class RollEstimate(Result):
         """
         level = checks.fraction("level", level)
         if self.posterior is not None:
-            return 1.0 / self.posterior.quantile(0.5 + 0.5 * level), 1.0 / self.posterior.quantile(
-                0.5 - 0.5 * level
-            )
+            longest: Numbers = self.posterior.quantile(0.5 + 0.5 * level)
+            shortest: Numbers = self.posterior.quantile(0.5 - 0.5 * level)
+            return 1.0 / longest, 1.0 / shortest
         groups = np.minimum(self.segments, MOST_GROUPS) if self.method == "peak" else MOST_GROUPS + 1
         reach = _students_factors(level)[groups] * self.std
         return np.maximum(self.frequency - reach, 0.0), self.frequency + reach

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,7 +57,7 @@ class FrequencyResponse(Result):
     """Frequencies, Hz."""
     gain: Floats
     """Motion per unit of wave, from the cross-spectrum; noise in the motion does not bias it."""
-    phase: Floats | None = None
+    phase: Floats | Any = None
     """Degrees, negative where the motion lags the wave."""
     _: KW_ONLY
     spectra: CrossSpectrum | None = None

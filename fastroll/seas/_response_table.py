@@ -11,7 +11,7 @@ seas then take one matrix product.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,6 +88,10 @@ class ResponseTable:
     headings: Floats
     f: Floats
     gain: Floats
+
+    if TYPE_CHECKING:  # a caller may give lists
+
+        def __init__(self, speeds: ArrayLike, headings: ArrayLike, f: ArrayLike, gain: ArrayLike) -> None: ...
 
     def __post_init__(self) -> None:
         speeds, headings = (

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def _combinations(settings: dict[str, object]) -> Iterator[tuple[dict[str, objec
 
 def sweep(
     ship: Ship | list[Ship],
-    sea: Sea | Spectrum | list[Sea] | list[Spectrum] | None = None,
+    sea: Sea | Spectrum | Sequence[Sea | Spectrum | None] | None = None,
     *,
     seed: int | None = None,
     **settings: object,

@@ -195,7 +195,7 @@ def test_a_logger_that_overwrites_the_repeated_hour(tmp_path):
 
 def test_a_lone_file_in_the_repeated_hour_is_flagged_until_its_twin_comes(tmp_path):
     autumn(tmp_path / "logs/2.csv", 7200, 10_800)
-    assert rows(tmp_path, timezone="Europe/Oslo").note.str.contains("came twice").tolist() == [True] * 3
+    assert rows(tmp_path, timezone="Europe/Oslo").note_codes.tolist() == ["ambiguous_hour"] * 3
     autumn(tmp_path / "logs/1.csv", 3600, 7200)
     frame = rows(tmp_path, timezone="Europe/Oslo")
     assert (len(frame), placed(frame), frame.note.isna().all()) == (6, True, True)

@@ -63,11 +63,11 @@ class Running:
 
 
 @contextlib.contextmanager
-def running(*options):
+def running(*options, timeout=PATIENCE):
     """It must end cleanly on Ctrl-C, which only POSIX can send to one process."""
     is_posix = os.name == "posix"
     with subprocess.Popen(
-        [*COMMAND, "--json", "--timeout", str(PATIENCE), *map(str, options)],
+        [*COMMAND, "--json", "--timeout", str(timeout), *map(str, options)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -165,7 +165,7 @@ def test_a_rotated_table_may_have_other_columns(tmp_path):
 
 
 def test_a_stopped_feed_is_told_and_its_last_value_is_not_ok():
-    with running("--timeout", 6) as watch:
+    with running(timeout=6) as watch:
         watch.process.stdin.write(seapath(ROLL[:1800]).decode() + "$GPGSV,1,1,00*79\n")
         watch.process.stdin.flush()
         *_, last, stop = watch.take(4)

@@ -228,11 +228,12 @@ import pandas as pd, xarray as xr
 time = pd.date_range("2024-01-01", periods=8000, freq="250ms")
 forms = [pd.Series(X[0], time), pd.Series(X[0], time - time[0]), xr.DataArray(X[:2], {"time": time}, ("ship", "time"))]
 print(*(np.ravel(fr.roll_frequency(x).frequency)[0] == fr.roll_frequency(X[0], 4).frequency for x in forms))
-for bad in (forms[0].drop(time[100:200]), pd.Series(X[0]), X[0]):
+print(fr.Flag.GAPS in fr.spectrum(forms[0].drop(time[100:200])).flags)
+for bad in (pd.Series(X[0]), X[0]):
     try:
         fr.spectrum(bad)
     except fr.FastrollError as error:
-        print("evenly" in str(error) or "fs" in str(error))
+        print("fs" in str(error))
 """
     assert python(PRELUDE + code).split() == ["True"] * 6
 

@@ -132,7 +132,7 @@ class Selection:
         """Return how an error tells the user to name this role's channel."""
         if self.options.unattended:
             return f"`channels={{'{role}': NAME}}`"
-        is_main = not self.names and role in ("roll", "az", "range", SIGNAL)
+        is_main = not self.names and role in ("roll", "az", SIGNAL)
         return "`channels=`" if is_main else f"`{role}=`"
 
     def _given(self, role: str) -> str | None:
