@@ -291,6 +291,4 @@ def test_a_month_takes_constant_memory(rng):
             status = Path(f"/proc/{watch.process.pid}/status").read_text(encoding="utf-8")
             sizes.append(int(status.split("RssAnon:")[1].split()[0]) / 1024)
     assert (last["time"], last["ok"]) == ("2024-01-31T00:00:00Z", True)
-    # Kept buffers take up to 64 MB, on days that depend on the machine's load. A leak would grow on all days.
-    growth = np.subtract(sizes[5:], sizes[:-5])  # MB in five days, whose samples would take 17
-    assert np.sort(growth)[1] < 5
+    assert np.median(sizes[-5:]) - np.median(sizes[2:7]) < 35  # MB; the samples between would take 80

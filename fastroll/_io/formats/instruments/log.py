@@ -38,7 +38,9 @@ class InstrumentLog(Table):
             self._source.kind != sentences.PRDID and (head.states[own] == lines.VERIFIED).any()
         )
         self._slots = np.flatnonzero(head.measured[own].any(axis=0)).tolist() or [0]
-        self._logger = LoggerClock(lambda: (rows.stamps for rows in self._sentences(Notes())), options)
+        # The clock must not refer to `self`: a live feed's batches would then pile up until a collection.
+        scan = self._scanner.scan
+        self._logger = LoggerClock(lambda: (rows.stamps for rows in scan(text.blocks(), Notes())), options)
         clock = SentenceClock(self._logger, self._source.kind, Notes())
         times = clock.times(head, self._samples(head, Notes())[0])
         self._timed = bool(np.isfinite(times).sum() > 1)

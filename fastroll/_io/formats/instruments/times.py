@@ -28,20 +28,30 @@ _TAKE_TURNS = (
 )
 
 
-class LoggerClock(Table):
+class _Stamps(Table):
     """The logger's stamps, as a table of one column that a `Clock` can read."""
 
-    def __init__(self, batches: Callable[[], Iterator[pa.Array]], options: ReadOptions) -> None:
+    def __init__(self, batches: Callable[[], Iterator[pa.Array]], are_numbers: bool) -> None:
+        super().__init__("stamps", [Column("time", "", "number" if are_numbers else "stamp")], Notes())
         self._batches = batches
-        head = next((batch for batch in batches() if len(batch)), arrow.strings([]))[:21].to_pylist()
-        kinds = [text_cells.kind(text) for text in head]
-        kind = next((kind for kind in ("stamp", "number") if 2 * kinds.count(kind) > len(kinds)), None)
-        counts_lines = kind == "number" and all(len(text) < 9 and text.isdigit() for text in head)
-        super().__init__("stamps", [Column("time", "", "stamp" if kind == "stamp" else "number")], Notes())
-        self._clock = Clock(self, replace(options, time="time")) if kind and not counts_lines else None
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         return ([batch] for batch in self._batches())
+
+
+class LoggerClock:
+    """The times that a logger wrote before each line, if it wrote any."""
+
+    def __init__(self, batches: Callable[[], Iterator[pa.Array]], options: ReadOptions) -> None:
+        head = next((batch for batch in batches() if len(batch)), arrow.strings([]))[:21].to_pylist()
+        kinds = [text_cells.kind(text) for text in head]
+        kind = next((kind for kind in ("stamp", "number") if 2 * kinds.count(kind) > len(kinds)), None)
+        self._are_numbers = kind == "number"
+        counts_lines = self._are_numbers and all(len(text) < 9 and text.isdigit() for text in head)
+        stamps = _Stamps(batches, self._are_numbers)
+        self._clock = Clock(stamps, replace(options, time="time")) if kind and not counts_lines else None
+        self.notes = stamps.notes
+        self.doubt = ""
 
     def rewind(self) -> None:
         if self._clock:
@@ -58,7 +68,7 @@ class LoggerClock(Table):
     def seconds(self, texts: pa.Array) -> Floats:
         if not self._clock or not len(texts):
             return np.full(len(texts), np.nan)
-        if self.columns[0].kind == "number":
+        if self._are_numbers:
             try:
                 texts = arrow.numbers(texts)
             except pa.ArrowInvalid:
