@@ -82,6 +82,19 @@ def _nonlinear_roll(rng: Random, moment: Complexes, linear: Floats, rate: float,
     return np.asarray(out[0] / scale) if np.isfinite(out).all() else linear
 
 
+def forcing(
+    rng: Random, hull: Hull, spectra: Complexes, samples: int, rate: float
+) -> tuple[Floats, Complexes]:
+    """Return frequencies, and the transforms of the heeling moment, pitch and heave for rather more samples."""
+    size = 2 * fft.next_fast_len(int(0.5 * _SPARE * samples) + 1, real=True)
+    f = fft.rfftfreq(size, 1.0 / rate)
+    transforms = _wave_forcing(rng, spectra, f)
+    if chance(rng, 0.03):  # a moment with no shape at all, as textbooks have it
+        transforms[0] = 0.01 * _noise(rng, f.size)
+    transforms[0] += np.sqrt(_gusts_and_steering(rng, f, hull)) * _noise(rng, f.size)
+    return f, transforms * math.sqrt(0.5 * size * rate)
+
+
 def motions(
     rng: Random, hull: Hull, spectra: Complexes, samples: int, rate: float, gear: Random | None = None
 ) -> Floats:
@@ -89,16 +102,10 @@ def motions(
 
     `gear` draws the ship's fins or tank, which must stay the same through a voyage.
     """
-    size = 2 * fft.next_fast_len(int(0.5 * _SPARE * samples) + 1, real=True)
-    f = fft.rfftfreq(size, 1.0 / rate)
-    transforms = _wave_forcing(rng, spectra, f)
-    if chance(rng, 0.03):  # a moment with no shape at all, as textbooks have it
-        transforms[0] = 0.01 * _noise(rng, f.size)
-    transforms[0] += np.sqrt(_gusts_and_steering(rng, f, hull)) * _noise(rng, f.size)
-    transforms *= math.sqrt(0.5 * size * rate)
+    f, transforms = forcing(rng, hull, spectra, samples, rate)
     moment = transforms[0].copy()
     transforms[0] *= _roll_response(gear or rng, f, hull)
-    series = fft.irfft(transforms, size)
+    series = fft.irfft(transforms)
     if chance(rng, 0.2):
         series[0] = _nonlinear_roll(rng, moment, series[0], rate, hull)
     return np.asarray(series[:, -samples:])

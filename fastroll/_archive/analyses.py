@@ -9,6 +9,7 @@ have no column.
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -54,6 +55,10 @@ POOLED_COLUMNS = {
     "gm": ("pooled_gm", "pooled_gm_low", "pooled_gm_high"),
 }
 EVIDENCE = "evidence"
+_ROLL_SIZE = (
+    "roll_mean",
+    "roll_significant",
+)  # the statistics that GM needs, so that every store of roll has them
 # Of a spectrum: fixed, so that a window's result does not depend on which others are analysed with it.
 _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
 _OF_STATISTICS = int(
@@ -72,6 +77,8 @@ _JOBS = {
 def column_names(settings: Settings) -> list[str]:
     """Those of the chosen analyses."""
     names = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
+    if "roll" in settings.analyses and "statistics" not in settings.analyses:
+        names += _ROLL_SIZE
     if settings.uses_posterior:
         names.insert(names.index("roll_flags"), "probability")
         names += [name for analysis in settings.analyses for name in POOLED_COLUMNS.get(analysis, ())]
@@ -116,7 +123,8 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
     roles = roll_roles(channels.values)
     references = [channels.values.get(roles[role]) for role in ("pitch", "heave") if settings.uses_posterior]
     motions = Motions.of(channels.values[roles["roll"]], *references)
-    estimator = Estimator(motions.roll.length, channels.fs, settings.roll_options())
+    options = replace(settings.roll_options(), unit="deg" if channels.knows_roll_unit else None)
+    estimator = Estimator(motions.roll.length, channels.fs, options)
     table = estimator.fill(motions, workers=1)
     found = estimator.finish(table)
     shortest, longest = found.period_interval()
@@ -130,6 +138,9 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
         "probability": np.nan if found.probability is None else found.probability,
         "roll_flags": found.flags,
     }
+    if "statistics" not in settings.analyses and "roll" in channels.values:
+        statistics = _statistics_of("roll", channels, settings)
+        columns |= {name: statistics[name] for name in _ROLL_SIZE}
     if settings.uses_posterior:
         from fastroll._roll.pooling.evidence import pack  # its kernels take time to load
 
@@ -174,11 +185,19 @@ def _waves(channels: Channels, settings: Settings) -> Columns:
 def _statistics(channels: Channels, settings: Settings) -> Columns:
     columns: Columns = {}
     for role in channels.values.keys() & {"roll", "pitch"}:
-        angle = Screened(Records(role, channels.values[role]), settings.screen, 1)
-        mean, rms, extreme = summaries(angle.block(0, angle.count))
-        columns |= {f"{role}_mean": mean, f"{role}_significant": 4.0 * rms, f"{role}_extreme": extreme}
-        columns[f"{role}_statistics_flags"] = angle.flags & _OF_STATISTICS
+        columns |= _statistics_of(role, channels, settings)
     return columns
+
+
+def _statistics_of(role: str, channels: Channels, settings: Settings) -> Columns:
+    angle = Screened(Records(role, channels.values[role]), settings.screen, 1)
+    mean, rms, extreme = summaries(angle.block(0, angle.count))
+    return {
+        f"{role}_mean": mean,
+        f"{role}_significant": 4.0 * rms,
+        f"{role}_extreme": extreme,
+        f"{role}_statistics_flags": angle.flags & _OF_STATISTICS,
+    }
 
 
 def _subjective_motion(channels: Channels, settings: Settings) -> Columns:

@@ -73,7 +73,9 @@ class History:
 
     @cached_property
     def answered(self) -> Bools:
-        return np.asarray(is_ok(self.flags("pooled_flags"))) if self.is_pooled else self.ok_alone
+        if self.is_pooled:
+            return np.asarray(is_ok(self.flags("pooled_flags")))
+        return np.asarray(self.ok_alone & ~self.at_large_angle)
 
     @cached_property
     def measured(self) -> Bools:
@@ -93,19 +95,31 @@ class History:
         old, new = answered[np.maximum(after - 1, 0)], answered[np.minimum(after, answered.size - 1)]
         return list(map(Step, changes.tolist(), measured_before.tolist(), old.tolist(), new.tolist()))
 
+    @cached_property
+    def at_large_angle(self) -> Bools:
+        """Where the period is sure, but GM is only an upper bound because of a heel or a large roll."""
+        if self.is_pooled:
+            return np.asarray(is_ok(self.flags("pooled_flags") ^ int(Flag.LARGE_ANGLE)))
+        return np.asarray(self.ok_alone & (self.flags("flags") & int(Flag.LARGE_ANGLE) != 0))
+
     def under_limit(self, column: str = "gm") -> Bools | None:
         """The answers that are; None without a limit or a GM."""
         if self.gm_limit is None or not self.has("gm"):
             return None
-        return np.asarray(self.answered & (self.best(column) < self.gm_limit))
+        return np.asarray((self.answered | self.at_large_angle) & (self.best(column) < self.gm_limit))
 
     def possibly_under_limit(self) -> Bools | None:
-        """The windows with no answer that are under it by themselves, or by their whole pooled interval."""
+        """The windows with no answer that are under it by themselves, or by their whole pooled interval.
+
+        So are those whose GM may be under it once a heel or a large roll is allowed for.
+        """
         if self.gm_limit is None or not self.has("gm"):
             return None
         alone = self.ok_alone & (self.column("gm") < self.gm_limit)
         pooled = self.is_pooled & (self.best("gm_high") < self.gm_limit)
-        return np.asarray(self.measured & ~self.answered & (alone | pooled))
+        heeled = self.at_large_angle & (self.best("gm_low") < self.gm_limit)
+        is_counted = self.answered | self.at_large_angle & (self.best("gm") < self.gm_limit)
+        return np.asarray(self.measured & ~is_counted & (alone | pooled | heeled))
 
     def dissent_since_last_answer(self) -> float:
         """The period, s, of the sure windows that have disputed it since; NaN if none has."""

@@ -42,6 +42,10 @@ class Piece(NamedTuple):
     def is_guess(self) -> bool:
         return any(note.code == Code.GUESSED_CHANNEL for note in self.notes)
 
+    @property
+    def knows_roll_unit(self) -> bool:
+        return "roll" in self.roles and not any(note.code == Code.UNIT_ASSUMED for note in self.notes)
+
     def copied(self) -> "Piece":
         """A slice would keep its whole batch in memory."""
         return self._replace(times=self.times.copy(), values=[column.copy() for column in self.values])
@@ -82,13 +86,16 @@ def cut(log: Log, name: str, settings: Settings, notes: list[Note]) -> Iterator[
 
 
 def _notes_on(selection: Selection, conversions: Iterable[Conversion]) -> list[Note]:
-    """Return the notes that are worth a place in every row. A log that states no unit is too usual for one."""
+    """Return the notes for every piece. An assumed unit is too usual to mention, but the guards need that of roll."""
     measured = [name for role, name in selection.names.items() if role not in REFERENCES.values()]
     notes = [
         *selection.notes,
         *(Note(Code.CHANNEL_CHOICE, text) for text in selection.catalogue.notes(measured)),
     ]
-    return notes + [note for each in conversions for note in each.notes if note.code != Code.UNIT_ASSUMED]
+    for each in conversions:
+        is_roll = each.name == selection.names.get("roll")
+        notes += [note for note in each.notes if is_roll or note.code != Code.UNIT_ASSUMED]
+    return notes
 
 
 def _converted(column: Floats, factor: float, role: str, notes: Notes) -> Floats:

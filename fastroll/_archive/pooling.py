@@ -25,7 +25,7 @@ from fastroll._roll.posterior.grid import Span
 
 _CONTEXT = 5 * 86400.0  # seconds of measured windows on either side: far longer than the chain remembers
 _LEAST_CONTEXT, _MOST_CONTEXT = 20, 5000  # windows
-_SAYING = ["start", "probability", "roll_flags", EVIDENCE]
+_SAYING = ["start", "probability", "roll_flags", "roll_significant", EVIDENCE]
 _INTERVAL = (0.025, 0.975)
 
 
@@ -104,7 +104,7 @@ class _Source:
 
         columns = _pooled_columns(pa.concat_tables([before, table.select(_SAYING), after]), own)
         in_month = {name: column[len(before) : len(before) + len(table)] for name, column in columns.items()}
-        pooled = rows.with_gm(rows.with_columns(table, in_month, own), own.particulars(), own)
+        pooled = rows.with_gm(rows.with_columns(table, in_month, own), self._settings)
         if not pooled.equals(table):
             store.write(part, pooled, vars(self._settings))
 
@@ -114,7 +114,10 @@ def _pooled_columns(windows: pa.Table, settings: Settings) -> dict[str, pa.Array
     times = rows.numbers(windows, "start") / 1e6 + 0.5 * settings.window
     flags = np.nan_to_num(rows.numbers(windows, "roll_flags")).astype(np.int64)
     packed, probabilities = windows[EVIDENCE].to_pylist(), rows.numbers(windows, "probability")
-    pooled = Pool(span, settings.window).whole(Evidence.unpack(times, packed, probabilities, flags, span))
+    rms = rows.numbers(windows, "roll_significant") / 4.0
+    pooled = Pool(span, settings.window).whole(
+        Evidence.unpack(times, packed, probabilities, flags, rms, span)
+    )
     period, density = span.curve(pooled.chances)
     posterior = from_fields(Posterior, period=period, density=density)
     sizes, certainties = np.full((2, len(windows)), np.nan)

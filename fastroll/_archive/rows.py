@@ -15,16 +15,17 @@ from fastroll._archive.analyses import EVIDENCE, column_names
 from fastroll._archive.discovery import printable
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed
-from fastroll._core.flags import Flag, is_ok
+from fastroll._core.flags import Flag, flag_where, is_ok
 from fastroll._core.notes import Code
-from fastroll._core.types import Floats
+from fastroll._core.types import Floats, Ints
 from fastroll._core.version import __version__
 from fastroll._io import arrow
-from fastroll._roll.stability import Particulars, gm_interval
+from fastroll._roll.stability import gm_interval, large_angle_flags
 
 Row: TypeAlias = dict[str, Any]  # by column, whose name gives its type
 _LEVEL = 0.95  # of GM's interval, as of the period's
 _ENDS = ("", "_low", "_high")  # of the names of a value and its interval
+_OF_THE_SHIP = int(Flag.IMPLAUSIBLE | Flag.LARGE_ANGLE)
 
 
 def _type_of(column: str) -> pa.DataType:
@@ -72,22 +73,37 @@ def with_columns(table: pa.Table, new: Mapping[str, pa.Array], settings: Setting
     return pa.Table.from_arrays(columns, schema=wanted)
 
 
-def with_gm(table: pa.Table, ship: Particulars, settings: Settings) -> pa.Table:
-    """GM comes from the periods as they are stored, so that new particulars need no log."""
+def with_gm(table: pa.Table, settings: Settings) -> pa.Table:
+    """Fill in GM, and the flags that depend on the ship. They come from the rows, so new particulars need no log."""
     if "gm" not in settings.analyses:
         return table
+    own = settings.for_source(table["source"][0].as_py())
+    ship = own.particulars()
+    rms = numbers(table, "roll_significant") / 4.0
+    excess = ship.excess_gm(numbers(table, "roll_mean"), rms) if ship else np.zeros(len(table))
+    shortest_allowed = 0.0 if own.roll_band() else ship.shortest_period()
     columns: dict[str, pa.Array] = {}
     for kind in ("", "pooled_") if settings.uses_posterior else ("",):
         period, shortest, longest = (numbers(table, f"{kind}period{end}") for end in _ENDS)
-        if ship:
-            gm = ship.gm_per_hz2() / period**2
-            low, high = gm_interval(
-                gm, 1.0 - period / longest, period / shortest - 1.0, ship.scatter(), _LEVEL
-            )
-        else:
-            gm = low = high = np.full(period.size, np.nan)
+        gm = (ship.gm_per_hz2() if ship else math.nan) / period**2
+        below, above = 1.0 - period / longest, period / shortest - 1.0
+        low, high = gm_interval(gm, below, above, excess, ship.scatter(), _LEVEL)
         columns |= {f"{kind}gm{end}": stored_column(x) for end, x in zip(_ENDS, (gm, low, high), strict=True)}
+
+        implausible = flag_where(period < shortest_allowed, Flag.IMPLAUSIBLE)
+        flags = _with_doubts(table, f"{kind}flags", implausible | large_angle_flags(gm, excess))
+        is_missing = np.isnan(numbers(table, f"{kind}flags"))
+        columns[f"{kind}flags"] = pa.array(flags, mask=is_missing)
+        columns[f"{kind}ok"] = pa.array(is_ok(flags), mask=is_missing)
+        if not kind:
+            is_missing = np.isnan(numbers(table, "roll_flags"))
+            columns["roll_flags"] = pa.array(_with_doubts(table, "roll_flags", implausible), mask=is_missing)
     return with_columns(table, columns, settings)
+
+
+def _with_doubts(table: pa.Table, column: str, doubts: Ints) -> Ints:
+    """Return a column of flags, with these in place of the ones that earlier particulars gave."""
+    return np.nan_to_num(numbers(table, column)).astype(np.int64) & ~_OF_THE_SHIP | doubts
 
 
 def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
@@ -104,8 +120,8 @@ def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
     if len(table):
         source = table["source"][0].as_py()
         ship = settings.for_source(source).particulars()
-        if was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
-            return with_gm(table, ship, settings), True
+        if is_outdated or was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
+            return with_gm(table, settings), True
     return table, is_outdated
 
 
@@ -138,16 +154,13 @@ class Rows:
 
     def offer(self, analysed: Mapping[int, Analysed]) -> None:
         """Keep those that are new, or better than the rows there are."""
-        ship = self._settings.for_source(self._source).particulars()
         for path, windows in self.parts(analysed):
             table, stored = self._read(path)
             new = {window: self._row(window, analysed[window]) for window in windows}
             better = {w: row for w, row in new.items() if w not in stored or _is_better(row, stored[w])}
             if better:
                 kept = table.filter(pa.array([window not in better for window in stored], pa.bool_()))
-                added = with_gm(
-                    pa.Table.from_pylist(list(better.values()), self._schema), ship, self._settings
-                )
+                added = with_gm(pa.Table.from_pylist(list(better.values()), self._schema), self._settings)
                 store.write(path, pa.concat_tables([kept, added]).sort_by("start"), vars(self._settings))
 
     def good_shares(self, windows: Collection[int]) -> dict[int, float]:

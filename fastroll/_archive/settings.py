@@ -23,6 +23,7 @@ from fastroll._wavemeters import RadarMount
 
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
 _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coefficient")
+_KEPT = ("gm_limit", "sensor_heel")  # like the particulars, these stay with a store and need no log to change
 # These shape the store, so are the same for every source.
 _SHARED = ("window", "analyses", "method", "sources")
 _LONGEST_WINDOW = 86400.0
@@ -50,6 +51,7 @@ class Settings:
     length: float | None = None
     reference: list[float] | None = None
     rolling_coefficient: float | str | None = None
+    sensor_heel: float | None = None
     gm_limit: float | None = None
     screen: bool = True  # in old stores too, as it only corrects
     cutoff: Cutoff = "auto"
@@ -146,8 +148,7 @@ class Settings:
             check_damping(self.damping, MIN_KNOWN_DAMPING)
         if (self.segment or 0.0) > self.window:
             raise FastrollError(f"segment={self.segment:g} s is longer than the window, {self.window:g} s")
-        if self.particulars():
-            self.particulars().gm_per_hz2()
+        self.particulars().check()
         if self.gm_limit is not None:
             checks.positive("gm_limit", self.gm_limit, "metres")
             if "gm" not in self.analyses:
@@ -176,7 +177,7 @@ class Settings:
         return self.roll_options().checked().band
 
     def particulars(self) -> Particulars:
-        return Particulars(**{name: getattr(self, name) for name in _SHIP})
+        return Particulars(**{name: getattr(self, name) for name in _SHIP}, sensor_heel=self.sensor_heel)
 
     def mount(self) -> RadarMount:
         return RadarMount(self.offset, self.azimuth, self.depression)  # type: ignore[arg-type]
@@ -196,7 +197,7 @@ class Settings:
     def reading_differences(self, stored: "Settings") -> list[str]:
         """From a store's, in what one source's logs were read and analysed with."""
         return _differences(
-            self, stored, [name for name in vars(self) if name not in (*_SHARED, *_SHIP, "gm_limit")]
+            self, stored, [name for name in vars(self) if name not in (*_SHARED, *_SHIP, *_KEPT)]
         )
 
 
@@ -219,8 +220,7 @@ def _particulars_in(options: Options) -> Options:
 
 def _with_stored_particulars(options: Options, stored: Settings) -> Options:
     def completed(given: Options, known: Options) -> Options:
-        if known.get("gm_limit") is not None:
-            given = {"gm_limit": known["gm_limit"]} | given
+        given = {name: known[name] for name in _KEPT if known.get(name) is not None} | given
         return given if _particulars_in(given) else given | _particulars_in(known)
 
     sources = dict(options.get("sources", {}))

@@ -168,19 +168,28 @@ def _as_block_row(values: Floats) -> Floats:
     return row
 
 
+class _Kind(NamedTuple):
+    """What the windows that are analysed together have in common."""
+
+    roles: tuple[str, ...]
+    fs: float
+    knows_roll_unit: bool
+
+
 class _Analyst:
     """Grids each window as it comes, and analyses those of one shape together."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._waiting_samples = settings, 0
-        self._waiting: dict[tuple[tuple[str, ...], float], dict[int, list[Floats]]] = {}
+        self._waiting: dict[_Kind, dict[int, list[Floats]]] = {}
         self.windows: dict[int, Analysed] = {}
         self.unfinished: dict[int, Piece] = {}
 
     def add(self, window: int, own: list[Piece]) -> None:
         piece = pieces.join(own)
         repairs = Notes()
-        analysed = Analysed({"good": 0.0}, [note for note in piece.notes if note.code != Code.LOST_IN_LOG])
+        notes = [note for note in piece.notes if note.code not in (Code.LOST_IN_LOG, Code.UNIT_ASSUMED)]
+        analysed = Analysed({"good": 0.0}, notes)
         self.windows[window] = analysed
         try:
             fs, values, has_gaps = gridded(window, piece, self._settings, repairs)
@@ -189,7 +198,7 @@ class _Analyst:
             has_gaps = analysed.unfinished = True
         else:
             analysed.unfinished = has_gaps and piece.times.size < values[0].size
-            self._waiting.setdefault((piece.roles, fs), {})[window] = values
+            self._waiting.setdefault(_Kind(piece.roles, fs, piece.knows_roll_unit), {})[window] = values
             self._waiting_samples += values[0].size
         analysed.notes += [Note(Code.REPAIRED, text) for text in repairs]
         if has_gaps or repairs.losses():  # what was lost somewhere in the file may explain it
@@ -200,20 +209,22 @@ class _Analyst:
             self.finish()
 
     def finish(self) -> None:
-        for (roles, fs), windows in self._waiting.items():
+        for kind, windows in self._waiting.items():
             try:
-                self._analyse(roles, fs, windows)
+                self._analyse(kind, windows)
             except FastrollError:
                 for window, values in windows.items():
-                    self._analyse(roles, fs, {window: values})
+                    self._analyse(kind, {window: values})
         self._waiting, self._waiting_samples = {}, 0
 
-    def _analyse(self, roles: tuple[str, ...], fs: float, windows: dict[int, list[Floats]]) -> None:
+    def _analyse(self, kind: _Kind, windows: dict[int, list[Floats]]) -> None:
         channels = {
             role: np.stack(records, out=memory.empty((len(records), records[0].size)))
-            for role, records in zip(roles, zip(*windows.values(), strict=True), strict=True)
+            for role, records in zip(kind.roles, zip(*windows.values(), strict=True), strict=True)
         }
-        columns, notes = analyses.analyse(Channels(channels, fs), self._settings)
+        columns, notes = analyses.analyse(
+            Channels(channels, kind.fs, knows_roll_unit=kind.knows_roll_unit), self._settings
+        )
         lists = [stored_values(np.broadcast_to(value, len(windows))) for value in columns.values()]
         for window, row, own_notes in zip(windows, zip(*lists, strict=True), notes, strict=True):
             analysed = self.windows[window]

@@ -45,6 +45,9 @@ Gyradius = Annotated[float | None, Option(help="Roll radius of gyration with add
 Reference = Annotated[
     tuple[float, float] | None, Option(help="A known condition, for GM.", metavar="PERIOD GM")
 ]
+SensorHeel = Annotated[
+    float | None, Option(help="What the sensor reads when the ship is upright, deg, if it is mounted askew.")
+]
 RollingCoefficient = Annotated[
     str | None,
     Option(
@@ -70,7 +73,7 @@ _GROUPS = {
     "positive pendulum tucker",
     "Segments of the spectrum": "segment df band overlap normalize spacing",
     "Through the log": "track pool",
-    "The ship, for GM": "reference gyradius beam draught length rolling_coefficient gm_limit period_limit",
+    "The ship, for GM": "reference gyradius beam draught length rolling_coefficient sensor_heel gm_limit period_limit",
     "Many runs, and models": "each scale span",
     "Reading the file": "time dayfirst timezone source encoding sheet",
     "Running": "workers scheduler",

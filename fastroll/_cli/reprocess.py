@@ -56,6 +56,7 @@ def reprocess(
     gyradius: options.Gyradius = None,
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
+    sensor_heel: options.SensorHeel = None,
     gm_limit: Annotated[float | None, Option(help="m; the report counts the time under it.")] = None,
     screen: Annotated[
         bool | None, Option(help="Take out spikes, dropouts and the like.  [default: yes]")
@@ -90,6 +91,7 @@ def reprocess(
             gyradius=gyradius,
             reference=reference,
             rolling_coefficient=options.number_or_name(rolling_coefficient),
+            sensor_heel=sensor_heel,
             gm_limit=gm_limit,
             screen=screen,
             **vars(reader),

@@ -51,6 +51,7 @@ def roll(
     gyradius: options.Gyradius = None,
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
+    sensor_heel: options.SensorHeel = None,
     track: Annotated[
         bool, Option("--track", help="Also estimate in sliding windows; --plot then draws those.")
     ] = False,
@@ -83,7 +84,7 @@ def roll(
         screen=screen,
     )
     ship = Particulars(
-        gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
+        gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient), sensor_heel
     )
     job = RollJob(
         channels=ChannelOptions(
@@ -109,18 +110,20 @@ def roll(
 
 def _report(file: Path, job: "RollJob", found: "RollFindings", as_json: bool) -> Report:
     from fastroll._cli import roll_track
+    from fastroll._core.flags import is_ok
     from fastroll._roll.advice import GM_CAUTION
 
     estimate = found.estimate
     fields = output.without(estimate.to_dict(), "spectrum")
     fields |= {"interval": estimate.interval(), "period_interval": estimate.period_interval()}
+    fields |= {"heel": found.heel, "flags": found.flags, "ok": is_ok(found.flags)}
     if job.ship:
         fields["metacentric_height"] = found.height
     if found.track:
         fields["track"] = roll_track.fields(found.track, found.track_heights)
     notes = found.notes + ([GM_CAUTION] if job.ship and not as_json else [])
     show = partial(_show, file, job, found)
-    return Report(fields, estimate.flags, found.warnings, notes, show, partial(_plot, job, found), estimate)
+    return Report(fields, found.flags, found.warnings, notes, show, partial(_plot, job, found), estimate)
 
 
 def _plot(job: "RollJob", found: "RollFindings", path: Path, title: str) -> None:
@@ -155,9 +158,8 @@ def _show(file: Path, job: "RollJob", found: "RollFindings") -> None:
         ("Frequency", number(estimate.frequency, "Hz"), f"95% interval {span(*estimate.interval(), 'Hz')}"),
     ]
     if height := found.height:
-        rows.append(
-            ("GM", number(height.gm, "m", 3) + doubt, f"95% interval {span(height.low, height.high, 'm', 3)}")
-        )
+        gm = number(height.gm, "m", 3) + ("" if height.ok else " (not ok)")
+        rows.append(("GM", gm, f"95% interval {span(height.low, height.high, 'm', 3)}"))
     if estimate.damping is not None and estimate.damping > 0:
         rows.append(
             ("Damping", f"{estimate.damping:.3f}", f"± {estimate.damping_std:.1g}, as a fraction of critical")

@@ -46,7 +46,7 @@ def show(track: RollTrack, heights: MetacentricHeight | None, every_window: bool
             number(period, "s") + ("" if ok or math.isnan(period) else "?")
             for period, ok in zip(track.unpooled.period, track.unpooled.ok, strict=True)
         ]
-    columns["flags"] = [Flag(int(flags)).name or "" for flags in estimate.flags]
+    columns["flags"] = [Flag(int(flags)).name or "" for flags in (heights or estimate).flags]
     lines = list(zip(*columns.values(), strict=True))
     stride = 1 if every_window else math.ceil(len(lines) / _MOST_LINES)
     output.say()
@@ -78,6 +78,8 @@ def _sum_up(track: RollTrack, heights: MetacentricHeight | None) -> None:
         output.say("No step of the period is certain.")
     last = answered[-1]
     gm = "" if heights is None else f", and GM {heights.gm[last]:.3g} m"
+    if heights is not None and not heights.ok[last]:
+        gm += " (not ok)"
     when = (
         "At the log's end" if estimate.ok[-1] else f"At the last answer, minute {track.time[last] / 60:.0f},"
     )

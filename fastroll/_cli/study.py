@@ -111,7 +111,7 @@ def study(
             seed=seed,
             workers=workers,
             client=client,
-            **vars(estimator),
+            **estimator.keywords(),
         )
     title = (
         f"{_in_words(ship)}, in {waves or 'white forcing'}: "

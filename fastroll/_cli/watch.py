@@ -45,6 +45,7 @@ def watch(
         ),
     ] = None,
     channel: options.Channel = None,
+    unit: options.Unit = None,
     pitch: options.Witness = None,
     heave: options.Witness = None,
     periods: options.Periods = None,
@@ -54,6 +55,7 @@ def watch(
     gyradius: options.Gyradius = None,
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
+    sensor_heel: options.SensorHeel = None,
     gm_limit: Annotated[float | None, Option(help="Raise an alarm if GM is under this, m.")] = None,
     period_limit: Annotated[
         float | None, Option(help="Raise an alarm if the period is over this, s.")
@@ -75,9 +77,9 @@ def watch(
     from fastroll._workflows.watch import Plan, Watch
 
     ship = Particulars(
-        gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient)
+        gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient), sensor_heel
     )
-    channels = ChannelOptions(names={"roll": channel, "pitch": pitch, "heave": heave})
+    channels = ChannelOptions(names={"roll": channel, "pitch": pitch, "heave": heave}, units={"roll": unit})
     plan = Plan(
         reader.options(),
         channels,

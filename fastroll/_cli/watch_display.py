@@ -9,6 +9,7 @@ from typing import Self
 from fastroll._cli import output
 from fastroll._core.flags import Flag
 from fastroll._roll.advice import as_percent, step_in_words
+from fastroll._roll.stability import LARGE_HEEL
 from fastroll._workflows.alarm import Alarm, Level
 from fastroll._workflows.watch import Status, Tick
 
@@ -16,8 +17,18 @@ _CAUTION = "This is no approved stability instrument, and no substitute for an i
 _REASONS = {
     Flag.STUCK: "the sensor is stuck",
     Flag.CLIPPED: "the sensor is clipped",
+    Flag.UNSIGNED: "the angle has no sign",
+    Flag.UNDERSAMPLED: "the sensor updates too slowly",
+    Flag.CALM: "the ship hardly rolls",
+    Flag.FORCED: "the roll is too steady for waves, as from an autopilot or fins",
+    Flag.IMPLAUSIBLE: "the period found is too short for a monohull of this size",
     Flag.FEW_SEGMENTS: "too few samples",
     Flag.NO_RESONANCE: "no roll period shows, as in port or with hardly any GM",
+}
+_DOUBTS = {
+    Flag.FEW_CYCLES: "the window is short for this ship",
+    Flag.IMPLAUSIBLE: _REASONS[Flag.IMPLAUSIBLE],
+    Flag.LARGE_ANGLE: "GM reads high at so large an angle",
 }
 
 
@@ -50,7 +61,9 @@ def _verdict(status: Status) -> str:
     if status.disputed:
         latest = f"{status.window_period:.3g} s"
         return f"NOT SURE: the latest windows give about {latest}, and disagree with the pooled {values}"
-    why = "the window is short for her" if Flag.FEW_CYCLES in status.flags else f"{chance} to be within 5%"
+    why = next(
+        (words for flag, words in _DOUBTS.items() if flag in status.flags), f"{chance} to be within 5%"
+    )
     return f"not sure, {why}: {values}"
 
 
@@ -98,7 +111,8 @@ class Display:
         elapsed = str(timedelta(seconds=round(status.seconds)))
         when = status.time.replace("T", " ").replace("Z", " UTC") if status.time else elapsed
         unchecked = ", so THE LIMIT IS NOT CHECKED" if self._alarm and Flag.CARRIED in status.flags else ""
-        output.say(f"{when}  {_verdict(status)}{unchecked}; last sample {_length(status.age)} ago")
+        heel = f"; STEADY HEEL {abs(status.heel):.0f}°" if abs(status.heel) >= LARGE_HEEL else ""
+        output.say(f"{when}  {_verdict(status)}{unchecked}{heel}; last sample {_length(status.age)} ago")
         if math.isfinite(status.change):
             ago, chance = (
                 _length(status.seconds - status.change_seconds),

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fastroll._core.errors import FastrollWarning
 from fastroll._core.per_record import Truths
@@ -69,6 +69,11 @@ class Flag(enum.IntFlag):
     UNCOVERED = bits.UNCOVERED
     UNLIKE_RUNS = bits.UNLIKE_RUNS
     UNSTEADY = bits.UNSTEADY
+    FORCED = bits.FORCED
+    UNSIGNED = bits.UNSIGNED
+    CALM = bits.CALM
+    IMPLAUSIBLE = bits.IMPLAUSIBLE
+    LARGE_ANGLE = bits.LARGE_ANGLE
 
     def explain(self) -> list[str]:
         """A sentence for each flag that is set."""
@@ -105,6 +110,11 @@ _MEANINGS = {
     Flag.UNCOVERED: "Much of the sea lies where the response was not measured.",
     Flag.UNLIKE_RUNS: "The runs disagree, as those of different conditions do, so what they pool to holds for none.",
     Flag.UNSTEADY: "The motion has no one steady part: it is irregular, has not settled, or steps to another level.",
+    Flag.FORCED: "The amplitude is too steady for waves: an autopilot, fins or a regular wave may set this period.",
+    Flag.UNSIGNED: "The angle seems to have lost its sign, which halves the period.",
+    Flag.CALM: "The ship hardly rolls, so the peak may come from small waves, vibration or the sensor.",
+    Flag.IMPLAUSIBLE: "The period is too short for a monohull of this size, and GM would be far too large.",
+    Flag.LARGE_ANGLE: "The heel or the roll is so large that the true GM may be much less than the period shows.",
 }
 _SERIOUS = ~int(Flag.GAPS | Flag.MENDED)
 _flag = functools.cache(Flag)  # which is slow to call
@@ -153,13 +163,13 @@ def as_warnings(flags: int) -> list[str]:
     return [f"{_MEANINGS[flag]} [{flag.name}]" for flag in Flag(flags)]
 
 
-def commonest(flags: NDArray[np.int32], most: int) -> list[tuple[Flag, float]]:
+def commonest(flags: Ints, most: int) -> list[tuple[Flag, float]]:
     """The flags that most often make a batch's records not ok, each with its share of them all."""
-    shares = [(flag, float(np.mean(flags & int(flag) != 0))) for flag in Flag if flag & _SERIOUS]
+    shares = [(flag, float(np.mean(flags & np.int64(flag) != 0))) for flag in Flag if flag & _SERIOUS]
     return sorted((pair for pair in shares if pair[1]), key=lambda pair: -pair[1])[:most]
 
 
-def is_ok(flags: Ints | NDArray[np.int32] | int) -> Truths:
+def is_ok(flags: Ints | int) -> Truths:
     values = flags if isinstance(flags, np.ndarray) else int(flags)
     return cast(Truths, values & _SERIOUS == 0)
 

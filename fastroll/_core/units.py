@@ -47,6 +47,7 @@ _SPELLINGS = {
     for spelling in (unit, *others.split())
 }
 _SIZES = {unit: (quantity, size) for quantity, units in _UNITS.items() for unit, (size, _) in units.items()}
+NO_UNIT = "none"  # of a signal that has the period of roll but not its size
 
 
 def known(spelling: str) -> str | None:

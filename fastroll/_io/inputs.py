@@ -155,6 +155,14 @@ def roll_inputs(
     )
 
 
+def unit_of_roll(roll: Input, given: str | None) -> str | None:
+    """Return the `unit` for a roll estimator: the caller's, or else the one that the data state."""
+    if given is not None or type(roll.data) in _PLAIN:
+        return given
+    first = roll._replace(data=roll.data[0]) if _is_list_of_runs(roll.data) else roll
+    return quantities.roll_unit(_unpack(first).columns)
+
+
 def motion_inputs(**motions: Data | None) -> list[Input]:
     """Return inputs that are named for their roles, and are needed in standard units and the ship's axes."""
     return [Input(role, data, role, standard=role) for role, data in motions.items()]

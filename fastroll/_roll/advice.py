@@ -6,6 +6,7 @@ import numpy as np
 
 from fastroll._core.flags import Flag
 from fastroll._roll.result import RollEstimate
+from fastroll._roll.stability import LARGE_HEEL
 
 GM_CAUTION = (
     "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
@@ -16,6 +17,14 @@ _WORTH_NAMING = 0.05  # the chance of a second hump
 _SLOW_LOG = 0.2  # Hz, the highest that it shows
 _CHECK = "If the period looks odd, check it on another heading."
 _HUMP = 1.07  # a hump's reach, as a ratio of periods
+# The flags that leave only one thing to do, with the most basic fault first.
+_REMEDIES = {
+    Flag.UNSIGNED: "a channel that gives the angle with its sign, port and starboard",
+    Flag.CALM: "a record in more of a sea, or a rolling test",
+    Flag.FORCED: "a record with the fins off or steered by hand, or in irregular waves",
+    Flag.IMPLAUSIBLE: "the range of periods that the ship could have (--periods), which a catamaran always needs",
+    Flag.UNDERSAMPLED: "a sensor and a log that both update at least three times in each roll",
+}
 
 
 def as_percent(probability: float) -> str:
@@ -66,6 +75,9 @@ def verdict(estimate: RollEstimate) -> str:
 def remedies(estimate: RollEstimate, is_confined: bool) -> list[str]:
     """What would make an estimate that is not ok surer. `is_confined` is whether the user gave a range."""
     flags, found = estimate.flags, []
+    for flag, remedy in _REMEDIES.items():
+        if flag in flags:
+            return [remedy]
     if is_confined:
         found.append("a wider range of periods, in case hers lies outside it")
     elif Flag.BAND_EDGE in flags:
@@ -101,6 +113,16 @@ def change_warnings(whole: RollEstimate, latest: RollEstimate, seconds: float) -
     return [
         f"The period may have changed: the last {seconds / 60:.0f} minutes give {latest.period:.3g} s. "
         "The answer above is for the log as a whole; --track follows it through time."
+    ]
+
+
+def heel_warnings(heel: float) -> list[str]:
+    """Return a warning if the steady heel, in degrees, is large."""
+    if not abs(heel) >= LARGE_HEEL:
+        return []
+    return [
+        f"The steady heel is {abs(heel):.1f}°. It may be a list, or an angle of loll with a negative GM. "
+        "If the sensor is mounted askew, give its reading at upright with --sensor-heel."
     ]
 
 

@@ -17,8 +17,9 @@ from fastroll._io.inputs import (
     Data,
     prepare_one,
 )
-from fastroll._roll.estimator import MAX_FREQUENCY, estimator_for
+from fastroll._roll.estimator import estimator_for
 from fastroll._roll.method import Block
+from fastroll_kernels.roll.guards import MAX_FREQUENCY
 from fastroll_kernels.roll.peak_estimate import ESTIMATE
 
 _LEAST_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record ends

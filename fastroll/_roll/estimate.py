@@ -6,11 +6,7 @@ from fastroll._core import checks
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.result import with_labels
 from fastroll._core.types import Band, Window
-from fastroll._io.inputs import (
-    Data,
-    prepare,
-    roll_inputs,
-)
+from fastroll._io.inputs import Data, prepare, roll_inputs, unit_of_roll
 from fastroll._io.recording import Recording
 from fastroll._roll.estimator import Motions, estimator_for
 from fastroll._roll.options import METHODS, Bias, MethodName
@@ -36,6 +32,7 @@ def roll_frequency(
     damping: ArrayLike | None = None,
     bias: Bias | None = None,
     screen: bool = True,
+    unit: str | None = None,
     keep_spectrum: bool | None = None,
     workers: int | None = None,
 ) -> RollEstimate:
@@ -79,6 +76,8 @@ def roll_frequency(
         gives for each record's segment and window, less the peak of the ship's own response.
     screen
         Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+    unit
+        As for `natural_period`. The peak has no use for it.
     keep_spectrum
         Also return the averaged, or the fitted, spectrum. A batch gets one grid that spans all its bands.
         By default it is kept for a `Recording`, and for a table of up to 20 columns.
@@ -100,7 +99,8 @@ def roll_frequency(
     (12.5, True)
     """
     uses_references = METHODS[checks.one_of("method", method, METHODS)].uses_references
-    given = prepare(fs, *roll_inputs(roll, pitch, heave, uses_references), same_times=True)
+    inputs = roll_inputs(roll, pitch, heave, uses_references)
+    given = prepare(fs, *inputs, same_times=True)
     motions = Motions.of(*given.arrays)
     estimator = estimator_for(
         motions.roll.length,
@@ -116,6 +116,7 @@ def roll_frequency(
         damping=damping,
         bias=bias,
         screen=screen,
+        unit=unit_of_roll(inputs[0], unit),
     )
     if keep_spectrum is None:
         is_table = isinstance(roll, Recording) or given.labels.are_columns
@@ -133,6 +134,7 @@ def natural_period(
     heave: Data | None = None,
     periods: tuple[float, float] | None = None,
     screen: bool = True,
+    unit: str | None = None,
     workers: int | None = None,
 ) -> RollEstimate:
     """A ship's natural roll period, and how sure that is, from her motions at sea or a rolling test at the quay.
@@ -156,6 +158,10 @@ def natural_period(
         The shortest and longest period, s, that the ship could have. By default 0.4 to 50 s.
     screen
         Take out spikes, dropouts and frozen stretches, as docs/screen.md describes.
+    unit
+        The unit of roll, such as "deg", "rad" or "deg/s"; or "none" for any other signal. By default it is the one
+        that the data state. Only with a known unit can a ship that hardly rolls be flagged. Without one, the period
+        is the same, and `metacentric_height` takes the angles to be in degrees.
     workers
         Threads. By default, the cores that this process may use. Results do not depend on it.
 
@@ -178,7 +184,12 @@ def natural_period(
     given = prepare(fs, *inputs, same_times=True)
     motions = Motions.of(*given.arrays)
     estimator = estimator_for(
-        motions.roll.length, given.fs, method="posterior", periods=periods, screen=screen
+        motions.roll.length,
+        given.fs,
+        method="posterior",
+        periods=periods,
+        screen=screen,
+        unit=unit_of_roll(inputs[0], unit),
     )
     estimate = estimator.estimate(motions, workers=workers)
     warn_if_doubtful(estimate.flags)

@@ -15,15 +15,15 @@ from fastroll._core.types import Floats, Rows, Samples
 from fastroll._engine import threads
 from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import Screened
-from fastroll._roll.method import Block, Method
+from fastroll._roll.method import Block, Method, column
 from fastroll._roll.options import Options, RollOptions
 from fastroll._roll.peak_method import Corrections
 from fastroll._roll.result import RollEstimate
 from fastroll._spectra.result import Spectrum
+from fastroll_kernels.roll.guards import MAX_FREQUENCY
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 
-# Cycles per sample. Unless a band is given, a quicker roll may as well be one that was aliased.
-MAX_FREQUENCY = 0.35
+_MIN_BAND_RMS = 0.03  # degrees. Of measured records at sea, 1 in 1000 has less.
 _COMMON_COLUMNS = [name for name, _ in COLUMNS]
 
 
@@ -66,7 +66,9 @@ class Estimator:
         self.method = _load_method(given.traits.class_path, self.samples, self.options)
         self.block = threads.block_size(self.samples + self.method.cost)  # records
         self._run = self.method.run_screened if given.screen else self.method.run
+        self._fits_model = given.traits.fits_model
         self._known_damping = given.damping if given.traits.fits_model else None
+        self._degrees_per_unit = given.degrees_per_unit()
         self._corrections = None
         if not given.traits.fits_model and (given.bias is not None or given.damping is not None):
             self._corrections = Corrections(given.bias, given.damping, self.options.window)
@@ -140,11 +142,13 @@ class Estimator:
         return table
 
     def finish(self, table: Rows, spectrum: Spectrum | None = None) -> RollEstimate:
-        """Wrap a table that has the batch's shape as a result."""
+        """Add the last flags to a table that has the batch's shape, and wrap it as a result."""
         if self.options.band is None:
-            table["flags"] |= flag_where(
-                table["frequency"] > MAX_FREQUENCY * self.options.fs, Flag.UNDERSAMPLED
-            )
+            frequencies = table["frequency"]
+            table["flags"] |= flag_where(frequencies > MAX_FREQUENCY * self.options.fs, Flag.UNDERSAMPLED)
+            if self.given.shortest_period:
+                table["flags"] |= flag_where(frequencies * self.given.shortest_period > 1.0, Flag.IMPLAUSIBLE)
+        sizes = self._sizes(table) if self._fits_model else {}
         if self._corrections:
             self._corrections.apply(table["frequency"], table["std"], table["segment"])
         columns: Any = [table[name] for name in _COMMON_COLUMNS] if table.shape else table.item()
@@ -160,8 +164,17 @@ class Estimator:
             df=df,
             method=self.given.method,
             spectrum=spectrum,
+            _is_confined=self.options.band is not None,
+            **sizes,
             **self.method.result_fields(table),
         )
+
+    def _sizes(self, table: Rows) -> dict[str, Any]:
+        """Return the result's fields that are in degrees, and flag the records that have hardly any roll."""
+        size = table["size"]
+        if self.given.unit is not None:
+            table["flags"] |= flag_where(size["band_rms"] * self._degrees_per_unit < _MIN_BAND_RMS, Flag.CALM)
+        return {f"roll_{name}": column(size[name]) * self._degrees_per_unit for name in ("mean", "rms")}
 
 
 @functools.lru_cache(maxsize=16, typed=True)

@@ -13,12 +13,13 @@ from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records
 from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
 from fastroll._roll.fitted_spectrum import fitted_spectrum, legendre_basis
+from fastroll._roll.guards import guard
 from fastroll._roll.method import Block, Method
 from fastroll._roll.options import Options
 from fastroll._spectra import Spectrum
 from fastroll_kernels.records.decimation import decimate
-from fastroll_kernels.records.sensor_faults import add_sensor_flags
 from fastroll_kernels.roll import whittle
+from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.hypotheses import HYPOTHESIS, MOST_HYPOTHESES
 from fastroll_kernels.roll.likelihood_estimate import FIT, fit_transforms
 from fastroll_kernels.roll.peak_estimate import COLUMNS
@@ -27,7 +28,12 @@ from fastroll_kernels.support.flags import FEW_CYCLES, NO_RESONANCE, SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
 LIKELIHOOD = np.dtype(
-    [*COLUMNS, *((name, "f8") for name in ("damping", "damping_std", "centre", "level")), ("fit", FIT)]
+    [
+        *COLUMNS,
+        *((name, "f8") for name in ("damping", "damping_std", "centre", "level")),
+        ("size", SIZE),
+        ("fit", FIT),
+    ]
 )
 _SAMPLES_A_CYCLE = 24  # kept by decimation, at least
 _GROUP_WIDTH = 0.008  # relative: finer than the sharpest resonance
@@ -97,11 +103,6 @@ class Band:
         out["flags"][short] |= FEW_CYCLES
         return out
 
-    def flag_sensor(self, block: Samples, rows: Ints, found: Rows) -> None:
-        flags = found["flags"].copy()
-        add_sensor_flags(block, rows, max(round(1.0 / self.rough), 8), flags)
-        found["flags"] = flags
-
 
 def no_hypotheses() -> Rows:
     return np.zeros(MOST_HYPOTHESES, HYPOTHESIS)
@@ -126,7 +127,7 @@ class LikelihoodMethod(Method):
     cost = 100_000
 
     def __init__(self, samples: int, options: Options) -> None:
-        self._samples, self._fs = samples, options.fs
+        self._samples, self._fs, self._options = samples, options.fs, options
         self.first_look = FirstLook(samples, options.fs, options.band)
         self.limits = (
             (options.band[0] / options.fs, options.band[1] / options.fs) if options.band else (0.0, 0.5)
@@ -160,7 +161,9 @@ class LikelihoodMethod(Method):
         band = _band(self._samples, self._fs, rung)
         series = [band.decimated(block.roll[i]) for i in rows]
         found = band.fit(series, self.limits, block.known_damping()[rows], tried)
-        band.flag_sensor(block.roll, rows, found)
+        roll = block.roll if rows.size == len(block.roll) else block.roll[rows]
+        roll.flags.writeable = False
+        found["flags"] |= guard(roll, self._options, found)
         return found
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._core import checks
+from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Band, Floats, Window
+from fastroll._core.units import NO_UNIT
 from fastroll._engine import windows
 from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
@@ -69,17 +70,25 @@ class RollOptions:
     damping: ArrayLike | None = None
     bias: Bias | None = None
     screen: bool = True
+    unit: str | None = None
+    shortest_period: float = (
+        0.0  # s, as the ship's particulars limit it; the commands set this, and users cannot
+    )
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "RollOptions":
         """For a public function that takes the options as `**options`."""
-        known = [field.name for field in fields(cls)]
+        known = list(cls().keywords())
         unknown = keywords.keys() - known
         if unknown:
             raise FastrollError(
                 f"{min(unknown)!r} is not an option here; the estimator's are {', '.join(known)}"
             )
         return cls(**keywords)
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the options that a public function takes as `**options`."""
+        return {name: value for name, value in vars(self).items() if name != "shortest_period"}
 
     @property
     def traits(self) -> Traits:
@@ -92,6 +101,18 @@ class RollOptions:
                 return "peak"
         return "posterior"
 
+    def degrees_per_unit(self) -> float:
+        """Return the factor from the record's unit to degrees: 1 if none is stated, and NaN if it is no angle."""
+        if self.unit is None:
+            return 1.0
+        quantity = units.quantity(units.standard(self.unit)) if isinstance(self.unit, str) else None
+        if quantity is None and self.unit != NO_UNIT:
+            raise FastrollError(
+                f"`unit=` must be a unit such as deg, rad or deg/s, or {NO_UNIT!r} for any other signal, "
+                f"not {self.unit!r}"
+            )
+        return units.factor(self.unit, "deg") if quantity == "angle" else math.nan
+
     def checked(self, fs: float = _ANY_RATE) -> Options:
         """Check every option. Without `fs`, the checks that depend on the rate are left for later."""
         fits_model = self.traits.fits_model
@@ -100,6 +121,7 @@ class RollOptions:
         if self.damping is not None:
             check_damping(self.damping, MIN_KNOWN_DAMPING if fits_model else 0.0)
         checks.boolean("screen", self.screen)
+        self.degrees_per_unit()
         fs = checks.positive("fs", fs, "Hz")
         return Options(
             fs=fs,

@@ -22,7 +22,7 @@ class RollPlan:
     ----------
     samples, fs
         The length of each record, and its sample rate in Hz.
-    method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen
+    method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen, unit
         As for `roll_frequency`.
 
     Examples
@@ -53,6 +53,7 @@ class RollPlan:
         damping: ArrayLike | None = None,
         bias: Bias | None = None,
         screen: bool = True,
+        unit: str | None = None,
     ) -> None:
         options = RollOptions(
             method=method,
@@ -66,6 +67,7 @@ class RollPlan:
             damping=damping,
             bias=bias,
             screen=screen,
+            unit=unit,
         )
         self._estimator = Estimator(samples, fs, options)
 

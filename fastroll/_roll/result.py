@@ -54,6 +54,11 @@ class RollEstimate(Result):
     """That the period is within 5% of the truth. Only the posterior has it."""
     posterior: Posterior | Any = None
     """The density of the period, which may have two humps. Likewise."""
+    roll_mean: NumbersOrNone = None
+    """The mean angle as the sensor reads it, in degrees. None for the peak, and NaN if the record is no angle."""
+    roll_rms: NumbersOrNone = None
+    """The rms angle about that mean, in degrees. Both take a record with no stated unit to be in degrees."""
+    _is_confined: bool = False  # whether the caller gave the range of periods
 
     _DERIVED = ("period", "ok")
     _SUMMARY = ("period", "frequency", "std", "probability", "damping", "method", "ok", "flags")

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, describe, flag_where, is_ok
+from fastroll._core.flags import Flag, describe, flag_where, is_ok, warn_if_doubtful
 from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.physics import GRAVITY
 from fastroll._core.result import Result
 from fastroll._roll.result import RollEstimate
-from fastroll_kernels.support.types import Floats
+from fastroll_kernels.support.types import Floats, Ints
 
 # C is nearly the radius of gyration over the beam, which no ship has outside these.
 _PLAUSIBLE_C = (0.2, 0.65)
@@ -36,6 +36,14 @@ ROLLING_COEFFICIENTS = {
 _PLAUSIBLE_F = (0.4, 1.3)  # twice _PLAUSIBLE_C
 _F_SCATTER = 0.025  # observed values lie within 0.05, which is taken as two standard errors
 
+_GYRADIUS_PER_BEAM = 0.38
+_SHORTEST_PERIOD = 1.1  # seconds, for each root of a metre of a monohull's beam; GM is then half the beam
+_STIFFEST = 1.4  # a reference's period may shorten by this ratio, however quick it is: GM then doubles
+_BM_PER_GYRADIUS = 0.7
+_MAX_EXCESS = 0.1  # the share of GM that may be due to the curve of GZ
+_MAX_ANGLE = 60.0  # degrees. A larger heel or rms is no ship's, but an offset or another unit.
+LARGE_HEEL = 5.0  # degrees; a steady heel from this size is reported
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MetacentricHeight(Result):
@@ -50,14 +58,14 @@ class MetacentricHeight(Result):
     level: float
     """The interval's confidence."""
     flags: Flags
-    """The period's reasons for doubt."""
+    """The period's reasons for doubt, and those of GM itself."""
 
     _DERIVED = ("ok",)
     _SUMMARY = ("gm", "low", "high", "level", "ok", "flags")
 
     @property
     def ok(self) -> Truths:
-        """Whether the period is."""
+        """Whether nothing worse than gaps was flagged."""
         return is_ok(self.flags)
 
     def __float__(self) -> float:
@@ -82,9 +90,46 @@ class Particulars:
     length: float | None = None
     reference: Sequence[float] | None = None
     rolling_coefficient: float | str | None = None
+    sensor_heel: float | None = None
 
     def __bool__(self) -> bool:
-        return any(value is not None for value in vars(self).values())
+        """Return whether anything is given from which GM could follow."""
+        return any(value is not None for name, value in vars(self).items() if name != "sensor_heel")
+
+    def check(self) -> None:
+        self.heel(0.0)
+        if self:
+            self.gm_per_hz2()
+
+    def _gyradius(self) -> float:
+        return math.sqrt(self.gm_per_hz2() * GRAVITY) / math.tau
+
+    def shortest_period(self) -> float:
+        """Return the shortest period, s, that a monohull of this size could have; or 0 if its size is not known."""
+        if not self:
+            return 0.0
+        gyradius = self._gyradius()
+        shortest = _SHORTEST_PERIOD * math.sqrt(self.beam or gyradius / _GYRADIUS_PER_BEAM)
+        return shortest if self.reference is None else min(shortest, self.reference[0] / _STIFFEST)
+
+    def heel(self, roll_mean: ArrayLike | None) -> Any:
+        """Return the ship's steady heel in degrees, from the sensor's mean. It is NaN if it is not known."""
+        offset = 0.0 if self.sensor_heel is None else checks.finite("sensor_heel", self.sensor_heel)
+        heel = np.asarray(roll_mean, float) - offset
+        return np.where(abs(heel) < _MAX_ANGLE, heel, np.nan)[()]
+
+    def excess_gm(self, roll_mean: ArrayLike | None, roll_rms: ArrayLike | None) -> Any:
+        """Return how much the period overstates GM, in metres, if the ship is wall-sided. Angles are in degrees.
+
+        The period measures the slope of GZ = sin φ·(GM + BM·tan²φ / 2) where the ship rolls, and not at upright.
+        """
+        if self.beam and self.draught:
+            metacentric_radius = self.beam**2 / (12.0 * self.draught)
+        else:
+            metacentric_radius = _BM_PER_GYRADIUS * self._gyradius()
+        rms = np.asarray(roll_rms, float)
+        mean_square = np.where(rms < _MAX_ANGLE, np.nan_to_num(self.heel(roll_mean)) ** 2 + rms**2, 0.0)
+        return 1.5 * metacentric_radius * mean_square * math.radians(1.0) ** 2
 
     def gm_per_hz2(self) -> float:
         """GM over the roll frequency squared, by whichever one of the four ways is given."""
@@ -159,12 +204,23 @@ class Particulars:
         return (2.0 * coefficient * beam) ** 2
 
 
-def gm_interval(gm: Floats, below: Floats, above: Floats, scatter: float, level: float) -> tuple[Any, Any]:
-    """From how far the frequency's interval reaches `below` and `above` it, and the formula's scatter: all relative."""
+def gm_interval(
+    gm: Floats, below: Floats, above: Floats, excess: Floats, scatter: float, level: float
+) -> tuple[Any, Any]:
+    """Return the ends of GM's interval.
+
+    The frequency's interval reaches `below` and `above` it. Those and the formula's `scatter` are relative.
+    `excess` only lowers the lower end, as a hull that is not wall-sided has less of it.
+    """
     from scipy import special
 
     own = special.ndtri(0.5 + 0.5 * level) * scatter
-    return gm * np.maximum(1.0 - np.hypot(below, own), 0.0) ** 2, gm * (1.0 + np.hypot(above, own)) ** 2
+    low = gm * np.maximum(1.0 - np.hypot(below, own), 0.0) ** 2 - excess
+    return low, gm * (1.0 + np.hypot(above, own)) ** 2
+
+
+def large_angle_flags(gm: Floats, excess: Floats) -> Ints:
+    return flag_where(excess > _MAX_EXCESS * gm, Flag.LARGE_ANGLE)
 
 
 def metacentric_height(
@@ -176,6 +232,7 @@ def metacentric_height(
     length: float | None = None,
     reference: tuple[float, float] | None = None,
     rolling_coefficient: float | str | None = None,
+    sensor_heel: float | None = None,
     period_std: ArrayLike | None = None,
     gyradius_error: float | None = None,
     level: float = 0.95,
@@ -184,6 +241,10 @@ def metacentric_height(
 
     This is no substitute for an inclining test or the approved loading computer. GM goes as the inverse square
     of the period, so a period that reads 10% short overstates it by 23%.
+
+    A list or a large roll also makes the period overstate GM. The interval of an estimate's GM allows for that,
+    and it is flagged LARGE_ANGLE where the effect is over 10%. A period that is too short for a monohull of this
+    size is flagged IMPLAUSIBLE, unless it was estimated with `periods`.
 
     Parameters
     ----------
@@ -199,6 +260,8 @@ def metacentric_height(
     rolling_coefficient
         With `beam`, the IMO's f in GM = (f·B / T)², for a rolling test of a ship up to 70 m. A number, or one of
         "ballast", "loaded-20", "loaded-10", "loaded-5", "shrimper", "deep-sea-fishing" and "live-well".
+    sensor_heel
+        What the sensor reads when the ship is upright, in degrees, if it is mounted askew.
     period_std
         The standard error, s, of a period that is given as a number.
     gyradius_error
@@ -222,7 +285,7 @@ def metacentric_height(
     """
     from scipy import special
 
-    ship = Particulars(gyradius, beam, draught, length, reference, rolling_coefficient)
+    ship = Particulars(gyradius, beam, draught, length, reference, rolling_coefficient, sensor_heel)
     factor, level = ship.gm_per_hz2(), checks.fraction("level", level)
     scatter = (
         ship.scatter() if gyradius_error is None else checks.not_negative("gyradius_error", gyradius_error)
@@ -232,16 +295,22 @@ def metacentric_height(
     if isinstance(period, RollEstimate):
         frequency, flags, (low, high) = period.frequency, period.flags, period.interval(level)
         below, above = 1.0 - low / frequency, high / frequency - 1.0
+        excess = ship.excess_gm(period.roll_mean, period.roll_rms)
+        shortest = 0.0 if period._is_confined else ship.shortest_period()  # noqa: SLF001
     else:
+        excess = ship.excess_gm(None, None)
+        shortest = ship.shortest_period()
         seconds = checks.real_array("period", period)
         if (seconds <= 0.0).any() or np.isinf(seconds).any():
             raise FastrollError(f"period must be a positive number of seconds, not {period!r:.60}")
         frequency, flags = 1.0 / seconds, flag_where(np.isnan(seconds), Flag.NO_RESONANCE)
-        flags = flags if seconds.ndim else Flag(int(flags))
         unknown = 0.0 if scatter else math.nan
         error = checks.per_record("period_std", unknown if period_std is None else period_std, seconds.shape)
         if (error < 0.0).any():
             raise FastrollError(f"period_std cannot be negative, not {period_std!r:.60}")
         below = above = special.ndtri(0.5 + 0.5 * level) * error / seconds
     gm = factor * frequency**2
-    return MetacentricHeight(gm, *gm_interval(gm, below, above, scatter, level), level, flags)
+    doubts = flag_where(frequency * shortest > 1.0, Flag.IMPLAUSIBLE) | large_angle_flags(gm, excess)
+    warn_if_doubtful(doubts if doubts.ndim else int(doubts))
+    flags = doubts | flags if doubts.ndim else Flag(int(doubts) | int(flags))
+    return MetacentricHeight(gm, *gm_interval(gm, below, above, excess, scatter, level), level, flags)

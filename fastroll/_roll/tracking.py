@@ -1,7 +1,7 @@
 """The roll frequency against time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,12 +15,7 @@ from fastroll._core.html_table import MOST_ROWS, html_table
 from fastroll._core.result import Result, column_names, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import threads
-from fastroll._io.inputs import (
-    Data,
-    prepare,
-    prepare_chunk,
-    roll_inputs,
-)
+from fastroll._io.inputs import Data, prepare, prepare_chunk, roll_inputs, unit_of_roll
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.method import Block
 from fastroll._roll.options import RollOptions
@@ -191,7 +186,7 @@ class RollTracker:
     pool
         Pool each window with those before it.
     **options
-        For `roll_frequency`.
+        For `roll_frequency`. Give `unit` here, as the samples' own labels are not read for it.
 
     Examples
     --------
@@ -296,29 +291,44 @@ def track_roll(
     (array([4.]), array([0.2]))
     """
     chosen = _options(options, pool)
-    given = prepare(fs, *roll_inputs(roll, pitch, heave, chosen.traits.uses_references), same_times=True)
-    motions = Motions.of(*given.arrays)
+    inputs = roll_inputs(roll, pitch, heave, chosen.traits.uses_references)
+    given = prepare(fs, *inputs, same_times=True)
+    chosen = replace(chosen, unit=unit_of_roll(inputs[0], chosen.unit))
+    track = track_motions(Motions.of(*given.arrays), given.fs, duration, step, chosen, pool, workers)
+    warn_if_doubtful(track.estimate.flags)
+    return with_labels(track, given.labels)
+
+
+def track_motions(
+    motions: Motions,
+    fs: float,
+    duration: float,
+    step: float | None,
+    options: RollOptions,
+    pool: bool,
+    workers: int | None = None,
+) -> RollTrack:
+    """`track_roll` for plain arrays. It never warns."""
     records = motions.roll
-    if records.length < round(checks.positive("duration", duration, "seconds") * given.fs):
+    if records.length < round(checks.positive("duration", duration, "seconds") * fs):
         raise FastrollError(
-            f"the record is too short: {records.length / given.fs:g} s, less than one window of {duration:g} s"
+            f"the record is too short: {records.length / fs:g} s, less than one window of {duration:g} s"
         )
     tables = {}
 
     def work(row: int, _: int) -> None:
         references = [None if block is None else block[0] for block in motions.references(row, row + 1)]
-        windows = _sliding_windows(given.fs, duration, step, chosen)
+        windows = _sliding_windows(fs, duration, step, options)
         tables[row] = windows.take(records.block(row, row + 1)[0], *references)
 
     threads.run_blocks(work, records.count, 1, workers)
-    table = np.stack([tables[row] for row in range(records.count)]).reshape(*records.shape, -1)
-    windows = _sliding_windows(given.fs, duration, step, chosen)
-    track = _track(windows, 0, table)
-    if pool:
-        from fastroll._roll.pooling.voyage import Pool
+    table = np.stack([tables[row] for row in range(records.count)])
+    windows = _sliding_windows(fs, duration, step, options)
+    track = _track(windows, 0, table.reshape(*records.shape, -1))
+    if not pool:
+        return track
+    from fastroll._roll.pooling.voyage import Pool
 
-        voyage = Pool(Span.of(windows.estimator.options.band), _duration(windows))
-        pooled = [voyage.whole(voyage.evidence(track.time, tables[row])) for row in range(records.count)]
-        track = _pooled_track(track, pooled, voyage.span)
-    warn_if_doubtful(track.estimate.flags)
-    return with_labels(track, given.labels)
+    voyage = Pool(Span.of(windows.estimator.options.band), _duration(windows))
+    pooled = [voyage.whole(voyage.evidence(track.time, rows)) for rows in table]
+    return _pooled_track(track, pooled, voyage.span)

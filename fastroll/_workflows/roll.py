@@ -8,14 +8,18 @@ from typing import Any
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
+from fastroll._core.flags import Flag
+from fastroll._core.types import Floats
+from fastroll._engine.records import Records, summaries
 from fastroll._io.channels.selection import ROLL_JOB, ChannelOptions
 from fastroll._io.read import read_for_job
 from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
-from fastroll._roll import RollEstimate, advice, roll_frequency
+from fastroll._roll import RollEstimate, advice
+from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
 from fastroll._roll.stability import MetacentricHeight, Particulars, metacentric_height
-from fastroll._roll.tracking import RollTrack, track_roll
+from fastroll._roll.tracking import RollTrack, track_motions
 from fastroll._workflows.full_scale import Scale
 
 _MAX_WINDOWS = 400  # in a track, by default
@@ -47,8 +51,7 @@ class RollJob:
         if self.pool and not (self.track and traits.has_posterior):
             raise FastrollError("--pool is for --track, by --method posterior")
         self.estimator.checked()
-        if self.ship:
-            self.ship.gm_per_hz2()
+        self.ship.check()
         if self.track:
             checks.positive("duration", self.duration, "seconds")
         if self.track and self.step is not None:
@@ -67,8 +70,14 @@ class RollFindings:
     peak: RollEstimate | None  # by Reid's method, for comparison
     track: RollTrack | None
     track_heights: MetacentricHeight | None
+    heel: float  # of the ship, in degrees; NaN if it is not known
     warnings: list[str]  # beyond those of the flags
     notes: list[str]
+
+    @property
+    def flags(self) -> Flag:
+        """Return the reasons to doubt the period or GM."""
+        return Flag((self.height or self.estimate).flags)
 
 
 def find_roll(path: Path, reading: ReadOptions, job: RollJob) -> RollFindings:
@@ -79,24 +88,35 @@ def find_roll(path: Path, reading: ReadOptions, job: RollJob) -> RollFindings:
     names = {role: name for role, name in selection.roll_names().items() if name}
     motions: dict[str, Any] = {role: recording[name] for role, name in names.items()}
     sizes = _full_scale_factors(recording, names, job)
-    options: dict[str, Any] = vars(job.estimator) | {"fs": recording.fs}
+    options = replace(
+        job.estimator, unit=selection.roll_unit(), shortest_period=job.ship.shortest_period() / scale.time
+    )
 
-    measured = roll_frequency(**motions, **options, keep_spectrum=job.keep_spectrum)
-    estimate = scale.estimate(measured, sizes[names["roll"]])
+    def estimate_from(
+        motions: dict[str, Any], options: RollOptions, keep_spectrum: bool = False
+    ) -> RollEstimate:
+        batch = Motions.of(**motions)
+        estimator = Estimator(batch.roll.length, recording.fs, options)
+        return scale.estimate(estimator.estimate(batch, keep_spectrum=keep_spectrum), sizes[names["roll"]])
+
+    estimate = _with_size(estimate_from(motions, options, job.keep_spectrum), motions["roll"], options)
     peak = None
     if job.compare_peak and traits.fits_model:
-        peak_options = vars(replace(job.estimator, method="peak"))
-        peak = scale.estimate(roll_frequency(motions["roll"], recording.fs, **peak_options))
-    track = scale.track(_track(motions | options, recording.duration, job)) if job.track else None
+        peak = estimate_from({"roll": motions["roll"]}, replace(options, method="peak"))
+    track = None
+    if job.track:
+        track = scale.track(_track(Motions.of(**motions), recording, options, job))
+        track = replace(track, estimate=_with_size(track.estimate, motions["roll"], options))
 
-    warnings = []
+    heel = float(job.ship.heel(estimate.roll_mean))
+    warnings = advice.heel_warnings(heel)
     if track and track.changes is not None and track.changes.size:
         warnings.append(
             "The period changed during this log, so the answer for the log as a whole holds for part of it at best."
         )
     elif traits.has_posterior and recording.duration >= 1.5 * _LATEST:
         ends = {role: values[-round(_LATEST * recording.fs) :] for role, values in motions.items()}
-        latest = scale.estimate(roll_frequency(**ends, **options))
+        latest = estimate_from(ends, options)
         warnings += advice.change_warnings(estimate, latest, _LATEST * scale.time)
     basis, unused = _basis(estimate, names)
     return RollFindings(
@@ -108,6 +128,7 @@ def find_roll(path: Path, reading: ReadOptions, job: RollJob) -> RollFindings:
         peak=peak,
         track=track,
         track_heights=gm_of(track.estimate, job.ship) if track else None,
+        heel=heel,
         warnings=warnings,
         notes=[*recording.notes, *unused, *advice.cautions(estimate)],
     )
@@ -128,14 +149,22 @@ def _full_scale_factors(recording: Recording, names: dict[str, str], job: RollJo
     return sizes
 
 
-def _track(arguments: dict[str, Any], seconds: float, job: RollJob) -> RollTrack:
+def _with_size(estimate: RollEstimate, roll: Floats, options: RollOptions) -> RollEstimate:
+    """Give an estimate by the peak, which does not measure them, the mean and rms of the whole log."""
+    if estimate.roll_mean is not None:
+        return estimate
+    mean, rms, _ = summaries(Records("roll", roll).block(0, 1))[:, 0] * options.degrees_per_unit()
+    return replace(estimate, roll_mean=mean, roll_rms=rms)
+
+
+def _track(motions: Motions, recording: Recording, options: RollOptions, job: RollJob) -> RollTrack:
     pool = job.estimator.traits.has_posterior if job.pool is None else job.pool
     step = job.step
     if step is None:
-        step = max(job.duration / 4, (seconds - job.duration) / _MAX_WINDOWS)
+        step = max(job.duration / 4, (recording.duration - job.duration) / _MAX_WINDOWS)
         if pool:  # time between windows would count as unwatched
             step = min(step, job.duration)
-    return track_roll(**arguments, duration=job.duration, step=step, pool=pool)
+    return track_motions(motions, recording.fs, job.duration, step, options, pool)
 
 
 def _basis(estimate: RollEstimate, names: dict[str, str]) -> tuple[str, list[str]]:

@@ -23,7 +23,7 @@ from fastroll._roll.options import RollOptions
 from fastroll._roll.pooling.voyage import LivePool, pooled_estimate
 from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
 from fastroll._roll.stability import Particulars
-from fastroll._workflows.alarm import Alarm, Level
+from fastroll._workflows.alarm import Alarm, Level, steady_heel
 from fastroll._workflows.roll import gm_of
 
 _TICK = 0.5  # seconds between looks at a slow feed
@@ -54,6 +54,7 @@ class Status:
     change_probability: float = math.nan
     alarm: Level = None
     age: float = math.nan
+    heel: float = math.nan
 
 
 class Tick(NamedTuple):
@@ -94,8 +95,7 @@ class Watch:
                 f"--step must be from {_LEAST_STEP:g} s to the window's {duration:g} s, not {step:g}"
             )
         checks.positive("--timeout", plan.timeout, "seconds")
-        if plan.ship:
-            plan.ship.gm_per_hz2()  # refuses wrong particulars now, and not at the first window
+        plan.ship.check()  # refuses wrong particulars now, and not at the first window
         self._plan, self._alarm = plan, alarm
         self._notes: list[str] = []
         self._told: set[str] = set()
@@ -167,26 +167,32 @@ class Watch:
 
     def _judge(self, window: Window) -> Status:
         when = Status(time=_as_text(window.date), seconds=window.end, age=time.monotonic() - self._heard)
+        ship = self._plan.ship
+        options = replace(
+            self._plan.options, unit=self._reader.roll_unit, shortest_period=ship.shortest_period()
+        )
         try:
             grid = window.gridded(self._plan.reading.fs)
-            estimator = Estimator(grid.values.shape[1], grid.fs, self._plan.options)
+            estimator = Estimator(grid.values.shape[1], grid.fs, options)
         except FastrollError as error:
             self._tell(f"A window could not be used: {error}")
             return replace(when, alarm=self._alarm.level)
         table = estimator.fill(Motions.of(*grid.values), workers=1)
-        found = self._pool.add(self._pool.evidence(np.array([window.end - 0.5 * self._plan.duration]), table))
         alone = estimator.finish(table.reshape(()))
+        found = self._pool.add(self._pool.evidence(np.array([window.end - 0.5 * self._plan.duration]), table))
         pooled = pooled_estimate(alone, [found], self._pool.span)
         self._alarm.update(pooled, alone)
 
-        height = gm_of(pooled, self._plan.ship)
+        height = gm_of(pooled, ship)
+        judged = height or pooled
         status = replace(
             when,
             period=pooled.period,
             period_interval=pooled.period_interval(),
             probability=pooled.probability,
-            ok=pooled.ok,
-            flags=pooled.flags,
+            ok=judged.ok,
+            flags=judged.flags,
+            heel=steady_heel(alone, ship),
             disputed=Flag.DISPUTED in pooled.flags,
             window_period=alone.period,
             window_ok=alone.ok,

@@ -39,7 +39,7 @@ class Study(Result):
 
     estimates: Floats
     """Hz, by trial; NaN where there was no answer."""
-    flags: NDArray[np.int32]
+    flags: NDArray[np.int64]
     """By trial."""
     truth: float
     """The ship's undamped natural frequency, Hz."""
@@ -174,7 +174,7 @@ def monte_carlo(
         job = Trials(simulator, seed, functools.partial(estimator, **estimator_options))
     else:
         raise FastrollError(f"estimator must be a function of (roll, fs), not {estimator!r:.60}")
-    estimates, flags, covered = np.empty(count), np.empty(count, np.int32), []
+    estimates, flags, covered = np.empty(count), np.empty(count, np.int64), []
 
     with Progress(count, "trials", progress) as bar:
 

@@ -21,7 +21,7 @@ from fastroll_kernels.support import route
 class Outcome(NamedTuple):
     first: int
     estimates: Floats
-    flags: NDArray[np.int32]
+    flags: NDArray[np.int64]
     covered: float
 
 
@@ -74,7 +74,7 @@ class Trials:
             raise FastrollError(
                 f"the estimator must return a frequency for each of {count} records, not shape {values.shape}"
             )
-        estimates, flags = np.where(np.isfinite(values), values, np.nan), np.zeros(count, np.int32)
+        estimates, flags = np.where(np.isfinite(values), values, np.nan), np.zeros(count, np.int64)
         if hasattr(found, "frequency") and hasattr(found, "flags"):  # a bare array has flags of another kind
             flags[:] = found.flags
         flags[np.isnan(estimates) & is_ok(flags)] |= int(Flag.NO_RESONANCE)

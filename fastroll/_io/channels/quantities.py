@@ -1,6 +1,7 @@
 """What a channel measures. A unit says so, whether the user's or the file's; failing that, its name may."""
 
 import re
+from collections.abc import Sequence
 
 from fastroll._core import units
 from fastroll._core.errors import FastrollError
@@ -107,3 +108,16 @@ def motion_unit(name: str, stated: str) -> tuple[str, int]:
     if not per:
         return units.standard(motion), derivative_named(name)
     return units.standard(motion), 2 if time.rstrip("s") else 1
+
+
+def roll_unit(columns: Sequence[Column]) -> str | None:
+    """Return the `unit` for a roll estimator that these columns state, or None if they state none or several."""
+    stated = set()
+    for column in columns:
+        if not is_true_angle(column):
+            stated.add(units.NO_UNIT)
+        elif column.unit:
+            stated.add(column.unit if units.quantity(column.unit) == "angle" else units.NO_UNIT)
+        else:
+            return None
+    return stated.pop() if len(stated) == 1 else None

@@ -79,6 +79,13 @@ class Selection:
         """Return the channels that a roll estimator takes as roll, pitch and heave."""
         return {role: self.names.get(own) for role, own in roll_roles(self.names).items()}
 
+    def roll_unit(self) -> str | None:
+        """Return the `unit` for a roll estimator that takes the channel as it is in the log."""
+        role = roll_roles(self.names)["roll"]
+        column = self.catalogue.columns[self.names[role]]
+        given = units.standard(self.options.units.get("roll") or "")
+        return quantities.roll_unit([column._replace(unit=given or column.unit)])
+
     def conversion(self, role: str) -> Conversion:
         """Return the way to the role's standard unit and sense. Raises an error if the channel is another quantity."""
         column = self.catalogue.columns[self.names[role]]

@@ -75,10 +75,16 @@ class Channels:
     """Records by role, in standard units and the ship's axes. Time is the last axis."""
 
     def __init__(
-        self, values: Mapping[str, Floats], fs: float, conversions: Mapping[str, Conversion] | None = None
+        self,
+        values: Mapping[str, Floats],
+        fs: float,
+        conversions: Mapping[str, Conversion] | None = None,
+        *,
+        knows_roll_unit: bool = False,
     ) -> None:
         self.values = values
         self.fs = fs
+        self.knows_roll_unit = knows_roll_unit  # whether the log or the user stated it
         self._conversions = conversions or {}
 
     @classmethod

@@ -61,6 +61,7 @@ class BatchReader:
         self.has_read = False  # a sample, so that the format is known
         self._held = b""  # the context; or until the format is known, all its lines
         self._next_look = math.inf
+        self.roll_unit: str | None = None  # for the estimator
         self.trouble = "nothing came"  # why the latest lines gave no sample
 
     def note_break(self) -> None:
@@ -138,6 +139,7 @@ class BatchReader:
     def _samples(self, log: Log) -> Logged:
         selection = select_channels(log.channels, ROLL_JOB, self._channels)
         names = {role: name for role, name in selection.roll_names().items() if name}
+        self.roll_unit = selection.roll_unit()
         batches = list(log.batches(list(names.values())))
         if not batches:
             raise FastrollError("it holds no samples")

@@ -25,6 +25,7 @@ _MERELY_UNSURE = int(Flag.GAPS | Flag.MENDED | Flag.RIVAL_PEAK | Flag.UNCERTAIN 
 # have more chance of that than this, and over 99% of those without.
 _MOST_NOWHERE = 0.05
 _HEADER = 3  # bytes of a packed window: whether it had a witness, and its first point
+CHANCE_BY_LEVEL = _FLOOR * np.expm1(np.arange(256) / LEVELS_A_NAT)
 
 
 def levels_of(chances: Floats) -> NDArray[np.uint8]:
@@ -73,6 +74,7 @@ class Evidence:
     witnessed: Bools  # whether pitch or heave had a say
     probabilities: Floats  # of its own estimate's being within 5%
     flags: Ints  # of that estimate
+    rms: Floats  # of its roll, in any one unit; NaN if it is not known
 
     @classmethod
     def of_table(cls, times: Floats, table: Rows, span: Span) -> Self:
@@ -83,11 +85,18 @@ class Evidence:
             _witnessed(table),
             table["summary"]["probability"].copy(),
             table["flags"].astype(np.int64),
+            table["size"]["rms"].copy(),
         )
 
     @classmethod
     def unpack(
-        cls, times: Floats, packed: Sequence[bytes | None], probabilities: Floats, flags: Ints, span: Span
+        cls,
+        times: Floats,
+        packed: Sequence[bytes | None],
+        probabilities: Floats,
+        flags: Ints,
+        rms: Floats,
+        span: Span,
     ) -> Self:
         levels, witnessed = np.zeros((len(packed), span.points), np.uint8), np.zeros(len(packed), bool)
         for row, own in enumerate(packed):
@@ -95,7 +104,7 @@ class Evidence:
                 whole = bytes(int.from_bytes(own[1:_HEADER], "little")) + own[_HEADER:]
                 within = np.frombuffer(whole[span.first : span.stop], np.uint8)
                 levels[row, : within.size], witnessed[row] = within, own[0]
-        return cls(times, levels, witnessed, probabilities, flags)
+        return cls(times, levels, witnessed, probabilities, flags, rms)
 
     def __getitem__(self, rows: slice | Bools) -> Self:
         return type(self)(*(column[rows] for column in vars(self).values()))
@@ -107,10 +116,16 @@ class Evidence:
     def measured(self) -> Bools:
         return np.asarray(has_a_say(self.flags) & self.levels.any(axis=1))
 
+    def new_seconds(self, duration: float, previous: float = -np.inf) -> Floats:
+        """Return the time that each window adds to the measured one before it, which was at `previous`."""
+        measured, seconds = self.measured, np.zeros(self.times.size)
+        seconds[measured] = np.minimum(np.diff(self.times[measured], prepend=previous), duration)
+        return seconds
+
     def windows(self, duration: float, previous: float = -np.inf) -> Windows:
         """Weighed by the samples that each adds to the measured window before it, which was at `previous`."""
         measured, weights = self.measured, np.zeros(self.times.size)
-        new_seconds = np.minimum(np.diff(self.times[measured], prepend=previous), duration)
+        new_seconds = self.new_seconds(duration, previous)[measured]
         powers = np.where(self.witnessed[measured], model.POWER, model.POWER_ALONE)
         powers *= (
             model.UNSURE_SHARE + (1.0 - model.UNSURE_SHARE) * self.probabilities[measured] ** model.SURENESS

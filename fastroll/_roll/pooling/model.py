@@ -4,6 +4,7 @@ The figures were chosen on the voyages of training/voyages.py, and `python -m tr
 give. A change to them moves the pooled rows of users' stores only in the months that are next written.
 """
 
+from fastroll_kernels.posterior.backing import Rule
 from fastroll_kernels.posterior.chain import Chain
 
 _HOUR = 3600.0
@@ -30,6 +31,12 @@ VOYAGE = Chain(
 # A chain that soon forgets speaks for the nearest windows. It is often wrong, and only serves to dispute the other.
 NEAREST = VOYAGE._replace(jumps=0.3 / USUAL_WINDOW)
 NEAREST_WEIGHT = 3.0  # times the usual
+
+# See `backing`.
+BACKING = Rule(sure=0.93, favours=0.6, lasts=24.0 * _HOUR)
+SPELLS_AN_HOUR = 3  # each is as long as the usual window
+OTHER_SEA = 1.5  # the ratio of two hours' rms roll; chance alone seldom gives it in one sea
+MOST_UNBACKED = 0.89  # the probability of a period that is not backed, which keeps it from being ok
 
 LEAST_PROBABILITY = 0.9  # of being within 5%
 LEAST_SUPPORT = 0.7  # the same chance by the nearest windows, over that of the period which they favour

@@ -1,15 +1,16 @@
 """Windows pooled: those of a whole record at once, or forward alone as they arrive."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok
 from fastroll._core.types import Floats, Ints
-from fastroll._roll.pooling import model
+from fastroll._roll.pooling import backing, model
 from fastroll._roll.pooling.evidence import Evidence
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
@@ -118,7 +119,10 @@ class Pool:
         beliefs, nearby, steps = _both_ways(model.VOYAGE, windows, self.span)
         nearest = _both_ways(model.NEAREST, _nearest(windows), self.span)[0]
         is_known = np.full(len(nearby), windows.weights.any())
-        pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known)
+        ceilings = partial(
+            backing.from_both_sides, windows, evidence.new_seconds(self.duration), evidence.rms
+        )
+        pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known, ceilings)
         measured, sure = windows.weights > 0.0, is_ok(pooled.flags)
         periods = 1.0 / pooled.frequency
         pooled.changes.extend(find_changes(evidence.times, self.duration, periods, measured, sure, steps))
@@ -132,17 +136,25 @@ class Pool:
         nearby: Floats,
         nearest: Singles,
         is_known: Bools,
+        ceilings: Callable[[Floats], Floats],
     ) -> Pooled:
-        """`nearest` has the beliefs of the nearest windows. `is_known` is where there is anything to draw on."""
+        """`nearest` has the beliefs of the nearest windows. `is_known` is where there is anything to draw on.
+
+        `ceilings` takes the pooled places, and returns the highest probability that the other windows back.
+        """
         summaries, support = np.empty(len(nearby), SUMMARY), np.empty(len(nearby))
         chain.conclude(windows, nearby, _shared_variances(nearby), beliefs, summaries)
         chain.support(nearest, summaries["place"].copy(), support)
         beliefs[~is_known] = np.nan
         frequency = np.where(is_known, self.span.frequency(summaries["place"]), np.nan)
-        probability = np.where(is_known, summaries["probability"], 0.0)
+        apart = abs(windows.levels.argmax(axis=1) + 0.5 - summaries["place"]) * POINT_WIDTH
+        # A window that agrees backs its own answer: fully if it is ok, and otherwise by its own probability.
+        own = np.where(is_ok(evidence.flags), 1.0, np.minimum(evidence.probabilities, model.MOST_UNBACKED))
+        own = np.where((windows.weights > 0.0) & (apart < TOLERANCE), own, 0.0)
+        ceiling = np.maximum(ceilings(summaries["place"]), own)
+        probability = np.where(is_known, np.minimum(summaries["probability"], ceiling), 0.0)
 
         is_unsure = probability < model.LEAST_PROBABILITY
-        apart = abs(windows.levels.argmax(axis=1) + 0.5 - summaries["place"]) * POINT_WIDTH
         dissents = is_ok(evidence.flags) & (apart > model.MOST_DISSENT)
         doubts = flag_where(is_unsure, Flag.UNCERTAIN)
         doubts |= flag_where(dissents | ~is_unsure & (support < model.LEAST_SUPPORT), Flag.DISPUTED)
@@ -159,9 +171,21 @@ class LivePool(Pool):
     def __init__(self, span: Span, duration: float) -> None:
         super().__init__(span, duration)
         self._trail, self._nearest_trail = _no_trail(span), _no_trail(span)
-        self._remembered = Evidence.unpack(np.empty(0), [], np.empty(0), np.empty(0, np.int64), span)
+        self._backing = backing.no_backing(span.points)
+        self._remembered = Evidence.unpack(
+            np.empty(0), [], np.empty(0), np.empty(0, np.int64), np.empty(0), span
+        )
         self._last_sure = (-math.inf, math.nan)  # the time and frequency of the latest answer that was ok
         self._reported = -math.inf  # the time at which the latest change was found
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_backing" not in state:  # as version 0.2.0 pickled it
+            self._backing = backing.no_backing(self.span.points)
+            count = self._remembered.times.size
+            past = self._remembered = Evidence(**vars(self._remembered), rms=np.full(count, np.nan))
+            windows, new_seconds = past.windows(self.duration), past.new_seconds(self.duration)
+            backing.from_earlier(windows, new_seconds, past.rms, self._backing, np.zeros(count))
 
     def add(self, evidence: Evidence) -> Pooled:
         """Each window draws on those before it. `changes` are those that these windows make certain."""
@@ -171,7 +195,9 @@ class LivePool(Pool):
         is_known = np.logical_or.accumulate(measured) | math.isfinite(previous)
         beliefs, nearby = _forward(model.VOYAGE, windows, self._trail)
         nearest = _forward(model.NEAREST, _nearest(windows), self._nearest_trail)[0]
-        pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known)
+        new_seconds = evidence.new_seconds(self.duration, previous)
+        ceilings = partial(backing.from_earlier, windows, new_seconds, evidence.rms, self._backing)
+        pooled = self._conclude(evidence, windows, beliefs, nearby, nearest, is_known, ceilings)
 
         remembered = self._remembered + evidence[measured] if measured.any() else self._remembered
         for row in np.flatnonzero(is_ok(pooled.flags)):

@@ -12,6 +12,7 @@ from fastroll._core.flags import Flag, flag_where
 from fastroll._engine import memory
 from fastroll._engine.records import Records
 from fastroll._roll.fitted_spectrum import fitted_spectrum
+from fastroll._roll.guards import MIN_RATE, guard
 from fastroll._roll.method import Block, Method, column
 from fastroll._roll.options import Options
 from fastroll._roll.posterior.distribution import Posterior
@@ -24,14 +25,15 @@ from fastroll_kernels.posterior.chances import POINT_WIDTH, POINTS, SUMMARY, pla
 from fastroll_kernels.posterior.features import FEATURES, USED
 from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
 from fastroll_kernels.posterior.network import POINTS_A_CELL, Weights, Work
-from fastroll_kernels.records.sensor_faults import sensor_flags
+from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.peak_estimate import COLUMNS
-from fastroll_kernels.support.types import Bools, Ints, Row, Rows, Samples
+from fastroll_kernels.support.types import Bools, Ints, Rows, Samples
 
 POSTERIOR = np.dtype(
     [
         *COLUMNS,
         *((name, "f8") for name in ("damping", "damping_std", "centre", "level")),
+        ("size", SIZE),
         ("decays", "i8"),
         ("witnesses", "i8", 2),
         ("summary", SUMMARY),
@@ -46,9 +48,9 @@ LEAST_PROBABILITY, LEAST_PROBABILITY_ALONE = 0.91, 0.93  # with a witness, and f
 MOST_MISFIT = 5.0  # standard errors
 MOST_STRANGENESS = 4.0
 _MOST_DAMPING = 0.5  # from which there is no resonance to speak of
-_LEAST_RATE = 0.4  # Hz. None was slower in training, and a quick ship's roll would be aliased to a slow one's
 _EDGE = 0.03  # relative: an answer this near the end of the band may be the flank of a hump outside it
-_LEAST_STUCK_RUN = 8  # samples
+# Between the decays of a rolling test a boat may lie still, and one that is pushed in time rolls steadily.
+_NO_FAULT_IN_A_TEST = int(Flag.STUCK | Flag.FORCED)
 
 
 def load_weights(file: BinaryIO) -> Weights:
@@ -95,11 +97,12 @@ class PosteriorMethod(Method):
     cost = 60_000
 
     def __init__(self, samples: int, options: Options) -> None:
+        self._options = options
         self._fs, self._scale = options.fs, time_scale(options.band)
         self._features = FeatureMaker(samples, options.fs * self._scale)
         low, high = (self._scale * edge for edge in options.band or (0.0, math.inf))
         self._least_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
-        self._may_be_aliased = options.band is None and options.fs < _LEAST_RATE
+        self._may_be_aliased = options.band is None and options.fs < MIN_RATE
         first, stop = (place_of(min(max(edge, LOWEST), 1e3)) for edge in (low, high))
         self._band = math.floor(first), math.ceil(stop)
 
@@ -135,14 +138,8 @@ class PosteriorMethod(Method):
         self._use_decays(roll, out)
         out["std"] = out["frequency"] * out["summary"]["spread"] * POINT_WIDTH
         out["df"] = out["frequency"] * POINT_WIDTH
-        for i, frequency in enumerate(out["frequency"].tolist()):
-            cycle = round(self._fs / frequency) if frequency > 0.0 else roll.shape[1]
-            out["flags"][i] |= sensor_flags(roll[i], max(cycle, _LEAST_STUCK_RUN)) & self._faults(out[i])
-
-    @staticmethod
-    def _faults(row: Row) -> int:
-        """The sensor's flags that count. Between the decays of a rolling test, a boat may well lie still."""
-        return ~int(Flag.STUCK) if row["decays"] else -1
+        faults = guard(roll, self._options, out)
+        out["flags"] |= np.where(out["decays"], faults & ~_NO_FAULT_IN_A_TEST, faults)
 
     def _doubts(self, described: Description, found: Rows) -> Ints:
         summary, frequency = found["summary"], found["frequency"]

@@ -22,12 +22,13 @@ from fastroll_kernels.simd.eight_doubles import (
 )
 from fastroll_kernels.support.flags import CLIPPED, GAPS, STUCK
 from fastroll_kernels.support.jit import inline_kernel, kernel
-from fastroll_kernels.support.types import Ints, Samples
+from fastroll_kernels.support.types import Samples
 
 # Clipping needs this many samples at one extreme, and this share of all. By judgement: fewer change no result.
 _CLIPPED_LEAST, _CLIPPED_SHARE = 5, 0.005
 _PILE_UP = 3  # a rounded sinusoid has up to 2.4 times as many samples at its top level as at the next
 _SAME_LEVEL = 1e-6  # relative: values this close differ only by float32's rounding
+_CALM_LEVELS = 4.5  # steps of a sensor's resolution, within which a motion may rest on one level for a cycle
 CHUNK = 512  # samples whose extremes are found together
 _LAST = np.repeat([0.0, 1.0], WIDTH)  # lanes from n on pick the last n of a vector
 
@@ -130,18 +131,46 @@ def _piles_up_at(record: Samples, limit: float, count: int) -> bool:
 
 
 @kernel
+def smallest_step(record: Samples) -> float:
+    """Return the smallest change from one sample to the next that is not zero: a sensor's resolution, at most."""
+    smallest = math.inf
+    for i in range(record.size - 1):
+        step = abs(float(record[i + 1]) - record[i])
+        if _SAME_LEVEL * abs(record[i]) < step < smallest:
+            smallest = step
+    return smallest
+
+
+@kernel
+def _is_calm_around(record: Samples, first: int, last: int, reach: int, resolution: float) -> bool:
+    """Return whether the motion within `reach` of a run of one value is so small that rounding explains the run."""
+    around = record[max(first - reach, 0) : last + reach + 1]
+    low, high, _ = extremes(around)
+    is_most_of_record = 2 * (last - first + 1) > record.size
+    return (
+        not is_most_of_record and max(high - record[first], record[first] - low) < _CALM_LEVELS * resolution
+    )
+
+
+@kernel
 def holds_still(record: Samples, run: int) -> bool:
-    """Whether one value lasts `run` samples. Any such run holds a probe and the sample after it."""
+    """Return whether one value lasts `run` samples, while the motion around it is too large to be rounded away."""
+    resolution = math.nan  # found only if it is needed
+    last = -1
+    # Any such run holds a probe and the sample after it.
     for probe in range(0, record.size - 1, max(run - 1, 1)):
         value = record[np.uint64(probe)]
-        if value == record[np.uint64(probe + 1)] and math.isfinite(value):
+        if probe > last and value == record[np.uint64(probe + 1)] and math.isfinite(value):
             first = last = probe
             while first > 0 and record[first - 1] == value:
                 first -= 1
-            while last + 1 < record.size and last - first < run and record[last + 1] == value:
+            while last + 1 < record.size and record[last + 1] == value:
                 last += 1
             if last - first + 1 >= run:
-                return True
+                if math.isnan(resolution):
+                    resolution = smallest_step(record)
+                if not _is_calm_around(record, first, last, run, resolution):
+                    return True
     return False
 
 
@@ -162,10 +191,3 @@ def extent_flags(record: Samples, extent: Extent, stuck_run: int) -> int:
 def sensor_flags(record: Samples, stuck_run: int) -> int:
     """As `extent_flags`, in a pass of its own."""
     return extent_flags(record, scan(record, 0, record.size, no_extent()), stuck_run)
-
-
-@kernel
-def add_sensor_flags(block: Samples, rows: Ints, stuck_run: int, flags: Ints) -> None:
-    """Add to `flags[i]` the sensor's flags of `block[rows[i]]`."""
-    for i in range(rows.size):
-        flags[i] |= sensor_flags(block[rows[i]], stuck_run)

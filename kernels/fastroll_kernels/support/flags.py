@@ -29,6 +29,11 @@ UNRESOLVED = 1 << 25
 UNCOVERED = 1 << 26
 UNLIKE_RUNS = 1 << 27
 UNSTEADY = 1 << 28
+FORCED = 1 << 29
+UNSIGNED = 1 << 30
+CALM = 1 << 31
+IMPLAUSIBLE = 1 << 32
+LARGE_ANGLE = 1 << 33
 
 # A kernel's word to its caller, who clears it: the record needs a closer look than a quick pass can give.
 SUSPECT = 1 << 62

@@ -1,0 +1,210 @@
+"""Checks of an estimate against the record itself, for the faults that a spectrum's shape cannot show.
+
+    FORCED        The amplitude at the estimated frequency is nearly constant, so waves do not drive it.
+    UNDERSAMPLED  The sensor updates too slowly for that frequency, however fast it was logged.
+    UNSIGNED      The record is the size of the angle without its sign, which halves the period.
+
+docs/roll.md gives the reason for each threshold.
+"""
+
+import math
+
+import numpy as np
+
+from fastroll_kernels.records.sensor_faults import extent_flags, no_extent, scan, smallest_step
+from fastroll_kernels.support.flags import FORCED, UNDERSAMPLED, UNSIGNED
+from fastroll_kernels.support.jit import allocating_kernel, kernel
+from fastroll_kernels.support.types import Floats, Ints, Rows, Samples
+
+# In the record's own unit. `band_rms` is the part of `rms` within about 25% of the estimated frequency.
+SIZE = np.dtype([("mean", "f8"), ("rms", "f8"), ("band_rms", "f8")])
+
+MAX_FREQUENCY = 0.35  # cycles per sample; a quicker roll may be an alias
+
+_FRAME_CYCLES = 4  # in each frame of the envelope; frames overlap by half
+_MIN_FRAMES = 6
+_MIN_VARIATION = 0.3  # of the envelope: its standard deviation over its mean. Waves give 0.52.
+_LEVEL, _MIN_LEVEL_FRAMES = 0.04, 10  # on a plateau the amplitude changes by under 4% in a frame's length
+
+_UPDATES_SEEN, _MIN_UPDATES = 64, 16  # from which a sensor's update interval is judged
+_KINK = 0.1  # the change of slope that marks an update, as a share of the mean step
+_SHORT_INTERVAL, _MAX_SHORT_SHARE = 0.6, 0.1  # a sensor's intervals are seldom under 0.6 of their median
+
+_NEAR_ZERO = 0.1  # of `rms`
+_MAX_UNSIGNED_MEAN = 2.2  # of `rms`. It is 1.3 for an unsigned roll, and over 2.5 if a list keeps one sign.
+_MIN_LEVELS = 8  # a record with fewer may have one sign only through rounding
+_MIN_STUCK_RUN = 8  # samples
+
+
+@kernel
+def _mean_and_rms(record: Samples, low: float, high: float) -> tuple[float, float]:
+    """Return the mean of the finite samples, and their rms about it."""
+    middle = 0.5 * (low + high)
+    sums = squares = count = 0.0
+    for i in range(record.size):
+        value = record[i] - middle
+        is_finite = abs(value) < math.inf
+        value = value if is_finite else 0.0
+        sums += value
+        squares += value * value
+        count += 1.0 if is_finite else 0.0
+    if count == 0.0:
+        return math.nan, math.nan
+    mean = sums / count
+    return middle + mean, math.sqrt(max(squares / count - mean * mean, 0.0))
+
+
+@kernel
+def _fill_wavelet(cosines: Floats, sines: Floats) -> None:
+    """Fill a Hann window times _FRAME_CYCLES whole cycles, scaled to give a sinusoid's amplitude."""
+    size = cosines.size
+    window_turn = complex(math.cos(math.tau / size), math.sin(math.tau / size))
+    carrier_turn = window_turn**_FRAME_CYCLES
+    window = carrier = 1.0 + 0.0j
+    for i in range(size):
+        weight = 2.0 * (1.0 - window.real) / size
+        cosines[i] = weight * carrier.real
+        sines[i] = weight * carrier.imag
+        window *= window_turn
+        carrier *= carrier_turn
+
+
+@kernel
+def fill_envelope(record: Samples, cosines: Floats, sines: Floats, amplitudes: Floats) -> int:
+    """Fill in the amplitude of each frame that has no gap, and return how many there are."""
+    size = cosines.size
+    frames = 0
+    for start in range(0, record.size - size + 1, size // 2):
+        frame = record[start : start + size]
+        real = imaginary = 0.0
+        for i in range(size):
+            real += frame[i] * cosines[i]
+            imaginary += frame[i] * sines[i]
+        square = real * real + imaginary * imaginary
+        if square < math.inf:
+            amplitudes[frames] = math.sqrt(square)
+            frames += 1
+    return frames
+
+
+@kernel
+def judge_envelope(amplitudes: Floats) -> tuple[float, bool]:
+    """Return the oscillation's rms, and whether it is too steady for waves: as a whole, or on a few plateaus."""
+    frames = amplitudes.size
+    if frames == 0:
+        return math.nan, False
+    sums = squares = level_squares = 0.0
+    level_frames = 0
+    for i in range(frames):
+        sums += amplitudes[i]
+        squares += amplitudes[i] ** 2
+        # The frame two back is the nearest that shares no samples with this one.
+        if i >= 2 and abs(amplitudes[i] - amplitudes[i - 2]) < _LEVEL * amplitudes[i]:
+            level_squares += amplitudes[i] ** 2
+            level_frames += 1
+    is_steady = frames >= _MIN_FRAMES and squares * frames < (1.0 + _MIN_VARIATION**2) * sums**2
+    has_plateaus = level_frames >= _MIN_LEVEL_FRAMES and level_squares > 0.5 * squares
+    return math.sqrt(0.5 * squares / frames), is_steady or has_plateaus
+
+
+@kernel
+def _mean_step(record: Samples) -> float:
+    """Return the mean size of the steps that are not zero, from a sample of them."""
+    sums = 0.0
+    count = 0
+    for i in range(0, record.size - 1, max(record.size // _UPDATES_SEEN, 1)):
+        step = abs(float(record[i + 1]) - record[i])
+        if 0.0 < step < math.inf:
+            sums += step
+            count += 1
+    return sums / count if count else 0.0
+
+
+@kernel
+def _count_under(values: Ints, limit: float) -> int:
+    count = 0
+    for value in values:
+        count += value < limit
+    return count
+
+
+@kernel
+def _regular_interval(intervals: Ints) -> float:
+    """Return the mean of the intervals near their median, or 1 if they are not those of a clock."""
+    if intervals.size < _MIN_UPDATES:
+        return 1.0
+    median = 1
+    for candidate in intervals:
+        if candidate > median and 2 * _count_under(intervals, float(candidate)) < intervals.size:
+            median = candidate
+    if _count_under(intervals, _SHORT_INTERVAL * median) > _MAX_SHORT_SHARE * intervals.size:
+        return 1.0
+    near = sums = 0
+    for interval in intervals:
+        if _SHORT_INTERVAL * median <= interval <= median / _SHORT_INTERVAL:
+            near += 1
+            sums += interval
+    return sums / near
+
+
+@kernel
+def update_interval(record: Samples, intervals: Ints) -> float:
+    """Return the samples from one update of the sensor to the next, if a logger held or interpolated it; or 1."""
+    kink = _KINK * _mean_step(record)
+    longest = 1.0
+    for is_held in (True, False):
+        count = 0
+        last = -1
+        smallest, largest = math.inf, 0.0
+        for i in range(2, record.size):
+            step = float(record[i]) - record[i - 1]
+            change = abs(step if is_held else step - (float(record[i - 1]) - record[i - 2]))
+            if not change < math.inf:
+                last = -1
+            elif change > (0.0 if is_held else kink):
+                smallest, largest = min(smallest, change), max(largest, change)
+                if last >= 0:
+                    intervals[count] = i - last
+                    count += 1
+                last = i
+                if count == intervals.size:
+                    break
+        # A coarse sensor also holds its value, but then all its steps are one level or two.
+        if largest > 2.5 * smallest:
+            longest = max(longest, _regular_interval(intervals[:count]))
+    return longest
+
+
+@allocating_kernel
+def guard_estimates(block: Samples, cycles: Floats, longest_update: float, sizes: Rows, flags: Ints) -> None:
+    """Fill each record's SIZE, and its flags: the guards' and the sensor's.
+
+    `cycles` are the estimated periods in samples, or NaN. A sensor is too slow if more than `longest_update`
+    samples pass between its updates.
+    """
+    intervals = np.empty(_UPDATES_SEEN, np.int64)
+    for row in range(block.shape[0]):
+        record, cycle, size = block[row], cycles[row], sizes[row]
+        has_cycle = 2.0 <= cycle <= record.size
+        extent = scan(record, 0, record.size, no_extent())
+        found = extent_flags(record, extent, max(round(cycle) if has_cycle else record.size, _MIN_STUCK_RUN))
+        mean, rms = _mean_and_rms(record, extent.low, extent.high)
+
+        band_rms = math.nan
+        if has_cycle:
+            wavelet = np.empty((2, round(_FRAME_CYCLES * cycle)))
+            _fill_wavelet(wavelet[0], wavelet[1])
+            amplitudes = np.empty(record.size // (wavelet.shape[1] // 2) + 1)
+            frames = fill_envelope(record, wavelet[0], wavelet[1], amplitudes)
+            band_rms, is_forced = judge_envelope(amplitudes[:frames])
+            if is_forced:
+                found |= FORCED
+            update = update_interval(record, intervals)
+            if update > 1.0 and update > min(longest_update, MAX_FREQUENCY * cycle):
+                found |= UNDERSAMPLED
+
+        nearest_to_zero = max(extent.low, -extent.high)  # negative if the record has both signs
+        if 0.0 <= nearest_to_zero < _NEAR_ZERO * rms and abs(mean) < _MAX_UNSIGNED_MEAN * rms:
+            found |= UNSIGNED if extent.high - extent.low > _MIN_LEVELS * smallest_step(record) else 0
+        size["mean"], size["rms"], size["band_rms"] = mean, rms, band_rms
+        flags[row] = found
