@@ -90,6 +90,14 @@ def _delays(found: tuple[Trial, ...]) -> str:
     return " | ".join(f"{median:.0f}, {most:.0f}" for median, most in quantiles)
 
 
+def _first_answers(found: tuple[Trial, ...]) -> str:
+    """Minutes from the first sample until the first pooled answer that is ok."""
+    minutes = [
+        (t.track.time[t.track.estimate.ok].min(initial=math.inf) + 0.5 * _WINDOW) / 60.0 for t in found
+    ]
+    return ", ".join(f"{delay:.0f}" for delay in np.quantile(minutes, [0.5, 0.9], method="higher"))
+
+
 def report(ships: int) -> None:
     head = "| Voyage | Channels | ok alone | ok pooled | Of those: over 5% out | Median error | Covered | Changes |"
     print(f"{head}\n{'|---' * 8}|")
@@ -106,7 +114,7 @@ def report(ships: int) -> None:
         for channels, found in zip(
             _CHANNELS, zip(*trials(loading, ships // 2, True), strict=True), strict=True
         ):
-            delays = _delays(found) if name in STEPS else "- | -"
+            delays = _delays(found) if name in STEPS else f"- | {_first_answers(found)}"
             print(
                 f"| {name} | {channels} | {_answers(found)} | {_changes(found, name, loading.size)} | {delays} |"
             )

@@ -104,7 +104,7 @@ class _Source:
 
         columns = _pooled_columns(pa.concat_tables([before, table.select(_SAYING), after]), own)
         in_month = {name: column[len(before) : len(before) + len(table)] for name, column in columns.items()}
-        pooled = rows.with_gm(rows.with_columns(table, in_month, own), self._settings)
+        pooled = rows.with_gm(rows.with_columns(table, in_month, own), self._settings, only_pooled=True)
         if not pooled.equals(table):
             store.write(part, pooled, vars(self._settings))
 

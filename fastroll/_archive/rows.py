@@ -17,10 +17,10 @@ from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed
 from fastroll._core.flags import Flag, flag_where, is_ok
 from fastroll._core.notes import Code
-from fastroll._core.types import Floats, Ints
+from fastroll._core.types import Floats
 from fastroll._core.version import __version__
 from fastroll._io import arrow
-from fastroll._roll.stability import gm_interval, large_angle_flags
+from fastroll._roll.stability import Particulars, gm_interval, large_angle_flags
 
 Row: TypeAlias = dict[str, Any]  # by column, whose name gives its type
 _LEVEL = 0.95  # of GM's interval, as of the period's
@@ -73,37 +73,51 @@ def with_columns(table: pa.Table, new: Mapping[str, pa.Array], settings: Setting
     return pa.Table.from_arrays(columns, schema=wanted)
 
 
-def with_gm(table: pa.Table, settings: Settings) -> pa.Table:
-    """Fill in GM, and the flags that depend on the ship. They come from the rows, so new particulars need no log."""
+def _kinds(settings: Settings) -> tuple[str, ...]:
+    """Return the prefixes of the columns for a window's own values, and for the pooled ones if there are any."""
+    return ("", "pooled_") if settings.uses_posterior else ("",)
+
+
+def _excess_gm(table: pa.Table, ship: Particulars) -> Floats:
+    if not ship:
+        return np.zeros(len(table))
+    return np.asarray(ship.excess_gm(numbers(table, "roll_mean"), numbers(table, "roll_significant") / 4.0))
+
+
+def with_gm(table: pa.Table, settings: Settings, only_pooled: bool = False) -> pa.Table:
+    """GM comes from the periods as they are stored, so that new particulars need no log."""
+    if "gm" not in settings.analyses:
+        return table
+    ship = settings.for_source(table["source"][0].as_py()).particulars()
+    columns: dict[str, pa.Array] = {}
+    for kind in ["pooled_"] if only_pooled else _kinds(settings):
+        period, shortest, longest = (numbers(table, f"{kind}period{end}") for end in _ENDS)
+        gm = (ship.gm_per_hz2() if ship else math.nan) / period**2
+        below, above = 1.0 - period / longest, period / shortest - 1.0
+        low, high = gm_interval(gm, below, above, _excess_gm(table, ship), ship.scatter(), _LEVEL)
+        columns |= {f"{kind}gm{end}": stored_column(x) for end, x in zip(_ENDS, (gm, low, high), strict=True)}
+    return _with_ships_flags(with_columns(table, columns, settings), settings)
+
+
+def _with_ships_flags(table: pa.Table, settings: Settings) -> pa.Table:
+    """Set the flags that depend on the ship's particulars, in place of those that earlier particulars gave."""
     if "gm" not in settings.analyses:
         return table
     own = settings.for_source(table["source"][0].as_py())
     ship = own.particulars()
-    rms = numbers(table, "roll_significant") / 4.0
-    excess = ship.excess_gm(numbers(table, "roll_mean"), rms) if ship else np.zeros(len(table))
-    shortest_allowed = 0.0 if own.roll_band() else ship.shortest_period()
+    shortest = 0.0 if own.roll_band() else ship.shortest_period()
+    doubts = {"roll_flags": flag_where(numbers(table, "period") < shortest, Flag.IMPLAUSIBLE)}
+    for kind in _kinds(settings):
+        doubts[f"{kind}flags"] = flag_where(numbers(table, f"{kind}period") < shortest, Flag.IMPLAUSIBLE)
+        doubts[f"{kind}flags"] |= large_angle_flags(numbers(table, f"{kind}gm"), _excess_gm(table, ship))
     columns: dict[str, pa.Array] = {}
-    for kind in ("", "pooled_") if settings.uses_posterior else ("",):
-        period, shortest, longest = (numbers(table, f"{kind}period{end}") for end in _ENDS)
-        gm = (ship.gm_per_hz2() if ship else math.nan) / period**2
-        below, above = 1.0 - period / longest, period / shortest - 1.0
-        low, high = gm_interval(gm, below, above, excess, ship.scatter(), _LEVEL)
-        columns |= {f"{kind}gm{end}": stored_column(x) for end, x in zip(_ENDS, (gm, low, high), strict=True)}
-
-        implausible = flag_where(period < shortest_allowed, Flag.IMPLAUSIBLE)
-        flags = _with_doubts(table, f"{kind}flags", implausible | large_angle_flags(gm, excess))
-        is_missing = np.isnan(numbers(table, f"{kind}flags"))
-        columns[f"{kind}flags"] = pa.array(flags, mask=is_missing)
-        columns[f"{kind}ok"] = pa.array(is_ok(flags), mask=is_missing)
-        if not kind:
-            is_missing = np.isnan(numbers(table, "roll_flags"))
-            columns["roll_flags"] = pa.array(_with_doubts(table, "roll_flags", implausible), mask=is_missing)
+    for name, new in doubts.items():
+        stored = numbers(table, name)
+        flags = np.nan_to_num(stored).astype(np.int64) & ~_OF_THE_SHIP | new
+        columns[name] = pa.array(flags, mask=np.isnan(stored))
+        if name != "roll_flags":
+            columns[name.replace("flags", "ok")] = pa.array(is_ok(flags), mask=np.isnan(stored))
     return with_columns(table, columns, settings)
-
-
-def _with_doubts(table: pa.Table, column: str, doubts: Ints) -> Ints:
-    """Return a column of flags, with these in place of the ones that earlier particulars gave."""
-    return np.nan_to_num(numbers(table, column)).astype(np.int64) & ~_OF_THE_SHIP | doubts
 
 
 def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
@@ -117,10 +131,12 @@ def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
         if "note_codes" not in table.column_names:
             table = legacy.with_note_codes(table)
         table = with_columns(table, {}, was)
+        if len(table):
+            table = _with_ships_flags(table, was)
     if len(table):
         source = table["source"][0].as_py()
         ship = settings.for_source(source).particulars()
-        if is_outdated or was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
+        if was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
             return with_gm(table, settings), True
     return table, is_outdated
 

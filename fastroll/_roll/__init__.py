@@ -9,6 +9,7 @@ The entry points are in `estimate`, `plan` and `tracking`. A batch then passes t
     peak_method        Reid's method, which chooses segments and a band for `peak_search`
     likelihood_method  a fit of a resonance in a sea, whose curve `fitted_spectrum` gives
     posterior/         the network, which also uses pitch and heave
+    guards             what those two then check against the record itself
 
 `pooling/` joins the windows of a track. `stability` turns an estimate into GM, and `advice` says in words how sure
 it is. `ship` is the model, `expected_peak` is the theory of the peak's bias, and `decorrelation` reads a segment's

@@ -1,8 +1,9 @@
 """The result of `roll_frequency`."""
 
 import functools
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from fastroll._core.types import Floats
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._spectra import Spectrum
 from fastroll_kernels.roll.peak_estimate import MOST_GROUPS
+
+_NOT_MEASURED = cast(Numbers, math.nan)
 
 
 @functools.lru_cache(maxsize=8)
@@ -54,9 +57,9 @@ class RollEstimate(Result):
     """That the period is within 5% of the truth. Only the posterior has it."""
     posterior: Posterior | Any = None
     """The density of the period, which may have two humps. Likewise."""
-    roll_mean: NumbersOrNone = None
-    """The mean angle as the sensor reads it, in degrees. None for the peak, and NaN if the record is no angle."""
-    roll_rms: NumbersOrNone = None
+    roll_mean: Numbers = _NOT_MEASURED
+    """The mean angle as the sensor reads it, in degrees. NaN for the peak, and if the record is no angle."""
+    roll_rms: Numbers = _NOT_MEASURED
     """The rms angle about that mean, in degrees. Both take a record with no stated unit to be in degrees."""
     _is_confined: bool = False  # whether the caller gave the range of periods
 

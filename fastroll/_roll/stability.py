@@ -112,13 +112,13 @@ class Particulars:
         shortest = _SHORTEST_PERIOD * math.sqrt(self.beam or gyradius / _GYRADIUS_PER_BEAM)
         return shortest if self.reference is None else min(shortest, self.reference[0] / _STIFFEST)
 
-    def heel(self, roll_mean: ArrayLike | None) -> Any:
+    def heel(self, roll_mean: ArrayLike) -> Any:
         """Return the ship's steady heel in degrees, from the sensor's mean. It is NaN if it is not known."""
         offset = 0.0 if self.sensor_heel is None else checks.finite("sensor_heel", self.sensor_heel)
         heel = np.asarray(roll_mean, float) - offset
         return np.where(abs(heel) < _MAX_ANGLE, heel, np.nan)[()]
 
-    def excess_gm(self, roll_mean: ArrayLike | None, roll_rms: ArrayLike | None) -> Any:
+    def excess_gm(self, roll_mean: ArrayLike, roll_rms: ArrayLike) -> Any:
         """Return how much the period overstates GM, in metres, if the ship is wall-sided. Angles are in degrees.
 
         The period measures the slope of GZ = sin φ·(GM + BM·tan²φ / 2) where the ship rolls, and not at upright.
@@ -290,15 +290,17 @@ def metacentric_height(
     scatter = (
         ship.scatter() if gyradius_error is None else checks.not_negative("gyradius_error", gyradius_error)
     )
+    ship.check()
     frequency: Any
     flags: Any
+    excess: Any
     if isinstance(period, RollEstimate):
         frequency, flags, (low, high) = period.frequency, period.flags, period.interval(level)
         below, above = 1.0 - low / frequency, high / frequency - 1.0
         excess = ship.excess_gm(period.roll_mean, period.roll_rms)
         shortest = 0.0 if period._is_confined else ship.shortest_period()  # noqa: SLF001
     else:
-        excess = ship.excess_gm(None, None)
+        excess = 0.0
         shortest = ship.shortest_period()
         seconds = checks.real_array("period", period)
         if (seconds <= 0.0).any() or np.isinf(seconds).any():

@@ -151,7 +151,7 @@ def _full_scale_factors(recording: Recording, names: dict[str, str], job: RollJo
 
 def _with_size(estimate: RollEstimate, roll: Floats, options: RollOptions) -> RollEstimate:
     """Give an estimate by the peak, which does not measure them, the mean and rms of the whole log."""
-    if estimate.roll_mean is not None:
+    if options.traits.fits_model:
         return estimate
     mean, rms, _ = summaries(Records("roll", roll).block(0, 1))[:, 0] * options.degrees_per_unit()
     return replace(estimate, roll_mean=mean, roll_rms=rms)

@@ -55,7 +55,7 @@ def test_bad_particulars(ship, cause):
 
 
 def test_an_uneven_posterior_gives_an_uneven_interval(rng):
-    estimate = fr.natural_period(rolling(rng, 9, 600) + rolling(rng, 9, 600, period=8.0), 1)
+    estimate = fr.natural_period(rolling(rng, 9, 600) + rolling(rng, 9, 600, period=8.0), 1, unit="none")
     found = fr.metacentric_height(estimate, reference=(12, 2))
     shortest, longest = estimate.period_interval()
     assert np.array([found.low, found.high]) == approx(2 * (12 / np.array([longest, shortest])) ** 2)

@@ -11,5 +11,5 @@ unknown sea, but they are easy to simulate; so a small network has learnt the po
     physics       a Whittle fit of a resonance at that place, for the damping, and as a check
     free_swings   whether the record may be a rolling test, whose decays then tell more than its spectrum
 
-Over a voyage, `chain` pools the posteriors of many windows.
+Over a voyage, `chain` pools the posteriors of many windows, and `backing` checks what they say by themselves.
 """

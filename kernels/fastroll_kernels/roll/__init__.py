@@ -14,4 +14,6 @@ The likelihood goes instead through
     whittle              the model of a resonance in a sea, and one fit of it
     hypotheses           the seas, and the places for the resonance, that are tried
     likelihood_estimate  weighs those fits into one estimate
+
+Its answer, and the posterior's, is then checked against the record itself by `guards`.
 """

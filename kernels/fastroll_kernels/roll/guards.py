@@ -23,10 +23,12 @@ MAX_FREQUENCY = 0.35  # cycles per sample; a quicker roll may be an alias
 
 _FRAME_CYCLES = 4  # in each frame of the envelope; frames overlap by half
 _MIN_FRAMES = 6
+_SAMPLES_A_CYCLE = 12  # at least, of a fast record that is thinned to save time
 _MIN_VARIATION = 0.3  # of the envelope: its standard deviation over its mean. Waves give 0.52.
 _LEVEL, _MIN_LEVEL_FRAMES = 0.04, 10  # on a plateau the amplitude changes by under 4% in a frame's length
 
 _UPDATES_SEEN, _MIN_UPDATES = 64, 16  # from which a sensor's update interval is judged
+_CYCLES_SEEN, _SAMPLES_SEEN = 12.0, 1200.0  # the longer of these is searched for them
 _KINK = 0.1  # the change of slope that marks an update, as a share of the mean step
 _SHORT_INTERVAL, _MAX_SHORT_SHARE = 0.6, 0.1  # a sensor's intervals are seldom under 0.6 of their median
 
@@ -148,31 +150,45 @@ def _regular_interval(intervals: Ints) -> float:
 
 
 @kernel
-def update_interval(record: Samples, intervals: Ints) -> float:
-    """Return the samples from one update of the sensor to the next, if a logger held or interpolated it; or 1."""
-    kink = _KINK * _mean_step(record)
-    longest = 1.0
-    for is_held in (True, False):
-        count = 0
-        last = -1
-        smallest, largest = math.inf, 0.0
-        for i in range(2, record.size):
-            step = float(record[i]) - record[i - 1]
-            change = abs(step if is_held else step - (float(record[i - 1]) - record[i - 2]))
-            if not change < math.inf:
-                last = -1
-            elif change > (0.0 if is_held else kink):
-                smallest, largest = min(smallest, change), max(largest, change)
-                if last >= 0:
-                    intervals[count] = i - last
-                    count += 1
-                last = i
-                if count == intervals.size:
-                    break
-        # A coarse sensor also holds its value, but then all its steps are one level or two.
-        if largest > 2.5 * smallest:
-            longest = max(longest, _regular_interval(intervals[:count]))
-    return longest
+def _update_interval(record: Samples, kink: float, most_samples: float, intervals: Ints) -> float:
+    """Return the samples between a sensor's updates, or 1 if they are not regular.
+
+    An update is a change of slope by more than `kink`; or if that is NaN, any change of value.
+    """
+    is_held = math.isnan(kink)
+    count = adjacent = seen = 0
+    last = -1
+    smallest, largest = math.inf, 0.0
+    for i in range(2, record.size):
+        step = float(record[i]) - record[i - 1]
+        change = abs(step if is_held else step - (float(record[i - 1]) - record[i - 2]))
+        if not change < math.inf:
+            last = -1
+            continue
+        if change > (0.0 if is_held else kink):
+            smallest, largest = min(smallest, change), max(largest, change)
+            if last >= 0:
+                intervals[count] = i - last
+                adjacent += i - last == 1
+                count += 1
+            last = i
+        seen += 1
+        if adjacent > _MAX_SHORT_SHARE * intervals.size:
+            return 1.0
+        if count == intervals.size or seen > most_samples:
+            break
+    # A coarse sensor also holds its value, but then all its steps are of one level or two.
+    return _regular_interval(intervals[:count]) if largest > 2.5 * smallest else 1.0
+
+
+@kernel
+def update_interval(record: Samples, cycle: float, intervals: Ints) -> float:
+    """Return the samples between a sensor's updates, if a logger held or interpolated its values; or else 1."""
+    most_samples = max(_CYCLES_SEEN * cycle, _SAMPLES_SEEN)
+    held = _update_interval(record, math.nan, most_samples, intervals)
+    if held > 1.0:
+        return held
+    return _update_interval(record, _KINK * _mean_step(record), most_samples, intervals)
 
 
 @allocating_kernel
@@ -183,23 +199,28 @@ def guard_estimates(block: Samples, cycles: Floats, longest_update: float, sizes
     samples pass between its updates.
     """
     intervals = np.empty(_UPDATES_SEEN, np.int64)
+    scratch = np.empty(block.shape[1])
     for row in range(block.shape[0]):
         record, cycle, size = block[row], cycles[row], sizes[row]
         has_cycle = 2.0 <= cycle <= record.size
         extent = scan(record, 0, record.size, no_extent())
         found = extent_flags(record, extent, max(round(cycle) if has_cycle else record.size, _MIN_STUCK_RUN))
-        mean, rms = _mean_and_rms(record, extent.low, extent.high)
+        stride = max(int(cycle / _SAMPLES_A_CYCLE), 1) if has_cycle else 1
+        thinned = scratch[: record.size // stride]
+        for i in range(thinned.size):
+            thinned[i] = record[np.uint64(i * stride)]
+        mean, rms = _mean_and_rms(thinned, extent.low, extent.high)
 
         band_rms = math.nan
         if has_cycle:
-            wavelet = np.empty((2, round(_FRAME_CYCLES * cycle)))
+            wavelet = np.empty((2, round(_FRAME_CYCLES * cycle / stride)))
             _fill_wavelet(wavelet[0], wavelet[1])
-            amplitudes = np.empty(record.size // (wavelet.shape[1] // 2) + 1)
-            frames = fill_envelope(record, wavelet[0], wavelet[1], amplitudes)
+            amplitudes = np.empty(thinned.size // (wavelet.shape[1] // 2) + 1)
+            frames = fill_envelope(thinned, wavelet[0], wavelet[1], amplitudes)
             band_rms, is_forced = judge_envelope(amplitudes[:frames])
             if is_forced:
                 found |= FORCED
-            update = update_interval(record, intervals)
+            update = update_interval(record, cycle, intervals)
             if update > 1.0 and update > min(longest_update, MAX_FREQUENCY * cycle):
                 found |= UNDERSAMPLED
 
