@@ -1,11 +1,11 @@
-"""The estimator on fresh simulated records, and what each of its thresholds gives. Needs no PyTorch.
+"""Try the estimator on fresh simulated records, and show what each of its thresholds gives. Needs no PyTorch.
 
-python -m training.judge [RECORDS]
+Usage: python -m training.judge [RECORDS]
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,44 +16,57 @@ from fastroll._roll.options import Options
 from fastroll._roll.posterior import method
 from fastroll_kernels.posterior.chances import TOLERANCE
 from fastroll_kernels.support.types import Bools, Floats, Rows
-from training.simulator import simulate
+from training.simulator import Record, simulate
 
 _SEED = 3  # not the training's
-_RECORDS = (
-    40_000  # which tell a share of wrong answers to 0.1%, half of what a hundredth of probability changes
-)
+_RECORDS = 40_000  # enough to measure a share of wrong answers to 0.1%
+_RECORDS_A_TASK = 1000
 
 
-@dataclass(frozen=True)
-class Trials:
+class Trials(NamedTuple):
+    """Estimates and their truth. Each field has one value for each record."""
+
     rows: Rows  # of dtype POSTERIOR
     errors: Floats  # of the period, relative; infinite where there is no ship
-    ranks: Floats  # the posterior's chance under the true period
+    ranks: Floats  # the posterior's probability under the true period
     dampings: Floats  # the true ones
 
     @property
     def wrong(self) -> Bools:
+        """Whether each period is over 5% out."""
         return ~(abs(self.errors) <= TOLERANCE)
 
     @property
     def ok(self) -> Bools:
+        """Whether each estimate is ok."""
         return np.asarray(is_ok(self.rows["flags"]))
 
 
-def run_trials(count: int, witnesses: bool) -> Trials:
-    rows, (errors, ranks, dampings) = np.empty(count, method.POSTERIOR), np.empty((3, count))
-    for i in range(count):
-        record = simulate(_SEED, i)
-        roll, pitch, heave = (Records("channel", x).block(0, 1) for x in record.channels)
-        estimator = method.PosteriorMethod(roll.size, Options(record.fs))
-        estimator.run(Block(roll, (pitch, heave) if witnesses else (None, None)), rows[i : i + 1])
-        posterior = estimator.result_fields(rows[i : i + 1])["posterior"]
-        chances = posterior.density[0] * posterior.period
-        ranks[i] = np.interp(
-            record.period, posterior.period, (np.cumsum(chances) - 0.5 * chances) / chances.sum()
-        )
-        errors[i], dampings[i] = 1.0 / (rows["frequency"][i] * record.period) - 1.0, record.damping
-    return Trials(rows, np.nan_to_num(errors, nan=np.inf), ranks, dampings)
+def _trial(record: Record, with_references: bool) -> Trials:
+    roll, pitch, heave = (Records("channel", x).block(0, 1) for x in record.channels)
+    estimator = method.PosteriorMethod(roll.size, Options(record.fs))
+    row = np.empty(1, method.POSTERIOR)
+    estimator.run(Block(roll, (pitch, heave) if with_references else (None, None)), row)
+    posterior = estimator.result_fields(row)["posterior"]
+    weights = posterior.density[0] * posterior.period
+    rank = np.interp([record.period], posterior.period, (np.cumsum(weights) - 0.5 * weights) / weights.sum())
+    error = np.nan_to_num(1.0 / (row["frequency"] * record.period) - 1.0, nan=np.inf)
+    return Trials(row, error, rank, np.array([record.damping]))
+
+
+def _joined(parts: list[Trials]) -> Trials:
+    return Trials._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def run_trials(indices: range) -> tuple[Trials, Trials]:
+    """Return the trials of these records from three motions, and those from roll alone."""
+    three = []
+    alone = []
+    for index in indices:
+        record = simulate(_SEED, index)
+        three.append(_trial(record, True))
+        alone.append(_trial(record, False))
+    return _joined(three), _joined(alone)
 
 
 def _line(label: str, chosen: Bools, trials: Trials) -> None:
@@ -61,16 +74,31 @@ def _line(label: str, chosen: Bools, trials: Trials) -> None:
     print(f"| {label} | {chosen.mean():.2%} | {wrong} |")
 
 
+def _report_damping(trials: Trials) -> None:
+    chosen = trials.ok & np.isfinite(trials.dampings)
+    errors = np.log(trials.dampings / trials.rows["damping"])[chosen]
+    below, above = trials.rows["damping_spread"][chosen].T
+    deviates = abs(errors) / np.where(errors < 0.0, below, above)
+    print(
+        f"Damping: median error {np.median(abs(errors)):.0%}; "
+        f"the 95% interval spans a factor of {np.exp(1.96 * np.median(below + above)):.1f}"
+    )
+    for level, z in ((68, 0.994), (95, 1.96), (99, 2.576)):
+        print(f"Damping's {level}% intervals cover {np.mean(deviates <= z):.1%}")
+
+
 def report(trials: Trials) -> None:
-    ok, summary, fit = trials.ok, trials.rows["summary"], trials.rows["fit"]
+    """Print the share of answers, and of wrong ones, at each threshold; then the calibration."""
+    ok = trials.ok
+    summary = trials.rows["summary"]
     sure = method.is_sure(trials.rows) & (trials.rows["decays"] == 0)
     print("| Records | Share of all | Of them, over 5% out |\n|---|---|---|")
     _line("ok", ok, trials)
-    for least in (0.8, 0.89, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.98):
+    for least in (0.8, 0.87, 0.88, 0.89, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.98):
         _line(f"Probability over {least}", summary["probability"] >= least, trials)
-    for most in (3, 4, 5):
-        _line(f"Sure, with a misfit over {most}", sure & ~(fit["misfit"] < most), trials)
-    for most in (3, 4, 6, 8):
+    for most in (3, 4, 5, 6):
+        _line(f"Sure, with a misfit over {most}", sure & ~(trials.rows["fit"]["misfit"] < most), trials)
+    for most in (2, 3, 4, 6, 8):
         _line(f"Sure, with a strangeness over {most}", sure & (summary["strangeness"] > most), trials)
     _line("Taken for a rolling test", trials.rows["decays"] > 0, trials)
 
@@ -78,18 +106,22 @@ def report(trials: Trials) -> None:
     print(
         f"\nOf the ok: median error {np.median(abs(trials.errors[ok])):.2%}; 95% intervals cover {covered:.1%}"
     )
-    low, middle, high = np.quantile((trials.rows["damping"] / trials.dampings)[ok], [0.1, 0.5, 0.9])
-    print(f"Damping over the truth: median {middle:.2f}, and 80% from {low:.2f} to {high:.2f}")
+    _report_damping(trials)
     for part in np.array_split(np.argsort(summary["probability"]), 5):
         print(
             f"Probability {summary['probability'][part].mean():.3f}: right {1.0 - trials.wrong[part].mean():.3f}"
         )
 
 
+def main(count: int) -> None:
+    """Print the reports for this many records."""
+    tasks = [range(start, min(start + _RECORDS_A_TASK, count)) for start in range(0, count, _RECORDS_A_TASK)]
+    with ProcessPoolExecutor() as pool:
+        done = list(pool.map(run_trials, tasks))
+    for name, parts in zip(("Three motions", "Roll alone"), zip(*done, strict=True), strict=True):
+        print(f"\n{name}\n")
+        report(_joined(list(parts)))
+
+
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else _RECORDS
-    with ProcessPoolExecutor(2) as pool:
-        both = pool.map(run_trials, [count, count], [True, False])
-        for name, trials in zip(("Three motions", "Roll alone"), both, strict=True):
-            print(f"\n{name}\n")
-            report(trials)
+    main(int(sys.argv[1]) if sys.argv[1:] else _RECORDS)

@@ -8,14 +8,14 @@ import numpy as np
 
 from fastroll._core.types import Floats
 from training import motions, sensors
-from training.draws import Random, between, chance
+from training.draws import Random, between, happens
 from training.hulls import Hull, encounter_spectra, random_hull, random_speed
 from training.waves import Waves, random_sea
 
 HOUR = 3600
 _WEATHER = (6.0, 36.0)  # hours in which one sea gives way to the next
-_TURNS = 0.2  # the chance of a new course and speed, each hour
-_QUICK_SHIP = 5.0  # seconds; she is logged at 2 Hz, and others at 1
+_TURNS = 0.2  # the probability of a new course and speed, each hour
+_QUICK_SHIP = 5.0  # seconds; a ship with a shorter period is logged at 2 Hz, and others at 1 Hz
 
 
 def _hourly_seas(rng: Random) -> Iterator[Waves]:
@@ -33,18 +33,18 @@ def _hourly_seas(rng: Random) -> Iterator[Waves]:
 
 
 def _hours(rng: Random, hull: Hull, loading: Floats, rate: float) -> Iterator[Floats]:
+    dynamics = motions.random_dynamics(np.random.default_rng(hull.seed))
     for hour, (factor, sea) in enumerate(zip(loading, _hourly_seas(rng), strict=False)):
-        if hour == 0 or chance(rng, _TURNS):
+        if hour == 0 or happens(rng, _TURNS):
             course, speed = rng.uniform(0.0, math.tau), random_speed(rng, hull)
         loaded = replace(hull, period=hull.period * factor)
         spectra = encounter_spectra(rng, loaded, sea, course, speed)
-        yield motions.motions(
-            rng, loaded, spectra, round(HOUR * rate), rate, np.random.default_rng(hull.seed)
-        )
+        factors = motions.cholesky_factors(rng, spectra)
+        yield motions.motions(rng, loaded, dynamics, factors, round(HOUR * rate), rate)
 
 
 def voyage(seed: int, index: int, loading: Floats) -> tuple[Floats, float, Floats]:
-    """Rows of roll, pitch and heave; their rate; and each hour's true period, which is the ship's times `loading`."""
+    """Return rows of roll, pitch and heave, their rate, and each hour's true period: the ship's times `loading`."""
     rng = np.random.default_rng([seed, index])
     hull = random_hull(rng)
     hull = replace(hull, period=min(hull.period, 40.0))  # with room for it to grow

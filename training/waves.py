@@ -8,7 +8,7 @@ from scipy import special
 
 from fastroll._core.physics import GRAVITY
 from fastroll._core.types import Floats
-from training.draws import Random, between, chance, ripple
+from training.draws import Random, between, happens, ripple
 
 _GOLDEN = 0.5 * (math.sqrt(5.0) - 1.0)
 _COMPONENTS = 1500  # of a wind sea; a swell has a third as many
@@ -18,17 +18,17 @@ _DEVIATES = special.ndtri((0.5 + _GOLDEN * np.arange(_COMPONENTS)) % 1.0).clip(-
 
 @dataclass(frozen=True)
 class Waves:
-    """A value for each component."""
+    """The components of a sea. Each field has one value for each component."""
 
     f: Floats  # Hz
-    direction: Floats  # radians, that it travels in
+    direction: Floats  # radians; the direction of travel
     variance: Floats  # m²
 
 
 def _system(
     rng: Random, f: Floats, density: Floats, height: float, direction: float, spread: Floats
 ) -> Waves:
-    """Real spectra are lumpier than any formula, and their direction veers with frequency."""
+    """Return one wave system, made irregular: real spectra are lumpy, and their direction veers with frequency."""
     log_f = np.log(f)
     lumps = rng.uniform(0.0, 0.5) * ripple(rng, log_f, between(rng, 0.04, 0.3))
     variance = density * f * np.exp(lumps)
@@ -38,16 +38,16 @@ def _system(
 
 
 def _jonswap(x: Floats, gamma: float, tail: float) -> Floats:
-    """Against frequency over the peak's."""
+    """Return the JONSWAP shape at the frequencies `x`, which are relative to the peak."""
     boost = np.exp(-0.5 * ((x - 1.0) / np.where(x < 1.0, 0.07, 0.09)) ** 2)
     return np.asarray(np.exp(boost * math.log(gamma) - tail * (np.log(x) + 0.25 / x**4)))
 
 
 def _wind_sea(rng: Random, direction: float, long_crested: bool) -> Waves:
-    period = between(rng, 2.5, 15.0) if chance(rng, 0.5) else rng.uniform(4.0, 12.0)
+    period = between(rng, 2.5, 15.0) if happens(rng, 0.5) else rng.uniform(4.0, 12.0)
     height = min(between(rng, 0.006, 0.05) * GRAVITY * period**2 / math.tau, 10.0)  # by its steepness
     x = np.exp(np.linspace(math.log(0.5), math.log(max(4.0, 0.9 * period)), _COMPONENTS))
-    gamma = 1.0 if chance(rng, 0.3) else between(rng, 1.0, 6.0)
+    gamma = 1.0 if happens(rng, 0.3) else between(rng, 1.0, 6.0)
     density = _jonswap(x, gamma, rng.uniform(3.7, 5.5))
     # The spread is least at the peak.
     spread = rng.uniform(0.25, 0.8) * (1.0 + rng.uniform(0.0, 1.0) * np.minimum(abs(np.log(x)), 1.0))
@@ -55,25 +55,27 @@ def _wind_sea(rng: Random, direction: float, long_crested: bool) -> Waves:
 
 
 def _swell(rng: Random, direction: float, long_crested: bool) -> Waves:
-    period, height = rng.uniform(6.5, 19.0), between(rng, 0.1, 4.0)
-    if chance(rng, 0.4):
+    period = rng.uniform(5.0, 19.0)
+    height = min(between(rng, 0.1, 4.0), 0.03 * GRAVITY * period**2 / math.tau)
+    if happens(rng, 0.35):
         x = np.exp(np.linspace(math.log(0.55), math.log(3.0), _COMPONENTS // 2))
         density = _jonswap(x, between(rng, 1.0, 10.0), rng.uniform(5.0, 10.0))
     else:
         deviates = np.linspace(-5.0, 5.0, _COMPONENTS // 3)
-        width = between(rng, 0.04, 0.25) * np.where(deviates < 0.0, 1.0, rng.uniform(1.0, 1.6))
-        x, density = np.exp(np.minimum(deviates * width, 1.5)), np.exp(-0.5 * deviates**2) * width
+        width = between(rng, 0.02, 0.25) * np.where(deviates < 0.0, 1.0, rng.uniform(1.0, 1.6))
+        x = np.exp(np.minimum(deviates * width, 1.5))
+        density = np.exp(-0.5 * deviates**2) * width
     spread = 0.0 if long_crested else between(rng, 0.1, 0.8)
     return _system(rng, x / period, density, height, direction, np.full(x.size, spread))
 
 
 def random_sea(rng: Random) -> Waves:
-    """Mostly a wind sea with swells from elsewhere; sometimes a tank's long-crested sea, or a swell alone."""
-    long_crested = chance(rng, 0.08)
+    """Draw a sea: usually a wind sea with swells, and sometimes a long-crested sea or a swell alone."""
+    long_crested = happens(rng, 0.08)
     swells = int(rng.choice(3, p=[0.7, 0.3, 0.0] if long_crested else [0.3, 0.45, 0.25]))
-    wind_seas = int(rng.choice(3, p=[0.06, 0.79, 0.15] if swells else [0.0, 0.85, 0.15]))
+    wind_seas = int(rng.choice(3, p=[0.1, 0.76, 0.14] if swells else [0.0, 0.85, 0.15]))
     common = rng.uniform(0.0, math.tau)
-    aligned = long_crested or chance(rng, 0.15)
+    aligned = long_crested or happens(rng, 0.15)
     systems = [
         make(rng, common if aligned else rng.uniform(0.0, math.tau), long_crested)
         for make in [_wind_sea] * wind_seas + [_swell] * swells

@@ -36,7 +36,17 @@ Columns: TypeAlias = dict[
 ]  # a value for each window, or for all
 
 COLUMNS = {
-    "roll": ("period", "period_low", "period_high", "frequency", "frequency_std", "damping", "roll_flags"),
+    "roll": (
+        "period",
+        "period_low",
+        "period_high",
+        "frequency",
+        "frequency_std",
+        "damping",
+        "damping_low",
+        "damping_high",
+        "roll_flags",
+    ),
     "gm": ("gm", "gm_low", "gm_high"),
     "heave": ("heave_significant", "heave_peak_period", "heave_cutoff", "heave_flags"),
     "waves": ("wave_significant_height", "wave_peak_period", "wave_flags"),
@@ -128,6 +138,7 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
     table = estimator.fill(motions, workers=1)
     found = estimator.finish(table)
     shortest, longest = found.period_interval()
+    least_damping, most_damping = (np.nan, np.nan) if found.damping is None else found.damping_interval()
     columns: Columns = {
         "period": found.period,
         "period_low": shortest,
@@ -135,6 +146,8 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
         "frequency": found.frequency,
         "frequency_std": found.std,
         "damping": np.nan if found.damping is None else found.damping,
+        "damping_low": least_damping,
+        "damping_high": most_damping,
         "probability": np.nan if found.probability is None else found.probability,
         "roll_flags": found.flags,
     }

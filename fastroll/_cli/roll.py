@@ -116,6 +116,7 @@ def _report(file: Path, job: "RollJob", found: "RollFindings", as_json: bool) ->
     estimate = found.estimate
     fields = output.without(estimate.to_dict(), "spectrum")
     fields |= {"interval": estimate.interval(), "period_interval": estimate.period_interval()}
+    fields["damping_interval"] = None if estimate.damping is None else estimate.damping_interval()
     fields |= {"heel": found.heel, "flags": found.flags, "ok": is_ok(found.flags)}
     if job.ship:
         fields["metacentric_height"] = found.height
@@ -161,9 +162,9 @@ def _show(file: Path, job: "RollJob", found: "RollFindings") -> None:
         gm = number(height.gm, "m", 3) + ("" if height.ok else " (not ok)")
         rows.append(("GM", gm, f"95% interval {span(height.low, height.high, 'm', 3)}"))
     if estimate.damping is not None and estimate.damping > 0:
-        rows.append(
-            ("Damping", f"{estimate.damping:.3f}", f"± {estimate.damping_std:.1g}, as a fraction of critical")
-        )
+        low, high = estimate.damping_interval()
+        remark = f"95% interval {low:.3f} to {high:.3f}, as a fraction of critical"
+        rows.append(("Damping", f"{estimate.damping:.3f}" + doubt, remark))
     if found.peak and Flag.NO_RESONANCE in found.peak.flags:  # it may be any ripple of the noise
         rows.append(("Highest peak", "-", "none stands out, or the record is too short to show it"))
     elif found.peak:

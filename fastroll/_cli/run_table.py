@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fastroll._core.flags import Flag
 
 _FIRST, _LAST = ["file", "ok", "flags"], ["warnings", "notes", "error"]
-_PAIRS = ("span", "amplitudes", "band", "interval", "period_interval")
+_PAIRS = ("span", "amplitudes", "band", "interval", "period_interval", "damping_interval")
 _NESTED = ("metacentric_height",)
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # what a spreadsheet would run
 _MOST_LISTED = 4  # files beside one remark

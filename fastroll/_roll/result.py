@@ -3,11 +3,13 @@
 import functools
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any, cast
 
 import numpy as np
 
 from fastroll._core import checks
+from fastroll._core.errors import FastrollError
 from fastroll._core.flags import describe, is_ok
 from fastroll._core.per_record import Counts, Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result
@@ -50,9 +52,9 @@ class RollEstimate(Result):
     spectrum: Spectrum | None = None
     """The averaged or the fitted spectrum, if `keep_spectrum` was set."""
     damping: NumbersOrNone = None
-    """Fraction of critical damping, from a fit; None for the peak. It includes any that is quadratic."""
+    """Fraction of critical damping at the natural period, including that of fins and tanks. None for the peak."""
     damping_std: NumbersOrNone = None
-    """Its standard error."""
+    """Standard error of the damping. The error is skewed, so prefer `damping_interval`."""
     probability: NumbersOrNone = None
     """That the period is within 5% of the truth. Only the posterior has it."""
     posterior: Posterior | Any = None
@@ -62,6 +64,8 @@ class RollEstimate(Result):
     roll_rms: Numbers = _NOT_MEASURED
     """The rms angle about that mean, in degrees. Both take a record with no stated unit to be in degrees."""
     _is_confined: bool = False  # whether the caller gave the range of periods
+    # The standard deviations of the log damping below and above the estimate, if they differ.
+    _damping_spread: tuple[Numbers, Numbers] | None = None
 
     _DERIVED = ("period", "ok")
     _SUMMARY = ("period", "frequency", "std", "probability", "damping", "method", "ok", "flags")
@@ -97,6 +101,21 @@ class RollEstimate(Result):
         low, high = self.interval(level)
         with np.errstate(divide="ignore"):
             return 1.0 / high, 1.0 / low
+
+    def damping_interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
+        """Return the lowest and highest damping of a confidence interval, as fractions of critical.
+
+        The posterior's interval allows for a sea that peaks at resonance, which makes the damping look low.
+        The likelihood's interval assumes that its best model of the sea is right. The peak method gives no damping.
+        """
+        level = checks.fraction("level", level)
+        if self.damping is None or self.damping_std is None:
+            raise FastrollError("the peak method does not estimate damping; use natural_period")
+        with np.errstate(all="ignore"):
+            relative = np.divide(self.damping_std, self.damping)
+            below, above = self._damping_spread or (relative, relative)
+            z = NormalDist().inv_cdf(0.5 + 0.5 * level)
+            return self.damping * np.exp(-z * below), self.damping * np.exp(z * above)
 
     def __repr__(self) -> str:
         if np.ndim(self.frequency):

@@ -62,7 +62,7 @@ def pack_one(levels: NDArray[np.uint8], witnessed: bool) -> bytes | None:
 
 def _witnessed(table: Rows) -> Bools:
     """A rolling test's decays count as a witness does."""
-    return np.asarray((table["witnesses"] == USED).any(axis=-1) | (table["decays"] > 0))
+    return np.asarray((table["references"] == USED).any(axis=-1) | (table["decays"] > 0))
 
 
 @dataclass(frozen=True)

@@ -24,18 +24,20 @@ from fastroll_kernels.posterior.cells import CELLS, LOWEST
 from fastroll_kernels.posterior.chances import POINT_WIDTH, POINTS, SUMMARY, place_of
 from fastroll_kernels.posterior.features import FEATURES, USED
 from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
-from fastroll_kernels.posterior.network import POINTS_A_CELL, Weights, Work
+from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_A_CELL, Weights, Work
 from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.peak_estimate import COLUMNS
+from fastroll_kernels.simd.eight_pairs import SPAN
 from fastroll_kernels.support.types import Bools, Ints, Rows, Samples
 
 POSTERIOR = np.dtype(
     [
         *COLUMNS,
         *((name, "f8") for name in ("damping", "damping_std", "centre", "level")),
+        ("damping_spread", "f8", 2),  # standard deviations of its logarithm, below and above the estimate
         ("size", SIZE),
         ("decays", "i8"),
-        ("witnesses", "i8", 2),
+        ("references", "i8", 2),
         ("summary", SUMMARY),
         ("fit", physics.CHECK),
         ("chances", "f4", POINTS),
@@ -44,10 +46,10 @@ POSTERIOR = np.dtype(
 
 # When an answer is ok. These were chosen on the simulator in training/, and `python -m training.judge` shows why.
 # Each probability is the lowest hundredth at which under 1.5% of the answers there are over 5% out.
-LEAST_PROBABILITY, LEAST_PROBABILITY_ALONE = 0.91, 0.93  # with a witness, and from roll alone
-MOST_MISFIT = 5.0  # standard errors
-MOST_STRANGENESS = 4.0
-_MOST_DAMPING = 0.5  # from which there is no resonance to speak of
+MIN_PROBABILITY, MIN_PROBABILITY_ALONE = 0.91, 0.93  # with a witness, and from roll alone
+MAX_MISFIT = 5.0  # standard errors
+MAX_STRANGENESS = 4.0
+_MAX_DAMPING = 0.5  # from which there is no resonance to speak of
 _EDGE = 0.03  # relative: an answer this near the end of the band may be the flank of a hump outside it
 _CLEAR_OF_LINE = 0.3  # in log frequency; removing a steady oscillation disturbs the spectrum this far from it
 _OF_THE_SENSOR = int(Flag.STUCK | Flag.CLIPPED | Flag.UNSIGNED | Flag.UNDERSAMPLED)
@@ -56,11 +58,11 @@ _NO_FAULT_IN_A_TEST = int(Flag.STUCK | Flag.FORCED)
 
 
 def load_weights(file: BinaryIO) -> Weights:
+    """Read the arrays that training wrote, into aligned memory."""
     with np.load(file, allow_pickle=False) as arrays:
-        floats = {
-            name: memory.copy(arrays[name], np.float32) for name in Weights._fields if name != "dilations"
-        }
-        return Weights(dilations=arrays["dilations"].astype(np.int64), **floats)
+        channels, layers, *numbers = (arrays[name] for name in Weights._fields)
+    aligned = [memory.copy(values, np.float32) for values in numbers]
+    return Weights(channels.astype(np.int64), layers.astype(np.int64), *aligned)
 
 
 @functools.cache
@@ -70,16 +72,19 @@ def trained_weights() -> Weights:
 
 
 def work_for(weights: Weights) -> Work:
-    """Scratch for one caller of the network."""
-    channels, padding = weights.entry.shape[1], int(weights.dilations.max())
-    shapes = (CELLS, channels), (CELLS + 2, FEATURES), (CELLS + 2 * padding, channels)
-    return Work(*(memory.zeros(shape, np.float32) for shape in shapes))
+    """Allocate the scratch for one caller of the network."""
+    longest = CELLS * int(
+        weights.channels.max() + FEATURES
+    )  # more than any layer's inputs, with their padding
+    return Work(
+        *(memory.empty(shape, np.float32) for shape in ((LEVELS, longest), (longest,), (CELLS * SPAN,)))
+    )
 
 
 def is_sure(found: Rows) -> Bools:
     """Whether the network is, before physics checks it."""
-    has_witness = (found["witnesses"] == USED).any(axis=-1)
-    least = np.where(has_witness, LEAST_PROBABILITY, LEAST_PROBABILITY_ALONE)
+    has_witness = (found["references"] == USED).any(axis=-1)
+    least = np.where(has_witness, MIN_PROBABILITY, MIN_PROBABILITY_ALONE)
     return np.asarray(found["summary"]["probability"] >= least)
 
 
@@ -96,14 +101,14 @@ class PosteriorMethod(Method):
     """Within this class, seconds and hertz are those of the scaled clock until they go into the table."""
 
     dtype = POSTERIOR
-    cost = 60_000
+    cost = 25_000
 
     def __init__(self, samples: int, options: Options) -> None:
         self._options = options
         self._fs, self._scale = options.fs, time_scale(options.band)
-        self._features = FeatureMaker(samples, options.fs * self._scale)
         low, high = (self._scale * edge for edge in options.band or (0.0, math.inf))
-        self._least_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
+        min_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
+        self._features = FeatureMaker(samples, options.fs * self._scale, min_top)
         self._may_be_aliased = options.band is None and options.fs < MIN_RATE
         first, stop = (place_of(min(max(edge, LOWEST), 1e3)) for edge in (low, high))
         self._band = math.floor(first), math.ceil(stop)
@@ -127,35 +132,50 @@ class PosteriorMethod(Method):
             out[i] = again[0]
 
     def _estimate(self, block: Block, out: Rows) -> None:
+        """Fill `out` from the records as they are."""
         roll = block.roll
-        damping = block.known_damping()
-        described = self._features(roll, _with_gaps_of(roll, block.references), self._least_top)
-        count, weights = len(roll), trained_weights()
-        views, tapers, rate = described.views, described.tapers[:, 0], self._features.rate
-        posterior = memory.empty((count, POINTS), np.float32)
-        summaries, fits = np.empty(count, SUMMARY), np.empty(count, physics.CHECK)
-        chances.infer(weights, work_for(weights), described.features, views, self._band, posterior, summaries)
-        physics.check_by_physics(described.cells.roll, views, summaries, tapers["blur"] * rate, damping, fits)
+        count = len(roll)
+        described = self._features(roll, _with_gaps_of(roll, block.references))
+        views = described.views
 
-        out["chances"], out["summary"], out["fit"], out["decays"] = posterior, summaries, fits, 0
-        out["frequency"] = out["centre"] = hertz(summaries["place"]) / self._scale
-        out["damping"], out["damping_std"], out["witnesses"] = (
-            fits["damping"],
-            fits["damping_std"],
-            views["witnesses"],
+        weights = trained_weights()
+        posterior = memory.empty((count, POINTS), np.float32)
+        summaries = np.empty(count, SUMMARY)
+        dampings = np.empty((count, DAMPING_OUTPUTS))
+        chances.infer(
+            weights, work_for(weights), described.features, views, self._band, posterior, summaries, dampings
         )
-        out["segment"], out["segments"] = views["stretch"] * self._scale, tapers["stretches"]
+        if block.damping is not None:
+            is_known = np.isfinite(block.damping) & np.isfinite(dampings[:, 0])
+            dampings[is_known] = 0.0
+            dampings[is_known, 0] = block.damping[is_known]
+        fits = np.empty(count, physics.CHECK)
+        physics.check_by_physics(
+            described.cells.roll, views, summaries, described.blur, dampings[:, 0].copy(), fits
+        )
+
+        out["chances"] = posterior
+        out["summary"] = summaries
+        out["fit"] = fits
+        out["decays"] = 0
+        out["references"] = views["references"]
+        out["frequency"] = out["centre"] = hertz(summaries["place"]) / self._scale
+        out["damping"] = dampings[:, 0]
+        out["damping_spread"] = dampings[:, 1:]
+        out["segment"] = views["stretch"] * self._scale
+        out["segments"] = described.stretches
         first = np.maximum(views["first"] * POINTS_A_CELL, self._band[0])
         stop = np.minimum((views["first"] + views["cells"]) * POINTS_A_CELL, self._band[1])
-        out["low"], out["high"] = (
-            hertz(first) / self._scale,
-            hertz(np.maximum(stop, first + 1)) / self._scale,
-        )
-        energy = np.maximum(tapers["energy"], 1e-300) * self._features.factor**2  # decimation sums
-        out["level"] = 2.0 * fits["scale"] / (energy * rate / self._scale)
+        out["low"] = hertz(first) / self._scale
+        out["high"] = hertz(np.maximum(stop, first + 1)) / self._scale
+        # The mean that decimation takes lowers the spectrum a little.
+        cycles = out["centre"] / self._fs  # in a sample
+        droop = np.sinc(cycles * described.factor) / np.sinc(cycles)
+        out["level"] = fits["scale"] * described.to_density * self._scale / droop**2
         out["flags"] = self._doubts(described, out)
 
         self._use_decays(roll, out)
+        out["damping_std"] = out["damping"] * out["damping_spread"].mean(axis=1)
         out["std"] = out["frequency"] * out["summary"]["spread"] * POINT_WIDTH
         out["df"] = out["frequency"] * POINT_WIDTH
         faults = guard(roll, self._options, out)
@@ -166,7 +186,7 @@ class PosteriorMethod(Method):
         missing = 1.0 - summary["probability"]
         unsure = np.select(
             [
-                described.tapers["used"][:, 0] == 0,
+                described.stretches == 0,
                 summary["nowhere"] > 0.5 * missing,
                 summary["rival"] > 0.5 * missing,
             ],
@@ -178,9 +198,9 @@ class PosteriorMethod(Method):
         untrained = (period < TRAINED_PERIODS[0]) | (period > TRAINED_PERIODS[1]) | self._may_be_aliased
         at_edge = (frequency < found["low"] * (1.0 + _EDGE)) | (frequency > found["high"] * (1.0 - _EDGE))
         # The checks only matter where the network is sure; elsewhere they would bury its own reason.
-        checked = flag_where(~(found["fit"]["misfit"] < MOST_MISFIT), Flag.POOR_FIT)
-        checked |= flag_where(found["damping"] > _MOST_DAMPING, Flag.NO_RESONANCE)
-        checked |= flag_where(untrained | (summary["strangeness"] > MOST_STRANGENESS), Flag.UNFAMILIAR)
+        checked = flag_where(~(found["fit"]["misfit"] < MAX_MISFIT), Flag.POOR_FIT)
+        checked |= flag_where(found["damping"] > _MAX_DAMPING, Flag.NO_RESONANCE)
+        checked |= flag_where(untrained | (summary["strangeness"] > MAX_STRANGENESS), Flag.UNFAMILIAR)
         flags = np.where(sure, checked, unsure) | flag_where(at_edge, Flag.BAND_EDGE)
         return flags | flag_where(described.views["duration"] < LEAST_CYCLES * period, Flag.FEW_CYCLES)
 
@@ -201,18 +221,21 @@ class PosteriorMethod(Method):
             bell = np.exp(-0.5 * ((np.arange(POINTS) + 0.5 - place) * POINT_WIDTH / test.error) ** 2)
             row["chances"], row["decays"], row["frequency"] = bell / bell.sum(), test.decays, test.frequency
             chances.summarise_chances(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
-            row["damping"], row["damping_std"] = test.damping, test.damping_std
-            row["flags"] = 0 if row["summary"]["probability"] >= LEAST_PROBABILITY_ALONE else Flag.UNCERTAIN
+            row["damping"] = test.damping
+            row["damping_spread"] = test.damping_std / abs(test.damping)
+            row["flags"] = 0 if row["summary"]["probability"] >= MIN_PROBABILITY_ALONE else Flag.UNCERTAIN
 
     def result_fields(self, table: Rows) -> dict[str, Any]:
         resolved = Span(0, self._features.resolved * POINTS_A_CELL, self._scale)
         period, density = resolved.curve(table["chances"][..., : resolved.stop])
-        used = (table["witnesses"] == USED) & (table["decays"] == 0)[..., None]
+        used = (table["references"] == USED) & (table["decays"] == 0)[..., None]
         posterior = Posterior(
             period, density, column(used[..., 0]), column(used[..., 1]), column(table["decays"])
         )
         probability = column(table["summary"]["probability"])
-        return super().result_fields(table) | {"posterior": posterior, "probability": probability}
+        spread = column(table["damping_spread"][..., 0]), column(table["damping_spread"][..., 1])
+        own = {"posterior": posterior, "probability": probability, "_damping_spread": spread}
+        return super().result_fields(table) | own
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
         """Roll's fitted density, round the answer."""

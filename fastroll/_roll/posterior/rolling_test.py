@@ -85,26 +85,40 @@ def _combined(decays: list[RollDamping]) -> RollingTest | None:
     )
 
 
-def find_rolling_test(record: Samples, fs: float, rough_period: float) -> RollingTest | None:
-    """None unless most of the record's bursts of rolling, the largest among them, are free decays that agree."""
-    half_cycle = 0.5 * rough_period * fs
-    ranges = np.empty(int(record.size / half_cycle) - 1)
-    fill_ranges(record, half_cycle, ranges)
-    decays: list[RollDamping] = []
-    unexplained, others = ranges.copy(), 0
+def _bursts(ranges: Floats) -> list[slice | None] | None:
+    """Return the bursts of rolling, largest first, or None if there are too many.
+
+    A burst that may be a free decay is given as its span of half cycles. Any other is None.
+    """
+    bursts: list[slice | None] = []
+    unexplained = ranges.copy()
     for _ in range(_MOST_BURSTS):
         top = int(unexplained.argmax())
         if unexplained[top] < _QUIET * ranges.max():
-            return _combined(decays) if len(decays) > others else None
-        first, last = _burst_end(ranges, top, -1), _burst_end(ranges, top, 1)
+            return bursts
+        first = _burst_end(ranges, top, -1)
+        last = _burst_end(ranges, top, 1)
         unexplained[first : last + 1] = 0.0
         lively = max(int(np.count_nonzero(ranges[top : last + 1] > _SPENT * ranges[top])), 2 * _FIRST_CYCLES)
-        swings = record[int(top * half_cycle) : int((min(last, top + lively) + 2) * half_cycle)]
-        decay = _fit_decay(swings, fs, ranges[top]) if falls_freely(ranges[: last + 1], top) else None
-        if decay:
+        bursts.append(
+            slice(top, min(last, top + lively) + 2) if falls_freely(ranges[: last + 1], top) else None
+        )
+    return None
+
+
+def find_rolling_test(record: Samples, fs: float, rough_period: float) -> RollingTest | None:
+    """Return the test's result if most bursts of rolling, including the largest, are free decays that agree."""
+    half_cycle = 0.5 * rough_period * fs
+    ranges = np.empty(int(record.size / half_cycle) - 1)
+    fill_ranges(record, half_cycle, ranges)
+    bursts = _bursts(ranges)
+    if not bursts or bursts[0] is None or 2 * bursts.count(None) >= len(bursts):
+        return None
+    decays: list[RollDamping] = []
+    for burst in filter(None, bursts):
+        swings = record[int(burst.start * half_cycle) : int(burst.stop * half_cycle)]
+        if decay := _fit_decay(swings, fs, ranges[burst.start]):
             decays.append(decay)
         elif not decays:
             return None
-        else:
-            others += 1
-    return None
+    return _combined(decays) if 2 * len(decays) > len(bursts) else None

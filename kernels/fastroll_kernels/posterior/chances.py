@@ -8,7 +8,15 @@ import math
 import numpy as np
 
 from fastroll_kernels.posterior.cells import CELL_WIDTH, CELLS, LOWEST
-from fastroll_kernels.posterior.network import POINTS_A_CELL, Weights, Work, run_network, strangeness
+from fastroll_kernels.posterior.network import (
+    POINTS_A_CELL,
+    Weights,
+    Work,
+    estimate_damping,
+    fill_local_state,
+    run_network,
+    strangeness,
+)
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.simd.elementary import exp
 from fastroll_kernels.support.jit import allocating_kernel, kernel
@@ -110,23 +118,34 @@ def infer(
     band: tuple[int, int],
     chances: Singles,
     out: Rows,
+    dampings: Floats,
 ) -> None:
-    """Fill `chances` (records, POINTS) and a SUMMARY for each record, from `describe`'s features and views.
+    """Run the network on each record, from the features and views that `describe` made.
 
-    The ship is taken to lie from point `band[0]` to before `band[1]`. With none of those in view, all is NaN.
+    Fills its row of `chances` (records, POINTS), its SUMMARY in `out`, and its row of `dampings` with the three values
+    of `estimate_damping`. The ship is assumed to lie from point `band[0]` up to `band[1]`. If none of those points is
+    in view, the results are NaN.
     """
-    scores, cumulative = np.empty(POINTS), np.empty(POINTS + 1)
+    scores = np.empty(POINTS)
+    cumulative = np.empty(POINTS + 1)
+    local_state = np.empty(weights.usual_state.size, np.float32)
     for i in range(views.size):
-        row, cells = out[i], views[i]["cells"]
-        first, points = views[i]["first"] * POINTS_A_CELL, cells * POINTS_A_CELL
+        row = out[i]
+        cells = views[i]["cells"]
+        first = views[i]["first"] * POINTS_A_CELL
+        points = cells * POINTS_A_CELL
         allowed = max(band[0] - first, 0), min(band[1] - first, points)
         if allowed[0] >= allowed[1]:
             chances[i] = math.nan
+            dampings[i] = math.nan
             row["place"] = row["spread"] = row["rival"] = row["strangeness"] = math.nan
-            row["probability"], row["nowhere"] = 0.0, 1.0
+            row["probability"] = 0.0
+            row["nowhere"] = 1.0
             continue
         chances[i] = 0.0
         run_network(weights, features[i, :cells], work, scores)
         row["nowhere"] = _fill_chances(scores[:points], allowed, chances[i, first:])
         summarise_chances(chances[i], cumulative, row)
-        row["strangeness"] = strangeness(weights, work.state[int(row["place"] - first) // POINTS_A_CELL])
+        fill_local_state(weights, work, int(row["place"] - first) // POINTS_A_CELL, local_state)
+        row["strangeness"] = strangeness(weights, local_state)
+        dampings[i, 0], dampings[i, 1], dampings[i, 2] = estimate_damping(weights, local_state)

@@ -1,179 +1,165 @@
-"""The network: convolutions along the cells, in float32.
+"""The multi-resolution network that turns a view's features into scores for the natural frequency.
 
-With x the features, and h the *state*, which has a row for each cell and a column for each channel:
+The network keeps a *state* at three levels: for every cell, for every pair of cells, and for every four. The coarse
+levels have more channels and see further, at little cost. A layer is one of these, where relu(x) = max(x, 0):
 
-    h = entry(x)
-    h = h + layer(max(h, 0))      for each layer in turn
-    scores = max(h, 0) @ exit     POINTS_A_CELL of them for each cell
+    entry     state[0] = convolution(features)
+    residual  state[k] += convolution(relu(state[k]))
+    down      state[k + 1] = matrix times each pair of rows of state[k]
+    up        each pair of rows of state[k] += matrix times a row of relu(state[k + 1])
+    exit      scores = matrix times relu(state[0]), with POINTS_A_CELL scores for each cell
 
-A convolution gives each cell a bias, plus a matrix times the rows of three cells: its own, and those `dilation`
-cells below and above it. Beyond the ends the rows are zero. As the dilations double, each cell comes to see the
-whole view. The same weights serve at every cell, so what is learnt of one ship holds for a model of her.
+The same weights serve at every frequency, so what is learnt of a ship also holds for its model.
+The damping and the strangeness are read from the *local state*: the rows of all levels at the answer's cell.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastroll_kernels.simd.eight_doubles import larger, store
-from fastroll_kernels.simd.eight_pairs import SPAN, load_pairs, repeat_number, zero_pairs
-from fastroll_kernels.simd.matrix_products import ROWS, THREE_TILES_FIT, Tile, add_products, store_tile
-from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
+from fastroll_kernels.posterior.convolution import TAPS, add_convolution
+from fastroll_kernels.simd.eight_pairs import SPAN
+from fastroll_kernels.support.jit import allocating_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats, Ints, Singles
 
 POINTS_A_CELL = 3
-TAPS = 3
+LEVELS = 3
+DAMPING_OUTPUTS = 3  # the median of the log damping, and its spreads below and above that
+USUAL_DAMPING = 0.05  # the median for an output of zero
 
 
 class Weights(NamedTuple):
-    """The channels are a multiple of 3 · SPAN. A convolution's matrix is (TAPS · inputs, channels)."""
+    """A trained network."""
 
-    entry: Singles
-    entry_bias: Singles
-    layers: Singles  # a matrix for each
-    layer_biases: Singles
-    dilations: Ints
-    exit: Singles  # (POINTS_A_CELL, channels)
-    exit_bias: Singles
-    # The mean of the last state at the best place, over the training, and a matrix that whitens its scatter.
-    usual_state: Singles
-    whitening: Singles
-
-
-@inline_kernel
-def _column(rows: Singles, first: int, i: int) -> Tile:
-    """Input `i` of each of the ROWS cells from `first` on, repeated across a vector."""
-    return (
-        repeat_number(rows[np.uint64(first)], i),
-        repeat_number(rows[np.uint64(first + 1)], i),
-        repeat_number(rows[np.uint64(first + 2)], i),
-        repeat_number(rows[np.uint64(first + 3)], i),
-        repeat_number(rows[np.uint64(first + 4)], i),
-        repeat_number(rows[np.uint64(first + 5)], i),
-    )
-
-
-@inline_kernel
-def _biased(state: Singles, bias: Singles, channel: int) -> Tile:
-    """A tile of the state from one channel on, plus the bias."""
-    extra = load_pairs(bias, channel)
-    return (
-        load_pairs(state[0], channel) + extra,
-        load_pairs(state[1], channel) + extra,
-        load_pairs(state[2], channel) + extra,
-        load_pairs(state[3], channel) + extra,
-        load_pairs(state[4], channel) + extra,
-        load_pairs(state[5], channel) + extra,
-    )
-
-
-@inline_kernel
-def _convolve_one(
-    rows: Singles, first: int, dilation: int, matrix: Singles, bias: Singles, tile: Singles, channel: int
-) -> None:
-    """Add the convolution to one tile: ROWS cells, whose first input is `rows[first]`, by SPAN channels."""
-    inputs, sums = rows.shape[1], _biased(tile, bias, channel)
-    for tap in range(TAPS):
-        for i in range(inputs):
-            weights = matrix[np.uint64(tap * inputs + i)]
-            sums = add_products(sums, _column(rows, first + tap * dilation, i), load_pairs(weights, channel))
-    store_tile(sums, tile, channel)
-
-
-@inline_kernel
-def _convolve_three(
-    rows: Singles, first: int, dilation: int, matrix: Singles, bias: Singles, tile: Singles, channel: int
-) -> None:
-    """As `_convolve_one`, for three tiles side by side, which share each load of the inputs."""
-    inputs, second, third = rows.shape[1], channel + SPAN, channel + 2 * SPAN
-    left, middle, right = (
-        _biased(tile, bias, channel),
-        _biased(tile, bias, second),
-        _biased(tile, bias, third),
-    )
-    for tap in range(TAPS):
-        for i in range(inputs):
-            values, weights = _column(rows, first + tap * dilation, i), matrix[np.uint64(tap * inputs + i)]
-            left = add_products(left, values, load_pairs(weights, channel))
-            middle = add_products(middle, values, load_pairs(weights, second))
-            right = add_products(right, values, load_pairs(weights, third))
-    store_tile(left, tile, channel)
-    store_tile(middle, tile, second)
-    store_tile(right, tile, third)
-
-
-def _add_convolution_by_numpy(
-    padded: Singles, dilation: int, matrix: Singles, bias: Singles, state: Singles
-) -> None:
-    taps = [padded[tap * dilation :][: len(state)] for tap in range(TAPS)]
-    state += bias + np.hstack(taps) @ matrix
-
-
-@uncompiled_as(_add_convolution_by_numpy)
-@kernel
-def _add_convolution(padded: Singles, dilation: int, matrix: Singles, bias: Singles, state: Singles) -> None:
-    """`padded` has the inputs of the state's cells, with `dilation` rows of zeros before and after them."""
-    for first in range(0, state.shape[0], ROWS):
-        tile = state[first : first + ROWS]
-        if THREE_TILES_FIT:
-            for channel in range(0, state.shape[1], 3 * SPAN):
-                _convolve_three(padded, first, dilation, matrix, bias, tile, channel)
-        else:
-            for channel in range(0, state.shape[1], SPAN):
-                _convolve_one(padded, first, dilation, matrix, bias, tile, channel)
-
-
-@kernel
-def _rectify(state: Singles, out: Singles) -> None:
-    """out = max(state, 0)."""
-    for cell in range(state.shape[0]):
-        for channel in range(0, state.shape[1], SPAN):
-            store(out[cell], channel, larger(load_pairs(state[cell], channel), zero_pairs(state[cell])))
+    channels: Ints  # by level; multiples of SPAN
+    layers: Ints  # the source level, target level and dilation of each layer between the entry and the exit
+    matrices: Singles  # of all layers in turn, each flattened from the shape that `add_convolution` takes
+    damping: Singles  # a row for each output: its weights for the local state, and then its bias
+    usual_state: Singles  # the mean local state in training
+    whitening: Singles  # the matrix that gives its scatter unit covariance
 
 
 class Work(NamedTuple):
-    """Scratch, with rows for the longest view, and in the last two for the padding on each side of it."""
+    """Scratch for one caller of the network. The arrays are flat, and long enough for the widest view."""
 
-    state: Singles
-    features: Singles  # with one row of padding
-    active: Singles  # max(state, 0), with padding for the widest dilation
+    states: Singles  # a row for each level
+    inputs: Singles  # of one layer, with its padding
+    scores: Singles  # SPAN for each cell, of which POINTS_A_CELL are used
+
+
+def _pad_by_numpy(values: Singles, padding: int, floor: np.float32, out: Singles) -> None:
+    out[: values.size + 2 * padding] = 0.0
+    out[padding : padding + values.size] = values.clip(floor)
+
+
+@uncompiled_as(_pad_by_numpy)
+@kernel
+def _pad(values: Singles, padding: int, floor: np.float32, out: Singles) -> None:
+    """Write max(values, floor) to `out`, with `padding` zeros before and after."""
+    inside = out[padding : padding + values.size]
+    for i in range(values.size):
+        inside[i] = values[i] if values[i] > floor else floor
+    out[:padding] = 0.0
+    out[padding + values.size : 2 * padding + values.size] = 0.0
 
 
 @kernel
-def run_network(weights: Weights, features: Singles, work: Work, scores: Floats) -> None:
-    """From one view's `features` (cells, FEATURES) to `scores` (cells · POINTS_A_CELL). The state is left in `work`.
+def _add_layer(matrices: Singles, rows: int, dilation: int, padded: Singles, target: Singles) -> int:
+    """Add the layer at the start of `matrices` to the flat `target`, and return how many weights it has.
 
-    A score is the log of the odds of the natural frequency's being at that point, against its being nowhere in view.
+    `target` has `rows` rows, and `padded` has 2 · `dilation` more.
     """
-    cells, padding = features.shape[0], (work.active.shape[0] - work.state.shape[0]) // 2
-    state, active = work.state[:cells], work.active[padding : padding + cells]
-    for cell in range(cells):
-        for i in range(features.shape[1]):
-            work.features[1 + cell, i] = features[cell, i]
-    work.features[1 + cells] = 0.0
-    work.active[padding + cells : 2 * padding + cells] = 0.0
-    state[:] = 0.0
-    _add_convolution(work.features, 1, weights.entry, weights.entry_bias, state)
-    for layer, dilation in enumerate(weights.dilations):
-        _rectify(state, active)
-        padded = work.active[padding - dilation :]
-        _add_convolution(padded, dilation, weights.layers[layer], weights.layer_biases[layer], state)
-    _rectify(state, active)
+    inputs = padded.size // (rows + 2 * dilation)
+    outputs = target.size // rows
+    height = inputs * (TAPS if dilation else 1) + 1
+    matrix = matrices[: height * outputs].reshape(height, outputs)
+    add_convolution(padded.reshape(-1, inputs), dilation, matrix, target.reshape(rows, outputs))
+    return matrix.size
+
+
+@allocating_kernel
+def run_network(weights: Weights, features: Singles, work: Work, scores: Floats) -> None:
+    """Fill `scores` from one view's `features` (cells, FEATURES), and leave the final states in `work`.
+
+    A score is the log odds that the natural frequency is at that point, against its being nowhere in view.
+    """
+    cells, width = features.shape
+    channels = weights.channels
+    finest = work.states[0, : cells * channels[0]]
+    finest[:] = 0.0
+    _pad(features.reshape(-1), width, np.float32(-math.inf), work.inputs)
+    used = _add_layer(weights.matrices, cells, 1, work.inputs[: (cells + 2) * width], finest)
+
+    for layer in weights.layers:
+        source = work.states[layer[0], : (cells >> layer[0]) * channels[layer[0]]]
+        target = work.states[layer[1], : (cells >> layer[1]) * channels[layer[1]]]
+        dilation = layer[2]
+        if layer[1] > layer[0]:
+            target[:] = 0.0
+            inputs = source
+        else:
+            padding = dilation * channels[layer[0]]
+            _pad(source, padding, np.float32(0.0), work.inputs)
+            inputs = work.inputs[: source.size + 2 * padding]
+        used += _add_layer(
+            weights.matrices[used:], cells >> max(layer[0], layer[1]), dilation, inputs, target
+        )
+
+    wide_scores = work.scores[: cells * SPAN]
+    wide_scores[:] = 0.0
+    _pad(finest, 0, np.float32(0.0), work.inputs)
+    _add_layer(weights.matrices[used:], cells, 0, work.inputs[: finest.size], wide_scores)
     for cell in range(cells):
         for point in range(POINTS_A_CELL):
-            score = weights.exit_bias[point]
-            for channel in range(active.shape[1]):
-                score += active[cell, channel] * weights.exit[point, channel]
-            scores[cell * POINTS_A_CELL + point] = score
+            scores[cell * POINTS_A_CELL + point] = wide_scores[cell * SPAN + point]
 
 
 @kernel
-def strangeness(weights: Weights, state: Singles) -> float:
-    """Mahalanobis' distance of one cell's last state from the training's, squared, and over the channels: about 1."""
+def fill_local_state(weights: Weights, work: Work, cell: int, out: Singles) -> None:
+    """Copy the final states of all levels at one cell to `out`, side by side."""
+    done = 0
+    for level in range(LEVELS):
+        channels = weights.channels[level]
+        for channel in range(channels):
+            out[done + channel] = work.states[level, (cell >> level) * channels + channel]
+        done += channels
+
+
+@kernel
+def _damping_output(row: Singles, local_state: Singles) -> float:
+    value = float(row[-1])
+    for i in range(local_state.size):
+        value += row[i] * max(local_state[i], 0.0)
+    return value
+
+
+@kernel
+def _softplus(x: float) -> float:
+    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+
+
+@kernel
+def estimate_damping(weights: Weights, local_state: Singles) -> tuple[float, float, float]:
+    """Return the median damping, and the standard deviations of its logarithm below and above the median."""
+    median = USUAL_DAMPING * math.exp(min(_damping_output(weights.damping[0], local_state), 10.0))
+    below = _softplus(_damping_output(weights.damping[1], local_state))
+    above = _softplus(_damping_output(weights.damping[2], local_state))
+    return median, below, above
+
+
+def _strangeness_by_numpy(weights: Weights, local_state: Singles) -> float:
+    return float(np.mean((weights.whitening @ (local_state - weights.usual_state)) ** 2))
+
+
+@uncompiled_as(_strangeness_by_numpy)
+@kernel
+def strangeness(weights: Weights, local_state: Singles) -> float:
+    """Return the squared Mahalanobis distance of a local state from the training's, per channel. It is usually 1."""
     squares = 0.0
-    for row in range(state.size):
-        whitened = 0.0
-        for channel in range(state.size):
-            whitened += weights.whitening[row, channel] * (state[channel] - weights.usual_state[channel])
-        squares += whitened * whitened
-    return squares / state.size
+    for row in weights.whitening:
+        whitened = np.float32(0.0)
+        for i in range(local_state.size):
+            whitened += row[i] * (local_state[i] - weights.usual_state[i])
+        squares += float(whitened) ** 2
+    return squares / local_state.size

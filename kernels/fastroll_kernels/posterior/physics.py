@@ -1,7 +1,7 @@
-"""A Whittle fit of a resonance at the posterior's best place: the damping, and a check on the network.
+"""A check on the network: a Whittle fit of a resonance at its answer.
 
-A network is confident on input unlike its training. But if an oscillator at its answer, in some smooth sea, cannot
-explain roll's own spectrum, the answer is in doubt whatever the network says. The model is `roll.whittle`'s.
+A network can be confident on input unlike its training. If an oscillator at its answer, in some smooth sea, cannot
+explain roll's spectrum, the answer is in doubt. The model is that of `roll.whittle`.
 """
 
 import math
@@ -24,53 +24,57 @@ from fastroll_kernels.roll.hypotheses import (
 from fastroll_kernels.roll.whittle import DAMPING, FREQUENCY, PARAMETERS, POLYNOMIAL, Points, Work
 from fastroll_kernels.simd.elementary import exp
 from fastroll_kernels.support.jit import allocating_kernel, kernel
-from fastroll_kernels.support.types import Floats, Row, Rows
+from fastroll_kernels.support.types import Floats, Rows
 
 # `misfit` is the worst departure of the spectrum from the fit, in standard errors. `scale` turns theta's spectrum
 # into the cells' power, and `blur` is as in `Points`.
-CHECK = np.dtype(
-    [(name, "f8") for name in ("damping", "damping_std", "misfit", "scale", "blur")]
-    + [("theta", "f8", PARAMETERS)]
-)
+CHECK = np.dtype([("misfit", "f8"), ("scale", "f8"), ("blur", "f8"), ("theta", "f8", PARAMETERS)])
 
 REACH = math.log(1.8)  # of the fit, on each side: past the skirts of the broadest resonance
 _HALF_CELL = 0.5 * CELL_WIDTH
-_MOST_POINTS = int(2.0 * REACH / _HALF_CELL) + 2
-_LEAST_POINTS = 16
+_MAX_POINTS = int(2.0 * REACH / _HALF_CELL) + 2
+_MIN_POINTS = 16
 _WINDOW_BLUR = 0.4  # damping that a unit of the window's relative bandwidth mimics
 _CELL_BLUR = 0.2 * _HALF_CELL  # and that averaging over a half cell does
 # Independent values; with more, no model of the sea is true enough, so they count as this many.
-_MOST_TRUSTED = 400.0
+_MAX_TRUSTED = 400.0
 _WORTH_A_PEAK = 3.0  # standard errors of misfit, from which a swell or a wind sea's peak is added
-_WIDEST_SPREAD = 0.05  # relative, that the fit may move the resonance by
+_WIDEST_SPREAD = 0.05  # the relative amount by which the fit may move the resonance
+_DAMPING_SPREAD = 0.4  # of the log damping about the network's value
+# The gain in log likelihood under which a fit stops. Only the misfit is wanted, so it may stop early.
+_ROUGH_TOLERANCE = 3.0
+_TOLERANCE = 0.3
 
 
 @kernel
-def _fit(
-    points: Points, spread: float, damping: float, prior: Floats, work: Work, theta: Floats, row: Row
-) -> None:
-    """In a smooth sea; then with a swell, and with a wind sea's peak too, for as long as the misfit calls for them."""
-    floor, sea = noise_floor(points), ROUGH
-    trust = math.sqrt(min(_MOST_TRUSTED / total(points.weight), 1.0))
+def _fit(points: Points, spread: float, damping: float, prior: Floats, work: Work, theta: Floats) -> float:
+    """Fit `theta` from the given damping, and return the misfit in standard errors.
+
+    The first fit has a smooth sea. A swell, and then a wind sea's peak, are added while the misfit calls for them.
+    """
+    floor = noise_floor(points)
+    sea = ROUGH
+    trust = math.sqrt(min(_MAX_TRUSTED / total(points.weight), 1.0))
+    misfit = math.nan
     for added in (0, SWELL, PEAKED):
         sea |= added
         set_prior(sea, True, damping, floor, prior)
         prior[1, FREQUENCY] = spread
+        prior[1, DAMPING] = _DAMPING_SPREAD
         if added:
             add_peak(theta, added, prior, points, work)
         else:
             for k in range(PARAMETERS):
                 theta[k] = prior[0, k]
-            theta[POLYNOMIAL] = -3.0  # the power has a mean of 1, most of which the resonance's gain makes
-            whittle.fit(theta, prior, points, True, work)
-        variance = whittle.fit(theta, prior, points, False, work)[2]
-        row["damping"] = math.exp(theta[DAMPING])
-        row["damping_std"] = row["damping"] * math.sqrt(variance)
-        row["misfit"] = trust * worst_misfit(theta, prior, points, work)
-        if row["misfit"] < _WORTH_A_PEAK:
+            theta[
+                POLYNOMIAL
+            ] = -3.0  # the power has a mean of 1, most of which is due to the resonance's gain
+            whittle.fit_to_tolerance(theta, prior, points, True, _ROUGH_TOLERANCE, work)
+        whittle.fit_to_tolerance(theta, prior, points, False, _TOLERANCE, work)
+        misfit = trust * worst_misfit(theta, prior, points, work)
+        if misfit < _WORTH_A_PEAK:
             break
-    for k in range(PARAMETERS):
-        row["theta"][k] = theta[k]
+    return misfit
 
 
 @allocating_kernel
@@ -79,19 +83,19 @@ def check_by_physics(
 ) -> None:
     """Fill a CHECK for each record, from `roll`'s power in half cells, its VIEW and its SUMMARY.
 
-    `bandwidths` are the rms ones of the records' windows, Hz, and `damping` is known or NaN.
+    `bandwidths` are the rms bandwidths of the records' tapers, Hz. Each fit starts from the record's `damping`.
     """
-    columns, prior, theta = np.empty((3, _MOST_POINTS)), np.empty((2, PARAMETERS)), np.empty(PARAMETERS)
+    columns, prior, theta = np.empty((3, _MAX_POINTS)), np.empty((2, PARAMETERS)), np.empty(PARAMETERS)
     for i in range(out.size):
         row, view = out[i], views[i]
-        row["damping"] = row["damping_std"] = row["misfit"] = row["scale"] = row["blur"] = math.nan
+        row["misfit"] = row["scale"] = row["blur"] = math.nan
         row["theta"][:] = math.nan
         log_centre = summaries[i]["place"] * POINT_WIDTH  # over LOWEST
         if math.isnan(log_centre):
             continue
         first = max(math.ceil((log_centre - REACH) / _HALF_CELL), 2 * view["first"])
         count = min(int((log_centre + REACH) / _HALF_CELL), 2 * (view["first"] + view["cells"])) - first
-        if count < _LEAST_POINTS:
+        if count < _MIN_POINTS:
             continue
         u, power, weight = columns[0, :count], columns[1, :count], columns[2, :count]
         centre, row["scale"] = LOWEST * math.exp(log_centre), total(roll[i, first : first + count]) / count
@@ -104,4 +108,6 @@ def check_by_physics(
         row["blur"] = math.hypot(_WINDOW_BLUR * bandwidths[i] / centre, _CELL_BLUR)
         spread = min(summaries[i]["spread"] * POINT_WIDTH, _WIDEST_SPREAD)
         points = Points(u, power, weight, basis, row["blur"])
-        _fit(points, spread, damping[i], prior, whittle.make_work(count), theta, row)
+        row["misfit"] = _fit(points, spread, damping[i], prior, whittle.make_work(count), theta)
+        for k in range(PARAMETERS):
+            row["theta"][k] = theta[k]

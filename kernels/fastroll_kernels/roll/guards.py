@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from fastroll_kernels.records.sensor_faults import extent_flags, no_extent, scan, smallest_step
+from fastroll_kernels.roll.envelope import envelope, thin, variation
 from fastroll_kernels.support.flags import FORCED, UNDERSAMPLED, UNSIGNED
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Rows, Samples
@@ -21,9 +22,7 @@ SIZE = np.dtype([("mean", "f8"), ("rms", "f8"), ("band_rms", "f8")])
 
 MAX_FREQUENCY = 0.35  # cycles per sample; a quicker roll may be an alias
 
-_FRAME_CYCLES = 4  # in each frame of the envelope; frames overlap by half
 _MIN_FRAMES = 6
-_SAMPLES_A_CYCLE = 12  # at least, of a fast record that is thinned to save time
 _MIN_VARIATION = 0.3  # of the envelope: its standard deviation over its mean. Waves give 0.52.
 _LEVEL, _MIN_LEVEL_FRAMES = 0.04, 10  # on a plateau the amplitude changes by under 4% in a frame's length
 
@@ -57,54 +56,20 @@ def _mean_and_rms(record: Samples, low: float, high: float) -> tuple[float, floa
 
 
 @kernel
-def _fill_wavelet(cosines: Floats, sines: Floats) -> None:
-    """Fill a Hann window times _FRAME_CYCLES whole cycles, scaled to give a sinusoid's amplitude."""
-    size = cosines.size
-    window_turn = complex(math.cos(math.tau / size), math.sin(math.tau / size))
-    carrier_turn = window_turn**_FRAME_CYCLES
-    window = carrier = 1.0 + 0.0j
-    for i in range(size):
-        weight = 2.0 * (1.0 - window.real) / size
-        cosines[i] = weight * carrier.real
-        sines[i] = weight * carrier.imag
-        window *= window_turn
-        carrier *= carrier_turn
-
-
-@kernel
-def fill_envelope(record: Samples, cosines: Floats, sines: Floats, amplitudes: Floats) -> int:
-    """Fill in the amplitude of each frame that has no gap, and return how many there are."""
-    size = cosines.size
-    frames = 0
-    for start in range(0, record.size - size + 1, size // 2):
-        frame = record[start : start + size]
-        real = imaginary = 0.0
-        for i in range(size):
-            real += frame[i] * cosines[i]
-            imaginary += frame[i] * sines[i]
-        square = real * real + imaginary * imaginary
-        if square < math.inf:
-            amplitudes[frames] = math.sqrt(square)
-            frames += 1
-    return frames
-
-
-@kernel
 def judge_envelope(amplitudes: Floats) -> tuple[float, bool]:
     """Return the oscillation's rms, and whether it is too steady for waves: as a whole, or on a few plateaus."""
     frames = amplitudes.size
     if frames == 0:
         return math.nan, False
-    sums = squares = level_squares = 0.0
+    squares = level_squares = 0.0
     level_frames = 0
     for i in range(frames):
-        sums += amplitudes[i]
         squares += amplitudes[i] ** 2
         # The frame two back is the nearest that shares no samples with this one.
         if i >= 2 and abs(amplitudes[i] - amplitudes[i - 2]) < _LEVEL * amplitudes[i]:
             level_squares += amplitudes[i] ** 2
             level_frames += 1
-    is_steady = frames >= _MIN_FRAMES and squares * frames < (1.0 + _MIN_VARIATION**2) * sums**2
+    is_steady = frames >= _MIN_FRAMES and variation(amplitudes) < _MIN_VARIATION
     has_plateaus = level_frames >= _MIN_LEVEL_FRAMES and level_squares > 0.5 * squares
     return math.sqrt(0.5 * squares / frames), is_steady or has_plateaus
 
@@ -199,25 +164,17 @@ def guard_estimates(block: Samples, cycles: Floats, longest_update: float, sizes
     samples pass between its updates.
     """
     intervals = np.empty(_UPDATES_SEEN, np.int64)
-    scratch = np.empty(block.shape[1])
     for row in range(block.shape[0]):
         record, cycle, size = block[row], cycles[row], sizes[row]
         has_cycle = 2.0 <= cycle <= record.size
         extent = scan(record, 0, record.size, no_extent())
         found = extent_flags(record, extent, max(round(cycle) if has_cycle else record.size, _MIN_STUCK_RUN))
-        stride = max(int(cycle / _SAMPLES_A_CYCLE), 1) if has_cycle else 1
-        thinned = scratch[: record.size // stride]
-        for i in range(thinned.size):
-            thinned[i] = record[np.uint64(i * stride)]
+        thinned, thinned_cycle = thin(record, cycle if has_cycle else 1.0)
         mean, rms = _mean_and_rms(thinned, extent.low, extent.high)
 
         band_rms = math.nan
         if has_cycle:
-            wavelet = np.empty((2, round(_FRAME_CYCLES * cycle / stride)))
-            _fill_wavelet(wavelet[0], wavelet[1])
-            amplitudes = np.empty(thinned.size // (wavelet.shape[1] // 2) + 1)
-            frames = fill_envelope(thinned, wavelet[0], wavelet[1], amplitudes)
-            band_rms, is_forced = judge_envelope(amplitudes[:frames])
+            band_rms, is_forced = judge_envelope(envelope(thinned, thinned_cycle))
             if is_forced:
                 found |= FORCED
             update = update_interval(record, cycle, intervals)

@@ -194,8 +194,17 @@ def score(theta: Floats, prior: Floats, points: Points, size: int, work: Work) -
 def fit(
     theta: Floats, prior: Floats, points: Points, rough: bool, work: Work
 ) -> tuple[float, float, float, bool]:
+    """Call `fit_to_tolerance` with the usual tolerance for a rough fit or a final one."""
+    return fit_to_tolerance(theta, prior, points, rough, _ROUGHLY_SETTLED if rough else _SETTLED, work)
+
+
+@kernel
+def fit_to_tolerance(
+    theta: Floats, prior: Floats, points: Points, rough: bool, tolerance: float, work: Work
+) -> tuple[float, float, float, bool]:
     """Move `theta` to the nearest optimum, by Fisher scoring with Marquardt's damping.
 
+    It stops when a further step promises to gain less than `tolerance` in log likelihood.
     Returns the log evidence by Laplace's method, the variances of the frequency's and the damping's
     logarithms, and whether it converged.
     """
@@ -213,7 +222,7 @@ def fit(
         if not factor(work.information, size, damping, work.root):
             break
         promised = 0.5 * solve(work.root, size, gradient, step)
-        if promised < (_ROUGHLY_SETTLED if rough else _SETTLED):
+        if promised < tolerance:
             converged = True
             break
         for k in range(PARAMETERS):
