@@ -112,7 +112,7 @@ def test_likelihood(compare):
     u, power = np.log(f[70:438] * 13.7).reshape(-1, 2).mean(axis=1), power[70:438].reshape(-1, 2).mean(axis=1)
     basis, power, weight = np.empty((whittle.TERMS, u.size)), power / power.mean(), np.full(u.size, 1.75)
     whittle.fill_basis(u, basis)
-    tried = np.zeros(hypotheses.MOST_HYPOTHESES, hypotheses.HYPOTHESIS)
+    tried = np.zeros(hypotheses.MAX_HYPOTHESES, hypotheses.HYPOTHESIS)
     hypotheses.try_all(
         whittle.Points(u, power, weight, basis, 0.0),
         hypotheses.Known(-9.0, 9.0, np.nan),

@@ -9,8 +9,8 @@ from scipy import stats
 from torch import Tensor
 from torch.nn import functional
 
-from fastroll_kernels.posterior.chances import REACH
 from fastroll_kernels.posterior.features import REFERENCE_FEATURES, ROLL_FEATURES
+from fastroll_kernels.posterior.inference import REACH
 from fastroll_kernels.posterior.network import POINTS_A_CELL
 from fastroll_kernels.support.types import Floats
 from training.examples import Examples

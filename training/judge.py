@@ -14,7 +14,7 @@ from fastroll._engine.records import Records
 from fastroll._roll.method import Block
 from fastroll._roll.options import Options
 from fastroll._roll.posterior import method
-from fastroll_kernels.posterior.chances import TOLERANCE
+from fastroll_kernels.posterior.inference import TOLERANCE
 from fastroll_kernels.support.types import Bools, Floats, Rows
 from training.simulator import Record, simulate
 

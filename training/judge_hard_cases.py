@@ -13,7 +13,7 @@ import numpy as np
 from fastroll import RollEstimate, track_roll
 from fastroll._core.flags import quiet
 from fastroll._core.types import Floats
-from fastroll_kernels.posterior.chances import TOLERANCE
+from fastroll_kernels.posterior.inference import TOLERANCE
 from training.hard_cases import CASES, RATE, record
 
 _SEED = 11  # not one on which a threshold was chosen

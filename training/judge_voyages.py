@@ -12,7 +12,7 @@ import numpy as np
 
 from fastroll._core.flags import quiet
 from fastroll._roll.tracking import RollTrack, RollTracker, track_roll
-from fastroll_kernels.posterior.chances import TOLERANCE
+from fastroll_kernels.posterior.inference import TOLERANCE
 from fastroll_kernels.support.types import Floats
 from training.voyages import HOUR, voyage
 

@@ -107,7 +107,7 @@ class Departure(NamedTuple):
 class Account:
     source: str
     files: dict[str, Entry] = field(default_factory=dict)
-    owed: set[int] = field(default_factory=set)  # windows that must be analysed from all their files
+    stale: set[int] = field(default_factory=set)  # windows that must be analysed from all their files
     visits: dict[str, Visit] = field(default_factory=dict)  # by key
     departures: list[Departure] = field(default_factory=list)
     changed: bool = False  # since it was saved
@@ -130,14 +130,14 @@ class Account:
         return {
             "source": self.source,
             "files": {name: entry.to_json() for name, entry in self.files.items()},
-            "owed": as_runs(self.owed),
+            "owed": as_runs(self.stale),
             "visits": [visit.to_json() for visit in self.visits.values()],
             "departures": [[each.windows, each.source, each.file] for each in self.departures],
         }
 
     def forget(self, name: str) -> None:
         """Its rows stay until better ones come."""
-        self.owed.update(in_runs(self.files.pop(name).windows))
+        self.stale.update(in_runs(self.files.pop(name).windows))
         self.changed = True
 
     def see_off(self, name: str, source: str, new_name: str) -> None:

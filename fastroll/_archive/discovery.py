@@ -30,7 +30,7 @@ _BY_SUFFIX = {
     "a checksum": "md5 sha1 sha256",
 }
 _BY_NAME = re.compile(r"(?i)(read_?me|licen[cs]e|copying|changelog|thumbs\.db|(md5|sha\d+)sums)\b")
-_MOST_DIGITS = 0.1  # share of the characters of prose; a log is mostly digits
+_MAX_DIGITS = 0.1  # share of the characters of prose; a log is mostly digits
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
@@ -140,6 +140,6 @@ def what_else(path: Path) -> str:
         suffix in ("txt", "")
         and b"\0" not in head
         and b" " in head
-        and len(re.findall(rb"\d", head)) < _MOST_DIGITS * len(head)
+        and len(re.findall(rb"\d", head)) < _MAX_DIGITS * len(head)
     )
     return "a document" if is_prose or _BY_NAME.match(path.name) else ""

@@ -17,7 +17,7 @@ from fastroll._core.notes import Code, Note
 
 # For each source. These hold a day of 1 Hz logs that all end within a window, or one window of seven channels
 # at 100 Hz.
-_MOST_WINDOWS, _MOST_NUMBERS = 72, 1 << 20
+_MAX_WINDOWS, _MAX_NUMBERS = 72, 1 << 20
 
 
 class Fragment(NamedTuple):
@@ -55,8 +55,8 @@ Samples = TypeVar("Samples", Piece, Fragment)
 
 def newest(by_window: Mapping[int, Samples]) -> dict[int, Samples]:
     """As many as there is room for."""
-    kept, room = {}, _MOST_NUMBERS
-    for window in sorted(by_window, reverse=True)[:_MOST_WINDOWS]:
+    kept, room = {}, _MAX_NUMBERS
+    for window in sorted(by_window, reverse=True)[:_MAX_WINDOWS]:
         if by_window[window].numbers <= room:
             kept[window] = by_window[window]
             room -= by_window[window].numbers

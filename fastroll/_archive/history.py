@@ -15,7 +15,7 @@ from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.settings import Settings
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats, Ints
-from fastroll._roll.pooling.model import MOST_DISSENT
+from fastroll._roll.pooling.model import MAX_DISSENT
 from fastroll_kernels.support.types import Bools
 
 
@@ -128,7 +128,7 @@ class History:
             return math.nan
         since = self.ok_alone & (np.arange(len(self.table)) > answers[-1])
         periods = self.column("period")[since]
-        periods = periods[abs(periods / self.best("period")[answers[-1]] - 1.0) > MOST_DISSENT]
+        periods = periods[abs(periods / self.best("period")[answers[-1]] - 1.0) > MAX_DISSENT]
         return float(np.median(periods)) if periods.size else math.nan
 
     def latest(self, seconds: float) -> "History":

@@ -13,7 +13,7 @@ from fastroll._archive.account import Account, Entry, as_runs, in_runs
 from fastroll._archive.fragments import Fragment
 from fastroll._archive.rows import Rows, schema
 from fastroll._archive.settings import Settings
-from fastroll._archive.tasks import Analysed, File, Outcome
+from fastroll._archive.tasks import Analysed, File, TaskOutcome
 
 _SECONDS_UNSAVED, _SAVING_SHARE = 1.0, 0.05  # of the run's time
 
@@ -51,7 +51,9 @@ class Ledger:
     def to_read(self, files: list[File]) -> list[File]:
         """Those that are new, have changed, failed before, or whose rows have been deleted."""
         known = self.account.files
-        stored = {window for entry in known.values() for window in in_runs(entry.windows)} - self.account.owed
+        stored = {
+            window for entry in known.values() for window in in_runs(entry.windows)
+        } - self.account.stale
         lost = {window for part, own in self._rows.parts(stored) if not part.exists() for window in own}
         for file in files:
             entry = known.get(file.name)
@@ -86,7 +88,7 @@ class Ledger:
             placed.append(file._replace(turn=turn))
         return placed
 
-    def enter(self, outcome: Outcome) -> int:
+    def enter(self, outcome: TaskOutcome) -> int:
         """Of a task of new files. Returns how many windows it settled.
 
         A window that another task's file touches too is owed, to be done later from all its files.
@@ -95,7 +97,7 @@ class Ledger:
         for window, analysed in outcome.windows.items():
             has_more = analysed.unfinished and window in self.fragments
             if self.readers[window] or window in outcome.scattered or has_more:
-                account.owed.add(window)
+                account.stale.add(window)
             else:
                 self._keep(window, outcome)
         for file in outcome.task.files:
@@ -117,22 +119,22 @@ class Ledger:
                     visit.turn = account.visits[visit.key].turn
                 account.visits[visit.key] = visit
         self._note_change()
-        return len(outcome.windows.keys() - account.owed)
+        return len(outcome.windows.keys() - account.stale)
 
-    def settle(self, outcome: Outcome) -> int:
+    def settle(self, outcome: TaskOutcome) -> int:
         """Of a task of owed windows. Returns how many have results."""
         for window in outcome.windows:
             self._keep(window, outcome)
         for name, reading in outcome.readings.items():
             if reading.error:
                 self.account.files[name].modified = None  # so that it counts if it comes back
-        self.account.owed -= outcome.task.only or set()
+        self.account.stale -= outcome.task.only or set()
         self._note_change()
         return len(outcome.windows)
 
-    def _keep(self, window: int, outcome: Outcome) -> None:
+    def _keep(self, window: int, outcome: TaskOutcome) -> None:
         analysed = self._unsaved[window] = outcome.windows[window]
-        self.account.owed.discard(window)
+        self.account.stale.discard(window)
         if window in outcome.fragments:
             self.fragments[window] = outcome.fragments[window]
             self._fragments_changed = True
@@ -164,7 +166,7 @@ class Ledger:
             for window in (windows | remade) & self.fragments.keys():
                 del self.fragments[window]
                 self._fragments_changed = True
-            account.owed |= remade
+            account.stale |= remade
             account.departures.remove(departure)
             account.changed = True
 

@@ -18,11 +18,11 @@ from fastroll_kernels.support.types import Bools, Ints
 
 _EARLY = 1e-6  # seconds: a stamp rounded this far before a window's start belongs to it
 _DATES = (0.0, 7.2e9)  # seconds since 1970; any other time is a fault
-_MOST_WINDOWS_A_BATCH = 1e4  # beyond which it is quicker to sort the rows than to search for each edge
+_MAX_WINDOWS_A_BATCH = 1e4  # beyond which it is quicker to sort the rows than to search for each edge
 _SAME_SAMPLE = 0.6  # steps: two files' stamps that are closer are of one sample
 # Two files disagree if at least this many of the samples that they share differ, as a rule, by this share of
 # their standard deviation. Rounding and another logger's jitter give far less.
-_LEAST_SHARED, _MOST_APART = 10, 0.5
+_MIN_SHARED, _MAX_APART = 10, 0.5
 
 
 class Piece(NamedTuple):
@@ -105,7 +105,7 @@ def _converted(column: Floats, factor: float, role: str, notes: Notes) -> Floats
 
 def _split(seconds: Floats, length: float, notes: Notes) -> Iterator[tuple[int, slice | Ints]]:
     """Each window, and its rows."""
-    latest = min(_DATES[1], seconds[0] + _MOST_WINDOWS_A_BATCH * length)
+    latest = min(_DATES[1], seconds[0] + _MAX_WINDOWS_A_BATCH * length)
     if (seconds[1:] >= seconds[:-1]).all() and _DATES[0] <= seconds[0] <= seconds[-1] < latest:
         windows = np.arange((seconds[0] + _EARLY) // length, (seconds[-1] + _EARLY) // length + 2)
         edges = np.searchsorted(seconds, windows * length - _EARLY).tolist()
@@ -172,4 +172,4 @@ def _disagree(times: Floats, values: Floats, other_times: Floats, others: Floats
     order = np.argsort(times)
     apart = abs(np.interp(other_times, times[order], values[order]) - others)
     known = np.isfinite(apart)
-    return bool(known.sum() > _LEAST_SHARED and np.median(apart[known]) > _MOST_APART * np.std(others[known]))
+    return bool(known.sum() > _MIN_SHARED and np.median(apart[known]) > _MAX_APART * np.std(others[known]))

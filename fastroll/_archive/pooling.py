@@ -24,7 +24,7 @@ from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.grid import Span
 
 _CONTEXT = 5 * 86400.0  # seconds of measured windows on either side: far longer than the chain remembers
-_LEAST_CONTEXT, _MOST_CONTEXT = 20, 5000  # windows
+_MIN_CONTEXT, _MAX_CONTEXT = 20, 5000  # windows
 _SAYING = ["start", "probability", "roll_flags", "roll_significant", EVIDENCE]
 _INTERVAL = (0.025, 0.975)
 
@@ -55,7 +55,7 @@ class _Source:
         now = self._stamps()
         self._months = sorted(now.keys() | was.keys())  # one that has gone is a change for its neighbours
         self.changed = [month for month in self._months if now.get(month) != was.get(month)]
-        self._context = min(max(round(_CONTEXT / settings.window), _LEAST_CONTEXT), _MOST_CONTEXT)
+        self._context = min(max(round(_CONTEXT / settings.window), _MIN_CONTEXT), _MAX_CONTEXT)
         self._edges: dict[str, tuple[pa.Table, pa.Table]] = {}
 
     def _stamps(self) -> dict[str, list[int]]:

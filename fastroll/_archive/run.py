@@ -12,7 +12,7 @@ from fastroll._archive.ledger import Ledger
 from fastroll._archive.results import Results
 from fastroll._archive.root import find_root, root_of_sources
 from fastroll._archive.settings import Settings, gather_options
-from fastroll._archive.tasks import File, Outcome, Task
+from fastroll._archive.tasks import File, Task, TaskOutcome
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError, notify
 from fastroll._core.flags import warn
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _TASK_BYTES, _TASK_FILES = (4 << 20, 256 << 20), 200  # windows that two tasks share are read twice
 _TASKS_A_WORKER = 4
-_OWED_AT_A_TIME = 72  # windows, which a task holds in memory together
+_STALE_AT_A_TIME = 72  # windows, which a task holds in memory together
 _MEGABYTE = 1e6
 _KILLED = "it killed the worker that read it, which may have run out of memory"
 
@@ -138,7 +138,7 @@ def _tidy(account: Account, root: Path, exclude: list[str]) -> None:
                 account.forget(name)
         elif is_excluded and not entry.excluded:
             entry.excluded = account.changed = True
-            account.owed.update(in_runs(entry.windows))
+            account.stale.update(in_runs(entry.windows))
         elif not entry.fingerprint and entry.is_at(path):
             entry.fingerprint, account.changed = fingerprint(path, entry.size), True
 
@@ -192,16 +192,16 @@ class _Run:
         with Progress(total / _MEGABYTE, "MB", progress) as bar:
             self._do(files, new_files, bar)
             self._do([s for s in files if self._accounts[s].visits], files_in_the_repeated_hour, bar)
-            self._do(self._owing(), self._tasks_of_owed, bar)
+            self._do(self._owing(), self._tasks_for_stale, bar)
             for source, account in self._accounts.items():
                 if account.departures or account.changed:
                     book = self._ledger(source)
                     book.complete_departures(self._accounts, self._root)
                     book.save()
-            self._do(self._owing(), self._tasks_of_owed, bar)
+            self._do(self._owing(), self._tasks_for_stale, bar)
 
     def _owing(self) -> list[str]:
-        return [source for source, account in self._accounts.items() if account.owed]
+        return [source for source, account in self._accounts.items() if account.stale]
 
     def _ledger(self, source: str) -> Ledger:
         return Ledger(self._folder, self._accounts[source], self._settings)
@@ -220,14 +220,14 @@ class _Run:
         source = book.account.source
         return [Task(self._root, source, self._settings.for_source(source), group) for group in groups]
 
-    def _tasks_of_owed(self, book: Ledger) -> list[Task]:
+    def _tasks_for_stale(self, book: Ledger) -> list[Task]:
         account = book.account
-        account.owed = {window for window in account.owed if book.readers[window]}
+        account.stale = {window for window in account.stale if book.readers[window]}
         account.changed = True
         groups: list[tuple[set[int], set[str]]] = []
-        for window in sorted(account.owed):
+        for window in sorted(account.stale):
             readers = book.readers[window]
-            if not groups or len(groups[-1][0]) >= _OWED_AT_A_TIME or groups[-1][1].isdisjoint(readers):
+            if not groups or len(groups[-1][0]) >= _STALE_AT_A_TIME or groups[-1][1].isdisjoint(readers):
                 groups.append((set(), set()))
             groups[-1][0].add(window)
             groups[-1][1].update(readers)
@@ -237,10 +237,10 @@ class _Run:
                 account.source,
                 self._settings.for_source(account.source),
                 [File(name, 0, 0, account.files[name].turn) for name in sorted(names)],
-                frozenset(owed),
-                {window: book.fragments[window] for window in owed & book.fragments.keys()},
+                frozenset(stale),
+                {window: book.fragments[window] for window in stale & book.fragments.keys()},
             )
-            for owed, names in groups
+            for stale, names in groups
         ]
 
     def _tasks(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]]) -> Iterator[Task]:
@@ -273,7 +273,7 @@ class _Run:
                 self._refuse_blind_worker(outcome)
                 self._keep(outcome, bar)
 
-    def _on_cluster(self, client: "Client", tasks: Iterator[Task]) -> Iterator[Outcome]:
+    def _on_cluster(self, client: "Client", tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
         """When a worker dies, any task that it had may be to blame. So each is tried again in parts, one at a time."""
         suspects: list[tuple[Task]] = []
         yield from cluster.as_completed(client, windows.process, ((task,) for task in tasks), suspects)
@@ -282,16 +282,16 @@ class _Run:
             self._in_hand[task.source] += len(parts) - 1
             for part in parts:
                 outcomes = list(cluster.as_completed(client, windows.process, [(part,)], killed=[]))
-                yield outcomes[0] if outcomes else Outcome.of_failure(part, _KILLED)
+                yield outcomes[0] if outcomes else TaskOutcome.of_failure(part, _KILLED)
 
-    def _refuse_blind_worker(self, outcome: Outcome) -> None:
+    def _refuse_blind_worker(self, outcome: TaskOutcome) -> None:
         for name, reading in outcome.readings.items():
             if reading.missing and (self._root / name).exists():
                 raise FastrollError(
                     f"a worker cannot see {self._root / name}; every worker needs the logs at the same path"
                 )
 
-    def _keep(self, outcome: Outcome, bar: Progress) -> None:
+    def _keep(self, outcome: TaskOutcome, bar: Progress) -> None:
         task = outcome.task
         book = self._ledgers[task.source]
         if task.only is None:

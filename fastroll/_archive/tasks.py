@@ -56,7 +56,7 @@ class Analysed:
 
 
 @dataclass
-class Outcome:
+class TaskOutcome:
     task: Task
     readings: dict[str, Reading] = field(default_factory=dict)  # by file
     windows: dict[int, Analysed] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Outcome:
     scattered: set[int] = field(default_factory=set)  # windows that turned up again after they were analysed
 
     @classmethod
-    def of_failure(cls, task: Task, reason: str) -> "Outcome":
+    def of_failure(cls, task: Task, reason: str) -> "TaskOutcome":
         if task.only is None:
             return cls(task, {file.name: Reading(error=reason) for file in task.files})
         return cls(

@@ -13,7 +13,7 @@ from fastroll._archive.pieces import Piece
 from fastroll._archive.repeated_hour import UNPLACED, Visit
 from fastroll._archive.rows import stored_values
 from fastroll._archive.settings import Settings
-from fastroll._archive.tasks import Analysed, File, Outcome, Reading, Task
+from fastroll._archive.tasks import Analysed, File, Reading, Task, TaskOutcome
 from fastroll._core.errors import FastrollError
 from fastroll._core.notes import Code, Note
 from fastroll._core.types import Floats
@@ -21,7 +21,7 @@ from fastroll._engine import memory
 from fastroll._io.channels.quantities import STANDARD_UNITS
 from fastroll._io.channels.repairs import may_need_repair
 from fastroll._io.channels.standard import Channels
-from fastroll._io.clock.grid import MOST_IN_A_WINDOW, over_window, steady_rate
+from fastroll._io.clock.grid import MAX_IN_A_WINDOW, over_window, steady_rate
 from fastroll._io.clock.zones import Zone
 from fastroll._io.log import MissingFileError, open_log
 from fastroll._io.read import repaired
@@ -31,13 +31,13 @@ from fastroll_kernels.records.summary import unevenness
 from fastroll_kernels.support import route
 
 _WAITING_SAMPLES = 1 << 19  # gridded, before they are analysed together
-_FIRST_SAMPLES, _MOST_MARKS = 8, 70  # that mark a file in the repeated hour: its first, and one a minute
+_FIRST_SAMPLES, _MAX_MARKS = 8, 70  # that mark a file in the repeated hour: its first, and one a minute
 
 
-def process(task: Task) -> Outcome:
+def process(task: Task) -> TaskOutcome:
     """Read the files in turn, holding only the windows near the latest sample, or those that the task names."""
     route.compile_from_now_on()  # a store's rows must not depend on the route
-    analyst, outcome = _Analyst(task.settings), Outcome(task)
+    analyst, outcome = _Analyst(task.settings), TaskOutcome(task)
     held = {w: [fragment.piece()] for w, fragment in task.fragments.items() if w in (task.only or ())}
     for file in task.files:
         reading, touched = Reading(), set[int]()
@@ -110,7 +110,7 @@ def _mark(piece: Piece, marks: dict[str, float]) -> None:
     starts_a_minute = np.diff(piece.times // 60.0, prepend=-1.0) != 0.0
     starts_a_minute[: 0 if marks else _FIRST_SAMPLES] = True
     for row in np.flatnonzero(starts_a_minute & np.isfinite(piece.values[0])):
-        if len(marks) < _MOST_MARKS:
+        if len(marks) < _MAX_MARKS:
             marks.setdefault(f"{piece.times[row] % 3600.0:.3f}", float(piece.values[0][row]))
 
 
@@ -149,7 +149,7 @@ def gridded(window: int, piece: Piece, settings: Settings, notes: Notes) -> Grid
 
 def _rate_if_whole(piece: Piece, units: dict[str, str], settings: Settings) -> float | None:
     """Most windows are full, even and sound. One pass shows that, where the repairs would take a dozen."""
-    if not 2 <= piece.times.size <= MOST_IN_A_WINDOW // len(units):
+    if not 2 <= piece.times.size <= MAX_IN_A_WINDOW // len(units):
         return None
     fs = steady_rate(piece.times, unevenness(_as_block_row(piece.times)))
     if not fs or round(settings.window * fs) != piece.times.size or settings.fs not in (None, fs):

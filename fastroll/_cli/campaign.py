@@ -21,7 +21,6 @@ from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from fastroll._core.flags import Flag
-    from fastroll._workflows.full_scale import Scale
 
 SOME_FAILED = 3  # the exit status
 
@@ -78,15 +77,15 @@ class Campaign:
     json: Annotated[bool, Option("--json", help="Print the result's fields as one JSON object.")] = False
 
     @functools.cached_property
-    def to_full_scale(self) -> "Scale":
+    def to_full_scale(self) -> "FroudeScale":
         from fastroll._core import checks
-        from fastroll._workflows.full_scale import Scale
+        from fastroll._workflows.full_scale import FroudeScale
 
         if self.scale is not None and checks.positive("--scale", self.scale) < 1.0:
             raise FastrollError(
                 f"--scale is the ship's length over the model's, as 50 for 1:50, not {self.scale:g}"
             )
-        return Scale(self.scale or 1.0)
+        return FroudeScale(self.scale or 1.0)
 
     def is_one_by_one(self, files: Sequence[Path], pools: bool) -> bool:
         return self.each or (len(files) > 1 and not pools)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 File = Annotated[Path, Argument(help="A log, in any known format.", metavar="FILE", show_default=False)]
 Channel = Annotated[str | None, Option(help="The channel to analyse, if it is not found by itself.")]
-Witness = Annotated[
+ReferenceChannel = Annotated[
     str | None, Option(help="This channel's name, if it is not found by itself; or 'none'.", metavar="NAME")
 ]
 Unit = Annotated[str | None, Option(help="The channel's unit, if the file does not state it.")]

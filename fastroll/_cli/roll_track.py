@@ -12,7 +12,7 @@ from fastroll._roll.advice import as_percent, step_in_words
 from fastroll._roll.stability import MetacentricHeight
 from fastroll._roll.tracking import RollTrack
 
-_MOST_LINES = 400  # of a pooled track whose step the user did not choose
+_MAX_LINES = 400  # of a pooled track whose step the user did not choose
 
 
 def fields(track: RollTrack, heights: MetacentricHeight | None) -> dict[str, object]:
@@ -48,7 +48,7 @@ def show(track: RollTrack, heights: MetacentricHeight | None, every_window: bool
         ]
     columns["flags"] = [Flag(int(flags)).name or "" for flags in (heights or estimate).flags]
     lines = list(zip(*columns.values(), strict=True))
-    stride = 1 if every_window else math.ceil(len(lines) / _MOST_LINES)
+    stride = 1 if every_window else math.ceil(len(lines) / _MAX_LINES)
     output.say()
     output.table([list(columns), *lines[::-stride][::-1]])
     if stride > 1:

@@ -16,7 +16,7 @@ _FIRST, _LAST = ["file", "ok", "flags"], ["warnings", "notes", "error"]
 _PAIRS = ("span", "amplitudes", "band", "interval", "period_interval", "damping_interval")
 _NESTED = ("metacentric_height",)
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # what a spreadsheet would run
-_MOST_LISTED = 4  # files beside one remark
+_MAX_LISTED = 4  # files beside one remark
 
 
 class Row(NamedTuple):
@@ -117,5 +117,5 @@ def remark(rows: Sequence[Row], *, as_json: bool) -> None:
 def _listed(names: list[str], count: int) -> str:
     if len(names) == count > 1:
         return "every file"
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
+    more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(names[:_MAX_LISTED]) + more

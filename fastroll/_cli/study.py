@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fastroll.seas import Sea
 
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
-_MOST_FLAGS = 3
+_MAX_FLAGS = 3
 _SEAS = ("pierson_moskowitz", "ittc", "issc", "neumann", "jonswap", "swell")
 _SEA_HELP = (
     "As jonswap:3,9, jonswap:3,tz=7 or pierson-moskowitz:15; repeat it to add seas. By default white forcing."
@@ -146,5 +146,5 @@ def study(
     output.say(f"{found.flagged:.1%} of the trials were flagged{held}.")
     if found.flagged:
         output.say("The table takes in the flagged trials too. Their commonest flags:")
-    for flag, share in commonest(found.flags, _MOST_FLAGS):
+    for flag, share in commonest(found.flags, _MAX_FLAGS):
         output.paragraph(f"  {share:.1%}: {as_warnings(flag)[0]}", "    ")

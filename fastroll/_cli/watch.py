@@ -46,8 +46,8 @@ def watch(
     ] = None,
     channel: options.Channel = None,
     unit: options.Unit = None,
-    pitch: options.Witness = None,
-    heave: options.Witness = None,
+    pitch: options.ReferenceChannel = None,
+    heave: options.ReferenceChannel = None,
     periods: options.Periods = None,
     beam: options.Beam = None,
     draught: options.Draught = None,
@@ -74,13 +74,13 @@ def watch(
     from fastroll._roll.options import RollOptions
     from fastroll._roll.stability import Particulars
     from fastroll._workflows.alarm import Alarm
-    from fastroll._workflows.watch import Plan, Watch
+    from fastroll._workflows.watch import Watch, WatchOptions
 
     ship = Particulars(
         gyradius, beam, draught, length, reference, options.number_or_name(rolling_coefficient), sensor_heel
     )
     channels = ChannelOptions(names={"roll": channel, "pitch": pitch, "heave": heave}, units={"roll": unit})
-    plan = Plan(
+    plan = WatchOptions(
         reader.options(),
         channels,
         RollOptions(method="posterior", periods=periods, screen=screen),

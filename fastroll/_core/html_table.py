@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-MOST_ROWS = 20
+MAX_ROWS = 20
 
 
 def _cell(value: object, tag: str) -> str:
@@ -21,8 +21,8 @@ def html_table(
     """Each row's first cell is its heading. `count` is the number of rows that there are, if these are the first."""
     lines = ["".join(_cell(heading, "th") for heading in headings)] if headings else []
     lines += [
-        _cell(row[0], "th") + "".join(_cell(value, "td") for value in row[1:]) for row in rows[:MOST_ROWS]
+        _cell(row[0], "th") + "".join(_cell(value, "td") for value in row[1:]) for row in rows[:MAX_ROWS]
     ]
-    left_out = max(count, len(rows)) - MOST_ROWS
+    left_out = max(count, len(rows)) - MAX_ROWS
     caption = html.escape(title + (f", and {left_out} more rows" if left_out > 0 else ""))
     return f"<table><caption>{caption}</caption>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"

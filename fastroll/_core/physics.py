@@ -1,5 +1,5 @@
 """Constants of nature, and the limits of what a sea can do."""
 
 GRAVITY = 9.80665  # m/s²
-MOST_HEAVE = 6.0  # m rms: a significant height of 24 m, beyond any sea on record
+MAX_HEAVE = 6.0  # m rms: a significant height of 24 m, beyond any sea on record
 LONGEST_WAVE = 33.0  # seconds; no swell is longer

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
-from fastroll._core.html_table import MOST_ROWS, html_table
+from fastroll._core.html_table import MAX_ROWS, html_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,14 +86,14 @@ class Result:
         shape, title = np.broadcast_shapes(*map(np.shape, values.values())), type(self).__name__
         count = math.prod(shape)
         columns = {
-            name: np.broadcast_to(value, shape).flat[:MOST_ROWS].tolist() for name, value in values.items()
+            name: np.broadcast_to(value, shape).flat[:MAX_ROWS].tolist() for name, value in values.items()
         }
         if "flags" in columns:
             columns["flags"] = [Flag(flags).name or "" for flags in columns["flags"]]
         if not shape:
             return html_table(title, [], [(name, column[0]) for name, column in columns.items()])
         names = column_names(self, shape) or [
-            ", ".join(map(str, np.unravel_index(i, shape))) for i in range(min(count, MOST_ROWS))
+            ", ".join(map(str, np.unravel_index(i, shape))) for i in range(min(count, MAX_ROWS))
         ]
         return html_table(title, ["", *columns], list(zip(names, *columns.values(), strict=False)), count)
 

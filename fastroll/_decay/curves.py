@@ -10,7 +10,7 @@ from fastroll._decay.releases import Examined
 from fastroll_kernels.decay import demodulation
 from fastroll_kernels.decay.demodulation import CYCLE, STRIDE
 from fastroll_kernels.decay.equation_fit import STIFFNESS
-from fastroll_kernels.decay.methods import FIT, Settings
+from fastroll_kernels.decay.methods import FIT, FitSettings
 from fastroll_kernels.decay.regressions import find_peaks
 from fastroll_kernels.decay.span import find_span, make_scratch
 from fastroll_kernels.support.types import Row
@@ -27,7 +27,7 @@ def _noise(logs: Floats, sizes: Floats) -> float:
     return float(np.median(abs(jerks * sizes[2 * lag : -lag])) / 3.0 + 1e-7 * sizes[0])
 
 
-def histories(examined: Examined, settings: Settings) -> tuple[Floats, Floats]:
+def histories(examined: Examined, settings: FitSettings) -> tuple[Floats, Floats]:
     """Rows of amplitude, instantaneous and natural ω, damping and fitted curve; and of peaks' times and heights.
 
     Time is in samples. Two NaN part one release's peaks from the next's, so that no loss is taken across them.
@@ -41,7 +41,7 @@ def histories(examined: Examined, settings: Settings) -> tuple[Floats, Floats]:
     return series, np.hstack(peaks[1:]) if peaks else np.empty((2, 0))
 
 
-def _of_a_release(record: Floats, settings: Settings, row: Row) -> tuple[Floats, Floats]:
+def _of_a_release(record: Floats, settings: FitSettings, row: Row) -> tuple[Floats, Floats]:
     """Derivatives magnify noise, so the smoothing widens as the amplitude falls."""
     from scipy import interpolate
 

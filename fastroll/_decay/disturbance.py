@@ -11,16 +11,16 @@ import numpy as np
 from fastroll._core.types import Floats
 from fastroll._decay.joint_fit import FRICTION, Problem
 from fastroll_kernels.decay.equation_fit import B2, SHARED
-from fastroll_kernels.decay.methods import Settings
+from fastroll_kernels.decay.methods import FitSettings
 from fastroll_kernels.support.types import Rows
 
-_MOST_SKIPPED, _LEAST_LEFT = 3, 4.0  # cycles
+_MAX_SKIPPED, _MIN_LEFT = 3, 4.0  # cycles
 _DISTURBED = 0.5  # the rms residual without the first cycles, over that with them
 _SETTLED = 1.3  # the same, for one cycle fewer
 _SLIGHT = 3e-4  # of the first amplitude: an rms residual that is not worth a cycle
 # In standard errors: a shift of b2 that shows a disturbance, one that shows what is left of it, and any other sign.
 _SHIFTED, _STILL_SHIFTED, _SURE = 4.0, 1.5, 3.0
-_LEAST_SHIFT = 0.03  # of b2
+_MIN_SHIFT = 0.03  # of b2
 
 
 class _Refit(NamedTuple):
@@ -63,20 +63,20 @@ def _by_the_shift(fits: list[_Refit], b2: float) -> int:
             for later in fits[skipped + 1 :]
         )
 
-    if shift(0) < _SHIFTED or abs(fits[0].changes[B2] - fits[-1].changes[B2]) < _LEAST_SHIFT * abs(b2):
+    if shift(0) < _SHIFTED or abs(fits[0].changes[B2] - fits[-1].changes[B2]) < _MIN_SHIFT * abs(b2):
         return 0
     return next(
         (skipped for skipped in range(1, len(fits) - 1) if shift(skipped) < _STILL_SHIFTED), len(fits) - 1
     )
 
 
-def disturbed_cycles(run: Floats, fitted: Rows, cycle: float, settings: Settings) -> int:
+def disturbed_cycles(run: Floats, fitted: Rows, cycle: float, settings: FitSettings) -> int:
     """`fitted` is the kernel's fit of the run, and `cycle` is in samples."""
     problem = Problem([run], fitted, settings.derivative)
     with np.errstate(all="ignore"):
         _, residuals, slopes = problem.at(problem.start, with_friction=True)
     cycle /= problem.factor
-    most = min(int(residuals.size / cycle - _LEAST_LEFT), _MOST_SKIPPED)
+    most = min(int(residuals.size / cycle - _MIN_LEFT), _MAX_SKIPPED)
     if not (np.isfinite(slopes).all() and np.isfinite(residuals).all() and most > 0):
         return 0
     firsts = [round(skipped * cycle) for skipped in range(most + 2)]

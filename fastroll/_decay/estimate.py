@@ -11,7 +11,7 @@ from fastroll._core.result import Labels, with_labels
 from fastroll._core.types import Floats
 from fastroll._decay import pooling
 from fastroll._decay.findings import Scales, damping_result, decay_curves
-from fastroll._decay.releases import LEAST_SAMPLES, Examined, examine
+from fastroll._decay.releases import MIN_SAMPLES, Examined, examine
 from fastroll._decay.result import RollDamping
 from fastroll._engine import threads
 from fastroll._engine.records import Records
@@ -21,7 +21,7 @@ from fastroll._io.inputs import (
     prepare_one,
 )
 from fastroll_kernels.decay.equation_fit import B3, C3, OFFSET
-from fastroll_kernels.decay.methods import DECAY, Settings, analyse_decays
+from fastroll_kernels.decay.methods import DECAY, FitSettings, analyse_decays
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Row, Rows, Samples
@@ -105,7 +105,7 @@ def roll_damping(
     free[C3] = checks.boolean("cubic_restoring", cubic_restoring)
     checks.boolean("keep_curves", keep_curves)
     pool, screen = checks.boolean("pool", pool), checks.boolean("screen", screen)
-    settings = Settings(
+    settings = FitSettings(
         METHODS.index(checks.one_of("method", method, METHODS)),
         QUANTITIES.index(checks.one_of("quantity", quantity, QUANTITIES)),
         span is not None,
@@ -114,7 +114,7 @@ def roll_damping(
     checks.one_of("unit", unit, UNITS)
     if (cubic_damping or cubic_restoring) and method != "fit":
         raise FastrollError(f"cubic terms are for method='fit', not {method!r}")
-    records = Records("roll", _padded(values) if pool else values, least=LEAST_SAMPLES)
+    records = Records("roll", _padded(values) if pool else values, least=MIN_SAMPLES)
     used, table = _samples_in(span, fs, records.length), np.zeros(records.count, DECAY)
 
     def trimmed(start: int, stop: int) -> Samples:
@@ -206,6 +206,6 @@ def _samples_in(span: tuple[float, float] | None, fs: float, samples: int) -> sl
     if times.shape != (2,) or not 0.0 <= times[0] < times[1]:
         raise FastrollError(f"span must be (start, end) in seconds, with 0 <= start < end, not {span!r}")
     start, stop = np.round(np.minimum(times * fs, samples)).astype(int).tolist()
-    if stop - start < LEAST_SAMPLES:
+    if stop - start < MIN_SAMPLES:
         raise FastrollError(f"span={span!r} holds {stop - start} samples of a record of {samples / fs:g} s")
     return slice(start, stop)

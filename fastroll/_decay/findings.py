@@ -12,7 +12,7 @@ from fastroll._decay.releases import Examined
 from fastroll._decay.result import BY_FRICTION, DecayCurves, RollDamping
 from fastroll._engine.records import Records
 from fastroll_kernels.decay.equation_fit import B1, B2, B3, C3, OFFSET, SHARED, STIFFNESS
-from fastroll_kernels.decay.methods import EQUIVALENT, FIT, Settings
+from fastroll_kernels.decay.methods import EQUIVALENT, FIT, FitSettings
 from fastroll_kernels.support.types import Floats, Ints, Rows
 
 # Degrees of release, outside which the unit is in doubt. A test in radians read as degrees is under 0.6 (34°),
@@ -55,7 +55,7 @@ def _flags(table: Rows, largest: Floats, unit: str) -> Ints:
 
 
 def decay_curves(
-    records: Records, examined: list[Examined], settings: Settings, scales: Scales
+    records: Records, examined: list[Examined], settings: FitSettings, scales: Scales
 ) -> DecayCurves:
     found = [curves.histories(each, settings) for each in examined]
     series = np.full((5, records.count, records.length), np.nan)

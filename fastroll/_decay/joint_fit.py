@@ -13,22 +13,22 @@ from fastroll._core.flags import Flag
 from fastroll._core.types import Floats
 from fastroll_kernels.decay import equation_fit
 from fastroll_kernels.decay.equation_fit import ANGLE, OFFSET, RATE, SHARED, STIFFNESS, Observation
-from fastroll_kernels.decay.methods import NOISE_COUNTS, STEPS_A_CYCLE, Settings
+from fastroll_kernels.decay.methods import NOISE_COUNTS, STEPS_A_CYCLE, FitSettings
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.types import Bools, Row, Rows
 
 FRICTION, _OWN = SHARED, 4  # its place, and how many parameters each release has
 _POINTS_A_CYCLE = 16
-_MOST_STEPS = 50
+_MAX_STEPS = 50
 _SETTLED = 1e-3  # of a residual's variance: the gain that a further step promises
 _NUDGE = 1e-6  # of the first amplitude, by which friction is varied for its derivative
 _SURE = 3.5  # standard errors, from which the data call for a term
-_LEAST_FRICTION = 0.03  # its share of the loss, at the middle amplitude
-_LEAST_DRIFT = 1e-3  # over a release, of its first amplitude
+_MIN_FRICTION = 0.03  # its share of the loss, at the middle amplitude
+_MIN_DRIFT = 1e-3  # over a release, of its first amplitude
 
-_MOST_KNOCKS = 60  # in all the runs; they are half a cycle apart unless that makes more
+_MAX_KNOCKS = 60  # in all the runs; they are half a cycle apart unless that makes more
 _RATIOS = np.append(0.0, np.geomspace(1e-4, 1e8, 61))  # that are tried, of a knock's variance to the noise's
-_LEAST_EVIDENCE = 4.0  # twice the gain in log likelihood, for there to be knocks at all
+_MIN_EVIDENCE = 4.0  # twice the gain in log likelihood, for there to be knocks at all
 _STUDENT = 1.5  # t with n degrees of freedom is about 1 + this / n times the normal quantile
 
 
@@ -103,7 +103,7 @@ class Problem:
     def solve(self, p: Floats, free: Bools) -> Point | None:
         """By Marquardt's method, with the others at zero. None if it does not converge."""
         point, damping = self.at(np.where(free, p, 0.0), free[FRICTION]), 1e-6
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             if not (np.isfinite(point.residuals).all() and np.isfinite(point.slopes).all()):
                 return None
             slopes, squares = point.slopes[:, free], point.residuals @ point.residuals
@@ -124,7 +124,7 @@ class Problem:
 
 def knock_responses(sizes: list[int], omega: float, damping: float) -> Floats:
     """A column for each knock, and a row for each point of the runs, end to end. Time is in points."""
-    spacing = max(math.pi / omega, sum(sizes) / _MOST_KNOCKS)
+    spacing = max(math.pi / omega, sum(sizes) / _MAX_KNOCKS)
     columns, first = [], 0
     for size in sizes:
         since = np.arange(size) - np.arange(0.5 * spacing, size, spacing)[:, None]
@@ -157,7 +157,7 @@ def covariance_with_knocks(slopes: Floats, residuals: Floats, knocks: Floats) ->
     shapes = 1.0 + _RATIOS[:, None] * gains
     noises = np.maximum((powers / shapes).mean(axis=1), 1e-300)
     fitness = -np.log(shapes).sum(axis=1) - gains.size * np.log(noises)
-    best = int(fitness.argmax()) if fitness.max() - fitness[0] > _LEAST_EVIDENCE else 0
+    best = int(fitness.argmax()) if fitness.max() - fitness[0] > _MIN_EVIDENCE else 0
 
     # Few knocks stand out of the noise, so their size is itself unsure: widen as Student's t does at 95%.
     standing_out = max(
@@ -180,15 +180,13 @@ def _called_for(
     """Which parameters, of friction and the drifts, are both sure and of some weight."""
     is_called = full.p**2 > _SURE**2 * variances
     middle = math.sqrt(rows["first_amplitude"].max() * rows["last_amplitude"].min())
-    is_called[FRICTION] &= (
-        2.0 * problem.omega * full.p[FRICTION] / (math.pi * middle) > _LEAST_FRICTION * fall
-    )
+    is_called[FRICTION] &= 2.0 * problem.omega * full.p[FRICTION] / (math.pi * middle) > _MIN_FRICTION * fall
     moved = abs(full.p[problem.drifts]) * np.array(problem.sizes) * problem.factor
-    is_called[problem.drifts] &= moved > _LEAST_DRIFT * rows["first_amplitude"] * problem.omega**derivative
+    is_called[problem.drifts] &= moved > _MIN_DRIFT * rows["first_amplitude"] * problem.omega**derivative
     return np.asarray(is_called)
 
 
-def fit_together(runs: list[Floats], settings: Settings, rows: Rows, out: Row) -> None:
+def fit_together(runs: list[Floats], settings: FitSettings, rows: Rows, out: Row) -> None:
     """Put the ship's parameters, their covariance and the misfit in `out`, and each release's own in `rows`."""
     problem = Problem(runs, rows, settings.derivative)
     fall = float(np.log(rows["first_amplitude"] / rows["last_amplitude"]).sum()) / sum(map(len, runs))

@@ -11,13 +11,13 @@ from fastroll._core.types import Floats
 from fastroll._decay.joint_fit import fit_together
 from fastroll._decay.releases import Examined, analyse, is_usable
 from fastroll_kernels.decay.equation_fit import B1, B2, STIFFNESS
-from fastroll_kernels.decay.methods import EQUIVALENT, FIT, MOST_MISFIT, Settings
+from fastroll_kernels.decay.methods import EQUIVALENT, FIT, MAX_MISFIT, FitSettings
 from fastroll_kernels.decay.regressions import Regression, solve_regression
 from fastroll_kernels.support.types import Row, Rows
 
-_MOST_DISCORD = 0.03  # between the runs' frequencies, which one condition repeats far better
+_MAX_DISCORD = 0.03  # between the runs' frequencies, which one condition repeats far better
 # Between two runs' dampings: a share that is, by judgement, twice what repeats differ by; and standard errors.
-_MOST_APART, _SURE = 0.2, 4.0
+_MAX_APART, _SURE = 0.2, 4.0
 
 
 def require_usable(records: Sequence[Examined]) -> None:
@@ -27,7 +27,7 @@ def require_usable(records: Sequence[Examined]) -> None:
             raise FastrollError(f"run {number} of {len(records)} cannot be pooled. {reasons}")
 
 
-def pool(records: Sequence[Examined], settings: Settings) -> Rows:
+def pool(records: Sequence[Examined], settings: FitSettings) -> Rows:
     """One row for them all. For the fit, each record's releases are updated to the shared parameters."""
     rows = np.concatenate([each.releases for each in records])
     if len(rows) == 1 and not (rows["structured"][0] and is_usable(rows)):
@@ -57,7 +57,7 @@ def pool(records: Sequence[Examined], settings: Settings) -> Rows:
             _regress_together(rows, weights / weights.sum(), out[0])
         if rows["structured"].any():
             _check_by_the_fit(runs, settings, out[0])
-    if not out["misfit"][0] < MOST_MISFIT or np.ptp(frequencies) > _MOST_DISCORD * frequencies.mean():
+    if not out["misfit"][0] < MAX_MISFIT or np.ptp(frequencies) > _MAX_DISCORD * frequencies.mean():
         out["flags"] |= Flag.POOR_FIT
     return out
 
@@ -73,9 +73,9 @@ def _are_unlike(runs: list[Rows]) -> bool:
         dampings = np.array([slopes @ row["values"][[B1, B2]] for row in (one, other)])
         variance = sum(slopes @ row["covariance"][:2, :2] @ slopes for row in (one, other))
         apart = np.ptp(dampings)
-        if np.ptp(omegas) > _MOST_DISCORD * omegas.mean():
+        if np.ptp(omegas) > _MAX_DISCORD * omegas.mean():
             return True
-        if apart > _MOST_APART * dampings.mean() and apart**2 > _SURE**2 * variance:
+        if apart > _MAX_APART * dampings.mean() and apart**2 > _SURE**2 * variance:
             return True
     return False
 
@@ -87,7 +87,7 @@ def _regress_together(rows: Rows, shares: Floats, out: Row) -> None:
     out["covariance"][STIFFNESS, STIFFNESS] = shares**2 @ rows["covariance"][:, STIFFNESS, STIFFNESS]
 
 
-def _check_by_the_fit(runs: list[Floats], settings: Settings, out: Row) -> None:
+def _check_by_the_fit(runs: list[Floats], settings: FitSettings, out: Row) -> None:
     """The other methods have no term for friction, and their own errors allow for white noise alone."""
     settings = settings._replace(method=FIT, whole=True)
     rows = np.concatenate([analyse(run, 0, run.size, settings) for run in runs])

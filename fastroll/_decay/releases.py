@@ -8,17 +8,17 @@ import numpy as np
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.types import Floats
 from fastroll._decay.disturbance import disturbed_cycles
-from fastroll._engine.screen import mending
+from fastroll._engine.screen import find_repair
 from fastroll_kernels.decay.equation_fit import B3, C3, STIFFNESS
-from fastroll_kernels.decay.methods import DECAY, FIT, OTHER_RELEASE, Settings, analyse_decays
+from fastroll_kernels.decay.methods import DECAY, FIT, OTHER_RELEASE, FitSettings, analyse_decays
 from fastroll_kernels.posterior.free_swings import fill_ranges
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
-LEAST_SAMPLES = 12  # three cycles of four
+MIN_SAMPLES = 12  # three cycles of four
 _NEW_BURST = 2.0  # a cycle's range, over the least since the last burst
-_LEAST_SWINGING = 3  # cycles, for a burst to be more than a push or a knock
+_MIN_SWINGING = 3  # cycles, for a burst to be more than a push or a knock
 _CLEAN = 0.03  # misfit, under which a short release among others is no wave group
 
 
@@ -28,7 +28,7 @@ class Examined:
     releases: Rows  # a row of DECAY for each; one of NaN if there is none
 
 
-def analyse(record: Floats, start: int, stop: int, settings: Settings) -> Rows:
+def analyse(record: Floats, start: int, stop: int, settings: FitSettings) -> Rows:
     """One row, for a part of the record. Its span counts from the record's start."""
     block, row = np.array(record[None, start:stop]), np.zeros(1, DECAY)
     block.flags.writeable = False
@@ -43,7 +43,7 @@ def plain_misfit(record: Floats) -> float:
     """Of the kernel's fit alone, which is far quicker than one with friction and drift. NaN if there is no decay."""
     free = np.ones(WIDTH)
     free[[B3, C3]] = 0.0
-    row = analyse(record, 0, record.size, Settings(FIT, 0, False, free))
+    row = analyse(record, 0, record.size, FitSettings(FIT, 0, False, free))
     return float(row["misfit"][0]) if is_usable(row) else math.nan
 
 
@@ -74,18 +74,16 @@ def _bursts(record: Floats, cycle: float) -> list[tuple[int, int]]:
     return [
         (edges[i], edges[i + 1])
         for i, own in enumerate(np.split(ranges, lulls[1:]))
-        if own.max(initial=0.0) > large and np.sum(own > 0.1 * own.max()) >= 2 * _LEAST_SWINGING
+        if own.max(initial=0.0) > large and np.sum(own > 0.1 * own.max()) >= 2 * _MIN_SWINGING
     ]
 
 
-def _all_releases(record: Floats, largest: Rows, settings: Settings) -> Rows:
+def _all_releases(record: Floats, largest: Rows, settings: FitSettings) -> Rows:
     """Or the largest alone, if no other is sound. Swings that are none, as from waves, are no concern of its."""
     bursts = _bursts(record, cycle_of(largest))
     if len(bursts) < 2:
         return largest
-    found = [
-        analyse(record, start, stop, settings) for start, stop in bursts if stop - start >= LEAST_SAMPLES
-    ]
+    found = [analyse(record, start, stop, settings) for start, stop in bursts if stop - start >= MIN_SAMPLES]
     sound = [row for row in found if is_usable(row) and is_ok(int(row["flags"][0]) & ~int(Flag.FEW_CYCLES))]
     if largest["flags"][0] & Flag.NOT_A_DECAY:  # among other large swings, as a wave group is
         sound = [row for row in sound if row["misfit"][0] < _CLEAN]
@@ -93,7 +91,7 @@ def _all_releases(record: Floats, largest: Rows, settings: Settings) -> Rows:
     return np.concatenate(sound) if len(sound) > 1 else largest
 
 
-def _after_any_disturbance(record: Floats, row: Rows, settings: Settings) -> Rows:
+def _after_any_disturbance(record: Floats, row: Rows, settings: FitSettings) -> Rows:
     start, stop, trimmed = int(row["start"][0]), int(row["stop"][0]), settings._replace(whole=True)
     fitted = row if settings.method == FIT else analyse(record, start, stop, trimmed._replace(method=FIT))
     run = record[fitted["start"][0] : fitted["stop"][0]]
@@ -106,13 +104,13 @@ def _after_any_disturbance(record: Floats, row: Rows, settings: Settings) -> Row
     return later if is_usable(later) else row
 
 
-def examine(samples: Samples, row: Rows, settings: Settings, screen: bool) -> Examined:
+def examine(samples: Samples, row: Rows, settings: FitSettings, screen: bool) -> Examined:
     """`row` is the kernel's, for the samples as they came. A span that the user gave is one release, as it is."""
     record: Floats = samples.astype(np.float64)
     row, flags = row.copy(), 0
     row["flags"] &= ~SUSPECT
     if screen:
-        found = mending(record, may_rest=True)
+        found = find_repair(record, may_rest=True)
         if found.places.size:
             record, flags = found.applied(record).copy(), found.flags & int(Flag.MENDED | Flag.SPIKES)
             flags |= int(row["flags"][0] & Flag.GAPS)

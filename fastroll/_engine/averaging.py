@@ -23,10 +23,10 @@ from fastroll_kernels.support.types import Samples
 _TRANSFORM_COST = 14.0  # of the transform route, for each N log2 N / 4
 _CONDENSING_COST = 10  # of a sample
 _LARGEST_TABLE = 1 << 21  # numbers; a larger one takes longer to make than it saves
-_MOST_NODES = 256  # likewise
+_MAX_NODES = 256  # likewise
 # Near zero and Nyquist, or in a very narrow band, nodes crowd together beyond what float64 tells apart.
-_LEAST_CELLS = 1e-3
-_LEAST_FROM_ENDS = 2e-6
+_MIN_CELLS = 1e-3
+_MIN_FROM_ENDS = 2e-6
 _PANELS = 16  # of the interpolation matrix, built at a time
 _LARGEST_OUTPUT = 1 << 30  # numbers
 
@@ -36,9 +36,9 @@ def prefers_low_rank(layout: Layout) -> bool:
     cells = (layout.last - layout.first) * layout.length / layout.padded
     rank, nodes = low_rank_tables.rank_estimate(cells), low_rank_tables.node_count(cells)
     from_ends = min(layout.last, layout.padded / 2 - layout.first) / layout.padded
-    if cells <= _LEAST_CELLS or from_ends <= _LEAST_FROM_ENDS or layout.length < WIDTH:
+    if cells <= _MIN_CELLS or from_ends <= _MIN_FROM_ENDS or layout.length < WIDTH:
         return False
-    if nodes > _MOST_NODES or nodes * layout.length > _LARGEST_TABLE:
+    if nodes > _MAX_NODES or nodes * layout.length > _LARGEST_TABLE:
         return False
     piece = low_rank_tables.piece_length(layout.length, layout.last / layout.padded)
     condensing, inputs = 0, float(layout.length)

@@ -17,7 +17,7 @@ from fastroll._core.version import __version__
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Outcome")
 Arguments = TypeVar("Arguments", bound=tuple[object, ...])
 
 _QUEUED_A_THREAD = 4  # tasks, so that no worker waits for the next
@@ -103,7 +103,7 @@ class _Watch:
             self._checked.add(worker)
 
 
-def _attempt(task: Callable[..., Outcome], *arguments: object) -> Outcome:
+def _attempt(task: Callable[..., Returned], *arguments: object) -> Returned:
     """An error whose traceback is too deep to pickle never reaches the client, so the traceback goes as text."""
     try:
         return task(*arguments)
@@ -114,10 +114,10 @@ def _attempt(task: Callable[..., Outcome], *arguments: object) -> Outcome:
 
 def as_completed(
     client: "Client",
-    task: Callable[..., Outcome],
+    task: Callable[..., Returned],
     arguments: Iterable[Arguments],
     killed: list[Arguments] | None = None,
-) -> Iterator[Outcome]:
+) -> Iterator[Returned]:
     """The results in any order. Only a few tasks are in flight at once, so memory does not grow with the job.
 
     The arguments of a task whose workers keep dying are added to `killed`; without that list, it is an error.

@@ -20,8 +20,8 @@ from fastroll_kernels.support import cache_files
 Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place", "single complex"]
 
 _BUFFER_POINTS = 1 << 15  # input and output together stay in a 1 MB cache
-_MOST_IDLE_BYTES = 64 << 20
-_MOST_IDLE_PLANS = 64
+_MAX_IDLE_BYTES = 64 << 20
+_MAX_IDLE_PLANS = 64
 # Points in one call. Measuring takes up to half a second, once for each machine. It saves little while a
 # transform fits the first cache, and a quarter of the time beyond.
 _WORTH_MEASURING, _WORTH_MEASURING_LONG, _LONG = 1e9, 1e6, 4096
@@ -74,8 +74,8 @@ class _Shelf:
     def put(self, plan: Plan) -> None:
         with self.lock:
             self.plans.append(plan)
-            del self.plans[:-_MOST_IDLE_PLANS]
-            while sum(idle.input.nbytes + idle.output.nbytes for idle in self.plans) > _MOST_IDLE_BYTES:
+            del self.plans[:-_MAX_IDLE_PLANS]
+            while sum(idle.input.nbytes + idle.output.nbytes for idle in self.plans) > _MAX_IDLE_BYTES:
                 del self.plans[0]
 
 

@@ -13,7 +13,7 @@ from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Samples
 
 _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
-_STUCK_DIVISOR, _LEAST_STUCK = 20, 16  # a twentieth of a record at rest would cost 5% of its variance
+_STUCK_DIVISOR, _MIN_STUCK = 20, 16  # a twentieth of a record at rest would cost 5% of its variance
 _LONGEST_COPY = 1 << 22  # samples; a longer record is read in place, by a kernel compiled for its layout
 
 
@@ -34,7 +34,7 @@ def _as_array(name: str, data: ArrayLike) -> Samples:
 
 def stuck_run(samples: int) -> int:
     """Samples that one value must last for the sensor to count as stuck, where the motion's period is not known."""
-    return max(samples // _STUCK_DIVISOR, _LEAST_STUCK)
+    return max(samples // _STUCK_DIVISOR, _MIN_STUCK)
 
 
 class Records:

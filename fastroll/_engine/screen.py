@@ -25,10 +25,10 @@ from fastroll_kernels.support.types import Samples
 
 _PIECE = 1 << 16  # samples that are mended together
 _MARGIN = 1024  # and those on either side that are looked at too
-_MOST_SPIKES = 0.15  # share of the samples; with more, too many go unseen
+_MAX_SPIKES = 0.15  # share of the samples; with more, too many go unseen
 
 
-class Mending(NamedTuple):
+class Repair(NamedTuple):
     """What the screen makes of one record."""
 
     places: Ints  # the samples that change
@@ -56,7 +56,7 @@ def _lasting(record: Samples, jumps: Ints) -> Ints:
     return np.compress(lasts, jumps)
 
 
-def mending(record: Samples, *, may_rest: bool = False) -> Mending:
+def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
     """`may_rest` is for a motion that can hold one value, as a model does before its release."""
     edges = np.linspace(0, record.size, math.ceil(record.size / _PIECE) + 1).astype(int).tolist()
     places, values, jumps, counts, is_coarse = [], [], [], np.zeros(JUMP + 1, int), True
@@ -64,7 +64,7 @@ def mending(record: Samples, *, may_rest: bool = False) -> Mending:
         first = max(start - _MARGIN, 0)
         piece = record[first : stop + _MARGIN].astype(np.float64)
         marks: NDArray[np.uint8] = np.zeros(piece.size, np.uint8)
-        is_coarse &= glitches.mend(piece, may_rest, marks)
+        is_coarse &= glitches.despike(piece, may_rest, marks)
         piece, marks, was = (
             piece[start - first : stop - first],
             marks[start - first : stop - first],
@@ -79,13 +79,13 @@ def mending(record: Samples, *, may_rest: bool = False) -> Mending:
     lasting = _lasting(record, np.concatenate(jumps))
     found = {
         Flag.MENDED: counts[SPIKE] + counts[FROZEN],
-        Flag.SPIKES: counts[SPIKE] > _MOST_SPIKES * record.size,
+        Flag.SPIKES: counts[SPIKE] > _MAX_SPIKES * record.size,
         Flag.STUCK: counts[FROZEN] >= stuck_run(record.size),
         Flag.JUMPS: lasting.size,
         Flag.NOISY: is_coarse,
     }
     flags = sum(int(flag) for flag, is_found in found.items() if is_found)
-    return Mending(
+    return Repair(
         np.concatenate(places),
         np.concatenate(values),
         lasting,
@@ -95,7 +95,7 @@ def mending(record: Samples, *, may_rest: bool = False) -> Mending:
     )
 
 
-def flags_after(found: Mending, record: Samples, before: int, run: int) -> int:
+def flags_after(found: Repair, record: Samples, before: int, run: int) -> int:
     """A mended record's, from those that the quick pass gave it. `run` is as for `sensor_flags`."""
     flags = before & ~SUSPECT
     if found.spikes or found.frozen:  # they may have passed for clipping, or hidden it
@@ -111,28 +111,28 @@ class Screened(Records):
     def __init__(self, records: Records, screen: bool, workers: int | None) -> None:
         self._records = records
         self.shape, self.length, self.count = records.shape, records.length, records.count
-        self.flags, self.mendings = np.empty(self.count, np.int64), dict[int, Mending]()
+        self.flags, self.repairs = np.empty(self.count, np.int64), dict[int, Repair]()
         screen, run = checks.boolean("screen", screen), stuck_run(self.length)
 
         def work(start: int, stop: int) -> None:
             block, flags = records.block(start, stop), self.flags[start:stop]
             fill_screen_flags(block, run, flags)
             for row in np.flatnonzero(flags & SUSPECT).tolist() if screen else ():
-                found = mending(block[row])
+                found = find_repair(block[row])
                 flags[row] = flags_after(found, block[row], int(flags[row]), run)
                 if found.places.size or found.jumps.size:
-                    self.mendings[start + row] = found
+                    self.repairs[start + row] = found
             flags &= ~SUSPECT
 
         threads.run_blocks(work, self.count, threads.block_size(self.length // 4), workers)
 
     def block(self, start: int, stop: int) -> Samples:
         block = self._records.block(start, stop)
-        rows = [row for row in range(start, stop) if row in self.mendings] if self.mendings else []
+        rows = [row for row in range(start, stop) if row in self.repairs] if self.repairs else []
         if not rows:
             return block
         block = block.astype(block.dtype if block.dtype.kind == "f" else np.float64, order="C")
         for row in rows:
-            block[row - start, self.mendings[row].places] = self.mendings[row].values
+            block[row - start, self.repairs[row].places] = self.repairs[row].values
         block.setflags(write=False)
         return block

@@ -15,22 +15,22 @@ from fastroll_kernels.support import route
 
 Fill = Callable[[int, int, Floats], None]  # seed, number of the first record, and a row for each record
 
-_MOST_SAMPLES = 1 << 31
+_MAX_SAMPLES = 1 << 31
 _LONGEST_MEMORY = 1 << 23  # samples
 _NEGLIGIBLE = 1e-24  # of the highest density
 # Shares of the variance that a narrowed record may lack, below and above its band. Little leaks down to the peak.
 _UNFELT_BELOW, _UNFELT_ABOVE = 1e-16, 1e-5
 _CLEAR_OF_THE_PEAK = 4  # times its frequency, up to which nothing is left out
-_MOST_DOUBLINGS = 6
+_MAX_DOUBLINGS = 6
 
 
 def check_span(duration: float, fs: float) -> tuple[int, float]:
     """The number of samples, and the rate."""
     rate = checks.positive("fs", fs, "Hz")
     samples = checks.positive("duration", duration, "seconds") * rate
-    if not 1.5 <= samples <= _MOST_SAMPLES >> 3:
+    if not 1.5 <= samples <= _MAX_SAMPLES >> 3:
         raise FastrollError(
-            f"duration={duration:g} s at fs={rate:g} Hz is {samples:.3g} samples; use 2 to {_MOST_SAMPLES >> 3}"
+            f"duration={duration:g} s at fs={rate:g} Hz is {samples:.3g} samples; use 2 to {_MAX_SAMPLES >> 3}"
         )
     return round(samples), rate
 
@@ -73,7 +73,7 @@ class GaussianRecords:
         stop = min(stop, sizes.size)
 
         f = np.arange(first, stop) / self.size
-        for doublings in range(_MOST_DOUBLINGS, 0, -1):
+        for doublings in range(_MAX_DOUBLINGS, 0, -1):
             length, rate = self.size >> doublings, 0.5**doublings
             fits = self.size % (2 << doublings) == 0 and 2 * stop <= length
             if fits and length >= (self._samples >> doublings) + subdivision.MARGIN:
@@ -128,7 +128,7 @@ def _spline_gain(f: Floats, doublings: int) -> Floats:
 def generate(fill: Fill, samples: int, records: int | None, seed: int, workers: int | None) -> Floats:
     """A row for each record; or for None, the first record alone."""
     count = 1 if records is None else checks.count("records", records)
-    if count * samples > _MOST_SAMPLES:
+    if count * samples > _MAX_SAMPLES:
         raise FastrollError(
             f"{count} records of {samples} samples need {count * samples * 8 / 1e9:.0f} gigabytes"
         )

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from fastroll._core import checks
 
 BLOCK_SAMPLES = 1 << 20  # about a millisecond of work: long beside Python's share, short beside a Ctrl-C
-MOST_MERGED = 8  # blocks
+MAX_MERGED = 8  # blocks
 _BLOCKS_A_WORKER = 4  # at least, so that the threads finish together
 
 
@@ -32,8 +32,8 @@ def run_merged(work: Callable[[int, int], None], count: int, size: int, workers:
     """As `run_blocks`, with fewer and larger blocks: for work that gives a record the same result in any."""
     if count > size:
         workers = check_workers(workers) or usable_cores()
-        merged = MOST_MERGED if workers == 1 else count // (_BLOCKS_A_WORKER * workers * size)
-        size *= min(max(merged, 1), MOST_MERGED)
+        merged = MAX_MERGED if workers == 1 else count // (_BLOCKS_A_WORKER * workers * size)
+        size *= min(max(merged, 1), MAX_MERGED)
     run_blocks(work, count, size, workers)
 
 

@@ -16,7 +16,7 @@ from fastroll._engine import fft, memory
 from fastroll_kernels.records.segments import Cutting
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.spectra import fft_frames
-from fastroll_kernels.spectra.fft_frames import Ledger
+from fastroll_kernels.spectra.fft_frames import FrameCursor
 from fastroll_kernels.support.jit import bind
 from fastroll_kernels.support.types import Samples
 
@@ -40,7 +40,7 @@ def run_frames(kind: fft.Kind, size: int, records: int, fill: Step, add: Step) -
     """Transform the frames that one kernel supplies, for another to sum. Returns each record's count."""
     with fft.borrow(kind, size) as plan:
         rows = plan.shape.rows
-        ledger = Ledger(
+        ledger = FrameCursor(
             np.zeros(2, np.int64), np.zeros(records, np.int64), np.empty(rows, np.int64), np.empty(rows)
         )
         plan.input[:] = 0.0  # the padding

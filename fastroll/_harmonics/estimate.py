@@ -11,7 +11,7 @@ from fastroll._core.result import with_labels
 from fastroll._core.types import Floats, Samples
 from fastroll._engine import fft, threads
 from fastroll._engine.records import Records, matching
-from fastroll._engine.screen import mending
+from fastroll._engine.screen import find_repair
 from fastroll._harmonics.result import Harmonics
 from fastroll._io.inputs import (
     Data,
@@ -21,8 +21,8 @@ from fastroll._io.inputs import (
 from fastroll_kernels.harmonics.fit import HIGHEST, Found, analyse_harmonics
 from fastroll_kernels.support.flags import SUSPECT
 
-LEAST_SAMPLES, _HIGHEST_ORDER = 16, 32
-_MOST_ERROR = 0.05  # of the fundamental's amplitude
+MIN_SAMPLES, _HIGHEST_ORDER = 16, 32
+_MAX_ERROR = 0.05  # of the fundamental's amplitude
 _QUICKEST = 0.3  # cycles a sample; a quicker line may as well be a still quicker one, aliased
 # A jump or a frozen stretch matters only within the span.
 _OF_THE_SCREEN = int(Flag.MENDED | Flag.SPIKES | Flag.NOISY)
@@ -84,7 +84,7 @@ def harmonics(
     """
     inputs = [Input("x", x)] if reference is None else [Input("x", x), Input("reference", reference, "wave")]
     arrays, fs, labels = prepare(fs, *inputs, same_times=True)
-    channels = matching(LEAST_SAMPLES, **dict(zip(("x", "reference"), arrays, strict=False)))
+    channels = matching(MIN_SAMPLES, **dict(zip(("x", "reference"), arrays, strict=False)))
     screen, records = checks.boolean("screen", screen), channels[0]
     if checks.count("order", order) > _HIGHEST_ORDER:
         raise FastrollError(f"order must be from 1 to {_HIGHEST_ORDER}, not {order!r}")
@@ -132,12 +132,12 @@ def _fill(blocks: list[Samples], near: float | None, out: Found) -> None:
 
 def _fill_mended(records: list[Samples], near: float | None, out: Found) -> None:
     """Again, if the screen changes anything. A model may well lie still before the waves come."""
-    mendings = [mending(record, may_rest=True) for record in records]
-    if any(each.places.size for each in mendings):
+    repairs = [find_repair(record, may_rest=True) for record in records]
+    if any(each.places.size for each in repairs):
         had_gaps = out.flags[0] & Flag.GAPS
-        _fill([each.applied(record)[None] for each, record in zip(mendings, records, strict=True)], near, out)
+        _fill([each.applied(record)[None] for each, record in zip(repairs, records, strict=True)], near, out)
         out.flags[0] |= had_gaps
-    for each in mendings:
+    for each in repairs:
         has_jump = ((each.jumps > out.spans[0, 0]) & (each.jumps < out.spans[0, 1])).any()
         out.flags[0] |= each.flags & _OF_THE_SCREEN | (Flag.JUMPS if has_jump else 0)
 
@@ -160,7 +160,7 @@ def _result(records: Records, found: Found, fs: float, has_reference: bool) -> H
         zero, zero_std = phases[:, 1, :1], shares[:, 1, :1]
     else:  # the phase at the first sample is carried back from the middle
         zero, zero_std = np.zeros((1, 1)), (math.pi * (first + stop) * frequency_std)[:, None]
-    flags = found.flags & ~SUSPECT | flag_where((shares[:, :, 0] > _MOST_ERROR).any(axis=1), Flag.UNCERTAIN)
+    flags = found.flags & ~SUSPECT | flag_where((shares[:, :, 0] > _MAX_ERROR).any(axis=1), Flag.UNCERTAIN)
     flags |= flag_where(found.frequencies > _QUICKEST, Flag.UNDERSAMPLED)
     shaped = records.shaped
     return Harmonics(

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastroll._core.flags import Flag, as_flags, flag_where
 from fastroll._core.gravity import shows_gravity
-from fastroll._core.physics import GRAVITY, MOST_HEAVE
+from fastroll._core.physics import GRAVITY, MAX_HEAVE
 from fastroll._core.types import Floats, Ints
 from fastroll._engine.records import summaries
 from fastroll._heave.integral import Cutoff, Integral, IntegrationPlan
@@ -121,7 +121,7 @@ def estimate_heave(
     kept = np.where(valid, values, np.nan)
     rms = _rms(kept)
     density = spectrum(kept, fs, segment=segment, screen=False, workers=workers)
-    flags = flags | density.flags & _SPECTRUM_FLAGS | flag_where(rms > MOST_HEAVE, Flag.WRONG_UNIT)
+    flags = flags | density.flags & _SPECTRUM_FLAGS | flag_where(rms > MAX_HEAVE, Flag.WRONG_UNIT)
     heave = Integral(values, valid, corner, as_flags(flags if flags.ndim else int(flags)), fs)
     return HeaveEstimate(heave, density, 4.0 * rms, acceleration, is_levelled)
 

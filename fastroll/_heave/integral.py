@@ -14,7 +14,7 @@ from fastroll._core.result import Result, in_place_of, with_labels
 from fastroll._core.types import Floats, Ints
 from fastroll._engine import fft, memory, threads
 from fastroll._engine.records import Records
-from fastroll._engine.screen import mending
+from fastroll._engine.screen import find_repair
 from fastroll._heave import long_records
 from fastroll._io.inputs import (
     Data,
@@ -149,7 +149,7 @@ class IntegrationPlan:
             # Most records need no mending, so the screen's quick pass rides with the integration.
             for row in (start + np.flatnonzero(flags[rows] & SUSPECT)).tolist() if self._screen else ():
                 own, record = slice(row, row + 1), block[row - start]
-                found, kept = mending(record), int(flags[row]) & _OF_THE_RAW_RECORD
+                found, kept = find_repair(record), int(flags[row]) & _OF_THE_RAW_RECORD
                 if found.places.size:
                     self._run(
                         found.applied(record)[None],

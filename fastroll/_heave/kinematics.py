@@ -9,7 +9,7 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
 from fastroll._core.gravity import gravity_in, unit_of
-from fastroll._core.physics import GRAVITY, MOST_HEAVE
+from fastroll._core.physics import GRAVITY, MAX_HEAVE
 from fastroll._core.types import Floats
 from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import Screened
@@ -24,8 +24,8 @@ from fastroll_kernels.support.types import Bools, Ints
 # Of the screen's flags. A channel that only corrects another may well be steady, or coarse beside its slight motion.
 _OF_A_SIDE_CHANNEL = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
 # Of a record, whose means show what is slow; and the samples that this needs.
-_PARTS, _LEAST_LEVELLED = 8, 256
-_MOST_LEAK = 0.15  # over the vertical acceleration, in rms
+_PARTS, _MIN_LEVELLED = 8, 256
+_MAX_LEAK = 0.15  # over the vertical acceleration, in rms
 _SIDE_CHANNELS = ("roll", "pitch", "ax", "ay")
 
 
@@ -131,11 +131,11 @@ def _is_out_of_level(
     given: dict[str, Channel], down: tuple[Floats, Floats, Floats], vertical: Floats
 ) -> Bools:
     """No ship speeds up sideways for long. If she seems to, `ay` or the roll drifts, and leaks as she rolls."""
-    if not np.ndim(given["roll"]) or vertical.shape[-1] < _LEAST_LEVELLED:
+    if not np.ndim(given["roll"]) or vertical.shape[-1] < _MIN_LEVELLED:
         return np.zeros(vertical.shape[:-1], bool)
     sideways = np.broadcast_to(given["ay"] * down[2] - given["az"] * down[1], vertical.shape)
     leak = np.sqrt(mean(slow_levels(sideways, _PARTS) ** 2))[..., 0] * rms(down[1])
-    return np.asarray(leak > _MOST_LEAK * rms(vertical))
+    return np.asarray(leak > _MAX_LEAK * rms(vertical))
 
 
 def vertical_acceleration(
@@ -220,7 +220,7 @@ def heave_at(
     given = together(inputs, prepare_rows(*inputs))
     point = check_offset(offset)
     faults = screen_channels(given, screen)
-    warn_if_touched(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MOST_HEAVE, Flag.WRONG_UNIT))
+    warn_if_touched(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MAX_HEAVE, Flag.WRONG_UNIT))
     return np.asarray(
         given["heave"] + along(downward(given["roll"], given["pitch"], pendulum), point) - point[2]
     )

@@ -20,8 +20,8 @@ from fastroll_kernels.support.types import Bools, Samples
 
 SHORTEST = 16  # samples
 _TAPERED = 0.1  # of a record, at each end
-_FRAME_SECONDS, _LONGEST_FRAME, _MOST_FRAMES = 1800.0, 1 << 19, 100  # for the choice of the cutoff
-_REACH, _LEAST_REACH = 10.0, 3.0  # of the filter, in periods of the cutoff
+_FRAME_SECONDS, _LONGEST_FRAME, _MAX_FRAMES = 1800.0, 1 << 19, 100  # for the choice of the cutoff
+_REACH, _MIN_REACH = 10.0, 3.0  # of the filter, in periods of the cutoff
 _LONGEST_REACH = 1 << 19  # samples
 
 
@@ -52,7 +52,7 @@ def _choose(record: Samples, rule: Rule, fs: float, longest: int) -> tuple[float
     ]
     rule = rule._replace(size=fft.smooth_length(length))
     frame, power = np.empty((1, rule.size)), np.zeros(rule.size // 2 + 1)
-    for start in starts[:: len(starts) // _MOST_FRAMES + 1]:
+    for start in starts[:: len(starts) // _MAX_FRAMES + 1]:
         level = integration.detrend(record[start : start + length], ramp(length), frame[0])
         power += abs(transform_route.forward(frame, rule.size)[0]) ** 2
     corner, flags = integration.choose(power, power.sum(), rule, length, fs, np.empty(power.size))
@@ -83,7 +83,7 @@ def integrate(record: Samples, rule: Rule, fs: float, values: Floats, valid: Boo
     cutoff, flags = _choose(record, rule, fs, longest)
     reach = math.ceil(min(_REACH / cutoff, _TAPERED * record.size, 0.25 * longest, _LONGEST_REACH))
     flags |= screen_flags(record, stuck_run(record.size, fs))
-    if reach * cutoff < _LEAST_REACH:
+    if reach * cutoff < _MIN_REACH:
         flags |= TOO_SLOW
     size = fft.fast_length(max(8 * reach, min(record.size, 1 << 14)))
     response, hop = _response(cutoff, rule.order, fs, reach, size), size - 2 * reach

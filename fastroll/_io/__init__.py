@@ -1,6 +1,6 @@
 """Files, tables and live feeds, turned into evenly sampled channels.
 
-    formats/   a file of any format becomes a `Table`: named columns, read a batch of rows at a time
+    formats/   a file of any format becomes a `FileTable`: named columns, read a batch of rows at a time
     clock/     its time columns become seconds, and the samples go onto an even grid
     channels/  what each column is, and which ones a job needs
 

@@ -19,7 +19,7 @@ _MOSTLY_RISES = 0.9  # share of a time column's steps that do not fall; a motion
 _MAX_SAMPLE_STEP = np.timedelta64(60, "s")  # dates that are further apart label records, and not samples
 
 
-class _Table(Protocol):
+class _Frame(Protocol):
     @property
     def columns(self) -> Any: ...
 
@@ -29,7 +29,7 @@ class _Dataset(Protocol):
     def data_vars(self) -> Any: ...
 
 
-Frame: TypeAlias = _Table | _Dataset
+Frame: TypeAlias = _Frame | _Dataset
 
 
 class Times(NamedTuple):

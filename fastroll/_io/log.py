@@ -17,15 +17,15 @@ from fastroll._io.clock.steps import row_step
 from fastroll._io.clock.time_columns import is_also_a_channel, rank_of
 from fastroll._io.formats.detection import open_table
 from fastroll._io.frames import Frame
-from fastroll._io.table import GLANCED_ROWS, Notes, ReadOptions, Table
+from fastroll._io.table import GLANCED_ROWS, FileTable, Notes, ReadOptions
 
-_MOST_ALTERNATIVES = 20  # other parts of a file that are opened in search of a channel
+_MAX_ALTERNATIVES = 20  # other parts of a file that are opened in search of a channel
 
 
 class Log:
     """`may_guess` is as for `Catalogue`."""
 
-    def __init__(self, table: Table, options: ReadOptions, may_guess: bool = True) -> None:
+    def __init__(self, table: FileTable, options: ReadOptions, may_guess: bool = True) -> None:
         self.table, self.notes = table, table.notes
         self.clock = Clock(table, options)
         self.clock_failure = ""  # why its times were not used, if an attempt to use them failed
@@ -81,7 +81,7 @@ class Log:
 class _LookAhead(NamedTuple):
     """What `Catalogue` needs to see of the samples. It holds no `Log`, as a cycle would keep the text in memory."""
 
-    table: Table
+    table: FileTable
     clock: Clock
     indices: dict[str, int]
     fs: float | None
@@ -123,7 +123,7 @@ def _suitable(
     except names.AmbiguousChannelError:
         raise
     except names.MissingChannelError:
-        for other in log.table.alternatives[:_MOST_ALTERNATIVES]:
+        for other in log.table.alternatives[:_MAX_ALTERNATIVES]:
             with contextlib.suppress(FastrollError):
                 alternative = Log(open_table(path, other, Notes(), stack), other, may_guess=False)
                 wants(alternative)

@@ -286,9 +286,9 @@ def _gather(log: Log, channels: list[str]) -> tuple[Floats | None, Floats]:
 
 
 def _refuse_too_many(numbers: int) -> None:
-    if numbers > limits.MOST_NUMBERS:
+    if numbers > limits.MAX_NUMBERS:
         raise FastrollError(
-            f"it holds over {limits.MOST_NUMBERS} numbers; read fewer channels, or use reprocess"
+            f"it holds over {limits.MAX_NUMBERS} numbers; read fewer channels, or use reprocess"
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
-from fastroll._core.html_table import MOST_ROWS, html_table
+from fastroll._core.html_table import MAX_ROWS, html_table
 from fastroll._core.result import pandas
 from fastroll._core.runs import runs
 from fastroll._core.types import Floats
@@ -99,7 +99,7 @@ class Recording:
 
     def _repr_html_(self) -> str:
         rows = []
-        for name, values in list(self.channels.items())[:MOST_ROWS]:
+        for name, values in list(self.channels.items())[:MAX_ROWS]:
             known = values[np.isfinite(values)]
             statistics = (known.mean(), known.std(), known.min(), known.max()) if known.size else [np.nan] * 4
             rows.append((name, self.units[name], *statistics, f"{1.0 - known.size / values.size:.1%}"))

@@ -81,7 +81,7 @@ class Notes:
         return (f"{what}: {n}{self._examples[what]}" if n else what for what, n in self._counts.items())
 
 
-class Table:
+class FileTable:
     """Batches hold a float64 NumPy array for a number column, and a pyarrow array for a stamp column."""
 
     format: str
@@ -98,8 +98,8 @@ class Table:
     alternatives: Sequence[ReadOptions] = ()
 
     def __init__(self, format: str, columns: Sequence[Column], notes: Notes) -> None:
-        if len(columns) > limits.MOST_COLUMNS:
-            raise FastrollError(f"it has {len(columns)} columns, and the limit is {limits.MOST_COLUMNS}")
+        if len(columns) > limits.MAX_COLUMNS:
+            raise FastrollError(f"it has {len(columns)} columns, and the limit is {limits.MAX_COLUMNS}")
         self.format, self.notes = format, notes
         self.columns = _distinct(columns)
 

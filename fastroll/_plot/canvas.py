@@ -15,7 +15,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 
 BLUE, ORANGE, GREEN, PURPLE, GREY, RED = "#0b5cad", "#d9640d", "#1a8a5a", "#8a4fb0", "#777777", "#c0182c"
-_MOST_POINTS, _MOST_IN_A_LEGEND = 20_000, 10
+_MAX_POINTS, _MAX_IN_A_LEGEND = 20_000, 10
 
 
 def literal(text: str) -> str:
@@ -44,8 +44,8 @@ def finish(panel: Axes) -> None:
     if panel.name != "polar":
         panel.spines[["top", "right"]].set_visible(False)
     names = panel.get_legend_handles_labels()[0]
-    if len(names) > _MOST_IN_A_LEGEND and not panel.get_legend():  # beside the panel, where it hides nothing
-        columns = math.ceil(len(names) / (2.5 * _MOST_IN_A_LEGEND))
+    if len(names) > _MAX_IN_A_LEGEND and not panel.get_legend():  # beside the panel, where it hides nothing
+        columns = math.ceil(len(names) / (2.5 * _MAX_IN_A_LEGEND))
         panel.legend(
             fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1), ncols=columns, frameon=False
         )
@@ -96,7 +96,7 @@ def trace(
     panel: Axes, time: Floats, values: Floats, color: str = BLUE, linewidth: float = 0.6, label: str = ""
 ) -> None:
     """A time history. A long one is drawn by the extremes of short stretches, which looks the same."""
-    stride = values.size // _MOST_POINTS * 2
+    stride = values.size // _MAX_POINTS * 2
     if stride > 2:
         starts = np.arange(0, values.size, stride)
         time = np.repeat(time[starts], 2)

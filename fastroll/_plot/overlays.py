@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 Panels = dict[str, Axes]  # by letter, with the main panel as "A"
 
-_MOST_CHANNELS = "ABCDEFGHIJKL"  # of a recording, a panel each
-_MOST_NAMED = 60  # on an axis
+_MAX_CHANNELS = "ABCDEFGHIJKL"  # of a recording, a panel each
+_MAX_NAMED = 60  # on an axis
 MAX_CURVES = 200  # curves
 
 
@@ -73,7 +73,7 @@ def draw_values(
                 places[chosen], bounds[0][chosen], bounds[1][chosen], color=colour, alpha=0.4, linewidth=2.5
             )
             panel.plot(places[chosen], values[chosen], marker, color=colour, markersize=5, label=legend)
-    stride = math.ceil(len(names) / _MOST_NAMED)
+    stride = math.ceil(len(names) / _MAX_NAMED)
     upright = sum(map(len, names[::stride])) > 60
     panel.set_xticks(places[::stride], [literal(name) for name in names[::stride]], rotation=90 * upright)
     panel.set(ylabel=label, xlim=(-0.5, len(names) - 0.5))
@@ -126,9 +126,9 @@ def with_title(panels: Panels, result: Any, words: str = "") -> Panels:
 
 
 def show_recording(result: "Recording", given: Axes | None) -> Panels:
-    names = list(result)[: len(_MOST_CHANNELS)]
-    panels = shown_axes(given, ";".join(_MOST_CHANNELS[: len(names)]), (9.0, 1.2 + 1.5 * len(names)))
-    for letter, name, style in zip(_MOST_CHANNELS, names, styles(), strict=False):
+    names = list(result)[: len(_MAX_CHANNELS)]
+    panels = shown_axes(given, ";".join(_MAX_CHANNELS[: len(names)]), (9.0, 1.2 + 1.5 * len(names)))
+    for letter, name, style in zip(_MAX_CHANNELS, names, styles(), strict=False):
         label, panel = labelled(name, result.units[name]), panels.get(letter, panels["A"])
         is_shared = len(panels) < len(names)
         trace(panel, result.time, result[name], style["color"], label=label if is_shared else "")

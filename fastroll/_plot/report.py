@@ -23,7 +23,7 @@ from fastroll._roll.advice import GM_CAUTION, as_percent
 _DAY = 86400.0
 _RECENT, _LONG = 14 * _DAY, 45 * _DAY  # a long history gets a second chart, of its end
 _OPEN_ROWS = 10  # of a list; the rest are folded away
-_MOST_CHANGES, _MOST_OTHERS = 1000, 100  # rows of a list
+_MAX_CHANGES, _MAX_OTHERS = 1000, 100  # rows of a list
 _SHORT_BREAK = 3 * 3600.0  # seconds, within which two spells under the limit are listed as one
 _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>fastroll report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -183,9 +183,7 @@ def _changes(ship: History) -> str:
         line += [] if gm is None else [f"{gm[old]:#.3g} to {gm[new]:#.3g} m"]
         lines.append([*line, as_percent(certainties[change])])
     head = ["When, UTC", "Period", "Step", *([] if gm is None else ["GM"]), "Certainty"]
-    return _tag("h3", "Changes, latest first") + _listed(
-        head, lines, _MOST_CHANGES, "see the column `change`"
-    )
+    return _tag("h3", "Changes, latest first") + _listed(head, lines, _MAX_CHANGES, "see the column `change`")
 
 
 def _time_under_limit(ship: History) -> str:
@@ -220,7 +218,7 @@ def _time_under_limit(ship: History) -> str:
         ["", "Time", "Share"], shares
     )
     head = ["From, UTC", "To", "Least GM", "Confirmed"]
-    return html + (_listed(head, lines, _MOST_OTHERS, "see the rows") if lines else "")
+    return html + (_listed(head, lines, _MAX_OTHERS, "see the rows") if lines else "")
 
 
 def _flagged_windows(ship: History) -> str:
@@ -235,7 +233,7 @@ def _flagged_windows(ship: History) -> str:
     good, notes = ship.column("good"), ship.table["note"]
     latest = [
         (_moment(ship.starts[i]), Flag(int(flags[i])).name, f"{good[i]:.0%}", notes[i].as_py() or "")
-        for i in flagged[::-1][:_MOST_OTHERS]
+        for i in flagged[::-1][:_MAX_OTHERS]
     ]
     return _folded(
         f"{flagged.size} of {flags.size} windows are flagged, each taken by itself",
@@ -301,7 +299,7 @@ def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
             _listed(
                 ["File", "Error"],
                 list(results.failed.items()),
-                _MOST_CHANGES,
+                _MAX_CHANGES,
                 "the results' `failed` lists them all",
             )
         )

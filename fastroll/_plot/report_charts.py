@@ -13,7 +13,7 @@ from fastroll._plot.canvas import BLUE, GREEN, RED, chart
 from fastroll._plot.track import legend_above, mark_changes, scatter, with_intervals
 from fastroll_kernels.support.types import Bools
 
-_MOST_BINS = 1000  # about one to a pixel
+_MAX_BINS = 1000  # about one to a pixel
 _COLOURS = 48  # in the PNG, which is then a quarter of the size
 _DAY = 86400.0
 _ESTIMATES = {"period": "Roll period (s)", "gm": "GM (m), an estimate"}
@@ -34,7 +34,7 @@ class _Bins:
 
     def __init__(self, ship: History) -> None:
         windows = np.rint((ship.starts - ship.starts[0]) / ship.window).astype(np.int64)
-        self.windows_each = int(windows[-1]) // _MOST_BINS + 1
+        self.windows_each = int(windows[-1]) // _MAX_BINS + 1
         self._of_row = windows // self.windows_each
         self._used, self._first_rows = np.unique(self._of_row, return_index=True)
         firsts = np.minimum(self.windows_each * np.arange(self._used[-1] + 2), windows[-1] + 1)

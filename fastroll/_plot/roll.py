@@ -37,7 +37,7 @@ _CYCLES_A_SEGMENT = 25  # of the spectra that are drawn, which then resolve a us
 _SHOWN = 4.0  # the period axis runs this many times under and over the answer
 # Seconds.
 _TICKS = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 200, 500)
-_LEAST_TICKS = 4
+_MIN_TICKS = 4
 _COLOURS = {"roll": BLUE, "pitch": GREEN, "heave": PURPLE}
 
 
@@ -103,7 +103,7 @@ def in_words(estimate: RollEstimate) -> str:
 
 def period_axis(panel: Axes, periods: tuple[float, float], is_labelled: bool) -> None:
     ticks = [tick for tick in _TICKS if periods[0] <= tick <= periods[1]]
-    if len(ticks) < _LEAST_TICKS:
+    if len(ticks) < _MIN_TICKS:
         ticks = [tick for tick in MaxNLocator(6).tick_values(*periods) if periods[0] <= tick <= periods[1]]
     panel.set(xscale="log", xlim=periods, xlabel="Period (s)" if is_labelled else "")
     panel.set_xticks(ticks, [f"{tick:g}" if is_labelled else "" for tick in ticks])

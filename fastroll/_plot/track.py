@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from fastroll._roll.stability import MetacentricHeight
     from fastroll._roll.tracking import RollTrack
 
-_MOST_LABELS = 12  # changes; more get a mark each, and no line or words
-_LEAST_RANGE = 0.05  # each way, so that a steady value does not look wild
+_MAX_LABELS = 12  # changes; more get a mark each, and no line or words
+_MIN_RANGE = 0.05  # each way, so that a steady value does not look wild
 _LONG = 6 * 3600.0  # seconds, from which a track is drawn in hours
 
 
@@ -50,9 +50,7 @@ def with_intervals(
     panel.plot(time[alone], values[alone], ".", color=BLUE, markersize=4)
     if known.any():
         middle = np.median(values[known[1:-1]])
-        panel.update_datalim(
-            [(time[0], middle * (1.0 - _LEAST_RANGE)), (time[0], middle * (1.0 + _LEAST_RANGE))]
-        )
+        panel.update_datalim([(time[0], middle * (1.0 - _MIN_RANGE)), (time[0], middle * (1.0 + _MIN_RANGE))])
         panel.margins(y=0.15)
 
 
@@ -71,7 +69,7 @@ def scatter(panel: Axes, time: Floats, values: Floats, *, flagged: bool) -> None
 
 def mark_changes(panel: Axes, time: Floats, sizes: Floats, *, with_words: bool) -> None:
     at_the_top = panel.get_xaxis_transform()
-    if time.size > _MOST_LABELS:
+    if time.size > _MAX_LABELS:
         if with_words:
             for marker, chosen, label in (
                 ("^", sizes > 0, "Step to longer"),

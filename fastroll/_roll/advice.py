@@ -11,7 +11,7 @@ from fastroll._roll.stability import LARGE_HEEL
 GM_CAUTION = (
     "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
 )
-_LEAST_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
+_MIN_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
 _SWELL_LIKE = 0.05  # damping, from which the map of failures shows a swell passing for the resonance
 _WORTH_NAMING = 0.05  # the chance of a second hump
 _SLOW_LOG = 0.2  # Hz, the highest that it shows
@@ -105,7 +105,7 @@ def remedies(estimate: RollEstimate, is_confined: bool) -> list[str]:
 
 def change_warnings(whole: RollEstimate, latest: RollEstimate, seconds: float) -> list[str]:
     """If the end of a log is sure of another period than the whole of it is."""
-    if not latest.ok or not abs(latest.period / whole.period - 1.0) > _LEAST_DISAGREEMENT:
+    if not latest.ok or not abs(latest.period / whole.period - 1.0) > _MIN_DISAGREEMENT:
         return []
     shortest, longest = latest.period_interval()
     if shortest <= whole.period <= longest:
@@ -135,7 +135,7 @@ def step_in_words(size: float) -> str:
 
 def peak_remark(peak: RollEstimate, answer: RollEstimate) -> str:
     """What to make of the highest peak, beside a better method's answer; empty if they agree."""
-    if not (answer.ok and abs(peak.period / answer.period - 1.0) > _LEAST_DISAGREEMENT):
+    if not (answer.ok and abs(peak.period / answer.period - 1.0) > _MIN_DISAGREEMENT):
         return ""
     if answer.posterior is not None and answer.posterior.decays:
         return "which a rolling test is too short for"

@@ -22,7 +22,7 @@ from fastroll._roll.method import Block
 from fastroll_kernels.roll.guards import MAX_FREQUENCY
 from fastroll_kernels.roll.peak_estimate import ESTIMATE
 
-_LEAST_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record ends
+_MIN_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record ends
 
 
 def decorrelation_time(
@@ -112,7 +112,7 @@ def _read_envelopes(
         method.run(Block(block), peaks)
         records.flags[start:stop] |= flag_where(peaks["frequency"] > MAX_FREQUENCY * fs, Flag.UNDERSAMPLED)
         records.flags[start:stop] |= flag_where(
-            peaks["frequency"] * records.length < _LEAST_CYCLES * fs, Flag.FEW_CYCLES
+            peaks["frequency"] * records.length < _MIN_CYCLES * fs, Flag.FEW_CYCLES
         )
         centres = np.nan_to_num(peaks["frequency"] / fs, nan=0.25)[:, None]
 

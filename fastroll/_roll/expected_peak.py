@@ -17,7 +17,7 @@ from fastroll.seas import Sea
 from fastroll.seas._models import on_a_grid
 
 _SAMPLES_A_CYCLE = 48
-_LEAST_SAMPLES, _MOST_SAMPLES = 256, 1 << 19  # in a segment; a longer one is as good as endless
+_MIN_SAMPLES, _MAX_SAMPLES = 256, 1 << 19  # in a segment; a longer one is as good as endless
 _SEARCHED = (0.2, 12.0)  # times the ship's frequency
 _NEAR = 0.2  # relative distance within which a peak counts as the resonance
 
@@ -76,7 +76,7 @@ def highest_expected(
     f: Floats = ship.frequency * np.geomspace(*_SEARCHED, 8000)
     if not roll_density(ship, sea, f).any():
         raise FastrollError("the sea has no energy anywhere near the ship's frequency")
-    if segment * ship.frequency * _SAMPLES_A_CYCLE > _MOST_SAMPLES:
+    if segment * ship.frequency * _SAMPLES_A_CYCLE > _MAX_SAMPLES:
         power: Callable[[Floats], Floats] = functools.partial(roll_density, ship, sea)
         heights = power(f)
     else:
@@ -96,7 +96,7 @@ class _MeanPeriodogram:
     def __init__(
         self, ship: Ship, sea: Sea | Spectrum | None, segment: float, window: Window, remove_mean: bool
     ) -> None:
-        length = max(math.ceil(segment * ship.frequency * _SAMPLES_A_CYCLE), _LEAST_SAMPLES)
+        length = max(math.ceil(segment * ship.frequency * _SAMPLES_A_CYCLE), _MIN_SAMPLES)
         self._fs, self._window = length / segment, windows.weights(window, length)
         memory = self._fs * ship.period * max(3.0 / ship.damping, 100.0)
         size = fft.fast_length(length + int(min(memory, 1 << 22)))

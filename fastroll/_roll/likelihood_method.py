@@ -20,7 +20,7 @@ from fastroll._spectra import Spectrum
 from fastroll_kernels.records.decimation import decimate
 from fastroll_kernels.roll import whittle
 from fastroll_kernels.roll.guards import SIZE
-from fastroll_kernels.roll.hypotheses import HYPOTHESIS, MOST_HYPOTHESES
+from fastroll_kernels.roll.hypotheses import HYPOTHESIS, MAX_HYPOTHESES
 from fastroll_kernels.roll.likelihood_estimate import FIT, fit_transforms
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 from fastroll_kernels.spectra.gapped_periodogram import TAPERING, taper_stretches
@@ -37,8 +37,8 @@ LIKELIHOOD = np.dtype(
 )
 _SAMPLES_A_CYCLE = 24  # kept by decimation, at least
 _GROUP_WIDTH = 0.008  # relative: finer than the sharpest resonance
-_SHORTEST_STRETCH, _LEAST_CYCLES = 3.5, 20.0
-_LEAST_POINTS = 16
+_SHORTEST_STRETCH, _MIN_CYCLES = 3.5, 20.0
+_MIN_POINTS = 16
 
 
 class Band:
@@ -74,7 +74,7 @@ class Band:
         known, out = np.empty((len(series), 3)), np.zeros(len(series), LIKELIHOOD)
         known[:, :2], known[:, 2] = np.log(np.maximum(limits, 1e-300) / self.rough), damping
         fits = np.empty(len(series), FIT)
-        if self._grid.u.size < _LEAST_POINTS:  # too few to fit; a flat record gets the right flags
+        if self._grid.u.size < _MIN_POINTS:  # too few to fit; a flat record gets the right flags
             frames[:] = 0.0
         fit_transforms(
             transform_route.forward(frames, self._size),
@@ -98,14 +98,14 @@ class Band:
         out["level"] = 2.0 * fits["scale"] / (rate * self.factor**2 * np.maximum(tapers["energy"], 1e-300))
         out["segments"] = tapers["stretches"]
         out["segment"] = tapers["used"] / rate / np.maximum(tapers["stretches"], 1)
-        short = tapers["used"] / rate * np.fmin(out["frequency"], centre) < _LEAST_CYCLES
+        short = tapers["used"] / rate * np.fmin(out["frequency"], centre) < _MIN_CYCLES
         out["flags"] = np.where(tapers["used"], fits["flags"], fits["flags"] & ~NO_RESONANCE)
         out["flags"][short] |= FEW_CYCLES
         return out
 
 
 def no_hypotheses() -> Rows:
-    return np.zeros(MOST_HYPOTHESES, HYPOTHESIS)
+    return np.zeros(MAX_HYPOTHESES, HYPOTHESIS)
 
 
 @functools.lru_cache(maxsize=32)

@@ -9,7 +9,7 @@ import numpy as np
 from fastroll._core.flags import Flag
 from fastroll._core.types import Floats, Ints, Rows, Samples
 from fastroll._engine.records import Records
-from fastroll._engine.screen import Screened, mending
+from fastroll._engine.screen import Screened, find_repair
 from fastroll._spectra import Spectrum
 from fastroll_kernels.support.flags import SUSPECT
 
@@ -77,7 +77,7 @@ class Method(ABC):
         flags = out["flags"]
         for row in (flags >= SUSPECT).nonzero()[0].tolist():
             flags[row] &= ~SUSPECT
-            repair = mending(block.roll[row])
+            repair = find_repair(block.roll[row])
             if repair.places.size:
                 had_gaps = flags[row] & Flag.GAPS
                 repaired = Block(

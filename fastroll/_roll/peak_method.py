@@ -30,9 +30,9 @@ _CYCLES = (8.0, 5.0)
 _CYCLES_BETWEEN_GAPS = 3.5
 _CELLS_BELOW, _CELLS_ABOVE = 4.0, 5.0  # the least reach of a chosen band, in units of 1 / segment
 _BAND = (0.5, 1.6)  # times the rough frequency: a chosen band holds both shoulders of a broad resonance
-_LEAST_CELLS = 1.5  # from zero, under which removing the mean bends the spectrum
+_MIN_CELLS = 1.5  # from zero, under which removing the mean bends the spectrum
 _BINS_A_CELL = 256  # so that rounding to a bin is small beside any real error
-_ROWS = np.arange(threads.MOST_MERGED * threads.block_size(200))  # every row of the largest block
+_ROWS = np.arange(threads.MAX_MERGED * threads.block_size(200))  # every row of the largest block
 
 
 class PeakMethod(Method):
@@ -70,7 +70,7 @@ class PeakMethod(Method):
         if band is None:
             low = min(rough - _CELLS_BELOW / length, _BAND[0] * rough)
             high = max(rough + _CELLS_ABOVE / length, _BAND[1] * rough)
-            band = (fs * max(low, min(_LEAST_CELLS / length, _BAND[0] * rough)), fs * min(high, 0.5))
+            band = (fs * max(low, min(_MIN_CELLS / length, _BAND[0] * rough)), fs * min(high, 0.5))
         return self._with_bins(length, padded, *layouts.band_bins(band, fs, padded, least=3))
 
     def run(self, block: Block, out: Rows) -> None:

@@ -11,7 +11,7 @@ from fastroll._engine import averaging, low_rank_tables, memory, transform_route
 from fastroll._engine.layout import Layout
 from fastroll_kernels.roll.peak_estimate import (
     ESTIMATE,
-    MOST_GROUPS,
+    MAX_GROUPS,
     TOO_FAINT,
     Workspace,
     estimate_from_sums,
@@ -23,7 +23,7 @@ from fastroll_kernels.spectra import interpolation
 from fastroll_kernels.support.jit import bind
 from fastroll_kernels.support.types import Rows, Samples
 
-_LEAST_OUTLINE = 16
+_MIN_OUTLINE = 16
 _SUMS_AT_A_TIME = 1 << 18  # numbers, to stay in cache
 _LARGEST_SUMS = 1 << 23
 
@@ -41,7 +41,7 @@ class LowRankSearch:
     def __init__(self, layout: Layout, fs: float) -> None:
         nodes, self._factors = low_rank_tables.tables(layout, low_rank_tables.FOR_SEARCHES)
         start, width = layout.first / layout.padded, (layout.last - layout.first) / layout.padded
-        size = max(math.ceil(OUTLINE_DENSITY * width * layout.length) + 1, _LEAST_OUTLINE)
+        size = max(math.ceil(OUTLINE_DENSITY * width * layout.length) + 1, _MIN_OUTLINE)
         step = width / (size - 1)
         self._to_outline = memory.zeros((math.ceil(size / WIDTH), nodes.shape[1] * WIDTH), np.float32)
         interpolation.fill_panels(start, step, nodes, np.empty(nodes.shape[1]), self._to_outline)
@@ -52,7 +52,7 @@ class LowRankSearch:
     def _estimator(self) -> Callable[..., bool]:
         nodes = self._search.nodes.shape[1]
         space = Workspace(
-            memory.zeros((MOST_GROUPS, nodes)),
+            memory.zeros((MAX_GROUPS, nodes)),
             memory.zeros((3, nodes)),
             memory.zeros((nodes,), np.float32),
             memory.zeros((len(self._to_outline) * WIDTH,)),
@@ -85,7 +85,7 @@ class TransformSearch:
         self.layout, self._size = layout, transform_route.lag_length(layout.length)
         low, high = layout.first / layout.padded, layout.last / layout.padded
         self._outline_padded = self._size * OUTLINE_DENSITY // 2
-        while (high - low) * self._outline_padded < _LEAST_OUTLINE:
+        while (high - low) * self._outline_padded < _MIN_OUTLINE:
             self._outline_padded *= 2
         self._outline_first = math.ceil(low * self._outline_padded)
         size = math.floor(high * self._outline_padded) - self._outline_first + 1
@@ -95,7 +95,7 @@ class TransformSearch:
 
     def run(self, block: Samples, rows: Ints, trim: bool, out: Rows) -> None:
         most = self.layout.most_segments(block.shape[1])
-        groups = max(1, min(most, MOST_GROUPS, max(4, _LARGEST_SUMS // self.layout.length)))
+        groups = max(1, min(most, MAX_GROUPS, max(4, _LARGEST_SUMS // self.layout.length)))
         at_a_time = max(1, _SUMS_AT_A_TIME // (groups * self.layout.length))
         for start in range(0, rows.size, at_a_time):
             chosen = rows[start : start + at_a_time]

@@ -16,7 +16,7 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._spectra import Spectrum
-from fastroll_kernels.roll.peak_estimate import MOST_GROUPS
+from fastroll_kernels.roll.peak_estimate import MAX_GROUPS
 
 _NOT_MEASURED = cast(Numbers, math.nan)
 
@@ -26,7 +26,7 @@ def _students_factors(level: float) -> Floats:
     """By the number of groups whose scatter gave the standard error; the last is for very many."""
     from scipy import special
 
-    return np.asarray(special.stdtrit(np.append(np.arange(-1.0, MOST_GROUPS), 1e9), 0.5 + 0.5 * level))
+    return np.asarray(special.stdtrit(np.append(np.arange(-1.0, MAX_GROUPS), 1e9), 0.5 + 0.5 * level))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,7 +92,7 @@ class RollEstimate(Result):
             longest: Numbers = self.posterior.quantile(0.5 + 0.5 * level)
             shortest: Numbers = self.posterior.quantile(0.5 - 0.5 * level)
             return 1.0 / longest, 1.0 / shortest
-        groups = np.minimum(self.segments, MOST_GROUPS) if self.method == "peak" else MOST_GROUPS + 1
+        groups = np.minimum(self.segments, MAX_GROUPS) if self.method == "peak" else MAX_GROUPS + 1
         reach = _students_factors(level)[groups] * self.std
         return np.maximum(self.frequency - reach, 0.0), self.frequency + reach
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fastroll._core import checks, old_pickles
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
-from fastroll._core.html_table import MOST_ROWS, html_table
+from fastroll._core.html_table import MAX_ROWS, html_table
 from fastroll._core.result import Result, column_names, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import threads
@@ -65,7 +65,7 @@ class RollTrack(Result):
     def _repr_html_(self) -> str:
         estimate = self.estimate
         columns = np.broadcast_to(self.time, estimate.frequency.shape), estimate.period, estimate.ok
-        rows = list(zip(*(column.flat[:MOST_ROWS].tolist() for column in columns), strict=True))
+        rows = list(zip(*(column.flat[:MAX_ROWS].tolist() for column in columns), strict=True))
         return html_table(repr(self), ["time", "period", "ok"], rows, estimate.frequency.size)
 
     def __repr__(self) -> str:

@@ -89,7 +89,7 @@ def cross_spectrum(
     arrays, fs, labels = prepare(fs, Input("x", x), Input("y", y))
     pair = paired(pool, screen, workers, x=arrays[0], y=arrays[1])
     layout = options.make_layout(options.segment_samples(segment, fs, *pair), fs, df, band, window, overlap)
-    found = estimate_cross(pair, layout, fs, pool, 1, workers, resolution.MOST_SLOW)
+    found = estimate_cross(pair, layout, fs, pool, 1, workers, resolution.MAX_SLOW)
     warn_if_doubtful(found.x.flags)
     return with_labels(found, labels)
 

@@ -17,15 +17,15 @@ from fastroll_kernels.records.summary import slow_and_quick
 from fastroll_kernels.support.types import Samples
 
 _JUDGED_RECORDS = 16  # of a batch, which share one segment
-_LEAST_FITTING = 2.5  # segments end to end in the record, which overlap makes four
-_LEAST_CYCLES = 4  # of the motion, in a segment that gaps have shortened
+_MIN_FITTING = 2.5  # segments end to end in the record, which overlap makes four
+_MIN_CYCLES = 4  # of the motion, in a segment that gaps have shortened
 _RESOLVED = 3.0  # the spectrum's bandwidth over the window's, from which a peak reads under a tenth low
 # Bins, under which the window smears drift and motion together, and a segment's mean takes some away.
 _SLOW_BINS = 1.5
-MOST_SLOW = 0.1  # of the variance, beyond the share that white noise has there: 5% of a height
+MAX_SLOW = 0.1  # of the variance, beyond the share that white noise has there: 5% of a height
 _QUICK = 1.0 / 3.0  # cycles a sample
-_MOST_QUICK = 0.6  # share of the variance above that; white noise has a third
-_MOST_STEP = 2.7  # the mean square step over the variance: 2 for white noise, and 3 at three samples a cycle
+_MAX_QUICK = 0.6  # share of the variance above that; white noise has a third
+_MAX_STEP = 2.7  # the mean square step over the variance: 2 for white noise, and 3 at three samples a cycle
 
 Judge = Callable[[Sequence[Samples], Layout], bool]  # whether a layout resolves some records of each channel
 
@@ -70,12 +70,12 @@ def default_length(fs: float, *channels: Records, resolves: Judge = resolves_the
 
     if not _fits_between_gaps(blocks, round(segment * fs)):
         lags = [half_correlation_lag(record, record.size // 8) for block in blocks for record in block]
-        least = max(_LEAST_CYCLES * LAGS_A_CYCLE * float(np.median(lags)), 4 * SHORTEST_SEGMENT)
+        least = max(_MIN_CYCLES * LAGS_A_CYCLE * float(np.median(lags)), 4 * SHORTEST_SEGMENT)
         while 0.5 * segment * fs >= least and not _fits_between_gaps(blocks, round(segment * fs)):
             segment /= 2.0
         return round(segment * fs)
     while (
-        2.0 * segment * _LEAST_FITTING <= duration
+        2.0 * segment * _MIN_FITTING <= duration
         and _fits_between_gaps(blocks, round(2.0 * segment * fs))
         and not resolves(blocks, plain_layout(round(segment * fs)))
     ):
@@ -83,7 +83,7 @@ def default_length(fs: float, *channels: Records, resolves: Judge = resolves_the
     return round(segment * fs)
 
 
-def doubts(f: Floats, density: Floats, segment: float, fs: float, most_slow: float = MOST_SLOW) -> Ints:
+def doubts(f: Floats, density: Floats, segment: float, fs: float, most_slow: float = MAX_SLOW) -> Ints:
     """TOO_SLOW and UNDERSAMPLED, for each row of a density on an even grid. A band that leaves out an end has none."""
     flags, whole = np.zeros(len(density), np.int64), density.sum(axis=1)
     if f[0] == 0.0:
@@ -92,7 +92,7 @@ def doubts(f: Floats, density: Floats, segment: float, fs: float, most_slow: flo
         flags |= flag_where(is_slow, Flag.TOO_SLOW)
     if f[0] == 0.0 and f[-1] > 0.45 * fs:
         quick = int(np.searchsorted(f, _QUICK * fs))
-        flags |= flag_where(density[:, quick:].sum(axis=1) > _MOST_QUICK * whole, Flag.UNDERSAMPLED)
+        flags |= flag_where(density[:, quick:].sum(axis=1) > _MAX_QUICK * whole, Flag.UNDERSAMPLED)
     return flags
 
 
@@ -104,7 +104,7 @@ def shape_doubts(records: Records) -> Ints:
         stop = min(start + size, records.count)
         slow, steps = np.empty((2, stop - start))
         slow_and_quick(records.block(start, stop), slow, steps)
-        flags[start:stop] = flag_where(slow > MOST_SLOW, Flag.TOO_SLOW) | flag_where(
-            steps > _MOST_STEP, Flag.UNDERSAMPLED
+        flags[start:stop] = flag_where(slow > MAX_SLOW, Flag.TOO_SLOW) | flag_where(
+            steps > _MAX_STEP, Flag.UNDERSAMPLED
         )
     return flags

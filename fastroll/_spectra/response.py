@@ -27,25 +27,25 @@ from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum, interpolate
 from fastroll_kernels.support.types import Samples
 
-_LEAST_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
+_MIN_DOF = 2.9  # one segment has 2, and so have several that are nearly the same
 _FAINT = 1e-3  # of the wave's peak density: weaker waves do not set the scale of the gain
 _WEAK, _COHERENT = 0.01, 0.5  # under that share of it, a gain counts as measured only with this coherence
 _UNCOVERED = 0.1  # share of a sea's variance that may lie where it was not measured: 5% of a height
 # A gain that ends near its highest, and at twice its mean, is still rising; it is taken to double beyond.
 _NEAR_THE_TOP, _RISING = 0.9, 2.0
-_MOST_SLOW = 0.5  # of either variance. Drift spoils only the lowest bins of a response, unless it is most of the record
+_MAX_SLOW = 0.5  # of either variance. Drift spoils only the lowest bins of a response, unless it is most of the record
 
 _STRONG = 0.25  # of the motion's highest density, from which a frequency counts towards its peak
 _SLIGHT = 0.02  # smearing that is not worth a longer segment
-_LEAST_CYCLES = 4  # of the waves' peak, in a segment
+_MIN_CYCLES = 4  # of the waves' peak, in a segment
 _LINE, _WIDER = (
     2.0,
     1.15,
 )  # statistical bandwidths: the motion's over the window's, and the waves' over the motion's
-MOST_SMEARING = 0.08  # that is ok. Beyond, the estimate of it falls short
+MAX_SMEARING = 0.08  # that is ok. Beyond, the estimate of it falls short
 
 _MIN_RUN_DOF = 6.0  # of a run that can speak for itself
-_MOST_APART = 0.25  # the rms difference of two responses over their size, beyond chance; by judgement
+_MAX_APART = 0.25  # the rms difference of two responses over their size, beyond chance; by judgement
 _OVER_CHANCE = 5.0  # times the squared difference that chance gives
 
 
@@ -263,19 +263,19 @@ def frequency_response(
     length = options.segment_samples(segment, fs, *pair, resolves=resolves_the_response)
     layout = options.make_layout(length, fs, df, band, window, overlap)
     counts = np.arange(layout.most_segments(pair[0].length) + 1)[:4096]
-    enough = np.flatnonzero(freedom.segment_dof(counts, layout) >= _LEAST_DOF)
+    enough = np.flatnonzero(freedom.segment_dof(counts, layout) >= _MIN_DOF)
     if not enough.size and counts.size < 4096:
         raise FastrollError(
             f"the records hold a single segment of {layout.length / fs:g} s, or little more, and the coherence of "
             "one segment is always 1; shorten the segment, or pool more runs"
         )
     least = int(enough[0]) if enough.size else 4096
-    spectra = cross.estimate_cross(pair, layout, fs, pool, least, workers, _MOST_SLOW)
+    spectra = cross.estimate_cross(pair, layout, fs, pool, least, workers, _MAX_SLOW)
     response = (spectra.co - 1j * spectra.quadrature) * (1.0 / _or_nan(spectra.x.density))
     response[np.asarray(spectra.x.flags) & int(Flag.FEW_SEGMENTS) != 0] = np.nan
     explained, stride = abs(response) ** 2 * spectra.x.density, max(round(layout.padded / length), 1)
     shares = smearing(response, explained / _or_nan(spectra.y.density), np.asarray(spectra.x.dof), stride)
-    is_smeared = at_the_peak(shares, explained) > MOST_SMEARING
+    is_smeared = at_the_peak(shares, explained) > MAX_SMEARING
     is_line = is_a_mere_line(spectra.x.density, spectra.y.density, stride * freedom.window_bandwidth(layout))
     unresolved = flag_where(is_smeared | is_line, Flag.UNRESOLVED)
     flags = spectra.x.flags | unresolved
@@ -297,7 +297,7 @@ def _each_run(
     runs = zip(cast(Sequence[ArrayLike], waves), cast(Sequence[ArrayLike], motions), strict=True)
     pairs = (cross.paired(False, screen, 1, wave=wave, motion=motion) for wave, motion in runs)
     return [
-        cross.estimate_cross(pair, layout, fs, False, 1, 1, _MOST_SLOW)
+        cross.estimate_cross(pair, layout, fs, False, 1, 1, _MAX_SLOW)
         for pair in pairs
         if pair[0].length >= layout.length
     ]
@@ -367,7 +367,7 @@ def resolves_the_response(blocks: Sequence[Samples], layout: Layout) -> bool:
     with np.errstate(all="ignore"):
         response, explained = sums[:, 2] / sums[:, 0], abs(sums[:, 2]) ** 2 / sums[:, 0].real
         shares = smearing(response, explained / sums[:, 1].real, freedom.segment_dof(counts, layout), 1)
-    is_slow = np.nan_to_num(sums[:, 0].real).argmax(axis=1) < _LEAST_CYCLES
+    is_slow = np.nan_to_num(sums[:, 0].real).argmax(axis=1) < _MIN_CYCLES
     return bool(np.mean(is_slow | (at_the_peak(shares, explained) > _SLIGHT)) < 0.5)
 
 
@@ -385,6 +385,6 @@ def are_unlike(runs: list[CrossSpectrum]) -> Bools:
             by_chance = np.nansum(shared * (2.0 * unexplained / spare).sum(axis=0), axis=-1)
             size = np.nansum(shared * (abs(responses) ** 2).mean(axis=0), axis=-1)
             unlike |= (difference > _OVER_CHANCE * by_chance) & (
-                difference - by_chance > _MOST_APART**2 * size
+                difference - by_chance > _MAX_APART**2 * size
             )
     return unlike

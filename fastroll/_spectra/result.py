@@ -16,7 +16,7 @@ from fastroll._core.types import Floats
 from fastroll._spectra.freedom import chi_squared_factors
 from fastroll._spectra.moments import Moments
 
-_OVER_THE_FLOOR, _MOST_OF_THE_VARIANCE = 10.0, 0.9
+_OVER_THE_FLOOR, _MAX_OF_THE_VARIANCE = 10.0, 0.9
 _LENGTHENED = 1.08  # a sea's own tail makes less difference than this
 
 
@@ -152,7 +152,7 @@ class Spectrum(Moments, Result):
         top = np.where(density > _OVER_THE_FLOOR * floor, self.f, 0.0).max(axis=-1)
         with np.errstate(all="ignore"):
             own = np.sqrt(np.divide(self.moment(0, up_to=top), self.moment(2, up_to=top)))
-            holds_the_motion = self.moment(0, up_to=top) > _MOST_OF_THE_VARIANCE * self.variance
+            holds_the_motion = self.moment(0, up_to=top) > _MAX_OF_THE_VARIANCE * self.variance
         return cast(
             Numbers, np.asarray(np.where(holds_the_motion & (own > _LENGTHENED * whole), own, whole))[()]
         )

@@ -23,10 +23,10 @@ from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.crossings import find_waves
 
 _SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
-_RIPPLE, _MOST_RIPPLES = 0.05, 0.15  # of the highest wave, and of the count; a clean sea has under 5%
+_RIPPLE, _MAX_RIPPLES = 0.05, 0.15  # of the highest wave, and of the count; a clean sea has under 5%
 # Share of the samples that are in whole waves. Gaps break more long waves than short, so with less the rest read low.
-_LEAST_WHOLE = 0.65
-_LEAST_WAVES = 10  # for a highest tenth
+_MIN_WHOLE = 0.65
+_MIN_WAVES = 10  # for a highest tenth
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -180,9 +180,9 @@ def wave_statistics(
     ripples = np.sum(
         waves[0] < _RIPPLE * np.fmax.reduce(waves[0], axis=1, initial=0.0, keepdims=True), axis=1
     )
-    flags = faults | flag_where(counts[:, 0] < _LEAST_WAVES, Flag.FEW_CYCLES)
-    flags |= flag_where(ripples > _MOST_RIPPLES * counts[:, 0], Flag.NOISY)
-    flags |= flag_where(np.nansum(waves[1], axis=1) < _LEAST_WHOLE * measured, Flag.FEW_SEGMENTS)
+    flags = faults | flag_where(counts[:, 0] < _MIN_WAVES, Flag.FEW_CYCLES)
+    flags |= flag_where(ripples > _MAX_RIPPLES * counts[:, 0], Flag.NOISY)
+    flags |= flag_where(np.nansum(waves[1], axis=1) < _MIN_WHOLE * measured, Flag.FEW_SEGMENTS)
     statistics = WaveStatistics(
         records.shaped(counts[:, 0]),
         records.shaped(waves[0]),

@@ -10,11 +10,11 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
 from fastroll._core.per_record import Flags, Numbers, Truths
-from fastroll._core.physics import GRAVITY, LONGEST_WAVE, MOST_HEAVE
+from fastroll._core.physics import GRAVITY, LONGEST_WAVE, MAX_HEAVE
 from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats, Ints
 from fastroll._engine.records import Records
-from fastroll._engine.screen import Mending, Screened, mending
+from fastroll._engine.screen import Repair, Screened, find_repair
 from fastroll._heave import kinematics
 from fastroll._heave.integral import Cutoff, IntegrationPlan
 from fastroll._heave.long_records import SHORTEST
@@ -30,13 +30,13 @@ from fastroll._spectra.result import estimated
 from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
 from fastroll_kernels.support.types import Bools
 
-_LEAST_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
+_MIN_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
 # Rms over rms. No hull follows the waves so closely, and centimetres make it 100 times more.
-_MOST_HEAVE_A_RANGE = 20.0
+_MAX_HEAVE_A_RANGE = 20.0
 _NEAR_GRAVITY = 0.02  # a heave whose mean is this near to g is an accelerometer's reading
-_MOST_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
+_MAX_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
 
-_LEAST_WAVES = 8.0  # in a stretch between jumps, for its level to be known
+_MIN_WAVES = 8.0  # in a stretch between jumps, for its level to be known
 
 
 @dataclass(frozen=True)
@@ -192,7 +192,7 @@ def radar_waves(
     given = kinematics.together(inputs, arrays, ["ax", "ay", "az", "heave"])
     ranges = Screened(Records("slant_range", given.pop("slant_range")), screen, workers)
     slant, flags = ranges.shaped(ranges.block(0, ranges.count)), ranges.flags & ~int(Flag.JUMPS)
-    for row, found in ranges.mendings.items():
+    for row, found in ranges.repairs.items():
         flags[row] |= named_faults(found)
     flags = flags.reshape(ranges.shape)
     flags |= kinematics.screen_channels(given, screen)
@@ -223,10 +223,10 @@ def radar_waves(
     distance, sunk = distance - kinematics.mean(kept[0]), sunk - kinematics.mean(kept[1])
     spectrum, parts = _spectra(kept, fs, segment, workers)
     sea = kept[0] + kept[1]
-    flags |= spectrum.flags | flag_where(kinematics.rms(sea) > MOST_HEAVE, Flag.WRONG_UNIT)
+    flags |= spectrum.flags | flag_where(kinematics.rms(sea) > MAX_HEAVE, Flag.WRONG_UNIT)
     flags |= resolution.shape_doubts(Records("slant_range", sea)).reshape(flags.shape)
     slow = spectrum.moment(0, up_to=1.0 / LONGEST_WAVE)
-    flags |= flag_where(slow > resolution.MOST_SLOW * spectrum.variance, Flag.TOO_SLOW)
+    flags |= flag_where(slow > resolution.MAX_SLOW * spectrum.variance, Flag.TOO_SLOW)
     doubts = as_flags(flags if flags.ndim else int(flags))
     warn_if_doubtful(doubts)
     waves = RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)
@@ -250,12 +250,12 @@ def estimate_waves(channels: Channels, **options: Any) -> RadarWaves:
 def _looks_like_centimetres(heave: Floats, slant: Floats) -> Bools:
     """No ship heaves by 6 m rms, or by much with so little change in the range."""
     own, relative = kinematics.rms(heave), kinematics.rms(slant)
-    return np.asarray((own > MOST_HEAVE) | (own > np.maximum(_MOST_HEAVE_A_RANGE * relative, 1.0)))
+    return np.asarray((own > MAX_HEAVE) | (own > np.maximum(_MAX_HEAVE_A_RANGE * relative, 1.0)))
 
 
 def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
     """`dip` is the sine of the beam's angle below the horizon."""
-    if (kinematics.mean(dip) < _LEAST_DIP).any():
+    if (kinematics.mean(dip) < _MIN_DIP).any():
         raise FastrollError(
             "with this mount and attitude the beam points above the horizon; check the angles and signs"
         )
@@ -265,11 +265,11 @@ def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
             - kinematics.mean(slant)
             + checks.positive("height", height, "metres") * kinematics.mean(1.0 / dip)
         )
-    elif (kinematics.mean(np.where(np.isnan(slant), np.nan, slant < 0.0)) > _MOST_NEGATIVE).any():
+    elif (kinematics.mean(np.where(np.isnan(slant), np.nan, slant < 0.0)) > _MAX_NEGATIVE).any():
         raise FastrollError(
             "the range is often negative; if it is known only about its mean, give the antenna's height"
         )
-    return np.where(dip > _LEAST_DIP, slant * dip, np.nan)
+    return np.where(dip > _MIN_DIP, slant * dip, np.nan)
 
 
 def _spectra(
@@ -278,7 +278,7 @@ def _spectra(
     pair = [Screened(Records("slant_range", values), False, workers) for values in series]
     length = options.segment_samples(segment, fs, Records("slant_range", series[0] + series[1]))
     layout = options.make_layout(length, fs, None, None, "hann", 0.5)
-    parts = cross.estimate_cross(pair, layout, fs, True, 1, workers, resolution.MOST_SLOW)
+    parts = cross.estimate_cross(pair, layout, fs, True, 1, workers, resolution.MAX_SLOW)
     like, density = parts.x, np.maximum(parts.x.density + parts.y.density + 2.0 * parts.co, 0.0)
     doubts = resolution.doubts(parts.f, density.reshape(-1, parts.f.size), length / fs, fs)
     flags = as_flags(pair[0].shaped(np.ravel(like.flags & int(Flag.FEW_SEGMENTS)) | doubts))
@@ -286,7 +286,7 @@ def _spectra(
     return estimated(parts.f, density, like.dof, like.duration, length / fs, blur, flags), parts
 
 
-def named_faults(found: Mending) -> int:
+def named_faults(found: Repair) -> int:
     """A radar that loses its signal often is seldom right in between, so its glitches are not ok even when mended."""
     return (int(Flag.SPIKES) if found.spikes else 0) | (int(Flag.STUCK) if found.frozen else 0)
 
@@ -298,7 +298,7 @@ def _repair_range(distance: Floats, heave: Floats, dip: Floats) -> int:
     one level, and is NaN if it is too short for that.
     """
     sea: Floats = distance + heave
-    found = mending(sea)
+    found = find_repair(sea)
     glitches = found.places[np.isfinite(sea[found.places])]
     sea = found.applied(sea)
     distance[glitches] = (sea - heave)[glitches]
@@ -311,7 +311,7 @@ def _level(distance: Floats, heave: Floats, dip: Floats, jumps: Ints) -> None:
     """A jump is along the beam, so its share of the vertical range goes with the `dip`."""
     parts = list(zip(*(np.split(values, jumps) for values in (distance, distance + heave, dip)), strict=True))
     longest = max((sea for _, sea, _ in parts), key=lambda sea: np.isfinite(sea).sum())
-    least = _LEAST_WAVES * LAGS_A_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
+    least = _MIN_WAVES * LAGS_A_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
     for part, sea, sine in parts:
         known = np.isfinite(sea).sum() >= least
         part += (np.nanmean(longest) - np.nanmean(sea)) * sine / np.nanmean(sine) if known else np.nan

@@ -10,7 +10,7 @@ import numpy as np
 from fastroll._core import checks
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn_if_doubtful
 from fastroll._core.per_record import Flags, Truths
-from fastroll._core.physics import GRAVITY, MOST_HEAVE
+from fastroll._core.physics import GRAVITY, MAX_HEAVE
 from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import fft, transform_route
@@ -28,7 +28,7 @@ from fastroll_kernels.support.types import Bools, Complexes
 _CALIBRATION = 1.2  # the meter's reading over the head
 _DAMPING, _PERIOD = 1.605, 31.0  # of its integrator: α, and 2π/ω0 in seconds
 _SETTLING = 25.0  # seconds, in which that integrator forgets to 2%
-_MOST_GAIN = 5.0  # of the correction for depth, beyond which it only magnifies noise
+_MAX_GAIN = 5.0  # of the correction for depth, beyond which it only magnifies noise
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,7 +87,7 @@ def _without_attenuation(head: Floats, fs: float, reach: float) -> tuple[Floats,
     """And where that is valid. The filter looks both ways, and would ring from a sheer end."""
     margin = np.minimum(_seconds_from_gaps(head, fs), _seconds_from_gaps(head[..., ::-1], fs)[..., ::-1])
     faded = (head - kinematics.mean(head)) * np.sin(np.pi * np.minimum(margin / _SETTLING, 0.5)) ** 2
-    restored = _filtered(faded, fs, lambda omega: np.exp(np.minimum(reach * omega**2, math.log(_MOST_GAIN))))
+    restored = _filtered(faded, fs, lambda omega: np.exp(np.minimum(reach * omega**2, math.log(_MAX_GAIN))))
     return restored, margin > _SETTLING
 
 
@@ -164,7 +164,7 @@ def tucker_head(
 
     kept = np.where(valid, head, np.nan)
     records = Records("reading", kept)
-    is_too_large = np.maximum(kinematics.rms(kept), kinematics.rms(np.atleast_1d(sunk))) > MOST_HEAVE
+    is_too_large = np.maximum(kinematics.rms(kept), kinematics.rms(np.atleast_1d(sunk))) > MAX_HEAVE
     flags = flags | records.shaped(shape_doubts(records)) | flag_where(is_too_large, Flag.WRONG_UNIT)
     flags |= flag_where(np.isnan(head).any(axis=-1), Flag.GAPS)
     flags |= flag_where(valid.sum(axis=-1) < _SETTLING * fs, Flag.FEW_CYCLES)

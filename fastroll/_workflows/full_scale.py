@@ -55,7 +55,7 @@ def _times(result: Scaled, factors: Mapping[str, Any], **others: object) -> Scal
 
 
 @dataclass(frozen=True)
-class Scale:
+class FroudeScale:
     """Each method gives its kind of result at full scale. `size` is the factor on the record's values."""
 
     ratio: float = 1.0  # the ship's length over the model's

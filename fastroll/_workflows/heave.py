@@ -17,7 +17,7 @@ from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
 from fastroll._spectra import Spectrum
 from fastroll._spectra.wave_statistics import WaveStatistics, wave_statistics
-from fastroll._workflows.full_scale import Scale
+from fastroll._workflows.full_scale import FroudeScale
 from fastroll_kernels.support.types import Floats
 
 
@@ -63,7 +63,7 @@ class HeaveFindings:
     significant_height: float  # m
     notes: list[str]
 
-    def at(self, scale: Scale) -> "HeaveFindings":
+    def at(self, scale: FroudeScale) -> "HeaveFindings":
         """The recording keeps its values."""
         return replace(
             self,

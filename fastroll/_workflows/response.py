@@ -9,7 +9,7 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, is_ok, quiet
 from fastroll._harmonics import Harmonics, harmonics
-from fastroll._harmonics.estimate import LEAST_SAMPLES
+from fastroll._harmonics.estimate import MIN_SAMPLES
 from fastroll._io.channels.selection import ChannelOptions
 from fastroll._io.read import common_rate, read_for_job
 from fastroll._io.recording import Recording
@@ -71,7 +71,7 @@ class Runs:
         """By the waves alone. Of a set, most decide, so that a spoilt run is flagged and does not stop the rest."""
         with quiet():
             votes = [
-                wave.size >= LEAST_SAMPLES
+                wave.size >= MIN_SAMPLES
                 and not harmonics(wave, run.fs, reference=wave, screen=screen).flags & _IRREGULAR
                 for wave, run in zip(self.waves, self.recordings, strict=True)
             ]

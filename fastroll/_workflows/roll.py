@@ -20,7 +20,7 @@ from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
 from fastroll._roll.stability import MetacentricHeight, Particulars, metacentric_height
 from fastroll._roll.tracking import RollTrack, track_motions
-from fastroll._workflows.full_scale import Scale
+from fastroll._workflows.full_scale import FroudeScale
 
 _MAX_WINDOWS = 400  # in a track, by default
 _LATEST = 1200.0  # seconds at a log's end that are checked against the whole; enough for most ships
@@ -33,7 +33,7 @@ class RollJob:
     channels: ChannelOptions
     estimator: RollOptions
     ship: Particulars  # at full scale
-    scale: Scale
+    scale: FroudeScale
     track: bool
     pool: bool | None  # None pools the track if the method allows it
     duration: float  # of a window of the track, s

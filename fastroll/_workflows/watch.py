@@ -21,14 +21,14 @@ from fastroll._io.table import ReadOptions
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
 from fastroll._roll.pooling.voyage import LivePool, pooled_estimate
-from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
+from fastroll._roll.posterior.grid import MIN_CYCLES, Span
 from fastroll._roll.stability import Particulars
 from fastroll._workflows.alarm import Alarm, Level, steady_heel
 from fastroll._workflows.roll import gm_of
 
 _TICK = 0.5  # seconds between looks at a slow feed
-_MOST_NOTES = 50  # that are remembered, so as to be told once
-_LEAST_STEP = 1.0  # seconds
+_MAX_NOTES = 50  # that are remembered, so as to be told once
+_MIN_STEP = 1.0  # seconds
 _UNKNOWN = (math.nan, math.nan)
 
 
@@ -67,7 +67,7 @@ class Tick(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class WatchOptions:
     """As the user gave it."""
 
     reading: ReadOptions
@@ -87,12 +87,12 @@ def _as_text(date: float) -> str | None:
 
 
 class Watch:
-    def __init__(self, plan: Plan, alarm: Alarm) -> None:
+    def __init__(self, plan: WatchOptions, alarm: Alarm) -> None:
         duration = checks.positive("--duration", plan.duration, "seconds")
         step = duration / 4 if plan.step is None else checks.positive("--step", plan.step, "seconds")
-        if not _LEAST_STEP <= step <= duration:
+        if not _MIN_STEP <= step <= duration:
             raise FastrollError(
-                f"--step must be from {_LEAST_STEP:g} s to the window's {duration:g} s, not {step:g}"
+                f"--step must be from {_MIN_STEP:g} s to the window's {duration:g} s, not {step:g}"
             )
         checks.positive("--timeout", plan.timeout, "seconds")
         plan.ship.check()  # refuses wrong particulars now, and not at the first window
@@ -105,7 +105,7 @@ class Watch:
         )
         self._cutter = WindowCutter(duration, step)
         self._pool = LivePool(Span.of(plan.options.checked().band), duration)
-        alarm.refuse_unreachable(duration / LEAST_CYCLES, "lengthen --duration")
+        alarm.refuse_unreachable(duration / MIN_CYCLES, "lengthen --duration")
         alarm.refuse_unreachable(1.0 / float(self._pool.span.frequency(np.zeros(1))[0]), "widen --periods")
         self._step, self._status = step, Status()
         self._arrived = math.nan  # when the last lines did, by our clock
@@ -157,7 +157,7 @@ class Watch:
             yield delivery.news
 
     def _tell(self, note: str) -> None:
-        if note not in self._told and len(self._told) < _MOST_NOTES:
+        if note not in self._told and len(self._told) < _MAX_NOTES:
             self._told.add(note)
             self._notes.append(note)
 

@@ -17,7 +17,7 @@ from fastroll._io.recording import Recording
 from fastroll._io.table import ReadOptions
 from fastroll._wavemeters import RadarMount, RadarWaves, TuckerHead, tucker_head
 from fastroll._wavemeters.radar import estimate_waves
-from fastroll._workflows.full_scale import Scale
+from fastroll._workflows.full_scale import FroudeScale
 from fastroll._workflows.heave import MotionOptions
 from fastroll_kernels.support.types import Floats
 
@@ -63,7 +63,7 @@ class WaveFindings:
     parts: list[Part]
     notes: list[str]
 
-    def at(self, scale: Scale) -> "WaveFindings":
+    def at(self, scale: FroudeScale) -> "WaveFindings":
         """The recording keeps its values."""
         return replace(
             self,

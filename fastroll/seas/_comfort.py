@@ -24,12 +24,12 @@ from fastroll._io.inputs import (
 from fastroll._spectra import Spectrum, spectrum
 from fastroll.seas._models import Sea
 
-_LEAST_QUICK = 0.02  # share of the variance; less may be noise beside a slow motion
+_MIN_QUICK = 0.02  # share of the variance; less may be noise beside a slow motion
 # Of the waves' variance. It weighs more than that, as it also draws the displacement's peak down.
-_MOST_TILT = 0.03
+_MAX_TILT = 0.03
 _STRONGEST = 0.7 * GRAVITY  # rms: no hull stays in the water under more
 _QUICKEST_WAVES = 0.6  # Hz
-_LEAST_BINS = 2.5  # under which the window has smeared the mean and the drift
+_MIN_BINS = 2.5  # under which the window has smeared the mean and the drift
 _FELT = 0.05  # of the peak acceleration density; dividing anything weaker by ω⁴ only magnifies noise
 
 
@@ -143,14 +143,14 @@ def without_drift(acceleration: Spectrum) -> Spectrum:
     """What is slower than any wave is drift or tilt, unless it is nearly all that there is."""
     is_quick = acceleration.f >= 1.0 / LONGEST_WAVE
     quick = Spectrum(acceleration.f, np.where(is_quick, acceleration.density, 0.0))
-    has_waves = np.asarray(quick.variance > _LEAST_QUICK * acceleration.variance)
+    has_waves = np.asarray(quick.variance > _MIN_QUICK * acceleration.variance)
     is_resolved = (acceleration.segment or math.inf) > 2.0 * LONGEST_WAVE
     flags: Any = np.where(
         has_waves & is_resolved, acceleration.flags & ~int(Flag.TOO_SLOW), acceleration.flags
     )
     # Tilt puts as much at twice the roll's frequency, among the waves, as it does below them.
     flags = flags | flag_where(
-        has_waves & (acceleration.variance > (1.0 + _MOST_TILT) * quick.variance), Flag.NOISY
+        has_waves & (acceleration.variance > (1.0 + _MAX_TILT) * quick.variance), Flag.NOISY
     )
     density = np.where(has_waves[..., None], quick.density, acceleration.density)
     return replace(acceleration, density=density, flags=flags)
@@ -159,5 +159,5 @@ def without_drift(acceleration: Spectrum) -> Spectrum:
 def _displacement_peak(acceleration: Spectrum) -> Numbers:
     f, density = acceleration.f, acceleration.density
     strong = density >= _FELT * np.fmax.reduce(density, axis=-1, keepdims=True)
-    felt = strong & (f > _LEAST_BINS / (acceleration.segment or math.inf))
+    felt = strong & (f > _MIN_BINS / (acceleration.segment or math.inf))
     return Spectrum(f, np.where(felt, density, 0.0) / np.maximum(f, 1e-30) ** 4).peak_frequency

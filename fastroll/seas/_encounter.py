@@ -24,7 +24,7 @@ _CELLS = 4000
 
 _MEMORY = 60.0  # peak periods, after which even a swell has forgotten itself
 # In the variance. More means a peak that falls between the record's frequencies, or on one.
-_MOST_ERROR = 0.005
+_MAX_ERROR = 0.005
 
 
 def _doppler(speed: float, heading: float) -> float:
@@ -207,7 +207,7 @@ def wave_record(
     grid, (samples, fs) = on_a_grid(sea), synthesis.check_span(duration, fs)
     memory = _MEMORY * fs * grid.peak_period if grid.density.any() else 0.0
     maker = synthesis.GaussianRecords(sea.at, samples, fs, memory)
-    if not math.isclose(maker.variance, grid.moment(0, up_to=0.5 * fs), rel_tol=_MOST_ERROR):
+    if not math.isclose(maker.variance, grid.moment(0, up_to=0.5 * fs), rel_tol=_MAX_ERROR):
         maker = synthesis.GaussianRecords(lambda f: cell_means(grid, f), samples, fs, memory)
     if maker.variance < 0.9 * sea.variance:
         warn(

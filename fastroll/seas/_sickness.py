@@ -25,7 +25,7 @@ _TRANSITION, _STEP_FROM, _STEP_TO = (0.25, 0.86), (0.0625, 0.8), (0.1, 0.8)
 QUICKEST_SICKENING = _LOW_PASS[0]  # Hz; a quicker motion, such as an engine's, makes nobody seasick
 # The log of the mean acceleration, in g, that makes half of the people sick: its least, at 1 rad/s; its rise away
 # from there; and its spread between people.
-_LEAST_LOG, _BEND, _SPREAD = -0.819, 2.32, 0.4
+_MIN_LOG, _BEND, _SPREAD = -0.819, 2.32, 0.4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,7 +73,7 @@ def incidence(m4: Floats, m6: Floats) -> Numbers:
 
     with np.errstate(all="ignore"):
         mean_size, omega = np.sqrt(2.0 / math.pi * m4), np.sqrt(np.divide(m6, m4))
-        excess = np.log10(mean_size / GRAVITY) - (_LEAST_LOG + _BEND * np.log10(omega) ** 2)
+        excess = np.log10(mean_size / GRAVITY) - (_MIN_LOG + _BEND * np.log10(omega) ** 2)
     return cast(Numbers, np.where(m4 == 0.0, 0.0, 100.0 * special.ndtr(excess / _SPREAD))[()])
 
 

@@ -22,13 +22,13 @@ from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
 from fastroll.study._simulation import Simulator
-from fastroll.study._trials import Outcome, Trials
+from fastroll.study._trials import TrialResults, Trials
 from fastroll_kernels.support.types import Bools
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_MOST_TRIALS = 2_000_000_000
+_MAX_TRIALS = 2_000_000_000
 _CHUNK = 1 << 18  # estimates summed at a time
 _BLOCKS_A_TASK = 256  # on a cluster, where a task costs a millisecond to schedule
 
@@ -162,7 +162,7 @@ def monte_carlo(
     0.01
     """
     count, seed = checks.count("trials", trials), checks.seed(seed)
-    if count > _MOST_TRIALS:
+    if count > _MAX_TRIALS:
         raise FastrollError(
             f"trials={trials} would need {12e-9 * count:.0f} gigabytes for the estimates alone"
         )
@@ -178,7 +178,7 @@ def monte_carlo(
 
     with Progress(count, "trials", progress) as bar:
 
-        def keep(outcomes: list[Outcome]) -> None:
+        def keep(outcomes: list[TrialResults]) -> None:
             for outcome in outcomes:
                 rows = slice(outcome.first, outcome.first + outcome.estimates.size)
                 estimates[rows], flags[rows] = outcome.estimates, outcome.flags

@@ -18,13 +18,18 @@ from fastroll._engine.records import Records
 from fastroll._roll.ship import Ship, check_ship, roll_density
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
-from fastroll_kernels.simulation.peak_chances import TERMS, TOGETHER, Quadrature, fill_chances
+from fastroll_kernels.simulation.peak_probabilities import (
+    TERMS,
+    TOGETHER,
+    Quadrature,
+    fill_peak_probabilities,
+)
 from fastroll_kernels.support.types import Samples
 
 _SEGMENTS = (0.1, 1e6)  # the values of m for which SciPy's gamma functions are good enough
 _TAIL = 1e-13  # chance left out at each end
 _STEPS_A_SCALE = 2.4  # the trapezoid rule's error falls as exp(-π² times this)
-_MOST_BINS = 10_000_000
+_MAX_BINS = 10_000_000
 
 
 @functools.lru_cache(maxsize=16)
@@ -94,7 +99,7 @@ def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = No
     def work(start: int, stop: int) -> None:
         block = spectra.block(start, stop)
         scratch = np.empty((2, spectra.length)), memory.empty((3, rule.log_cdf.size - (TOGETHER - 1) * TERMS))
-        row = fill_chances(block, rule, *scratch, out[start:stop])
+        row = fill_peak_probabilities(block, rule, *scratch, out[start:stop])
         if row >= 0:
             fault = _fault_of(block[row])
             where = f" in spectrum {start + row}" if spectra.shape else ""
@@ -171,9 +176,9 @@ def peak_distribution(
     low, high = checks.band(
         (0.5 * check_ship(ship).frequency, 2.0 * ship.frequency) if band is None else band
     )
-    if not 2.0 <= (high - low) * segment <= _MOST_BINS:
+    if not 2.0 <= (high - low) * segment <= _MAX_BINS:
         raise FastrollError(
-            f"the band holds {(high - low) * segment:.3g} bins 1 / segment apart; it needs 2 to {_MOST_BINS}"
+            f"the band holds {(high - low) * segment:.3g} bins 1 / segment apart; it needs 2 to {_MAX_BINS}"
         )
     f = np.arange(round(low * segment), round(high * segment) + 1) / segment
     return Distribution(f, peak_probabilities(roll_density(ship, sea, f), m))

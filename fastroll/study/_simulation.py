@@ -19,7 +19,7 @@ from fastroll_kernels.simulation.oscillator import Equation, Recursion, fill_whi
 from fastroll_kernels.simulation.random_normals import add_noise
 
 WHITE_RMS = 2.0  # degrees
-_LEAST_SAMPLES_A_CYCLE = 2.5
+_MIN_SAMPLES_A_CYCLE = 2.5
 _FORGETTING = 12.0  # time constants, after which a correlation is under 1e-5
 _SEA_MEMORY = 40.0  # peak periods
 _HIGHEST_ALIAS = 30.0  # times the ship's frequency; beyond lies under 1e-5 of the variance
@@ -77,10 +77,10 @@ class Simulator:
         self._rms = None if rms is None else checks.positive("rms", rms, "degrees")
         if self._rms is None and sea is None:
             self._rms = WHITE_RMS
-        if self.fs < _LEAST_SAMPLES_A_CYCLE * ship.frequency:
+        if self.fs < _MIN_SAMPLES_A_CYCLE * ship.frequency:
             raise FastrollError(
                 f"fs={self.fs:g} Hz is too low for a ship that rolls at {ship.frequency:g} Hz; "
-                f"use {_LEAST_SAMPLES_A_CYCLE * ship.frequency:.3g} Hz or more"
+                f"use {_MIN_SAMPLES_A_CYCLE * ship.frequency:.3g} Hz or more"
             )
         self._memory = _FORGETTING / (math.tau * ship.frequency * ship.damping)
         self._fill: synthesis.Fill

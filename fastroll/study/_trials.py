@@ -18,7 +18,7 @@ from fastroll.study._simulation import Simulator
 from fastroll_kernels.support import route
 
 
-class Outcome(NamedTuple):
+class TrialResults(NamedTuple):
     first: int
     estimates: Floats
     flags: NDArray[np.int64]
@@ -57,7 +57,7 @@ class Trials:
         self._simulator.fill(self._seed, first, roll)
         return roll
 
-    def run(self, start: int, stop: int) -> list[Outcome]:
+    def run(self, start: int, stop: int) -> list[TrialResults]:
         firsts, estimator, roll = range(start, stop, self.block), self._estimator, None
         if not isinstance(estimator, Estimator):
             blocks = ((first, self._simulate(first, stop)) for first in firsts)
@@ -68,7 +68,7 @@ class Trials:
             estimator.fill(Motions.of(roll), 1, table[first - start :][: len(roll)])
         return [self._outcome(start, stop - start, estimator.finish(table))]
 
-    def _outcome(self, first: int, count: int, found: object) -> Outcome:
+    def _outcome(self, first: int, count: int, found: object) -> TrialResults:
         values = checks.real_array("the estimator's result", getattr(found, "frequency", found))
         if values.shape != (count,):
             raise FastrollError(
@@ -79,7 +79,7 @@ class Trials:
             flags[:] = found.flags
         flags[np.isnan(estimates) & is_ok(flags)] |= int(Flag.NO_RESONANCE)
         if not hasattr(found, "interval"):
-            return Outcome(first, estimates, flags, math.nan)
+            return TrialResults(first, estimates, flags, math.nan)
         (low, high), truth = found.interval(0.95), self._simulator.ship.frequency
         covered = np.count_nonzero((low <= truth) & (truth <= high) & is_ok(flags))
-        return Outcome(first, estimates, flags, float(covered))
+        return TrialResults(first, estimates, flags, float(covered))

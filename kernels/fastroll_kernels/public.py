@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastroll_kernels.decay.equation_fit import B1, B2, B3, C3, STIFFNESS
-from fastroll_kernels.decay.methods import DECAY, FIT, Settings, analyse_decays
+from fastroll_kernels.decay.methods import DECAY, FIT, FitSettings, analyse_decays
 from fastroll_kernels.records import crossings, sensor_faults
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.simulation import random_normals
@@ -120,7 +120,7 @@ def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
     """
     free, out = np.ones(WIDTH), np.empty(1, DECAY)
     free[B3] = free[C3] = 0.0
-    analyse_decays(roll[None], Settings(FIT, 0, False, free), out)
+    analyse_decays(roll[None], FitSettings(FIT, 0, False, free), out)
     values = out[0]["values"]
     return (
         values[B1] * fs,

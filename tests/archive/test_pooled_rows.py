@@ -54,7 +54,7 @@ def test_the_order_of_the_logs_does_not_matter_and_none_is_read_twice(tmp_path, 
 
 def test_a_new_day_leaves_distant_months_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(pooling, "_CONTEXT", 0)
-    monkeypatch.setattr(pooling, "_LEAST_CONTEXT", 3)
+    monkeypatch.setattr(pooling, "_MIN_CONTEXT", 3)
     for month in range(7):
         log(tmp_path / f"logs/ship/{month}.csv", 2, 4, 30 * month + 3)
         with mock.patch.object(store, "read", wraps=store.read) as read:

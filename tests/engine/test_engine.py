@@ -73,7 +73,7 @@ def test_merged_blocks_cover_a_batch_once(count, size, workers):
     blocks = []
     threads.run_merged(lambda *block: blocks.append(range(*block)), count, size, workers)
     assert sorted(i for block in blocks for i in block) == list(range(count))
-    assert max(map(len, blocks)) <= threads.MOST_MERGED * size
+    assert max(map(len, blocks)) <= threads.MAX_MERGED * size
 
 
 @pytest.mark.parametrize("shape", [(), 3])

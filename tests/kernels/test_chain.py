@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from fastroll_kernels.posterior import chain
-from fastroll_kernels.posterior.chances import POINT_WIDTH, REACH
+from fastroll_kernels.posterior.inference import POINT_WIDTH, REACH
 
 POINTS = 40
 WAY = chain.Chain(

@@ -10,7 +10,7 @@ from scipy import interpolate, signal, special, stats
 from fastroll._engine.records import Records
 from fastroll._roll.posterior.features import FeatureMaker
 from fastroll._roll.posterior.method import trained_weights, work_for
-from fastroll_kernels.posterior import cells, chances, features, network
+from fastroll_kernels.posterior import cells, features, inference, network
 from fastroll_kernels.records.short_gaps import bridge_gaps, half_correlation_lag
 from synthetic import ship_in_a_swell
 
@@ -44,9 +44,9 @@ def test_the_network_equals_a_plain_forward_pass(rng):
 
 def test_the_posterior_is_the_softmax_of_the_scores(rng):
     weights, described = trained_weights(), describe(*ship_in_a_swell(rng))
-    found, summary = np.empty((1, chances.POINTS), "f4"), np.empty(1, chances.SUMMARY)
-    band = (0, chances.POINTS)
-    chances.infer(weights, work_for(weights), described.features, described.views, band, found, summary)
+    found, summary = np.empty((1, inference.POINTS), "f4"), np.empty(1, inference.SUMMARY)
+    band = (0, inference.POINTS)
+    inference.infer(weights, work_for(weights), described.features, described.views, band, found, summary)
     first, count = described.views["first"][0], described.views["cells"][0]
     state, scores = forward(weights, described.features[0, :count])
     *inside, nowhere = special.softmax([*scores, 0])
@@ -57,12 +57,12 @@ def test_the_posterior_is_the_softmax_of_the_scores(rng):
 
 @given(st.floats(100, 600), st.floats(1, 4), st.floats(0, 0.4))
 def test_the_summary_of_two_humps(place, spread, rival):
-    edges, summary = np.arange(chances.POINTS + 1), np.empty(1, chances.SUMMARY)
+    edges, summary = np.arange(inference.POINTS + 1), np.empty(1, inference.SUMMARY)
     own, other = (np.diff(stats.norm.cdf(edges, at, spread)) for at in (place, place + 60))
-    chances.summarise_chances(
+    inference.summarise_posterior(
         ((1 - rival) * own + rival * other).astype("f4"), np.empty(edges.size), summary[0]
     )
-    within = np.diff(stats.norm.cdf(np.log([0.95, 1.05]) / chances.POINT_WIDTH, 0, spread))[0]
+    within = np.diff(stats.norm.cdf(np.log([0.95, 1.05]) / inference.POINT_WIDTH, 0, spread))[0]
     assert summary["place"][0] == approx(place, abs=0.35)
     assert summary["probability"][0] == approx((1 - rival) * within, abs=0.01)
     assert summary["rival"][0] == approx(rival, abs=0.001)

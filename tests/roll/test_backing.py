@@ -7,9 +7,9 @@ from scipy import ndimage
 
 import fastroll as fr
 from fastroll._roll.pooling import backing
-from fastroll._roll.pooling.evidence import CHANCE_BY_LEVEL, levels_of
+from fastroll._roll.pooling.evidence import PROBABILITY_BY_LEVEL, levels_of
 from fastroll_kernels.posterior.chain import Windows
-from fastroll_kernels.posterior.chances import REACH
+from fastroll_kernels.posterior.inference import REACH
 from training.hard_cases import CASES, RATE, record
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastroll.FastrollWarning")
@@ -71,6 +71,6 @@ def test_the_vote_is_the_mean_over_an_hour_whatever_the_step(rng):
     found = backing.from_earlier(
         windows._replace(levels=levels), seconds, np.ones(48), backing.no_backing(70), places
     )
-    votes = ndimage.convolve1d(CHANCE_BY_LEVEL[levels], np.ones(2 * REACH + 1), mode="constant")
+    votes = ndimage.convolve1d(PROBABILITY_BY_LEVEL[levels], np.ones(2 * REACH + 1), mode="constant")
     for row in range(11, 48, 4):
         assert found[row] == approx(votes[row - 11 : row + 1, int(places[row])].mean())

@@ -11,7 +11,7 @@ from pytest import approx
 
 import fastroll as fr
 from fastroll import Flag
-from fastroll._engine.screen import mending
+from fastroll._engine.screen import find_repair
 from fastroll_kernels.records import glitches
 from fastroll_kernels.records.suspicion import screen_flags
 from fastroll_kernels.support.flags import SUSPECT
@@ -32,7 +32,7 @@ def test_the_kernels_quantile_is_that_of_a_sort(values, share):
 def test_a_spike_anywhere_is_suspected_and_only_it_is_changed(at, width, size, sign):
     x = SEA["wave"].copy()
     x[at : at + width] += sign * size
-    found = mending(x)
+    found = find_repair(x)
     assert screen_flags(x, x.size) & SUSPECT
     assert set(range(at, at + width)) <= set(found.places) <= set(range(at - 3, at + width + 3))
     assert np.nanmax(abs(found.applied(x) - SEA["wave"])) < 0.02
@@ -43,14 +43,14 @@ def test_noise_beside_a_spike_does_not_hide_it():
     for first in range(40):
         x = SEA["roll"].copy()
         x[first + 40 : -40 : 40] += 20
-        assert mending(x).applied(x) == approx(SEA["roll"], abs=0.2)
+        assert find_repair(x).applied(x) == approx(SEA["roll"], abs=0.2)
 
 
 @given(st.lists(st.floats(), min_size=2, max_size=200), st.booleans())
 def test_any_numbers_can_be_screened(values, may_rest):
     x = np.array(values)
     with np.errstate(all="ignore"):
-        found = mending(x, may_rest=may_rest)
+        found = find_repair(x, may_rest=may_rest)
     assert found.places.size == found.values.size <= x.size
 
 
@@ -64,7 +64,7 @@ def test_a_long_record_is_mended_across_its_pieces(rng):
     x = rolling(rng, (), 20_000, FS).astype(np.float32)
     spiked = x.copy()
     spiked[49_990:50_010:9] = spiked[100_000] = 99
-    assert mending(spiked).applied(spiked) == approx(x, abs=0.02)
+    assert find_repair(spiked).applied(spiked) == approx(x, abs=0.02)
 
 
 def pulse(seconds, at=900.0):
@@ -92,7 +92,7 @@ REAL_EXTREMES = {
 @pytest.mark.parametrize("name", REAL_EXTREMES)
 def test_a_real_extreme_is_no_spike(name):
     channel, extreme = REAL_EXTREMES[name]
-    found = mending(SEA[channel] + extreme)
+    found = find_repair(SEA[channel] + extreme)
     assert (found.places.size, found.flags) == (0, 0)
 
 

@@ -17,7 +17,7 @@ from fastroll._io.table import Column
 from fastroll_kernels.support.types import Floats
 
 VERTICAL = "vertical acceleration"
-_FIRST_ROWS, _MOST_ROWS = 20_000, 1 << 21  # that show gravity; and that show the axis of roll
+_FIRST_ROWS, _MAX_ROWS = 20_000, 1 << 21  # that show gravity; and that show the axis of roll
 _VIBRATION, _SLOW = 0.15, 30.0  # seconds: motion that is quicker or slower has no say in the axis
 _HANDLED = 0.95  # quantile beyond which a motion counts no more, as when a phone is picked up
 _FLAT = np.cos(np.radians(30.0))  # within which a sensor lies flat
@@ -130,7 +130,7 @@ def _axes(turning: Floats, up: Floats | None, fs: float, mounting: str) -> tuple
 
 def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
     """Roll and pitch, from a quaternion or from gravity; none if the values show neither."""
-    first = _first(vector, look, _MOST_ROWS)
+    first = _first(vector, look, _MAX_ROWS)
     usual = _usual_up_in(vector, first)
     if usual is None:
         return []
@@ -172,7 +172,7 @@ def _swings(rates: Floats, fs: float) -> Floats:
 
 def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: str) -> list[Made]:
     """The rates of roll and pitch, which have their periods."""
-    rates = _xyz(vector, _first(vector, look, _MOST_ROWS))
+    rates = _xyz(vector, _first(vector, look, _MAX_ROWS))
     if not rates.size:
         return []
     # Angles favour roll, which is the slower; but a change of course would swamp them, unless gravity shows it as such.

@@ -35,7 +35,7 @@ TIME_NAMES = (
 )
 _TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed|^unix|^posix")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]()]*)[\])]")
-_MOST_LISTED = 40
+_MAX_LISTED = 40
 
 
 @functools.lru_cache(maxsize=4096)  # an archive's files have the same headings
@@ -96,8 +96,8 @@ def lone_unknown(there: Sequence[str]) -> str | None:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return (", ".join(map(repr, names[:_MOST_LISTED])) or "none") + more
+    more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return (", ".join(map(repr, names[:_MAX_LISTED])) or "none") + more
 
 
 class MissingChannelError(FastrollError, KeyError):

@@ -28,7 +28,7 @@ _HUGE = 1e20  # from here up, a value is a fill value such as NetCDF's 9.97e36
 _BULK = (0.001, 0.999)  # quantiles of the other values; a marker lies a whole such range outside them
 
 # In turns. A wrap is a step of nearly a whole one, and real motion makes steps of well under half.
-_WRAP, _MIDDLING, _MOST_MIDDLING = 0.75, 0.25, 0.05  # the last is middling steps for each wrap
+_WRAP, _MIDDLING, _MAX_MIDDLING = 0.75, 0.25, 0.05  # the last is middling steps for each wrap
 _UNNAMED_RANGE = 0.97  # a channel that nothing marks as an angle must span this much of a turn
 _TURNS = {"deg": [360.0], "rad": [math.tau]}
 
@@ -79,7 +79,7 @@ def unwrapped(values: Floats, name: str, unit: str, notes: Notes) -> Floats:
         known = np.flatnonzero(np.isfinite(values))
         steps = np.diff(values[known]) / turn
         wraps, middling = abs(steps) > _WRAP, (abs(steps) > _MIDDLING) & (np.diff(known) == 1)
-        if not wraps.any() or np.sum(middling & ~wraps) > _MOST_MIDDLING * wraps.sum():
+        if not wraps.any() or np.sum(middling & ~wraps) > _MAX_MIDDLING * wraps.sum():
             continue
         values = values.copy()
         values[known[1:]] -= turn * np.cumsum(np.round(steps))

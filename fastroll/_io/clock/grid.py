@@ -23,7 +23,7 @@ from fastroll._io import limits
 from fastroll._io.clock.steps import ClockError, roughness, stamps_are_true
 from fastroll._io.table import Notes
 
-MOST_IN_A_WINDOW = 1 << 24  # numbers
+MAX_IN_A_WINDOW = 1 << 24  # numbers
 
 # In steps. These are by judgement; tests/io/clock holds the loggers that they must part.
 _STEADY = 0.02  # jitter that is not worth a word
@@ -34,10 +34,10 @@ _LONGEST_STALL = 20  # by which a busy logger may stamp a sample late, if it sel
 _SELDOM = 0.02  # share of the stamps that may be over a step from their slot
 _SMOOTHING, _IN_STEP = 41, 0.3  # stamps whose phases are averaged, and the least size of their mean phasor
 
-MOST_BRIDGED = 2  # missing samples in a row that are interpolated
-_BRIDGED_STEPS = MOST_BRIDGED + 1.5  # the widest step that is interpolated across
+MAX_BRIDGED = 2  # missing samples in a row that are interpolated
+_BRIDGED_STEPS = MAX_BRIDGED + 1.5  # the widest step that is interpolated across
 _NEIGHBOURS = 5  # steps on one side, of which most must be as long as a step for it to be no gap
-_LEAST_LONG_STEPS = 10
+_MIN_LONG_STEPS = 10
 # The median distance from the line between a sample's neighbours, over the motion's spread, up to which long steps
 # still follow the motion. A sine at ten samples a period has 0.19.
 _RESOLVED = 0.2
@@ -90,7 +90,7 @@ def steady_rate(times: Floats, jitter: float) -> float | None:
 def over_window(grid: Grid, start: float, seconds: float, notes: Notes) -> Grid:
     """The grid over just that window of its clock, with NaN where it has no samples."""
     (channels, found), samples = grid.values.shape, round(seconds * grid.fs)
-    if samples * channels > MOST_IN_A_WINDOW or samples < 2:
+    if samples * channels > MAX_IN_A_WINDOW or samples < 2:
         raise FastrollError(f"a window at {grid.fs:g} Hz has {samples} samples; choose another window")
     if found == samples:
         return grid
@@ -118,7 +118,7 @@ def _usual_step(times: Floats) -> float:
 
 def _refuse_sparse(times: Floats, step: float, channels: int) -> None:
     points = times[-1] / step
-    if points * channels > limits.SPARSE_GRID and points > limits.MOST_SPARSENESS * times.size:
+    if points * channels > limits.SPARSE_GRID and points > limits.MAX_SPARSENESS * times.size:
         widest = int(np.argmax(np.diff(times)))
         raise ClockError(
             f"the time jumps by {times[widest + 1] - times[widest]:.6g} s after sample {widest + 1}, so "
@@ -171,11 +171,11 @@ def _placed(slots: Floats, values: Floats, notes: Notes) -> Floats:
     out[:, slots.astype(np.int64)] = values
     missing = np.diff(slots) - 1
     dropped = np.concatenate(
-        [slots[:-1][(missing >= n) & (missing <= MOST_BRIDGED)] + n for n in range(1, MOST_BRIDGED + 1)]
+        [slots[:-1][(missing >= n) & (missing <= MAX_BRIDGED)] + n for n in range(1, MAX_BRIDGED + 1)]
     )
     out[:, dropped.astype(np.int64)] = interpolated(slots, values, dropped)
     notes.count("Dropped samples, interpolated", dropped.size)
-    notes.count("Breaks in time, left as gaps", np.count_nonzero(missing > MOST_BRIDGED))
+    notes.count("Breaks in time, left as gaps", np.count_nonzero(missing > MAX_BRIDGED))
     return out
 
 
@@ -183,12 +183,12 @@ def varying_steps(times: Floats, values: Floats, usual: float) -> Floats | None:
     """The step that is usual around each one, where a solver's grows so much that it would pass for gaps; or None."""
     steps = np.diff(times)
     is_long = steps > _BRIDGED_STEPS * usual
-    if np.count_nonzero(is_long) < _LEAST_LONG_STEPS:
+    if np.count_nonzero(is_long) < _MIN_LONG_STEPS:
         return None
     medians = np.median(sliding_window_view(np.pad(steps, _NEIGHBOURS), _NEIGHBOURS), axis=1)
     local = np.maximum(medians[: steps.size], medians[_NEIGHBOURS + 1 :])
     sustained = is_long & (steps < 2.0 * local)
-    if np.count_nonzero(sustained) < max(_LEAST_LONG_STEPS, 0.5 * np.count_nonzero(is_long)):
+    if np.count_nonzero(sustained) < max(_MIN_LONG_STEPS, 0.5 * np.count_nonzero(is_long)):
         return None
     coarseness = []
     for channel, rough in zip(

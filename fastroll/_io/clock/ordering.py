@@ -16,7 +16,7 @@ _LONGEST_OVERLAP = 30  # samples; a longer replay of the same times with other v
 _WILD, _WILD_BETWEEN_TWO, _FOLLOWS = 1e4, 30.0, 3.5
 _NO_TIME = 1e12  # seconds, which is 30,000 years: a fill value
 _REVERSED = 10  # steps back for each step on, from which the rows run from last to first
-_MOST_RESTARTS = 100  # that are looked into
+_MAX_RESTARTS = 100  # that are looked into
 # A solver that starts again from a saved state is within this share of the motion's spread of where it was, in its
 # first few steps.
 _SAME_STATE, _FIRST_STEPS = 0.25, 3
@@ -73,7 +73,7 @@ def _runs_after_steps_back(times: Floats) -> list[slice]:
     starts = np.flatnonzero(np.diff(times) < 0) + 1
     ends = np.append(starts[1:], times.size)[: starts.size]
     is_long = ends - starts > _LONGEST_OVERLAP
-    return list(map(slice, starts[is_long][:_MOST_RESTARTS].tolist(), ends[is_long].tolist()))
+    return list(map(slice, starts[is_long][:_MAX_RESTARTS].tolist(), ends[is_long].tolist()))
 
 
 def _without_superseded(

@@ -37,7 +37,7 @@ _LONGEST_EPOCH_STEP = 1.5  # an uptime in milliseconds reaches such numbers too,
 _LONGEST_RECENT_STEP = 5.5
 _LONGEST_DAY_STEP = 17.0
 _LONGEST_PACKED_STEP = 10.0
-_LEAST_PACKED_RANGE = 200.0  # two minutes, in which plain seconds would have passed through 60 to 99
+_MIN_PACKED_RANGE = 200.0  # two minutes, in which plain seconds would have passed through 60 to 99
 _AMBIGUOUS_STEP = 4.0  # as seconds this is too slow for most ships, and as milliseconds a usual rate
 
 # An MTi counts tenths of a millisecond. A DOT counts microseconds, at 120 Hz or less, and never at 100 Hz.
@@ -49,7 +49,7 @@ _ISO_DATE = re.compile(r"\d{1,4}-\d\d?-\d\d?(?!\d)")
 _MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
 
 
-class Scale(NamedTuple):
+class TimeScale(NamedTuple):
     seconds: float = 1.0  # in one of the column's units
     origin: float = 0.0  # seconds
     is_dated: bool = False  # whether the result counts from 1970
@@ -74,7 +74,7 @@ def unit_of_time(column: Column) -> str | None:
     return None
 
 
-def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> Scale:
+def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> TimeScale:
     """From a column's first values, of which some are finite."""
     values = values[np.isfinite(values)][:JUDGED_ON]
     values = values[values != 0.0] if np.count_nonzero(values) > 2 else values
@@ -84,7 +84,7 @@ def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes)
     if unit and since:
         seconds = units.factor(unit, "s")
         origin = origin_of(since[0], column.calendar, middle * seconds)
-        scale = Scale(seconds, float(np.nan_to_num(origin)), math.isfinite(origin))
+        scale = TimeScale(seconds, float(np.nan_to_num(origin)), math.isfinite(origin))
     elif unit:
         if rate and rate.is_the_users and agreeing and agreeing != unit:
             notes.say(
@@ -94,13 +94,13 @@ def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes)
         scale = _counted_in(units.factor(unit, "s"), middle)
     elif _looks_like_hhmmss(values) and step < _LONGEST_PACKED_STEP:
         notes.say("The times were taken as hhmmss")
-        scale = Scale(is_packed=True)
+        scale = TimeScale(is_packed=True)
     elif agreeing:
         scale = _counted_in(_DECIMAL_UNITS[agreeing], middle)
         if agreeing != "s" and not _RECENT[0] < middle * scale.seconds < _RECENT[1]:
             scale = scale._replace(is_dated=False)
     elif names.key(column.name) == "sampletimefine":
-        scale = Scale(_DOT_TICK if step > _SHORTEST_DOT_STEP and step != _MTI_AT_ONE_HERTZ else _MTI_TICK)
+        scale = TimeScale(_DOT_TICK if step > _SHORTEST_DOT_STEP and step != _MTI_AT_ONE_HERTZ else _MTI_TICK)
     else:
         scale = _as_a_date(middle, step, notes) or _without_a_unit(values, column, rate, notes)
     if not rate:
@@ -117,8 +117,8 @@ def refuse_slow(step: float, column: Column) -> None:
         )
 
 
-def _counted_in(seconds: float, middle: float) -> Scale:
-    return Scale(seconds, is_dated=EPOCH[0] < middle * seconds < EPOCH[1])
+def _counted_in(seconds: float, middle: float) -> TimeScale:
+    return TimeScale(seconds, is_dated=EPOCH[0] < middle * seconds < EPOCH[1])
 
 
 def _unit_that_agrees(values: Floats, rate: Rate | None) -> str | None:
@@ -130,20 +130,20 @@ def _unit_that_agrees(values: Floats, rate: Rate | None) -> str | None:
     )
 
 
-def _as_a_date(middle: float, step: float, notes: Notes) -> Scale | None:
+def _as_a_date(middle: float, step: float, notes: Notes) -> TimeScale | None:
     for size in _DECIMAL_UNITS.values():
         is_recent = _RECENT[0] < middle * size < _RECENT[1]
         longest = _LONGEST_RECENT_STEP if is_recent else _LONGEST_EPOCH_STEP
         if EPOCH[0] < middle * size < EPOCH[1] and not step * size > longest:
-            return Scale(size, is_dated=True)
+            return TimeScale(size, is_dated=True)
     for whose, start in _DAY_COUNTS.items():
         if EPOCH[0] < (middle - start) * DAY < EPOCH[1] and step * DAY < _LONGEST_DAY_STEP:
             notes.say(f"The times were taken as {whose} count of days")
-            return Scale(DAY, -start * DAY, is_dated=True, is_local=True)
+            return TimeScale(DAY, -start * DAY, is_dated=True, is_local=True)
     return None
 
 
-def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> Scale:
+def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> TimeScale:
     step, are_whole = typical_step(values), bool((values % 1.0 == 0.0).all())
     is_ambiguous = step >= _AMBIGUOUS_STEP or (
         are_whole and step > _LONGEST_EPOCH_STEP and values[0] > EPOCH[0]
@@ -160,7 +160,7 @@ def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: No
             )
         tick = 1.0 / (rate.hertz * step)
         notes.say(f"{column.name!r} was taken to count ticks of {tick:.4g} s, which gives {rate.hertz:g} Hz")
-        return Scale(tick)
+        return TimeScale(tick)
     if is_ambiguous:
         raise ClockError(
             f"the times in {column.name!r} step by {step:g} and have no unit, so may be seconds or milliseconds",
@@ -168,11 +168,11 @@ def _without_a_unit(values: Floats, column: Column, rate: Rate | None, notes: No
         )
     if step > _LONGEST_EPOCH_STEP:
         notes.say(f"The times in {column.name!r} have no unit, and were taken as seconds")
-    return Scale(is_assumed=True)
+    return TimeScale(is_assumed=True)
 
 
 def _looks_like_hhmmss(values: Floats) -> bool:
-    return bool(np.ptp(values) > _LEAST_PACKED_RANGE and values.max() < 240000 and (values % 100 < 60).all())
+    return bool(np.ptp(values) > _MIN_PACKED_RANGE and values.max() < 240000 and (values % 100 < 60).all())
 
 
 def origin_of(since: str, calendar: str, elapsed: float) -> float:

@@ -11,27 +11,29 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io import arrow
 from fastroll._io.clock import stamps, time_columns
-from fastroll._io.clock.scale import Rate, Scale, learn_scale, refuse_slow
+from fastroll._io.clock.scale import Rate, TimeScale, learn_scale, refuse_slow
 from fastroll._io.clock.stamps import DAY
 from fastroll._io.clock.steps import JUDGED_ON, row_step, typical_step
 from fastroll._io.clock.turns import TwelveHours, Wraps, without_false_zeros
 from fastroll._io.clock.zones import Zone, offset_in_heading
-from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 
 _PACKED_DATES = (1.98e13, 2.1e13)  # as yyyymmddhhmmss
 _FULL_COUNTER, _FULL_PACKET_COUNTER = 2.0**32, 2.0**16
-_MOST_APART = 2.0  # seconds by which a counter and a coarse clock may part, as a rule, in the first rows
+_MAX_APART = 2.0  # seconds by which a counter and a coarse clock may part, as a rule, in the first rows
 _TWELVE_HOURS = "its clock shows 12 hours with no AM or PM, so its start may be half a day out"
 
 
 class Clock:
     """Turns batches of a table's time columns, taken in order, into seconds."""
 
-    def __init__(self, table: Table, options: ReadOptions, choice: time_columns.Choice | None = None) -> None:
+    def __init__(
+        self, table: FileTable, options: ReadOptions, choice: time_columns.Choice | None = None
+    ) -> None:
         self._table, self._options, self._notes = table, options, table.notes
         self.dated = False  # whether the seconds count from 1970
         self.doubt = table.doubt  # why a file with dates has no start
-        self.scale: Scale | None = None  # of a column of numbers, once some have been seen
+        self.scale: TimeScale | None = None  # of a column of numbers, once some have been seen
         self._step = np.nan  # the usual one, in the column's own unit
         self._dayfirst = options.dayfirst
         self.zone = None if options.timezone is None else Zone(options.timezone, options.second_turn)
@@ -101,7 +103,7 @@ class Clock:
         is_local = self._table.is_local or (scale.is_local and self.zone)
         return self._to_utc(values) if is_local and not is_counter else values
 
-    def _learn_scale(self, values: Floats, column: Column) -> Scale:
+    def _learn_scale(self, values: Floats, column: Column) -> TimeScale:
         rate = time_columns.known_rate(self._table, self._options)
         if not self._dated_by:
             return learn_scale(values, column, rate, self._notes)
@@ -111,7 +113,7 @@ class Clock:
         count = min(told.size, values.size)
         leads = told[:count] - values[:count] * scale.seconds
         leads = leads[np.isfinite(leads)]
-        if not (coarse.dated and leads.size and np.median(abs(leads - np.median(leads))) < _MOST_APART):
+        if not (coarse.dated and leads.size and np.median(abs(leads - np.median(leads))) < _MAX_APART):
             return scale
         self.doubt = coarse.doubt
         self._notes.say(
@@ -121,7 +123,7 @@ class Clock:
             self._notes.say(note)
         # A clock that drops its fractions is early, and one that stamps bursts is late.
         drops_fractions = np.median(np.diff(told[np.isfinite(told)])) == 0.0
-        return Scale(
+        return TimeScale(
             scale.seconds, float(np.quantile(leads, 0.98 if drops_fractions else 0.02)), is_dated=True
         )
 

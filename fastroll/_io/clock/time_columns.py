@@ -13,7 +13,7 @@ from fastroll._io.channels import names
 from fastroll._io.clock import stamps
 from fastroll._io.clock.scale import Rate, learn_scale
 from fastroll._io.clock.steps import JUDGED_ON, SAME_TICK, ClockError, row_step, typical_step
-from fastroll._io.table import Column, Notes, ReadOptions, Table
+from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 NO_TIME = "none"
 CALENDAR = ("year yyyy yy", "month mo", "day dd", "hour hh", "minute min", "second sec ss")
@@ -54,7 +54,7 @@ def rank_of(column: Column) -> int | None:
     return len(names.TIME_NAMES) if rank is None and " since " in column.unit.lower() else rank
 
 
-def is_also_a_channel(table: Table, index: int) -> bool:
+def is_also_a_channel(table: FileTable, index: int) -> bool:
     """Of a clock's column. Programs ask for a packet counter, or for a GPS time beside a plainer one, by its name."""
     ranks = [
         (rank, i)
@@ -65,12 +65,12 @@ def is_also_a_channel(table: Table, index: int) -> bool:
     return table.columns[index].role == "count" or is_outranked
 
 
-def known_rate(table: Table, options: ReadOptions) -> Rate | None:
+def known_rate(table: FileTable, options: ReadOptions) -> Rate | None:
     hertz = options.fs or table.fs
     return Rate(hertz, bool(options.fs)) if hertz else None
 
 
-def choose(table: Table, options: ReadOptions) -> Choice:
+def choose(table: FileTable, options: ReadOptions) -> Choice:
     columns, rate = table.columns, known_rate(table, options)
     if options.time == NO_TIME:
         return Choice([])
@@ -110,14 +110,14 @@ def choose(table: Table, options: ReadOptions) -> Choice:
     return Choice(stamped[:1])
 
 
-def _unreadable(table: Table, index: int) -> ClockError:
+def _unreadable(table: FileTable, index: int) -> ClockError:
     return ClockError(
         f"the times in column {table.columns[index].name!r} are in no known form ({table.place(0)})",
         "write them as 2024-03-01T12:00:00.5, or give the rate (`fs=`)",
     )
 
 
-def _calendar(table: Table) -> list[int]:
+def _calendar(table: FileTable) -> list[int]:
     keys = [names.key(column.name) for column in table.columns]
     found = [next((keys.index(n) for n in part.split() if n in keys), -1) for part in CALENDAR]
     if min(found) < 0 or any(table.columns[i].kind != "number" for i in found):
@@ -125,7 +125,7 @@ def _calendar(table: Table) -> list[int]:
     return found if (table.glance(found[:1])[0] > 0).any() else []
 
 
-def _of_stamps(table: Table, stamped: list[int]) -> list[_Candidate]:
+def _of_stamps(table: FileTable, stamped: list[int]) -> list[_Candidate]:
     """The fullest stamp that moves, or a date with a time of day."""
     heads = zip(stamped, table.head(stamped) if stamped else [], strict=True)
     parts = {i: stamps.take_apart(column[:JUDGED_ON]) for i, column in heads if len(column)}
@@ -138,7 +138,7 @@ def _of_stamps(table: Table, stamped: list[int]) -> list[_Candidate]:
     return [_Candidate(indices, parts[best].seconds, row_step(parts[best].seconds), bool(dated))]
 
 
-def _of_numbers(table: Table, numeric: list[int], rate: Rate | None) -> list[_Candidate]:
+def _of_numbers(table: FileTable, numeric: list[int], rate: Rate | None) -> list[_Candidate]:
     """Those that move."""
     found = []
     for index, head in zip(numeric, table.head(numeric) if numeric else [], strict=True):
@@ -169,7 +169,7 @@ def _best(candidates: list[_Candidate], rate: Rate | None) -> Choice:
     return Choice(finest.indices, () if finest.is_dated else tuple(best.indices))
 
 
-def _first_column_is_time(table: Table) -> bool:
+def _first_column_is_time(table: FileTable) -> bool:
     values = table.head([0])[0]
     steps = np.diff(values[abs(values) < 1e30])
     if steps.size < 2 or np.mean(steps > 0) < _MOSTLY_RISES:

@@ -1,4 +1,4 @@
-"""A reader for each format. `detection` tells the format from a file's content, and opens it as a `Table`;
+"""A reader for each format. `detection` tells the format from a file's content, and opens it as a `FileTable`;
 `unsupported` names those that it knows and does not read.
 
 Text first passes through `text_blocks`, which undoes compression and encoding. `text_formats` then finds it to be

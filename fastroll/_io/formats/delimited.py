@@ -18,7 +18,7 @@ from fastroll._io import arrow, limits
 from fastroll._io.channels import names
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode
-from fastroll._io.table import GLANCED_ROWS, Batch, Column, Notes, Table
+from fastroll._io.table import GLANCED_ROWS, Batch, Column, FileTable, Notes
 from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Floats
 
@@ -65,7 +65,7 @@ def _form_of(head: bytes) -> object:
     return header, forms, tuple(row.translate(None, b"0123456789-") for row in first_rows)
 
 
-class DelimitedTable(Table):
+class DelimitedTable(FileTable):
     def __init__(
         self,
         text: Text,
@@ -107,7 +107,7 @@ class DelimitedTable(Table):
         # Lines are counted, by a second reader that trails this one, only when a message may need them.
         trailing, line, behind = self._blocks(Notes()), self._dialect.skip + 1, 0
         for number, block in enumerate(self._blocks(self.notes)):
-            repays_kernel = number >= _MANY_BLOCKS or not route.is_patient()
+            repays_kernel = number >= _MANY_BLOCKS or not route.is_interpreted()
             try:
                 parsed = self._parse_plain(block, indices) if repays_kernel else None
                 parsed, behind = parsed or self._parse_quickly(block, indices), behind + 1
@@ -148,7 +148,7 @@ class DelimitedTable(Table):
         from fastroll._io.formats import plain_table  # Numba is slow to import, and a small job does without
 
         stamped, stamp_type = self._stamped(indices), _iso_type(block)
-        if len(stamped) > 1 or (stamped and not stamp_type) or len(block) < _LEAST_PLAIN:
+        if len(stamped) > 1 or (stamped and not stamp_type) or len(block) < _MIN_PLAIN:
             return None
         marks = self._dialect.delimiter, self._dialect.point
         stamps = (stamped[0], stamp_type) if stamped else None
@@ -274,7 +274,7 @@ class DelimitedTable(Table):
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
 _MANY_BLOCKS = 200  # by which pyarrow has taken as long as loading or compiling our own parser does
-_LEAST_PLAIN = 1 << 14  # bytes of a block
+_MIN_PLAIN = 1 << 14  # bytes of a block
 _LONGEST_CELL = 50  # lines
 _RAGGED = 0.1  # share of the rows that are short, from which that is the logger's habit and no damage
 

@@ -115,8 +115,8 @@ def _sample(lines: Sequence[str]) -> list[str]:
                 break
     if not found:
         raise FastrollError("it holds no rows of numbers")
-    if min(max(map(line.count, ",;\t|")) for line in found) > limits.MOST_COLUMNS:
-        raise FastrollError(f"it has more columns than the limit, {limits.MOST_COLUMNS}")
+    if min(max(map(line.count, ",;\t|")) for line in found) > limits.MAX_COLUMNS:
+        raise FastrollError(f"it has more columns than the limit, {limits.MAX_COLUMNS}")
     return found
 
 
@@ -137,8 +137,8 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
     if not numeric:
         raise FastrollError("it holds no rows of numbers")
     width = max(Counter(map(len, numeric)).items(), key=lambda item: item[::-1])[0]
-    if width > limits.MOST_COLUMNS:
-        raise FastrollError(f"it has {width} columns, and the limit is {limits.MOST_COLUMNS}")
+    if width > limits.MAX_COLUMNS:
+        raise FastrollError(f"it has {width} columns, and the limit is {limits.MAX_COLUMNS}")
     usual = [row for row in numeric if len(row) == width]
     kinds = [_column_kind(column) for column in zip(*usual, strict=True)]
     first = _first_data_line(lines, delimiter, kinds)

@@ -12,7 +12,7 @@ from fastroll._io.formats.text_blocks import Text
 from fastroll._io.formats.text_formats import open_text
 from fastroll._io.formats.unsupported import refuse_binary_format
 from fastroll._io.frames import Frame
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # A file's first bytes, and the module and function that open it.
@@ -38,7 +38,7 @@ def _is_hdf5_after_a_user_block(file: BinaryIO, size: int) -> bool:
     return False
 
 
-def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     with path.open("rb", buffering=0) as file:
         magic = file.read(512)
         reader = next((reader for mark, reader in _BINARY.items() if magic.startswith(mark)), None)
@@ -50,13 +50,13 @@ def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.Exit
     if reader is None:
         refuse_binary_format(magic)
         return open_text(Text(path, options.encoding, notes), options, notes)
-    table: Table = getattr(import_module(f"{__package__}.{reader[0]}"), reader[1])(
+    table: FileTable = getattr(import_module(f"{__package__}.{reader[0]}"), reader[1])(
         path, options, notes, stack
     )
     return table
 
 
-def understood(table: Table, file_name: str, options: ReadOptions) -> Table:
+def understood(table: FileTable, file_name: str, options: ReadOptions) -> FileTable:
     """With what its maker means by its headings, and with the rows of one device."""
     table.columns = as_their_maker_means(table.columns, file_name)
     return one_source(table, options)
@@ -64,7 +64,7 @@ def understood(table: Table, file_name: str, options: ReadOptions) -> Table:
 
 def open_table(
     source: Path | Frame, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack
-) -> Table:
+) -> FileTable:
     """Open a file or a frame. Whatever must stay open while the table is read is left on the `stack`."""
     if isinstance(source, Path):
         return understood(_open(source, options, notes, stack), source.name, options)

@@ -12,10 +12,10 @@ from fastroll._io.formats.array_clocks import Variable
 from fastroll._io.formats.attributes import Quantity, described, nearest_timing, stated_timing
 from fastroll._io.formats.named_arrays import ArrayTable
 from fastroll._io.formats.parquet import ParquetTable
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 
-def open_frame(frame: Any, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_frame(frame: Any, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     if hasattr(frame, "coords"):
         dataset = frame if frames.is_dataset(frame) else frame.to_dataset(name=frame.name or "column1")
         return ArrayTable("xarray", _variables(dataset), options, notes)

@@ -19,7 +19,7 @@ from fastroll._io.clock.scale import EPOCH
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.text_blocks import Rewritten, Text, decode
-from fastroll._io.table import Column, Notes, ReadOptions, Table
+from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 _X, _COMMENT = "X_Value", "Comment"
 _SECONDS_FROM_1904 = 2082844800.0  # to 1970; an absolute X counts from then
@@ -133,7 +133,7 @@ def _first_header(text: Text) -> _Header:
     raise FastrollError(f"it is LabVIEW's, but has no line of headings that starts with {_X}")
 
 
-def open_lvm(text: Text, options: ReadOptions, notes: Notes) -> Table:
+def open_lvm(text: Text, options: ReadOptions, notes: Notes) -> FileTable:
     header = _first_header(text)
     headings, layout = header.lines[_X], header.text("X_Columns")
     while headings[-1] in ("", _COMMENT):

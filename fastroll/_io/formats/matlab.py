@@ -12,13 +12,13 @@ from fastroll._core.errors import FastrollError
 from fastroll._io import limits
 from fastroll._io.formats.named_arrays import ArrayTable
 from fastroll._io.formats.numpy_files import timed_variables
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 
-def open_mat(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_mat(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     from scipy.io import matlab
 
-    if sum(math.prod(shape) for _, shape, _ in matlab.whosmat(path)) > limits.MOST_NUMBERS // 4:
+    if sum(math.prod(shape) for _, shape, _ in matlab.whosmat(path)) > limits.MAX_NUMBERS // 4:
         raise FastrollError("its variables are too large to load; save it with -v7.3")
 
     def flattened(items: Mapping[str, object], prefix: str) -> Iterator[tuple[str, NDArray[np.generic]]]:

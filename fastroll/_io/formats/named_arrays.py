@@ -18,10 +18,10 @@ from fastroll._io import limits
 from fastroll._io.channels import names
 from fastroll._io.clock.scale import EPOCH
 from fastroll._io.formats.array_clocks import Sampled, Sliceable, Variable, by_clock
-from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 from fastroll_kernels.support.types import Floats
 
-MOST_COMPONENTS = 256  # columns of a matrix
+MAX_COMPONENTS = 256  # columns of a matrix
 _BATCH = 1 << 19  # rows
 
 
@@ -85,10 +85,10 @@ def _is_series(variable: Variable) -> bool:
     shape = variable.data.shape
     if np.dtype(variable.data.dtype).kind not in "iufMm" or len(shape) not in (1, 2):
         return False
-    return variable.length > 1 and 0 < math.prod(shape) // variable.length <= MOST_COMPONENTS
+    return variable.length > 1 and 0 < math.prod(shape) // variable.length <= MAX_COMPONENTS
 
 
-class ArrayTable(Table):
+class ArrayTable(FileTable):
     """The variables that share one clock. A matrix gives a column for each component.
 
     `stored` is the file's size in bytes, if its arrays may be compressed.

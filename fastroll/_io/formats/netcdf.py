@@ -19,7 +19,7 @@ from fastroll._io.formats.attributes import (
     nearest_timing,
     stated_timing,
 )
-from fastroll._io.formats.named_arrays import MOST_COMPONENTS, ArrayTable, Lazy, optional_library
+from fastroll._io.formats.named_arrays import MAX_COMPONENTS, ArrayTable, Lazy, optional_library
 from fastroll._io.formats.one_at_a_time import one_at_a_time
 from fastroll._io.table import Notes, ReadOptions
 
@@ -70,7 +70,7 @@ def _time_axis(data: "netCDF4.Variable") -> int | None:
 def _component_names(data: "netCDF4.Variable") -> list[str]:
     for dimension in data.get_dims() if data.ndim == 2 else []:
         labels = dimension.group().variables.get(dimension.name)
-        if labels is not None and labels.dtype is str and labels.size <= MOST_COMPONENTS:
+        if labels is not None and labels.dtype is str and labels.size <= MAX_COMPONENTS:
             return list(labels[:])
     return []
 

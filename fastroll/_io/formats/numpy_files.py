@@ -11,10 +11,10 @@ from fastroll._core.errors import FastrollError
 from fastroll._io.formats.array_clocks import Variable
 from fastroll._io.formats.attributes import nearest_timing, stated_timing
 from fastroll._io.formats.named_arrays import ArrayTable, variables_in
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 
-def open_npy(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_npy(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     try:
         data = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
@@ -24,7 +24,7 @@ def open_npy(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
     return ArrayTable("NumPy", variables_in("", data), options, notes)
 
 
-def open_npz(path: Path, options: ReadOptions, notes: Notes) -> Table:
+def open_npz(path: Path, options: ReadOptions, notes: Notes) -> FileTable:
     with np.load(path, allow_pickle=False) as file:
         return ArrayTable("NumPy", timed_variables(dict(file)), options, notes)
 

@@ -18,7 +18,7 @@ from fastroll._core.types import Floats
 from fastroll._io import arrow
 from fastroll._io.channels import names
 from fastroll._io.clock.time_columns import rank_of
-from fastroll._io.table import Batch, Column, ReadOptions, Table
+from fastroll._io.table import Batch, Column, FileTable, ReadOptions
 from fastroll_kernels.support.types import Ints
 
 _DEVICE = re.compile(
@@ -26,8 +26,8 @@ _DEVICE = re.compile(
     r"(?:name|id|no|nr|num(?:ber)?|addr(?:ess)?|i(?:nde|d)x|sn)?"
     r"|mac(?:address)?|addr(?:ess)?|serial(?:no|number)?|instance|talker"
 )
-_MOST_DEVICES, _MOST_SUSPECTS, _JUDGED_ON = 16, 30, 2000
-_TAKE_TURNS, _LEAST_TURNS = (
+_MAX_DEVICES, _MAX_SUSPECTS, _JUDGED_ON = 16, 30, 2000
+_TAKE_TURNS, _MIN_TURNS = (
     0.01,
     5,
 )  # share and count of the rows that are of another device than the row before
@@ -46,8 +46,8 @@ def _coded(column: Floats | pa.Array) -> tuple[list[str], Ints]:
 
 def _take_turns(labels: list[str], codes: Ints) -> bool:
     known = codes[np.array(list(map(bool, labels)), bool)[codes]]
-    is_few = np.unique(known).size <= min(_MOST_DEVICES, known.size / 4) and 2 * known.size > codes.size
-    return bool(is_few and np.count_nonzero(np.diff(known)) >= _TAKE_TURNS * known.size + _LEAST_TURNS)
+    is_few = np.unique(known).size <= min(_MAX_DEVICES, known.size / 4) and 2 * known.size > codes.size
+    return bool(is_few and np.count_nonzero(np.diff(known)) >= _TAKE_TURNS * known.size + _MIN_TURNS)
 
 
 def _busiest_first(labels: list[str], codes: Ints) -> list[str]:
@@ -73,7 +73,7 @@ def _is_signal(column: Column) -> bool:
     return column.kind == "number" and rank_of(column) is None and column.role != "count"
 
 
-def one_source(table: Table, options: ReadOptions) -> Table:
+def one_source(table: FileTable, options: ReadOptions) -> FileTable:
     """The table itself, unless it has a column that may tell devices apart."""
     columns = table.columns
     suspects = [
@@ -85,7 +85,7 @@ def one_source(table: Table, options: ReadOptions) -> Table:
     signals = [i for i, column in enumerate(columns) if _is_signal(column)]
     if table.source is not None or not suspects or len({*suspects, *signals}) < 2 or not signals:
         return table
-    suspects = sorted(suspects, key=lambda i: not _is_a_devices_name(columns[i]))[:_MOST_SUSPECTS]
+    suspects = sorted(suspects, key=lambda i: not _is_a_devices_name(columns[i]))[:_MAX_SUSPECTS]
     motion = min(signals, key=lambda i: (not names.could_be("roll", columns[i].name), i in suspects, -i))
     looked_at = [*(i for i in suspects if i != motion), motion]
     *heads, values = (head[:_JUDGED_ON] for head in table.glance(looked_at))
@@ -95,7 +95,7 @@ def one_source(table: Table, options: ReadOptions) -> Table:
         is_named = _is_a_devices_name(columns[index])
         if _take_turns(labels, codes) and (is_named or _is_smoother_apart(codes, values)):
             return _chosen(table, index, _busiest_first(labels, codes), options)
-        if is_named and 0 < len(devices := _busiest_first(labels, codes)) <= _MOST_DEVICES:
+        if is_named and 0 < len(devices := _busiest_first(labels, codes)) <= _MAX_DEVICES:
             named.append((index, devices[0]))
     if not named:
         return table
@@ -105,7 +105,7 @@ def one_source(table: Table, options: ReadOptions) -> Table:
     return _chosen(table, index, [first], options)
 
 
-def _chosen(table: Table, index: int, devices: list[str], options: ReadOptions) -> Table:
+def _chosen(table: FileTable, index: int, devices: list[str], options: ReadOptions) -> FileTable:
     if options.source is not None:
         return _OneSource(table, index, _as_spelt(table, index, options.source))
     table.notes.say(_which_was_read(table.columns[index], devices[0], devices))
@@ -116,7 +116,7 @@ def _which_was_read(column: Column, source: str, devices: list[str]) -> str:
     return f"Source {source!r} of column {column.name!r} was read; `source=` chooses among {names.listed(devices)}"
 
 
-def _as_spelt(table: Table, index: int, wanted: str) -> str:
+def _as_spelt(table: FileTable, index: int, wanted: str) -> str:
     seen: dict[str, None] = {}
     for (column,) in table.quiet_batches([index]):
         seen |= dict.fromkeys(filter(None, _coded(column)[0]))
@@ -128,13 +128,13 @@ def _as_spelt(table: Table, index: int, wanted: str) -> str:
     raise FastrollError(f"it has no source {wanted!r}, only {names.listed(list(seen))}")
 
 
-class _OneSource(Table):
+class _OneSource(FileTable):
     """A device that `is_alone_at_first` may be followed by another, as when it is replaced, and then all rows count.
 
     From where another takes turns with it, only its own do.
     """
 
-    def __init__(self, table: Table, index: int, source: str, is_alone_at_first: bool = False) -> None:
+    def __init__(self, table: FileTable, index: int, source: str, is_alone_at_first: bool = False) -> None:
         vars(self).update({name: value for name, value in vars(table).items() if not name.startswith("_")})
         self._table, self._index, self._label, self._is_alone_at_first = (
             table,

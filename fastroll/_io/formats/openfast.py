@@ -17,7 +17,7 @@ from fastroll._io import limits
 from fastroll._io.formats.array_clocks import Variable
 from fastroll._io.formats.named_arrays import ArrayTable, Lazy
 from fastroll._io.formats.text_blocks import decode
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 _WITH_TIMES, _WITHOUT_TIMES, _UNPACKED, _WITH_NAME_LENGTH = 1, 2, 3, 4
 _NAME_LENGTH = 10
@@ -42,10 +42,10 @@ def is_openfast(start: bytes, size: int) -> bool:
     header = place + 20 + (0 if layout == _UNPACKED else 8 * channels) + 2 * length * (channels + 1)
     row = (8 if layout == _UNPACKED else 2) * channels + (4 if layout == _WITH_TIMES else 0)
     fits = 0 <= size - header - steps * row <= _LONGEST_DESCRIPTION
-    return fits and length > 0 and steps > 0 and 0 < channels <= limits.MOST_COLUMNS
+    return fits and length > 0 and steps > 0 and 0 < channels <= limits.MAX_COLUMNS
 
 
-def open_outb(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_outb(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     with path.open("rb") as file:
         layout, length, channels, steps, place = _sizes(file.read(12))
         file.seek(place)

@@ -8,7 +8,7 @@ from fastroll._io.channels import names
 from fastroll._io.formats import delimited_dialect
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.text_blocks import Rewritten, Text, decode
-from fastroll._io.table import Column, Notes, Table
+from fastroll._io.table import Column, FileTable, Notes
 
 _NO_BRACKETS = bytes.maketrans(b"()", b"  ")
 _HEADER = re.compile(r"(?i)#\s*Time\b")
@@ -59,7 +59,7 @@ def _parted_by_tabs(text: Text) -> Text:
     return Rewritten(text, lambda blocks: (block.translate(table, b'"') for block in blocks))
 
 
-def open_openfoam(text: Text, notes: Notes) -> Table:
+def open_openfoam(text: Text, notes: Notes) -> FileTable:
     text = _parted_by_tabs(text)
     lines = [decode(line) for line in text.head.splitlines()[:500]]
     header = next((i for i, line in enumerate(lines) if _HEADER.match(line)), len(lines))

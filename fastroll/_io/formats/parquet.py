@@ -16,12 +16,12 @@ from fastroll._io.channels import names
 from fastroll._io.clock.time_columns import rank_of
 from fastroll._io.formats import text_cells
 from fastroll._io.formats.attributes import described, stated_timing
-from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 from fastroll_kernels.support.types import Floats
 
 _BATCH, _GLANCED = 1 << 17, 200  # rows
 _UNNAMED_INDEX = "__index_level_0__"  # pandas
-_MOST_COMPONENTS = 16  # of a list in each row, such as a vector's
+_MAX_COMPONENTS = 16  # of a list in each row, such as a vector's
 
 
 class _Part(NamedTuple):
@@ -78,7 +78,7 @@ def _parts(
         ]
     elif pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
         width = max((len(row) for row in take(head()) if row.is_valid), default=0)
-        labels = "xyz" if width == 3 else map(str, range(1, width + 1 if width <= _MOST_COMPONENTS else 0))
+        labels = "xyz" if width == 3 else map(str, range(1, width + 1 if width <= _MAX_COMPONENTS else 0))
         members = [
             (label, kind.value_type, lambda a, i=i: _component(take(a), i)) for i, label in enumerate(labels)
         ]
@@ -104,7 +104,7 @@ def _parts(
     ]
 
 
-class ParquetTable(Table):
+class ParquetTable(FileTable):
     def __init__(
         self, path: Path | pa.NativeFile, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack
     ) -> None:

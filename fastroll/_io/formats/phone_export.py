@@ -19,7 +19,7 @@ from fastroll._io.formats.array_clocks import Variable
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.named_arrays import ArrayTable
 from fastroll._io.formats.text_blocks import Text
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 from fastroll_kernels.support.types import Floats
 
 _PHYPHOX_TIMES = "meta/time.csv"
@@ -61,13 +61,13 @@ def is_phone_export(files: Sequence[str]) -> bool:
     return is_one_folder and (any(map(_is_phyphox, files)) or bool(_sensor_files(files)))
 
 
-def _columns(table: Table) -> dict[int, Floats]:
+def _columns(table: FileTable) -> dict[int, Floats]:
     indices = [i for i, column in enumerate(table.columns) if column.kind == "number"]
     parts, count = [np.empty((len(indices), 0))], 0
     for batch in table.batches(indices) if indices else []:
         parts.append(np.array(batch))
         count += parts[-1].size
-        if count > limits.MOST_NUMBERS // len(_SENSORS):
+        if count > limits.MAX_NUMBERS // len(_SENSORS):
             raise FastrollError("it is too large to load whole; unpack it first")
     return dict(zip(indices, np.hstack(parts), strict=True))
 
@@ -137,7 +137,7 @@ def _by_the_wall_clock(times: Floats, events: Text, notes: Notes) -> Floats:
 
 def open_phone_export(
     files: Sequence[str], text_of: Callable[[str], Text], options: ReadOptions, notes: Notes
-) -> Table:
+) -> FileTable:
     is_phyphox, tables = (
         any(map(_is_phyphox, files)),
         [n for n in files if n.lower().endswith(".csv") and not _is_phyphox(n)],

@@ -10,7 +10,7 @@ from fastroll._io.clock.scale import EPOCH
 from fastroll._io.formats.array_clocks import Variable
 from fastroll._io.formats.attributes import Timing, as_text, nearest_timing, stated_timing
 from fastroll._io.formats.named_arrays import ArrayTable, Lazy, as_floats, optional_library
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 if TYPE_CHECKING:
     from nptdms import TdmsChannel
@@ -27,7 +27,7 @@ def _timing(channel: "TdmsChannel") -> Timing:
     return Timing(fs, start + (offset / increment / fs if increment else 0.0))
 
 
-def open_tdms(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_tdms(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     file = stack.enter_context(optional_library("nptdms", "TDMS").TdmsFile.open(path))
     variables = [
         Variable(

@@ -87,8 +87,8 @@ class Text:
             try:
                 while block := read(_to_line_end(file, size) if is_plain else size):
                     total, size = total + len(block), _BLOCK
-                    if total > max(limits.EXPANSION_ALLOWANCE, limits.MOST_EXPANSION * file.tell()):
-                        raise FastrollError(f"it unpacks to over {limits.MOST_EXPANSION} times its size")
+                    if total > max(limits.EXPANSION_ALLOWANCE, limits.MAX_EXPANSION * file.tell()):
+                        raise FastrollError(f"it unpacks to over {limits.MAX_EXPANSION} times its size")
                     yield block
             except EOFError:
                 self._notes.say("The compressed file is cut short; what it holds was read", is_loss=True)

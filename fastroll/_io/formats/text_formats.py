@@ -7,7 +7,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._io.formats import delimited_dialect, unsupported
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.text_blocks import Text, decode
-from fastroll._io.table import Column, Notes, ReadOptions, Table
+from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 _FRAME = rb"[01][0-9A-Fa-f]{7}"  # the identifier of an NMEA 2000 frame
 # A quick sign of each kind of instrument's log, and the form of its lines.
@@ -33,7 +33,7 @@ _ATTITUDES = {
 }
 _SAMPLED_BYTES, _SAMPLED_LINES = 1 << 13, 60  # from the end of the first block, clear of any preamble
 _LONGEST = 300  # bytes of a line that show its form
-_LEAST_SENTENCES = 0.1  # share of those lines; a logger may mix in much else
+_MIN_SENTENCES = 0.1  # share of those lines; a logger may mix in much else
 _OPENFOAM = re.compile(
     rb'(?mi)^"?#\s*Time\b[^\n]*\n(?:"?#[^\n]*\n|\s*\n)*[ "]*[-+\d.,e]+[\s,;"][^\n]*\([-+\d(]'
 )
@@ -51,14 +51,14 @@ def instrument_of(head: bytes) -> str | None:
         for format, (sign, pattern) in _INSTRUMENTS.items()
         if sign in sample
         and re.search(pattern, sample)
-        and sum(bool(re.search(pattern, line)) for line in lines) > _LEAST_SENTENCES * len(lines)
+        and sum(bool(re.search(pattern, line)) for line in lines) > _MIN_SENTENCES * len(lines)
     ]
     if len(fitting) > 1:  # a server may log all that it hears
         fitting = [format for format in fitting if re.search(_ATTITUDES.get(format, b""), head)] or fitting
     return fitting[0] if fitting else None
 
 
-def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
+def open_text(text: Text, options: ReadOptions, notes: Notes) -> FileTable:
     start = text.head[:_SAMPLED_BYTES]
     if start.lstrip(b'"').startswith(b"LabVIEW Measurement"):
         from fastroll._io.formats.labview import open_lvm
@@ -86,7 +86,7 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> Table:
     return table
 
 
-def _open_toa5(text: Text, notes: Notes) -> Table:
+def _open_toa5(text: Text, notes: Notes) -> FileTable:
     """Open Campbell Scientific's TOA5: a line about the logger, lines of names, units and processing, then rows."""
     lines = [decode(line) for line in text.head.splitlines()[:100]]
     if len(lines) <= _HEADER_LINES:

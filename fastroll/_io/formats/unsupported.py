@@ -49,7 +49,7 @@ _LINES = {
     "bus, in a form that is not known; save it as candump, Yacht Devices RAW or canboat's plain text",
 }
 _SAMPLED_BYTES = 4096
-_MOST_CONTROLS = 0.05  # share of text's bytes that are control characters; random bytes have twice that
+_MAX_CONTROLS = 0.05  # share of text's bytes that are control characters; random bytes have twice that
 
 
 def _refuse(forms: dict[bytes, str], start: bytes) -> None:
@@ -68,7 +68,7 @@ def refuse_what_is_no_table(head: bytes) -> None:
         raise FastrollError("it is empty")
     _refuse(_TEXT, head[:_SAMPLED_BYTES])
     sample = head.strip(b"\0")[:_SAMPLED_BYTES]
-    if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", sample)) >= _MOST_CONTROLS * len(sample):
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", sample)) >= _MAX_CONTROLS * len(sample):
         raise FastrollError("it is neither text nor a known binary format; see docs/formats.md")
 
 

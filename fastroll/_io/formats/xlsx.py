@@ -13,7 +13,7 @@ from fastroll._io.channels import names
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.named_arrays import optional_library
 from fastroll._io.formats.text_blocks import Text
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Sheet
@@ -45,7 +45,7 @@ def _rows(sheet: "Sheet") -> list[list[object]]:
     return rows
 
 
-def _table(rows: list[list[object]], notes: Notes) -> Table:
+def _table(rows: list[list[object]], notes: Notes) -> FileTable:
     text, width = io.StringIO(), max(map(len, rows), default=0)
     csv.writer(text, delimiter=";").writerows(row + [None] * (width - len(row)) for row in rows)
     return DelimitedTable(Text(text.getvalue().encode(), None, notes), notes, "xlsx")
@@ -56,7 +56,7 @@ def _length(sheet: "Sheet") -> int:
     return sheet.max_row if sheet.max_row and sheet.max_row > 1 else len(_rows(sheet))
 
 
-def open_workbook(path: Path, options: ReadOptions, notes: Notes) -> Table:
+def open_workbook(path: Path, options: ReadOptions, notes: Notes) -> FileTable:
     """The sheet that is named, or else the longest that holds a table."""
     with path.open("rb") as file:
         sheets = (

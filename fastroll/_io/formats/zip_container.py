@@ -14,12 +14,12 @@ from fastroll._io.formats.phone_export import is_phone_export, open_phone_export
 from fastroll._io.formats.text_blocks import Text, is_compressed
 from fastroll._io.formats.text_formats import open_text
 from fastroll._io.formats.xlsx import open_workbook
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 _OTHER_BOOKS = {"xl/workbook.bin": "a binary Excel workbook", "content.xml": "an OpenDocument file"}
 
 
-def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> Table:
+def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
     archive = stack.enter_context(zipfile.ZipFile(path))
     members = archive.infolist()
     # zipfile stops at the size that a member states. It holds to that block by block only for these two methods.

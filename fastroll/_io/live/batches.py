@@ -22,7 +22,7 @@ from fastroll._io.formats.instruments.log import InstrumentLog
 from fastroll._io.formats.text_blocks import Text
 from fastroll._io.formats.text_formats import instrument_of
 from fastroll._io.log import Log
-from fastroll._io.table import Notes, ReadOptions, Table
+from fastroll._io.table import FileTable, Notes, ReadOptions
 
 ROLES = ("roll", "pitch", "heave")
 _CONTEXT = 1 << 16  # bytes of earlier lines: several seconds of the busiest feed
@@ -124,7 +124,7 @@ class BatchReader:
 
     def _open(self, lines: bytes) -> Log:
         notes, options = Notes(), self._options
-        table: Table
+        table: FileTable
         if self._instrument:
             table = InstrumentLog(Text(lines, options.encoding, notes), self._instrument, options, notes)
         else:

@@ -14,7 +14,7 @@ from fastroll._io.live.batches import ROLES, Logged
 _WILD = 60.0  # from the samples on both sides, at which a time is not believed
 _BACK = 5.0  # a lesser step back is jitter; for a greater, this much is left as a gap
 _PAUSE = 5.0  # with no sample, which is taken for a gap in a feed with no clock
-_LEAST_STEP = 0.002  # between arrivals. Quicker samples are a recording's, and their arrival tells no time
+_MIN_STEP = 0.002  # between arrivals. Quicker samples are a recording's, and their arrival tells no time
 _SMOOTHING = 0.1  # the share of the latest batch in the usual step
 
 
@@ -81,7 +81,7 @@ class FeedClock:
         if logged.fs:
             step = 1.0 / logged.fs
             elapsed = waited if waited > count * step + _PAUSE else count * step
-        elif not waited >= count * _LEAST_STEP:
+        elif not waited >= count * _MIN_STEP:
             if waited >= 0.0:
                 self._tell("Samples with no times came all at once, and were left out; --fs gives their rate")
             return NO_SAMPLES

@@ -12,7 +12,7 @@ from fastroll._io.read import repaired
 from fastroll._io.table import Notes
 from fastroll_kernels.support.types import Bools
 
-_MOST_HELD = 1 << 22  # samples, should the feed's clock stand still: an hour at 1 kHz
+_MAX_HELD = 1 << 22  # samples, should the feed's clock stand still: an hour at 1 kHz
 _RECENT = 50  # samples, whose mean step tells whether another is due within the window
 
 
@@ -63,4 +63,4 @@ class WindowCutter:
                 self._end += self._step
             else:
                 break
-        self._held = _some(_some(held, later), slice(-_MOST_HELD, None))
+        self._held = _some(_some(held, later), slice(-_MAX_HELD, None))

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastroll._core.types import Floats, Rows
 from fastroll._roll.pooling import model
-from fastroll._roll.pooling.evidence import CHANCE_BY_LEVEL
+from fastroll._roll.pooling.evidence import PROBABILITY_BY_LEVEL
 from fastroll_kernels.posterior.backing import FOUND, Backing, add_windows
 from fastroll_kernels.posterior.chain import Windows
 
@@ -26,7 +26,7 @@ def _follow(windows: Windows, new_seconds: Floats, rms: Floats, places: Floats, 
     shares = np.minimum(new_seconds / model.USUAL_WINDOW, 1.0)
     sizes = np.log(np.where(rms > 0.0, rms, np.nan))
     found = np.empty(places.size, FOUND)
-    add_windows(windows, CHANCE_BY_LEVEL, shares, sizes, places.copy(), model.BACKING, backing, found)
+    add_windows(windows, PROBABILITY_BY_LEVEL, shares, sizes, places.copy(), model.BACKING, backing, found)
     return found
 
 
@@ -34,7 +34,7 @@ def _ceilings(*sides: Rows) -> Floats:
     found = np.stack(sides)
     spread = found["roughest"].max(axis=0) - found["calmest"].min(axis=0)
     is_backed = found["was_sure"].any(axis=0) | (spread > math.log(model.OTHER_SEA))
-    return np.where(is_backed, 1.0, np.minimum(found["vote"].max(axis=0), model.MOST_UNBACKED))
+    return np.where(is_backed, 1.0, np.minimum(found["vote"].max(axis=0), model.MAX_UNBACKED))
 
 
 def from_earlier(

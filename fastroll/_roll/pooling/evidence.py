@@ -23,9 +23,9 @@ _FLOOR = 5e-5
 _MERELY_UNSURE = int(Flag.GAPS | Flag.MENDED | Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES)
 # Nor has it if there may well be no resonance, as in port. Of the simulator's records, under 1% of those with a ship
 # have more chance of that than this, and over 99% of those without.
-_MOST_NOWHERE = 0.05
+_MAX_NOWHERE = 0.05
 _HEADER = 3  # bytes of a packed window: whether it had a witness, and its first point
-CHANCE_BY_LEVEL = _FLOOR * np.expm1(np.arange(256) / LEVELS_A_NAT)
+PROBABILITY_BY_LEVEL = _FLOOR * np.expm1(np.arange(256) / LEVELS_A_NAT)
 
 
 def levels_of(chances: Floats) -> NDArray[np.uint8]:
@@ -35,7 +35,7 @@ def levels_of(chances: Floats) -> NDArray[np.uint8]:
 
 def _levels_in(table: Rows, points: slice) -> NDArray[np.uint8]:
     levels = levels_of(table["chances"][:, points])
-    levels[(table["summary"]["nowhere"] > _MOST_NOWHERE) & (table["decays"] == 0)] = 0
+    levels[(table["summary"]["nowhere"] > _MAX_NOWHERE) & (table["decays"] == 0)] = 0
     return levels
 
 

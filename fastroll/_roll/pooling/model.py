@@ -17,7 +17,7 @@ POWER, POWER_ALONE = 0.7, 0.5  # of a sure window: with a witness, and from roll
 UNSURE_SHARE, SURENESS = 0.25, 10.0
 # The relative standard error that no pooling removes. The least makes 1.5% in the 95% interval's half width. It is
 # more where the nearby windows are all in doubt, as a heavily damped ship's are: this much for each unit of doubt.
-LEAST_SHARED_ERROR, SHARED_ERROR_A_DOUBT = 0.0075, 0.06
+MIN_SHARED_ERROR, SHARED_ERROR_A_DOUBT = 0.0075, 0.06
 
 VOYAGE = Chain(
     drift=0.008**2 / _HOUR,
@@ -36,9 +36,9 @@ NEAREST_WEIGHT = 3.0  # times the usual
 BACKING = Rule(sure=0.93, favours=0.6, lasts=24.0 * _HOUR)
 SPELLS_AN_HOUR = 3  # each is as long as the usual window
 OTHER_SEA = 1.5  # the ratio of two hours' rms roll; chance alone seldom gives it in one sea
-MOST_UNBACKED = 0.89  # the probability of a period that is not backed, which keeps it from being ok
+MAX_UNBACKED = 0.89  # the probability of a period that is not backed, which keeps it from being ok
 
-LEAST_PROBABILITY = 0.9  # of being within 5%
-LEAST_SUPPORT = 0.7  # the same chance by the nearest windows, over that of the period which they favour
-MOST_DISSENT = 0.08  # relative, of a window that is sure by itself: beyond 5% and the error of the two
-LEAST_CERTAINTY = 0.8  # of a change that is reported
+MIN_PROBABILITY = 0.9  # of being within 5%
+MIN_SUPPORT = 0.7  # the same chance by the nearest windows, over that of the period which they favour
+MAX_DISSENT = 0.08  # relative, of a window that is sure by itself: beyond 5% and the error of the two
+MIN_CERTAINTY = 0.8  # of a change that is reported

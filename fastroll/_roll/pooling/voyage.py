@@ -13,14 +13,14 @@ from fastroll._core.types import Floats, Ints
 from fastroll._roll.pooling import backing, model
 from fastroll._roll.pooling.evidence import Evidence
 from fastroll._roll.posterior.distribution import Posterior
-from fastroll._roll.posterior.grid import LEAST_CYCLES, Span
+from fastroll._roll.posterior.grid import MIN_CYCLES, Span
 from fastroll._roll.result import RollEstimate
 from fastroll_kernels.posterior import chain
 from fastroll_kernels.posterior.chain import Trail, Windows
-from fastroll_kernels.posterior.chances import POINT_WIDTH, SUMMARY, TOLERANCE
+from fastroll_kernels.posterior.inference import POINT_WIDTH, SUMMARY, TOLERANCE
 from fastroll_kernels.support.types import Bools, Rows, Singles
 
-_MOST_REMEMBERED = 2000  # measured windows, among which a live change is looked for: a week, 5 minutes apart
+_MAX_REMEMBERED = 2000  # measured windows, among which a live change is looked for: a week, 5 minutes apart
 _OF_THE_WINDOW = ~int(
     Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES
 )  # its flags that pooling cannot cure
@@ -54,7 +54,7 @@ def find_changes(
         before, after = anchors[i : i + 2]
         first, stop = np.searchsorted(times, [times[before] - _MARGIN, times[after] + _MARGIN])
         probability = min(float(steps[first:stop].sum()), 1.0)
-        if probability >= model.LEAST_CERTAINTY:
+        if probability >= model.MIN_CERTAINTY:
             so_far = np.cumsum(steps[before:after])
             last_old = before + int(np.searchsorted(so_far, 0.5 * so_far[-1]))
             first_new = last_old + 1 + int(measured[last_old + 1 : after + 1].argmax())
@@ -100,7 +100,7 @@ def _shared_variances(nearby: Floats) -> Floats:
     """One window's posterior allows for the shared error already. This puts back what pooling has taken out."""
     weight = np.maximum(nearby[:, chain.WEIGHT], 1.0)
     error = model.SHARED_ERROR_A_DOUBT * nearby[:, chain.DOUBT] / weight
-    return np.asarray(np.maximum(error**2 * (1.0 - 1.0 / weight), model.LEAST_SHARED_ERROR**2))
+    return np.asarray(np.maximum(error**2 * (1.0 - 1.0 / weight), model.MIN_SHARED_ERROR**2))
 
 
 class Pool:
@@ -149,16 +149,16 @@ class Pool:
         frequency = np.where(is_known, self.span.frequency(summaries["place"]), np.nan)
         apart = abs(windows.levels.argmax(axis=1) + 0.5 - summaries["place"]) * POINT_WIDTH
         # A window that agrees backs its own answer: fully if it is ok, and otherwise by its own probability.
-        own = np.where(is_ok(evidence.flags), 1.0, np.minimum(evidence.probabilities, model.MOST_UNBACKED))
+        own = np.where(is_ok(evidence.flags), 1.0, np.minimum(evidence.probabilities, model.MAX_UNBACKED))
         own = np.where((windows.weights > 0.0) & (apart < TOLERANCE), own, 0.0)
         ceiling = np.maximum(ceilings(summaries["place"]), own)
         probability = np.where(is_known, np.minimum(summaries["probability"], ceiling), 0.0)
 
-        is_unsure = probability < model.LEAST_PROBABILITY
-        dissents = is_ok(evidence.flags) & (apart > model.MOST_DISSENT)
+        is_unsure = probability < model.MIN_PROBABILITY
+        dissents = is_ok(evidence.flags) & (apart > model.MAX_DISSENT)
         doubts = flag_where(is_unsure, Flag.UNCERTAIN)
-        doubts |= flag_where(dissents | ~is_unsure & (support < model.LEAST_SUPPORT), Flag.DISPUTED)
-        doubts |= flag_where(self.duration * frequency < LEAST_CYCLES, Flag.FEW_CYCLES)
+        doubts |= flag_where(dissents | ~is_unsure & (support < model.MIN_SUPPORT), Flag.DISPUTED)
+        doubts |= flag_where(self.duration * frequency < MIN_CYCLES, Flag.FEW_CYCLES)
         flags = np.where(windows.weights > 0.0, doubts, int(Flag.CARRIED)) | evidence.flags & _OF_THE_WINDOW
         return Pooled(
             beliefs, frequency, frequency * summaries["spread"] * POINT_WIDTH, probability, flags, []
@@ -204,10 +204,10 @@ class LivePool(Pool):
             time, frequency = float(evidence.times[row]), float(pooled.frequency[row])
             if abs(self._last_sure[1] / frequency - 1.0) > TOLERANCE:
                 pooled.changes.extend(
-                    self._look_back(remembered[remembered.times <= time][-_MOST_REMEMBERED:])
+                    self._look_back(remembered[remembered.times <= time][-_MAX_REMEMBERED:])
                 )
             self._last_sure = time, frequency
-        self._remembered = remembered[-_MOST_REMEMBERED:]
+        self._remembered = remembered[-_MAX_REMEMBERED:]
         return pooled
 
     def _look_back(self, evidence: Evidence) -> list[Change]:

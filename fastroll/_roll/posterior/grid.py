@@ -7,10 +7,10 @@ import numpy as np
 
 from fastroll._core.types import Band, Floats
 from fastroll_kernels.posterior.cells import LOWEST
-from fastroll_kernels.posterior.chances import POINT_WIDTH, POINTS
+from fastroll_kernels.posterior.inference import POINT_WIDTH, POINTS
 
 TRAINED_PERIODS = (0.4, 55.0)  # seconds
-LEAST_CYCLES = 12.0  # in a record; few training records had fewer
+MIN_CYCLES = 12.0  # in a record; few training records had fewer
 _CENTRES = (0.6, 35.0)  # seconds. A band that is centred outside these is scaled, as a model's would be, to
 _USUAL_PERIOD = 12.0
 

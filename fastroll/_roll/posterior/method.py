@@ -17,13 +17,13 @@ from fastroll._roll.method import Block, Method, column
 from fastroll._roll.options import Options
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.features import Description, FeatureMaker
-from fastroll._roll.posterior.grid import LEAST_CYCLES, TRAINED_PERIODS, Span, hertz, time_scale
+from fastroll._roll.posterior.grid import MIN_CYCLES, TRAINED_PERIODS, Span, hertz, time_scale
 from fastroll._spectra import Spectrum
-from fastroll_kernels.posterior import chances, physics
+from fastroll_kernels.posterior import inference, physics
 from fastroll_kernels.posterior.cells import CELLS, LOWEST
-from fastroll_kernels.posterior.chances import POINT_WIDTH, POINTS, SUMMARY, place_of
 from fastroll_kernels.posterior.features import FEATURES, USED
 from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
+from fastroll_kernels.posterior.inference import POINT_WIDTH, POINTS, SUMMARY, place_of
 from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_A_CELL, Weights, Work
 from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.peak_estimate import COLUMNS
@@ -83,8 +83,8 @@ def work_for(weights: Weights) -> Work:
 
 def is_sure(found: Rows) -> Bools:
     """Whether the network is, before physics checks it."""
-    has_witness = (found["references"] == USED).any(axis=-1)
-    least = np.where(has_witness, MIN_PROBABILITY, MIN_PROBABILITY_ALONE)
+    has_reference = (found["references"] == USED).any(axis=-1)
+    least = np.where(has_reference, MIN_PROBABILITY, MIN_PROBABILITY_ALONE)
     return np.asarray(found["summary"]["probability"] >= least)
 
 
@@ -142,7 +142,7 @@ class PosteriorMethod(Method):
         posterior = memory.empty((count, POINTS), np.float32)
         summaries = np.empty(count, SUMMARY)
         dampings = np.empty((count, DAMPING_OUTPUTS))
-        chances.infer(
+        inference.infer(
             weights, work_for(weights), described.features, views, self._band, posterior, summaries, dampings
         )
         if block.damping is not None:
@@ -202,7 +202,7 @@ class PosteriorMethod(Method):
         checked |= flag_where(found["damping"] > _MAX_DAMPING, Flag.NO_RESONANCE)
         checked |= flag_where(untrained | (summary["strangeness"] > MAX_STRANGENESS), Flag.UNFAMILIAR)
         flags = np.where(sure, checked, unsure) | flag_where(at_edge, Flag.BAND_EDGE)
-        return flags | flag_where(described.views["duration"] < LEAST_CYCLES * period, Flag.FEW_CYCLES)
+        return flags | flag_where(described.views["duration"] < MIN_CYCLES * period, Flag.FEW_CYCLES)
 
     def _use_decays(self, block: Samples, found: Rows) -> None:
         """Where a record is a rolling test, its decays replace the network's answer."""
@@ -220,7 +220,7 @@ class PosteriorMethod(Method):
             place = place_of(test.frequency * self._scale)
             bell = np.exp(-0.5 * ((np.arange(POINTS) + 0.5 - place) * POINT_WIDTH / test.error) ** 2)
             row["chances"], row["decays"], row["frequency"] = bell / bell.sum(), test.decays, test.frequency
-            chances.summarise_chances(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
+            inference.summarise_posterior(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
             row["damping"] = test.damping
             row["damping_spread"] = test.damping_std / abs(test.damping)
             row["flags"] = 0 if row["summary"]["probability"] >= MIN_PROBABILITY_ALONE else Flag.UNCERTAIN

@@ -18,17 +18,17 @@ from fastroll_kernels.support.types import Floats, Samples
 
 # These part rolling tests from the wave groups of training/simulator.py; `python -m training.judge` counts those
 # that pass.
-_LEAST_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
-_MOST_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
+_MIN_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
+_MAX_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
 # A plain fit that is this bad is of a wave group, which is spared the slow search for friction and drift.
-_HOPELESS = 1.25 * _MOST_MISFIT
+_HOPELESS = 1.25 * _MAX_MISFIT
 # After these cycles, swings under this share of the first are mostly the harbour's.
 _SPENT, _FIRST_CYCLES = 0.25, 6
 _QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the push before one
 _NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
-_MOST_DISCORD = 0.03  # between the decays' frequencies
-_LEAST_ERROR = 0.005  # relative: a test is at some amplitude, and among moorings, which no fit allows for
-_MOST_BURSTS = 30  # no crew sallies a boat more often, and each costs a fit
+_MAX_DISCORD = 0.03  # between the decays' frequencies
+_MIN_ERROR = 0.005  # relative: a test is at some amplitude, and among moorings, which no fit allows for
+_MAX_BURSTS = 30  # no crew sallies a boat more often, and each costs a fit
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ def _fit_decay(swings: Samples, fs: float, size: float) -> RollDamping | None:
     cycles = (found.span[1] - found.span[0]) * found.frequency
     # A coarse sensor repeats its extremes, and a gap only shortens a decay.
     usable = is_ok(found.flags & ~(Flag.CLIPPED | Flag.INTERRUPTED))
-    return found if usable and cycles >= _LEAST_CYCLES and found.misfit < _MOST_MISFIT else None
+    return found if usable and cycles >= _MIN_CYCLES and found.misfit < _MAX_MISFIT else None
 
 
 def _combined(decays: list[RollDamping]) -> RollingTest | None:
     frequencies = np.array([decay.frequency for decay in decays])
-    if np.ptp(frequencies) > _MOST_DISCORD * frequencies.mean():
+    if np.ptp(frequencies) > _MAX_DISCORD * frequencies.mean():
         return None
     halfway = [np.mean(decay.amplitudes) for decay in decays]
     omegas = math.tau * frequencies
@@ -78,7 +78,7 @@ def _combined(decays: list[RollDamping]) -> RollingTest | None:
     error = error_of_mean(frequencies, [decay.frequency_std for decay in decays]) / frequencies.mean()
     return RollingTest(
         float(frequencies.mean()),
-        math.hypot(error, _LEAST_ERROR),
+        math.hypot(error, _MIN_ERROR),
         float(dampings.mean()),
         error_of_mean(dampings, damping_errors),
         len(decays),
@@ -92,7 +92,7 @@ def _bursts(ranges: Floats) -> list[slice | None] | None:
     """
     bursts: list[slice | None] = []
     unexplained = ranges.copy()
-    for _ in range(_MOST_BURSTS):
+    for _ in range(_MAX_BURSTS):
         top = int(unexplained.argmax())
         if unexplained[top] < _QUIET * ranges.max():
             return bursts

@@ -29,8 +29,8 @@ WINDOW = 2 * CYCLE
 
 # When a cycle is not the one foretold, half a cycle before. These are by judgement, and
 # `test_the_release_and_the_clamp_are_found` holds them. Errors are relative to the amplitude.
-_MOST_ERROR = 0.35  # always ends the decay, which has then sunk into the noise
-_LEAST_ERROR, _SURPRISE = 0.05, 5.0  # this much ends it too, if it is this many times the recent errors
+_MAX_ERROR = 0.35  # always ends the decay, which has then sunk into the noise
+_MIN_ERROR, _SURPRISE = 0.05, 5.0  # this much ends it too, if it is this many times the recent errors
 _STEPS_TO_LEARN = 5  # before which the recent errors are not known
 # A ratio under this soon eases, as quadratic damping does; so the first errors are held against this.
 _HEAVY = 0.8
@@ -109,14 +109,8 @@ def follow(series: Floats, amplitudes: Floats) -> tuple[int, bool]:
             expected = foretold.real**2 + foretold.imag**2
             if m < _STEPS_TO_LEARN:
                 expected = max(expected, (_HEAVY * amplitudes[m - 1]) ** 2)
-            surprising = m >= _STEPS_TO_LEARN and error > max(
-                _LEAST_ERROR**2 * expected, _SURPRISE**2 * recent
-            )
-            if (
-                surprising
-                or not error < _MOST_ERROR**2 * expected
-                or power < (_FAINTEST * amplitudes[0]) ** 2
-            ):
+            surprising = m >= _STEPS_TO_LEARN and error > max(_MIN_ERROR**2 * expected, _SURPRISE**2 * recent)
+            if surprising or not error < _MAX_ERROR**2 * expected or power < (_FAINTEST * amplitudes[0]) ** 2:
                 return m, False
             recent += (error - recent) * max(1.0 / (m - 1), _ERROR_MEMORY)
         if m >= 1:

@@ -19,7 +19,7 @@ B1, B2, STIFFNESS, B3, C3, ANGLE, RATE, OFFSET = range(WIDTH)
 SHARED = ANGLE  # the parameters before this one are the ship's; the rest are one run's
 
 _UNITS = np.eye(WIDTH).ravel()
-_MOST_STEPS = 40
+_MAX_STEPS = 40
 _TURNING = 0.1  # radians of a cycle over which friction reverses; Runge-Kutta could not follow a sharper turn
 _SETTLED = 1e-3  # of a residual's variance: the gain that a further step promises
 
@@ -124,7 +124,7 @@ def fit_curve(
     candidate = np.empty((WIDTH + 1, WIDTH))
     root = np.empty((WIDTH, WIDTH))
     best, products, damping, converged = math.inf, 0.0, 1e-9, False
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         integrate(trial, seen, curve, slopes)
         squares, found = normal_equations(data, curve, slopes, free, candidate)
         if squares < best:

@@ -31,7 +31,7 @@ from fastroll_kernels.decay.regressions import (
     regress_peaks,
     solve_regression,
 )
-from fastroll_kernels.decay.span import Scratch, Span, find_span, make_scratch
+from fastroll_kernels.decay.span import DecaySpan, Scratch, find_span, make_scratch
 from fastroll_kernels.records.decimation import decimate
 from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.records.suspicion import screen_flags
@@ -58,7 +58,7 @@ DECAY = np.dtype(
         ("skipped", "i8"),
     ]
 )
-MOST_MISFIT = 0.1  # of the motion's rms. By judgement: a model that leaves more has missed something
+MAX_MISFIT = 0.1  # of the motion's rms. By judgement: a model that leaves more has missed something
 NOISE_COUNTS = 0.1  # of its power, as misfit: a spike is as white as noise
 STEPS_A_CYCLE = 32  # Runge-Kutta then errs by 1e-5 in the period
 OTHER_RELEASE = 0.15  # of this one's amplitude: the least of another that is looked for
@@ -70,7 +70,7 @@ SURE = 5.5  # standard errors
 _LEAK = 1e-3  # of the first amplitude, which the level of its cycles may be out by
 
 
-class Settings(NamedTuple):
+class FitSettings(NamedTuple):
     method: int
     derivative: int
     whole: bool  # the caller has trimmed the records
@@ -110,7 +110,7 @@ def _overshoot(linear: float, quadratic: float) -> float:
 
 
 @kernel
-def _by_envelope(span: Span, derivative: int, scratch: Scratch, row: Row) -> tuple[float, float]:
+def _by_envelope(span: DecaySpan, derivative: int, scratch: Scratch, row: Row) -> tuple[float, float]:
     """Fill in `row` from the envelope. Returns the phase and the rate of decay, per sample, at the first point."""
     real, imaginary, amplitudes, weights = scratch.a, scratch.b, scratch.c, scratch.d
     count = demodulation.analytic(scratch.flat[: span.points], real, imaginary)
@@ -151,7 +151,7 @@ def _by_envelope(span: Span, derivative: int, scratch: Scratch, row: Row) -> tup
 
 
 @kernel
-def _by_peaks(span: Span, settings: Settings, fall: float, scratch: Scratch, row: Row) -> None:
+def _by_peaks(span: DecaySpan, settings: FitSettings, fall: float, scratch: Scratch, row: Row) -> None:
     """Replace the envelope's b1 and b2 in `row` by those from the loss between peaks. `fall` is its first rate."""
     times, heights = scratch.a, scratch.b
     count = find_peaks(scratch.flat[: span.points], scratch.sizes, span.period, times, heights)
@@ -171,7 +171,9 @@ def _by_peaks(span: Span, settings: Settings, fall: float, scratch: Scratch, row
 
 
 @allocating_kernel
-def _by_fit(record: Floats, span: Span, settings: Settings, start: tuple[float, float], row: Row) -> None:
+def _by_fit(
+    record: Floats, span: DecaySpan, settings: FitSettings, start: tuple[float, float], row: Row
+) -> None:
     """From the envelope's result. The fit's time step is `factor` samples, and its unit the first amplitude."""
     factor = max(int(span.period / STEPS_A_CYCLE), 1)
     seen = Observation(
@@ -235,7 +237,7 @@ def _fetch_next(samples: Samples, third: int) -> None:
 
 
 @kernel
-def _begin(samples: Samples, settings: Settings, record: Floats, scratch: Scratch, row: Row) -> Span:
+def _begin(samples: Samples, settings: FitSettings, record: Floats, scratch: Scratch, row: Row) -> DecaySpan:
     """Copy the samples to `record`, in float64; find their span; and start `row` with its flags."""
     for i in range(record.size):
         record[i] = samples[i]
@@ -260,7 +262,7 @@ def _begin(samples: Samples, settings: Settings, record: Floats, scratch: Scratc
 
 
 @kernel
-def _noise(span: Span, scratch: Scratch) -> float:
+def _noise(span: DecaySpan, scratch: Scratch) -> float:
     """The variance of a point. Points half a cycle apart cancel in the motion, and a step then takes out drift.
 
     A disturbance is mostly early, and would pass for noise; so the later half has the last word.
@@ -275,7 +277,12 @@ def _noise(span: Span, scratch: Scratch) -> float:
 
 @kernel
 def has_structure(
-    span: Span, scratch: Scratch, count: int, step: float, sums: Regression, means: tuple[float, float, float]
+    span: DecaySpan,
+    scratch: Scratch,
+    count: int,
+    step: float,
+    sums: Regression,
+    means: tuple[float, float, float],
 ) -> bool:
     """Return whether a decay departs from the model by more than its noise can explain.
 
@@ -306,7 +313,7 @@ def has_structure(
 
 
 @allocating_kernel
-def analyse_decays(block: Samples, settings: Settings, out: Rows) -> None:
+def analyse_decays(block: Samples, settings: FitSettings, out: Rows) -> None:
     """Fill a row of `out`, of dtype DECAY, for each record of `block`. A record with no decay gets NaN, and flags.
 
     A record is SUSPECT if it may have glitches, or other releases.
@@ -323,7 +330,7 @@ def analyse_decays(block: Samples, settings: Settings, out: Rows) -> None:
             elif settings.method != ENVELOPE:
                 _by_peaks(span, settings, start[1], scratch, row)
             if not (
-                row["misfit"] < MOST_MISFIT
+                row["misfit"] < MAX_MISFIT
                 and math.isfinite(row["values"][B1])
                 and math.isfinite(row["values"][B2])
             ):

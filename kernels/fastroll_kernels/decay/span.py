@@ -26,9 +26,9 @@ from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kerne
 from fastroll_kernels.support.types import Floats
 
 SHORTEST_CYCLE = 4.0  # samples; with fewer, a swing's middle cannot be timed
-_LEAST_CYCLES = 2.9  # three, less rounding: two coefficients and their errors need as many
-_LEAST_HALVES = 3  # amplitudes, half a cycle apart, for a first guess with two coefficients
-_LEAST_FALL = 0.97  # the last amplitude over the first. A steady roll can fall less than this by noise alone
+_MIN_CYCLES = 2.9  # three, less rounding: two coefficients and their errors need as many
+_MIN_HALVES = 3  # amplitudes, half a cycle apart, for a first guess with two coefficients
+_MIN_FALL = 0.97  # the last amplitude over the first. A steady roll can fall less than this by noise alone
 
 # A peak comes a quarter of a cycle before its swing passes the middle. So a record that begins less than the first
 # of these before that crossing begins at the release; any other is taken from the second, just after the peak.
@@ -41,7 +41,7 @@ _QUIET_AFTER = 0.4
 _QUIET_BEFORE = 0.65
 
 
-class Span(NamedTuple):
+class DecaySpan(NamedTuple):
     """Where the decay is, in samples of the record. The other fields are of the resampled series."""
 
     flags: int
@@ -100,7 +100,7 @@ def _first_guess(amplitudes: Floats, scratch: Scratch) -> tuple[float, float, fl
     linear, quadratic, _ = solve_regression(sums)
     if linear <= 0.0 < sums.qy:
         linear, quadratic = 0.0, sums.qy / sums.qq
-    elif not (amplitudes.size > _LEAST_HALVES and quadratic > 0.0 and linear > 0.0):
+    elif not (amplitudes.size > _MIN_HALVES and quadratic > 0.0 and linear > 0.0):
         linear, quadratic = sums.py / sums.pp, 0.0
     size = math.exp(linear * p + quadratic * q - y)
     return size * math.exp((linear + quadratic * size) * (HALF - 0.5)), linear, quadratic
@@ -126,7 +126,7 @@ def _is_wave_group(record: Floats, start: int, stop: int, period: float, swing: 
 
 
 @kernel
-def find_span(record: Floats, whole: bool, scratch: Scratch) -> Span:
+def find_span(record: Floats, whole: bool, scratch: Scratch) -> DecaySpan:
     """Find the decay in one record, and leave it in `scratch`. If `whole`, the caller has trimmed the record."""
     first, swing = find_release(record)
     flags, begin, end = 0, 0, record.size
@@ -149,7 +149,7 @@ def find_span(record: Floats, whole: bool, scratch: Scratch) -> Span:
         if not (whole or unbroken):
             points = halves * HALF
 
-    if points < WINDOW or halves < _LEAST_HALVES:
+    if points < WINDOW or halves < _MIN_HALVES:
         peaks_late = first > 2 * (record.size - first)  # in the record's last third
         if first > 0 and peaks_late and _grows(record, first, scratch):
             flags |= NEGATIVE_DAMPING
@@ -159,19 +159,19 @@ def find_span(record: Floats, whole: bool, scratch: Scratch) -> Span:
             flags |= FEW_CYCLES
         elif not resumes:
             flags |= NOT_A_DECAY
-        return Span(flags, 0, 0, math.nan, 0, 0.0)
+        return DecaySpan(flags, 0, 0, math.nan, 0, 0.0)
 
     stop = end if whole or unbroken else start + int(points * period / CYCLE)
-    if points < _LEAST_CYCLES * CYCLE:
+    if points < _MIN_CYCLES * CYCLE:
         flags |= FEW_CYCLES
     if resumes and stop == end:
         flags |= INTERRUPTED
     elif points < _SURE_CYCLES * CYCLE and _is_wave_group(record, start, stop, period, swing):
         flags |= NOT_A_DECAY
-    if scratch.a[halves - 1] > _LEAST_FALL * scratch.a[0]:
+    if scratch.a[halves - 1] > _MIN_FALL * scratch.a[0]:
         flags |= NOT_A_DECAY
 
     series = scratch.series[:points]
     zero = demodulation.level(series)
     demodulation.flatten(series, zero, _first_guess(scratch.a[:halves], scratch), scratch.sizes, scratch.flat)
-    return Span(flags, start, stop, period, points, zero)
+    return DecaySpan(flags, start, stop, period, points, zero)

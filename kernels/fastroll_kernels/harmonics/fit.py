@@ -19,9 +19,9 @@ from fastroll_kernels.support.flags import FEW_CYCLES, NOT_CONVERGED, POOR_FIT, 
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
-LEAST_CYCLES = 4
+MIN_CYCLES = 4
 HIGHEST = 0.45  # cycles a sample, up to which a harmonic is fitted
-_MOST_MISFIT = 0.4  # by judgement: a model that leaves more has missed a motion, such as a subharmonic
+_MAX_MISFIT = 0.4  # by judgement: a model that leaves more has missed a motion, such as a subharmonic
 _PARTS = 8
 
 
@@ -115,7 +115,7 @@ def _analyse(motion: Samples, reference: Samples, row: int, out: Found) -> int:
     order = min(out.terms.shape[2], int(HIGHEST / frequency)) if frequency > 0.0 else 0
     out.frequencies[row], out.spans[row, 0], out.spans[row, 1] = frequency, first, stop
     cycles, size = frequency * (stop - first), 2 * order + 2
-    flags = (0 if is_steady else UNSTEADY) | (FEW_CYCLES if cycles < LEAST_CYCLES - 0.5 else 0)
+    flags = (0 if is_steady else UNSTEADY) | (FEW_CYCLES if cycles < MIN_CYCLES - 0.5 else 0)
     if order == 0 or cycles < 1.5:
         return flags | NOT_CONVERGED
     channels = motion[first:stop], (reference if reference.size else motion)[first:stop]
@@ -130,7 +130,7 @@ def _analyse(motion: Samples, reference: Samples, row: int, out: Found) -> int:
         level, misfit = _fit(channels[channel], basis, root, frequency, out.terms[row, channel])
         out.summaries[row, channel, 0], out.summaries[row, channel, 1] = level, misfit
         flags |= screen_flags(channels[channel], max(int(1.0 / frequency), 8))
-        flags |= 0 if misfit < _MOST_MISFIT else POOR_FIT
+        flags |= 0 if misfit < _MAX_MISFIT else POOR_FIT
     return flags
 
 

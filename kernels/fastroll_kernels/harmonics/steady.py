@@ -14,15 +14,15 @@ from fastroll_kernels.simd.elementary import sin_turns
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Samples
 
-_LEAST_CELL = 8.0  # samples
+_MIN_CELL = 8.0  # samples
 _LEVELS = 24  # amplitudes that are tried for the plateau's, from the highest down to _LOWEST_LEVEL of it
 _LOWEST_LEVEL = 0.4
 _SCATTER = 4.0  # standard errors of a cell's amplitude that are allowed, beyond the tolerance
 # Of the amplitude. The second is for a record with no such part, as when reflections or a transient beat.
 _TOLERANCES = (0.03, 0.1)
-_LEAST_SHARE = 0.3  # of the fundamental's energy; an irregular sea holds steady for a few waves only
-_LEAST_OTHER = 6  # cells of another plateau
-_MOST_CHANGE = 0.015  # of the response, from one half of the plateau to the other
+_MIN_SHARE = 0.3  # of the fundamental's energy; an irregular sea holds steady for a few waves only
+_MIN_OTHER = 6  # cells of another plateau
+_MAX_CHANGE = 0.015  # of the response, from one half of the plateau to the other
 _SETTLED = 0.005  # of the amplitude: a cell at an end that is further from the rest is still on a ramp
 
 
@@ -37,7 +37,7 @@ class Cells(NamedTuple):
 @kernel
 def _cell_length(frequency: float) -> float:
     """Samples, which need not be whole."""
-    return math.ceil(_LEAST_CELL * frequency) / frequency
+    return math.ceil(_MIN_CELL * frequency) / frequency
 
 
 @kernel
@@ -192,7 +192,7 @@ def _steady_cells(cells: Cells, first: int, stop: int) -> tuple[int, int, bool]:
     start, end = first, stop
     for tolerance in _TOLERANCES:
         start, end = _plateau(cells, first, stop, tolerance)
-        if _energy(cells.amplitudes[start:end]) > _LEAST_SHARE * _energy(cells.amplitudes[first:stop]):
+        if _energy(cells.amplitudes[start:end]) > _MIN_SHARE * _energy(cells.amplitudes[first:stop]):
             return start, end, True
     return start, end, False
 
@@ -202,7 +202,7 @@ def _follows_another(cells: Cells, first: int, stop: int) -> bool:
     """Whether a plateau at another level comes before this one, which may then be the one with reflections in it."""
     start, end = _plateau(cells, 0, first, _TOLERANCES[0])
     ratio = _mean(cells.amplitudes[start:end]) / _mean(cells.amplitudes[first:stop])
-    is_long = end - start >= max(_LEAST_OTHER, (stop - first) // 5)
+    is_long = end - start >= max(_MIN_OTHER, (stop - first) // 5)
     return is_long and ratio > _LOWEST_LEVEL and abs(ratio - 1.0) > 2.0 * _TOLERANCES[0]
 
 
@@ -231,7 +231,7 @@ def _is_settling(motion: Cells, reference: Cells, first: int, stop: int) -> bool
         _mean_response(motion, reference, stop - half, stop),
     )
     change, size = math.hypot(late[0] - early[0], late[1] - early[1]), math.hypot(late[0], late[1])
-    return change > max(_MOST_CHANGE * size, _SCATTER * math.hypot(early[2], late[2]))
+    return change > max(_MAX_CHANGE * size, _SCATTER * math.hypot(early[2], late[2]))
 
 
 @allocating_kernel

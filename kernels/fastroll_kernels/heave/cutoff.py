@@ -25,17 +25,17 @@ _SCALE, _MARGIN = 0.75, 1.76  # his two constants; 3.52·Nyquist / N is 1.76 bin
 # What counts as real motion. These are by judgement; tests/heave holds the swells and the noise that they must part.
 # Of a real peak's density over the valley below it. A mean of four bins of noise seldom does that.
 _RISE = 7.0
-_LEAST_INPUT, _LEAST_OUTPUT = 3e-6, 2e-3  # a real peak's shares of the two variances; less is leakage
+_MIN_INPUT, _MIN_OUTPUT = 3e-6, 2e-3  # a real peak's shares of the two variances; less is leakage
 _FOOT = 0.01  # of the lowest peak's variance, under its foot
 _FIRST_STEP, _LEVEL = 24.0, 3.0  # a step needs this many bins under it, rising less than a high-pass filter's
 _SMEAR = 12.0  # bins over which the taper spreads one frequency
 _FIRST_BIN = 3.0  # of the record; lower ones cannot be told from drift
-LEAST_SLOW = 1e-4  # of the variance, in the lowest bins; less cannot move the 2% point
-MOST_SLOW = 0.75  # more is the motion itself. Tilt puts at most half there, and the rest at twice the roll's frequency
+MIN_SLOW = 1e-4  # of the variance, in the lowest bins; less cannot move the 2% point
+MAX_SLOW = 0.75  # more is the motion itself. Tilt puts at most half there, and the rest at twice the roll's frequency
 SLOW_BINS = 8.0  # of the record, over which the level at zero frequency is taken
 _SLOW_FALL = 20.0  # from that level, to where tilt and drift have ended
 _SKIRT = 0.1 * SHARE  # of the variance above: what an octave or so of the skirt may still hold
-_LEAST_WIDTH, _WIDTH_DIVISOR = 4, 7  # the walk averages this many bins, or a seventh of the frequency
+_MIN_WIDTH, _WIDTH_DIVISOR = 4, 7  # the walk averages this many bins, or a seventh of the frequency
 
 
 @kernel
@@ -74,7 +74,7 @@ def slow_end(power: Floats, variance: float, padding: float) -> int:
     Its skirt ends where it can no longer move the 2% point, or where the power rises again.
     """
     least = int(SLOW_BINS * padding)
-    if power.size < 4 * least or total(power[: least + 1]) < LEAST_SLOW * variance:
+    if power.size < 4 * least or total(power[: least + 1]) < MIN_SLOW * variance:
         return 0
     level, k, end = _mean(power, 1, least + 1), least + 1, 0
     lowest = level
@@ -88,7 +88,7 @@ def slow_end(power: Floats, variance: float, padding: float) -> int:
         if end and here * k < _SKIRT * (variance - total(power[:k])):
             break
         k += width // 2
-    return end if total(power[:end]) < MOST_SLOW * variance else 0
+    return end if total(power[:end]) < MAX_SLOW * variance else 0
 
 
 @inline_kernel
@@ -121,12 +121,12 @@ def automatic_cutoff(
 
     valley, lowest, k = first, 1e300, first
     while k < min(usual, point - _SMEAR * padding) and k + 2 < last:
-        width = min(max(int(_LEAST_WIDTH * padding), k // _WIDTH_DIVISOR), last - k)
+        width = min(max(int(_MIN_WIDTH * padding), k // _WIDTH_DIVISOR), last - k)
         top = min(k + 3 * width, last)  # of the motion that may start here
         is_peak = _mean(spectrum, k, k + width) > _RISE * lowest
-        if (is_peak or _is_step(power, k, width, padding)) and total(power[k:top]) > _LEAST_INPUT * variance:
+        if (is_peak or _is_step(power, k, width, padding)) and total(power[k:top]) > _MIN_INPUT * variance:
             peak = total(spectrum[k:top])
-            if peak > _LEAST_OUTPUT * total(spectrum[k:last]):
+            if peak > _MIN_OUTPUT * total(spectrum[k:last]):
                 if not is_peak:
                     return min(k, usual)
                 foot = valley + share_point(spectrum[valley:top], peak, _FOOT)

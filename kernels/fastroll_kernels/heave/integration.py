@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastroll_kernels.heave.cutoff import (
-    LEAST_SLOW,
-    MOST_SLOW,
+    MAX_SLOW,
+    MIN_SLOW,
     SHARE,
     SLOW_BINS,
     automatic_cutoff,
@@ -51,8 +51,8 @@ _MOSTLY = 0.5  # of the variance under a given cutoff, for the motion to count a
 # Seconds. No swell is longer, so what is slower, under quicker motion, is not from waves.
 _LONGEST_WAVE = 33.0
 # Slow variance over the rest. Tilt has as much again among the waves, which no cutoff removes.
-_MOST_TILT = 0.15
-_MOST_UNDER = 0.25  # the result's variance under the lowest real motion, over that above it
+_MAX_TILT = 0.15
+_MAX_UNDER = 0.25  # the result's variance under the lowest real motion, over that above it
 _QUICKEST = 0.18  # cycles a sample: with a higher cutoff, all the motion has under four samples a cycle
 _NEXT = np.uint64(1)  # unsigned indices are not checked for being negative
 _PLACES = np.arange(float(WIDTH))
@@ -133,7 +133,7 @@ def _holds_much_under(power: Floats, corner: float, lowest: float) -> bool:
     """Whether the displacement does, under the bin `lowest`."""
     excess = 0.0
     for k in range(power.size):
-        excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < lowest else -_MOST_UNDER)
+        excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < lowest else -_MAX_UNDER)
         if excess < 0.0:
             break
     return excess > 0.0
@@ -168,9 +168,7 @@ def choose(
     if lowest > _QUICKEST * rule.size:
         flags |= UNDERSAMPLED
     slow = total(power[:start])
-    if rule.order == 2 and (
-        slow > _MOST_TILT * (variance - slow) or _holds_much_under(power, corner, lowest)
-    ):
+    if rule.order == 2 and (slow > _MAX_TILT * (variance - slow) or _holds_much_under(power, corner, lowest)):
         flags |= NOISY
     return corner, flags
 
@@ -305,8 +303,8 @@ def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Output
         share = variance * (_MOSTLY if rule.cutoff > 0.0 else SHARE)
         power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
         slow_bins = max(SLOW_BINS * rule.size / samples + 1.0, rule.size / (_LONGEST_WAVE * design.fs))
-        if total(power[: int(slow_bins)]) >= LEAST_SLOW * variance:  # the motion may start far higher up
-            share = variance * (MOST_SLOW + SHARE)
+        if total(power[: int(slow_bins)]) >= MIN_SLOW * variance:  # the motion may start far higher up
+            share = variance * (MAX_SLOW + SHARE)
             power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
         corner, flags = choose(power, variance, rule, samples, design.fs, scratch[1])
         outputs.flags[row] |= STUCK if variance <= FLAT * (samples * outputs.levels[row]) ** 2 else flags

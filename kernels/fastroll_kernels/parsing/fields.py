@@ -9,8 +9,8 @@ from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 
 Bytes = NDArray[np.uint8]
 
-_MOST_DIGITS = 18  # that an int64 holds
-_POWERS_OF_TEN = 10.0 ** np.arange(_MOST_DIGITS + 1)
+_MAX_DIGITS = 18  # that an int64 holds
+_POWERS_OF_TEN = 10.0 ** np.arange(_MAX_DIGITS + 1)
 
 
 def code(letters: str) -> int:
@@ -60,7 +60,7 @@ def decimal(text: Bytes, start: int, end: int) -> float:
     digits, count, point = 0, 0, -1
     for i in range(start, end):
         character = byte(text, i)
-        if is_digit(character) and count < _MOST_DIGITS:
+        if is_digit(character) and count < _MAX_DIGITS:
             digits, count = 10 * digits + character - ord("0"), count + 1
         elif character == ord(".") and point < 0:
             point = count

@@ -29,7 +29,7 @@ from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kerne
 from fastroll_kernels.support.types import Floats, Ints
 
 VERIFIED, UNCHECKED, DAMAGED = range(3)
-_MOST_FIELDS = 80  # a sentence has at most 82 characters
+_MAX_FIELDS = 80  # a sentence has at most 82 characters
 
 _CALENDAR = "MON TUE WED THU FRI SAT SUN JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _DAYS_AND_MONTHS = tuple(map(code, _CALENDAR.split()))
@@ -55,7 +55,7 @@ def _split(text: Bytes, start: int, end: int, commas: Ints) -> tuple[int, int, i
         if character <= ord(","):
             if character in (ord("*"), ord("$")):
                 break
-            if character == ord(",") and count < _MOST_FIELDS:
+            if character == ord(",") and count < _MAX_FIELDS:
                 commas[count] = i
                 count += 1
         checksum ^= character
@@ -100,7 +100,7 @@ def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[in
 
     `quality` carries a Seapath's last status from one call to the next.
     """
-    commas, unheeded = np.empty(_MOST_FIELDS + 1, np.int64), np.empty(3)
+    commas, unheeded = np.empty(_MAX_FIELDS + 1, np.int64), np.empty(3)
     rows = bad = 0
     while start < text.size and rows < out.values.shape[0]:
         dollar, end, following = _line(text, start)
@@ -139,7 +139,7 @@ def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[in
 @allocating_kernel
 def scan_canboat(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
     """As `scan_nmea`. The sender is the source's address."""
-    commas = np.empty(_MOST_FIELDS + 1, np.int64)
+    commas = np.empty(_MAX_FIELDS + 1, np.int64)
     rows = bad = 0
     while start < text.size and rows < out.values.shape[0]:
         _, end, following = _line(text, start)

@@ -22,7 +22,7 @@ Place = np.uint64
 _ONE, _TEN = np.uint64(1), np.uint64(10)
 _NO_PLACE = np.uint64(0)  # no field ends there
 # A whole number and a power of ten that are both exact in float64 give a correctly rounded quotient (Clinger, 1990).
-_LARGEST_EXACT, _MOST_DIGITS = np.uint64(1 << 53), 18
+_LARGEST_EXACT, _MAX_DIGITS = np.uint64(1 << 53), 18
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])
 _NANOSECONDS = 10 ** np.arange(
     9, -1, -1
@@ -75,7 +75,7 @@ def _number(text: Bytes, start: Place, point: int) -> tuple[float, Place]:
         first = i + _ONE
         whole, i = _digits(text, first, whole)
         power = -np.int64(i - first)
-    if count - power > _MOST_DIGITS or whole > _LARGEST_EXACT:
+    if count - power > _MAX_DIGITS or whole > _LARGEST_EXACT:
         return math.nan, _NO_PLACE
     size = float(np.int64(whole))
     if text[i] | 32 == ord("e"):

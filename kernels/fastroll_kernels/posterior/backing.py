@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastroll_kernels.posterior.chain import Windows
-from fastroll_kernels.posterior.chances import REACH
+from fastroll_kernels.posterior.inference import REACH
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Rows
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll_kernels.posterior.chances import POINT_WIDTH, REACH, summarise_chances
+from fastroll_kernels.posterior.inference import POINT_WIDTH, REACH, summarise_posterior
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.simd.elementary import exp
 from fastroll_kernels.support.jit import allocating_kernel, kernel
@@ -178,7 +178,7 @@ def conclude(windows: Windows, nearby: Floats, shared_errors: Floats, beliefs: S
         _blur(belief, shared_errors[row], scratch)
         for i in range(points):
             beliefs[row, i] = belief[i]
-        summarise_chances(beliefs[row], scratch[: points + 1], out[row])
+        summarise_posterior(beliefs[row], scratch[: points + 1], out[row])
 
 
 @allocating_kernel

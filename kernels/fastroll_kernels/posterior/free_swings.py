@@ -11,7 +11,7 @@ from fastroll_kernels.support.types import Bools, Floats, Samples
 
 # In a free decay each cycle's range is nearly the same share of the one before. In a sea it wanders by a quarter.
 _CYCLES = 4  # after the largest swing
-_MOST_SHARE, _MOST_WANDER = 0.99, 0.15
+_MAX_SHARE, _MAX_WANDER = 0.99, 0.15
 
 
 @kernel
@@ -34,7 +34,7 @@ def falls_freely(ranges: Floats, top: int) -> bool:
     for j in range(first, last - 1):
         share = ranges[j + 2] / ranges[j]
         least, most = min(least, share), max(most, share)
-    return bool(most < _MOST_SHARE and most - least < _MOST_WANDER)
+    return bool(most < _MAX_SHARE and most - least < _MAX_WANDER)
 
 
 @allocating_kernel

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fastroll_kernels.posterior.cells import CELL_WIDTH, LOWEST
-from fastroll_kernels.posterior.chances import POINT_WIDTH
+from fastroll_kernels.posterior.inference import POINT_WIDTH
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.roll import whittle
 from fastroll_kernels.roll.hypotheses import (

@@ -27,8 +27,8 @@ _ABRUPT = 3.0  # its first and last kinks over those beyond
 # Its sharpest kink over its height: 2 for one sample, 1 for a plateau, and 0.7 for a bump of three.
 _JAGGED = 0.9
 _LONGEST_SPIKE = 24  # samples, in a burst of them
-_LEAST_SPIKE, _LEAST_JUMP = 0.3, 0.5  # times the record's spread; less moves no result
-_LEAST_RUN, _BY_CHANCE = 4, 0.01  # a frozen run's samples, and the chance of as long a one in a sound record
+_MIN_SPIKE, _MIN_JUMP = 0.3, 0.5  # times the record's spread; less moves no result
+_MIN_RUN, _BY_CHANCE = 4, 0.01  # a frozen run's samples, and the chance of as long a one in a sound record
 _CATCH_UP = 3.5  # quanta in the step into or out of it. A rounded crest is entered and left by one or two
 _COARSE = 0.8  # a quantum over the rms, which adds 5% to the variance
 _MANY_TIES = 0.2  # the share of nil steps beyond which values are rounded coarsely, or held between updates
@@ -137,15 +137,15 @@ def _take_out_runs(series: Floats, usual: Usual, may_rest: bool, marks: NDArray[
 
     A run that the record only touches, at its highest or lowest, is clipping, and is left to be flagged as that.
     """
-    least = max(_LEAST_RUN, 1.0 + math.log(_BY_CHANCE / series.size) / math.log(usual.ties))
-    leap = max(_SHARP * usual.step, _LEAST_SPIKE * usual.spread)
+    least = max(_MIN_RUN, 1.0 + math.log(_BY_CHANCE / series.size) / math.log(usual.ties))
+    leap = max(_SHARP * usual.step, _MIN_SPIKE * usual.spread)
     low, high, first = math.inf, -math.inf, 0
     for value in series:
         low, high = (value if value < low else low), (value if value > high else high)
     for stop in range(1, series.size + 1):
         if stop < series.size and series[stop] == series[first]:
             continue
-        if stop - first >= _LEAST_RUN:
+        if stop - first >= _MIN_RUN:
             value = series[first]
             into = abs(value - series[first - 1]) if first else math.nan
             out = abs(value - series[stop]) if stop < series.size else math.nan
@@ -190,7 +190,7 @@ def _judge_at_an_edge(series: Floats, edge: int, sound: int, spread: float, mark
     """The samples from the `edge` of a gap, or of the record, to just before a `sound` one."""
     way = 1 if edge > sound else -1
     expected = series[sound] + abs(edge - sound) * (series[sound] - series[sound - way])
-    if max(abs(series[edge] - expected), _kink(series, sound)) > _LEAST_SPIKE * spread:
+    if max(abs(series[edge] - expected), _kink(series, sound)) > _MIN_SPIKE * spread:
         _mark(series, min(edge, sound + 1), max(edge + 1, sound), SPIKE, marks)
 
 
@@ -208,9 +208,9 @@ def _judge_between(series: Floats, first: int, last: int, spread: float, marks: 
             leap, steepest = j, abs(series[j] - series[j - 1] - slope)
     shift = abs(chord - slope) * (last - first)
     if shift > 0.75 * steepest and shift > 1.5 * height:
-        if shift > _LEAST_JUMP * spread and sharpest > 0.7 * shift:
+        if shift > _MIN_JUMP * spread and sharpest > 0.7 * shift:
             marks[leap] = JUMP
-    elif height > _LEAST_SPIKE * spread and sharpest > _JAGGED * height:
+    elif height > _MIN_SPIKE * spread and sharpest > _JAGGED * height:
         _mark(series, first + 1, last, SPIKE, marks)
 
 
@@ -241,7 +241,7 @@ def _judge(series: Floats, i: int, limit: float, spread: float, marks: NDArray[n
 @allocating_kernel
 def _take_out_spikes(series: Floats, usual: Usual, marks: NDArray[np.uint8]) -> None:
     scratch, floor = np.empty(3 * _NEARBY + 1), usual.step if usual.ties > _MANY_TIES else 0.0
-    least = max(0.5 * _SHARP * usual.kink, _LEAST_SPIKE * usual.spread)
+    least = max(0.5 * _SHARP * usual.kink, _MIN_SPIKE * usual.spread)
     done, known_near, near = 0, -1, 0.0
     for i in range(1, series.size - 1):
         kink = abs((series[i - 1] - series[i]) + (series[i + 1] - series[i]))
@@ -263,7 +263,7 @@ def _is_coarse(series: Floats, usual: Usual) -> bool:
 
 
 @allocating_kernel
-def mend(series: Floats, may_rest: bool, marks: NDArray[np.uint8]) -> bool:
+def despike(series: Floats, may_rest: bool, marks: NDArray[np.uint8]) -> bool:
     """Make gaps of the glitches, and bridge all gaps that are short, in place. `marks` comes as zeros.
 
     If the motion `may_rest`, as a model that is held does, a run is a freeze only if it ends unlike a release.

@@ -9,7 +9,7 @@ from fastroll_kernels.support.jit import allocating_kernel
 from fastroll_kernels.support.types import Floats
 
 _RIDGE = 1e-9  # keeps the predictor of a pure sinusoid from being singular
-_MOST_GROWTH = 4.0  # over the largest sample that was fitted; only a predictor that has run away gets there
+_MAX_GROWTH = 4.0  # over the largest sample that was fitted; only a predictor that has run away gets there
 
 
 @allocating_kernel
@@ -38,4 +38,4 @@ def predict(history: Floats, order: int, lag: int, out: Floats) -> None:
         for a in range(terms):
             back = i - (a + 1) * lag
             value += weights[a] * (out[back] if back >= 0 else history[history.size + back])
-        out[i] = math.copysign(min(abs(value), _MOST_GROWTH * largest), value)
+        out[i] = math.copysign(min(abs(value), _MAX_GROWTH * largest), value)

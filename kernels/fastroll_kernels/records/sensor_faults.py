@@ -25,7 +25,7 @@ from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Samples
 
 # Clipping needs this many samples at one extreme, and this share of all. By judgement: fewer change no result.
-_CLIPPED_LEAST, _CLIPPED_SHARE = 5, 0.005
+_MIN_CLIPPED, _CLIPPED_SHARE = 5, 0.005
 _PILE_UP = 3  # a rounded sinusoid has up to 2.4 times as many samples at its top level as at the next
 _SAME_LEVEL = 1e-6  # relative: values this close differ only by float32's rounding
 _CALM_LEVELS = 4.5  # steps of a sensor's resolution, within which a motion may rest on one level for a cycle
@@ -119,7 +119,7 @@ def _count(values: Samples, level: float) -> int:
 @kernel
 def _piles_up_at(record: Samples, limit: float, count: int) -> bool:
     """Whether the extreme is far more common than the level next to it, as rounding alone cannot make it."""
-    if count < max(_CLIPPED_LEAST, _CLIPPED_SHARE * record.size):
+    if count < max(_MIN_CLIPPED, _CLIPPED_SHARE * record.size):
         return False
     nearest, rounding, neighbours = math.inf, _SAME_LEVEL * abs(limit), 0
     for i in range(record.size):

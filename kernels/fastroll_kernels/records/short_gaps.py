@@ -8,7 +8,7 @@ from fastroll_kernels.support.types import Floats, Samples
 
 # A sinusoid's autocorrelation falls to a half in a sixth of a cycle. Across that, a cubic is a fair guess.
 LAGS_A_CYCLE = 6
-_DIP, _LEAST_SWING = 0.8, 0.05  # of the highest mean square step so far; and that, of the variance
+_DIP, _MIN_SWING = 0.8, 0.05  # of the highest mean square step so far; and that, of the variance
 # The mean square of one step over the variance: 2 for white noise, 1.4 at five samples a cycle.
 _LIKE_NOISE = 1.4
 
@@ -50,7 +50,7 @@ def half_correlation_lag(series: Samples, longest: int) -> int:
         had_pairs = not math.isnan(step)
         if had_pairs and not step < variance:
             return lag
-        if step < _DIP * highest and highest > _LEAST_SWING * variance:
+        if step < _DIP * highest and highest > _MIN_SWING * variance:
             return max(2 * summit // LAGS_A_CYCLE, 1)
         if step > highest:
             summit, highest = further, step

@@ -11,7 +11,7 @@ from fastroll_kernels.simd.eight_doubles import WIDTH, lane_max, lane_sum, large
 from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Floats, Samples
 
-_CYCLES_A_PART, _LEAST_PARTS = 10, 4  # end to end
+_CYCLES_A_PART, _MIN_PARTS = 10, 4  # end to end
 _PLACES = np.arange(float(WIDTH))
 
 
@@ -44,7 +44,7 @@ def slow_and_quick(block: Samples, slow: Floats, steps: Floats) -> None:
             square, move = (record[i] - mean) ** 2, (float(record[i + 1]) - record[i]) ** 2
             squares, count = squares + (square if square < math.inf else 0.0), count + (square < math.inf)
             moves, pairs = moves + (move if move < math.inf else 0.0), pairs + (move < math.inf)
-        longest = max(record.size // _LEAST_PARTS, 2)
+        longest = max(record.size // _MIN_PARTS, 2)
         cycle = LAGS_A_CYCLE * half_correlation_lag(record, longest)
         levels, length = 0.0, min(_CYCLES_A_PART * cycle, longest)
         for start in range(0, record.size - length + 1, length // 2):

@@ -33,7 +33,7 @@ from fastroll_kernels.support.types import Ints, Samples
 
 # Over the kinks' mean size. Those of a Gaussian motion pass the first once in 500 million, and have an rms of 1.25.
 _SHARPEST, _RAGGED = 7.5, 1.7
-_PROBES, _LEAST_RUN = 64, 8
+_PROBES, _MIN_RUN = 64, 8
 _RUN_SHARE = 0.01  # of the record; a frozen stretch that is shorter hardly weighs
 _WIDEST = 13.0  # the range over the rms; a day of Gaussian motion spans 9
 
@@ -60,7 +60,7 @@ def _freezes_or_drops(record: Samples) -> bool:
     zeros = 0
     for i in range(0, record.size, record.size // _PROBES + 1):
         zeros += record[np.uint64(i)] == 0.0
-    return zeros > 0 or holds_still(record, max(int(_RUN_SHARE * record.size), _LEAST_RUN))
+    return zeros > 0 or holds_still(record, max(int(_RUN_SHARE * record.size), _MIN_RUN))
 
 
 @kernel

@@ -19,10 +19,10 @@ import numpy as np
 from fastroll_kernels.records.crossings import mean_and_count
 from fastroll_kernels.records.decimation import decimate
 from fastroll_kernels.records.segments import AHEAD, ROUNDING, total
-from fastroll_kernels.roll.peak_flags import LEAST_PROMINENCE, RIVAL_DISTANCE, RIVAL_SHARE, SLOWER_RIVAL_SHARE
+from fastroll_kernels.roll.peak_flags import MIN_PROMINENCE, RIVAL_DISTANCE, RIVAL_SHARE, SLOWER_RIVAL_SHARE
 from fastroll_kernels.simd.eight_doubles import WIDTH, lane_sum, load, multiply_add, prefetch, splat, store
 from fastroll_kernels.simd.eight_pairs import SPAN, load_pairs, pair_totals, pair_up
-from fastroll_kernels.spectra.fft_frames import Ledger
+from fastroll_kernels.spectra.fft_frames import FrameCursor
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
@@ -72,7 +72,7 @@ def _prepare(samples: Samples, factor: int, window: Floats, frame: Floats) -> fl
 
 @kernel
 def fill_frames(
-    block: Samples, factor: int, window: Floats, scratch: Floats, ledger: Ledger, frames: Floats
+    block: Samples, factor: int, window: Floats, scratch: Floats, ledger: FrameCursor, frames: Floats
 ) -> int:
     """Fill `frames` (rows, 2 · window.size) with the next frames of a block, and return how many rows: 0 at its end.
 
@@ -107,7 +107,7 @@ def add_levels(
     squares: Floats,
     power: Floats,
     levels: Floats,
-    ledger: Ledger,
+    ledger: FrameCursor,
     transforms: Floats,
     filled: int,
 ) -> None:
@@ -170,7 +170,7 @@ def _choose(level: Floats, bands: Bands, excess: Floats, sureness: Floats) -> tu
     best, most = -1, 0.0
     for i in range(level.size):
         shoulder = level[i] - excess[i]
-        if not (sureness[i] > _SIGNIFICANT and level[i] > LEAST_PROMINENCE * shoulder):
+        if not (sureness[i] > _SIGNIFICANT and level[i] > MIN_PROMINENCE * shoulder):
             excess[i] = 0.0
         elif excess[i] * bands.centres[i] > most:
             best, most = i, excess[i] * bands.centres[i]

@@ -33,7 +33,7 @@ from fastroll_kernels.support.types import Floats, Rows
 # A sea is FLAT, SMOOTH or ROUGH, and may have a peak and a swell too.
 FLAT, SMOOTH, ROUGH, PEAKED, SWELL = 0, 1, 2, 4, 8
 STARTS = 3
-MOST_HYPOTHESES = 7 * (STARTS + 1) + 6
+MAX_HYPOTHESES = 7 * (STARTS + 1) + 6
 HYPOTHESIS = np.dtype(
     [(name, np.float64) for name in ("evidence", "variance", "damping_variance")]
     + [(name, np.int64) for name in ("sea", "resonant", "converged")]

@@ -47,7 +47,7 @@ FIT = np.dtype(
 
 # Set on simulated ships; examples/estimator_map.py shows what they give.
 _TEMPERING = 0.7  # on the log evidence, as no model is quite true
-_MOST_TRUSTED = 400.0  # independent values; with more, the models' faults show and the tempering grows
+_MAX_TRUSTED = 400.0  # independent values; with more, the models' faults show and the tempering grows
 # Logs of the odds before the record is seen. A swell and a peak in one place would make any shape at all.
 _NO_RESONANCE_ODDS, _STACKED_ODDS = -1.0, -3.0
 _SEA_ODDS = np.zeros(2 * SWELL)
@@ -62,10 +62,10 @@ _SEA_ODDS[SMOOTH | PEAKED] = -1.0
 _HIGHEST_BUMP, _STEEP_SEA = 1.6, 12.0  # a wind sea's peak seldom stands 5 times high, and never 10
 _INFLATION = 1.2  # of the standard error
 _SEA_PULL = 2.0  # times the damping squared: how far a sea that no model fits can move a broad peak
-_MOST_DOUBT = 0.1  # weight of the hypotheses that disagree
-_MOST_MISFIT = 5.0  # standard errors
-_MOST_STD = 0.03
-_MOST_DAMPING = 0.35
+_MAX_DOUBT = 0.1  # weight of the hypotheses that disagree
+_MAX_MISFIT = 5.0  # standard errors
+_MAX_STD = 0.03
+_MAX_DAMPING = 0.35
 _BLUR = 0.4  # damping that a unit of the window's relative bandwidth mimics
 _SAME_PEAK = 0.05
 
@@ -74,7 +74,7 @@ _SAME_PEAK = 0.05
 def _weigh(tried: Rows, known: Known, points: Points, weights: Floats) -> int:
     """Fill in each hypothesis's weight, and return the best that has a resonance, or -1."""
     best, highest = -1, -math.inf
-    tempering = _TEMPERING * math.sqrt(min(_MOST_TRUSTED / total(points.weight), 1.0))
+    tempering = _TEMPERING * math.sqrt(min(_MAX_TRUSTED / total(points.weight), 1.0))
     for i in range(tried.size):
         place, sea = tried[i]["theta"][FREQUENCY], tried[i]["sea"]
         evidence = tempering * tried[i]["evidence"] + _NO_RESONANCE_ODDS * (not tried[i]["resonant"])
@@ -128,7 +128,7 @@ def _conclude(tried: Rows, known: Known, points: Points, weights: Floats, row: R
             sea_peak, no_peak = sea_peak + weights[i] * peaked, no_peak + weights[i] * (not peaked)
 
     flags, rival = 0 if tried[best]["converged"] else NOT_CONVERGED, resonant - agreeing
-    if rival + sea_peak + no_peak > _MOST_DOUBT * (resonant + sea_peak + no_peak):
+    if rival + sea_peak + no_peak > _MAX_DOUBT * (resonant + sea_peak + no_peak):
         if rival >= max(sea_peak, no_peak):
             flags |= RIVAL_PEAK
         elif sea_peak >= no_peak:
@@ -139,8 +139,8 @@ def _conclude(tried: Rows, known: Known, points: Points, weights: Floats, row: R
     std = math.sqrt(
         _INFLATION**2 * variance + (1.0 - 0.8 * flat) * (_SEA_PULL * math.exp(2.0 * damping)) ** 2
     )
-    flags |= UNCERTAIN if std > _MOST_STD and not flags else 0
-    flags |= NO_RESONANCE if damping > math.log(_MOST_DAMPING) and math.isnan(known.damping) else 0
+    flags |= UNCERTAIN if std > _MAX_STD and not flags else 0
+    flags |= NO_RESONANCE if damping > math.log(_MAX_DAMPING) and math.isnan(known.damping) else 0
     if not max(known.low, points.u[0] + 0.15) < place < min(known.high, points.u[-1] - 0.15):
         flags |= BAND_EDGE
     row["place"], row["std"], row["flags"] = place, std, flags
@@ -187,6 +187,6 @@ def fit_transforms(
         _conclude(tried[:found], limits, points, weights, row)
         if (
             math.isfinite(row["place"])
-            and worst_misfit(row["theta"].copy(), no_prior, points, work) > _MOST_MISFIT
+            and worst_misfit(row["theta"].copy(), no_prior, points, work) > _MAX_MISFIT
         ):
             row["flags"] |= POOR_FIT

@@ -26,7 +26,7 @@ _JUMP_RATE = 2.3  # fall in log chance for each standard error that a point lies
 _NO_CHANCE = 10.0  # that fall, for a point that is not counted
 _NO_CHANCE_TOGETHER = 8.0  # the same, for a point that rises and falls with the peak: four standard errors
 _WINDOW_BIAS = 0.15  # of the peak's squared width over its frequency
-_MOST_BIAS = 0.1  # of the resolution, 1 / segment
+_MAX_BIAS = 0.1  # of the resolution, 1 / segment
 _LEVEL = 1.0 - 1e-5  # of the peak: a point on it may fall this short by rounding
 
 
@@ -92,6 +92,6 @@ def standard_error(
     smooth, bias = reach**2, 0.0
     if curvature > 0.0:
         smooth = min(slope_error / curvature, reach) ** 2
-        bias = min(_WINDOW_BIAS * height / (curvature * frequency), _MOST_BIAS / search.length)
+        bias = min(_WINDOW_BIAS * height / (curvature * frequency), _MAX_BIAS / search.length)
     ragged = _ragged(frequency, height, slope_error, outline, search, segments)
     return math.sqrt(max(smooth, ragged) + bias**2 + 1.0 / (12.0 * search.padded**2))

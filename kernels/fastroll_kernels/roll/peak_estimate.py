@@ -26,9 +26,9 @@ from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
 
 # More would tell the standard error little better: Student's factor is then within 4% of normal.
-MOST_GROUPS = 32
-LEAST_SEGMENTS = 4  # with three, Student's factor for 95% is over 4
-_LEAST_STUCK_RUN = 8  # samples. A sensor is stuck if it holds one value for a roll cycle, and for this many
+MAX_GROUPS = 32
+MIN_SEGMENTS = 4  # with three, Student's factor for 95% is over 4
+_MIN_STUCK_RUN = 8  # samples. A sensor is stuck if it holds one value for a roll cycle, and for this many
 TOO_FAINT = -1  # in place of a count of segments: the record needs float64
 # Float32 gives a peak to 0.1% down to these shares of the band's highest power, and of the most that the
 # segments' energy could make.
@@ -44,7 +44,7 @@ ESTIMATE = np.dtype(COLUMNS)
 class Workspace(NamedTuple):
     """For the low-rank route's estimate of one record at a time."""
 
-    groups: Floats  # MOST_GROUPS by nodes
+    groups: Floats  # MAX_GROUPS by nodes
     work: Floats  # three rows of nodes
     shares: Floats  # of the power, by node, in the precision of the tables
     outline: Floats
@@ -108,7 +108,7 @@ def _judge(
         return False
 
     frequency = std = math.nan
-    flags = FEW_SEGMENTS if segments < LEAST_SEGMENTS else 0
+    flags = FEW_SEGMENTS if segments < MIN_SEGMENTS else 0
     stuck_run = search.length
     if segments > 0 and 0.0 < outline[top] < math.inf:
         best, height = highest_bin(outline, start, top, first, search, work[0])
@@ -120,7 +120,7 @@ def _judge(
     elif segments > 0:
         flags |= NO_RESONANCE
     row["frequency"], row["std"] = frequency * search.fs, std * search.fs
-    row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _LEAST_STUCK_RUN))
+    row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _MIN_STUCK_RUN))
     if may_sway_a_peak(record, extent):
         row["flags"] |= SUSPECT
     df = search.fs / search.padded

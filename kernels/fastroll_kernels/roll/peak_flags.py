@@ -13,8 +13,8 @@ from fastroll_kernels.support.flags import BAND_EDGE, NO_RESONANCE, RIVAL_PEAK
 from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Floats
 
-LEAST_PROMINENCE = 2.0  # a resonance falls to half power on both sides
-_LEAST_CYCLES = 1.5  # in a segment; removing the mean turns any drift into a peak below this
+MIN_PROMINENCE = 2.0  # a resonance falls to half power on both sides
+_MIN_CYCLES = 1.5  # in a segment; removing the mean turns any drift into a peak below this
 # The highest of n cells of noise stands sqrt(2 ln n) standard errors high, and the lowest shoulder some way low.
 _SHOULDER_ERRORS = 1.2
 _SHOULDER_CELLS = 1.5  # over which a shoulder is averaged, so that one null does not pass for it
@@ -77,13 +77,13 @@ def shape_flags(outline: Floats, start: int, top: int, search: Search, segments:
 
     # The highest of many noisy cells stands out by chance; the more cells, the further.
     chance = math.sqrt(2.0 * math.log(2.0 + outline.size / cell)) + _SHOULDER_ERRORS
-    needed = max(LEAST_PROMINENCE, math.exp(chance / math.sqrt(segments)))
+    needed = max(MIN_PROMINENCE, math.exp(chance / math.sqrt(segments)))
     width = int(_SHOULDER_CELLS * cell)
     # A resonance falls within an octave; further off, the edge of any filter would pass for one.
     low = max(start, top - int(0.5 * frequency / search.outline_step + 2.0 * cell))
     high = top + int(frequency / search.outline_step + 2.0 * cell)
     shoulder = max(_lowest_mean(outline[low : top + 1], width), _lowest_mean(outline[top:high], width))
-    if not outline[top] > needed * shoulder or frequency * search.length < _LEAST_CYCLES:
+    if not outline[top] > needed * shoulder or frequency * search.length < _MIN_CYCLES:
         return flags | NO_RESONANCE
 
     contrast = max(_RIVAL_CONTRAST, math.exp(_RIVAL_ERRORS / math.sqrt(segments)))

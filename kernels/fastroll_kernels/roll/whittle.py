@@ -26,7 +26,7 @@ TERMS = 6
 PARAMETERS = POLYNOMIAL + TERMS
 REACH = math.log(2.5)  # of the band, on each side of its centre
 
-_MOST_STEPS = 80
+_MAX_STEPS = 80
 _ROUGHLY_SETTLED = 0.5  # as _SETTLED, for a fit that only starts another
 _SETTLED = 2e-3  # gain in log likelihood that a further step promises
 
@@ -218,7 +218,7 @@ def fit_to_tolerance(
     gradient, step, trial = work.vectors[0], work.vectors[1], work.vectors[2]
     best, damping, converged = loss(theta, prior, points, rough, work), 1e-4, False
     score(theta, prior, points, size, work)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         if not factor(work.information, size, damping, work.root):
             break
         promised = 0.5 * solve(work.root, size, gradient, step)

@@ -1,7 +1,7 @@
 """The transform route: the steps before and after FFTW, which takes a buffer of segments at a time.
 
 A *frame* is a row of that buffer: one segment, centred and windowed, and then zeros. A `fill` kernel walks through
-a block and fills the frames; FFTW transforms them; an `add` kernel sums their power. A `Ledger` joins the two.
+a block and fills the frames; FFTW transforms them; an `add` kernel sums their power. A `FrameCursor` joins the two.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Complexes, Floats, Ints, Samples
 
 
-class Ledger(NamedTuple):
+class FrameCursor(NamedTuple):
     """Where the walk through a block stands, and where each frame's power is to go."""
 
     cursor: Ints  # record, sample
@@ -25,7 +25,7 @@ class Ledger(NamedTuple):
 
 
 @kernel
-def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: Ledger, frames: Floats) -> int:
+def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: FrameCursor, frames: Floats) -> int:
     """Put the next segments at the start of `frames`, tapered, and return how many: 0 at the block's end."""
     length, run = cutting.window.size, group_run(block.shape[1], cutting, groups)
     i, start, filled = ledger.cursor[0], ledger.cursor[1], 0
@@ -46,7 +46,7 @@ def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: Ledger, f
 
 
 @kernel
-def add_power(sums: Floats, ledger: Ledger, transforms: Floats, filled: int) -> None:
+def add_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int) -> None:
     """Add |X|² of the first `filled` frames, times their weights, to their rows of `sums` (records · groups, bins).
 
     `transforms` is (frames, 2 · bins), with real and imaginary parts in pairs.
@@ -84,7 +84,7 @@ def take_power(transforms: Complexes, first: int, out: Floats) -> None:
 
 
 @kernel
-def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: Ledger, frames: Floats) -> int:
+def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: FrameCursor, frames: Floats) -> int:
     """As `fill_frames`, with two rows for each segment that is free of gaps in both blocks."""
     length = cutting.window.size
     i, start, filled = ledger.cursor[0], ledger.cursor[1], 0
@@ -106,7 +106,7 @@ def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: Ledger, f
 
 
 @kernel
-def add_cross_power(sums: Floats, ledger: Ledger, transforms: Floats, filled: int) -> None:
+def add_cross_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int) -> None:
     """Four rows of `sums` for each record: the two powers, then conj(X)·Y's real and imaginary parts."""
     for row in range(0, filled, 2):
         x, y = transforms[row].view(np.complex128), transforms[row + 1].view(np.complex128)

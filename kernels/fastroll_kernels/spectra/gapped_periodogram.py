@@ -10,7 +10,7 @@ from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Complexes, Floats, Row
 
 _RAMP = 0.125  # of a stretch, at each end: Tukey's window with a quarter tapered
-_LEAST_RAMP = 1.5  # cycles; a steeper one lets a strong sea leak over a weak resonance
+_MIN_RAMP = 1.5  # cycles; a steeper one lets a strong sea leak over a weak resonance
 
 TAPERING = np.dtype(
     [(name, np.float64) for name in ("energy", "samples", "blur")]
@@ -47,7 +47,7 @@ def taper_stretches(
         if length >= shortest:
             source, target = series[start:stop], frame[start:stop]
             mean = total(source) / length
-            ramp = min(max(min(_RAMP * length, longest_ramp), _LEAST_RAMP * cycle), 0.5 * length)
+            ramp = min(max(min(_RAMP * length, longest_ramp), _MIN_RAMP * cycle), 0.5 * length)
             tapered = min(math.ceil(ramp), length // 2)  # samples at each end
             for i in range(length):
                 target[i] = source[i] - mean

@@ -51,7 +51,7 @@ from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
 _ROUNDING = 1e-15  # of a constant less its mean, which must not be scaled past float32
-_LEAST_SPREAD = 1e-150  # whose square is still a number
+_MIN_SPREAD = 1e-150  # whose square is still a number
 
 
 class Factors(NamedTuple):
@@ -193,7 +193,7 @@ def _take_all(
             continue
         extent = scan(record, seen, start, extent) if seen < start else extent
         extent, seen = widen(extent, low, high, start, start + length), start + length
-        spread = max(high - low, _ROUNDING * abs(high), _LEAST_SPREAD)
+        spread = max(high - low, _ROUNDING * abs(high), _MIN_SPREAD)
         scratch.weights[rows] = _take(segment, total / length, spread, cutting, factors, scratch, rows)
         scratch.groups[rows], scratch.opens[rows] = first + group_of(count, many, run), count < many
         if scratch.weights[rows] > 0.0:

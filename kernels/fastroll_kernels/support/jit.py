@@ -63,7 +63,7 @@ class Kernel:
             return self.uncompiled(*arguments)
         if self.compiled is not None:
             return self.compiled(*arguments)
-        if route.is_patient() and not self._cache.holds(arguments):
+        if route.is_interpreted() and not self._cache.holds(arguments):
             with contextlib.suppress(uncompiled.NeedsCompilingError):
                 return uncompiled.run(self.uncompiled, arguments)
         return self.call_compiled(*arguments)

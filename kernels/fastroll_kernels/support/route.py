@@ -17,7 +17,7 @@ _is_patient = os.environ.get("FASTROLL_COMPILE") != "always"
 _seconds_spent = 0.0
 
 
-def is_patient() -> bool:
+def is_interpreted() -> bool:
     return _is_patient
 
 

@@ -11,7 +11,7 @@ from fastroll_kernels.parsing import lines, sentences
 from fastroll_kernels.support.jit import always_compiled
 from fastroll_kernels.support.types import Floats
 
-MOST_ROWS = 1 << 17
+MAX_ROWS = 1 << 17
 _WORTH_COMPILING = 1 << 19  # bytes of a block, which take as long uncompiled as the scanner does to compile
 
 
@@ -41,7 +41,7 @@ class CompiledScanner:
             yield from scanned.parts
 
     def _scan_block(self, block: bytes, quality: Floats) -> _Scanned:
-        text, most = np.frombuffer(block, np.uint8), min(len(block), MOST_ROWS)
+        text, most = np.frombuffer(block, np.uint8), min(len(block), MAX_ROWS)
         scan = always_compiled(self._scan) if text.size > _WORTH_COMPILING else self._scan
         parts, start, bad_lines, quality = [], 0, 0, quality.copy()
         while start < text.size:

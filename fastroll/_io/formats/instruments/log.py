@@ -7,12 +7,12 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll._io.channels import names
 from fastroll._io.formats.instruments import nmea2000
-from fastroll._io.formats.instruments.compiled import MOST_ROWS, CompiledScanner
+from fastroll._io.formats.instruments.compiled import MAX_ROWS, CompiledScanner
 from fastroll._io.formats.instruments.sentences import Scanner, Sentences, Source
 from fastroll._io.formats.instruments.signal_k import DeltaScanner
 from fastroll._io.formats.instruments.times import LoggerClock, SentenceClock
 from fastroll._io.formats.text_blocks import Text
-from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 from fastroll_kernels.parsing import lines, sentences
 from fastroll_kernels.support.types import Bools, Floats
 
@@ -28,7 +28,7 @@ def _scanner(format: str, head: bytes) -> Scanner:
     return DeltaScanner() if format == "Signal K" else CompiledScanner(format)
 
 
-class InstrumentLog(Table):
+class InstrumentLog(FileTable):
     def __init__(self, text: Text, format: str, options: ReadOptions, notes: Notes) -> None:
         self._text, self._options, self._scanner = text, options, _scanner(format, text.head)
         head = self._head()
@@ -57,7 +57,7 @@ class InstrumentLog(Table):
         """From the first attitude sentence on, enough to show the sources."""
         head = None
         for rows in self._sentences(Notes()):
-            head = rows if head is None or not head.attitudes.any() else head.tail(MOST_ROWS) + rows
+            head = rows if head is None or not head.attitudes.any() else head.tail(MAX_ROWS) + rows
             is_enough = head.measured.any(axis=1).sum() >= _ENOUGH_TO_CHOOSE
             if is_enough and (self._options.source is None or self._named(head)):
                 break

@@ -13,7 +13,7 @@ from fastroll_kernels.parsing import sentences
 
 _PATH = "navigation.attitude"
 _ANGLES = {"roll": sentences.ROLL, "pitch": sentences.PITCH, "yaw": sentences.HEADING}
-_MOST_SOURCES = 1000
+_MAX_SOURCES = 1000
 
 
 def _angles(update: dict[str, Any]) -> dict[int, float]:
@@ -61,7 +61,7 @@ class DeltaScanner:
         delta, messages = json.loads(line[start:]), []
         for update in delta["updates"]:
             values, sender = _angles(update), (str(delta.get("context", "")), _source_of(update))
-            if values and (sender in self._senders or len(self._senders) < _MOST_SOURCES):
+            if values and (sender in self._senders or len(self._senders) < _MAX_SOURCES):
                 source = Source(
                     sentences.XDR, self._senders.setdefault(sender, len(self._senders))
                 )  # as they may come apart

@@ -14,21 +14,21 @@ from fastroll._io.clock.stamps import DAY
 from fastroll._io.clock.steps import HOLDS_A_GAP
 from fastroll._io.formats import text_cells
 from fastroll._io.formats.instruments.sentences import Sentences, Source
-from fastroll._io.table import Batch, Column, Notes, ReadOptions, Table
+from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 from fastroll_kernels.parsing import sentences
 from fastroll_kernels.support.types import Bools
 
-_MOST_HELD = 1 << 16  # sentences that wait for the next time sentence
+_MAX_HELD = 1 << 16  # sentences that wait for the next time sentence
 _AGREEMENT = 0.05  # between the two clocks' rates; a logger further out is replaying a recording
-_LEAST_RATES = 20  # steps between time sentences, for their median rate to be believed
-_MOST_LEAD = 5.0  # seconds between the two clocks that are not worth a note
+_MIN_RATES = 20  # steps between time sentences, for their median rate to be believed
+_MAX_LEAD = 5.0  # seconds between the two clocks that are not worth a note
 _COMMON_KIND = 0.7  # a better kind of time sentence is taken if it is this common, beside the commonest
 _TAKE_TURNS = (
     0.2  # share of the time sentences that change talker, from which those are two clocks and not one
 )
 
 
-class _Stamps(Table):
+class _Stamps(FileTable):
     """The logger's stamps, as a table of one column that a `Clock` can read."""
 
     def __init__(self, batches: Callable[[], Iterator[pa.Array]], are_numbers: bool) -> None:
@@ -142,10 +142,10 @@ class SentenceClock:
             return
         for rows in batches:
             fixes = self._fixes(held)
-            can_wait = fixes.size > 2 and held.kinds.size - fixes[-2] < _MOST_HELD
+            can_wait = fixes.size > 2 and held.kinds.size - fixes[-2] < _MAX_HELD
             cut = int(fixes[-2]) if can_wait else held.kinds.size
             awaits_a_fix = (
-                not self._teller and held.kinds.size < _MOST_HELD and sentences.VOID_FIX in held.kinds
+                not self._teller and held.kinds.size < _MAX_HELD and sentences.VOID_FIX in held.kinds
             )
             cut = 0 if awaits_a_fix else cut
             yield held[:cut]
@@ -202,7 +202,7 @@ class SentenceClock:
         steps, true_steps = np.diff(logged_fixes), np.diff(told)
         with np.errstate(all="ignore"):
             rates = np.where((steps > 0) & (true_steps > 0), true_steps / steps, np.nan)
-        if np.isfinite(rates).sum() > _LEAST_RATES:
+        if np.isfinite(rates).sum() > _MIN_RATES:
             rate = float(np.nanmedian(rates))
             self._rate = rate if abs(rate - 1.0) > _AGREEMENT else 1.0
         self._lead = told[-1] - logged_fixes[-1]
@@ -211,7 +211,7 @@ class SentenceClock:
                 f"The logger's clock takes {1 / self._rate:.2g} s for the instrument's 1 s; "
                 "the instrument's time was used"
             )
-        elif abs(self._lead) > _MOST_LEAD and self._logger.dated and self.has_dates:
+        elif abs(self._lead) > _MAX_LEAD and self._logger.dated and self.has_dates:
             self._notes.say(
                 "The logger's clock differs from the instrument's; the instrument's time was used"
             )

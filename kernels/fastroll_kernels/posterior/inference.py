@@ -45,7 +45,7 @@ def place_of(frequency: float) -> float:
 
 
 @kernel
-def _fill_chances(scores: Floats, allowed: tuple[int, int], chances: Singles) -> float:
+def _fill_probabilities(scores: Floats, allowed: tuple[int, int], chances: Singles) -> float:
     """The softmax of the scores, with "nowhere" at a score of 0, given that the ship is among the `allowed` points.
 
     The chance of "nowhere" is returned, and is also spread over those points.
@@ -81,7 +81,7 @@ def _quantile(cumulative: Floats, share: float) -> float:
 
 
 @kernel
-def summarise_chances(chances: Singles, cumulative: Floats, row: Row) -> None:
+def summarise_posterior(chances: Singles, cumulative: Floats, row: Row) -> None:
     """Fill a SUMMARY, but for its last two fields. The answer is the mean of the best stretch of ±TOLERANCE.
 
     The mean of the whole posterior would fall between two humps. `cumulative` is scratch of one more than `chances`.
@@ -144,8 +144,8 @@ def infer(
             continue
         chances[i] = 0.0
         run_network(weights, features[i, :cells], work, scores)
-        row["nowhere"] = _fill_chances(scores[:points], allowed, chances[i, first:])
-        summarise_chances(chances[i], cumulative, row)
+        row["nowhere"] = _fill_probabilities(scores[:points], allowed, chances[i, first:])
+        summarise_posterior(chances[i], cumulative, row)
         fill_local_state(weights, work, int(row["place"] - first) // POINTS_A_CELL, local_state)
         row["strangeness"] = strangeness(weights, local_state)
         dampings[i, 0], dampings[i, 1], dampings[i, 2] = estimate_damping(weights, local_state)

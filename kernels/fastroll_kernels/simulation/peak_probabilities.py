@@ -77,7 +77,9 @@ def _integrate(moments: Floats, rule: Quadrature, weights: Floats, polynomials: 
 
 
 @kernel
-def fill_chances(block: Samples, rule: Quadrature, by_bin: Floats, by_cell: Floats, out: Floats) -> int:
+def fill_peak_probabilities(
+    block: Samples, rule: Quadrature, by_bin: Floats, by_cell: Floats, out: Floats
+) -> int:
     """Fill `out` with each bin's chance, for the true densities in `block` (spectra, bins), on any scale.
 
     Returns -1, or the first row that is not finite, is negative somewhere, or is all zero.
