@@ -73,6 +73,7 @@ def _check_is_current(folder: Path) -> None:
 
 
 def _write_examples(folder: Path, seed: int, indices: range) -> Path:
+    """Simulate these records into a file, unless it exists, and return its path."""
     path = folder / f"examples-{seed}-{indices.start}-{indices.stop}.pickle"
     if not path.exists():
         draft = path.with_suffix(".draft")

@@ -48,6 +48,7 @@ def _fastest_type() -> torch.dtype:
 
 
 def _mask(pitch: int, heave: int) -> list[int]:
+    """Return a factor for each feature, which keeps (1) or drops (0) pitch and heave."""
     return [1] * ROLL_FEATURES + [pitch] * REFERENCE_FEATURES + [heave] * REFERENCE_FEATURES
 
 
@@ -96,6 +97,7 @@ def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
 
 
 def _save_checkpoint(path: Path, step: int, parts: list[Network | torch.optim.Optimizer]) -> None:
+    """Write the state of the network and the optimisers, so that an interruption cannot damage the file."""
     draft = path.with_suffix(".draft")
     torch.save((step, [part.state_dict() for part in parts]), draft)
     draft.replace(path)

@@ -55,10 +55,12 @@ class Scene:
 
 
 def _with_pendulum(draw: Callable[[Random], motions.Pendulum]) -> Callable[[Scene], Floats]:
+    """Return a case in which the ship carries a random pendulum of one kind."""
     return lambda scene: scene.roll(motions.Dynamics(pendulum=draw(scene.rng)))
 
 
 def _limit_cycle(scene: Scene) -> Floats:
+    """Add a steady oscillation of the steering to the roll."""
     roll = scene.roll()
     rng = scene.rng
     cycle = scene.steady(scene.hull.period * between(rng, 1.4, 5.0), between(rng, 0.05, 0.5))
@@ -66,6 +68,7 @@ def _limit_cycle(scene: Scene) -> Floats:
 
 
 def _regular_wave(scene: Scene) -> Floats:
+    """Add the roll that a strong regular wave forces."""
     roll = scene.roll()
     rng = scene.rng
     ratio = between(rng, 1.1, 1.7) ** rng.choice([-1, 1])
@@ -75,6 +78,7 @@ def _regular_wave(scene: Scene) -> Floats:
 
 
 def _slow_sensor(scene: Scene) -> Floats:
+    """Hold or interpolate the roll between the updates of a slow sensor."""
     roll = scene.roll()
     interval = round(between(scene.rng, 3.0, 10.0) * RATE)
     updates = np.arange(0, roll.size, interval)
@@ -84,7 +88,7 @@ def _slow_sensor(scene: Scene) -> Floats:
 
 
 def _moored(scene: Scene) -> Floats:
-    """The lines stiffen the ship a little, and its slow sway on them heels it."""
+    """Return the roll on moorings, which stiffen the ship a little. Its slow sway on them also heels it."""
     rng = scene.rng
     roll = scene.restrained_roll(between(rng, 0.01, 0.3), between(rng, 0.002, 0.03))
     sway = scene.narrow_band(1.0 / (scene.hull.period * between(rng, 3.0, 15.0)), between(rng, 0.05, 0.2))
@@ -92,7 +96,7 @@ def _moored(scene: Scene) -> Floats:
 
 
 def _towing(scene: Scene) -> Floats:
-    """The line heels the ship, surges, and stiffens it a little."""
+    """Return the roll with a towline, which heels the ship, surges, and stiffens it a little."""
     rng = scene.rng
     roll = scene.restrained_roll(between(rng, 0.005, 0.15))
     surges = scene.narrow_band(1.0 / between(rng, 20.0, 120.0), between(rng, 0.1, 0.4))
@@ -100,14 +104,14 @@ def _towing(scene: Scene) -> Floats:
 
 
 def _alongside(scene: Scene) -> Floats:
-    """The harbour is calm. Lines and fenders add stiffness and friction."""
+    """Return the roll in a calm harbour, where lines and fenders add stiffness and friction."""
     rng = scene.rng
     roll = scene.restrained_roll(between(rng, 0.01, 1.0), between(rng, 0.01, 0.15))
     return np.asarray(roll * between(rng, 0.005, 0.3) / roll.std())
 
 
 def _aground(scene: Scene) -> Floats:
-    """The upthrust at the keel takes GM away, or a flat bottom adds stiffness. The sea bed rubs."""
+    """Return the roll aground. Upthrust at the keel takes GM away, or a flat bottom adds stiffness."""
     rng = scene.rng
     roll = scene.restrained_roll(between(rng, 0.4, 4.0) - 1.0, between(rng, 0.05, 0.5))
     return np.asarray(roll * between(rng, 0.01, 1.0) / roll.std() + rng.uniform(0.0, 8.0))
@@ -127,6 +131,8 @@ def _narrow_swell(rng: Random, hull: Hull, sea: Waves) -> Waves:
 
 @dataclass(frozen=True)
 class Case:
+    """How one hard case changes the roll, the hull or the sea of a random scene."""
+
     roll: Callable[[Scene], Floats] = Scene.roll
     hull: Callable[[Random, Hull], Hull] = lambda _, hull: hull
     sea: Callable[[Random, Hull, Waves], Waves] = lambda _, __, sea: sea

@@ -22,6 +22,8 @@ _SPARSE_CELLS = 240  # of that grid, up to 0.15 Hz, which may get too few wave c
 
 @dataclass(frozen=True)
 class Hull:
+    """A ship's dimensions and loading."""
+
     length: float  # m
     beam: float  # m
     draught: float  # m
@@ -86,6 +88,7 @@ def _along_the_hull(rng: Random, x: Floats) -> tuple[Floats, Floats]:
 
 
 def _oscillator(met: Floats, frequency: float, damping: float) -> Complexes:
+    """Return the complex gain of a linear oscillator at the encounter frequencies `met`."""
     r = met / frequency
     return np.asarray(1.0 / (1.0 - r * r + 2j * damping * r))
 

@@ -43,6 +43,7 @@ class Trials(NamedTuple):
 
 
 def _trial(record: Record, with_references: bool) -> Trials:
+    """Estimate one record, and compare the result with the truth."""
     roll, pitch, heave = (Records("channel", x).block(0, 1) for x in record.channels)
     estimator = method.PosteriorMethod(roll.size, Options(record.fs))
     row = np.empty(1, method.POSTERIOR)
@@ -55,6 +56,7 @@ def _trial(record: Record, with_references: bool) -> Trials:
 
 
 def _joined(parts: list[Trials]) -> Trials:
+    """Join trials end to end."""
     return Trials._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -70,11 +72,13 @@ def run_trials(indices: range) -> tuple[Trials, Trials]:
 
 
 def _line(label: str, chosen: Bools, trials: Trials) -> None:
+    """Print the share of the chosen trials, and the share of those that are wrong."""
     wrong = f"{trials.wrong[chosen].mean():.2%}" if chosen.any() else "-"
     print(f"| {label} | {chosen.mean():.2%} | {wrong} |")
 
 
 def _report_damping(trials: Trials) -> None:
+    """Print the damping's error, and how often its intervals cover the truth."""
     chosen = trials.ok & np.isfinite(trials.dampings)
     errors = np.log(trials.dampings / trials.rows["damping"])[chosen]
     below, above = trials.rows["damping_spread"][chosen].T

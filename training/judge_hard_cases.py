@@ -1,6 +1,6 @@
-"""How often each hard case is ok, and how often it is ok and wrong. Needs no PyTorch.
+"""Count how often each hard case is ok, and how often it is ok and wrong. Needs no PyTorch.
 
-python -m training.judge_hard_cases [SHIPS]
+Usage: python -m training.judge_hard_cases [SHIPS]
 """
 
 import sys
@@ -17,10 +17,12 @@ from fastroll_kernels.posterior.inference import TOLERANCE
 from training.hard_cases import CASES, RATE, record
 
 _SEED = 11  # not one on which a threshold was chosen
-_SECONDS, _WINDOW = 8 * 3600.0, 1200.0
+_SECONDS = 8 * 3600.0
+_WINDOW = 1200.0
 
 
 def _shares(estimate: RollEstimate, period: float) -> tuple[float, float]:
+    """Return the share of estimates that are ok, and the share that are ok and wrong."""
     is_wrong = abs(estimate.period / period - 1.0) > TOLERANCE
     return float(np.mean(estimate.ok)), float(np.mean(estimate.ok & is_wrong))
 
@@ -38,6 +40,7 @@ def shares(name: str, ships: int, seed: int = _SEED) -> Floats:
 
 
 def report(ships: int) -> None:
+    """Print the table. Each cell has the percentage of windows that are ok, and that are ok and wrong."""
     print("| Case | Three motions | Pooled | Roll alone | Pooled |\n|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
         for name, found in zip(CASES, pool.map(partial(shares, ships=ships), CASES), strict=True):

@@ -1,6 +1,6 @@
-"""The pooling on fresh simulated voyages, through `track_roll` and `RollTracker`. Needs no PyTorch.
+"""Try the pooling on fresh simulated voyages, through `track_roll` and `RollTracker`. Needs no PyTorch.
 
-python -m training.judge_voyages [SHIPS]
+Usage: python -m training.judge_voyages [SHIPS]
 """
 
 import math
@@ -17,30 +17,35 @@ from fastroll_kernels.support.types import Floats
 from training.voyages import HOUR, voyage
 
 _SEED = 7  # not one on which the pooling's figures were chosen
-_WINDOW, _LIVE_STEP = 1200.0, 300.0  # seconds
-_STEP_AT, _HOURS_A_MONTH = 12, 730
+_WINDOW = 1200.0  # seconds
+_LIVE_STEP = 300.0
+_STEP_AT = 12  # hours
+_HOURS_A_MONTH = 730
 _HOURS = np.arange(24)
 # The period against its first value, by hour.
 STEADY = {"Four steady days": np.ones(96)}
 STEPS = {f"A step of {size:.0%}": np.where(_HOURS < _STEP_AT, 1.0, 1.0 + size) for size in (0.2, 0.1)}
 DRIFTS = {
     "A drift of 10% in a day": 1.1 ** (_HOURS / 23),
-    "Of 20% in 12 hours": 1.2 ** np.clip((_HOURS - 6) / 12, 0, 1),
+    "A drift of 20% in 12 hours": 1.2 ** np.clip((_HOURS - 6) / 12, 0, 1),
 }
 _CHANNELS = ("Three", "Roll")
 
 
 class Trial(NamedTuple):
+    """One ship's track, and the truth."""
+
     track: RollTrack
     truth: Floats  # each window's period, at its end
 
     @property
     def errors(self) -> Floats:
+        """The relative error of each pooled period."""
         return np.asarray(abs(self.track.estimate.period / self.truth - 1.0))
 
 
 def trials(loading: Floats, ships: int, live: bool) -> Iterator[tuple[Trial, ...]]:
-    """Each ship's, from three motions and from roll alone."""
+    """Yield each ship's trials: from three motions, and from roll alone."""
     for index in range(ships):
         (roll, pitch, heave), fs, hourly = voyage(_SEED, index, loading)
         ways: list[dict[str, Any]] = [{"pitch": pitch, "heave": heave}, {}]
@@ -56,10 +61,9 @@ def trials(loading: Floats, ships: int, live: bool) -> Iterator[tuple[Trial, ...
 
 
 def _answers(found: tuple[Trial, ...]) -> str:
-    ok, errors = (
-        np.concatenate([t.track.estimate.ok for t in found]),
-        np.concatenate([t.errors for t in found]),
-    )
+    """Format the table's cells on the share of answers and their errors."""
+    ok = np.concatenate([t.track.estimate.ok for t in found])
+    errors = np.concatenate([t.errors for t in found])
     low, high = np.hstack([t.track.estimate.period_interval() for t in found])
     truth = np.concatenate([t.truth for t in found])
     alone = np.concatenate([t.track.unpooled.ok for t in found if t.track.unpooled])
@@ -69,6 +73,7 @@ def _answers(found: tuple[Trial, ...]) -> str:
 
 
 def _changes(found: tuple[Trial, ...], name: str, hours: int) -> str:
+    """Format the table's cell on the changes that were reported."""
     counts = np.array([trial.track.changes.size for trial in found])
     if name in STEADY:
         return f"{counts.mean() * _HOURS_A_MONTH / hours:.2f} false a month"
@@ -79,11 +84,13 @@ def _changes(found: tuple[Trial, ...], name: str, hours: int) -> str:
 
 
 def _delays(found: tuple[Trial, ...]) -> str:
-    """Minutes from the step until an answer that was right is withdrawn, and until it is right again."""
+    """Format the minutes from the step until a right answer is withdrawn, and until it is right again."""
     delays = []
     for trial in found:
         since = (trial.track.time + 0.5 * _WINDOW - _STEP_AT * HOUR) / 60.0
-        ok, right, after = trial.track.estimate.ok, trial.errors <= TOLERANCE, since > 0.0
+        ok = trial.track.estimate.ok
+        right = trial.errors <= TOLERANCE
+        after = since > 0.0
         if (ok & right)[~after][-1]:
             delays.append([since[after & when].min(initial=math.inf) for when in (~ok | right, ok & right)])
     quantiles = np.quantile(delays or [[math.nan] * 2], [0.5, 0.9], axis=0, method="higher").T
@@ -91,7 +98,7 @@ def _delays(found: tuple[Trial, ...]) -> str:
 
 
 def _first_answers(found: tuple[Trial, ...]) -> str:
-    """Minutes from the first sample until the first pooled answer that is ok."""
+    """Format the minutes from the first sample until the first pooled answer that is ok."""
     minutes = [
         (t.track.time[t.track.estimate.ok].min(initial=math.inf) + 0.5 * _WINDOW) / 60.0 for t in found
     ]
@@ -99,6 +106,7 @@ def _first_answers(found: tuple[Trial, ...]) -> str:
 
 
 def report(ships: int) -> None:
+    """Print the tables for whole logs and for a live feed."""
     head = "| Voyage | Channels | ok alone | ok pooled | Of those: over 5% out | Median error | Covered | Changes |"
     print(f"{head}\n{'|---' * 8}|")
     for name, loading in (STEADY | STEPS | DRIFTS).items():

@@ -29,6 +29,7 @@ def mounted(rng: Random, motions: Floats, hull: Hull, rate: float) -> Floats:
 
 
 def _derivative(x: Floats, order: int, rate: float) -> Floats:
+    """Differentiate a record `order` times."""
     for _ in range(order):
         x = np.gradient(x) * rate
     return x
@@ -65,6 +66,7 @@ def _resampled(rng: Random, x: Floats, factor: int) -> Floats:
 
 
 def _with_gaps(rng: Random, x: Floats) -> Floats:
+    """Put scattered gaps, long gaps or both into a record."""
     samples = x.shape[1]
     rows = slice(None) if happens(rng, 0.8) else slice(1, 3)
     if happens(rng, 0.5):

@@ -57,6 +57,7 @@ class Setting:
         self.duration = between(rng, shortest, longest)  # seconds at full scale
 
     def _new_course(self) -> Complexes:
+        """Draw a course and speed, and return the Cholesky factors of the forcing."""
         rng = self._rng
         spectra = encounter_spectra(
             rng, self.hull, self._sea, rng.uniform(0.0, math.tau), random_speed(rng, self.hull)
@@ -76,6 +77,7 @@ class Setting:
 
 @functools.lru_cache(maxsize=2)
 def _setting(seed: int, number: int) -> Setting:
+    """Return the setting that one group of consecutive records shares."""
     return Setting(np.random.default_rng([seed, number, 1]))
 
 
@@ -156,6 +158,7 @@ def _true_motions(rng: Random, setting: Setting, hull: Hull, samples: int, rate:
 
 
 def _logging_rate(rng: Random, hull: Hull, duration: float) -> float:
+    """Draw a sample rate in Hz."""
     fs = float(rng.choice(list(_RATES), p=list(_RATES.values())))
     while fs * hull.period < 3.0 and happens(rng, 0.9):  # most people log fast enough for their boat
         fs *= 2.0

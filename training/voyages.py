@@ -19,6 +19,7 @@ _QUICK_SHIP = 5.0  # seconds; a ship with a shorter period is logged at 2 Hz, an
 
 
 def _hourly_seas(rng: Random) -> Iterator[Waves]:
+    """Yield a sea for each hour, as one random sea fades into the next."""
     coming = random_sea(rng)
     while True:
         going, coming, hours = coming, random_sea(rng), round(between(rng, *_WEATHER))
@@ -33,6 +34,7 @@ def _hourly_seas(rng: Random) -> Iterator[Waves]:
 
 
 def _hours(rng: Random, hull: Hull, loading: Floats, rate: float) -> Iterator[Floats]:
+    """Yield the true motions of each hour. `loading` is the factor on the period, by hour."""
     dynamics = motions.random_dynamics(np.random.default_rng(hull.seed))
     for hour, (factor, sea) in enumerate(zip(loading, _hourly_seas(rng), strict=False)):
         if hour == 0 or happens(rng, _TURNS):

@@ -44,6 +44,7 @@ def _jonswap(x: Floats, gamma: float, tail: float) -> Floats:
 
 
 def _wind_sea(rng: Random, direction: float, long_crested: bool) -> Waves:
+    """Draw a wind sea with a JONSWAP spectrum."""
     period = between(rng, 2.5, 15.0) if happens(rng, 0.5) else rng.uniform(4.0, 12.0)
     height = min(between(rng, 0.006, 0.05) * GRAVITY * period**2 / math.tau, 10.0)  # by its steepness
     x = np.exp(np.linspace(math.log(0.5), math.log(max(4.0, 0.9 * period)), _COMPONENTS))
@@ -55,6 +56,7 @@ def _wind_sea(rng: Random, direction: float, long_crested: bool) -> Waves:
 
 
 def _swell(rng: Random, direction: float, long_crested: bool) -> Waves:
+    """Draw a swell, with a JONSWAP or a Gaussian spectrum."""
     period = rng.uniform(5.0, 19.0)
     height = min(between(rng, 0.1, 4.0), 0.03 * GRAVITY * period**2 / math.tau)
     if happens(rng, 0.35):

@@ -21,6 +21,7 @@ from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from fastroll._core.flags import Flag
+    from fastroll._workflows.full_scale import FroudeScale
 
 SOME_FAILED = 3  # the exit status
 

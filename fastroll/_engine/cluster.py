@@ -17,7 +17,7 @@ from fastroll._core.version import __version__
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-Returned = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 Arguments = TypeVar("Arguments", bound=tuple[object, ...])
 
 _QUEUED_A_THREAD = 4  # tasks, so that no worker waits for the next

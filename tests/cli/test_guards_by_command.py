@@ -162,3 +162,13 @@ def test_watch_holds_the_limit_against_gm_less_the_effect_of_a_large_roll(tmp_pa
 )
 def test_watch_says_why_a_window_has_no_say(tmp_path, roll, options, reason):
     assert watch(write(tmp_path, roll, "roll"), *options).count(reason) == 3
+
+
+def test_the_command_prints_the_dampings_interval_and_the_store_keeps_it(cli, tmp_path):
+    roll = ship()[:1200]
+    low, high = fr.natural_period(roll, 1).damping_interval()
+    path = write(tmp_path, roll)
+    assert f"95% interval {low:.3f} to {high:.3f}" in words(cli, path)
+    assert roll_json(cli, path)["damping_interval"] == approx([low, high], rel=1e-3)
+    rows = fr.reprocess(path.parent, tmp_path / "out").to_frame()
+    assert [rows.damping_low[0], rows.damping_high[0]] == approx([low, high], rel=1e-3)

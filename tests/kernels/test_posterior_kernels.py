@@ -7,25 +7,39 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import interpolate, signal, special, stats
 
+import fastroll as fr
 from fastroll._engine.records import Records
 from fastroll._roll.posterior.features import FeatureMaker
 from fastroll._roll.posterior.method import trained_weights, work_for
 from fastroll_kernels.posterior import cells, features, inference, network
+from fastroll_kernels.posterior.bandwidth import lost_share
+from fastroll_kernels.records.decimation import decimate
 from fastroll_kernels.records.short_gaps import bridge_gaps, half_correlation_lag
-from synthetic import ship_in_a_swell
+from synthetic import rolling, ship_in_a_swell
 
 
 def forward(weights, x):
-    """The last state and the scores, in float64."""
+    """Return the final states and the scores, in float64."""
+    numbers = iter(weights.matrices.astype(float))
 
-    def convolve(rows, matrix, bias, dilation):
-        padded = np.pad(rows, [(dilation, dilation), (0, 0)])
-        return np.hstack([padded[tap * dilation :][: len(rows)] for tap in range(3)]) @ matrix + bias
+    def layer(rows, outputs, dilation=0):
+        if dilation:
+            padded = np.pad(rows, [(dilation, dilation), (0, 0)])
+            rows = np.hstack([padded[tap * dilation :][: len(rows)] for tap in range(3)])
+        matrix = np.fromiter(numbers, float, (rows.shape[1] + 1) * outputs).reshape(-1, outputs)
+        return rows @ matrix[:-1] + matrix[-1]
 
-    state = convolve(x.astype(float), weights.entry, weights.entry_bias, 1)
-    for matrix, bias, dilation in zip(weights.layers, weights.layer_biases, weights.dilations, strict=True):
-        state = state + convolve(state.clip(0), matrix, bias, dilation)
-    return state, (state.clip(0) @ weights.exit.T + weights.exit_bias).ravel()
+    channels = weights.channels
+    states = [layer(x, channels[0], 1)]
+    for source, target, dilation in weights.layers:
+        if target > source:
+            states.append(layer(states[source].reshape(-1, 2 * channels[source]), channels[target]))
+        else:
+            outputs = channels[target] * (1 + source - target)
+            states[target] += layer(states[source].clip(0), outputs, dilation).reshape(states[target].shape)
+    scores = layer(states[0].clip(0), 16)[:, :3].ravel()
+    assert next(numbers, None) is None
+    return states, scores
 
 
 def describe(roll, pitch, heave, fs=1.0):
@@ -36,23 +50,82 @@ def describe(roll, pitch, heave, fs=1.0):
 def test_the_network_equals_a_plain_forward_pass(rng):
     weights = trained_weights()
     work = work_for(weights)
-    for count in (60, 24):  # the shorter view must not see what the longer left in the scratch
+    for count in (240, 144, 24):  # the shorter view must not see what the longer left in the scratch
         x, scores = rng.standard_normal((count, features.FEATURES)).astype("f4"), np.empty(3 * count)
         network.run_network(weights, x, work, scores)
         assert scores == approx(forward(weights, x)[1], rel=1e-3, abs=1e-2)
 
 
-def test_the_posterior_is_the_softmax_of_the_scores(rng):
-    weights, described = trained_weights(), describe(*ship_in_a_swell(rng))
-    found, summary = np.empty((1, inference.POINTS), "f4"), np.empty(1, inference.SUMMARY)
+def test_the_posterior_the_damping_and_the_strangeness_follow_from_the_forward_pass(rng):
+    motions = ship_in_a_swell(rng)
+    weights = trained_weights()
+    described = describe(*motions)
+    found = np.empty((1, inference.POINTS), "f4")
+    summary = np.empty(1, inference.SUMMARY)
     band = (0, inference.POINTS)
-    inference.infer(weights, work_for(weights), described.features, described.views, band, found, summary)
-    first, count = described.views["first"][0], described.views["cells"][0]
-    state, scores = forward(weights, described.features[0, :count])
+    work = work_for(weights)
+    inference.infer(
+        weights, work, described.features, described.views, band, found, summary, np.empty((1, 3))
+    )
+    first, count = described.views[["first", "cells"]][0]
+    states, scores = forward(weights, described.features[0, :count])
     *inside, nowhere = special.softmax([*scores, 0])
     assert found[0, 3 * first :][: 3 * count] == approx(np.array(inside) + nowhere / len(inside), abs=1e-4)
-    whitened = weights.whitening @ (state[int(summary["place"][0]) // 3 - first] - weights.usual_state)
+
+    cell = int(summary["place"][0]) // 3 - first
+    local = np.concatenate([state[cell >> level] for level, state in enumerate(states)])
+    whitened = weights.whitening @ (local - weights.usual_state)
     assert summary["strangeness"][0] == approx(np.mean(whitened**2), rel=1e-2)
+
+    median, below, above = weights.damping @ np.append(local.clip(0), 1)
+    wanted = 0.05 * np.exp(median + 1.96 * np.array([-np.logaddexp(0, below), 0, np.logaddexp(0, above)]))
+    estimate = fr.natural_period(motions[0], 1, pitch=motions[1], heave=motions[2])
+    low, high = estimate.damping_interval()
+    assert [low, estimate.damping, high] == approx(wanted, rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [1, 2, 3, 5, 15, 16, 50])
+def test_decimation_sums_each_group(rng, factor):
+    x = rng.standard_normal(23 * factor)
+    x[5 * factor] = np.nan
+    out = np.empty(23)
+    decimate(x, factor, out)
+    assert out == approx(x.reshape(23, -1).sum(axis=1), nan_ok=True)
+
+
+@given(st.floats(0.15, 1.8))
+def test_the_lost_share_of_a_sinusoid_is_that_of_a_moving_average(frequency):
+    x = np.sin(
+        2 * np.pi * frequency * np.arange(12_000) / 10 + np.random.default_rng(0).normal(0, 1e-4, 12_000)
+    )
+    x *= np.linspace(1, 2, x.size)
+    centres = np.arange(2, x.size - 82, (x.size - 84) // 128)
+    lost = (x - np.convolve(x, np.full(5, 0.2), "same"))[centres]
+    change = x[centres + 10 * (np.arange(1, centres.size + 1) % 8 + 1)] - x[centres]
+    assert lost_share(x, 10.0, 5) == approx(np.sum(lost**2) / np.sum(0.5 * change**2), rel=1e-6)
+
+
+@pytest.mark.parametrize(("period", "factor"), [(14, 10), (2, 4), (0.6, 1)])
+def test_a_fast_log_is_decimated_only_as_far_as_its_roll_allows(period, factor):
+    roll = np.sin(2 * np.pi * np.arange(24_000) / (20 * period))
+    assert describe(roll, None, None, 20).factor.tolist() == [factor]
+
+
+def test_vibration_or_scattered_gaps_in_a_reference_channel_prevent_decimation(rng):
+    t = np.arange(24_000) / 20
+    slow = np.sin(0.5 * t)
+    for heave in (slow + 3 * np.sin(2 * np.pi * 6.05 * t), np.where(rng.random(t.size) < 0.1, np.nan, slow)):
+        assert describe(slow, None, heave, 20).factor.tolist() == [1]
+
+
+def test_steadiness_is_high_for_a_line_and_near_zero_for_a_ship(rng):
+    def steadiness(roll):
+        described = describe(roll, None, None)
+        values = described.features[0, : described.views["cells"][0], features.STEADINESS]
+        return values[abs(values).argmax()]
+
+    assert steadiness(np.sin(0.5 * np.arange(3600))) == approx(4 * 0.52, rel=0.02)
+    assert steadiness(rolling(rng, (), 36_000)) == approx(0, abs=0.2)
 
 
 @given(st.floats(100, 600), st.floats(1, 4), st.floats(0, 0.4))
@@ -81,7 +154,7 @@ def test_cells_are_means_of_the_tapered_periodogram(rng):
 
     assert found.roll[0, :280] == approx(means(abs(x) ** 2, 2), rel=1e-6)
     wanted = [means(part, 1) for part in (abs(y) ** 2, (x.conj() * y).real, (x.conj() * y).imag)]
-    assert found.witnesses[0, 1, :, :140] == approx(np.array(wanted), rel=1e-5, abs=1e-6)
+    assert found.references[0, 1, :, :140] == approx(np.array(wanted), rel=1e-5, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +191,7 @@ def test_features_ignore_units_signs_and_offsets(exponents, offset):
 )
 def test_what_becomes_of_a_witness(rng, spoil, fate):
     roll, _, heave = ship_in_a_swell(rng)
-    assert describe(roll, None, spoil(roll, heave, rng)).views["witnesses"][0].tolist() == [
+    assert describe(roll, None, spoil(roll, heave, rng)).views["references"][0].tolist() == [
         features.MISSING,
         fate,
     ]

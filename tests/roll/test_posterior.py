@@ -49,13 +49,48 @@ def test_the_posterior_is_a_density_that_holds_the_probability(in_the_swell):
 
 
 @pytest.mark.parametrize("damping", [0.02, 0.06])
-def test_the_fit_gives_the_damping(rng, damping):
-    found = fr.natural_period(rolling(rng, 60, 3600, damping=damping), 1)
-    assert np.median(found.damping) == approx(damping, rel=0.12)
-    assert (
-        coverage((found.damping - 2 * found.damping_std, found.damping + 2 * found.damping_std), damping)
-        > 0.8
+@pytest.mark.parametrize("method", ["posterior", "likelihood"])
+def test_the_damping_and_its_interval(rng, damping, method):
+    found = fr.roll_frequency(rolling(rng, 60, 3600, damping=damping), 1, method=method)
+    low, high = found.damping_interval()
+    assert np.median(found.damping) == approx(damping, rel=0.15)
+    assert coverage((low, high), damping) > 0.85
+    assert np.median(high / low) < 3
+
+
+@pytest.mark.parametrize("damping", [0.05, 0.1])
+def test_the_dampings_interval_allows_for_a_sea_that_peaks_at_resonance(damping):
+    ship = fr.Ship(1 / 12, damping)
+    roll = fr.simulate_roll(
+        ship, fr.seas.jonswap(2, 12), duration=1200, fs=1, records=200, noise=0.02, seed=2
     )
+    found = fr.natural_period(roll, 1)
+    assert coverage(found.damping_interval(), damping) > 0.7
+
+
+def test_a_known_damping_has_an_interval_of_no_width_and_the_peak_has_none(rng):
+    roll = rolling(rng)
+    assert fr.roll_frequency(roll, 1, method="posterior", damping=0.04).damping_interval() == approx(
+        (0.04, 0.04)
+    )
+    with pytest.raises(fr.FastrollError, match="does not estimate damping"):
+        fr.roll_frequency(roll, 1).damping_interval()
+
+
+def test_a_fast_log_gives_the_answer_of_a_slow_one(swell):
+    slow = [signal.resample(x[:20], 2400, axis=1) for x in swell]
+    fast = [signal.resample(x[:20], 24_000, axis=1) for x in swell]
+    wanted = fr.natural_period(slow[0], 2, pitch=slow[1], heave=slow[2])
+    found = fr.natural_period(fast[0], 20, pitch=fast[1], heave=fast[2])
+    assert found.period == approx(wanted.period, rel=0.01)
+    assert np.median(found.damping / wanted.damping) == approx(1, abs=0.03)
+
+
+def test_a_ship_and_a_model_in_one_batch_are_each_decimated_for_themselves(rng):
+    batch = np.array([rolling(rng, (), 1200, 20.0, period) for period in (13.7, 0.8, 3.0, 20.0)])
+    together = fr.natural_period(batch, 20).period
+    assert together == approx([13.7, 0.8, 3.0, 20.0], rel=0.04)
+    assert together.tolist() == [fr.natural_period(roll, 20).period for roll in batch]
 
 
 @pytest.mark.parametrize(

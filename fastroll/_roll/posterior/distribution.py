@@ -14,30 +14,32 @@ from fastroll_kernels.support.types import Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Posterior(Result):
-    """How likely each natural period is. It may have two humps, as when a swell could pass for the resonance."""
+    """The probability density of the natural period. It may have two modes, as when a swell resembles a resonance."""
 
     period: Floats
-    """Seconds, rising in steps of just under 1%."""
+    """The periods, in seconds, rising in steps of just under 1%."""
     density: Floats
-    """Per second, with an area of 1; period is the last axis. NaN for a record with no spectrum."""
+    """Probability per second, with period as the last axis. It is NaN for a record that has no spectrum."""
     used_pitch: Truths
-    """Whether pitch had a say. It has none if it is missing, dead, noise or a copy of roll."""
+    """Whether pitch was used. It is not if it is missing, constant, only noise, or a copy of roll."""
     used_heave: Truths
-    """Likewise."""
+    """Whether heave was used, by the same rules as for pitch."""
     decays: Counts
-    """How many free decays it rests on, if the record is a rolling test; otherwise 0."""
+    """The number of free decays that were fitted, if the record is a rolling test; otherwise 0."""
 
-    _AXIS, _CURVES = "period", ("density",)
+    _AXIS = "period"
+    _CURVES = ("density",)
     _SUMMARY = ("used_pitch", "used_heave", "decays")
 
     def quantile(self, q: float) -> Numbers:
-        """The period, s, under which the ship's lies with the chance `q`."""
-        q, step = checks.fraction("q", q), math.log(self.period[1] / self.period[0])
-        chances = self.density * self.period
-        chances /= chances.sum(axis=-1, keepdims=True)
-        below = np.cumsum(chances, axis=-1)
+        """Return the period, in seconds, that the true one is under with the probability `q`."""
+        q = checks.fraction("q", q)
+        step = math.log(self.period[1] / self.period[0])
+        probabilities = self.density * self.period
+        probabilities /= probabilities.sum(axis=-1, keepdims=True)
+        below = np.cumsum(probabilities, axis=-1)
         point = np.argmax(below >= q * below[..., -1:], axis=-1)[..., None]
-        beyond = (np.take_along_axis(below, point, -1) - q) / np.take_along_axis(chances, point, -1)
+        beyond = (np.take_along_axis(below, point, -1) - q) / np.take_along_axis(probabilities, point, -1)
         return cast(Numbers, (self.period[point] * np.exp(step * (0.5 - beyond)))[..., 0][()])
 
     def __repr__(self) -> str:

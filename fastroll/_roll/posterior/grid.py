@@ -11,12 +11,13 @@ from fastroll_kernels.posterior.inference import POINT_WIDTH, POINTS
 
 TRAINED_PERIODS = (0.4, 55.0)  # seconds
 MIN_CYCLES = 12.0  # in a record; few training records had fewer
-_CENTRES = (0.6, 35.0)  # seconds. A band that is centred outside these is scaled, as a model's would be, to
+# Seconds. If a band is centred outside _CENTRES, time is scaled to put its centre at _USUAL_PERIOD.
+_CENTRES = (0.6, 35.0)
 _USUAL_PERIOD = 12.0
 
 
 def time_scale(band: Band | None) -> float:
-    """What the rate is multiplied by, so that a given band lies where the network knows ships."""
+    """Return the factor on the sample rate that moves a band to periods on which the network was trained."""
     if band is None:
         return 1.0
     centre = 1.0 / math.sqrt(band[0] * band[1]) if band[0] else 2.0 / band[1]
@@ -24,12 +25,12 @@ def time_scale(band: Band | None) -> float:
 
 
 def hertz(places: Floats) -> Floats:
-    """By the scaled clock."""
+    """Convert positions on the grid to frequencies, in Hz of the scaled clock."""
     return np.asarray(LOWEST * np.exp(POINT_WIDTH * places))
 
 
 class Span(NamedTuple):
-    """The points at which a ship may lie. Its own places count from `first`."""
+    """The range of grid points at which the ship's period may lie. Its own positions count from `first`."""
 
     first: int
     stop: int
@@ -37,7 +38,7 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, band: Band | None) -> Self:
-        """Those of the caller's band, or else of the training."""
+        """Return the points of the caller's band, or those of the trained periods if there is none."""
         scale = time_scale(band)
         edges = scale * np.array(band) if band else 1.0 / np.array(TRAINED_PERIODS[::-1])
         low, high = np.log(np.maximum(edges, LOWEST) / LOWEST) / POINT_WIDTH
@@ -46,18 +47,19 @@ class Span(NamedTuple):
 
     @classmethod
     def whole(cls, band: Band | None) -> Self:
-        """Every point, by the clock of that band."""
+        """Return every point of the grid, with the time scale of the given band."""
         return cls(0, POINTS, time_scale(band))
 
     @property
     def points(self) -> int:
+        """The number of points."""
         return self.stop - self.first
 
     def frequency(self, places: Floats) -> Floats:
-        """Hz."""
+        """Convert positions in this range to frequencies in Hz."""
         return hertz(self.first + places) / self.scale
 
-    def curve(self, chances: Floats) -> tuple[Floats, Floats]:
-        """Rising periods, and the density per second at each. Points are the last axis."""
+    def curve(self, probabilities: Floats) -> tuple[Floats, Floats]:
+        """Convert probabilities by point (the last axis) to rising periods and a density per second."""
         period = 1.0 / self.frequency(np.arange(self.points)[::-1] + 0.5)
-        return period, chances[..., ::-1] / (period * POINT_WIDTH)
+        return period, probabilities[..., ::-1] / (period * POINT_WIDTH)

@@ -46,11 +46,12 @@ POSTERIOR = np.dtype(
 
 # When an answer is ok. These were chosen on the simulator in training/, and `python -m training.judge` shows why.
 # Each probability is the lowest hundredth at which under 1.5% of the answers there are over 5% out.
-MIN_PROBABILITY, MIN_PROBABILITY_ALONE = 0.91, 0.93  # with a witness, and from roll alone
+MIN_PROBABILITY = 0.91  # with pitch or heave
+MIN_PROBABILITY_ALONE = 0.93  # from roll alone
 MAX_MISFIT = 5.0  # standard errors
 MAX_STRANGENESS = 4.0
-_MAX_DAMPING = 0.5  # from which there is no resonance to speak of
-_EDGE = 0.03  # relative: an answer this near the end of the band may be the flank of a hump outside it
+_MAX_DAMPING = 0.5  # with more, there is no real resonance
+_EDGE = 0.03  # relative; an answer this near the end of the band may be the flank of a mode outside it
 _CLEAR_OF_LINE = 0.3  # in log frequency; removing a steady oscillation disturbs the spectrum this far from it
 _OF_THE_SENSOR = int(Flag.STUCK | Flag.CLIPPED | Flag.UNSIGNED | Flag.UNDERSAMPLED)
 # Between the decays of a rolling test a boat may lie still, and one that is pushed in time rolls steadily.
@@ -67,45 +68,49 @@ def load_weights(file: BinaryIO) -> Weights:
 
 @functools.cache
 def trained_weights() -> Weights:
+    """Return the weights that ship with fastroll."""
     with resources.files(__package__).joinpath("weights.npz").open("rb") as file:
         return load_weights(cast(BinaryIO, file))
 
 
 def work_for(weights: Weights) -> Work:
     """Allocate the scratch for one caller of the network."""
-    longest = CELLS * int(
-        weights.channels.max() + FEATURES
-    )  # more than any layer's inputs, with their padding
+    longest = CELLS * int(weights.channels.max() + FEATURES)  # exceeds any layer's padded inputs
     return Work(
-        *(memory.empty(shape, np.float32) for shape in ((LEVELS, longest), (longest,), (CELLS * SPAN,)))
+        states=memory.empty((LEVELS, longest), np.float32),
+        inputs=memory.empty((longest,), np.float32),
+        scores=memory.empty((CELLS * SPAN,), np.float32),
     )
 
 
 def is_sure(found: Rows) -> Bools:
-    """Whether the network is, before physics checks it."""
+    """Return whether the network is sure of each period, before any other check."""
     has_reference = (found["references"] == USED).any(axis=-1)
     least = np.where(has_reference, MIN_PROBABILITY, MIN_PROBABILITY_ALONE)
     return np.asarray(found["summary"]["probability"] >= least)
 
 
-def _with_gaps_of(roll: Samples, witnesses: Sequence[Samples | None]) -> Sequence[Samples | None]:
-    """Gaps blur a spectrum. Roll blurred beside sharp witnesses would look less like a resonance than it is."""
-    if all(witness is None for witness in witnesses) or np.isfinite(roll).all():
-        return witnesses
-    return [
-        None if witness is None else np.where(np.isfinite(roll), witness, np.nan) for witness in witnesses
-    ]
+def _with_gaps_of(roll: Samples, references: Sequence[Samples | None]) -> Sequence[Samples | None]:
+    """Give pitch and heave the gaps of roll.
+
+    Gaps blur a spectrum, and a blurred roll beside sharp references would look less like a resonance than it is.
+    """
+    if all(channel is None for channel in references) or np.isfinite(roll).all():
+        return references
+    is_there = np.isfinite(roll)
+    return [None if channel is None else np.where(is_there, channel, np.nan) for channel in references]
 
 
 class PosteriorMethod(Method):
-    """Within this class, seconds and hertz are those of the scaled clock until they go into the table."""
+    """The default estimator. Its seconds and hertz are those of the scaled clock until they go into the table."""
 
     dtype = POSTERIOR
     cost = 25_000
 
     def __init__(self, samples: int, options: Options) -> None:
         self._options = options
-        self._fs, self._scale = options.fs, time_scale(options.band)
+        self._fs = options.fs
+        self._scale = time_scale(options.band)
         low, high = (self._scale * edge for edge in options.band or (0.0, math.inf))
         min_top = 2.0 * high if options.band else 0.0  # room for the resonance's upper skirt
         self._features = FeatureMaker(samples, options.fs * self._scale, min_top)
@@ -114,6 +119,7 @@ class PosteriorMethod(Method):
         self._band = math.floor(first), math.ceil(stop)
 
     def run(self, block: Block, out: Rows) -> None:
+        """Fill a row of `out` for each record, looking behind any steady oscillation."""
         self._estimate(block, out)
         for i in (out["flags"] & int(Flag.FORCED)).nonzero()[0]:
             self._look_behind_line(block, i, out)
@@ -182,7 +188,9 @@ class PosteriorMethod(Method):
         out["flags"] |= np.where(out["decays"], faults & ~_NO_FAULT_IN_A_TEST, faults)
 
     def _doubts(self, described: Description, found: Rows) -> Ints:
-        summary, frequency = found["summary"], found["frequency"]
+        """Return each record's flags: why the network is unsure, or else which of the checks failed."""
+        summary = found["summary"]
+        frequency = found["frequency"]
         missing = 1.0 - summary["probability"]
         unsure = np.select(
             [
@@ -205,13 +213,12 @@ class PosteriorMethod(Method):
         return flags | flag_where(described.views["duration"] < MIN_CYCLES * period, Flag.FEW_CYCLES)
 
     def _use_decays(self, block: Samples, found: Rows) -> None:
-        """Where a record is a rolling test, its decays replace the network's answer."""
+        """Replace the network's answer with that of the free decays, for each record that is a rolling test."""
         likely = np.empty(len(block), bool)
         sieve_rolling_tests(block, self._fs / found["frequency"], likely)
         for i in np.flatnonzero(likely):
-            from fastroll._roll.posterior.rolling_test import (
-                find_rolling_test,  # its kernels take time to load
-            )
+            # Imported here because its kernels take time to load.
+            from fastroll._roll.posterior.rolling_test import find_rolling_test
 
             row = found[i]
             test = find_rolling_test(block[i], self._fs, 1.0 / row["frequency"])
@@ -219,13 +226,16 @@ class PosteriorMethod(Method):
                 continue
             place = place_of(test.frequency * self._scale)
             bell = np.exp(-0.5 * ((np.arange(POINTS) + 0.5 - place) * POINT_WIDTH / test.error) ** 2)
-            row["chances"], row["decays"], row["frequency"] = bell / bell.sum(), test.decays, test.frequency
+            row["chances"] = bell / bell.sum()
+            row["decays"] = test.decays
+            row["frequency"] = test.frequency
             inference.summarise_posterior(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
             row["damping"] = test.damping
             row["damping_spread"] = test.damping_std / abs(test.damping)
             row["flags"] = 0 if row["summary"]["probability"] >= MIN_PROBABILITY_ALONE else Flag.UNCERTAIN
 
     def result_fields(self, table: Rows) -> dict[str, Any]:
+        """Return the damping, the probability and the whole posterior, as fields of a `RollEstimate`."""
         resolved = Span(0, self._features.resolved * POINTS_A_CELL, self._scale)
         period, density = resolved.curve(table["chances"][..., : resolved.stop])
         used = (table["references"] == USED) & (table["decays"] == 0)[..., None]
@@ -238,7 +248,7 @@ class PosteriorMethod(Method):
         return super().result_fields(table) | own
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
-        """Roll's fitted density, round the answer."""
+        """Return the fitted spectral density of roll around each answer."""
         low = np.fmax(table["centre"] * math.exp(-physics.REACH), table["low"])
         high = np.fmin(table["centre"] * math.exp(physics.REACH), table["high"])
         return fitted_spectrum(records, table, low, high)

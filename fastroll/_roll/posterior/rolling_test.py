@@ -1,4 +1,4 @@
-"""A rolling test at the quay: the crew sets the boat rolling, lets her swing freely, and does so again.
+"""A rolling test at the quay: the crew sets the boat rolling, lets it swing freely, and does so again.
 
 Such a record is short, and its spectrum is that of the pushes as much as the boat's. Each free decay, fitted by the
 equation of motion, gives the natural period far more closely.
@@ -16,23 +16,24 @@ from fastroll._decay.releases import plain_misfit
 from fastroll_kernels.posterior.free_swings import falls_freely, fill_ranges
 from fastroll_kernels.support.types import Floats, Samples
 
-# These part rolling tests from the wave groups of training/simulator.py; `python -m training.judge` counts those
-# that pass.
+# These limits separate rolling tests from the wave groups of training/simulator.py.
+# `python -m training.judge` counts the records that pass them.
 _MIN_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
 _MAX_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
-# A plain fit that is this bad is of a wave group, which is spared the slow search for friction and drift.
-_HOPELESS = 1.25 * _MAX_MISFIT
-# After these cycles, swings under this share of the first are mostly the harbour's.
-_SPENT, _FIRST_CYCLES = 0.25, 6
-_QUIET = 0.4  # of the largest swing. Anything larger must be a decay, or the push before one
+_HOPELESS = 1.25 * _MAX_MISFIT  # a plain fit this bad is of a wave group, so friction and drift are not tried
+_FIRST_CYCLES = 6  # of a decay, which are always fitted
+_SPENT = 0.25  # of the first swing; smaller ones after the first cycles are mostly due to harbour waves
+_QUIET = 0.4  # of the largest swing; anything larger must be a decay, or the push before one
 _NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
-_MAX_DISCORD = 0.03  # between the decays' frequencies
-_MIN_ERROR = 0.005  # relative: a test is at some amplitude, and among moorings, which no fit allows for
-_MAX_BURSTS = 30  # no crew sallies a boat more often, and each costs a fit
+_MAX_DISCORD = 0.03  # relative difference between the decays' frequencies
+_MIN_ERROR = 0.005  # relative; no fit allows for the test's amplitude or for the moorings
+_MAX_BURSTS = 30  # no crew sets a boat rolling more often
 
 
 @dataclass(frozen=True)
 class RollingTest:
+    """The combined result of the decays of one rolling test."""
+
     frequency: float  # undamped, Hz
     error: float  # its relative standard error
     damping: float  # fraction of critical, halfway between the decays' largest and smallest amplitudes
@@ -41,7 +42,7 @@ class RollingTest:
 
 
 def _burst_end(ranges: Floats, top: int, direction: int) -> int:
-    """Where the ranges on one side of a release are least, before they rise to another push."""
+    """Return where the ranges on one side of a release are smallest, before they rise to another push."""
     lowest = j = top
     while 0 <= j + direction < ranges.size and ranges[j + direction] <= _NEW_PUSH * ranges[lowest]:
         j += direction
@@ -51,7 +52,7 @@ def _burst_end(ranges: Floats, top: int, direction: int) -> int:
 
 
 def _fit_decay(swings: Samples, fs: float, size: float) -> RollDamping | None:
-    """None unless the swings are a clean free decay. They may be in any unit, so are scaled to a usual release."""
+    """Fit swings whose range is `size`, in any unit. Return None unless they are a clean free decay."""
     scaled = np.asarray(swings * (10.0 / size), np.float64)
     if plain_misfit(scaled) > _HOPELESS:
         return None
@@ -64,6 +65,7 @@ def _fit_decay(swings: Samples, fs: float, size: float) -> RollDamping | None:
 
 
 def _combined(decays: list[RollDamping]) -> RollingTest | None:
+    """Average the decays, or return None if their frequencies disagree."""
     frequencies = np.array([decay.frequency for decay in decays])
     if np.ptp(frequencies) > _MAX_DISCORD * frequencies.mean():
         return None

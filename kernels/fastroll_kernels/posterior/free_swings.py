@@ -1,4 +1,4 @@
-"""Whether a record may be a rolling test. This is only a quick sieve: fits of the decays decide."""
+"""A quick test of whether a record may be a rolling test. Fits of the decays make the final decision."""
 
 import math
 
@@ -11,12 +11,13 @@ from fastroll_kernels.support.types import Bools, Floats, Samples
 
 # In a free decay each cycle's range is nearly the same share of the one before. In a sea it wanders by a quarter.
 _CYCLES = 4  # after the largest swing
-_MAX_SHARE, _MAX_WANDER = 0.99, 0.15
+_MAX_SHARE = 0.99
+_MAX_WANDER = 0.15
 
 
 @kernel
 def fill_ranges(record: Samples, half_cycle: float, out: Floats) -> None:
-    """out[j] = the highest sample less the lowest, in the cycle from j half cycles on; 0 if it is all gap."""
+    """Set out[j] to the range of the cycle that starts j half cycles into the record; 0 if it is all gap."""
     before = extremes(record[: int(half_cycle)])
     for j in range(out.size):
         after = extremes(record[int((j + 1) * half_cycle) : int((j + 2) * half_cycle)])
@@ -26,14 +27,17 @@ def fill_ranges(record: Samples, half_cycle: float, out: Floats) -> None:
 
 @kernel
 def falls_freely(ranges: Floats, top: int) -> bool:
-    """Whether the ranges fall steadily from the one at `top`, or from the next, which is surely free."""
-    first, last = top + 1, top + 2 * _CYCLES - 1
+    """Return whether the cycles' ranges fall steadily after the largest, which is at `top`."""
+    first = top + 1
+    last = top + 2 * _CYCLES - 1
     if last >= ranges.size:
         return False
-    least, most = math.inf, 0.0
+    least = math.inf
+    most = 0.0
     for j in range(first, last - 1):
         share = ranges[j + 2] / ranges[j]
-        least, most = min(least, share), max(most, share)
+        least = min(least, share)
+        most = max(most, share)
     return bool(most < _MAX_SHARE and most - least < _MAX_WANDER)
 
 

@@ -1,6 +1,6 @@
-"""The posterior on its grid, and what is read from it.
+"""The posterior on its grid, and the answer that is read from it.
 
-A *place* is a frequency in points of that grid: point j runs from place j to j + 1, and holds a *chance*.
+A *place* is a frequency measured in points of that grid: point j runs from place j to place j + 1.
 """
 
 import math
@@ -27,28 +27,33 @@ POINT_WIDTH = CELL_WIDTH / POINTS_A_CELL  # relative: just under 1%
 TOLERANCE = 0.05  # of the period, within which an answer is right: 10% of GM
 REACH = round(math.log1p(TOLERANCE) / POINT_WIDTH)  # the same, in points
 
-# `place` is the answer, and `spread` half the width of the posterior's middle 68%, in points. `probability` is that of
-# being within TOLERANCE. Of the rest, `rival` lies in other humps, and `nowhere` stands for no resonance in view.
 SUMMARY = np.dtype(
-    [(name, "f8") for name in ("place", "spread", "probability", "rival", "nowhere", "strangeness")]
+    [
+        ("place", "f8"),  # of the answer
+        ("spread", "f8"),  # half the width of the posterior's middle 68%, in points
+        ("probability", "f8"),  # that the answer is within TOLERANCE
+        ("rival", "f8"),  # the probability in other modes
+        ("nowhere", "f8"),  # the probability that no resonance is in view
+        ("strangeness", "f8"),  # see `network.strangeness`
+    ]
 )
 
-_RIVAL_DISTANCE = math.log(1.15) / POINT_WIDTH  # further off is another hump
+_RIVAL_DISTANCE = math.log(1.15) / POINT_WIDTH  # further off is another mode
 _ONE_SIGMA = 0.6827
-_MISTAKEN_BAND = 1e-3  # the chance that a caller's band misses the ship
+_MISTAKEN_BAND = 1e-3  # the probability that a caller's band misses the ship
 
 
 @kernel
 def place_of(frequency: float) -> float:
-    """From Hz."""
+    """Convert a frequency in Hz to a place on the grid."""
     return math.log(frequency / LOWEST) / POINT_WIDTH
 
 
 @kernel
-def _fill_probabilities(scores: Floats, allowed: tuple[int, int], chances: Singles) -> float:
-    """The softmax of the scores, with "nowhere" at a score of 0, given that the ship is among the `allowed` points.
+def _fill_probabilities(scores: Floats, allowed: tuple[int, int], posterior: Singles) -> float:
+    """Fill in the softmax of the scores, given that the ship is among the `allowed` points. "Nowhere" scores 0.
 
-    The chance of "nowhere" is returned, and is also spread over those points.
+    The probability of "nowhere" is returned, and is also spread over those points.
     """
     highest = 0.0
     for i in range(scores.size):
@@ -59,13 +64,13 @@ def _fill_probabilities(scores: Floats, allowed: tuple[int, int], chances: Singl
     nowhere = exp(-highest) + _MISTAKEN_BAND * (total(scores[: allowed[0]]) + total(scores[allowed[1] :]))
     scale = 1.0 / (total(inside) + nowhere)
     for i in range(inside.size):
-        chances[allowed[0] + i] = (inside[i] + nowhere / inside.size) * scale
+        posterior[allowed[0] + i] = (inside[i] + nowhere / inside.size) * scale
     return nowhere * scale
 
 
 @kernel
 def _below(cumulative: Floats, place: float) -> float:
-    """The chance under a place, from the chances under each whole one."""
+    """Interpolate the cumulative probability at a place."""
     place = min(max(place, 0.0), cumulative.size - 1.000001)
     point = int(place)
     return float(cumulative[point] + (place - point) * (cumulative[point + 1] - cumulative[point]))
@@ -73,7 +78,7 @@ def _below(cumulative: Floats, place: float) -> float:
 
 @kernel
 def _quantile(cumulative: Floats, share: float) -> float:
-    """The place under which this share of the chance lies."""
+    """Return the place under which this share of the probability lies."""
     point = 0
     while point < cumulative.size - 2 and cumulative[point + 1] < share:
         point += 1
@@ -81,26 +86,30 @@ def _quantile(cumulative: Floats, share: float) -> float:
 
 
 @kernel
-def summarise_posterior(chances: Singles, cumulative: Floats, row: Row) -> None:
-    """Fill a SUMMARY, but for its last two fields. The answer is the mean of the best stretch of ±TOLERANCE.
+def summarise_posterior(posterior: Singles, cumulative: Floats, row: Row) -> None:
+    """Fill a SUMMARY except for its last two fields. The answer is the mean of the likeliest range of ±TOLERANCE.
 
-    The mean of the whole posterior would fall between two humps. `cumulative` is scratch of one more than `chances`.
+    The mean of the whole posterior would fall between two modes. `cumulative` is scratch of one more than `posterior`.
     """
     cumulative[0] = 0.0
-    for i in range(chances.size):
-        cumulative[i + 1] = cumulative[i] + chances[i]
-    best, most = 0, 0.0
-    for i in range(chances.size):
-        near = cumulative[min(i + REACH + 1, chances.size)] - cumulative[max(i - REACH, 0)]
+    for i in range(posterior.size):
+        cumulative[i + 1] = cumulative[i] + posterior[i]
+    best = 0
+    most = 0.0
+    for i in range(posterior.size):
+        near = cumulative[min(i + REACH + 1, posterior.size)] - cumulative[max(i - REACH, 0)]
         if near > most:
-            best, most = i, near
+            best = i
+            most = near
     moment = 0.0
-    for i in range(max(best - REACH, 0), min(best + REACH + 1, chances.size)):
-        moment += chances[i] * (i + 0.5)
+    for i in range(max(best - REACH, 0), min(best + REACH + 1, posterior.size)):
+        moment += posterior[i] * (i + 0.5)
     place = moment / most
     # The answer's period over the truth is the true frequency over the answer's.
-    low, high = place + math.log1p(-TOLERANCE) / POINT_WIDTH, place + math.log1p(TOLERANCE) / POINT_WIDTH
-    row["place"], row["probability"] = place, min(_below(cumulative, high) - _below(cumulative, low), 1.0)
+    low = place + math.log1p(-TOLERANCE) / POINT_WIDTH
+    high = place + math.log1p(TOLERANCE) / POINT_WIDTH
+    row["place"] = place
+    row["probability"] = min(_below(cumulative, high) - _below(cumulative, low), 1.0)
     row["rival"] = 1.0 - (
         _below(cumulative, place + _RIVAL_DISTANCE) - _below(cumulative, place - _RIVAL_DISTANCE)
     )
@@ -116,13 +125,13 @@ def infer(
     features: Singles,
     views: Rows,
     band: tuple[int, int],
-    chances: Singles,
+    posterior: Singles,
     out: Rows,
     dampings: Floats,
 ) -> None:
     """Run the network on each record, from the features and views that `describe` made.
 
-    Fills its row of `chances` (records, POINTS), its SUMMARY in `out`, and its row of `dampings` with the three values
+    Fills its row of `posterior` (records, POINTS), its SUMMARY in `out`, and its row of `dampings` with the values
     of `estimate_damping`. The ship is assumed to lie from point `band[0]` up to `band[1]`. If none of those points is
     in view, the results are NaN.
     """
@@ -136,16 +145,16 @@ def infer(
         points = cells * POINTS_A_CELL
         allowed = max(band[0] - first, 0), min(band[1] - first, points)
         if allowed[0] >= allowed[1]:
-            chances[i] = math.nan
+            posterior[i] = math.nan
             dampings[i] = math.nan
             row["place"] = row["spread"] = row["rival"] = row["strangeness"] = math.nan
             row["probability"] = 0.0
             row["nowhere"] = 1.0
             continue
-        chances[i] = 0.0
+        posterior[i] = 0.0
         run_network(weights, features[i, :cells], work, scores)
-        row["nowhere"] = _fill_probabilities(scores[:points], allowed, chances[i, first:])
-        summarise_posterior(chances[i], cumulative, row)
+        row["nowhere"] = _fill_probabilities(scores[:points], allowed, posterior[i, first:])
+        summarise_posterior(posterior[i], cumulative, row)
         fill_local_state(weights, work, int(row["place"] - first) // POINTS_A_CELL, local_state)
         row["strangeness"] = strangeness(weights, local_state)
         dampings[i, 0], dampings[i, 1], dampings[i, 2] = estimate_damping(weights, local_state)

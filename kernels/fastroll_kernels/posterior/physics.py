@@ -36,7 +36,7 @@ _MAX_POINTS = int(2.0 * REACH / _HALF_CELL) + 2
 _MIN_POINTS = 16
 _WINDOW_BLUR = 0.4  # damping that a unit of the window's relative bandwidth mimics
 _CELL_BLUR = 0.2 * _HALF_CELL  # and that averaging over a half cell does
-# Independent values; with more, no model of the sea is true enough, so they count as this many.
+# A record counts as at most this many independent values, because no model of the sea is exact.
 _MAX_TRUSTED = 400.0
 _WORTH_A_PEAK = 3.0  # standard errors of misfit, from which a swell or a wind sea's peak is added
 _WIDEST_SPREAD = 0.05  # the relative amount by which the fit may move the resonance
@@ -85,9 +85,12 @@ def check_by_physics(
 
     `bandwidths` are the rms bandwidths of the records' tapers, Hz. Each fit starts from the record's `damping`.
     """
-    columns, prior, theta = np.empty((3, _MAX_POINTS)), np.empty((2, PARAMETERS)), np.empty(PARAMETERS)
+    columns = np.empty((3, _MAX_POINTS))
+    prior = np.empty((2, PARAMETERS))
+    theta = np.empty(PARAMETERS)
     for i in range(out.size):
-        row, view = out[i], views[i]
+        row = out[i]
+        view = views[i]
         row["misfit"] = row["scale"] = row["blur"] = math.nan
         row["theta"][:] = math.nan
         log_centre = summaries[i]["place"] * POINT_WIDTH  # over LOWEST
@@ -97,8 +100,11 @@ def check_by_physics(
         count = min(int((log_centre + REACH) / _HALF_CELL), 2 * (view["first"] + view["cells"])) - first
         if count < _MIN_POINTS:
             continue
-        u, power, weight = columns[0, :count], columns[1, :count], columns[2, :count]
-        centre, row["scale"] = LOWEST * math.exp(log_centre), total(roll[i, first : first + count]) / count
+        u = columns[0, :count]
+        power = columns[1, :count]
+        weight = columns[2, :count]
+        centre = LOWEST * math.exp(log_centre)
+        row["scale"] = total(roll[i, first : first + count]) / count
         for j in range(count):
             u[j] = (first + j + 0.5) * _HALF_CELL - log_centre
             power[j] = max(roll[i, first + j] / row["scale"], 1e-25)
