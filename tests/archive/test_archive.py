@@ -41,7 +41,8 @@ def test_windows_follow_the_clock_across_files_that_overlap(logs, tmp_path, spli
     assert ship.period.to_numpy() == approx(fr.natural_period(ROLL.reshape(18, 1200), 1.0).period)
     assert ship.roll_significant.to_numpy() == approx(4 * ROLL.reshape(18, 1200).std(axis=1))
     assert ship.gm.to_numpy() == approx(fr.metacentric_height(ship.period, gyradius=5).gm)
-    assert (ship.good.tolist(), other.good.tolist()) == ([1] * 18, [0.75, 1])
+    assert ship.good.tolist() == [1] * 18
+    assert other.good.tolist() == [0.75, 1]
 
 
 def test_other_readers_open_the_folder(logs, tmp_path):
@@ -61,10 +62,12 @@ def test_only_touched_windows_are_redone(logs, tmp_path, split):
     assert fr.reprocess(logs, tmp_path / "out").windows_computed == 0
     (tmp_path / "late.csv").rename(last)
     added = fr.reprocess(last, tmp_path / "out")
-    assert (added.files_read, added.windows_computed) == (1, 2)
+    assert added.files_read == 1
+    assert added.windows_computed == 2
     write(last, 19_800, 21_600, roll=2 * ROLL[19_800:])
     changed = fr.reprocess(logs, tmp_path / "out")
-    assert (changed.files_read, changed.windows_computed) == (1, 2)
+    assert changed.files_read == 1
+    assert changed.windows_computed == 2
     assert same(changed, fr.reprocess(logs, tmp_path / "fresh"))
 
 
@@ -111,7 +114,8 @@ def test_refusals(logs, tmp_path):
             capture_output=True,
             text=True,
         )
-    assert (second.returncode, "another run" in second.stderr) == (1, True)
+    assert second.returncode == 1
+    assert "another run" in second.stderr
 
 
 @pytest.mark.posix
@@ -128,18 +132,14 @@ def test_a_bad_file_is_recorded_and_hostile_names_are_tamed(logs, tmp_path, cli)
         "--report",
         tmp_path / "r.html",
     )
-    assert (status, "Files that failed 1" in " ".join(out.split()), "<script>.csv: it is neither" in err) == (
-        3,
-        True,
-        True,
-    )
+    assert status == 3
+    assert "Files that failed 1" in " ".join(out.split())
+    assert "<script>.csv: it is neither" in err
     assert pd.read_csv(tmp_path / "r.csv").source.value_counts().to_dict() == {"ship": 18, "'=cmd()": 1}
     html = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert ("<script>" in html, "&lt;script&gt;" in html, "http" in html.split("base64")[0]) == (
-        False,
-        True,
-        False,
-    )
+    assert "<script>" not in html
+    assert "&lt;script&gt;" in html
+    assert "http" not in html.split("base64")[0]
     (logs / "ship" / "<script>.csv").unlink()
     assert cli("reprocess", logs, "--out", tmp_path / "out")[0] == 0
 
@@ -182,7 +182,8 @@ def test_a_disk_that_takes_no_more(logs, tmp_path):
         capture_output=True,
         text=True,
     )
-    assert (full.returncode, "run again" in full.stderr) == (1, True)
+    assert full.returncode == 1
+    assert "run again" in full.stderr
     assert same(fr.reprocess(logs, tmp_path / "out"), whole)
 
 
@@ -190,5 +191,6 @@ def test_two_sensors_are_never_silently_one(tmp_path):
     for name, sign in [("2001/x.csv", 1), ("2002/x.csv", -1), ("2002/y.csv", 1)]:
         write(tmp_path / "logs" / name, 0, 1200, roll=sign * ROLL[:1200])
     frame = fr.reprocess(tmp_path / "logs", tmp_path / "out").to_frame()
-    assert (frame.source.tolist(), frame.ok.tolist()) == (["2001", "2002"], [True, False])
+    assert frame.source.tolist() == ["2001", "2002"]
+    assert frame.ok.tolist() == [True, False]
     assert "other values" in frame.note[1]

@@ -121,7 +121,8 @@ def test_a_file_that_kills_its_worker_fails_by_name(cluster, reprocess, tmp_path
     write(tmp_path / "logs/ship/poison.csv", 9900, 12_000)
     cluster.add_worker(DIES_OF_A_FILE)
     status, out, _ = cluster.run(*reprocess, "--json")
-    assert (status, list(json.loads(out)["failed"])) == (3, ["ship/poison.csv"])
+    assert status == 3
+    assert list(json.loads(out)["failed"]) == ["ship/poison.csv"]
     assert same(fr.open_results(tmp_path / "out"), without)
 
 
@@ -129,7 +130,8 @@ def test_a_file_that_kills_its_worker_fails_by_name(cluster, reprocess, tmp_path
 def test_an_unfit_worker_stops_the_run(cluster, reprocess, tmp_path, fault, words):
     cluster.add_worker(fault)
     status, _, err = cluster.run(*reprocess)
-    assert (status, words in err) == (1, True)
+    assert status == 1
+    assert words in err
     assert fr.open_results(tmp_path / "out").failed == {}
 
 
@@ -147,7 +149,9 @@ def test_a_lost_scheduler_is_an_error(cluster, reprocess):
     cluster.client.close()
     kill_with_its_children(cluster.scheduler)  # on Windows, the command is only a launcher
     err = process.communicate(timeout=120)[1]
-    assert (process.returncode, "scheduler has been lost" in err, "Traceback" in err) == (1, True, False)
+    assert process.returncode == 1
+    assert "scheduler has been lost" in err
+    assert "Traceback" not in err
 
 
 def test_an_error_on_a_worker_comes_back(cluster):

@@ -41,10 +41,12 @@ def test_an_argument_that_every_table_overrules_is_told(tmp_path, fleet, cli, cy
     status, _, errors = cli(
         "reprocess", tmp_path / "logs", "--out", tmp_path / "out", "--config", fleet, "--reference", 12, 3
     )
-    assert (status, "is not used" in errors, "reference is not used" in errors) == (0, is_told, is_told)
+    assert status == 0
+    assert ("is not used" in errors) == is_told
+    assert ("reference is not used" in errors) == is_told
 
 
-def test_each_ship_has_her_own_options(tmp_path, fleet):
+def test_each_ship_has_its_own_options(tmp_path, fleet):
     frame = rows(tmp_path, config=fleet)
     assert frame.start.tolist() == [START, START]
     assert frame.roll_significant.tolist() == approx([4 * ROLL[:1200].std()] * 2)
@@ -57,7 +59,8 @@ def test_a_new_reference_needs_no_log(tmp_path, fleet):
     fresh = fr.reprocess(tmp_path / "logs", tmp_path / "fresh", config=fleet)
     shutil.rmtree(tmp_path / "logs/Aurora")
     again = fr.reprocess(tmp_path / "logs", tmp_path / "out", config=fleet)
-    assert (again.files_read, same(again, fresh)) == (0, True)
+    assert again.files_read == 0
+    assert same(again, fresh)
 
 
 def test_gm_is_added_to_a_store_and_then_stays(tmp_path):
@@ -74,7 +77,7 @@ def test_a_ship_without_particulars_has_no_gm(tmp_path, fleet):
     assert rows(tmp_path, config=fleet).gm.isna().tolist() == [False, True]
 
 
-def test_a_ship_may_join_but_one_with_rows_keeps_her_options(tmp_path, fleet):
+def test_a_ship_may_join_but_one_with_rows_keeps_its_options(tmp_path, fleet):
     rows(tmp_path, config=fleet)
     write(tmp_path / "logs/Draco/a.csv", 0, 1200)
     fleet.write_text(FLEET + "[sources.Draco]\nperiods = [5, 20]")
@@ -115,7 +118,9 @@ def test_what_is_no_log_is_passed_over_and_counted(tmp_path, cli):
     command = ("reprocess", logs, "--out", logs / "out", "--csv", logs / "rows.csv", "--json")
     cli(*command)
     status, out, _ = cli(*command)
-    assert (status, len(json.loads(out)["passed_over"]), json.loads(out)["windows"]) == (0, 6, 1)
+    assert status == 0
+    assert len(json.loads(out)["passed_over"]) == 6
+    assert json.loads(out)["windows"] == 1
 
 
 @pytest.mark.parametrize("content", ["", "time,roll\n", "12 34 x\n56\n7 8 9 0 1\n"])
@@ -133,10 +138,11 @@ def test_exclude_clears_a_failure(tmp_path, cli, pattern):
     command = ("reprocess", tmp_path / "logs", "--out", tmp_path / "out")
     assert cli(*command)[0] == 3
     status, out, _ = cli(*command, "--exclude", pattern)
-    assert (status, "Files passed over 1" in " ".join(out.split())) == (0, True)
+    assert status == 0
+    assert "Files passed over 1" in " ".join(out.split())
 
 
-def test_a_ship_is_renamed_with_her_table(tmp_path, fleet):
+def test_a_ship_is_renamed_with_its_table(tmp_path, fleet):
     rows(tmp_path, config=fleet)
     (tmp_path / "logs/MV Cygnus").rename(tmp_path / "logs/Lyra")
     fleet.write_text(FLEET.replace("MV Cygnus", "Lyra"))

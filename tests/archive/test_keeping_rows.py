@@ -123,8 +123,10 @@ def test_one_log_by_two_paths_is_one_log(tmp_path, log, kind, pattern):
     (tmp_path / "logs/a").mkdir()
     LINKS[kind](tmp_path / "logs/a/link.csv", log)
     again, fresh = (fr.reprocess(tmp_path / "logs" / pattern, tmp_path / out) for out in ("out", "fresh"))
-    assert (again.files_read, again.to_frame().source.tolist()) == (0, ["ship"] * 3)
-    assert (fresh.files_read, len(fresh.to_frame())) == (1, 3)
+    assert again.files_read == 0
+    assert again.to_frame().source.tolist() == ["ship"] * 3
+    assert fresh.files_read == 1
+    assert len(fresh.to_frame()) == 3
 
 
 def test_a_folder_keeps_the_path_by_which_it_was_first_seen(tmp_path):
@@ -146,7 +148,8 @@ def test_two_folders_are_two_sources(tmp_path, folders, cli):
     written = ("--csv", tmp_path / "r.csv", "--json")
     assert cli("reprocess", tmp_path / "logs", "--out", tmp_path / "out", *written)[0] == 3
     frame = rows(tmp_path)
-    assert (frame.source.nunique(), frame.note.isna().all()) == (2, True)
+    assert frame.source.nunique() == 2
+    assert frame.note.isna().all()
 
 
 def autumn(path, first, stop):
@@ -183,14 +186,17 @@ def test_the_repeated_hour_is_placed(tmp_path, length, name, one_by_one):
         if one_by_one:
             rows(tmp_path, timezone="Europe/Oslo")
     frame = rows(tmp_path, timezone="Europe/Oslo")
-    assert (len(frame), placed(frame), frame.note.isna().all()) == (12, True, True)
+    assert len(frame) == 12
+    assert placed(frame)
+    assert frame.note.isna().all()
 
 
 def test_a_logger_that_overwrites_the_repeated_hour(tmp_path):
     for first in range(0, 14_400, 3600):
         autumn(tmp_path / "logs/current.csv", first, first + 3600)
         frame = rows(tmp_path, timezone="Europe/Oslo")
-    assert (len(frame), placed(frame)) == (12, True)
+    assert len(frame) == 12
+    assert placed(frame)
 
 
 def test_a_lone_file_in_the_repeated_hour_is_flagged_until_its_twin_comes(tmp_path):
@@ -198,7 +204,9 @@ def test_a_lone_file_in_the_repeated_hour_is_flagged_until_its_twin_comes(tmp_pa
     assert rows(tmp_path, timezone="Europe/Oslo").note_codes.tolist() == ["ambiguous_hour"] * 3
     autumn(tmp_path / "logs/1.csv", 3600, 7200)
     frame = rows(tmp_path, timezone="Europe/Oslo")
-    assert (len(frame), placed(frame), frame.note.isna().all()) == (6, True, True)
+    assert len(frame) == 6
+    assert placed(frame)
+    assert frame.note.isna().all()
 
 
 def test_names_that_count_back_from_the_newest(tmp_path):
@@ -245,7 +253,8 @@ def test_a_run_on_each_dated_folder_in_turn(tmp_path, folders):
     for first, folder in zip((0, 1800), folders, strict=True):
         write(tmp_path / "logs/ship" / folder / "a.csv", first, first + 1800)
         frame = fr.reprocess(tmp_path / "logs/ship" / folder, tmp_path / "out").to_frame()
-    assert (frame.source.tolist(), frame.good.tolist()) == (["ship"] * 3, [1] * 3)
+    assert frame.source.tolist() == ["ship"] * 3
+    assert frame.good.tolist() == [1] * 3
 
 
 def test_a_part_of_the_archive_after_the_bookkeeping_is_lost(tmp_path):

@@ -71,7 +71,8 @@ def test_a_run_that_dies_before_pooling_is_finished_by_the_next(tmp_path):
     ):
         rows(tmp_path)
     results = fr.reprocess(tmp_path / "logs", tmp_path / "out")
-    assert (results.files_read, results.to_frame().pooled_ok.all()) == (0, True)
+    assert results.files_read == 0
+    assert results.to_frame().pooled_ok.all()
 
 
 def test_a_run_with_nothing_new_writes_nothing(tmp_path):
@@ -85,7 +86,8 @@ def test_a_run_with_nothing_new_writes_nothing(tmp_path):
 def test_a_guessed_channel_has_no_say(tmp_path):
     write(tmp_path / "logs/ship/a.csv", 0, 7200, roll=None, x17=ROLL[:7200])
     frame = rows(tmp_path)
-    assert (frame.pooled_ok.any(), frame.pooled_period.isna().all()) == (False, True)
+    assert not frame.pooled_ok.any()
+    assert frame.pooled_period.isna().all()
 
 
 def test_new_particulars_move_the_pooled_gm_without_the_logs(tmp_path):
@@ -114,7 +116,5 @@ def test_the_report_gives_no_all_clear_over_a_short_loss(tmp_path, rng, after):
         tmp_path / "r.html"
     )
     text = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert (
-        "possibly 1.0 h" in text,
-        "Later windows give 15" in text or "Later windows give 14.9" in text,
-    ) == (True, not after)
+    assert "possibly 1.0 h" in text
+    assert ("Later windows give 15" in text or "Later windows give 14.9" in text) == (not after)

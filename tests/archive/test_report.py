@@ -67,7 +67,8 @@ def test_it_asks_for_nothing_and_every_chart_shows(opened, report):
 
 def test_names_stay_text(opened):
     page, _ = opened
-    assert (page.title(), page.locator("h2").first.inner_text()) == ("fastroll report", HOSTILE)
+    assert page.title() == "fastroll report"
+    assert page.locator("h2").first.inner_text() == HOSTILE
     assert page.get_by_text("Aurora/<b>bad.csv").is_visible()
 
 
@@ -80,17 +81,17 @@ def test_the_fleets_table_answers_the_questions(opened):
             strict=False,
         )
     )
-    assert (line["Changes"], line["Time with an answer"], line["Time under the limit"]) == (
-        "1",
-        "75%",
-        "6.0 h",
-    )
-    assert (line["Last answer, UTC"], line["GM then"].endswith("under limit")) == ("2024-02-01 10:00", True)
+    assert line["Changes"] == "1"
+    assert line["Time with an answer"] == "75%"
+    assert line["Time under the limit"] == "6.0 h"
+    assert line["Last answer, UTC"] == "2024-02-01 10:00"
+    assert line["GM then"].endswith("under limit")
 
 
 def test_a_change_and_a_spell_under_the_limit_are_listed(opened):
     text = section(opened[0], "Aurora").inner_text()
-    assert ("About 2024-02-01 04:00" in text, "2024-02-01 04:00\t2024-02-01 10:00" in text) == (True, True)
+    assert "About 2024-02-01 04:00" in text
+    assert "2024-02-01 04:00\t2024-02-01 10:00" in text
 
 
 def test_a_link_leads_to_a_ship_whose_older_changes_unfold(opened):

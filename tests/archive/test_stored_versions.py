@@ -28,16 +28,16 @@ def copy(name, tmp_path):
 def test_a_store_opens_and_grows(tmp_path, version):
     results = fr.open_results(copy(f"version-{version}", tmp_path))
     before = results.to_frame()
-    assert (results.format_version, results.options["window"], len(results.failed)) == (version, 1200, 1)
+    assert results.format_version == version
+    assert results.options["window"] == 1200
+    assert len(results.failed) == 1
     assert before.start[:3].tolist() == list(pd.date_range(START, periods=3, freq="20min"))
     assert before.period[:3].tolist() == approx([10] * 3, rel=0.05)
 
     write(tmp_path / "logs/ship/later.csv", 3600, 4800)
     grown = fr.reprocess(tmp_path / "logs", results.path, reference=(10, 2))
-    assert (grown.format_version, grown.options["method"]) == (
-        store.FORMAT_VERSION,
-        results.options["method"],
-    )
+    assert grown.format_version == store.FORMAT_VERSION
+    assert grown.options["method"] == results.options["method"]
     assert unpooled(grown.to_frame())[:3].equals(unpooled(before)[:3])
     assert len(polars.read_parquet(results.path)) == 4
 
@@ -54,14 +54,16 @@ def test_a_store_finishes_a_window_from_its_fragment(tmp_path, version):
 def test_the_rows_of_version_2_are_pooled_without_their_logs(tmp_path):
     write(tmp_path / "logs/ship/later.csv", 14400, 15600)
     frame = fr.reprocess(tmp_path / "logs", copy("version-2", tmp_path)).to_frame()
-    assert (frame.pooled_ok[:3].all(), frame.pooled_gm[:3].tolist()) == (True, approx([2] * 3, rel=0.05))
+    assert frame.pooled_ok[:3].all()
+    assert frame.pooled_gm[:3].tolist() == approx([2] * 3, rel=0.05)
 
 
 def test_a_store_by_the_peak_has_a_report_and_no_pooled_columns(tmp_path):
     results = fr.open_results(copy("version-1", tmp_path))
     results.report(tmp_path / "report.html", gm_limit=5)
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert ("judged by itself, by the peak" in text, "GM was under it</td><td>1.0 h" in text) == (True, True)
+    assert "judged by itself, by the peak" in text
+    assert "GM was under it</td><td>1.0 h" in text
     assert "pooled_period" not in results.to_frame()
 
 

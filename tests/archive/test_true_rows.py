@@ -15,7 +15,8 @@ def test_a_rudder_log_is_not_roll(tmp_path):
     write(tmp_path / "logs/mru.csv", 0, 1200)
     write(tmp_path / "logs/steering.csv", 0, 2400, roll=None, Rudder=ROLL[3000:5400])
     results = fr.reprocess(tmp_path / "logs", tmp_path / "out")
-    assert (list(results.failed), results.to_frame().ok.tolist()) == (["steering.csv"], [True])
+    assert list(results.failed) == ["steering.csv"]
+    assert results.to_frame().ok.tolist() == [True]
 
 
 def test_a_lone_channel_of_no_known_name_is_flagged_and_gives_way(tmp_path):
@@ -67,7 +68,7 @@ def test_the_note_says_what_a_window_left_out_or_changed(tmp_path, spoil, words)
     assert pd.isna(notes[1])
 
 
-def test_a_mended_window_is_still_ok(tmp_path):
+def test_a_repaired_window_is_still_ok(tmp_path):
     kept = np.arange(1200) != 500
     times = START + pd.to_timedelta(np.arange(1200), "s")
     write(tmp_path / "logs/a.csv", 0, 1200, time=times[kept], roll=ROLL[:1200][kept])
@@ -109,7 +110,8 @@ def test_a_measured_heave_is_moved_to_the_offset(tmp_path):
     write(tmp_path / "logs/a.csv", 0, 1200, heave=heave, pitch=pitch)
     at_the_bow = heave - 40 * np.sin(np.radians(pitch))
     row = rows(tmp_path, analyses=["heave"], offset=(40, 0, 0)).iloc[0]
-    assert (row.heave_significant, row.ok) == (approx(4 * at_the_bow.std(), rel=0.01), True)
+    assert row.heave_significant == approx(4 * at_the_bow.std(), rel=0.01)
+    assert row.ok
 
 
 def test_an_analysis_that_cannot_run_leaves_the_others_and_says_why(tmp_path):

@@ -75,7 +75,9 @@ def test_every_number_follows_froudes_law(cli, save, rng, command, tmp_path):
     model, ship = (
         dict(flat(json.loads(cli(*arguments, "--json", *more)[1]))) for more in ([], ["--scale", RATIO])
     )
-    assert (ship.pop("scale"), ship.pop("full_scale"), ship.keys()) == (RATIO, True, model.keys())
+    assert ship.pop("scale") == RATIO
+    assert ship.pop("full_scale")
+    assert ship.keys() == model.keys()
     for name, value in model.items():
         power = (POWERS | dict.fromkeys(LENGTHS.split(), 1) | own).get(name.rpartition(".")[2], 0)
         if isinstance(value, float | list) and power is not None:
@@ -106,7 +108,9 @@ def test_each_file_has_a_row_and_a_bad_one_stops_nothing(cli, save, rng, tmp_pat
     table = pd.read_csv(tmp_path / "runs.csv")
     alone = [json.loads(cli(*command.split(), log, "--json")[1])[field] for log in logs]
     assert table[field].tolist() == approx([alone[0], np.nan, alone[1]], nan_ok=True)
-    assert (status, table["error"].isna().tolist(), "run10.csv" in errors) == (3, [True, False, True], True)
+    assert status == 3
+    assert table["error"].isna().tolist() == [True, False, True]
+    assert "run10.csv" in errors
     assert [line.split()[0] for line in text.splitlines()[1:4]] == ["run9.csv", "run10.csv", "run11.csv"]
     assert "run11.csv" in (tmp_path / "all.svg").read_text(encoding="utf-8")
     again = json.loads(cli(*command.split(), tmp_path / "run*.csv", "--each", "--json", *outputs)[1])["runs"]
@@ -121,7 +125,9 @@ def test_flags_are_words_and_text_stays_text(cli, save, rng, tmp_path, monkeypat
         names, *rows = csv.reader(file, quoting=csv.QUOTE_NONE)
     assert [row[0] for row in rows] == ['"\'=1+1.csv"', '"007"']
     table = pd.read_csv("table.csv", keep_default_na=False)
-    assert (table["ok"].tolist(), table["flags"][1], len(names) > 20) == ([False, True], "", True)
+    assert table["ok"].tolist() == [False, True]
+    assert table["flags"][1] == ""
+    assert len(names) > 20
     assert fr.Flag[table["flags"][0].split("|")[0]].explain()[0] in table["warnings"][0]
 
 
@@ -160,7 +166,10 @@ def test_flags_are_words_and_text_stays_text(cli, save, rng, tmp_path, monkeypat
 )
 def test_a_wrong_option_is_refused_before_any_file_is_read(cli, wrong):
     status, text, error = cli(*wrong.split(), "absent.csv", "--each")
-    assert (status, text, error.count("\n"), "absent" in error) == (1, "", 1, False)
+    assert status == 1
+    assert text == ""
+    assert error.count("\n") == 1
+    assert "absent" not in error
 
 
 def test_the_table_never_overwrites_a_log(cli, save, rng):
@@ -168,7 +177,8 @@ def test_the_table_never_overwrites_a_log(cli, save, rng):
     assert (
         cli("decay", "--each", "--csv", log, save(decay(rng), "other.csv"))[0] == 1
     )  # its own name forgotten
-    assert (cli("decay", log, "--each", "--csv", log)[0], log.read_text(encoding="utf-8")[:4]) == (1, "time")
+    assert cli("decay", log, "--each", "--csv", log)[0] == 1
+    assert log.read_text(encoding="utf-8")[:4] == "time"
 
 
 def test_a_channel_of_no_known_kind_is_not_scaled_by_a_guess(cli, save, rng):
@@ -203,7 +213,8 @@ def test_decays_of_unlike_conditions_are_flagged_and_repeats_are_not(rng, method
     found = fr.roll_damping(
         [decay(rng, **each)["roll [deg]"] for each in ({}, other)], 50, method=method, pool=True
     )
-    assert (found.ok, bool(found.flags & fr.Flag.UNLIKE_RUNS)) == (is_alike, not is_alike)
+    assert found.ok == is_alike
+    assert bool(found.flags & fr.Flag.UNLIKE_RUNS) == (not is_alike)
 
 
 @pytest.mark.parametrize(("gain", "is_alike"), [(3.0, True), (3.2, True), (4.5, False), (-3.0, False)])
@@ -220,11 +231,11 @@ def test_runs_in_regular_waves_give_a_response_curve(cli, save, rng, tmp_path):
     found = json.loads(
         cli("response", *logs, "--json", "--scale", RATIO, "--plot", tmp_path / "curve.svg")[1]
     )
-    assert (found["waves"], found["ok"], found["phase"]) == ("regular", True, approx([-70] * 3, abs=0.5))
-    assert (found["period"], found["gain"]) == (
-        approx(ROOT * np.array([2.2, 1.5, 1.1]), rel=1e-3),
-        approx(np.array([50, 80, 30]) / RATIO, rel=0.01),
-    )
+    assert found["waves"] == "regular"
+    assert found["ok"]
+    assert found["phase"] == approx([-70] * 3, abs=0.5)
+    assert found["period"] == approx(ROOT * np.array([2.2, 1.5, 1.1]), rel=1e-3)
+    assert found["gain"] == approx(np.array([50, 80, 30]) / RATIO, rel=0.01)
     cli("response", *logs, "--csv", tmp_path / "curve.csv")
     assert pd.read_csv(tmp_path / "curve.csv")["gain"].tolist() == approx([80, 30, 50], rel=0.01)
     assert "Regular waves" in cli("response", logs[0], "--plot", tmp_path / "one.png")[1]

@@ -16,12 +16,14 @@ def log(save, rng):
 
 def test_roll(cli, log, tmp_path):
     status, out, err = cli("roll", log, "--plot", tmp_path / "roll.png")
-    assert (status, err) == (0, "")
+    assert status == 0
+    assert err == ""
     assert "Roll period" in out
     assert "95% interval" in out
     assert (tmp_path / "roll.png").read_bytes().startswith(b"\x89PNG")
     found = json.loads(cli("roll", log, "--json")[1])
-    assert (found["period"], found["ok"]) == (approx(8.0, rel=0.03), True)
+    assert found["period"] == approx(8.0, rel=0.03)
+    assert found["ok"]
 
 
 def test_doubts_are_put_in_words(cli, save, rng, tmp_path):
@@ -30,7 +32,8 @@ def test_doubts_are_put_in_words(cli, save, rng, tmp_path):
     status, out, _ = cli(
         "roll", save({"roll": np.ones(2000)}), "--fs", 1, "--json", "--plot", tmp_path / "a.svg"
     )
-    assert (status, json.loads(out)["period"]) == (0, None)
+    assert status == 0
+    assert json.loads(out)["period"] is None
 
 
 @pytest.mark.parametrize(
@@ -47,7 +50,8 @@ def test_doubts_are_put_in_words(cli, save, rng, tmp_path):
 def test_an_error_is_one_line(cli, log, arguments, cause):
     status, out, err = cli("roll", log, *arguments)
     assert status
-    assert (out, err.count("\n")) == ("", 1)
+    assert out == ""
+    assert err.count("\n") == 1
     assert cause in err
 
 
@@ -96,7 +100,8 @@ COMMANDS = {
 def test_each_analysis_prints_plots_and_gives_json(cli, trial, tmp_path, command):
     arguments, field, value = COMMANDS[command]
     status, out, _ = cli(command, trial, *arguments, "--plot", tmp_path / "chart.svg")
-    assert (status, out.count("\n") > 6) == (0, True)
+    assert status == 0
+    assert out.count("\n") > 6
     assert "<svg" in (tmp_path / "chart.svg").read_text(encoding="utf-8")
     assert np.median(json.loads(cli(command, trial, *arguments, "--json")[1])[field]) == approx(
         value, rel=0.03
@@ -111,7 +116,8 @@ def test_waves_writes_the_sea_on_the_logs_own_clock(cli, save, tmp_path, suffix)
     log = save({"time": stamps, "range": 12 - heave - wave, "heave": heave, "roll": 0 * t, "pitch": 0 * t})
     assert cli("waves", log, "--out", tmp_path / f"sea.{suffix}")[0] == 0
     written = fr.read(tmp_path / f"sea.{suffix}")
-    assert (written.start, written.fs) == (fr.read(log).start, 2)
+    assert written.start == fr.read(log).start
+    assert written.fs == 2
     assert written["elevation"] == approx(wave, abs=0.01)
 
 
@@ -130,13 +136,15 @@ def test_decay_names_the_run_that_cannot_be_pooled(cli, save, rng):
     runs = [free_decay(n=1000, fs=10.0), np.ones(1000)]
     logs = [save({"time": time, "roll": run}, f"{i}.csv") for i, run in enumerate(runs)]
     status, _, error = cli("decay", *logs)
-    assert (status, "run 2 of 2 cannot be pooled" in error) == (1, True)
+    assert status == 1
+    assert "run 2 of 2 cannot be pooled" in error
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_heave_notices_g_and_writes_its_series(cli, trial, tmp_path, suffix):
     out = cli("heave", trial, "--offset", 0, 0, 0, "--out", tmp_path / f"heave.{suffix}")[1]
-    assert ("in g" in out, "positive up" in out) == (True, True)
+    assert "in g" in out
+    assert "positive up" in out
     written = fr.read(tmp_path / f"heave.{suffix}")
     assert written["heave"][600:-600] == approx(0.5 * np.sin(0.55 * written.time[600:-600]), abs=0.002)
     assert "overwrite" in cli("heave", trial, "--out", trial)[2]

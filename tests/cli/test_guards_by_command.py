@@ -67,12 +67,15 @@ def test_roll_names_the_doubt_and_gives_advice(cli, tmp_path, roll, options, fla
     path = write(tmp_path, roll)
     assert not roll_json(cli, path, *options)["ok"]
     said = words(cli, path, *options)
-    assert (flag in said, advice in said) == (True, True)
+    assert flag in said
+    assert advice in said
 
 
 def test_roll_takes_the_users_word(cli, tmp_path):
     found = roll_json(cli, write(tmp_path, ship() + 12), "--gyradius", 4, "--sensor-heel", 11)
-    assert (found["ok"], found["heel"], found["roll_rms"]) == (True, approx(1, abs=0.02), approx(2, rel=0.01))
+    assert found["ok"]
+    assert found["heel"] == approx(1, abs=0.02)
+    assert found["roll_rms"] == approx(2, rel=0.01)
     assert roll_json(cli, write(tmp_path, ship(4.0)), "--gyradius", 10, "--periods", 2.5, 8)["ok"]
     path = write(tmp_path, ship(rms=0.02), "roll")
     assert [roll_json(cli, path, *unit)["ok"] for unit in ([], ["--unit", "deg"])] == [True, False]
@@ -87,10 +90,12 @@ def test_impossible_windows_have_no_say_in_a_track_or_a_store(cli, tmp_path):
     fr.reprocess(path.parent, tmp_path / "out")
     results = fr.reprocess(path.parent, tmp_path / "out", gyradius=10)
     rows = results.to_frame()
-    assert (results.files_read, rows.pooled_period.tolist()) == (0, approx([12] * 15, rel=0.05))
+    assert results.files_read == 0
+    assert rows.pooled_period.tolist() == approx([12] * 15, rel=0.05)
     assert not (rows.ok | rows.pooled_ok)[:12].any()
     rows = fr.reprocess(path.parent, tmp_path / "out", gyradius=3).to_frame()
-    assert (rows.pooled_ok[:9].all(), rows.pooled_period[0]) == (True, approx(4, rel=0.05))
+    assert rows.pooled_ok[:9].all()
+    assert rows.pooled_period[0] == approx(4, rel=0.05)
 
 
 @pytest.mark.parametrize("analyses", [["roll"], ["roll", "statistics"]])
@@ -104,7 +109,8 @@ def test_a_store_allows_for_a_list_and_an_askew_sensor(tmp_path, analyses):
 
     results = fr.reprocess(logs, tmp_path / "out", sensor_heel=12, analyses=analyses)
     upright = results.to_frame()
-    assert (results.files_read, upright.pooled_ok.all()) == (0, True)
+    assert results.files_read == 0
+    assert upright.pooled_ok.all()
     for name in ("gm_low", "pooled_gm_low"):
         assert (upright[name] - listed[name]).tolist() == approx(
             [1.5 * 2.8 * np.radians(12) ** 2] * 3, rel=0.02
@@ -129,7 +135,8 @@ def test_the_rows_of_version_3_are_pooled_again_without_their_logs(tmp_path):
     (tmp_path / "logs/ship/empty.csv").touch()
     results = fr.reprocess(tmp_path / "logs", out)
     rows = results.to_frame()
-    assert (results.windows_computed, rows.pooled_period[:3].tolist()) == (0, approx([10] * 3, rel=0.05))
+    assert results.windows_computed == 0
+    assert rows.pooled_period[:3].tolist() == approx([10] * 3, rel=0.05)
     assert rows.gm_low[:3].tolist() == table["gm_low"][:3].to_pylist()
 
 
@@ -137,12 +144,16 @@ def test_the_rows_of_version_3_are_pooled_again_without_their_logs(tmp_path):
 def test_watch_raises_the_alarm_for_a_steady_heel(tmp_path):
     path, ship_options = write(tmp_path, ship() + 20), ["--gyradius", 4, "--gm-limit", 0.1]
     last = watch(path, *ship_options, "--json")[-1]
-    assert (last["ok"], last["alarm"], last["heel"]) == (False, "confirmed", approx(20, rel=0.01))
+    assert not last["ok"]
+    assert last["alarm"] == "confirmed"
+    assert last["heel"] == approx(20, rel=0.01)
     assert "ALARM: the ship lies at a steady heel of 20" in watch(path, "--period-limit", 15)
     last = watch(path, *ship_options, "--sensor-heel", 20, "--json")[-1]
-    assert (last["ok"], last["alarm"]) == (True, None)
+    assert last["ok"]
+    assert last["alarm"] is None
     said = watch(path)
-    assert ("STEADY HEEL 20" in said, "ALARM" in said) == (True, False)
+    assert "STEADY HEEL 20" in said
+    assert "ALARM" not in said
 
 
 @pytest.mark.slow

@@ -45,11 +45,10 @@ def test_text_json_track_and_store_agree(log, tmp_path):
     installed("reprocess", log.parent, "--out", tmp_path / "store")
     row = pd.read_parquet(tmp_path / "store").iloc[0]
     assert f"{found['period']:#.4g} s" in text
-    assert (found["track"]["unpooled"]["period"], row.period) == (
-        approx([found["period"]]),
-        approx(found["period"]),
-    )
-    assert (row.probability, row.ok) == (approx(found["probability"]), found["ok"])
+    assert found["track"]["unpooled"]["period"] == approx([found["period"]])
+    assert row.period == approx(found["period"])
+    assert row.probability == approx(found["probability"])
+    assert row.ok == found["ok"]
 
 
 @pytest.mark.parametrize(
@@ -65,11 +64,12 @@ def test_text_json_track_and_store_agree(log, tmp_path):
 )
 def test_which_method_answers(cli, log, options, method):
     found = json.loads(cli("roll", log, *options, "--track", "--json")[1])
-    assert (found["method"], found["track"]["estimate"]["method"]) == (method, method)
+    assert found["method"] == method
+    assert found["track"]["estimate"]["method"] == method
     assert f"{found['period']:#.4g} s" in re.search("Roll period.*", cli("roll", log, *options)[1])[0]
 
 
-def test_a_witness_can_be_named_or_left_out(cli, log):
+def test_a_reference_channel_can_be_named_or_left_out(cli, log):
     assert "roll, with heave" in cli("roll", log, "--pitch", "none")[1]
     assert "'roll' was not used" in cli("roll", log, "--pitch", "roll")[1]
     assert "name one (--heave)" in cli("roll", log, "--heave", "absent")[2]
@@ -84,7 +84,7 @@ def test_a_doubtful_answer_says_what_would_help(cli, save, rng):
 
 
 @pytest.mark.slow
-def test_roll_that_is_logged_less_often_than_its_witnesses(cli, save, rng):
+def test_roll_that_is_logged_less_often_than_its_reference_channels(cli, save, rng):
     roll, pitch, _ = ship_in_a_swell(rng, fs=10.0)
     sparse = [f"{x:.3f}" if i % 10 == 0 else "" for i, x in enumerate(roll)]
     found = json.loads(
@@ -104,11 +104,9 @@ def test_a_rolling_test_gives_gm_by_the_imo_coefficient(cli, save, rng):
 def test_the_plot_has_a_period_axis_and_true_units(cli, log, tmp_path, method):
     assert cli("roll", log, "--method", method, "--plot", tmp_path / "a.svg")[0] == 0
     drawn = (tmp_path / "a.svg").read_text(encoding="utf-8")
-    assert ("Period (s)" in drawn, "deg²/Hz" in drawn, "fathom²/Hz" in drawn) == (
-        True,
-        True,
-        method == "posterior",
-    )
+    assert "Period (s)" in drawn
+    assert "deg²/Hz" in drawn
+    assert ("fathom²/Hz" in drawn) == (method == "posterior")
 
 
 def test_a_store_goes_on_with_its_own_method(log, tmp_path):
@@ -121,7 +119,8 @@ def test_a_stores_gm_has_its_formulas_scatter(log, tmp_path):
     ship = {"beam": 20, "draught": 7, "length": 120}
     row = fr.reprocess(log.parent, tmp_path / "store", **ship).to_frame().iloc[0]
     wanted = fr.metacentric_height(fr.natural_period(fr.read(log)), **ship)
-    assert (row.gm_low, row.gm_high) == approx((wanted.low, wanted.high))
+    assert row.gm_low == approx(wanted.low)
+    assert row.gm_high == approx(wanted.high)
 
 
 @pytest.mark.parametrize("last", [12.0, 15.0])
@@ -140,7 +139,8 @@ def test_a_track_is_pooled_and_names_its_step(cli, save, rng, tmp_path):
     log = save({"roll": voyage(rng, [(4, 10.0), (4, 12.0)]).round(3)})
     text = cli("roll", log, "--fs", 1, "--track", "--gyradius", 7, "--plot", tmp_path / "track.svg")[1]
     track = json.loads(cli("roll", log, "--fs", 1, "--track", "--json")[1])["track"]
-    assert (track["changes"], track["change_sizes"]) == (approx([14400], abs=600), approx([0.2], abs=0.03))
+    assert track["changes"] == approx([14400], abs=600)
+    assert track["change_sizes"] == approx([0.2], abs=0.03)
     assert (
         f"At minute {track['changes'][0] / 60:.0f} the period became {track['change_sizes'][0]:.0%} longer"
         in text
@@ -153,7 +153,8 @@ def test_a_track_need_not_be_pooled(cli, log):
     pooled, plain = (
         json.loads(cli("roll", log, "--track", "--json", *more)[1])["track"] for more in ([], ["--no-pool"])
     )
-    assert (plain["changes"], plain["estimate"]["period"]) == (None, pooled["unpooled"]["period"])
+    assert plain["changes"] is None
+    assert plain["estimate"]["period"] == pooled["unpooled"]["period"]
     assert cli("roll", log, "--track", "--pool", "--method", "peak")[0] == 1
 
 

@@ -80,7 +80,8 @@ def running(*options, timeout=PATIENCE):
             yield watch
             if is_posix:
                 process.send_signal(signal.SIGINT)
-                assert (process.wait(60), "Traceback" in process.stderr.read()) == (0, False)
+                assert process.wait(60) == 0
+                assert "Traceback" not in process.stderr.read()
         finally:
             process.kill()
 
@@ -169,7 +170,10 @@ def test_a_stopped_feed_is_told_and_its_last_value_is_not_ok():
         watch.process.stdin.write(seapath(ROLL[:1800]).decode() + "$GPGSV,1,1,00*79\n")
         watch.process.stdin.flush()
         *_, last, stop = watch.take(4)
-    assert (last["ok"], stop["event"], stop["ok"], stop["period"]) == (True, "stopped", False, last["period"])
+    assert last["ok"]
+    assert stop["event"] == "stopped"
+    assert not stop["ok"]
+    assert stop["period"] == last["period"]
     assert stop["age"] > 6
 
 
@@ -249,7 +253,8 @@ def test_the_alarm_sounds_at_its_limit(rng, limit_over_gm, alarm):
 
 def test_an_alarm_outlasts_a_stay_in_port(rng):
     found = piped(seapath(voyage(rng, [(1, 13.0), (3, None)])), "--json", "--period-limit", 12)[0]
-    assert (found[-1]["ok"], found[-1]["alarm"]) == (False, "confirmed")
+    assert not found[-1]["ok"]
+    assert found[-1]["alarm"] == "confirmed"
 
 
 @pytest.mark.parametrize(
@@ -290,5 +295,6 @@ def test_a_month_takes_constant_memory(rng):
             last = watch.take(72)[-1]
             status = Path(f"/proc/{watch.process.pid}/status").read_text(encoding="utf-8")
             sizes.append(int(status.split("RssAnon:")[1].split()[0]) / 1024)
-    assert (last["time"], last["ok"]) == ("2024-01-31T00:00:00Z", True)
+    assert last["time"] == "2024-01-31T00:00:00Z"
+    assert last["ok"]
     assert np.median(sizes[-5:]) - np.median(sizes[2:7]) < 35  # MB; the samples between would take 80

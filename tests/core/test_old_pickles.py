@@ -64,7 +64,8 @@ def test_a_plan_still_runs(stored, name, field):
 def test_a_tracker_goes_on_from_where_it_was(stored):
     more = np.tile(make.ROLL, 100)
     then, now = stored[1]["tracker"].push(more), make.plans()["tracker"].push(more)
-    assert (then.time.tolist(), then.estimate.std) == (now.time.tolist(), approx(now.estimate.std))
+    assert then.time.tolist() == now.time.tolist()
+    assert then.estimate.std == approx(now.estimate.std)
 
 
 def test_todays_plans_pickle():

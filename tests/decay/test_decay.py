@@ -31,7 +31,8 @@ def test_the_kernel_integrates_the_equation_and_its_derivatives(derivative):
 @pytest.mark.parametrize(("method", "b1", "b2"), [("ratio", 0.0313, 0.00300), ("decrement", 0.0315, 0.00291)])
 def test_table_2(method, b1, b2):
     found = fr.roll_damping(DECAY, 10.0, method=method)
-    assert (found.b1, np.radians(found.b2)) == (approx(b1, rel=0.01), approx(b2, rel=0.03))
+    assert found.b1 == approx(b1, rel=0.01)
+    assert np.radians(found.b2) == approx(b2, rel=0.03)
     assert abs(found.curves.peaks) == approx(abs(DECAY[[0, *signal.find_peaks(abs(DECAY))[0]]]), rel=2e-3)
 
 
@@ -62,7 +63,9 @@ def test_other_records_with_an_offset(case, method, limit):
     quantity = ["angle", "rate", "acceleration"][given.get("derivative", 0)]
     found = fr.roll_damping(free_decay(**given) + 3, given.get("fs", 10.0), method=method, quantity=quantity)
     assert found.ok
-    assert (found.b1, found.period, found.offset) == approx((given.get("b1", B1), 10, 3), rel=limit)
+    assert found.b1 == approx(given.get("b1", B1), rel=limit)
+    assert found.period == approx(10, rel=limit)
+    assert found.offset == approx(3, rel=limit)
     assert found.b2 == approx(B2, rel=limit * (4 if case == "heavy damping" else 1))
 
 
@@ -70,14 +73,18 @@ def test_other_records_with_an_offset(case, method, limit):
 def test_unit_offset_and_rate_only_rescale(method, offset, fs):
     plain = fr.roll_damping([DECAY], 10.0, method=method)
     found = fr.roll_damping([np.radians(offset - DECAY)], fs, method=method, unit="rad")
-    assert (found.b1 * 10 / fs, found.b2) == (approx(plain.b1, rel=1e-4), approx(plain.b2, rel=1e-4))
+    assert found.b1 * 10 / fs == approx(plain.b1, rel=1e-4)
+    assert found.b2 == approx(plain.b2, rel=1e-4)
 
 
 def test_cubic_terms_and_dimensions():
     found = fr.roll_damping(
         free_decay(b3=0.5, c3=-1, start=20), 10.0, cubic_damping=True, cubic_restoring=True
     )
-    assert (found.b1, found.b2, found.b3, found.c3) == approx((B1, B2, 0.5, -1), rel=2e-3)
+    assert found.b1 == approx(B1, rel=2e-3)
+    assert found.b2 == approx(B2, rel=2e-3)
+    assert found.b3 == approx(0.5, rel=2e-3)
+    assert found.c3 == approx(-1, rel=2e-3)
     assert found.dimensional(50) == approx(
         {"B1": 3.15, "B2": 18.05, "B3": 50, "C1": 19.74, "C3": -19.74}, rel=2e-3
     )
@@ -101,7 +108,8 @@ def test_the_release_and_the_clamp_are_found(rng, method):
         0, 0.01, 1600
     )
     found = fr.roll_damping(x, 10.0, method=method)
-    assert (found.ok, found.b2) == (True, approx(B2, rel=0.12))
+    assert found.ok
+    assert found.b2 == approx(B2, rel=0.12)
     assert 60 <= found.span[0] < 61
     assert 112 < found.span[1] < 124
     assert fr.roll_damping(x, 10.0, method=method, span=(70, 110)).span == approx((70, 110))
@@ -114,7 +122,8 @@ def test_runs_pool(rng, method):
         for start, n, offset in [(12, 330, 0), (-3, 400, 1)]
     ]
     found = fr.roll_damping(runs, 10.0, method=method, pool=True)
-    assert (found.ok, found.b2) == (True, approx(B2, rel=0.02 if method in METHODS[:2] else 0.1))
+    assert found.ok
+    assert found.b2 == approx(B2, rel=0.02 if method in METHODS[:2] else 0.1)
     assert found.offset == approx([0, 1], abs=0.01)
     assert found.b2_std < fr.roll_damping(runs[1], 10.0, method=method).b2_std
 
@@ -142,7 +151,9 @@ def test_flags(x, flag):
 
 def test_clipped_first_cycles_are_left_out():
     found = fr.roll_damping(DECAY.clip(-6, 6), 10.0)
-    assert (found.ok, found.skipped_cycles > 0, found.b2) == (True, True, approx(B2, rel=0.01))
+    assert found.ok
+    assert found.skipped_cycles > 0
+    assert found.b2 == approx(B2, rel=0.01)
 
 
 @pytest.mark.slow
@@ -174,7 +185,9 @@ def test_the_envelope_with_noise_and_a_gap(rng):
 def test_a_real_model_that_is_clamped(data):
     recording = fr.read(data / "kvlcc2-decay-15kn.csv")
     found = fr.roll_damping(recording["phi"], recording.fs, unit="rad")
-    assert (found.ok, found.b1, found.b2) == (True, approx(0.0279, rel=0.02), approx(0.026, rel=0.05))
+    assert found.ok
+    assert found.b1 == approx(0.0279, rel=0.02)
+    assert found.b2 == approx(0.026, rel=0.05)
     assert 70 < found.span[1] < 78
 
 

@@ -39,7 +39,9 @@ def test_the_kernel_integrates_friction_and_its_derivatives():
 def test_dry_friction_is_fitted_and_counts_in_the_equivalent_damping(rng):
     found = fr.roll_damping(with_friction(0.02) + rng.normal(0, 0.01, (30, TIME.size)), FS)
     assert found.ok.all()
-    assert (found.friction.mean(), found.b1.mean(), found.b2.mean()) == approx((0.02, B1, B2), rel=0.05)
+    assert found.friction.mean() == approx(0.02, rel=0.05)
+    assert found.b1.mean() == approx(B1, rel=0.05)
+    assert found.b2.mean() == approx(B2, rel=0.05)
     assert found.friction.std() == approx(np.median(found.friction_std), rel=0.4)
     truth = B1 + 8 / (3 * np.pi) * OMEGA * B2 * np.radians(2) + 2 / np.pi * OMEGA * 0.02 / 2
     assert found.equivalent(2).mean() == approx(truth, rel=0.01)
@@ -56,7 +58,9 @@ def test_a_method_without_friction_is_not_ok_with_it(rng, method):
 
 def test_a_plain_decay_gets_no_further_terms(rng):
     found = fr.roll_damping([DECAY, *(DECAY + rng.normal(0, 0.03, (200, TIME.size)))], FS)
-    assert (found.friction.any(), found.drift.any(), found.skipped_cycles.any()) == (False, False, False)
+    assert not found.friction.any()
+    assert not found.drift.any()
+    assert not found.skipped_cycles.any()
 
 
 def test_a_drifting_zero_is_fitted_and_costs_no_precision(rng):
@@ -95,23 +99,27 @@ def test_the_envelopes_frequency_has_its_stated_error(rng):
 def test_a_disturbed_start_is_left_out(rng, method):
     x = DECAY + 1.5 * np.exp(-0.25 * TIME) * np.cos(2.7 * OMEGA * TIME) + rng.normal(0, 0.005, TIME.size)
     found = fr.roll_damping(x, FS, method=method)
-    assert (found.ok, found.skipped_cycles > 0, found.b2) == (True, True, approx(B2, rel=0.03))
+    assert found.ok
+    assert found.skipped_cycles > 0
+    assert found.b2 == approx(B2, rel=0.03)
 
 
-def test_a_stiffening_ship_keeps_her_first_cycles():
+def test_a_stiffening_ship_keeps_its_first_cycles():
     assert fr.roll_damping(free_decay(b1=B1, c3=1.0, n=2400), 10).skipped_cycles == 0
 
 
 def test_a_first_row_of_zero(rng):
     found = fr.roll_damping(np.append(0, DECAY), FS)
-    assert (found.ok, found.b1) == (True, approx(B1, rel=1e-3))
+    assert found.ok
+    assert found.b1 == approx(B1, rel=1e-3)
 
 
 @pytest.mark.parametrize("span", [None, (0, 50)])
 def test_five_heavy_cycles(span):
     x = free_decay(b1=0.07, b2=0.5, b3=7.5, c3=1.0, start=20, n=500)
     found = fr.roll_damping(x, 10, span=span, cubic_damping=True, cubic_restoring=True)
-    assert (found.ok, found.b1) == (True, approx(0.07, rel=0.01))
+    assert found.ok
+    assert found.b1 == approx(0.07, rel=0.01)
 
 
 def releases(rng, starts, cycles=20):
@@ -127,25 +135,28 @@ def releases(rng, starts, cycles=20):
 @pytest.mark.parametrize("starts", [(5, 10, 15), (12, -12, 4)])
 def test_several_releases_are_pooled(rng, method, starts):
     found = fr.roll_damping(releases(rng, starts), FS, method=method)
-    assert (found.ok, found.releases, found.b1) == (True, 3, approx(0.02, rel=0.04))
-    assert (found.span[0] < 22, found.span[1] > 550) == (True, True)
+    assert found.ok
+    assert found.releases == 3
+    assert found.b1 == approx(0.02, rel=0.04)
+    assert found.span[0] < 22
+    assert found.span[1] > 550
     assert np.isfinite(found.curves.amplitude[[300, 1400, 2500]]).all()
 
 
 def test_runs_with_several_releases_pool_too(rng):
     found = fr.roll_damping([releases(rng, (5, 10)), releases(rng, (8,))], FS, pool=True)
-    assert (found.releases.tolist(), found.b2, found.c3) == ([2, 1], approx(B2, rel=0.02), 0)
+    assert found.releases.tolist() == [2, 1]
+    assert found.b2 == approx(B2, rel=0.02)
+    assert found.c3 == 0
 
 
 def test_heave_has_b2_in_its_own_unit():
     metres = np.radians(DECAY)
     in_m, in_cm = fr.roll_damping(metres, FS, unit="m"), fr.roll_damping(100 * metres, FS, unit="cm")
-    assert (in_m.ok, in_m.b2, in_cm.b2, in_m.amplitudes[1]) == (
-        True,
-        approx(B2, 1e-3),
-        approx(B2 / 100, 1e-3),
-        approx(0.17, 0.05),
-    )
+    assert in_m.ok
+    assert in_m.b2 == approx(B2, 1e-3)
+    assert in_cm.b2 == approx(B2 / 100, 1e-3)
+    assert in_m.amplitudes[1] == approx(0.17, 0.05)
     assert in_cm.equivalent(10) == approx(in_m.equivalent(0.1))
 
 

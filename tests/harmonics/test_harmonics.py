@@ -32,11 +32,9 @@ def test_it_is_least_squares_over_its_span(rng):
 def test_any_period_lag_size_and_ramp(period, phase, digits, ramp):
     wave, roll = regular_run(np.random.default_rng(0), period, phase=phase, ramp=ramp, noise=0.01)
     found = fr.harmonics(10**digits * roll, FS, reference=wave)
-    assert (found.ok, found.period, found.gain) == (
-        True,
-        approx(period, rel=2e-4),
-        approx(80 * 10**digits, rel=3e-3),
-    )
+    assert found.ok
+    assert found.period == approx(period, rel=2e-4)
+    assert found.gain == approx(80 * 10**digits, rel=3e-3)
     assert found.phase[0] == approx(phase, abs=0.3)
 
 
@@ -49,7 +47,8 @@ def test_the_span_lies_between_the_ramps(rng):
 def test_a_higher_harmonics_phase_is_from_the_references_own(rng):
     angle = 4.0 * TIME + 1.0
     found = fr.harmonics(np.cos(angle) + 0.3 * np.cos(2 * angle - 0.5), FS, reference=np.cos(angle))
-    assert (found.ok, found.phase[:2]) == (True, approx([0.0, -28.65], abs=0.05))
+    assert found.ok
+    assert found.phase[:2] == approx([0.0, -28.65], abs=0.05)
 
 
 @pytest.mark.parametrize("has_reference", [False, True])
@@ -71,19 +70,24 @@ def test_a_slow_build_up_at_resonance_is_left_out(rng):
     wave = 0.05 * np.cos(4 * TIME) * (TIME > 5)
     roll = 4 * np.sin(4 * TIME) * -np.expm1(-0.07 * (TIME - 5).clip(0))
     found = fr.harmonics(roll + 0.01 * rng.standard_normal(TIME.size), FS, reference=wave)
-    assert (found.ok, found.gain, found.span[0] > 50) == (True, approx(80, rel=0.01), True)
+    assert found.ok
+    assert found.gain == approx(80, rel=0.01)
+    assert found.span[0] > 50
 
 
 def test_reflections_late_in_the_run_are_left_out(rng):
     wave = regular_run(rng)[0] * (1 + 0.2 * (TIME > 75))
     found = fr.harmonics(wave, FS)
-    assert (found.ok, found.amplitude[0], found.span[1] < 76) == (True, approx(0.05, rel=3e-3), True)
+    assert found.ok
+    assert found.amplitude[0] == approx(0.05, rel=3e-3)
+    assert found.span[1] < 76
 
 
 def test_a_period_picks_a_line_that_is_not_the_strongest(rng):
     x = np.cos(4 * TIME) + 3 * np.cos(8 * TIME)
     found = fr.harmonics(x, FS, period=1.5)
-    assert (found.period, found.amplitude) == (approx(np.pi / 2, rel=1e-4), approx([1, 3, 0], abs=2e-3))
+    assert found.period == approx(np.pi / 2, rel=1e-4)
+    assert found.amplitude == approx([1, 3, 0], abs=2e-3)
 
 
 FAULTS = {
@@ -98,10 +102,12 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_fault_that_can_be_mended_is(rng, fault):
+def test_a_fault_that_can_be_repaired_is(rng, fault):
     wave, roll = regular_run(rng)
     found = fr.harmonics(FAULTS[fault](roll), FS, reference=wave)
-    assert (found.ok, found.gain, found.phase[0]) == (True, approx(80, rel=0.01), approx(-70, abs=0.5))
+    assert found.ok
+    assert found.gain == approx(80, rel=0.01)
+    assert found.phase[0] == approx(-70, abs=0.5)
 
 
 NOT_REGULAR = {
@@ -136,7 +142,8 @@ def test_parametric_roll_at_half_the_waves_frequency_is_not_ok(rng):
 
 def test_a_harmonic_past_nyquist_is_nan(rng):
     found = fr.harmonics(regular_run(rng)[1][::15], FS / 15)
-    assert (found.amplitude[:2], np.isnan(found.amplitude[2])) == (approx([4, 0.3], abs=0.03), True)
+    assert found.amplitude[:2] == approx([4, 0.3], abs=0.03)
+    assert np.isnan(found.amplitude[2])
 
 
 def test_a_batch_gives_each_records_own_answer(rng):
@@ -146,7 +153,8 @@ def test_a_batch_gives_each_records_own_answer(rng):
     assert (
         found.gain[:, :2].tolist() == [[fr.harmonics(x, FS, reference=wave).gain for x in motions[0, :2]]] * 4
     )
-    assert (found.amplitude.shape, found.ok[0].tolist()) == ((4, 3, 3), [True, True, False])
+    assert found.amplitude.shape == (4, 3, 3)
+    assert found.ok[0].tolist() == [True, True, False]
     assert found.to_frame()["amplitude_2"].tolist() == approx([0.3, 0.6, 0] * 4, abs=0.02)
 
 
@@ -160,7 +168,8 @@ def test_a_resonance_that_has_not_settled_is_not_ok(damping, tuning, is_ok):
     roll = signal.lfilter(*signal.bilinear([own**2], [1, 2 * damping * own, own**2], FS), forcing)
     found = fr.harmonics(roll, FS, reference=forcing)
     is_right = found.gain == approx(1 / np.hypot(1 - tuning**2, 2 * damping * tuning), rel=0.01)
-    assert (found.ok, is_right) == (is_ok, is_ok)
+    assert found.ok == is_ok
+    assert is_right == is_ok
 
 
 def test_a_longer_plateau_with_reflections_in_it_is_not_ok(rng):
@@ -174,11 +183,13 @@ def test_a_long_and_noisy_wait_for_the_waves_is_no_plateau(rng):
     found = fr.harmonics(
         np.clip((35 - abs(t - 230)) / 5, 0, 1) * np.cos(4 * t) + 0.2 * rng.standard_normal((40, t.size)), 10
     )
-    assert (found.ok.mean() > 0.9, found.amplitude[:, 0]) == (True, approx(1, abs=0.08))
+    assert found.ok.mean() > 0.9
+    assert found.amplitude[:, 0] == approx(1, abs=0.08)
 
 
 def test_a_sinusoid_rounded_to_a_few_levels_is_flagged():
     wave = np.cos(0.0617 * np.arange(6000))
     coarse, fine = (fr.harmonics(np.round(wave / step) * step, 10) for step in (0.7, 0.05))
     assert abs(coarse.amplitude[0] - 1) > 0.05
-    assert (fr.Flag.NOISY in coarse.flags, fine.ok) == (True, True)
+    assert fr.Flag.NOISY in coarse.flags
+    assert fine.ok

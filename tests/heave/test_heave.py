@@ -54,7 +54,8 @@ def test_his_precision(rng, cutoff, period, limit):
     z, a = sinusoids(np.ones(1), [1 / period], N, FS, rng)
     found = fr.double_integrate(a, FS, cutoff=cutoff)
     assert error(found.values, z, slice(N // 8, -N // 8)) < limit
-    assert (found.ok, found.valid.mean()) == (True, approx(0.8, abs=1e-3))
+    assert found.ok
+    assert found.valid.mean() == approx(0.8, abs=1e-3)
 
 
 @pytest.mark.parametrize("n", [N, 8191, 10_007])
@@ -172,7 +173,8 @@ def test_a_radars_faults_are_flagged_and_kept_out(ship, fault, flag):
     found = fr.radar_waves(
         [ship["range"], fault(ship["range"])], FS, heave=ship["heave"], mount=ship["mount"], **ship["angles"]
     )
-    assert (found.flags[0], found.flags[1] & flag) == (0, flag)
+    assert found.flags[0] == 0
+    assert found.flags[1] & flag == flag
     assert error(found.elevation[1], ship["wave"], found.valid[1]) < 0.1
     assert found.valid[1].mean() > 0.95
 
@@ -215,7 +217,8 @@ def test_real_recordings(data):
     sea = fr.radar_waves(
         ship["air_gap"], ship.fs, roll=ship["roll"], pitch=ship["pitch"], heave=ship["heave"] / 100
     )
-    assert (sea.ok, sea.significant_height) == (True, approx(0.718, rel=0.05))
+    assert sea.ok
+    assert sea.significant_height == approx(0.718, rel=0.05)
     heave = fr.double_integrate(imu["Az_meas"], imu.fs)
     assert error(heave.values, imu["Z"], heave.valid) < 0.04
     assert 4 * np.nanstd(fr.double_integrate(G * buoy["acceleration_z"], buoy.fs).masked()) == approx(
@@ -301,4 +304,6 @@ def test_the_command_with_attitude(rng, cli, save):
     log = save({"time": TIME, "az": accelerometer(rng), "roll": roll, "pitch": np.cos(TIME)})
     assert "--ay" in cli("heave", log, "--pendulum")[2]
     found = json.loads(cli("heave", log, "--offset", 0, 10, 0, "--json")[1])
-    assert (found["values"][4000], found["valid"][4000], found["flags"]) == (None, False, Flag.GAPS)
+    assert found["values"][4000] is None
+    assert not found["valid"][4000]
+    assert found["flags"] == Flag.GAPS

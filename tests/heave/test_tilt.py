@@ -51,10 +51,8 @@ def test_tilt_that_outweighs_the_heave_is_flagged(rng, cutoff):
 def test_what_is_slower_than_any_wave_is_not_taken_for_swell(rng):
     z, _, az = ship(rng, 2.0, 0)
     found = fr.double_integrate(az + 0.02 * np.sin(2 * np.pi * TIME / 80), FS)
-    assert (found.flags & fr.Flag.TOO_SLOW, np.nanstd(found.masked())) == (
-        fr.Flag.TOO_SLOW,
-        approx(z.std(), rel=0.1),
-    )
+    assert found.flags & fr.Flag.TOO_SLOW == fr.Flag.TOO_SLOW
+    assert np.nanstd(found.masked()) == approx(z.std(), rel=0.1)
 
 
 @pytest.mark.parametrize("is_fixed", [True, False], ids=["fixed in the ship", "levelled by itself"])
@@ -66,9 +64,12 @@ def test_the_command_and_the_archive_use_roll_where_it_helps(rng, cli, save, tmp
     )
     _, out, err = cli("heave", log, "--json")
     found, wanted = json.loads(out), approx(4 * z[900:-900].std(), rel=0.03)
-    assert (found["ok"], found["significant_height"], "levelled" in err) == (True, wanted, is_fixed)
+    assert found["ok"]
+    assert found["significant_height"] == wanted
+    assert ("levelled" in err) == is_fixed
     row = fr.reprocess(log.parent, tmp_path / "out", analyses=["heave"], window=1800).to_frame().iloc[0]
-    assert (row.ok, row.heave_significant) == (True, wanted)
+    assert row.ok
+    assert row.heave_significant == wanted
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,8 @@ def test_the_command_and_the_archive_use_roll_where_it_helps(rng, cli, save, tmp
 )
 def test_what_is_no_acceleration_is_not_integrated(rng, cli, save, columns):
     status, _, err = cli("heave", save({"time": TIME} | dict.fromkeys(columns, ship(rng, 2, 0)[0])))
-    assert (status, "acceleration" in err) == (1, True)
+    assert status == 1
+    assert "acceleration" in err
 
 
 def test_centimetres_of_heave_with_no_name_are_not_ok(rng, cli, save):
@@ -91,10 +93,8 @@ def test_tucker_attenuation_marks_both_ends_and_both_sides_of_a_gap(rng):
     head = np.fft.irfft(np.fft.rfft(wave) * np.exp(-(omega**2) / G * 2.5 * 4))[1000:-1000]
     head[3000:3200] = np.nan
     found = fr.tucker_head(1.2 * head, FS, heave=0.0, depth=4, attenuation=2.5)
-    assert (abs(found.head - wave[1000:-1000])[found.valid].max() < 0.05, found.valid.mean() > 0.85) == (
-        True,
-        True,
-    )
+    assert abs(found.head - wave[1000:-1000])[found.valid].max() < 0.05
+    assert found.valid.mean() > 0.85
 
 
 @pytest.mark.parametrize(("roll_rms", "is_noisy"), [(0, False), (8, True)])

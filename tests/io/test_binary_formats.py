@@ -73,7 +73,8 @@ def test_formats(tmp_path, name):
     assert recording.fs == approx(4)
     assert recording["roll"] == approx(ROLL, abs=1e-6)
     if name.endswith(("index.parquet", ".nc", ".tdms", ".xlsx")):
-        assert (recording.start, recording.units["roll"]) == (START, "deg")
+        assert recording.start == START
+        assert recording.units["roll"] == "deg"
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith((".tdms", "classic.nc"))])
@@ -139,4 +140,5 @@ def test_libraries_that_are_not_thread_safe_take_turns(tmp_path):
     for path, write in zip(paths, [*[write_netcdf] * 4, write_hdf5, write_tdms], strict=True):
         write(path)
     done = subprocess.run([sys.executable, "-c", THREADED, *paths], capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, f"{{{ROLL.size}}}\n")
+    assert done.returncode == 0
+    assert done.stdout == f"{{{ROLL.size}}}\n"

@@ -59,7 +59,8 @@ DATED = {
 @pytest.mark.parametrize("name", UNDATED | DATED)
 def test_the_clock_is_found(save, name):
     recording = fr.read(save((UNDATED | DATED)[name] | {"roll": ROLL}))
-    assert (recording.fs, recording["roll"]) == (approx(5), approx(ROLL))
+    assert recording.fs == approx(5)
+    assert recording["roll"] == approx(ROLL)
     assert (recording.start and recording.start.timestamp()) == (
         approx(EPOCH, abs=0.01) if name in DATED else None
     )
@@ -77,7 +78,8 @@ def test_an_uptime_is_not_taken_for_a_date(save, uptime, step):
 def test_a_rate_in_the_preamble_gives_the_unit(save):
     table = save({"timestamp": 5 * 10**8 + 200 * ROWS, "roll": ROLL}).read_text(encoding="utf-8")
     recording = fr.read(save("# Sample rate: 5 Hz\n" + table))
-    assert (recording.fs, recording.start) == (5, None)
+    assert recording.fs == 5
+    assert recording.start is None
 
 
 def test_a_stated_rate_chooses_among_clocks(save):
@@ -91,7 +93,8 @@ def test_a_stated_rate_that_the_times_contradict(save):
     recording = fr.read(
         save("# Sample rate: 50 Hz\n" + save({"time": SECONDS, "roll": ROLL}).read_text(encoding="utf-8"))
     )
-    assert (recording.fs, "states 50 Hz" in recording.notes[0]) == (5, True)
+    assert recording.fs == 5
+    assert "states 50 Hz" in recording.notes[0]
     with pytest.raises(fr.FastrollError, match=r"states a rate of 50 Hz.*'time'"):
         fr.read(
             save("# Sample rate: 50 Hz\n" + save({"time": ROWS, "roll": ROLL}).read_text(encoding="utf-8"))
@@ -116,9 +119,12 @@ BROKEN = {
 def test_a_rate_always_gets_a_user_through(save, cli, name):
     path = save(BROKEN[name] | {"roll": ROLL})
     status, _, error = cli("inspect", path)
-    assert (status, "--fs" in error) == (1, True)
+    assert status == 1
+    assert "--fs" in error
     found = json.loads(cli("inspect", path, "--fs", 5, "--json")[1])
-    assert (found["fs"], found["duration"], bool(found["notes"])) == (5, 300, True)
+    assert found["fs"] == 5
+    assert found["duration"] == 300
+    assert bool(found["notes"])
 
 
 @pytest.mark.parametrize("name", ["milliseconds, called seconds", "hours, with no unit"])
@@ -141,7 +147,8 @@ def test_a_rate_keeps_the_gaps_that_a_counter_shows(save, clock):
 @pytest.mark.parametrize("hour", [12, 23, 0])
 def test_twelve_hours_with_a_date(save, form, hour):
     recording = fr.read(save({"time": spelt(form, start=START.replace(hour=hour, minute=58)), "roll": ROLL}))
-    assert (recording.duration, recording.start) == (approx(300), None)
+    assert recording.duration == approx(300)
+    assert recording.start is None
 
 
 def test_a_real_pause_of_half_a_day_stays(save):
@@ -219,7 +226,8 @@ def in_bursts(rng, seconds, largest, spacing):
 @pytest.mark.parametrize("spacing", [0.0, 0.004])
 def test_uneven_bursts(save, rng, largest, spacing):
     recording = fr.read(save({"time": EPOCH + in_bursts(rng, SECONDS, largest, spacing), "roll": ROLL}))
-    assert (recording.fs, recording["roll"]) == (approx(5, rel=1e-3), approx(ROLL))
+    assert recording.fs == approx(5, rel=1e-3)
+    assert recording["roll"] == approx(ROLL)
 
 
 def test_a_real_gap_among_bursts_stays(save, rng):

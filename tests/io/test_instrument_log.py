@@ -90,7 +90,8 @@ def test_no_time_at_all_needs_a_rate(save):
 
 def test_the_instruments_time_is_preferred(save):
     recording = fr.read(save(text(lines(fix="ZDA", logger=lambda t: t + (t - START) + timedelta(days=900)))))
-    assert (recording.fs, recording.start) == (5, START)
+    assert recording.fs == 5
+    assert recording.start == START
     assert "instrument's time was used" in recording.notes[0]
 
 
@@ -120,7 +121,8 @@ def test_angles_in_separate_sentences(save):
         for v, n in [(r, "ROLL"), (p, "PITCH")]
     ]
     recording = fr.read(save(text(STAMPS["iso"](t) + checked(body) for t, body in pairs)))
-    assert (recording["roll"], recording["pitch"]) == (approx(ROLL), approx(PITCH))
+    assert recording["roll"] == approx(ROLL)
+    assert recording["pitch"] == approx(PITCH)
 
 
 def test_two_sensors_are_never_mixed(save):
@@ -146,7 +148,8 @@ def test_canboat(save):
     path = save("# format=FAST\n" + canboat_log())
     for source, sign in [(7, 1), (52, -1)]:
         recording = fr.read(path, source=source)
-        assert (list(recording), recording.fs) == (["roll", "pitch"], 5)
+        assert list(recording) == ["roll", "pitch"]
+        assert recording.fs == 5
         assert recording["roll"] == approx(sign * ROLL, abs=0.003)
 
 
@@ -159,7 +162,8 @@ def test_many_blocks(save, stamp):
         rows += [STAMPS[stamp](t) + FIXES["ZDA"](t)] if i % 10 == 0 else []
         rows.append(STAMPS[stamp](t) + f"$PRDID,0,{i % 80},0")
     recording = fr.read(save(text(rows)))
-    assert (recording.fs, recording.notes) == (10, ())
+    assert recording.fs == 10
+    assert recording.notes == ()
     assert np.array_equal(recording["roll"], np.arange(120_000) % 80)
 
 
@@ -190,7 +194,8 @@ def test_a_line_that_only_looks_like_the_others_gives_no_sample(save, sentence, 
 def test_a_loggers_stamp_is_found(save, prefix):
     rows = [prefix(t) + line for t, line in zip(MOMENTS, lines(stamp="none"), strict=True)]
     found = fr.read(save(text(rows)))
-    assert (found.start, found.fs) == (START, approx(5))
+    assert found.start == START
+    assert found.fs == approx(5)
 
 
 def test_a_receiver_with_no_time_yet_leaves_the_loggers(save):

@@ -69,11 +69,9 @@ def labview(
 @pytest.mark.parametrize(("separator", "point"), [("\t", "."), ("\t", ","), (",", ".")])
 def test_labview(save, layout, separator, point):
     recording = fr.read(save(labview(layout, separator=separator, point=point)))
-    assert (recording.fs, recording.start, dict(recording.units)) == (
-        50,
-        START,
-        {"Roll": "deg", "Pitch": "rad"},
-    )
+    assert recording.fs == 50
+    assert recording.start == START
+    assert dict(recording.units) == {"Roll": "deg", "Pitch": "rad"}
     assert recording["roll"] == approx(ROLL)
 
 
@@ -90,7 +88,8 @@ def test_labviews_segments_keep_their_pauses(save, layout, absolute):
 @pytest.mark.parametrize("layout", ["No", "Multi"])
 def test_labviews_channels_keep_their_own_steps(save, layout):
     path = save(labview(layout, steps=(0.02, 0.1)))
-    assert (list(fr.read(path)), fr.read(path, channels="pitch").fs) == (["Roll"], 10)
+    assert list(fr.read(path)) == ["Roll"]
+    assert fr.read(path, channels="pitch").fs == 10
 
 
 def test_labviews_clock_is_local(save):
@@ -115,7 +114,9 @@ def openfoam(headings="centreOfRotation\tcentreOfMass\trotation\tvelocity\tomega
 @pytest.mark.parametrize(("stated", "unit"), [("degrees", "deg"), ("radians", "rad")])
 def test_openfoam(save, headings, stated, unit):
     recording = fr.read(save(openfoam(headings, stated)))
-    assert (recording.fs, recording["roll"], recording.units["roll"]) == (50, approx(ROLL), unit)
+    assert recording.fs == 50
+    assert recording["roll"] == approx(ROLL)
+    assert recording.units["roll"] == unit
     assert list(recording.units.values())[-1] == f"{unit}/s"
 
 
@@ -131,7 +132,8 @@ def test_openfoams_brackets_within_brackets(save):
     recording = fr.read(
         save("# Forces\n# Time forces(pressure viscous) moments(pressure viscous)\n" + "".join(rows))
     )
-    assert (recording["forces_1"], recording["moments_6"][0]) == (approx(ROLL), 2)
+    assert recording["forces_1"] == approx(ROLL)
+    assert recording["moments_6"][0] == 2
 
 
 def rows_of(form):
@@ -160,7 +162,9 @@ TABLES = {
 @pytest.mark.parametrize("name", TABLES)
 def test_tables(save, name):
     recording = fr.read(save(TABLES[name]))
-    assert (recording.fs, recording["roll"], recording.units["roll"]) == (approx(50), approx(ROLL), "deg")
+    assert recording.fs == approx(50)
+    assert recording["roll"] == approx(ROLL)
+    assert recording.units["roll"] == "deg"
 
 
 def test_a_side_is_no_unit(save):

@@ -61,7 +61,8 @@ def test_a_feed_with_no_clock_is_timed_as_it_arrives_and_its_pause_is_a_gap(rng,
         for t in arrivals
     ]
     grid = windows(batches)[1].gridded(fs)
-    assert (grid.fs, np.isnan(grid.values[0]).mean()) == (approx(10, rel=0.002), approx(0.2, abs=0.01))
+    assert grid.fs == approx(10, rel=0.002)
+    assert np.isnan(grid.values[0]).mean() == approx(0.2, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -98,5 +99,6 @@ def test_on_windows_a_log_is_not_held_while_it_is_waited_for(tmp_path, monkeypat
     monkeypatch.setattr(feeds, "open_shared", lambda path: files.append(open_shared(path)) or files[-1])
     with contextlib.closing(feeds.growing_file(path)) as feed:
         texts = [lines.text for lines in itertools.islice(feed, 4) if not isinstance(lines, str)]
-    assert (texts, held) == ([b"one\n", b"two\n", b"and then a third\n"], [])
+    assert texts == [b"one\n", b"two\n", b"and then a third\n"]
+    assert held == []
     assert all(file.closed for file in files)

@@ -112,7 +112,8 @@ def result(cli, *arguments):
 )
 def test_heave_at_any_mounting(save, cli, form, mounting):
     found, _ = result(cli, "heave", save(ACCELEROMETERS[form](sensed(mounting))))
-    assert (found["significant_height"], found["ok"]) == (approx(1.0, rel=0.07), True)
+    assert found["significant_height"] == approx(1.0, rel=0.07)
+    assert found["ok"]
 
 
 def test_the_heave_is_positive_down(save):
@@ -140,16 +141,19 @@ def test_acceleration_without_gravity(save, cli):
 def test_roll_at_any_mounting(save, cli, form, mounting):
     path = save(ATTITUDES[form](sensed(mounting)))
     found, notes = result(cli, "roll", path)
-    assert (found["period"], found["ok"], "about the" in notes) == (approx(PERIOD, rel=0.04), True, True)
+    assert found["period"] == approx(PERIOD, rel=0.04)
+    assert found["ok"]
+    assert "about the" in notes
     assert fr.natural_period(fr.read(path)).period == approx(found["period"], rel=1e-3)
 
 
 def test_a_flat_sensors_quaternion_gives_its_euler_angles(save):
     recording = fr.read(save(ATTITUDES["x-io"](sensed("flat"))), channels=["roll", "pitch"])
-    assert (recording["roll"], recording["pitch"]) == (approx(ROLL, abs=1e-3), approx(PITCH, abs=1e-3))
+    assert recording["roll"] == approx(ROLL, abs=1e-3)
+    assert recording["pitch"] == approx(PITCH, abs=1e-3)
 
 
-def test_an_autopilots_x_is_forward_though_she_pitches_more(save):
+def test_an_autopilots_x_is_forward_though_the_ship_pitches_more(save):
     quaternion = (
         Rotation.from_euler("ZYX", np.column_stack([0 * TIME, ROLL, PITCH / 2]), degrees=True).as_quat().T
     )
@@ -210,7 +214,8 @@ def test_phyphoxs_zip_keeps_its_pause(save, delimiter, point):
     recording = fr.read(
         save(zipped({name: table(each, delimiter).replace(".", point) for name, each in tables.items()}))
     )
-    assert (recording.start.timestamp(), recording.gaps("az").tolist()) == (1715938200, [[600, 700]])
+    assert recording.start.timestamp() == 1715938200
+    assert recording.gaps("az").tolist() == [[600, 700]]
 
 
 def test_an_archive_of_a_phones_logs(save, tmp_path):
@@ -220,7 +225,8 @@ def test_an_archive_of_a_phones_logs(save, tmp_path):
         .to_frame()
         .iloc[0]
     )
-    assert (row["period"], row["heave_significant"]) == (approx(PERIOD, rel=0.04), approx(1.0, rel=0.07))
+    assert row["period"] == approx(PERIOD, rel=0.04)
+    assert row["heave_significant"] == approx(1.0, rel=0.07)
     assert np.isnan(row["roll_significant"])  # a rate has not the angle's size
     assert "gyro" in row["note"]
 
@@ -240,4 +246,5 @@ def test_inspect_gives_each_role_and_unit_with_the_reason(save, cli):
 @pytest.mark.parametrize("heading", ["z", "pos_z", "altitude", "vz"])
 def test_a_height_or_a_speed_is_not_integrated_twice(save, cli, heading):
     status, _, error = cli("heave", save({"time": TIME, heading: HEAVE}))
-    assert (status, "give its unit" in error) == (1, True)
+    assert status == 1
+    assert "give its unit" in error

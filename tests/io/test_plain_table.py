@@ -133,4 +133,6 @@ def test_an_archive_goes_through_it_and_gets_the_same_rows(rng, save, tmp_path, 
         lambda self, block, at: sizes.append(len(block)) or quickly(self, block, at),
     )
     found = fr.reprocess(log.parent, tmp_path / "by us", method="peak").to_arrow()
-    assert (found.equals(wanted), len(found), max(sizes) < 1 << 14) == (True, 2, True)
+    assert found.equals(wanted)
+    assert len(found) == 2
+    assert max(sizes) < 1 << 14

@@ -55,12 +55,10 @@ def test_two_devices_in_one_table(save, column, labels, block, form):
     if form == "parquet":
         pd.read_csv(path).to_parquet(path)
     first, second = fr.read(path), fr.read(path, source=labels[1])
-    assert (first.fs, list(first), first["roll"], second["roll"]) == (
-        5,
-        ["roll"],
-        approx(ROLL),
-        approx(-ROLL),
-    )
+    assert first.fs == 5
+    assert list(first) == ["roll"]
+    assert first["roll"] == approx(ROLL)
+    assert second["roll"] == approx(-ROLL)
     assert f"Source '{labels[0]}'" in first.notes[0]
     with pytest.raises(fr.FastrollError, match="no source 'keel'"):
         fr.read(path, source="keel")
@@ -112,7 +110,9 @@ def test_a_tag_blocks_time_wherever_it_stands(save, fields):
     ]
     rows[50] = rows[50].replace("c:1", "c:2")  # against its checksum
     recording = fr.read(save(text(rows)))
-    assert (recording.fs, recording.start, recording["roll"]) == (5, START, approx(ROLL, abs=0.02))
+    assert recording.fs == 5
+    assert recording.start == START
+    assert recording["roll"] == approx(ROLL, abs=0.02)
 
 
 @pytest.mark.parametrize("prefix", ["tag", "name"])
@@ -149,7 +149,9 @@ def test_two_talkers_clocks(save, stamp):
             ]
         rows.append(row)
     recording = fr.read(save(text(rows)))
-    assert (recording.fs, recording.start, recording["roll"]) == (5, START, approx(ROLL))
+    assert recording.fs == 5
+    assert recording.start == START
+    assert recording["roll"] == approx(ROLL)
     assert "GPZDA was used" in recording.notes[0]
 
 
@@ -169,7 +171,8 @@ def test_a_void_fix_does_not_tell_the_time(save, fix, stamp, void):
     for second in void:
         rows[6 * second] = STAMPS[stamp](MOMENTS[5 * second]) + checked(VOID[fix].format(second))
     recording = fr.read(save(text(rows)))
-    assert (recording.fs, recording["roll"]) == (approx(5), approx(ROLL))
+    assert recording.fs == approx(5)
+    assert recording["roll"] == approx(ROLL)
     is_dated = stamp == "iso" or (fix == "RMC" and len(void) < 50)
     assert recording.start == (START if is_dated else None)
 
@@ -207,11 +210,9 @@ def test_one_odd_field_in_xdr_costs_no_other(save, body):
         for t, r, p in zip(MOMENTS, ROLL, PITCH, strict=True)
     ]
     recording = fr.read(save(text(rows)))
-    assert (list(recording), recording["roll"], recording["pitch"]) == (
-        ["roll", "pitch"],
-        approx(ROLL),
-        approx(PITCH),
-    )
+    assert list(recording) == ["roll", "pitch"]
+    assert recording["roll"] == approx(ROLL)
+    assert recording["pitch"] == approx(PITCH)
 
 
 def test_an_empty_roll_in_xdr_keeps_its_pitch(save):
@@ -284,8 +285,10 @@ def bus_log(form):
 def test_each_form_of_a_boats_bus(save, form):
     path = save(text(bus_log(form)))
     first, second = fr.read(path), fr.read(path, source=52)
-    assert (list(first), first.fs) == (["roll", "pitch"], approx(5))
-    assert (first["roll"], second["roll"]) == (approx(ROLL, abs=0.051), approx(-ROLL, abs=0.051))
+    assert list(first) == ["roll", "pitch"]
+    assert first.fs == approx(5)
+    assert first["roll"] == approx(ROLL, abs=0.051)
+    assert second["roll"] == approx(-ROLL, abs=0.051)
     assert first["pitch"] == approx(np.full(COUNT, -0.58), abs=0.03)
     assert first.start == (None if form in ("Yacht Devices", "Actisense") else START)
 
@@ -295,7 +298,8 @@ def test_a_cut_message_costs_one_sample(save, form):
     rows = bus_log(form)
     rows[100] = rows[100][:-9]
     recording = fr.read(save(text(rows)), source=7)
-    assert ("Bad lines, skipped: 1" in recording.notes, recording["roll"]) == (True, approx(ROLL, abs=0.15))
+    assert "Bad lines, skipped: 1" in recording.notes
+    assert recording["roll"] == approx(ROLL, abs=0.15)
 
 
 def test_the_buses_own_time_dates_its_log(save):
@@ -311,7 +315,8 @@ def test_the_buses_own_time_dates_its_log(save):
             )
             rows.append(f"{t:%H:%M:%S}.000 R 0DF01003 {data.hex(' ').upper()}")
     recording = fr.read(save(text(rows)))
-    assert (recording.start, recording.fs) == (START, approx(5))
+    assert recording.start == START
+    assert recording.fs == approx(5)
 
 
 def test_a_bus_with_no_attitude_says_so(save):
@@ -350,7 +355,8 @@ def test_two_clocks_under_one_talkers_name(save):
         ]
         rows.append(row)
     recording = fr.read(save(text(rows)))
-    assert (recording.start, recording["roll"]) == (START, approx(ROLL))
+    assert recording.start == START
+    assert recording["roll"] == approx(ROLL)
 
 
 def test_a_servers_log_is_read_in_the_form_that_has_the_attitude(save):

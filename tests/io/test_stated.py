@@ -116,7 +116,8 @@ def increments_in_tdms(path):
 def test_each_variable_keeps_its_own_clock(path, write):
     write(path)
     recording = fr.read(path)
-    assert (recording.fs, recording["roll"]) == (2, approx(ROLL))
+    assert recording.fs == 2
+    assert recording["roll"] == approx(ROLL)
     assert "another clock" in recording.notes[0]
     other = "sog_gps" if write is clocks_by_name_in_matlab else "sog"
     assert fr.read(path, channels=other).fs == 1
@@ -147,7 +148,8 @@ def test_another_groups_lone_channel_is_not_taken_for_roll(path, cli):
         file["a/time"], file["a/lat"], file["a/lon"] = TIME, ROLL, ROLL
         file["b/time"], file["b/ch7"] = 2 * TIME, ROLL
     status, _, error = cli("roll", path)
-    assert (status, "no channel 'roll'" in error) == (1, True)
+    assert status == 1
+    assert "no channel 'roll'" in error
 
 
 def test_a_buoys_rate_start_and_flags(path):
@@ -167,7 +169,8 @@ def test_a_buoys_rate_start_and_flags(path):
         )
         add(file, "xyzZDisplacement", ROLL, ("xyzCount",), ancillary_variables="xyzFlagPrimary")
     recording = fr.read(path)
-    assert (recording.fs, recording.start) == (1.28, START)
+    assert recording.fs == 1.28
+    assert recording.start == START
     assert np.flatnonzero(np.isnan(recording["wave"])).tolist() == [7]
 
 
@@ -278,7 +281,9 @@ def test_a_compound_data_set(path):
     with h5py.File(path, "w") as file:
         file["log"] = rows
     recording = fr.read(path)
-    assert (recording.fs, recording["roll"], recording["acc_3"]) == (2, approx(ROLL), approx(-ROLL))
+    assert recording.fs == 2
+    assert recording["roll"] == approx(ROLL)
+    assert recording["acc_3"] == approx(-ROLL)
 
 
 @pytest.mark.parametrize("power", [29, 33])
@@ -301,7 +306,8 @@ def test_a_waveform_in_milliseconds(path):
             "wf_start_offset": 2000.0,
         },
     )
-    assert (fr.read(path).fs, fr.read(path).start) == (2, START)
+    assert fr.read(path).fs == 2
+    assert fr.read(path).start == START
 
 
 @pytest.mark.parametrize("unset", ["1904-01-01T00:00:00", "1970-01-01T01:00:00"])
@@ -323,7 +329,9 @@ def test_a_start_that_was_never_set(path, unset):
 def test_the_index_of_pandas(path, index):
     pd.DataFrame({"roll": ROLL}, index).to_parquet(path, row_group_size=150)
     recording = fr.read(path)
-    assert (recording.fs, list(recording), recording["roll"]) == (2, ["roll"], approx(ROLL))
+    assert recording.fs == 2
+    assert list(recording) == ["roll"]
+    assert recording["roll"] == approx(ROLL)
 
 
 def test_an_index_of_row_numbers_is_no_time(path):
@@ -392,7 +400,8 @@ def test_durations_in_a_workbook(path, first):
         ],
     )
     recording = fr.read(path)
-    assert (recording.fs, recording["roll"]) == (2, approx(ROLL))
+    assert recording.fs == 2
+    assert recording["roll"] == approx(ROLL)
 
 
 @pytest.mark.parametrize("level", [1, 5, 9])
@@ -420,8 +429,10 @@ def openfast_binary(layout):
 @pytest.mark.parametrize("layout", [1, 2, 3, 4])
 def test_openfast_in_binary(save, layout):
     recording = fr.read(save(openfast_binary(layout)))
-    assert (recording.fs, dict(recording.units)) == (2, {"PtfmRoll": "deg", "PtfmHeave": "m"})
-    assert (recording["roll"], recording["heave"]) == (approx(ROLL), approx(ROLL / 10))
+    assert recording.fs == 2
+    assert dict(recording.units) == {"PtfmRoll": "deg", "PtfmHeave": "m"}
+    assert recording["roll"] == approx(ROLL)
+    assert recording["heave"] == approx(ROLL / 10)
     assert "'PtfmHeave' is positive up" in recording.notes[0]
 
 

@@ -129,7 +129,7 @@ def test_steadiness_is_high_for_a_line_and_near_zero_for_a_ship(rng):
 
 
 @given(st.floats(100, 600), st.floats(1, 4), st.floats(0, 0.4))
-def test_the_summary_of_two_humps(place, spread, rival):
+def test_the_summary_of_two_modes(place, spread, rival):
     edges, summary = np.arange(inference.POINTS + 1), np.empty(1, inference.SUMMARY)
     own, other = (np.diff(stats.norm.cdf(edges, at, spread)) for at in (place, place + 60))
     inference.summarise_posterior(
@@ -189,7 +189,7 @@ def test_features_ignore_units_signs_and_offsets(exponents, offset):
         (lambda roll, heave, rng: signal.lfilter([1, -1.77, 0.965], [1], roll), features.USED),
     ],
 )
-def test_what_becomes_of_a_witness(rng, spoil, fate):
+def test_what_becomes_of_a_reference_channel(rng, spoil, fate):
     roll, _, heave = ship_in_a_swell(rng)
     assert describe(roll, None, spoil(roll, heave, rng)).views["references"][0].tolist() == [
         features.MISSING,

@@ -129,7 +129,8 @@ def test_a_public_function_describes_its_parameters_and_result_and_has_an_exampl
     ).groups()
     assert "\n    " in returns
     described = set(re.findall(r"\w+", " ".join(re.findall(r"^\S.*", parameters, re.M))))
-    assert (described, name in examples) == (set(inspect.signature(PUBLIC[name]).parameters), True)
+    assert described == set(inspect.signature(PUBLIC[name]).parameters)
+    assert name in examples
 
 
 def mypy(folder, *files):

@@ -192,7 +192,9 @@ def test_read_takes_an_open_file(save, form):
         "on disk": lambda: save(text).open(encoding="utf-8"),
     }[form]() as file:
         log = fr.read(file)
-        assert (log["roll"].tolist(), log.units["roll"], file.closed) == (X[0].tolist(), "deg", False)
+        assert log["roll"].tolist() == X[0].tolist()
+        assert log.units["roll"] == "deg"
+        assert not file.closed
 
 
 def test_an_open_files_error_names_it_and_no_copy(save):
@@ -207,7 +209,7 @@ def test_a_warning_points_at_the_callers_line():
     assert {warning.filename for warning in caught} == {__file__}
 
 
-def test_a_ship_by_her_period():
+def test_a_ship_by_its_period():
     assert fr.Ship(period=12.5, damping=0.05, b2=0.1) == fr.Ship(0.08, 0.05, b2=0.1)
     with pytest.raises(fr.FastrollError, match="either"):
         fr.Ship(0.08, 0.05, period=12.5)

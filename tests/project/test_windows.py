@@ -39,13 +39,16 @@ def test_help_in_a_code_page(page):
 @pytest.mark.slow
 def test_signs_that_a_code_page_lacks_are_spelt_out(save):
     text = in_a_code_page("ascii", "decay", save({"time": np.arange(1000) / 10, "roll [deg]": free_decay()}))
-    assert ("kappa linear" in text, "+/-" in text, "?" in text) == (True, True, False)
+    assert "kappa linear" in text
+    assert "+/-" in text
+    assert "?" not in text
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_ends_with_an_example_whose_options_exist(cli, command):
     *text, example = cli(command, "--help")[1].splitlines()
-    assert (text[-1], example.split()[:2]) == ("Example:", ["fastroll", command])
+    assert text[-1] == "Example:"
+    assert example.split()[:2] == ["fastroll", command]
     assert [word for word in example.split() if word.startswith("--") and word not in " ".join(text)] == []
     assert "'" not in example  # which is no quote to cmd.exe
 
@@ -102,7 +105,8 @@ def test_a_log_on_another_drive_keeps_its_whole_name():
 def test_a_folder_named_in_other_capitals_is_the_same_archive(logs, tmp_path):
     fr.reprocess(logs, tmp_path / "out", method="peak")
     again = fr.reprocess(str(logs).upper(), tmp_path / "out")
-    assert (again.files_read, len(again.to_arrow())) == (0, 1)
+    assert again.files_read == 0
+    assert len(again.to_arrow()) == 1
 
 
 def test_times_are_written_without_a_database_of_zones(monkeypatch):

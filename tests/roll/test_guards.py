@@ -77,7 +77,8 @@ def test_a_sensor_that_updates_slowly(rng, method, fs, seconds, is_held):
 
 def test_a_held_sensor_that_is_fast_enough_is_ok(rng):
     found = fr.natural_period(np.repeat(ship(rng), 10, axis=1), 10)
-    assert (share(found, Flag.UNDERSAMPLED), found.ok.mean() > 0.7) == (0, True)
+    assert share(found, Flag.UNDERSAMPLED) == 0
+    assert found.ok.mean() > 0.7
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -168,9 +169,11 @@ def test_gm_allows_for_the_curve_of_gz(rng, particulars, radius, heel, rms, is_o
     roll = np.radians(ship(rng, (), rms, samples=3600) + heel)
     found = fr.metacentric_height(fr.natural_period(roll, 1, unit="rad"), **particulars)
     upright = fr.metacentric_height(fr.natural_period(roll, 1, unit="none"), **particulars)
-    assert (found.gm, found.high) == (upright.gm, upright.high)
+    assert found.gm == upright.gm
+    assert found.high == upright.high
     assert upright.low - found.low == approx(1.5 * radius * np.mean(roll**2), rel=0.01)
-    assert (found.ok, Flag.LARGE_ANGLE in found.flags) == (is_ok, not is_ok)
+    assert found.ok == is_ok
+    assert (Flag.LARGE_ANGLE in found.flags) == (not is_ok)
 
 
 def test_a_sensor_that_is_askew_or_in_counts_costs_no_gm(rng):

@@ -129,4 +129,5 @@ def test_steady_on_a_real_ship(data):
     assert [likelihood(roll, periods=p).period for p in [(4, 10), (3, 12), (5, 7)]] == approx(
         [6.1] * 3, abs=0.1
     )
-    assert (likelihood(roll).ok, likelihood(roll).period) == (True, approx(6.1, abs=0.1))
+    assert likelihood(roll).ok
+    assert likelihood(roll).period == approx(6.1, abs=0.1)

@@ -84,7 +84,8 @@ def test_a_batch_equals_a_loop(rng, options):
     batch = fr.roll_frequency(x, 1.0, **options)
     for index in np.ndindex(2, 3):
         one = fr.roll_frequency(x[index], 1.0, **options)
-        assert (one.frequency, one.flags) == (batch.frequency[index], batch.flags[index])
+        assert one.frequency == batch.frequency[index]
+        assert one.flags == batch.flags[index]
         assert one.std == approx(batch.std[index])
 
 

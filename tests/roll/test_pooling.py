@@ -29,7 +29,8 @@ def test_a_step_is_found_once_with_its_size(rng, new, step):
 def test_pooling_answers_more_windows_with_less_error(rng):
     track = fr.track_roll(rolling(rng, 6, 24 * HOUR, damping=0.1), 1, step=1200, pool=True)
     pooled, alone = (np.median(abs(e.period / 13.7 - 1)) for e in (track.estimate, track.unpooled))
-    assert (track.estimate.ok.mean() > 0.97, track.unpooled.ok.mean() < 0.9) == (True, True)
+    assert track.estimate.ok.mean() > 0.97
+    assert track.unpooled.ok.mean() < 0.9
     assert pooled < 0.6 * alone
     assert coverage(track.estimate.period_interval(), 13.7) > 0.93
     assert [own.size for own in track.changes] == [0] * 6
@@ -38,7 +39,8 @@ def test_pooling_answers_more_windows_with_less_error(rng):
 def test_a_drift_is_followed_and_is_no_step(rng):
     periods = np.linspace(10, 12, 30)
     track = fr.track_roll(voyage(rng, [(1, period) for period in periods]), 1, step=1200, pool=True)
-    assert (track.changes.size, track.estimate.ok.all()) == (0, True)
+    assert track.changes.size == 0
+    assert track.estimate.ok.all()
     assert track.estimate.period == approx(np.repeat(periods, 3), rel=0.025)
 
 
@@ -47,7 +49,8 @@ def test_a_new_swell_is_not_a_change_of_ship(rng):
         [ship_in_a_swell(rng, (), 4 * HOUR, swell=swell) for swell in (13, 8, 10, 7)]
     )
     track = fr.track_roll(roll, 1, pitch=pitch, heave=heave, pool=True)
-    assert (track.changes.size, track.estimate.ok.mean() > 0.9) == (0, True)
+    assert track.changes.size == 0
+    assert track.estimate.ok.mean() > 0.9
     assert track.estimate.period == approx(14, rel=0.04)
 
 
@@ -58,12 +61,14 @@ def test_nothing_is_carried_across_a_stay_as_if_measured(rng, stay):
     assert np.array_equal(track.estimate.ok, ~away)
     assert (track.estimate.flags[away] & fr.Flag.CARRIED).all()
     assert widths[away][0] < widths[away][10] < widths[away][36]
-    assert (widths[away][36] > 10 * widths[~away].max(), track.changes.size) == (True, 0)
+    assert widths[away][36] > 10 * widths[~away].max()
+    assert track.changes.size == 0
 
 
 def test_loading_in_port_is_a_change(rng):
     track = fr.track_roll(voyage(rng, [(4, 10.0), (24, None), (4, 14.0)]), 1, step=1200, pool=True)
-    assert (track.changes, track.change_sizes) == (approx([16 * HOUR], abs=1200), approx([0.4], abs=0.04))
+    assert track.changes == approx([16 * HOUR], abs=1200)
+    assert track.change_sizes == approx([0.4], abs=0.04)
 
 
 def test_weeks_of_noise_and_slow_heel_add_up_to_no_answer(rng):
@@ -89,7 +94,8 @@ def test_a_model_is_pooled_within_its_periods(rng):
     track = fr.track_roll(
         rolling(rng, (), 6 * HOUR, period=10), 50, duration=24, periods=(0.1, 0.4), pool=True
     )
-    assert (track.estimate.ok.all(), track.estimate.period) == (True, approx(0.2, rel=0.03))
+    assert track.estimate.ok.all()
+    assert track.estimate.period == approx(0.2, rel=0.03)
 
 
 def test_only_the_posterior_is_pooled():
@@ -99,11 +105,9 @@ def test_only_the_posterior_is_pooled():
 
 def test_a_record_with_nothing_in_it_has_no_period():
     track = fr.track_roll(np.zeros(4000), 1, pool=True)
-    assert (np.isnan(track.estimate.period).all(), track.estimate.ok.any(), track.changes.size) == (
-        True,
-        False,
-        0,
-    )
+    assert np.isnan(track.estimate.period).all()
+    assert not track.estimate.ok.any()
+    assert track.changes.size == 0
 
 
 def test_a_stream_gives_what_the_batch_would_at_each_end_however_it_is_cut(rng):
@@ -146,7 +150,7 @@ def test_the_judge_of_voyages_runs(capsys):
     assert "| A step of 20% | Three |" in capsys.readouterr().out
 
 
-def test_a_ship_near_the_end_of_her_periods_is_answered(rng):
+def test_a_ship_near_the_end_of_its_periods_is_answered(rng):
     track = fr.track_roll(voyage(rng, [(6, 12.0)]), 1, step=1200, periods=(11.5, 13), pool=True)
     assert track.estimate.probability.min() > 0.99
 
@@ -159,4 +163,5 @@ def test_long_windows_find_a_lasting_change(rng):
 def test_no_answer_is_ok_beside_a_window_that_is_sure_of_another(rng):
     track = fr.RollTracker(1, pool=True).push(voyage(rng, [(2, 14.0), (1, 40.0)]))
     apart = track.unpooled.ok & (abs(track.unpooled.period / track.estimate.period - 1) > 0.1)
-    assert (apart.any(), track.estimate.ok[apart].any()) == (True, False)
+    assert apart.any()
+    assert not track.estimate.ok[apart].any()

@@ -31,7 +31,7 @@ def test_finds_the_ship_where_the_peak_finds_the_swell(swell, in_the_swell):
     assert wrong_share(in_the_swell, 14) <= 0.01
 
 
-def test_witnesses_make_it_surer(swell, in_the_swell):
+def test_reference_channels_make_it_surer(swell, in_the_swell):
     assert fr.natural_period(swell[0], 1).probability.mean() < in_the_swell.probability.mean()
 
 
@@ -109,12 +109,14 @@ def test_a_rate_gyro_and_an_accelerometer_will_do(swell):
         np.gradient(np.gradient(swell[2], axis=1), axis=1),
     )
     found = fr.natural_period(rate, 1, pitch=pitch, heave=acceleration)
-    assert (found.ok.mean() > 0.7, wrong_share(found, 14) <= 0.02) == (True, True)
+    assert found.ok.mean() > 0.7
+    assert wrong_share(found, 14) <= 0.02
 
 
 def test_a_day_long_record_is_averaged_over_frames(rng):
     found = fr.natural_period(rolling(rng, (), 86_400), 1)
-    assert (found.period, found.ok) == (approx(13.7, rel=0.01), True)
+    assert found.period == approx(13.7, rel=0.01)
+    assert found.ok
 
 
 GAPS = {
@@ -130,12 +132,13 @@ def test_gaps_are_stepped_over(rng, kind):
     x = rolling(rng, 20, fs=10.0)
     x[:, GAPS[kind](rng, x.shape[1])] = np.nan
     found = fr.natural_period(x, 10)
-    assert (found.ok.mean() >= 0.85, wrong_share(found, 13.7)) == (True, 0)
+    assert found.ok.mean() >= 0.85
+    assert wrong_share(found, 13.7) == 0
     assert (found.flags & Flag.GAPS).all()
 
 
 @pytest.mark.parametrize("kind", ["dead", "noise", "copy", "gaps"])
-def test_a_useless_witness_changes_nothing(rng, swell, kind):
+def test_a_useless_reference_channel_changes_nothing(rng, swell, kind):
     roll = swell[0]
     witness = {
         "dead": 0 * roll + 3,
@@ -148,12 +151,13 @@ def test_a_useless_witness_changes_nothing(rng, swell, kind):
     assert not found.posterior.used_heave.any()
 
 
-def test_a_witness_of_another_day_does_little_harm(rng):
+def test_a_reference_channel_of_another_day_does_little_harm(rng):
     found = fr.natural_period(rolling(rng, 100, 1200), 1, heave=ship_in_a_swell(rng, 100, swell=12.0)[2])
-    assert (found.ok.mean() > 0.6, wrong_share(found, 13.7) <= 0.02) == (True, True)
+    assert found.ok.mean() > 0.6
+    assert wrong_share(found, 13.7) <= 0.02
 
 
-def test_two_resonances_give_two_humps_and_a_range_of_periods_chooses(rng):
+def test_two_resonances_give_two_modes_and_a_range_of_periods_chooses(rng):
     x = rolling(rng, 30, 1200) + rolling(rng, 30, 1200, period=8.0)
     found = fr.natural_period(x, 1)
     shortest, longest = found.period_interval()
@@ -169,7 +173,8 @@ def test_a_range_of_periods_that_misses_the_ship_is_not_ok(rng, periods):
 
 def test_a_range_of_periods_reaches_beyond_ships(rng):
     found = fr.natural_period(rolling(rng, (), 20_000, period=110.0), 1, periods=(60, 200))
-    assert (found.period, found.ok) == (approx(110, rel=0.03), True)
+    assert found.period == approx(110, rel=0.03)
+    assert found.ok
 
 
 def lowpassed(x):
@@ -211,7 +216,8 @@ def test_a_bad_record_is_flagged_and_does_not_stop_a_batch(rng, spoil, flag):
     x = rolling(rng)
     with pytest.warns(fr.FastrollWarning, match="1 of 2"):
         found = fr.natural_period([x, spoil(x)], 1)
-    assert (found.flags[0], found.flags[1] & flag > 0) == (0, True)
+    assert found.flags[0] == 0
+    assert found.flags[1] & flag > 0
 
 
 def test_a_few_cycles_at_sea_are_not_ok(rng):
@@ -234,7 +240,7 @@ def test_bad_input_names_its_cause(arguments, cause):
         fr.natural_period(**arguments)
 
 
-def test_the_other_methods_refuse_witnesses():
+def test_the_other_methods_refuse_reference_channels():
     with pytest.raises(fr.FastrollError, match="method='posterior'"):
         fr.roll_frequency(TIME, 1, pitch=TIME)
 
@@ -245,10 +251,11 @@ def test_a_record_has_the_same_result_alone_in_a_batch_and_on_two_threads(swell,
         fr.natural_period(roll, 1, pitch=pitch, heave=heave, workers=1).period, in_the_swell.period
     )
     alone = fr.natural_period(roll[41], 1, pitch=pitch[41], heave=heave[41])
-    assert (alone.period, alone.probability) == (in_the_swell.period[41], in_the_swell.probability[41])
+    assert alone.period == in_the_swell.period[41]
+    assert alone.probability == in_the_swell.probability[41]
 
 
-def test_every_door_gives_the_same_answer(swell, in_the_swell):
+def test_every_entry_point_gives_the_same_answer(swell, in_the_swell):
     roll, pitch, heave = (x[:6] for x in swell)
     plan = fr.RollPlan(1200, 1, method="posterior")
     joined = {"pitch": pitch.ravel(), "heave": heave.ravel()}
@@ -265,10 +272,12 @@ def test_every_door_gives_the_same_answer(swell, in_the_swell):
 
 def test_a_study_takes_the_posterior():
     study = fr.monte_carlo(fr.Ship(0.08, 0.03), duration=1800, fs=1, trials=200, seed=1, method="posterior")
-    assert (study.flagged < 0.1, abs(study.bias) < 3e-4, study.coverage > 0.92) == (True, True, True)
+    assert study.flagged < 0.1
+    assert abs(study.bias) < 3e-4
+    assert study.coverage > 0.92
 
 
-def test_a_recording_brings_its_own_witnesses(swell, in_the_swell, save):
+def test_a_recording_brings_its_own_reference_channels(swell, in_the_swell, save):
     log = fr.read(
         save({"time": range(1200), "Heel": swell[0][0], "MRU_Pitch": swell[1][0], "heave [cm]": swell[2][0]})
     )
@@ -306,7 +315,8 @@ def test_the_fitted_spectrum_holds_the_variance(rng):
 )
 def test_a_rolling_test_is_read_by_its_decays(rng, options, decays):
     found = fr.natural_period(np.radians(rolling_test(rng, **options)), options.get("fs", 10))
-    assert (found.period, found.ok) == (approx(6.5, rel=0.005), True)
+    assert found.period == approx(6.5, rel=0.005)
+    assert found.ok
     assert 0.5 * decays < found.posterior.decays <= decays
     assert found.damping == approx(options.get("damping", 0.04), rel=0.1)
 
@@ -319,7 +329,8 @@ def test_wave_groups_are_not_a_rolling_test(rng, duration):
 @pytest.mark.parametrize(("name", "period"), [("gunnerus-in-waves.csv", 6.1), ("kvlcc2-decay-0kn.csv", 2.55)])
 def test_real_records(data, name, period):
     found = fr.natural_period(fr.read(data / name, channels="roll"))
-    assert (found.period, found.ok) == (approx(period, rel=0.02), True)
+    assert found.period == approx(period, rel=0.02)
+    assert found.ok
 
 
 def test_gaps_in_roll_alone_cost_no_more_than_in_all_three(rng):
@@ -337,7 +348,7 @@ def test_a_log_so_slow_that_it_may_be_aliased_needs_a_range(rng):
     assert fr.natural_period(x[:, ::4], 0.25, periods=(9, 20)).ok.mean() > 0.5
 
 
-def test_witnesses_of_other_times_are_refused(rng):
+def test_reference_channels_of_other_times_are_refused(rng):
     times = pd.date_range("2024-03-01", periods=2400, freq="s")
     roll = pd.Series(rolling(rng), times)
     with pytest.raises(fr.FastrollError, match="different times"):

@@ -23,9 +23,8 @@ def test_metacentric_height(rng):
 def test_dimensions_bring_their_formulas_scatter():
     ship = {"beam": 48.2, "draught": 14.5, "length": 350, "period_std": 0.01}
     found = fr.metacentric_height(21.5, **ship)
-    assert (found.low / found.gm, found.high / found.gm) == approx(
-        ((1 - 0.157) ** 2, (1 + 0.157) ** 2), abs=0.002
-    )
+    assert found.low / found.gm == approx((1 - 0.157) ** 2, abs=0.002)
+    assert found.high / found.gm == approx((1 + 0.157) ** 2, abs=0.002)
     assert fr.metacentric_height(21.5, **ship, gyradius_error=0).low == approx(found.gm, rel=0.002)
 
 

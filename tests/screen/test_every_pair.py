@@ -40,7 +40,7 @@ def test_no_fault_gives_a_confident_wrong_number(name, fault):
 
 @pytest.mark.parametrize("fault", MENDED)
 @pytest.mark.parametrize("name", ANALYSES)
-def test_a_short_fault_is_mended_and_the_value_is_right(name, fault):
+def test_a_short_fault_is_repaired_and_the_value_is_right(name, fault):
     (channels, truth), rng = clean(name, 1), np.random.default_rng(1)
     for _, *record in spoiled(ANALYSES[name], fault, channels, RATES[1], rng):
         assert outcome(ANALYSES[name], *record).value == pytest.approx(truth.value, rel=0.05)

@@ -60,7 +60,7 @@ def test_many_spikes_cannot_hide_one_another(rng, share):
     assert fr.spectrum(x, FS).significant_height == approx(4 * SEA["wave"].std(), rel=0.05)
 
 
-def test_a_long_record_is_mended_across_its_pieces(rng):
+def test_a_long_record_is_repaired_across_its_pieces(rng):
     x = rolling(rng, (), 20_000, FS).astype(np.float32)
     spiked = x.copy()
     spiked[49_990:50_010:9] = spiked[100_000] = 99
@@ -93,7 +93,8 @@ REAL_EXTREMES = {
 def test_a_real_extreme_is_no_spike(name):
     channel, extreme = REAL_EXTREMES[name]
     found = find_repair(SEA[channel] + extreme)
-    assert (found.places.size, found.flags) == (0, 0)
+    assert found.places.size == 0
+    assert found.flags == 0
 
 
 @pytest.mark.parametrize("fs", [1.0, 10.0, 50.0])
@@ -103,10 +104,11 @@ def test_clean_records_are_unchanged_even_rounded_or_held(rng, fs, decimals):
     x = (swelling * rolling(rng, 20, 1200, fs)).round(decimals)
     for records in (x, np.repeat(x[:, ::5], 5, axis=1) if fs > 1 else x):
         screened, plain = (fr.spectrum(records, fs, screen=screen) for screen in (True, False))
-        assert (screened.flags.tolist(), np.array_equal(screened.density, plain.density)) == ([0] * 20, True)
+        assert screened.flags.tolist() == [0] * 20
+        assert np.array_equal(screened.density, plain.density)
 
 
-def test_a_kept_spectrum_is_that_of_the_mended_record():
+def test_a_kept_spectrum_is_that_of_the_repaired_record():
     clean, found = (fr.roll_frequency(x, FS, keep_spectrum=True) for x in (SEA["roll"], spiked(SEA["roll"])))
     assert found.spectrum.density == approx(clean.spectrum.density, abs=1e-3 * clean.spectrum.density.max())
 
@@ -127,7 +129,8 @@ def test_real_records_stay_ok_and_unchanged(data, name):
     log = fr.read(data / name)
     for channel in REAL[name].split():
         screened, plain = (fr.spectrum(log[channel], log.fs, screen=screen) for screen in (True, False))
-        assert (screened.ok, screened.significant_height) == (True, plain.significant_height), channel
+        assert screened.ok, channel
+        assert screened.significant_height == plain.significant_height, channel
         assert fr.wave_statistics(log[channel], log.fs).flags & ~(Flag.NOISY | Flag.GAPS) == 0, channel
 
 
@@ -162,13 +165,11 @@ SWITCHED = {
 
 
 @pytest.mark.parametrize("name", SWITCHED)
-def test_what_was_mended_is_reported_and_the_screen_can_be_turned_off(name):
+def test_what_was_repaired_is_reported_and_the_screen_can_be_turned_off(name):
     on, off = SWITCHED[name](), SWITCHED[name](screen=False)
-    assert (np.any(on.flags & Flag.MENDED), np.all(on.ok), np.any(off.flags & Flag.MENDED)) == (
-        True,
-        True,
-        False,
-    )
+    assert np.any(on.flags & Flag.MENDED)
+    assert np.all(on.ok)
+    assert not np.any(off.flags & Flag.MENDED)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +187,9 @@ def test_the_commands_say_so_and_have_the_switch(cli, save, command):
     log = save(columns | {"az": spiked(SEA["vertical"]).round(4), "range": SEA["range"].round(4)})
     name, *rest = command.split()
     on, off = (cli(name, log, "--fs", FS, *rest, *more) for more in (["--json"], ["--json", "--no-screen"]))
-    assert ("taken out" in on[2], json.loads(on[1])["ok"], "taken out" in off[2]) == (True, True, False)
+    assert "taken out" in on[2]
+    assert json.loads(on[1])["ok"]
+    assert "taken out" not in off[2]
 
 
 def test_an_archive_is_screened(tmp_path, save):
@@ -197,14 +200,7 @@ def test_an_archive_is_screened(tmp_path, save):
         ).to_frame()
         for screen in (True, False)
     )
-    assert (
-        on.roll_extreme[0] == approx(abs(SEA["roll"][:12_000]).max(), rel=0.01),
-        on["flags"][0],
-        on.ok[0],
-        off.roll_extreme[0] > 100,
-    ) == (
-        True,
-        Flag.MENDED,
-        True,
-        True,
-    )
+    assert on.roll_extreme[0] == approx(abs(SEA["roll"][:12_000]).max(), rel=0.01)
+    assert on["flags"][0] == Flag.MENDED
+    assert on.ok[0]
+    assert off.roll_extreme[0] > 100

@@ -32,7 +32,8 @@ def noise(rng, size=0.02, records=()):
 @pytest.mark.parametrize("size", [0.05, 0.15, -0.1])
 def test_a_smooth_disturbance_is_left_out(rng, size):
     found = fr.roll_damping(DECAY * (1 + size * np.exp(-TIME / 1.5)) + noise(rng), 40)
-    assert (found.b2, found.skipped_cycles > 0) == (approx(0.2, rel=0.04), True)
+    assert found.b2 == approx(0.2, rel=0.04)
+    assert found.skipped_cycles > 0
 
 
 @pytest.mark.slow

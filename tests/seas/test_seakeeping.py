@@ -108,14 +108,16 @@ def test_an_extreme_of_less_than_one_wave_is_nan_and_of_no_motion_zero():
 @pytest.mark.parametrize(("name", "meaning"), [("tp", "peak"), ("tz", "zero_crossing"), ("t1", "mean")])
 def test_a_sea_by_any_of_its_periods(make, name, meaning):
     sea = make(3, 8, period_is=name)
-    assert (getattr(sea, f"{meaning}_period"), sea.significant_height) == approx((8, 3), rel=1e-3)
+    assert getattr(sea, f"{meaning}_period") == approx(8, rel=1e-3)
+    assert sea.significant_height == approx(3, rel=1e-3)
     with pytest.raises(fr.FastrollError, match="one of"):
         make(3, 8, period_is=meaning)
 
 
 def test_the_command_takes_a_named_period(cli):
     status, out, _ = cli("study", "--sea", "jonswap:3,tz=7", "--trials", 20)
-    assert (status, f"in {seas.jonswap(3.0, 7, period_is='tz')}" in out) == (0, True)
+    assert status == 0
+    assert f"in {seas.jonswap(3.0, 7, period_is='tz')}" in out
 
 
 def test_wf_has_the_standards_third_octave_values():

@@ -19,7 +19,8 @@ SEAS = [
 def test_heights_and_periods():
     assert [sea.significant_height for sea in SEAS[:5]] == approx([3, 4, 0.00704 * 15**2.5, 2, 1], rel=2e-3)
     assert seas.pierson_moskowitz(20).significant_height == approx(0.2092 * 20**2 / 9.80665, rel=1e-3)
-    assert (SEAS[1].mean_period, SEAS[3].peak_period) == approx((8, 7), rel=2e-3)
+    assert SEAS[1].mean_period == approx(8, rel=2e-3)
+    assert SEAS[3].peak_period == approx(7, rel=2e-3)
     assert sum(SEAS[3:5]).significant_height == approx(5**0.5)
 
 
@@ -86,7 +87,8 @@ def test_a_wave_record_has_the_seas_spectrum():
 
 def test_froude_scaling():
     model = SEAS[3].scaled(1 / 49)
-    assert (model.significant_height, model.peak_period) == approx((2 / 49, 1))
+    assert model.significant_height == approx(2 / 49)
+    assert model.peak_period == approx(1)
     assert [seas.froude_factor(quantity, 49) for quantity in ("time", "angle", "force")] == approx(
         [7, 1, 49**3]
     )

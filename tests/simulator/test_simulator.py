@@ -32,9 +32,10 @@ def test_a_record_depends_on_its_seed_and_number_alone():
 def test_the_fleet_is_broad():
     records = [simulate(0, i) for i in range(400)]
     periods, rates = np.array([(record.period, record.fs) for record in records]).T
-    assert (np.nanmin(periods) < 0.8, np.nanmax(periods) > 30, rates.min() < 0.6, rates.max() > 50) == (
-        True,
-    ) * 4
+    assert np.nanmin(periods) < 0.8
+    assert np.nanmax(periods) > 30
+    assert rates.min() < 0.6
+    assert rates.max() > 50
     assert 0.01 < np.isnan(periods).mean() < 0.06
     assert 0.04 < np.mean([np.isnan(record.channels).any() for record in records]) < 0.2
 
@@ -60,7 +61,8 @@ def test_a_boat_rides_a_long_swell(rng):
     _, pitch, heave = np.median(
         [np.trapezoid(s.diagonal(0, 1, 2).real, hulls.ENCOUNTER, axis=0) for s in spectra], 0
     )
-    assert (heave, pitch) == approx((1, (fr.seas.wavenumber(0.05) * math.cos(1)) ** 2), rel=0.3)
+    assert heave == approx(1, rel=0.3)
+    assert pitch == approx((fr.seas.wavenumber(0.05) * math.cos(1)) ** 2, rel=0.3)
 
 
 def test_motions_have_their_spectra_and_the_true_period(rng):
@@ -69,10 +71,8 @@ def test_motions_have_their_spectra_and_the_true_period(rng):
     made = np.array([motions.motions(rng, HULL, motions.Dynamics(), factors, 7200, 2.0) for _ in range(40)])
     assert signal.welch(made[:, 2], 2.0)[1][:, 10:100].mean() == approx(4.0, rel=0.03)
     found = fr.roll_frequency(made[:, 0], 2.0, method="likelihood")
-    assert (np.median(found.period), np.median(found.damping)) == (
-        approx(12, rel=0.005),
-        approx(0.04, rel=0.15),
-    )
+    assert np.median(found.period) == approx(12, rel=0.005)
+    assert np.median(found.damping) == approx(0.04, rel=0.15)
 
 
 def test_a_free_decay_has_the_hulls_damping(rng):
@@ -80,7 +80,8 @@ def test_a_free_decay_has_the_hulls_damping(rng):
         motions.free_decays(np.random.default_rng(11), replace(HULL, damping=0.03), 20_000, 5.0)
     )
     found = fr.roll_damping(roll, 5.0)
-    assert (found.period, found.damping) == (approx(12, rel=0.002), approx(0.03, rel=0.05))
+    assert found.period == approx(12, rel=0.002)
+    assert found.damping == approx(0.03, rel=0.05)
 
 
 @pytest.mark.slow

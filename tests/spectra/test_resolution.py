@@ -23,11 +23,9 @@ def tank(rng, records, seconds, period, damping, sea_period=11.0):
 @pytest.mark.parametrize("period", [7.3, 13.0, 19.0])
 def test_a_short_regular_record_has_its_period(period):
     found = fr.spectrum(np.sin(2 * np.pi * np.arange(2500) / (10 * period)), 10)
-    assert (found.ok, found.peak_period, found.variance) == (
-        True,
-        approx(period, rel=0.01),
-        approx(0.5, rel=0.02),
-    )
+    assert found.ok
+    assert found.peak_period == approx(period, rel=0.01)
+    assert found.variance == approx(0.5, rel=0.02)
 
 
 def test_the_segment_suits_the_narrowest_peak(rng):
@@ -38,12 +36,11 @@ def test_the_segment_suits_the_narrowest_peak(rng):
 def test_scattered_gaps_are_bridged_and_wide_ones_never_shrink_the_segment_under_the_motion(rng):
     x = shaped_noise(lambda f: peaked_sea(f, 10), (18_000,), 10.0, rng)
     found = fr.spectrum(np.where(rng.random(x.size) < 0.05, np.nan, x), 10)
-    assert (found.flags, found.density) == (
-        Flag.GAPS,
-        approx(fr.spectrum(x, 10).density, abs=1e-3 * found.density.max()),
-    )
+    assert found.flags == Flag.GAPS
+    assert found.density == approx(fr.spectrum(x, 10).density, abs=1e-3 * found.density.max())
     broken = fr.spectrum(np.where(np.arange(x.size) % 130 < 60, np.nan, x), 10)
-    assert (broken.segment >= 20, broken.ok) == (True, False)
+    assert broken.segment >= 20
+    assert not broken.ok
 
 
 def test_motion_too_slow_for_the_record_is_flagged():
@@ -76,10 +73,13 @@ def test_a_prediction_uses_only_what_was_measured_and_says_how_much_it_left_out(
     )
     response = fr.frequency_response(wave, heave, 2)
     inside = response.predict(seas.jonswap(3, 8))
-    assert (inside.ok, inside.left_out < 0.02) == (True, True)
+    assert inside.ok
+    assert inside.left_out < 0.02
     with pytest.warns(fr.FastrollWarning, match=r"\d\d% of the sea lies outside"):
         outside = response.predict(seas.jonswap(3, 20))
-    assert (outside.flags, outside.left_out > 0.5, np.isnan(outside.at(0.05))) == (Flag.UNCOVERED, True, True)
+    assert outside.flags == Flag.UNCOVERED
+    assert outside.left_out > 0.5
+    assert np.isnan(outside.at(0.05))
 
 
 @pytest.mark.parametrize("speed", [4, 7, 10])

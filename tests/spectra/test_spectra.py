@@ -100,7 +100,8 @@ def test_a_record_of_gaps_is_flagged(rng, method):
 def test_moments_on_an_uneven_grid():
     f = np.geomspace(0.1, 0.3, 3000)
     flat = fr.Spectrum(f, np.full(3000, 5.0))
-    assert (flat.significant_height, flat.mean_period) == approx((4, 5))
+    assert flat.significant_height == approx(4)
+    assert flat.mean_period == approx(5)
     assert flat.zero_crossing_period == approx((0.026 / 0.6) ** -0.5)
     assert flat.bandwidth == approx(np.sqrt(1 - (0.026 / 0.6) ** 2 / 0.00242), rel=1e-5)
     assert flat.moment(0, up_to=0.15) == approx(0.25)
@@ -210,7 +211,9 @@ def test_wave_statistics_equal_a_plain_loop(rng):
 
 def test_no_waves():
     found = fr.wave_statistics(np.ones(50), 1.0)
-    assert (found.count, found.ok, np.isnan(found.highest)) == (0, False, True)
+    assert found.count == 0
+    assert not found.ok
+    assert np.isnan(found.highest)
 
 
 def test_real_tank_records(data):
@@ -233,7 +236,8 @@ def test_a_faulty_sensor_is_flagged(rng):
 def test_noise_that_splits_waves_is_flagged_and_a_threshold_cures_it(rng):
     sea = fr.seas.wave_record(fr.seas.jonswap(3, 9), duration=1200, fs=50, seed=1)
     clean, noisy = fr.wave_statistics(sea, 50), sea + rng.normal(0, 0.02, sea.size)
-    assert (clean.flags, fr.wave_statistics(noisy, 50).flags) == (0, Flag.NOISY)
+    assert clean.flags == 0
+    assert fr.wave_statistics(noisy, 50).flags == Flag.NOISY
     assert fr.wave_statistics(noisy, 50, threshold=0.06).highest_third == approx(
         clean.highest_third, rel=0.06
     )

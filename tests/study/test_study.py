@@ -243,7 +243,9 @@ def test_a_fleet():
         study.fit_fleet(length, 1.2 / length**0.5, law="power"),
         study.fit_fleet(length, 1.2 / length**0.5),
     )
-    assert (power.a, power.b, power.rms_error) == approx((1.2, -0.5, 0), abs=1e-9)
+    assert power.a == approx(1.2, abs=1e-9)
+    assert power.b == approx(-0.5, abs=1e-9)
+    assert power.rms_error == approx(0, abs=1e-9)
     assert line.rms_error == approx(np.std(line.frequency(length) - 1.2 / length**0.5))
     assert line.size(line.frequency(120)) == approx(120)
 
