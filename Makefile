@@ -31,7 +31,8 @@ coverage: compiled
 	$(BIN)/coverage report
 
 docs: $(VENV)/.installed-docs
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	$(BIN)/python docs/api_pages.py
+	$(BIN)/zensical build --clean --strict
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

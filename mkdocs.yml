@@ -1,11 +1,10 @@
 site_name: fastroll
 use_directory_urls: false  # so that the pages open from a folder; only the search needs a server
 theme:
-  name: material
+  variant: classic
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 extra_css: [wide.css]
-hooks: [docs/api_pages.py]
 exclude_docs: |
   *.py
   __pycache__/
