@@ -1,32 +1,35 @@
-"""A ship's archive of logs, reprocessed into one row for each window of time.
+"""Reprocess an archive of ships' logs into one row per window of time.
 
-`run` has `reprocess`, which shares the work out and alone writes. First it finds what there is to do:
+In this package a "source" is one folder of logs, which usually means one ship. A window is identified by its index:
+its start, in seconds since 1970, divided by the window length.
 
-    settings       the options, checked, and each source's own
-    discovery      the files that were asked for, and those that are plainly not logs
-    manifest       makes the store, or brings it up to this version and these options
-    account        what the store knows of each source's files
-    root           the folder that those files are named from, even after it or the store has moved
-    sources        the source that each file belongs to
+`run` defines `reprocess`, which distributes the work and does all the writing. First it finds the work to do:
 
-Then workers read, and write nothing:
+    settings       validates the options, and resolves them for each source
+    discovery      finds the requested files, and recognises those that are clearly not logs
+    manifest       creates the store, or updates it to the current format and options
+    account        records what the store knows about each source's files
+    root           finds the folder that file names are relative to, even after it or the store has moved
+    sources        assigns each file to a source
 
-    tasks          what a worker is given, and what it hands back
-    pieces         a file cut at the edges of the windows, and a window's pieces joined
-    windows        puts each window on its grid, and has those of one shape analysed together
-    analyses       fills each window's columns; its docstring says how to add one
+Then workers read and analyse the logs, and write nothing:
 
-And their rows are kept:
+    tasks          defines a worker's input and output
+    pieces         cuts a file at the window boundaries, and joins the pieces of one window
+    windows        puts each window on a uniform time grid, and batches the windows of equal shape
+    analyses       computes each window's columns; its docstring explains how to add one
 
-    ledger         one source's work in hand: which windows are done, and which wait for another file
-    repeated_hour  places files within the hour that local time has twice
-    fragments      the samples of unfinished windows, which may outlive their logs
-    rows           a source's rows by month, and when one replaces another
-    pooling        then fills the pooled columns, from the evidence in the rows
-    legacy         converts what stores of an earlier format hold
-    store          the folder and its files, each checksummed and written whole or not at all
-    results        reads the folder back
-    history        sums up one source's rows, for the report
+Finally the rows are stored:
+
+    ledger         tracks which of a source's windows are done, and which must wait for another file
+    repeated_hour  places files in the hour that occurs twice at the end of daylight saving
+    fragments      keeps the samples of unfinished windows, in case their logs are deleted
+    rows           stores a source's rows by month, and decides when a new row replaces an old one
+    pooling        then computes the pooled columns from the evidence in the rows
+    legacy         converts data from stores of an earlier format
+    store          reads and writes the store's files, atomically and with checksums
+    results        opens the store for the user
+    history        summarises one source's rows for the report
 """
 
 from fastroll._archive.results import Results, open_results

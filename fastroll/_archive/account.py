@@ -1,4 +1,7 @@
-"""What the store knows of one source's files. Losing it costs only time: the logs are read again, and no row goes."""
+"""Record what the store knows about one source's files.
+
+Losing this record costs only time: the logs are read again, and no row is lost.
+"""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -9,11 +12,12 @@ from typing import NamedTuple, TypeAlias
 from fastroll._archive import store
 from fastroll._archive.repeated_hour import Turn, Visit
 
-Runs: TypeAlias = list[list[int]]  # each run of consecutive windows as its first, and its last plus one
-_SAMPLED = 4096  # bytes at each of a file's start, middle and end
+Runs: TypeAlias = list[list[int]]  # each run of consecutive window indices, as [first, last + 1]
+_HASHED_BYTES = 4096  # bytes hashed at each of a file's start, middle and end
 
 
 def as_runs(windows: Iterable[int]) -> Runs:
+    """Compress window indices into runs of consecutive indices."""
     runs: Runs = []
     for window in sorted(windows):
         if runs and runs[-1][1] == window:
@@ -24,19 +28,20 @@ def as_runs(windows: Iterable[int]) -> Runs:
 
 
 def in_runs(runs: Runs) -> Iterator[int]:
+    """Iterate over every window index in the runs."""
     return (window for first, stop in runs for window in range(first, stop))
 
 
 def fingerprint(path: Path, size: int) -> str:
-    """Of a file's first `size` bytes, by which it is known under another name; "" if it cannot be read."""
+    """Hash parts of a file's first `size` bytes, to recognise it after a rename. Return "" if it is unreadable."""
     digest = hashlib.blake2b(str(size).encode(), digest_size=8)
     try:
         if not path.is_file():
             return ""
         with path.open("rb", buffering=0) as file:
-            for start in (0, size // 2, max(size - _SAMPLED, 0)):
+            for start in (0, size // 2, max(size - _HASHED_BYTES, 0)):
                 file.seek(start)
-                digest.update(file.read(min(_SAMPLED, size - start)))
+                digest.update(file.read(min(_HASHED_BYTES, size - start)))
     except OSError:
         return ""
     return digest.hexdigest()
@@ -44,20 +49,21 @@ def fingerprint(path: Path, size: int) -> str:
 
 @dataclass
 class Entry:
-    """A file as it was when it was read."""
+    """The state of one file at the time that it was read."""
 
     size: int
-    modified: int | None = None  # ns; None if it must be read again
+    modified: int | None = None  # modification time, ns; None if the file must be read again
     windows: Runs = field(default_factory=list)
     fingerprint: str = ""  # format version 1 had none
     error: str = ""
     passed_over: str = ""
-    opening: str = ""  # the key of the visit to the repeated hour with which it starts
-    turn: Turn | None = None  # as which that visit was read
-    excluded: bool = False  # since it was read; it is remembered in case it moves
+    opening: str = ""  # if the file starts in the repeated hour, the key of that visit
+    turn: Turn | None = None  # the occurrence of the hour that was assumed when that visit was read
+    excluded: bool = False  # excluded after it was read; the entry is kept in case the file moves
 
     @classmethod
     def from_json(cls, stored: store.Footer) -> "Entry":
+        """Create an entry from its stored JSON form."""
         return cls(
             size=stored["size"],
             modified=stored.get("modified"),
@@ -71,6 +77,7 @@ class Entry:
         )
 
     def to_json(self) -> store.Footer:
+        """Return the entry as JSON data, without the optional fields that are empty."""
         optional = {
             "windows": self.windows,
             "fingerprint": self.fingerprint,
@@ -85,7 +92,7 @@ class Entry:
         }
 
     def is_at(self, path: Path) -> bool:
-        """Whether a file is this log, or this log since grown."""
+        """Return whether the file at `path` is this log, possibly with more data appended."""
         if self.fingerprint:
             return fingerprint(path, self.size) == self.fingerprint
         try:
@@ -96,7 +103,7 @@ class Entry:
 
 
 class Departure(NamedTuple):
-    """Windows whose log has gone to another place in the store. Their rows go once it has been read there."""
+    """The windows of a log that now belongs elsewhere in the store. Their rows are deleted once it is read there."""
 
     windows: Runs
     source: str
@@ -105,15 +112,18 @@ class Departure(NamedTuple):
 
 @dataclass
 class Account:
+    """The stored record of one source's files, and of the work that remains for that source."""
+
     source: str
     files: dict[str, Entry] = field(default_factory=dict)
-    stale: set[int] = field(default_factory=set)  # windows that must be analysed from all their files
-    visits: dict[str, Visit] = field(default_factory=dict)  # by key
+    stale: set[int] = field(default_factory=set)  # windows that must be recomputed from all their files
+    visits: dict[str, Visit] = field(default_factory=dict)  # visits to the repeated hour, by key
     departures: list[Departure] = field(default_factory=list)
-    changed: bool = False  # since it was saved
+    changed: bool = False  # whether it has changed since it was last saved
 
     @classmethod
     def from_footer(cls, footer: store.Footer) -> "Account":
+        """Create an account from the footer of its file."""
         visits = [Visit.from_json(visit) for visit in footer.get("visits", [])]
         return cls(
             footer["source"],
@@ -127,6 +137,7 @@ class Account:
         )
 
     def footer(self) -> store.Footer:
+        """Return the account as JSON data for the footer of its file."""
         return {
             "source": self.source,
             "files": {name: entry.to_json() for name, entry in self.files.items()},
@@ -136,18 +147,20 @@ class Account:
         }
 
     def forget(self, name: str) -> None:
-        """Its rows stay until better ones come."""
+        """Remove a file's entry and mark its windows as stale. Their rows stay until better ones replace them."""
         self.stale.update(in_runs(self.files.pop(name).windows))
         self.changed = True
 
     def see_off(self, name: str, source: str, new_name: str) -> None:
+        """Record that a file is now `new_name` in `source`, and remove its entry."""
         self.departures.append(Departure(self.files[name].windows, source, new_name))
         self.forget(name)
 
 
 def read_accounts(folder: Path) -> tuple[dict[str, Account], list[Path]]:
-    """By source; and the files of those that are damaged."""
-    accounts, damaged = {}, []
+    """Return the store's accounts by source, and the paths of the account files that are damaged."""
+    accounts = {}
+    damaged = []
     for path in sorted(folder.glob(f"{store.ACCOUNT}*.parquet")):
         try:
             account = Account.from_footer(store.read_footer(path))

@@ -1,10 +1,10 @@
-"""The columns of the results, and how each analysis fills them for a batch of windows.
+"""Define the columns of the results, and compute them for a batch of windows.
 
 To add a column, name it in COLUMNS or `column_names`, return it from its analysis's function below, and list it
-in docs/store.md. It is float64 unless `rows.schema` says otherwise. The files of one store must all have the
-same columns. So a new one either comes with an option that is off in the stores that users already have, or needs a
-new format version; `store` has those steps. Any `_flags` that an analysis returns go into the row's own, even if they
-have no column.
+in docs/store.md. It is float64 unless `rows.schema` says otherwise. All the files of a store must have the same
+columns. So a new column needs either an option that is off in existing stores, or a new format version; `store`
+lists the steps for that. Every `_flags` value that an analysis returns is merged into the row's `flags`, even if it
+has no column.
 """
 
 import contextlib
@@ -31,9 +31,8 @@ from fastroll._wavemeters.radar import estimate_waves
 from fastroll.seas._comfort import subjective_motion, without_drift
 from fastroll_kernels.support.types import Floats, Ints
 
-Columns: TypeAlias = dict[
-    str, Floats | Ints | NDArray[np.object_] | float
-]  # a value for each window, or for all
+# By column name: one value per window, or a single value for all the windows.
+Columns: TypeAlias = dict[str, Floats | Ints | NDArray[np.object_] | float]
 
 COLUMNS = {
     "roll": (
@@ -55,7 +54,7 @@ COLUMNS = {
     ),
     "subjective_motion": ("subjective_motion",),
 }
-# By the posterior. `pooling` fills these once the rows are written, from their column of EVIDENCE.
+# Only the posterior method has these. `pooling` computes them from the EVIDENCE column after the rows are written.
 POOLED_COLUMNS = {
     "roll": (
         *(f"pooled_{name}" for name in ("period", "period_low", "period_high", "probability", "ok", "flags")),
@@ -65,15 +64,13 @@ POOLED_COLUMNS = {
     "gm": ("pooled_gm", "pooled_gm_low", "pooled_gm_high"),
 }
 EVIDENCE = "evidence"
-_ROLL_SIZE = (
-    "roll_mean",
-    "roll_significant",
-)  # the statistics that GM needs, so that every store of roll has them
-# Of a spectrum: fixed, so that a window's result does not depend on which others are analysed with it.
-_SEGMENTS_A_WINDOW, _LONGEST_SEGMENT = 6.0, 200.0
-_OF_STATISTICS = int(
-    Flag.MENDED | Flag.SPIKES | Flag.CLIPPED
-)  # a ship may well lie still, or take a sudden heel
+# GM needs these statistics, so every store with the roll analysis has them.
+_ROLL_STATISTICS = ("roll_mean", "roll_significant")
+# The Welch segment length is fixed, so that a window's result does not depend on the other windows in its batch.
+_SEGMENTS_PER_WINDOW = 6.0  # window length / segment length
+_LONGEST_SEGMENT = 200.0  # seconds
+# The flags that apply to statistics. STUCK and JUMPS do not, because a ship may really lie still or heel suddenly.
+_STATISTICS_FLAGS = int(Flag.MENDED | Flag.SPIKES | Flag.CLIPPED)
 # The job for which `select_channels` chooses each analysis's channels.
 _JOBS = {
     "roll": "period",
@@ -85,10 +82,10 @@ _JOBS = {
 
 
 def column_names(settings: Settings) -> list[str]:
-    """Those of the chosen analyses."""
+    """Return the names of the columns that the chosen analyses produce."""
     names = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
     if "roll" in settings.analyses and "statistics" not in settings.analyses:
-        names += _ROLL_SIZE
+        names += _ROLL_STATISTICS
     if settings.uses_posterior:
         names.insert(names.index("roll_flags"), "probability")
         names += [name for analysis in settings.analyses for name in POOLED_COLUMNS.get(analysis, ())]
@@ -97,7 +94,7 @@ def column_names(settings: Settings) -> list[str]:
 
 
 def select(catalogue: Catalogue, settings: Settings) -> Selection:
-    """Choose a file's channels for the analyses. The first of them decides a window's share of good samples."""
+    """Choose a file's channels for the analyses. The first channel determines a window's fraction of good samples."""
     jobs = [_JOBS[name] for name in settings.analyses if name in _JOBS]
     if settings.uses_posterior:
         jobs.append("references")
@@ -124,12 +121,13 @@ def analyse(channels: Channels, settings: Settings) -> tuple[Columns, list[list[
                 raise
             notes[0].append(Note(Code.NOT_ANALYSED, f"{name}: {error}"))
     if "az" in channels.values:
-        with contextlib.suppress(FastrollError):  # the analysis that needed it has said so
+        with contextlib.suppress(FastrollError):  # the analysis that needs them has already noted the error
             notes = [own + more for own, more in zip(notes, channels.accelerations.notes, strict=True)]
     return columns, notes
 
 
 def _roll(channels: Channels, settings: Settings) -> Columns:
+    """Compute the roll period and damping columns, and the evidence for pooling if the method has a posterior."""
     roles = roll_roles(channels.values)
     references = [channels.values.get(roles[role]) for role in ("pitch", "heave") if settings.uses_posterior]
     motions = Motions.of(channels.values[roles["roll"]], *references)
@@ -138,7 +136,7 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
     table = estimator.fill(motions, workers=1)
     found = estimator.finish(table)
     shortest, longest = found.period_interval()
-    least_damping, most_damping = (np.nan, np.nan) if found.damping is None else found.damping_interval()
+    damping_low, damping_high = (np.nan, np.nan) if found.damping is None else found.damping_interval()
     columns: Columns = {
         "period": found.period,
         "period_low": shortest,
@@ -146,22 +144,23 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
         "frequency": found.frequency,
         "frequency_std": found.std,
         "damping": np.nan if found.damping is None else found.damping,
-        "damping_low": least_damping,
-        "damping_high": most_damping,
+        "damping_low": damping_low,
+        "damping_high": damping_high,
         "probability": np.nan if found.probability is None else found.probability,
         "roll_flags": found.flags,
     }
     if "statistics" not in settings.analyses and "roll" in channels.values:
         statistics = _statistics_of("roll", channels, settings)
-        columns |= {name: statistics[name] for name in _ROLL_SIZE}
+        columns |= {name: statistics[name] for name in _ROLL_STATISTICS}
     if settings.uses_posterior:
-        from fastroll._roll.pooling.evidence import pack  # its kernels take time to load
+        from fastroll._roll.pooling.evidence import pack  # imported late: slow to load
 
         columns[EVIDENCE] = np.array(pack(table), object)
     return columns
 
 
 def _heave(channels: Channels, settings: Settings) -> Columns:
+    """Compute the heave columns."""
     found = estimate_heave(
         channels,
         offset=settings.mount().offset,
@@ -179,6 +178,7 @@ def _heave(channels: Channels, settings: Settings) -> Columns:
 
 
 def _waves(channels: Channels, settings: Settings) -> Columns:
+    """Compute the wave columns from a wave radar's range and the ship's motion."""
     found = estimate_waves(
         channels,
         mount=settings.mount(),
@@ -196,6 +196,7 @@ def _waves(channels: Channels, settings: Settings) -> Columns:
 
 
 def _statistics(channels: Channels, settings: Settings) -> Columns:
+    """Compute the statistics columns for roll and pitch, where those channels exist."""
     columns: Columns = {}
     for role in channels.values.keys() & {"roll", "pitch"}:
         columns |= _statistics_of(role, channels, settings)
@@ -203,17 +204,19 @@ def _statistics(channels: Channels, settings: Settings) -> Columns:
 
 
 def _statistics_of(role: str, channels: Channels, settings: Settings) -> Columns:
+    """Compute the mean, significant value (4 × rms), extreme and flags of one angle."""
     angle = Screened(Records(role, channels.values[role]), settings.screen, 1)
     mean, rms, extreme = summaries(angle.block(0, angle.count))
     return {
         f"{role}_mean": mean,
         f"{role}_significant": 4.0 * rms,
         f"{role}_extreme": extreme,
-        f"{role}_statistics_flags": angle.flags & _OF_STATISTICS,
+        f"{role}_statistics_flags": angle.flags & _STATISTICS_FLAGS,
     }
 
 
 def _subjective_motion(channels: Channels, settings: Settings) -> Columns:
+    """Compute the subjective motion column from the spectrum of vertical acceleration."""
     vertical, flags, _ = vertical_of(channels, screen=settings.screen)
     density = without_drift(
         spectrum(vertical, channels.fs, segment=_segment(settings), screen=False, workers=1)
@@ -225,10 +228,11 @@ def _subjective_motion(channels: Channels, settings: Settings) -> Columns:
 
 
 def _segment(settings: Settings) -> float:
-    return min(settings.window / _SEGMENTS_A_WINDOW, _LONGEST_SEGMENT)
+    """Return the length of a Welch segment, in seconds."""
+    return min(settings.window / _SEGMENTS_PER_WINDOW, _LONGEST_SEGMENT)
 
 
-# GM needs no samples, and `rows` adds it.
+# GM is not listed: it needs no samples, so `rows` computes it from the period.
 _ANALYSES: dict[str, Callable[[Channels, Settings], Columns]] = {
     "roll": _roll,
     "heave": _heave,

@@ -1,4 +1,4 @@
-"""Finding the files of an archive, and recognising those that are plainly not logs."""
+"""Find the files of an archive, and recognise those that are clearly not logs."""
 
 import fnmatch
 import glob
@@ -15,7 +15,7 @@ from fastroll._core.errors import FastrollError, notify
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_HEAD = 4096  # bytes
+_HEAD_BYTES = 4096  # read from the start of a file to identify its type
 _OWN_CSV = re.compile(rb'"?source"?,"?start"?,"?ok"?,"?flags"?,')
 _BY_CONTENT = {
     "a picture": re.compile(rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP", re.DOTALL),
@@ -30,27 +30,29 @@ _BY_SUFFIX = {
     "a checksum": "md5 sha1 sha256",
 }
 _BY_NAME = re.compile(r"(?i)(read_?me|licen[cs]e|copying|changelog|thumbs\.db|(md5|sha\d+)sums)\b")
-_MAX_DIGITS = 0.1  # share of the characters of prose; a log is mostly digits
+_MAX_DIGITS = 0.1  # the largest fraction of digits in prose; a log is mostly digits
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
-    """Links are not followed, so that a source has the name by which the user knows it."""
+    """Return an absolute path without resolving links, so that a source keeps the name that the user knows."""
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
 def printable(name: str) -> str:
-    """Bytes in a file's name that are not UTF-8 are spelt out."""
+    """Return a file name with any bytes that are not UTF-8 replaced by backslash escapes."""
     return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def find_files(paths: Paths, out: Path) -> tuple[Path, list[Path]]:
-    """The folder that holds everything asked for, and the files. One file may be there by several paths."""
+    """Return the common folder of the requested paths, and the files found. A file may appear under several paths."""
     several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
     given = [str(checks.path("paths", path)) for path in (paths if several else [paths])]  # type: ignore[union-attr]
-    roots, files = [], set()
+    roots = []
+    files = set()
     for each in given:
         if os.path.lexists(each):
-            matches, root = [absolute(each)], each if Path(each).is_dir() else Path(each).parent
+            matches = [absolute(each)]
+            root = each if Path(each).is_dir() else Path(each).parent
         else:
             matches = [absolute(match) for match in _expand(each, out)]
             root = Path(re.split(r"[*?\[]", each)[0] + "x").parent
@@ -63,12 +65,14 @@ def find_files(paths: Paths, out: Path) -> tuple[Path, list[Path]]:
     if not files:
         raise FastrollError(f"there are no files in {', '.join(given) or 'an empty list'}")
     if len({root.anchor.lower() for root in roots}) > 1:
-        raise FastrollError("the logs are on several drives; give one drive's at a time, with the same store")
+        raise FastrollError(
+            "the logs are on several drives; process one drive at a time, using the same store"
+        )
     return Path(os.path.commonpath(roots)), sorted(files)
 
 
 def _expand(pattern: str, out: Path) -> Iterator[str]:
-    """As `glob` does, but its own ** goes round a loop of links."""
+    """Yield the matches of a glob pattern. Unlike `glob`, this does not follow a loop of links when it expands **."""
     parts = Path(pattern).parts
     if "**" not in parts:
         yield from glob.glob(pattern)  # noqa: PTH207
@@ -80,8 +84,12 @@ def _expand(pattern: str, out: Path) -> Iterator[str]:
 
 
 def _walk(tops: list[Path], out: Path) -> Iterator[tuple[Path, list[str]]]:
-    """Each folder once, by a path without links if it has one, with its files. Not hidden ones, or any store's."""
-    waiting, seen = deque(sorted(tops, key=lambda top: (top.is_symlink(), top))), {out.resolve()}
+    """Yield each folder under `tops` once, with its file names, preferring a path without links.
+
+    Hidden entries, the output folder and any other store are skipped.
+    """
+    waiting = deque(sorted(tops, key=lambda top: (top.is_symlink(), top)))
+    seen = {out.resolve()}
     while waiting:
         folder = waiting.popleft()
         real = folder.resolve()
@@ -108,28 +116,30 @@ def _walk(tops: list[Path], out: Path) -> Iterator[tuple[Path, list[str]]]:
 
 
 def is_excluded(name: str, patterns: Sequence[str]) -> bool:
-    """Whether a pattern matches a file's path within the archive, or any folders or name along it."""
+    """Return whether a pattern matches a file's path in the archive, or any consecutive components of that path."""
     return any(fnmatch.fnmatch(f"/{name}/", f"*/{pattern.strip('/')}/*") for pattern in patterns)
 
 
 def _head(path: Path) -> bytes:
+    """Return the first bytes of a file, or no bytes if it cannot be read."""
     try:
         if path.is_file():
             with path.open("rb") as file:
-                return file.read(_HEAD)
+                return file.read(_HEAD_BYTES)
     except OSError:
-        pass  # reading it as a log says why
+        pass  # the error is reported when the file is read as a log
     return b""
 
 
 def is_own_csv(path: Path) -> bool:
-    """Our rows have times and numbers, so would pass for a log."""
+    """Return whether a file is a CSV export of a store, whose times and numbers would be mistaken for a log."""
     return bool(_OWN_CSV.match(_head(path)))
 
 
 def what_else(path: Path) -> str:
-    """What a file that could not be read as a log plainly is; "" if it may be a log after all."""
-    head, suffix = _head(path), path.suffix[1:].lower()
+    """Describe an unreadable file that is clearly not a log, such as "a picture". Return "" if it may be a log."""
+    head = _head(path)
+    suffix = path.suffix[1:].lower()
     for kind, start in _BY_CONTENT.items():
         if start.match(head):
             return kind

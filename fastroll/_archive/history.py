@@ -1,4 +1,4 @@
-"""One source's rows as a ship's history: her best answers against time, and what they add up to."""
+"""Summarise one source's rows as a ship's history: the best estimates against time."""
 
 import math
 from collections.abc import Iterator
@@ -20,98 +20,113 @@ from fastroll_kernels.support.types import Bools
 
 
 class Step(NamedTuple):
-    """Each is a row."""
+    """A step change in the roll period. Each field is a row index."""
 
-    change: int  # the first that was measured after it
-    measured_before: int
-    old: int  # the last answer before it
-    new: int  # the first answer after it
+    change: int  # the first measured window after the change
+    measured_before: int  # the last measured window before the change
+    old: int  # the last answered window before the change
+    new: int  # the first answered window after the change
 
 
 @dataclass(frozen=True)
 class History:
+    """All the rows of one source (a ship), and the quantities that the report derives from them."""
+
     source: str
     table: pa.Table  # in order of time
-    window: float  # s
-    gm_limit: float | None  # m
+    window: float  # window length, s
+    gm_limit: float | None  # lowest acceptable GM, m
 
     def has(self, column: str) -> bool:
-        """With any value in it."""
+        """Return whether the column exists and has at least one value."""
         return column in self.table.column_names and self.table[column].null_count < len(self.table)
 
     def column(self, name: str) -> Floats:
+        """Return a column as floats, with NaN for null."""
         return rows.numbers(self.table, name)
 
     def flags(self, column: str) -> Ints:
-        """An analysis that could not run is uncertain."""
+        """Return a column of flags as integers. A null, from an analysis that could not run, becomes UNCERTAIN."""
         return np.nan_to_num(self.column(column), nan=Flag.UNCERTAIN).astype(np.int64)
 
     @cached_property
     def starts(self) -> Floats:
-        """Seconds since 1970."""
+        """The start of each window, in seconds since 1970."""
         return self.column("start") / 1e6
 
     @property
     def seconds(self) -> float:
-        """From the first window's start to the last one's end."""
+        """The time from the start of the first window to the end of the last, in seconds."""
         return float(self.starts[-1] - self.starts[0]) + self.window
 
     @property
     def is_pooled(self) -> bool:
+        """Whether the rows have pooled estimates."""
         return self.has("pooled_flags")
 
     def best(self, name: str) -> Floats:
-        """A column of the period or GM: pooled, if the store has that."""
+        """Return a period or GM column: the pooled one if the store has it, and otherwise the per-window one."""
         return self.column(f"pooled_{name}" if self.is_pooled else name)
 
     @cached_property
     def ok_alone(self) -> Bools:
-        """Where the window's own period is. UNCERTAIN for the row as a whole may be a doubt of its samples."""
+        """The mask of windows whose own period, without pooling, is ok.
+
+        The whole row's UNCERTAIN flag also counts, because it may mean that the samples themselves are in doubt.
+        """
         if not self.has("roll_flags"):
             return np.zeros(len(self.table), bool)
         return np.asarray(is_ok(self.flags("roll_flags") | self.flags("flags") & int(Flag.UNCERTAIN)))
 
     @cached_property
     def answered(self) -> Bools:
+        """The mask of windows whose best estimate is ok."""
         if self.is_pooled:
             return np.asarray(is_ok(self.flags("pooled_flags")))
         return np.asarray(self.ok_alone & ~self.at_large_angle)
 
     @cached_property
     def measured(self) -> Bools:
+        """The mask of windows that were measured, and not just carried over from other windows by pooling."""
         if not self.is_pooled:
             return np.ones(len(self.table), bool)
         return np.asarray(self.flags("pooled_flags") & int(Flag.CARRIED) == 0)
 
     @cached_property
     def steps(self) -> list[Step]:
+        """The step changes in the period that pooling detected, in order of time."""
         if not (self.has("change") and self.answered.any()):
             return []
         changes = np.flatnonzero(np.isfinite(self.column("change")))
-        answered, measured = np.flatnonzero(self.answered), np.flatnonzero(self.measured)
+        answered = np.flatnonzero(self.answered)
+        measured = np.flatnonzero(self.measured)
         measured_before = measured[np.maximum(np.searchsorted(measured, changes) - 1, 0)]
-        changes, measured_before = (own[measured_before < changes] for own in (changes, measured_before))
+        has_earlier = measured_before < changes
+        changes = changes[has_earlier]
+        measured_before = measured_before[has_earlier]
         after = np.searchsorted(answered, changes)
-        old, new = answered[np.maximum(after - 1, 0)], answered[np.minimum(after, answered.size - 1)]
+        old = answered[np.maximum(after - 1, 0)]
+        new = answered[np.minimum(after, answered.size - 1)]
         return list(map(Step, changes.tolist(), measured_before.tolist(), old.tolist(), new.tolist()))
 
     @cached_property
     def at_large_angle(self) -> Bools:
-        """Where the period is sure, but GM is only an upper bound because of a heel or a large roll."""
+        """The mask of windows with a reliable period whose GM is only an upper bound, due to heel or large roll."""
         if self.is_pooled:
             return np.asarray(is_ok(self.flags("pooled_flags") ^ int(Flag.LARGE_ANGLE)))
         return np.asarray(self.ok_alone & (self.flags("flags") & int(Flag.LARGE_ANGLE) != 0))
 
     def under_limit(self, column: str = "gm") -> Bools | None:
-        """The answers that are; None without a limit or a GM."""
+        """Return the mask of windows with a reliable period and GM under the limit; None without a limit or GM."""
         if self.gm_limit is None or not self.has("gm"):
             return None
         return np.asarray((self.answered | self.at_large_angle) & (self.best(column) < self.gm_limit))
 
     def possibly_under_limit(self) -> Bools | None:
-        """The windows with no answer that are under it by themselves, or by their whole pooled interval.
+        """Return the mask of measured windows, not in `under_limit`, whose GM may be under the limit.
 
-        So are those whose GM may be under it once a heel or a large roll is allowed for.
+        A window counts if its own GM is under the limit, if its whole pooled interval is, or if GM may be under it
+        after allowing for heel or large roll. The result is None without a limit or GM.
         """
         if self.gm_limit is None or not self.has("gm"):
             return None
@@ -122,7 +137,7 @@ class History:
         return np.asarray(self.measured & ~is_counted & (alone | pooled | heeled))
 
     def dissent_since_last_answer(self) -> float:
-        """The period, s, of the sure windows that have disputed it since; NaN if none has."""
+        """Return the median period, s, of later ok windows that contradict the last pooled answer; NaN if none."""
         answers = np.flatnonzero(self.answered)
         if not (self.is_pooled and answers.size):
             return math.nan
@@ -132,12 +147,13 @@ class History:
         return float(np.median(periods)) if periods.size else math.nan
 
     def latest(self, seconds: float) -> "History":
+        """Return the history of the last `seconds` only."""
         first = int(np.searchsorted(self.starts, self.starts[-1] + self.window - seconds))
         return History(self.source, self.table[first:], self.window, self.gm_limit)
 
 
 def histories(folder: Path, settings: Settings, gm_limit: float | None) -> Iterator[History]:
-    """One at a time, as a fleet's would not fit in memory."""
+    """Yield the history of each source in turn, because a whole fleet's would not fit in memory."""
     wanted = [name for name in rows.schema(settings).names if name not in (EVIDENCE, "source", "version")]
     for parts in store.parts_by_source(folder).values():
         months = []

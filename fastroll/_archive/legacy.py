@@ -1,4 +1,4 @@
-"""What stores of earlier format versions hold, converted to today's form. No value that they had is changed.
+"""Convert data from stores of earlier format versions to the current format. No stored value is changed.
 
 Up to version 3, notes had no codes. The sentences here are what those stores contain, and must never be reworded.
 """
@@ -23,11 +23,12 @@ _ROLES = {"roll signal": "signal", "pitch witness": "pitch reference", "heave wi
 
 
 def _codes_in(text: str) -> list[Code]:
+    """Return the note codes of the legacy sentences that occur in a text."""
     return [code for sentence, code in _CODES_BY_SENTENCE.items() if sentence in text]
 
 
 def with_note_codes(table: pa.Table) -> pa.Table:
-    """Add the codes of the notes on which the choice between two rows depends."""
+    """Add the `note_codes` column, with the codes that decide which of two rows is kept."""
     codes = [
         ",".join(_codes_in(note) or [Code.OTHER]) if note else None for note in table["note"].to_pylist()
     ]
@@ -49,16 +50,21 @@ def fragment_fields(stored: list[Any]) -> dict[str, Any]:
 
 
 def with_evidence(table: pa.Table, settings: Settings) -> pa.Table:
-    """Version 2 kept no posteriors. That of an ok window is nearly a bell, and so can be made again."""
-    from fastroll._roll.pooling.evidence import levels_of, pack_one  # its kernels take time to load
+    """Add the evidence column, which version 2 did not store.
 
-    everywhere = Span.whole(settings.for_source(table["source"][0].as_py()).roll_band())
-    frequencies = everywhere.frequency(np.arange(everywhere.points) + 0.5)
+    The posterior of an ok window is nearly Gaussian, so it is rebuilt from the frequency and its standard deviation.
+    """
+    from fastroll._roll.pooling.evidence import levels_of, pack_one  # imported late: slow to load
+
+    span = Span.whole(settings.for_source(table["source"][0].as_py()).roll_band())
+    frequencies = span.frequency(np.arange(span.points) + 0.5)
     evidence = []
     for row in table.select(["frequency", "frequency_std", "probability", "flags", "roll_flags"]).to_pylist():
         if row["frequency_std"] and is_ok(row["roll_flags"]) and not row["flags"] & Flag.UNCERTAIN:
-            bell = np.exp(-0.5 * ((frequencies - row["frequency"]) / row["frequency_std"]) ** 2)
-            evidence.append(pack_one(levels_of(row["probability"] * bell / bell.sum()), witnessed=False))
+            gaussian = np.exp(-0.5 * ((frequencies - row["frequency"]) / row["frequency_std"]) ** 2)
+            evidence.append(
+                pack_one(levels_of(row["probability"] * gaussian / gaussian.sum()), witnessed=False)
+            )
         else:
             evidence.append(None)
     return table.append_column(EVIDENCE, pa.array(evidence, pa.binary()))

@@ -1,8 +1,8 @@
-"""The store as a whole: the options that it was made with, and its upkeep when they or the format change.
+"""Record the options that a store was made with, and update the store when the options or the format change.
 
-A change is first announced in the manifest, as `pending`. Then each file that needs it is written anew, whole or not
-at all, and last the manifest again. A run that is killed on the way leaves a store that `open_results` reads
-rightly, and that the next run finishes.
+A change is first marked as `pending` in the manifest. Then each affected file is rewritten atomically, and finally
+the manifest is written again. If a run is killed part of the way through, `open_results` still reads the store
+correctly, and the next run completes the change.
 """
 
 import os
@@ -17,17 +17,21 @@ from fastroll._core.version import __version__
 
 @dataclass(frozen=True)
 class Manifest:
+    """The information that applies to a whole store: its options, its archive's location and its versions."""
+
     settings: Settings
     root: str | None = None  # the archive's folder, relative to the store
-    root_name: str | None = None  # its own name, which `root` may not show
-    version: str = __version__  # of the fastroll that began the store
+    root_name: str | None = None  # the name of that folder, which `root` may not show
+    version: str = __version__  # the version of fastroll that created the store
     format_version: int = store.FORMAT_VERSION
-    pending: bool = False
+    pending: bool = False  # whether an update of the store's files is unfinished
 
     def root_from(self, folder: Path) -> Path | None:
+        """Return the recorded root of the archive for a store in `folder`, or None if none was recorded."""
         return None if self.root is None else Path(os.path.normpath(folder / self.root))
 
     def write(self, folder: Path) -> None:
+        """Write the manifest file into the store's folder."""
         store.write(
             folder / store.MANIFEST,
             rows.schema(self.settings).empty_table(),
@@ -40,24 +44,29 @@ class Manifest:
 
 
 def read(folder: Path) -> Manifest | None:
-    """None if there is no store yet. Every file has the options, so the newest stands in for a lost manifest."""
+    """Return a store's manifest, or None if there is no store yet.
+
+    Every file records the options, so the newest readable file is used if the manifest is lost or damaged.
+    """
     if not store.is_store(folder):
         return None
-    own, damage = folder / store.MANIFEST, None
+    own = folder / store.MANIFEST
+    first_error = None
     if own.exists():
         try:
             return _from_footer(store.read_footer(own))
         except store.DamagedFileError as error:
-            damage = error
+            first_error = error
     for path in sorted(folder.glob("[!.]*.parquet"), key=lambda path: -path.stat().st_mtime):
         try:
             return replace(_from_footer(store.read_footer(path)), pending=True)
         except store.DamagedFileError as error:
-            damage = damage or error
-    raise FastrollError(str(damage))
+            first_error = first_error or error
+    raise FastrollError(str(first_error))
 
 
 def _from_footer(footer: store.Footer) -> Manifest:
+    """Create a manifest from the footer of any file of the store."""
     root = footer.get("root")
     shown_name = Path(root).name if root and Path(root).name not in ("", "..") else None
     return Manifest(
@@ -71,7 +80,10 @@ def _from_footer(footer: store.Footer) -> Manifest:
 
 
 def refuse_other_options(folder: Path, was: Settings, settings: Settings) -> None:
-    """A store's rows must all be comparable. Only GM's particulars, and those of sources with no rows, may change."""
+    """Raise an error if the settings differ from the store's in a way that would make its rows incomparable.
+
+    Only the options for GM, and the options of sources that have no rows, may change.
+    """
     if was == settings:
         return
     differences = settings.shared_differences(was)
@@ -82,15 +94,17 @@ def refuse_other_options(folder: Path, was: Settings, settings: Settings) -> Non
             break
     if differences:
         raise FastrollError(
-            f"{folder} was made with other options: {'; '.join(differences)}. Use those, or another folder"
+            f"{folder} was made with other options: {'; '.join(differences)}. Use the same options, or another folder"
         )
 
 
 def sources_with_rows(folder: Path) -> list[str]:
+    """Return the names of the sources that have rows in the store."""
     return [store.read(own[-1])[0]["source"][0].as_py() for own in store.parts_by_source(folder).values()]
 
 
 def bring_up_to_date(folder: Path, was: Manifest | None, settings: Settings, root: Path) -> None:
+    """Create the manifest, or update the store to the current format, settings and root. `was` is the old manifest."""
     relative = os.path.relpath(root, folder) if root.anchor == folder.anchor else root
     now = Manifest(settings, Path(relative).as_posix(), root.name, was.version if was else __version__)
     if was and (was.pending or was.format_version < now.format_version or was.settings != settings):
@@ -101,7 +115,9 @@ def bring_up_to_date(folder: Path, was: Manifest | None, settings: Settings, roo
 
 
 def _rewrite_files(folder: Path, settings: Settings) -> None:
-    options, no_rows = vars(settings), rows.schema(settings).empty_table()
+    """Rewrite the store's files that have an outdated name, format, schema or GM."""
+    options = vars(settings)
+    no_rows = rows.schema(settings).empty_table()
     for part in store.parts(folder):
         if part.name.startswith("_"):
             part = store.rename(part, part.name.lstrip("_"))

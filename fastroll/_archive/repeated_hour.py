@@ -1,7 +1,8 @@
-"""Files in local time that start within the hour that the end of summer time repeats.
+"""Place logs in local time that start in the hour that occurs twice at the end of daylight saving.
 
-Such a file may belong to either turn of the hour. It shows which by itself if its clock goes back (the first), or
-runs on out of the hour (the second). One that lies wholly inside is placed by the source's other files.
+A "turn" is the first or second occurrence of that hour, and a "visit" is the part of one file that lies in one turn.
+A file shows its own starting turn if its clock goes back (the first), or continues past the hour (the second). A file
+that lies entirely inside the hour is placed by comparing it with the other files of the same source (ship).
 """
 
 import itertools
@@ -20,28 +21,31 @@ UNPLACED = Note(
     Code.AMBIGUOUS_HOUR,
     "The local time is ambiguous at the end of daylight saving; the first occurrence was assumed",
 )
-_SAME_NIGHT = 3 * 3600.0  # seconds
-_RIVALS = 0.5  # the share of the shorter that two visits must have in common; loggers overlap files a little
+_SAME_NIGHT = 3 * 3600.0  # seconds; visits that start closer together than this are in the same night
+# Two visits conflict only if they overlap by more than this fraction of the shorter, as loggers overlap files a little.
+_MIN_OVERLAP = 0.5
 
 
 @dataclass
 class Visit:
-    """One file's stretch of one turn, in seconds since 1970 on the local clock."""
+    """The part of one file that lies in one occurrence of the repeated hour. Times are local seconds since 1970."""
 
     file: str
     start: float
     end: float
     turn: Turn
-    window: int  # its file's first
-    # A few values by their time within the hour, for a file that starts there. A copy of it shares some, however
-    # it has since grown or been trimmed.
+    window: int  # the index of the file's first window
+    # For a file that starts in the hour: a few values, keyed by their time within the hour. A copy of the file shares
+    # some of them, even if it has been extended or trimmed.
     samples: dict[str, float]
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Visit":
+        """Create a visit from its stored JSON form."""
         return cls(*(stored[key] for key in ("file", "start", "end", "turn", "window", "samples")))
 
     def to_json(self) -> dict[str, Any]:
+        """Return the visit as JSON data."""
         return {
             "file": self.file,
             "start": self.start,
@@ -53,32 +57,32 @@ class Visit:
 
     @property
     def key(self) -> str:
+        """An identifier made from the visit's samples, or else its file name, and its time span."""
         return f"{zlib.crc32(repr(self.samples or self.file).encode()):08x} {self.start!r} {self.end!r}"
 
     def repeats(self, other: "Visit") -> bool:
-        """Whether the two are of the same samples."""
+        """Return whether the two visits hold the same samples."""
         shared = self.samples.keys() & other.samples.keys()
         return bool(shared) and all(
             math.isclose(self.samples[t], other.samples[t], rel_tol=1e-4) for t in shared
         )
 
     def rivals(self, other: "Visit") -> bool:
-        """Whether the two have other samples for the same local times, and so belong to different turns."""
+        """Return whether two visits have different samples at the same local times, and so are in different turns."""
         shared = min(self.end, other.end) - max(self.start, other.start)
-        return not self.repeats(other) and shared > _RIVALS * min(
-            self.end - self.start, other.end - other.start
-        )
+        shorter = min(self.end - self.start, other.end - other.start)
+        return not self.repeats(other) and shared > _MIN_OVERLAP * shorter
 
 
 def _natural_order(name: str) -> list[str | int]:
-    """9 comes before 10, and "02" before both "02b" and "02 (1)"."""
+    """Return a sort key for a file name that puts 9 before 10, and "02" before both "02b" and "02 (1)"."""
     path = PurePosixPath(name)
     stem = str(path.with_suffix("")) if path.suffix[1:].isalpha() else name
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", stem))]
 
 
 def _names_run_backwards(starts: dict[str, int], visits: list[Visit]) -> bool:
-    """As those of rotated logs do, whose numbers rise with their age."""
+    """Return whether later names mostly hold earlier data, as with rotated logs, whose numbers rise with age."""
     unplaced = {visit.file: visit.window for visit in visits if visit.samples}
     starts = starts | unplaced
     steps = [
@@ -90,7 +94,10 @@ def _names_run_backwards(starts: dict[str, int], visits: list[Visit]) -> bool:
 
 
 def place(visits: list[Visit], starts: dict[str, int]) -> None:
-    """Give a turn to each visit that has none, if the others show it. `starts` has each log's first window."""
+    """Assign each unplaced visit to an occurrence of the repeated hour, if the other visits show which.
+
+    `starts` gives the first window of each log.
+    """
     if all(visit.turn != "unknown" for visit in visits):
         return
     backwards = _names_run_backwards(starts, visits)
@@ -105,7 +112,7 @@ def place(visits: list[Visit], starts: dict[str, int]) -> None:
 
 
 def _turn_of(visit: Visit, before: list[Visit], after: list[Visit]) -> Turn:
-    """`before` and `after` are the others of that night, by the order of their names."""
+    """Infer which occurrence of the hour a visit is in, from that night's visits before and after it in name order."""
     for other in before + after:
         if other.turn != "unknown" and visit.repeats(other):
             return other.turn

@@ -1,4 +1,4 @@
-"""A store of results, for reading."""
+"""Read, export and plot a store of results."""
 
 import os
 from collections.abc import Iterator
@@ -21,28 +21,31 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"  # the start of text that a spreadsheet would treat as a formula
 
 
 class Results:
-    """What `reprocess` made. The folder is also a Parquet data set, which any reader opens as it is."""
+    """A store of results written by `reprocess`, with one row per source (a ship's folder of logs) and window.
+
+    The folder is also an ordinary Parquet data set, which any Parquet reader can open.
+    """
 
     path: Path
-    """The folder."""
+    """Path of the store's folder."""
     options: dict[str, Any]
-    """Those that it was made with."""
+    """Options that the store was made with, by name."""
     version: str
-    """Of the fastroll that began it; each row has its own."""
+    """Version of fastroll that created the store. Each row also records the version that computed it."""
     format_version: int
-    """Of the folder's layout and columns."""
+    """Version of the store's file layout and columns."""
     failed: dict[str, str]
-    """The error, by name, of each file that could not be read."""
+    """Error message for each file that could not be read, by file name."""
     passed_over: dict[str, str]
-    """What each file is, by name, that is plainly no log; and those that the run excluded."""
+    """Reason why each skipped file was skipped, by file name: it is clearly not a log, or this run excluded it."""
     files_read: int
-    """By the run that returned this; 0 from `open_results`."""
+    """Number of files read by this run. It is 0 for a store opened with `open_results`."""
     windows_computed: int
-    """Likewise."""
+    """Number of windows computed by this run. It is 0 for a store opened with `open_results`."""
 
     def __init__(self, path: Path, *, files_read: int = 0, windows_computed: int = 0) -> None:
         self.path = checks.path("path", path)
@@ -50,10 +53,13 @@ class Results:
         self.windows_computed = checks.count("windows_computed", windows_computed, 0)
         found = _manifest_of(self.path)
         self.options = vars(found.settings)
-        self.version, self.format_version = found.version, found.format_version
+        self.version = found.version
+        self.format_version = found.format_version
         accounts, damaged = read_accounts(self.path)
         for account in damaged:
-            notify(f"{account} is damaged, so its source's failures are not listed; run again to mend it")
+            notify(
+                f"{account} is damaged, so that ship's failed files are not listed; run reprocess again to repair it"
+            )
         entries = [
             (printable(name), entry)
             for account in accounts.values()
@@ -63,21 +69,24 @@ class Results:
         self.passed_over = {name: entry.passed_over for name, entry in entries if entry.passed_over}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """Pickles from 0.1 have no `passed_over`."""
+        """Restore a pickle. Pickles from version 0.1 have no `passed_over`."""
         vars(self).update({"passed_over": {}} | state)
 
     def to_arrow(self) -> pa.Table:
-        """All the rows, by source and start, as a pyarrow Table."""
+        """Return all the rows as a pyarrow Table, sorted by source (ship) and start time."""
         table = pa.concat_tables(_tables(self.path))
         return table.sort_by([("source", "ascending"), ("start", "ascending")])
 
     def to_frame(self) -> "DataFrame":
-        """The same as a pandas DataFrame."""
+        """Return all the rows as a pandas DataFrame, sorted by source (ship) and start time."""
         pandas()
         return self.to_arrow().to_pandas()
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Without `evidence`. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+        """Write all the rows to a CSV file, without the `evidence` column.
+
+        Text that a spreadsheet would treat as a formula is prefixed with an apostrophe.
+        """
         from pyarrow import compute, csv
 
         from fastroll._io.arrow import ready_for_csv
@@ -93,9 +102,10 @@ class Results:
                 csv.write_csv(ready_for_csv(pa.table(safe, table.column_names)), file, options)
 
     def report(self, path: str | os.PathLike[str], *, gm_limit: float | None = None) -> None:
-        """Write one HTML file, which needs no network, of each ship's period and GM against time.
+        """Write a self-contained HTML report of each ship's roll period and GM against time.
 
-        With `gm_limit`, m, it counts the time under that, in place of any limits in the store's options.
+        If `gm_limit` is given, in metres, the report counts the time with GM under that limit, instead of using any
+        limits in the store's options.
         """
         from fastroll._plot.report import write_report
 
@@ -105,23 +115,25 @@ class Results:
         write_report(self._outside(path), self, gm_limit)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each source's period against time, where it is ok; `report` shows much more.
+        """Plot the roll period of each source (ship) against time, where it is ok. `report` shows much more.
 
-        `ax` is Matplotlib axes; by default a new figure's. They are returned.
+        `ax` is the Matplotlib axes to draw on; by default a new figure is created. The axes are returned.
         """
         from fastroll._plot.results import draw
 
         return draw(self, ax)
 
     def _repr_html_(self) -> str:
+        """Return a summary table for notebooks."""
         counts = count_windows(self.path) | {"files that failed": len(self.failed)}
         return html_table(f"Results in {self.path}", [], list(counts.items()))
 
     def _outside(self, path: str | os.PathLike[str]) -> Path:
+        """Validate an output path, which must be outside the store's folder."""
         target = checks.path("path", path)
         if self.path.resolve() in target.resolve().parents:
             raise FastrollError(
-                f"{path} is inside the store, where it would stop the folder opening as Parquet"
+                f"{path} is inside the store, which could then not be opened as Parquet; choose a path outside it"
             )
         return target
 
@@ -133,6 +145,7 @@ class Results:
 
 
 def _manifest_of(folder: Path) -> manifest.Manifest:
+    """Return a store's manifest, or raise an error if the folder is not a store."""
     found = manifest.read(folder)
     if found is None:
         raise FastrollError(f"{folder} is not a store of fastroll's results: it has no {store.MANIFEST}")
@@ -140,7 +153,7 @@ def _manifest_of(folder: Path) -> manifest.Manifest:
 
 
 def _tables(folder: Path) -> Iterator[pa.Table]:
-    """Each month's rows, after an empty table, which has the columns even if there are none."""
+    """Yield an empty table, which provides the columns even if there are no rows, and then each month's rows."""
     settings = _manifest_of(folder).settings
     yield rows.schema(settings).empty_table()
     for part in store.parts(folder):
@@ -148,7 +161,7 @@ def _tables(folder: Path) -> Iterator[pa.Table]:
 
 
 def count_windows(folder: Path) -> dict[str, int]:
-    """How many `windows` there are, and how many are `flagged`; if pooled, how many are `answered`, and `changes`."""
+    """Count the `windows` and those `flagged`; for a pooled store, also those `answered` and the `changes`."""
     counts: dict[str, int] = {}
     for table in _tables(folder):
         found = {"windows": len(table), "flagged": table["ok"].to_pylist().count(False)}
@@ -160,17 +173,17 @@ def count_windows(folder: Path) -> dict[str, int]:
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:
-    """Open the folder that `reprocess` wrote, with this or any earlier version.
+    """Open a store that `reprocess` wrote, in this or any earlier version of fastroll.
 
     Parameters
     ----------
     path
-        The store's folder.
+        Path of the store's folder.
 
     Returns
     -------
     Results
-        The store, whose `to_frame` and `to_arrow` give its rows.
+        The store. Its methods `to_frame` and `to_arrow` return the rows.
 
     Examples
     --------

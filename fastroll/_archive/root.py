@@ -1,6 +1,6 @@
-"""The folder from which a store's files are named.
+"""Find the archive's root: the folder that a store's file names are relative to.
 
-Logs and stores get moved and copied, so a recorded path is believed only as far as the files bear it out.
+Logs and stores get moved and copied, so a recorded path is trusted only if the files confirm it.
 """
 
 from collections import Counter
@@ -12,13 +12,17 @@ from fastroll._archive.account import Account, Entry, fingerprint
 from fastroll._archive.sources import home_of, identity, name_of
 from fastroll._core.errors import FastrollError
 
-_ENOUGH_WITNESSES = 20  # logs that show where the root is
+_ENOUGH_VOTES = 20  # the number of recognised logs that is enough to locate the root
 
 
 def find_root(
     given: Path, files: list[Path], recorded: Path | None, root_name: str | None, accounts: Iterable[Account]
 ) -> Path:
-    """`given` holds what was asked for. `recorded` is where the root would be if neither it nor the store had moved."""
+    """Return the archive's root for an existing store.
+
+    `given` is the folder that contains the requested files. `recorded` is where the root would be if neither it nor
+    the store had moved.
+    """
     logs = {name: entry for account in accounts for name, entry in account.files.items() if entry.windows}
     if not logs or (recorded and identity(recorded) == identity(given)):
         return given
@@ -29,7 +33,7 @@ def find_root(
     if shown:
         return shown
     if recorded and (still_there or (recorded.is_dir() and recorded.name == root_name)):
-        return recorded  # so what was given is another archive
+        return recorded  # the given folder is a different archive
 
     # The root is not where it was, and none of its logs is under its old name.
     if root_name and any(name.startswith("../") for name in logs) and (given / root_name).is_dir():
@@ -38,8 +42,8 @@ def find_root(
     for folder in (given, *given.parents):
         if folder.name == root_name or any(home_of(name_of(path, folder), folder) in homes for path in files):
             return folder
-    prints = {entry.fingerprint for entry in logs.values()} - {""}
-    if recorded is None or any(fingerprint(path, _size(path)) in prints for path in files):
+    fingerprints = {entry.fingerprint for entry in logs.values()} - {""}
+    if recorded is None or any(fingerprint(path, _size(path)) in fingerprints for path in files):
         return given
     if recorded.is_dir() and root_name is None:
         return recorded
@@ -50,41 +54,43 @@ def find_root(
 
 
 def root_of_sources(given: Path, files: list[Path], recorded: Path | None, sources: Collection[str]) -> Path:
-    """For a store that has lost its accounts: the folder under which the files belong to its rows' sources."""
+    """Find the root for a store that has lost its accounts: the folder from which the files match its sources."""
     if not sources:
         return given
-    one_a_folder = {path.parent: path for path in files}.values()
-    begun_further_in = any(source.startswith("../") for source in sources)
+    one_per_folder = {path.parent: path for path in files}.values()
+    began_in_subfolder = any(source.startswith("../") for source in sources)
     inner = [
-        given / source for source in sorted(sources) if begun_further_in and not source.startswith("../")
+        given / source for source in sorted(sources) if began_in_subfolder and not source.startswith("../")
     ]
     for folder in (*filter(Path.is_dir, inner), given, *given.parents):
-        if any((home_of(name_of(path, folder), folder) or folder.name) in sources for path in one_a_folder):
+        if any((home_of(name_of(path, folder), folder) or folder.name) in sources for path in one_per_folder):
             return folder
     return recorded if recorded and recorded.is_dir() else given
 
 
 def _root_shown_by(files: list[Path], logs: dict[str, Entry], recorded: Path | None) -> Path | None:
-    """The folder under which most of these files have the names that the store knows them by."""
+    """Return the folder from which the most files have the names that the store recorded, or None."""
     votes = Counter[Path]()
     for path in files:
         for root in path.parents:
             name = "/".join(path.parts[len(root.parts) :])
             if name in logs and _is_log(path, logs[name], recorded and recorded / name):
                 votes[root] += 1
-        if votes.total() >= _ENOUGH_WITNESSES:
+        if votes.total() >= _ENOUGH_VOTES:
             break
     return votes.most_common(1)[0][0] if votes else None
 
 
 def _is_log(path: Path, entry: Entry, original: Path | None) -> bool:
+    """Return whether the file at `path` is the log that `entry` describes. `original` is the log's recorded path."""
     if entry.fingerprint:
         return entry.is_at(path)
-    # Version 1 kept no fingerprints, and a copy may have lost its times.
+    # Format version 1 stored no fingerprints, and a copy may have a new modification time.
     if original and original.is_file():
         return replace(entry, fingerprint=fingerprint(original, entry.size)).is_at(path)
     return _size(path) == entry.size
 
 
 def _size(path: Path) -> int:
+    """Return a file's size in bytes, or 0 if the path is not a file."""
     return path.stat().st_size if path.is_file() else 0

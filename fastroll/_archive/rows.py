@@ -1,4 +1,4 @@
-"""A source's rows, in a file for each month. A row gives way only to a better one."""
+"""Store a source's rows in one file per month. A row is replaced only by a better one."""
 
 import functools
 import math
@@ -22,19 +22,21 @@ from fastroll._core.version import __version__
 from fastroll._io import arrow
 from fastroll._roll.stability import Particulars, gm_interval, large_angle_flags
 
-Row: TypeAlias = dict[str, Any]  # by column, whose name gives its type
-_LEVEL = 0.95  # of GM's interval, as of the period's
-_ENDS = ("", "_low", "_high")  # of the names of a value and its interval
-_OF_THE_SHIP = int(Flag.IMPLAUSIBLE | Flag.LARGE_ANGLE)
+Row: TypeAlias = dict[str, Any]  # values by column name; the name determines the type
+_LEVEL = 0.95  # the probability covered by the GM interval, the same as for the period
+_SUFFIXES = ("", "_low", "_high")  # the suffixes of the columns for a value and its interval
+_SHIP_FLAGS = int(Flag.IMPLAUSIBLE | Flag.LARGE_ANGLE)  # the flags that depend on the ship's particulars
 
 
 def _type_of(column: str) -> pa.DataType:
+    """Return the Arrow type of a result column."""
     if column.endswith("flags"):
         return pa.int64()
     return {"ok": pa.bool_(), "pooled_ok": pa.bool_(), EVIDENCE: pa.binary()}.get(column, pa.float64())
 
 
 def schema(settings: Settings) -> pa.Schema:
+    """Return the Arrow schema that every file of a store has."""
     return pa.schema(
         [("source", pa.string()), ("start", pa.timestamp("us", "UTC"))]
         + [(name, _type_of(name)) for name in ("ok", "flags", "good", "fs", *column_names(settings))]
@@ -43,77 +45,94 @@ def schema(settings: Settings) -> pa.Schema:
 
 
 def _stored(value: float) -> float | None:
-    """To ten digits. The last few differ between CPUs, and between kernels just compiled and those loaded."""
+    """Round a value to ten significant digits, and convert NaN to None.
+
+    Further digits differ between CPUs, and between freshly compiled kernels and those loaded from the cache.
+    """
     return None if math.isnan(value) else float(f"{value:.10g}")
 
 
 def stored_values(values: NDArray[np.generic]) -> list[Any]:
-    """A column of an analysis, as the rows hold it."""
+    """Convert a column from an analysis to the Python values that the rows store."""
     return list(map(_stored, values.tolist())) if values.dtype.kind == "f" else list(values.tolist())
 
 
 @functools.cache
 def _flag_columns(names: tuple[str, ...]) -> list[str]:
+    """Return the column names that hold the flags of an analysis."""
     return [name for name in names if name.endswith("_flags")]
 
 
 def stored_column(values: Floats) -> pa.Array:
+    """Convert floats to an Arrow column, rounded for storage and with null for NaN."""
     return pa.array(map(_stored, values.tolist()), pa.float64())
 
 
 def numbers(table: pa.Table, column: str) -> Floats:
-    """NaN for null, and microseconds for a time."""
+    """Return a column as floats, with NaN for null. Times are in microseconds since 1970."""
     return arrow.numbers(table[column].combine_chunks())
 
 
 def with_columns(table: pa.Table, new: Mapping[str, pa.Array], settings: Settings) -> pa.Table:
-    """In the store's schema. A column that neither has is null."""
-    given, wanted = dict(zip(table.column_names, table.columns, strict=True)) | dict(new), schema(settings)
+    """Add or replace columns, and return the table in the store's schema. A missing column is filled with nulls."""
+    given = dict(zip(table.column_names, table.columns, strict=True)) | dict(new)
+    wanted = schema(settings)
     columns = [given[f.name] if f.name in given else pa.nulls(len(table), f.type) for f in wanted]
     return pa.Table.from_arrays(columns, schema=wanted)
 
 
-def _kinds(settings: Settings) -> tuple[str, ...]:
+def _prefixes(settings: Settings) -> tuple[str, ...]:
     """Return the prefixes of the columns for a window's own values, and for the pooled ones if there are any."""
     return ("", "pooled_") if settings.uses_posterior else ("",)
 
 
 def _excess_gm(table: pa.Table, ship: Particulars) -> Floats:
+    """Return how much each row's period overstates GM due to heel and large roll, in metres; 0 without particulars."""
     if not ship:
         return np.zeros(len(table))
     return np.asarray(ship.excess_gm(numbers(table, "roll_mean"), numbers(table, "roll_significant") / 4.0))
 
 
 def with_gm(table: pa.Table, settings: Settings, only_pooled: bool = False) -> pa.Table:
-    """GM comes from the periods as they are stored, so that new particulars need no log."""
+    """Compute the GM columns from the stored periods, so that new particulars can be applied without any log."""
     if "gm" not in settings.analyses:
         return table
     ship = settings.for_source(table["source"][0].as_py()).particulars()
     columns: dict[str, pa.Array] = {}
-    for kind in ["pooled_"] if only_pooled else _kinds(settings):
-        period, shortest, longest = (numbers(table, f"{kind}period{end}") for end in _ENDS)
-        gm = (ship.gm_per_hz2() if ship else math.nan) / period**2
-        below, above = 1.0 - period / longest, period / shortest - 1.0
+    prefixes = ("pooled_",) if only_pooled else _prefixes(settings)
+    for prefix in prefixes:
+        period, shortest, longest = (numbers(table, f"{prefix}period{suffix}") for suffix in _SUFFIXES)
+        gm_per_hz2 = ship.gm_per_hz2() if ship else math.nan
+        gm = gm_per_hz2 / period**2
+        below = 1.0 - period / longest
+        above = period / shortest - 1.0
         low, high = gm_interval(gm, below, above, _excess_gm(table, ship), ship.scatter(), _LEVEL)
-        columns |= {f"{kind}gm{end}": stored_column(x) for end, x in zip(_ENDS, (gm, low, high), strict=True)}
+        columns |= {
+            f"{prefix}gm{suffix}": stored_column(x)
+            for suffix, x in zip(_SUFFIXES, (gm, low, high), strict=True)
+        }
     return _with_ships_flags(with_columns(table, columns, settings), settings)
 
 
 def _with_ships_flags(table: pa.Table, settings: Settings) -> pa.Table:
-    """Set the flags that depend on the ship's particulars, in place of those that earlier particulars gave."""
+    """Set the flags that depend on the ship's particulars, replacing those from earlier particulars."""
     if "gm" not in settings.analyses:
         return table
     own = settings.for_source(table["source"][0].as_py())
     ship = own.particulars()
     shortest = 0.0 if own.roll_band() else ship.shortest_period()
-    doubts = {"roll_flags": flag_where(numbers(table, "period") < shortest, Flag.IMPLAUSIBLE)}
-    for kind in _kinds(settings):
-        doubts[f"{kind}flags"] = flag_where(numbers(table, f"{kind}period") < shortest, Flag.IMPLAUSIBLE)
-        doubts[f"{kind}flags"] |= large_angle_flags(numbers(table, f"{kind}gm"), _excess_gm(table, ship))
+    ship_flags = {"roll_flags": flag_where(numbers(table, "period") < shortest, Flag.IMPLAUSIBLE)}
+    for prefix in _prefixes(settings):
+        ship_flags[f"{prefix}flags"] = flag_where(
+            numbers(table, f"{prefix}period") < shortest, Flag.IMPLAUSIBLE
+        )
+        ship_flags[f"{prefix}flags"] |= large_angle_flags(
+            numbers(table, f"{prefix}gm"), _excess_gm(table, ship)
+        )
     columns: dict[str, pa.Array] = {}
-    for name, new in doubts.items():
+    for name, new in ship_flags.items():
         stored = numbers(table, name)
-        flags = np.nan_to_num(stored).astype(np.int64) & ~_OF_THE_SHIP | new
+        flags = np.nan_to_num(stored).astype(np.int64) & ~_SHIP_FLAGS | new
         columns[name] = pa.array(flags, mask=np.isnan(stored))
         if name != "roll_flags":
             columns[name.replace("flags", "ok")] = pa.array(is_ok(flags), mask=np.isnan(stored))
@@ -121,32 +140,39 @@ def _with_ships_flags(table: pa.Table, settings: Settings) -> pa.Table:
 
 
 def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
-    """Return a month's rows with today's columns and GM, and whether the file itself needs writing again."""
+    """Return a month's rows with the current columns and GM, and whether the file needs to be rewritten."""
     table, footer = store.read(path)
-    was = Settings(**footer["options"])
-    is_outdated = footer["format_version"] < store.FORMAT_VERSION or table.schema != schema(was)
+    stored_settings = Settings(**footer["options"])
+    is_outdated = footer["format_version"] < store.FORMAT_VERSION or table.schema != schema(stored_settings)
     if is_outdated:
         if settings.uses_posterior and len(table) and EVIDENCE not in table.column_names:
-            table = legacy.with_evidence(table, was)
+            table = legacy.with_evidence(table, stored_settings)
         if "note_codes" not in table.column_names:
             table = legacy.with_note_codes(table)
-        table = with_columns(table, {}, was)
+        table = with_columns(table, {}, stored_settings)
         if len(table):
-            table = _with_ships_flags(table, was)
+            table = _with_ships_flags(table, stored_settings)
     if len(table):
         source = table["source"][0].as_py()
         ship = settings.for_source(source).particulars()
-        if was.analyses != settings.analyses or was.for_source(source).particulars() != ship:
+        if (
+            stored_settings.analyses != settings.analyses
+            or stored_settings.for_source(source).particulars() != ship
+        ):
             return with_gm(table, settings), True
     return table, is_outdated
 
 
 def _has_note(row: Row, code: Code) -> bool:
+    """Return whether a row has a note with this code."""
     return code in (row["note_codes"] or "").split(",")
 
 
 def _is_better(new: Row, old: Row) -> bool:
-    """A channel that is named beats a guess; then more samples beat fewer; then sound ones beat faulty ones."""
+    """Return whether a new row should replace the old one.
+
+    A named channel is preferred to a guessed one, then more samples to fewer, and then an ok row to a flagged one.
+    """
     new_rank = (not _has_note(new, Code.GUESSED_CHANNEL), new["good"])
     old_rank = (not _has_note(old, Code.GUESSED_CHANNEL), old["good"])
     if new_rank != old_rank:
@@ -155,21 +181,24 @@ def _is_better(new: Row, old: Row) -> bool:
 
 
 class Rows:
-    """A window is counted as its start over its length."""
+    """Reads and writes one source's rows. A window's index is its start time divided by the window length."""
 
     def __init__(self, folder: Path, source: str, settings: Settings) -> None:
-        self._folder, self._source, self._settings = folder, source, settings
-        self._slug, self._schema = store.slug(source), schema(settings)
+        self._folder = folder
+        self._source = source
+        self._settings = settings
+        self._slug = store.slug(source)
+        self._schema = schema(settings)
 
     def parts(self, windows: Collection[int]) -> Iterator[tuple[Path, list[int]]]:
-        """The file for each month, and those of the windows that belong in it."""
+        """Yield the path of each month's file, with those of the windows that belong in it."""
         numbers = np.fromiter(windows, np.int64)
         months = (numbers * self._settings.window).astype("datetime64[s]").astype("datetime64[M]")
         for month in np.unique(months):
             yield self._folder / f"{self._slug}-{month}.parquet", numbers[months == month].tolist()
 
     def offer(self, analysed: Mapping[int, Analysed]) -> None:
-        """Keep those that are new, or better than the rows there are."""
+        """Write the rows of the windows that are new, or better than the stored rows."""
         for path, windows in self.parts(analysed):
             table, stored = self._read(path)
             new = {window: self._row(window, analysed[window]) for window in windows}
@@ -180,7 +209,7 @@ class Rows:
                 store.write(path, pa.concat_tables([kept, added]).sort_by("start"), vars(self._settings))
 
     def good_shares(self, windows: Collection[int]) -> dict[int, float]:
-        """Of those that have a row."""
+        """Return the fraction of good samples in each of the windows that has a row."""
         shares: dict[int, float] = {}
         for path, in_month in self.parts(windows):
             stored = self._read(path)[1]
@@ -188,7 +217,7 @@ class Rows:
         return shares
 
     def give_up(self, windows: Collection[int]) -> None:
-        """Only for rows that are now kept elsewhere in the store."""
+        """Delete the rows of these windows. Use this only for data that is now kept elsewhere in the store."""
         for path, in_month in self.parts(windows):
             table, stored = self._read(path)
             leaving = set(in_month)
@@ -199,7 +228,7 @@ class Rows:
                 store.remove(path)
 
     def _read(self, path: Path) -> tuple[pa.Table, dict[int, Row]]:
-        """A month's table, and by window, in the same order, what its rows are judged on."""
+        """Return a month's table and, by window in the same order, the values on which its rows are compared."""
         if not path.exists():
             return self._schema.empty_table(), {}
         table = read_part(path, self._settings)[0]
@@ -208,6 +237,7 @@ class Rows:
         return table, dict(zip(windows, table.select(["good", "ok", "note_codes"]).to_pylist(), strict=True))
 
     def _row(self, window: int, analysed: Analysed) -> Row:
+        """Build a window's complete row from its analysis, combining the flags and the notes."""
         row: Row = dict(analysed.columns)
         flags = int(Flag.GAPS) if row["good"] < 1.0 else 0
         notes = sorted(analysed.notes, key=lambda note: not note.is_doubt)

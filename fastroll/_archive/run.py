@@ -1,4 +1,4 @@
-"""`reprocess`."""
+"""Define `reprocess`, which plans the work on an archive, distributes it, and writes the results."""
 
 import os
 import threading
@@ -22,11 +22,13 @@ from fastroll._engine import cluster, threads
 if TYPE_CHECKING:
     from distributed import Client
 
-_TASK_BYTES, _TASK_FILES = (4 << 20, 256 << 20), 200  # windows that two tasks share are read twice
-_TASKS_A_WORKER = 4
-_STALE_AT_A_TIME = 72  # windows, which a task holds in memory together
+# Tasks should not be small, because a window that two tasks share is read twice.
+_TASK_BYTES = (4 << 20, 256 << 20)  # the lower and upper limits of a task's target size
+_TASK_FILES = 200  # the most files in one task
+_TASKS_PER_WORKER = 4
+_STALE_AT_A_TIME = 72  # the most stale windows in one task, which holds them all in memory
 _MEGABYTE = 1e6
-_KILLED = "it killed the worker that read it, which may have run out of memory"
+_KILLED = "the worker died while reading it, and may have run out of memory"
 
 
 def reprocess(
@@ -39,35 +41,37 @@ def reprocess(
     progress: bool | None = None,
     **options: object,
 ) -> Results:
-    """Analyse an archive of logs into a Parquet data set, with one row for each source and window of time.
+    """Analyse an archive of logs into a Parquet data set, with one row per source and window of time.
 
-    By the posterior, which is a new store's default, each row also has the period and GM pooled over the voyage.
+    A source is a folder of logs, usually from one ship. With the posterior method, which is the default for a new
+    store, each row also has the period and GM pooled over the voyage.
 
-    Running it again does only what is new, has changed, or was left unfinished. A file that cannot be read is
-    recorded in the result's `failed`, the rest goes on, and the call warns.
+    A repeated run processes only what is new, has changed, or was left unfinished. If a file cannot be read, it is
+    listed in the result's `failed`, the other files are still processed, and a warning is issued.
 
     Parameters
     ----------
     paths
-        A folder, a file or a glob, or a list of them. Each folder of logs is a source of its own.
+        A folder, a file or a glob pattern, or a list of them. Each folder of logs is a separate source (ship).
     out
-        The folder for the results.
+        Folder in which the results are stored.
     config
-        A TOML file of options.
+        Path of a TOML file of options.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores that this process may use.
     client
         A `dask.distributed.Client`, whose workers then read the logs. They must see them at the same paths.
     progress
-        Show a progress bar. By default a long run does on a terminal.
+        Whether to show a progress bar. By default, a long run shows one on a terminal.
     **options
-        Such as `window=1200` seconds, `analyses=["roll", "heave"]` or `exclude=["rudder*"]`; docs/archive.md
-        lists them. They override the file's, but for those in a ship's own `[sources.NAME]` table.
+        Further options, such as `window=1200` (seconds), `analyses=["roll", "heave"]` or `exclude=["rudder*"]`;
+        docs/archive.md lists them. They override the options in `config`, except those in a ship's own
+        `[sources.NAME]` table.
 
     Returns
     -------
     Results
-        The store, with a count of what this run did and the files that failed.
+        The store, with the numbers of files and windows that this run processed, and the files that failed.
 
     Examples
     --------
@@ -82,7 +86,7 @@ def reprocess(
     workers = threads.usable_cores() if workers is None else checks.count("workers", workers)
     progress = None if progress is None else checks.boolean("progress", progress)
     cluster.check_client(client)
-    _settings(options, manifest.read(folder))  # so that a wrong option is refused before a folder is made
+    _settings(options, manifest.read(folder))  # reject an invalid option before the folder is created
     given, files = discovery.find_files(paths, folder)
 
     with store.locked(folder):
@@ -98,7 +102,7 @@ def reprocess(
             else:
                 root = root_of_sources(given, files, recorded, manifest.sources_with_rows(folder))
         for path in damaged:
-            notify(f"{path} is damaged, so its source's logs are read again")
+            notify(f"{path} is damaged, so that ship's logs are read again")
             store.remove(path)
         manifest.bring_up_to_date(folder, was, settings, root)
 
@@ -108,13 +112,13 @@ def reprocess(
             accounts.setdefault(source, Account(source))
         _check_tables(settings, tables, root, accounts)
         for name in settings.overruled(arguments, accounts):
-            notify(f"{name} is not used, as every source has a [sources.NAME] table that overrules it")
+            notify(f"{name} is not used, as every ship has a [sources.NAME] table that overrides it")
         for account in accounts.values():
             _tidy(account, root, exclude)
         run = _Run(folder, root, settings, accounts, workers, client)
         run.bring_up_to_date(by_source, progress)
         if settings.uses_posterior:
-            from fastroll._archive import pooling  # its kernels take time to load
+            from fastroll._archive import pooling  # imported late: slow to load
 
             pooling.bring_up_to_date(folder, settings, progress)
         results = Results(folder, files_read=run.files_read, windows_computed=run.windows_computed)
@@ -126,13 +130,19 @@ def reprocess(
 
 
 def _settings(options: dict[str, object], was: manifest.Manifest | None) -> Settings:
+    """Validate the options, completing them from the existing store's manifest if there is one."""
     return Settings.checked(options, was.settings if was else None)
 
 
 def _tidy(account: Account, root: Path, exclude: list[str]) -> None:
-    """Forget what gave no rows and is gone or excluded. Give version 1's logs their fingerprints."""
+    """Update an account's entries for missing and excluded files.
+
+    A file that gave no rows is forgotten if it is gone or excluded. The windows of a newly excluded log become stale.
+    A log recorded by format version 1 is given its fingerprint.
+    """
     for name, entry in list(account.files.items()):
-        path, is_excluded = root / name, discovery.is_excluded(name, exclude)
+        path = root / name
+        is_excluded = discovery.is_excluded(name, exclude)
         if not entry.windows:
             if is_excluded or not os.path.lexists(path) or path.is_dir():
                 account.forget(name)
@@ -140,20 +150,24 @@ def _tidy(account: Account, root: Path, exclude: list[str]) -> None:
             entry.excluded = account.changed = True
             account.stale.update(in_runs(entry.windows))
         elif not entry.fingerprint and entry.is_at(path):
-            entry.fingerprint, account.changed = fingerprint(path, entry.size), True
+            entry.fingerprint = fingerprint(path, entry.size)
+            account.changed = True
 
 
 def _check_tables(settings: Settings, given: Iterable[str], root: Path, names: Collection[str]) -> None:
-    """A table that is not used would leave a ship with another's particulars."""
+    """Report each `[sources.NAME]` table that matches no source, since a ship would get another's particulars."""
     for table in set(given) & set(settings.unused_sources(names)):
-        problem = f"[sources.{table}] matches no source; they are named from within {root}, as {min(names)!r}"
+        problem = (
+            f"[sources.{table}] matches no source; "
+            f"sources (ships) are named by their folder within {root}, such as {min(names)!r}"
+        )
         if table == root.name:
-            raise FastrollError(f"{problem}. Name the table so, or begin a store on the folder above")
+            raise FastrollError(f"{problem}. Rename the table, or start a new store from the parent folder")
         notify(problem)
 
 
 class _Run:
-    """Workers only read. This alone writes, and holds a source's ledger only while it has tasks in hand."""
+    """One run of `reprocess`. It does all the writing, and keeps a source's ledger only while tasks are pending."""
 
     def __init__(
         self,
@@ -175,58 +189,62 @@ class _Run:
         self.files_read = self.windows_computed = 0
 
     def bring_up_to_date(self, files: dict[str, list[File]], progress: bool | None) -> None:
+        """Process the new files, then the files in the repeated hour, the stale windows and the moved logs."""
         for source, account in self._accounts.items():
-            if account.departures:  # on record before the logs are, in their new place
+            if account.departures:  # save the moves before the logs are recorded in their new place
                 self._ledger(source).save()
         unread = {source: self._ledger(source).to_read(own) for source, own in files.items()}
         total = sum(file.size for own in unread.values() for file in own)
-        width = self._workers if self._client is None else max(cluster.thread_count(self._client), 1)
-        size = min(max(total // (_TASKS_A_WORKER * width), _TASK_BYTES[0]), _TASK_BYTES[1])
+        thread_count = self._workers if self._client is None else max(cluster.thread_count(self._client), 1)
+        size = min(max(total // (_TASKS_PER_WORKER * thread_count), _TASK_BYTES[0]), _TASK_BYTES[1])
 
-        def new_files(book: Ledger) -> list[Task]:
-            return self._tasks_of_files(book, unread[book.account.source], size)
+        def new_files(ledger: Ledger) -> list[Task]:
+            return self._tasks_of_files(ledger, unread[ledger.account.source], size)
 
-        def files_in_the_repeated_hour(book: Ledger) -> list[Task]:
-            return self._tasks_of_files(book, book.to_place(files[book.account.source]), size)
+        def files_in_the_repeated_hour(ledger: Ledger) -> list[Task]:
+            return self._tasks_of_files(ledger, ledger.to_place(files[ledger.account.source]), size)
 
         with Progress(total / _MEGABYTE, "MB", progress) as bar:
-            self._do(files, new_files, bar)
-            self._do([s for s in files if self._accounts[s].visits], files_in_the_repeated_hour, bar)
-            self._do(self._owing(), self._tasks_for_stale, bar)
+            self._run_tasks(files, new_files, bar)
+            self._run_tasks([s for s in files if self._accounts[s].visits], files_in_the_repeated_hour, bar)
+            self._run_tasks(self._stale_sources(), self._tasks_for_stale, bar)
             for source, account in self._accounts.items():
                 if account.departures or account.changed:
-                    book = self._ledger(source)
-                    book.complete_departures(self._accounts, self._root)
-                    book.save()
-            self._do(self._owing(), self._tasks_for_stale, bar)
+                    ledger = self._ledger(source)
+                    ledger.complete_departures(self._accounts, self._root)
+                    ledger.save()
+            self._run_tasks(self._stale_sources(), self._tasks_for_stale, bar)
 
-    def _owing(self) -> list[str]:
+    def _stale_sources(self) -> list[str]:
+        """Return the sources that have stale windows."""
         return [source for source, account in self._accounts.items() if account.stale]
 
     def _ledger(self, source: str) -> Ledger:
+        """Create a ledger for one source."""
         return Ledger(self._folder, self._accounts[source], self._settings)
 
-    def _tasks_of_files(self, book: Ledger, files: list[File], size: int) -> list[Task]:
+    def _tasks_of_files(self, ledger: Ledger, files: list[File], size: int) -> list[Task]:
+        """Group files into tasks of about `size` bytes each."""
         groups: list[list[File]] = []
         filled = size
         for file in files:
             if filled >= size or len(groups[-1]) >= _TASK_FILES:
                 groups.append([])
-                filled %= (
-                    size  # what one task has too much, the next has less, so the workers finish together
-                )
+                # Carry one task's excess over to the next, so that the workers finish together.
+                filled %= size
             groups[-1].append(file)
             filled += file.size
-        source = book.account.source
+        source = ledger.account.source
         return [Task(self._root, source, self._settings.for_source(source), group) for group in groups]
 
-    def _tasks_for_stale(self, book: Ledger) -> list[Task]:
-        account = book.account
-        account.stale = {window for window in account.stale if book.readers[window]}
+    def _tasks_for_stale(self, ledger: Ledger) -> list[Task]:
+        """Group a source's stale windows into tasks, each with all the files that its windows need."""
+        account = ledger.account
+        account.stale = {window for window in account.stale if ledger.readers[window]}
         account.changed = True
         groups: list[tuple[set[int], set[str]]] = []
         for window in sorted(account.stale):
-            readers = book.readers[window]
+            readers = ledger.readers[window]
             if not groups or len(groups[-1][0]) >= _STALE_AT_A_TIME or groups[-1][1].isdisjoint(readers):
                 groups.append((set(), set()))
             groups[-1][0].add(window)
@@ -238,23 +256,27 @@ class _Run:
                 self._settings.for_source(account.source),
                 [File(name, 0, 0, account.files[name].turn) for name in sorted(names)],
                 frozenset(stale),
-                {window: book.fragments[window] for window in stale & book.fragments.keys()},
+                {window: ledger.fragments[window] for window in stale & ledger.fragments.keys()},
             )
             for stale, names in groups
         ]
 
     def _tasks(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]]) -> Iterator[Task]:
+        """Yield the tasks that `plan` makes for each named source, and count those that are pending."""
         for source in names:
-            book = self._ledger(source)
-            tasks = plan(book)
+            ledger = self._ledger(source)
+            tasks = plan(ledger)
             if tasks:
-                self._ledgers[source], self._in_hand[source] = book, len(tasks)
+                self._ledgers[source] = ledger
+                self._in_hand[source] = len(tasks)
                 yield from tasks
             else:
-                book.save()
+                ledger.save()
 
-    def _do(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
-        tasks, lock = self._tasks(names, plan), threading.Lock()
+    def _run_tasks(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
+        """Run the tasks that `plan` makes for the named sources, on threads or a cluster, and record the results."""
+        tasks = self._tasks(names, plan)
+        lock = threading.Lock()
 
         def work(stopped: threading.Event) -> None:
             while not stopped.is_set():
@@ -270,11 +292,14 @@ class _Run:
             threads.run_together(work, self._workers)
         else:
             for outcome in self._on_cluster(self._client, tasks):
-                self._refuse_blind_worker(outcome)
+                self._check_worker_sees_files(outcome)
                 self._keep(outcome, bar)
 
     def _on_cluster(self, client: "Client", tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
-        """When a worker dies, any task that it had may be to blame. So each is tried again in parts, one at a time."""
+        """Yield the outcomes of tasks run on a Dask cluster.
+
+        When a worker dies, any of its tasks may be the cause. So each is retried in parts, one part at a time.
+        """
         suspects: list[tuple[Task]] = []
         yield from cluster.as_completed(client, windows.process, ((task,) for task in tasks), suspects)
         for (task,) in suspects:
@@ -284,7 +309,8 @@ class _Run:
                 outcomes = list(cluster.as_completed(client, windows.process, [(part,)], killed=[]))
                 yield outcomes[0] if outcomes else TaskOutcome.of_failure(part, _KILLED)
 
-    def _refuse_blind_worker(self, outcome: TaskOutcome) -> None:
+    def _check_worker_sees_files(self, outcome: TaskOutcome) -> None:
+        """Raise an error if a worker could not find a file that exists on this machine."""
         for name, reading in outcome.readings.items():
             if reading.missing and (self._root / name).exists():
                 raise FastrollError(
@@ -292,14 +318,15 @@ class _Run:
                 )
 
     def _keep(self, outcome: TaskOutcome, bar: Progress) -> None:
+        """Record a task's outcome, and save the source's ledger after its last pending task."""
         task = outcome.task
-        book = self._ledgers[task.source]
+        ledger = self._ledgers[task.source]
         if task.only is None:
-            self.windows_computed += book.enter(outcome)
+            self.windows_computed += ledger.enter(outcome)
             self.files_read += sum(bool(reading.windows) for reading in outcome.readings.values())
             bar.advance(sum(file.size for file in task.files if not file.turn) / _MEGABYTE)
         else:
-            self.windows_computed += book.settle(outcome)
+            self.windows_computed += ledger.settle(outcome)
         self._in_hand[task.source] -= 1
         if not self._in_hand[task.source]:
             self._ledgers.pop(task.source).save()

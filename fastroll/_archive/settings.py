@@ -1,4 +1,4 @@
-"""The options of `reprocess`: everything that its results depend on."""
+"""Define and validate the options of `reprocess`: everything that its results depend on."""
 
 import difflib
 import json
@@ -23,18 +23,23 @@ from fastroll._wavemeters import RadarMount
 
 ANALYSES = ("roll", "gm", "heave", "waves", "statistics", "subjective_motion")
 _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coefficient")
-_KEPT = ("gm_limit", "sensor_heel")  # like the particulars, these stay with a store and need no log to change
-# These shape the store, so are the same for every source.
+# Like the ship's particulars, these are remembered by a store, and can be changed without reading any log.
+_KEPT = ("gm_limit", "sensor_heel")
+# These determine the store's structure, so they are the same for every source.
 _SHARED = ("window", "analyses", "method", "sources")
-_LONGEST_WINDOW = 86400.0
+_LONGEST_WINDOW = 86400.0  # seconds
 _ROLES = ("roll", "pitch", "heave", "range", "ax", "ay", "az")
 
-Options: TypeAlias = dict[str, Any]  # by name, as JSON holds them
+Options: TypeAlias = dict[str, Any]  # option values by name, in their JSON form
 
 
 @dataclass(frozen=True)
 class Settings:
-    """docs/archive.md explains each. A new option must default to the old behaviour, as old stores lack it."""
+    """The options of a store, which docs/archive.md explains.
+
+    A new option must default to the old behaviour, because existing stores do not have it. `sources` holds the options
+    of each ship, by folder name. `source` is different: it chooses one sensor in a log that has several.
+    """
 
     window: float = 1200.0
     analyses: list[str] = field(default_factory=lambda: ["roll", "statistics"])
@@ -53,7 +58,7 @@ class Settings:
     rolling_coefficient: float | str | None = None
     sensor_heel: float | None = None
     gm_limit: float | None = None
-    screen: bool = True  # in old stores too, as it only corrects
+    screen: bool = True  # also on for old stores, because it only corrects faults
     cutoff: Cutoff = "auto"
     offset: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])
     azimuth: float = 0.0
@@ -71,7 +76,10 @@ class Settings:
 
     @classmethod
     def checked(cls, options: Options, stored: "Settings | None") -> "Settings":
-        """A store that is there already keeps its method, particulars, limits and tables, unless others are given."""
+        """Create validated settings from options.
+
+        An existing store keeps its method, particulars, limits and `[sources.NAME]` tables unless new ones are given.
+        """
         if stored:
             options = _with_stored_particulars(options, stored)
         chosen = options.get("analyses", cls().analyses)
@@ -79,16 +87,15 @@ class Settings:
             checks.one_of("analyses", name, ANALYSES)
             for name in (chosen if isinstance(chosen, list) else [chosen])
         }
-        knows_a_ship = any(_particulars_in(own) for own in [options, *options.get("sources", {}).values()])
-        if "gm" in chosen or knows_a_ship:
+        has_particulars = any(_particulars_in(own) for own in [options, *options.get("sources", {}).values()])
+        if "gm" in chosen or has_particulars:
             chosen |= {"gm", "roll"}
         settings = replace(cls(**options), analyses=[name for name in ANALYSES if name in chosen])
         if "method" not in options:
-            settings = replace(
-                settings, method=stored.method if stored else settings.roll_options().default_method()
-            )
-        if "gm" in chosen and not knows_a_ship:
-            Particulars().gm_per_hz2()  # says what is needed
+            method = stored.method if stored else settings.roll_options().default_method()
+            settings = replace(settings, method=method)
+        if "gm" in chosen and not has_particulars:
+            Particulars().gm_per_hz2()  # raises an error that lists the particulars needed
         settings.check()
         for name in settings.sources:
             try:
@@ -98,9 +105,9 @@ class Settings:
         return settings
 
     def for_source(self, source: str) -> "Settings":
-        """With the tables that name its folder, or one above it, laid over the rest; the nearest last."""
+        """Return one source's settings, after applying the tables for its folder and its parents, nearest last."""
         settings = replace(self, sources={})
-        names = [name for name in self.sources if _holds(name, source)]
+        names = [name for name in self.sources if _matches_source(name, source)]
         for name in sorted(names, key=lambda name: (source.rindex(name) + len(name), len(name))):
             own = self.sources[name]
             if _particulars_in(own):
@@ -111,31 +118,37 @@ class Settings:
 
     @property
     def uses_posterior(self) -> bool:
+        """Whether roll is analysed by a method that gives a posterior, which can be pooled."""
         return "roll" in self.analyses and METHODS[self.method].has_posterior
 
     def unused_sources(self, sources: Collection[str]) -> list[str]:
+        """Return the names of the `[sources.NAME]` tables that match none of the sources."""
         return [
-            name for name in self.sources if sources and not any(_holds(name, source) for source in sources)
+            name
+            for name in self.sources
+            if sources and not any(_matches_source(name, source) for source in sources)
         ]
 
     def overruled(self, options: Collection[str], sources: Collection[str]) -> list[str]:
-        """Those of the options whose value here holds for none of the sources."""
-        each = [self.for_source(source) for source in sources]
+        """Return the options that every source overrides."""
+        per_source = [self.for_source(source) for source in sources]
 
-        def holds(name: str, own: Settings) -> bool:
-            ours, theirs = getattr(self, name), getattr(own, name)
-            if isinstance(ours, dict):  # by role
-                return not ours or bool(ours.items() & theirs.items())
-            return bool(ours == theirs)
+        def applies(name: str, own: Settings) -> bool:
+            general = getattr(self, name)
+            specific = getattr(own, name)
+            if isinstance(general, dict):  # by role
+                return not general or bool(general.items() & specific.items())
+            return bool(general == specific)
 
-        for_a_source = [name for name in options if name in vars(self) and name not in _SHARED]
-        return [name for name in for_a_source if each and not any(holds(name, own) for own in each)]
+        overridable = [name for name in options if name in vars(self) and name not in _SHARED]
+        return [
+            name for name in overridable if per_source and not any(applies(name, own) for own in per_source)
+        ]
 
     def check(self) -> None:
-        if (
-            not 1.0 <= checks.positive("window", self.window, "seconds") <= _LONGEST_WINDOW
-            or not self.analyses
-        ):
+        """Raise an error if any option is invalid."""
+        window = checks.positive("window", self.window, "seconds")
+        if not 1.0 <= window <= _LONGEST_WINDOW or not self.analyses:
             raise FastrollError(
                 f"window must be from 1 to {_LONGEST_WINDOW:g} seconds, with at least one analysis"
             )
@@ -160,6 +173,7 @@ class Settings:
         self.reading()
 
     def roll_options(self) -> RollOptions:
+        """Return the options for the roll period estimator."""
         return RollOptions(
             method=self.method,
             segment=self.segment,
@@ -170,38 +184,44 @@ class Settings:
         )
 
     def channel_options(self) -> ChannelOptions:
+        """Return the options for choosing a log's channels."""
         has_offset = "heave" in self.analyses and any(self.offset)
         return ChannelOptions(names=self.channels, units=self.units, has_offset=has_offset, unattended=True)
 
     def roll_band(self) -> Band | None:
+        """Return the frequency band to search for roll, in Hz, or None if the options do not set one."""
         return self.roll_options().checked().band
 
     def particulars(self) -> Particulars:
+        """Return the ship's particulars, which convert a roll period to GM."""
         return Particulars(**{name: getattr(self, name) for name in _SHIP}, sensor_heel=self.sensor_heel)
 
     def mount(self) -> RadarMount:
+        """Return the position and direction of the wave radar."""
         return RadarMount(self.offset, self.azimuth, self.depression)  # type: ignore[arg-type]
 
     def reading(self) -> ReadOptions:
+        """Return the validated options for reading a log."""
         return check_options(
             self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding, self.sheet
         )
 
     def shared_differences(self, stored: "Settings") -> list[str]:
-        """From a store's, in what holds for all its sources. GM may be added at any time."""
+        """Describe how the options common to all sources differ from a store's. GM is ignored: it may be added."""
         here, there = (
             replace(s, analyses=[name for name in s.analyses if name != "gm"]) for s in (self, stored)
         )
         return _differences(here, there, ("window", "analyses", "method"))
 
     def reading_differences(self, stored: "Settings") -> list[str]:
-        """From a store's, in what one source's logs were read and analysed with."""
+        """Describe how the options for reading and analysing one source's logs differ from a store's."""
         return _differences(
             self, stored, [name for name in vars(self) if name not in (*_SHARED, *_SHIP, *_KEPT)]
         )
 
 
 def _differences(here: Settings, there: Settings, names: Collection[str]) -> list[str]:
+    """Describe each of the named options that differs between this run (`here`) and the store (`there`)."""
     return [
         f"{name} is {getattr(there, name)!r} there and {getattr(here, name)!r} here"
         for name in names
@@ -209,16 +229,19 @@ def _differences(here: Settings, there: Settings, names: Collection[str]) -> lis
     ]
 
 
-def _holds(name: str, source: str) -> bool:
-    """Whether "Aurora" is the source, or a folder on the way to it, as in "fleet/Aurora/bridge"."""
+def _matches_source(name: str, source: str) -> bool:
+    """Return whether a name is the source or a folder in its path, as "Aurora" is in "fleet/Aurora/bridge"."""
     return f"/{name}/" in f"/{source}/"
 
 
 def _particulars_in(options: Options) -> Options:
+    """Return the ship's particulars that are set in the options."""
     return {name: options[name] for name in _SHIP if options.get(name) is not None}
 
 
 def _with_stored_particulars(options: Options, stored: Settings) -> Options:
+    """Complete the options with the particulars, limits and `[sources.NAME]` tables that a store remembers."""
+
     def completed(given: Options, known: Options) -> Options:
         given = {name: known[name] for name in _KEPT if known.get(name) is not None} | given
         return given if _particulars_in(given) else given | _particulars_in(known)
@@ -230,9 +253,10 @@ def _with_stored_particulars(options: Options, stored: Settings) -> Options:
 
 
 def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tuple[Options, list[str]]:
-    """The options, and the patterns to exclude, on which no row depends. Arguments override the file.
+    """Merge the TOML file with the arguments, which override it. Return the options and the patterns to exclude.
 
-    They pass through JSON, so that they compare equal to a store's.
+    The patterns are separate because no row depends on them. The options are passed through JSON, so that they compare
+    equal to a store's.
     """
     options = {} if config is None else _read_toml(checks.path("config", config))
     options |= {name: value for name, value in given.items() if value is not None}
@@ -250,7 +274,7 @@ def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tup
     sources = options.get("sources", {})
     if not (isinstance(sources, dict) and all(isinstance(own, dict) for own in sources.values())):
         raise FastrollError(
-            f"sources must have a table of options for each source's name, not {sources!r:.60}"
+            f"sources must have a table of options for each source (a ship's folder), not {sources!r:.60}"
         )
     for name, own in sources.items():
         _check_names(own, [option for option in known if option not in _SHARED], f"[sources.{name}]")
@@ -258,21 +282,22 @@ def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tup
 
 
 def _check_names(options: Options, known: list[str], whose: str) -> None:
+    """Raise an error for an unknown option or channel role. `whose` names the options' owner in the message."""
     for name in options.keys() - known:
-        near = "".join(f"; is it {match!r}?" for match in difflib.get_close_matches(name, known, 1))
+        near = "".join(f"; did you mean {match!r}?" for match in difflib.get_close_matches(name, known, 1))
         hint = "; it is the same for every source" if name in (*_SHARED, "exclude") else near
         raise FastrollError(f"{whose} has no option {name!r}{hint}")
     for name in ("channels", "units"):
         by_role = options.get(name, {})
         is_by_role = isinstance(by_role, dict) and by_role.keys() <= set(_ROLES)
         if not (is_by_role and all(isinstance(value, str) for value in by_role.values())):
-            raise FastrollError(f"{name} must give text for some of {', '.join(_ROLES)}, not {by_role!r}")
+            raise FastrollError(f"{name} must map some of {', '.join(_ROLES)} to text, not {by_role!r}")
 
 
 def _read_toml(path: Path) -> Options:
+    """Read options from a TOML file."""
     try:
         return tomllib.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError) as error:
-        raise FastrollError(
-            f"{path}: the options cannot be read: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        reason = getattr(error, "strerror", None) or error
+        raise FastrollError(f"{path}: the options cannot be read: {reason}") from None

@@ -1,6 +1,6 @@
-"""The source, a ship or a sensor, that each file belongs to.
+"""Assign each file to a source: a folder of logs from one ship, or from one of a ship's sensors.
 
-A source is a folder, named from the archive's root. A log that is moved or linked is known by its fingerprint.
+A source is named by its path from the archive's root. A moved or linked log is recognised by its fingerprint.
 """
 
 import os
@@ -14,12 +14,16 @@ from fastroll._archive.account import Account, fingerprint
 from fastroll._archive.discovery import is_excluded, printable
 from fastroll._archive.tasks import File
 
-# A folder named for a date, and those for month and day within it, do not part one source from another.
+# A folder named after a date, with any month and day folders inside it, is not a separate source.
 _DATED = re.compile(r"(?:^|/)(?:19|20)\d\d(?:[-_]?[01]\d(?:[-_]?[0-3]\d)?)?(?:/[-_\d]{1,10})*(?=/|$)")
 
 
 def _undated(folder: str, file: str) -> str:
-    """Four digits could be a hull's number, so are a year only if more of a date follows, or the file has them."""
+    """Remove the date folders from a path.
+
+    Four digits could be a hull number, so they count as a year only if more of a date follows, or if the file's name
+    contains them.
+    """
 
     def dropped(date: re.Match[str]) -> str:
         digits = date[0].strip("/")
@@ -29,21 +33,21 @@ def _undated(folder: str, file: str) -> str:
 
 
 def home_of(name: str, root: Path) -> str:
-    """A file's folder from the root, without the dates in either; "" for the root's own."""
+    """Return a file's folder relative to the root, ignoring date folders. Return "" for the root itself."""
     folder, _, file = posixpath.normpath(f"{root.as_posix()}/{name}").rpartition("/")
     home = posixpath.relpath(_undated(folder, file), _undated(root.as_posix(), file))
     return "" if home == "." else home
 
 
 def name_of(path: Path, root: Path) -> str:
-    """From the root; or whole, if it is on another of Windows' drives."""
+    """Return a path relative to the root, or the absolute path if it is on another Windows drive."""
     if path.anchor.lower() != root.anchor.lower():
         return path.as_posix()
     return Path(os.path.relpath(path, root)).as_posix()
 
 
 def identity(path: Path, status: os.stat_result | None = None) -> Hashable:
-    """The same for every path to one file or folder. A caller that has its `status` spares a second look."""
+    """Return a key that is equal for all paths to one file or folder. Pass `status` to avoid another `stat` call."""
     try:
         status = status or path.stat()
     except OSError:
@@ -54,23 +58,26 @@ def identity(path: Path, status: os.stat_result | None = None) -> Hashable:
 def by_source(
     paths: list[Path], root: Path, accounts: dict[str, Account], exclude: Sequence[str]
 ) -> tuple[dict[str, list[File]], list[str]]:
-    """Each log once, under its source; and the names of the files that are excluded."""
+    """Group the logs by source, listing each once. Also return the names of the excluded files."""
     known = {name for account in accounts.values() for name in account.files}
     names = [name_of(path, root) for path in paths]
-    names = _as_known(_without_links(names, known, root) if known else names, known, root)
+    if known:
+        names = _without_links(names, known, root)
+    names = _as_known(names, known, root)
     excluded = [name for name in names if is_excluded(name, exclude)]
     by_home = defaultdict(list)
     for file in _distinct(sorted(set(names) - set(excluded)), known, root):
         by_home[home_of(file.name, root)].append(file)
 
-    # A folder keeps the source that it has, whatever it would be called now.
+    # A known folder keeps its source name, even if it would be given another name now.
     sources = {
         home_of(min(account.files), root): source for source, account in accounts.items() if account.files
     }
     for home in sorted(by_home.keys() - sources.keys()):
         top = posixpath.basename(_undated(root.as_posix(), by_home[home][0].name))
         plain = source = printable(home or top or "/")
-        taken, number = set(sources.values()), 1
+        taken = set(sources.values())
+        number = 1
         while source in taken:
             number += 1
             source = f"{plain} ({number})"
@@ -79,18 +86,18 @@ def by_source(
 
 
 def _without_links(names: list[str], known: set[str], root: Path) -> list[str]:
-    """A new name that leads by a link to a file within the archive, as "latest.csv" may, gives way to its own."""
+    """Replace each new name that links to a file in the archive, as "latest.csv" may, by the name of that file."""
     real_root = root.resolve()
 
-    def own(name: str) -> str:
+    def target_name(name: str) -> str:
         real = Path(os.path.realpath(root / name))
         return name_of(real, real_root) if real_root in real.parents and real.exists() else name
 
-    return [name if name in known else own(name) for name in names]
+    return [name if name in known else target_name(name) for name in names]
 
 
 def _as_known(names: list[str], known: set[str], root: Path) -> list[str]:
-    """Where a folder was found by a new path, but its old one still leads to it, the names by the old."""
+    """Rename the files of a folder that was found by a new path to use its old path, if that still leads to it."""
     old = {
         parent for folder in {PurePosixPath(n).parent for n in known} for parent in (folder, *folder.parents)
     }
@@ -111,34 +118,35 @@ def _as_known(names: list[str], known: set[str], root: Path) -> list[str]:
 
 
 def _distinct(names: list[str], known: set[str], root: Path) -> list[File]:
-    """Of several paths to one file, that which the store knows; or else one that is no link."""
+    """Return one entry per file. Among several paths to a file, prefer one that the store knows, then a non-link."""
     found: dict[Hashable, list[File]] = defaultdict(list)
     for name in names:
         try:
             status = (root / name).stat()
         except OSError:
-            found[name].append(File(name, 0, 0))  # reading it will say why
+            found[name].append(File(name, 0, 0))  # the error is reported when the file is read
             continue
         found[identity(root / name, status)].append(File(name, status.st_size, status.st_mtime_ns))
 
     def preference(file: File) -> tuple[bool, bool]:
         return file.name not in known, (root / file.name).is_symlink()
 
-    return sorted(twins[0] if len(twins) == 1 else min(twins, key=preference) for twins in found.values())
+    return sorted(same[0] if len(same) == 1 else min(same, key=preference) for same in found.values())
 
 
 def follow_moves(sources: dict[str, list[File]], root: Path, accounts: dict[str, Account]) -> None:
-    """Look among the new files for logs that another source has already.
+    """Find the new files that are logs which another source already has.
 
-    One that has moved takes its rows with it. One that is merely reached by another path is left out of `sources`.
-    A copy is a log of its own.
+    The rows of a moved log move with it. A log that is only reached by another path is removed from `sources`.
+    A copy counts as a separate log.
     """
-    by_size, newest = defaultdict(list), defaultdict(list)
+    by_size = defaultdict(list)
+    newest = defaultdict(list)
     for account in accounts.values():
         logs = {name: entry for name, entry in account.files.items() if entry.windows}
         for name, entry in logs.items():
             by_size[entry.size].append((account, name))
-        if logs:  # the one that a logger may have added to since
+        if logs:  # a logger may have appended to the newest log, which changes its size
             name = max(logs, key=lambda name: logs[name].windows[-1])
             newest[PurePosixPath(name).name].append((account, name))
 
@@ -157,11 +165,14 @@ def follow_moves(sources: dict[str, list[File]], root: Path, accounts: dict[str,
 
 
 def _same_logs(path: Path, candidates: list[tuple[Account, str]]) -> list[tuple[Account, str]]:
-    """A logger's files may all have one size, so the file is read once for each size and not for each candidate."""
+    """Return the candidates that are the same log as the file at `path`.
+
+    A logger's files may all have the same size, so the file is hashed once per size instead of once per candidate.
+    """
     entries = [(account, name, account.files[name]) for account, name in candidates if name in account.files]
-    prints = {size: fingerprint(path, size) for size in {entry.size for _, _, entry in entries}}
+    fingerprints = {size: fingerprint(path, size) for size in {entry.size for _, _, entry in entries}}
     return [
         (account, name)
         for account, name, entry in entries
-        if (prints[entry.size] == entry.fingerprint if entry.fingerprint else entry.is_at(path))
+        if (fingerprints[entry.size] == entry.fingerprint if entry.fingerprint else entry.is_at(path))
     ]

@@ -1,4 +1,4 @@
-"""What a worker is given, and what it hands back. A window is counted as its start over its length."""
+"""Define a worker's input and output. A window's index is its start time divided by the window length."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,23 +11,31 @@ from fastroll._core.notes import Code, Note
 
 
 class File(NamedTuple):
+    """A file to read, with its size in bytes and its modification time."""
+
     name: str  # relative to the archive's root
     size: int
     modified: int  # ns
-    turn: Turn | None = None  # of the repeated hour, if it starts in that and has been placed
+    turn: Turn | None = (
+        None  # the occurrence of the repeated hour, if the file starts in it and has been placed
+    )
 
 
 @dataclass(frozen=True)
 class Task:
+    """One unit of work: files of one source (a ship) to read and analyse."""
+
     root: Path
     source: str
-    settings: Settings  # the source's own
+    settings: Settings  # resolved for this source
     files: list[File]
-    only: frozenset[int] | None = None  # the windows to analyse; None for all that the files touch
+    only: frozenset[int] | None = (
+        None  # the windows to analyse; None for every window with samples in the files
+    )
     fragments: dict[int, Fragment] = field(default_factory=dict)
 
     def smallest_parts(self) -> list["Task"]:
-        """To find which of its files or windows is at fault."""
+        """Split the task into one task per file or window, to find which one causes a failure."""
         if self.only is None:
             return [replace(self, files=[file]) for file in self.files]
         return [replace(self, only=frozenset([window])) for window in sorted(self.only)]
@@ -35,41 +43,41 @@ class Task:
 
 @dataclass
 class Reading:
-    """What came of one file."""
+    """The outcome of reading one file."""
 
     windows: list[int] = field(default_factory=list)
     fingerprint: str = ""
     error: str = ""
-    missing: bool = False  # the error is that it is not there
-    passed_over: str = ""  # why it is no log
-    visits: list[Visit] = field(default_factory=list)  # to the repeated hour
-    opening: str = ""  # the key of the visit with which it starts; it has no windows until that is placed
+    missing: bool = False  # whether the error is that the file does not exist
+    passed_over: str = ""  # why the file was skipped as not being a log
+    visits: list[Visit] = field(default_factory=list)  # the file's visits to the repeated hour
+    # If the file starts in the repeated hour, the key of that visit. The file has no windows until it is placed.
+    opening: str = ""
 
 
 @dataclass
 class Analysed:
-    """One window's results."""
+    """The results for one window."""
 
-    columns: dict[str, float | int]  # as they are stored, so with None for NaN
+    columns: dict[str, float | int]  # in their stored form, with None for NaN
     notes: list[Note]
-    unfinished: bool = False  # whether another file could fill it further
+    unfinished: bool = False  # whether another file could add samples to the window
 
 
 @dataclass
 class TaskOutcome:
+    """Everything that a worker returns for one task."""
+
     task: Task
     readings: dict[str, Reading] = field(default_factory=dict)  # by file
     windows: dict[int, Analysed] = field(default_factory=dict)
-    fragments: dict[int, Fragment] = field(default_factory=dict)  # of the newest unfinished windows
-    scattered: set[int] = field(default_factory=set)  # windows that turned up again after they were analysed
+    fragments: dict[int, Fragment] = field(default_factory=dict)  # samples of the newest unfinished windows
+    scattered: set[int] = field(default_factory=set)  # windows that got more samples after being analysed
 
     @classmethod
     def of_failure(cls, task: Task, reason: str) -> "TaskOutcome":
+        """Create an outcome in which every file or window of the task failed for this reason."""
         if task.only is None:
             return cls(task, {file.name: Reading(error=reason) for file in task.files})
-        return cls(
-            task,
-            windows={
-                window: Analysed({"good": 0.0}, [Note(Code.NOT_ANALYSED, reason)]) for window in task.only
-            },
-        )
+        failed = {window: Analysed({"good": 0.0}, [Note(Code.NOT_ANALYSED, reason)]) for window in task.only}
+        return cls(task, windows=failed)

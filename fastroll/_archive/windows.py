@@ -1,4 +1,4 @@
-"""A worker's task: files in, and results out for each window of the clock. It writes nothing."""
+"""Run a worker's task: read files, and return the results for each window of time. Nothing is written."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,17 +30,24 @@ from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.records.summary import unevenness
 from fastroll_kernels.support import route
 
-_WAITING_SAMPLES = 1 << 19  # gridded, before they are analysed together
-_FIRST_SAMPLES, _MAX_MARKS = 8, 70  # that mark a file in the repeated hour: its first, and one a minute
+_WAITING_SAMPLES = 1 << 19  # gridded samples that are collected before a batch is analysed
+# A file in the repeated hour is recognised by a few marker samples: its first samples, and then one per minute.
+_FIRST_SAMPLES = 8  # markers at the start of the file
+_MAX_MARKS = 70  # markers in total
 
 
 def process(task: Task) -> TaskOutcome:
-    """Read the files in turn, holding only the windows near the latest sample, or those that the task names."""
-    route.compile_from_now_on()  # a store's rows must not depend on the route
-    analyst, outcome = _Analyst(task.settings), TaskOutcome(task)
+    """Read and analyse a task's files in order.
+
+    Only the windows next to the latest sample, or those that the task names, are held in memory.
+    """
+    route.compile_from_now_on()  # a store's rows must not depend on whether kernels are interpreted
+    analyst = _Analyst(task.settings)
+    outcome = TaskOutcome(task)
     held = {w: [fragment.piece()] for w, fragment in task.fragments.items() if w in (task.only or ())}
     for file in task.files:
-        reading, touched = Reading(), set[int]()
+        reading = Reading()
+        touched = set[int]()
         try:
             for batch in _batches(task, file, reading):
                 for window, piece in batch:
@@ -61,11 +68,11 @@ def process(task: Task) -> TaskOutcome:
             outcome.readings[file.name] = reading
         except FastrollError as error:
             outcome.readings[file.name] = _failure(task, file, error)
-            if touched:  # what it gave before it failed must not count
+            if touched:  # discard the samples that the file gave before it failed
                 again = process(replace(task, files=[other for other in task.files if other != file]))
                 return replace(again, task=task, readings=outcome.readings | again.readings)
-    for window, own in held.items():
-        analyst.add(window, own)
+    for window, window_pieces in held.items():
+        analyst.add(window, window_pieces)
     analyst.finish()
     outcome.windows = analyst.windows
     outcome.fragments = {window: Fragment.of(piece) for window, piece in analyst.unfinished.items()}
@@ -73,6 +80,7 @@ def process(task: Task) -> TaskOutcome:
 
 
 def _failure(task: Task, file: File, error: FastrollError) -> Reading:
+    """Describe a file that could not be read: as skipped if it is clearly not a log, and otherwise as failed."""
     kind = discovery.what_else(task.root / file.name)
     if kind:
         return Reading(passed_over=kind)
@@ -82,7 +90,10 @@ def _failure(task: Task, file: File, error: FastrollError) -> Reading:
 
 
 def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[int, Piece]]]:
-    """A file's pieces; none if it has yet to be placed in the repeated hour. Fills in the rest of `reading`."""
+    """Yield a file's pieces in batches, and fill in every field of `reading` but its windows and error.
+
+    Nothing is yielded for a file that starts in the repeated hour and has not been placed yet.
+    """
     path = task.root / file.name
     if task.only is None:
         if discovery.is_own_csv(path):
@@ -91,8 +102,11 @@ def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[in
         reading.fingerprint = fingerprint(path, file.size)
     options = replace(task.settings.reading(), second_turn=file.turn == "second")
     with open_log(path, options, file.name, lambda log: analyses.select(log.channels, task.settings)) as log:
-        zone, marks, first_window = log.clock.zone, dict[str, float](), None
-        for batch in pieces.cut(log, file.name, task.settings, [UNPLACED] if file.turn == "unknown" else []):
+        zone = log.clock.zone
+        marks = dict[str, float]()
+        first_window = None
+        notes = [UNPLACED] if file.turn == "unknown" else []
+        for batch in pieces.cut(log, file.name, task.settings, notes):
             if first_window is None and batch:
                 first_window = batch[0][0]
             if zone and zone.starts_in_repeat:
@@ -106,7 +120,7 @@ def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[in
 
 
 def _mark(piece: Piece, marks: dict[str, float]) -> None:
-    """Times are within the hour, so are the same in either turn."""
+    """Add a piece's marker samples to `marks`, keyed by time within the hour, which is equal in both occurrences."""
     starts_a_minute = np.diff(piece.times // 60.0, prepend=-1.0) != 0.0
     starts_a_minute[: 0 if marks else _FIRST_SAMPLES] = True
     for row in np.flatnonzero(starts_a_minute & np.isfinite(piece.values[0])):
@@ -115,7 +129,7 @@ def _mark(piece: Piece, marks: dict[str, float]) -> None:
 
 
 def _visits(zone: Zone, file: File, window: int, marks: dict[str, float]) -> list[Visit]:
-    """With their turns, as far as the file itself shows them."""
+    """Return a file's visits to the repeated hour, each with its occurrence if the file itself shows that."""
     visits = [
         Visit(file.name, repeat.start, repeat.end, "second" if repeat.second_turn else "first", window, {})
         for repeat in zone.repeats
@@ -128,14 +142,15 @@ def _visits(zone: Zone, file: File, window: int, marks: dict[str, float]) -> lis
 
 
 class Gridded(NamedTuple):
+    """One window's samples on a uniform time grid."""
+
     fs: float
-    values: list[
-        Floats
-    ]  # a record for each role, which fills the window, with NaN where there are no samples
+    values: list[Floats]  # one record per role, covering the whole window, with NaN for missing samples
     has_gaps: bool
 
 
 def gridded(window: int, piece: Piece, settings: Settings, notes: Notes) -> Gridded:
+    """Put a window's samples on a uniform time grid, repairing them if needed. Repairs are added to `notes`."""
     units = {role: STANDARD_UNITS.get(role, "") for role in piece.roles}
     fs = _rate_if_whole(piece, units, settings)
     if fs:
@@ -148,7 +163,10 @@ def gridded(window: int, piece: Piece, settings: Settings, notes: Notes) -> Grid
 
 
 def _rate_if_whole(piece: Piece, units: dict[str, str], settings: Settings) -> float | None:
-    """Most windows are full, even and sound. One pass shows that, where the repairs would take a dozen."""
+    """Return the sample rate if a window is complete, evenly sampled and needs no repair; otherwise None.
+
+    Most windows are like that. This check takes one pass over the samples, and the repairs take about a dozen.
+    """
     if not 2 <= piece.times.size <= MAX_IN_A_WINDOW // len(units):
         return None
     fs = steady_rate(piece.times, unevenness(_as_block_row(piece.times)))
@@ -162,14 +180,14 @@ def _rate_if_whole(piece: Piece, units: dict[str, str], settings: Settings) -> f
 
 
 def _as_block_row(values: Floats) -> Floats:
-    """Contiguous and read-only, so that kernels compile for one form."""
+    """Return a contiguous, read-only array, so that kernels are compiled for only one array type."""
     row = np.ascontiguousarray(values).view()
     row.setflags(write=False)
     return row
 
 
 class _Kind(NamedTuple):
-    """What the windows that are analysed together have in common."""
+    """The properties that windows must share to be analysed in one batch."""
 
     roles: tuple[str, ...]
     fs: float
@@ -177,16 +195,18 @@ class _Kind(NamedTuple):
 
 
 class _Analyst:
-    """Grids each window as it comes, and analyses those of one shape together."""
+    """Puts each window on its time grid as it arrives, and analyses windows of equal shape in batches."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._waiting_samples = settings, 0
+        self._settings = settings
+        self._waiting_samples = 0
         self._waiting: dict[_Kind, dict[int, list[Floats]]] = {}
         self.windows: dict[int, Analysed] = {}
         self.unfinished: dict[int, Piece] = {}
 
-    def add(self, window: int, own: list[Piece]) -> None:
-        piece = pieces.join(own)
+    def add(self, window: int, window_pieces: list[Piece]) -> None:
+        """Join and grid the pieces of one window, and queue it for analysis."""
+        piece = pieces.join(window_pieces)
         repairs = Notes()
         notes = [note for note in piece.notes if note.code not in (Code.LOST_IN_LOG, Code.UNIT_ASSUMED)]
         analysed = Analysed({"good": 0.0}, notes)
@@ -198,10 +218,11 @@ class _Analyst:
             has_gaps = analysed.unfinished = True
         else:
             analysed.unfinished = has_gaps and piece.times.size < values[0].size
-            self._waiting.setdefault(_Kind(piece.roles, fs, piece.knows_roll_unit), {})[window] = values
+            kind = _Kind(piece.roles, fs, piece.knows_roll_unit)
+            self._waiting.setdefault(kind, {})[window] = values
             self._waiting_samples += values[0].size
         analysed.notes += [Note(Code.REPAIRED, text) for text in repairs]
-        if has_gaps or repairs.losses():  # what was lost somewhere in the file may explain it
+        if has_gaps or repairs.losses():  # data lost elsewhere in the file may be the cause
             analysed.notes += [note for note in piece.notes if note.code == Code.LOST_IN_LOG]
         if analysed.unfinished:
             self.unfinished = fragments.newest(self.unfinished | {window: piece.copied()})
@@ -209,15 +230,18 @@ class _Analyst:
             self.finish()
 
     def finish(self) -> None:
+        """Analyse all the queued windows. If a batch fails, analyse its windows one at a time."""
         for kind, windows in self._waiting.items():
             try:
                 self._analyse(kind, windows)
             except FastrollError:
                 for window, values in windows.items():
                     self._analyse(kind, {window: values})
-        self._waiting, self._waiting_samples = {}, 0
+        self._waiting = {}
+        self._waiting_samples = 0
 
     def _analyse(self, kind: _Kind, windows: dict[int, list[Floats]]) -> None:
+        """Analyse one batch of windows, and record each window's columns and notes."""
         channels = {
             role: np.stack(records, out=memory.empty((len(records), records[0].size)))
             for role, records in zip(kind.roles, zip(*windows.values(), strict=True), strict=True)
@@ -229,8 +253,7 @@ class _Analyst:
         for window, row, own_notes in zip(windows, zip(*lists, strict=True), notes, strict=True):
             analysed = self.windows[window]
             analysed.columns = dict(zip(columns, row, strict=True))
-            if any(
-                note.is_doubt for note in analysed.notes
-            ):  # the samples may not be this window's roll at all
+            if any(note.is_doubt for note in analysed.notes):
+                # The samples may not be this window's roll at all, so they must not be pooled.
                 analysed.columns.pop(analyses.EVIDENCE, None)
             analysed.notes += own_notes
