@@ -1,19 +1,19 @@
-"""How the analyses run quickly: batches, threads, memory, FFT plans, and the routes to a spectrum.
+"""The machinery that makes the analyses fast: batches, threads, memory, FFT plans, and two routes to a spectrum.
 
-A caller's array passes through
+A caller's array passes through these modules:
 
-    records          which holds it as a batch, and hands it out a block at a time
-    screen           which takes out the sensor's glitches, and bridges short gaps
-    threads          which shares the blocks between cores; `cluster` shares tasks between machines
-    layout           which turns options in seconds and hertz into segments and bins, with `windows`
-    averaging        which sums the segments' power by the cheaper of two routes:
-    low_rank_tables    for a narrow band, the tables of the kernel that needs no FFT
-    transform_route    for a wide band, FFTW at twice a segment's length; and plain transforms for anyone
+    records          holds the array as a batch of records, and supplies it one block at a time
+    screen           removes sensor glitches, and interpolates across short gaps
+    threads          distributes the blocks between cores; `cluster` distributes tasks between machines
+    layout           converts options in seconds and hertz to segments and bins; `windows` supplies the tapers
+    averaging        computes the Welch average of the segments by the cheaper of two routes:
+    low_rank_tables    for a narrow band: builds the tables for the kernel that needs no FFT
+    transform_route    for a wide band: uses FFTW at twice the segment length; also has general transforms
 
-Beside these stand
+These modules support them:
 
-    fft              FFTW's plans, which are borrowed and never shared: the only user of pyFFTW
-    memory           buffers that are used again
-    lags             the correlation of whole records
-    synthesis        Gaussian records with a given spectrum
+    fft              lends FFTW plans, each to one user at a time; it is the only module that uses pyFFTW
+    memory           allocates reusable buffers
+    lags             correlates whole records
+    synthesis        generates Gaussian records with a given spectrum
 """

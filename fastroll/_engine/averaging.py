@@ -1,4 +1,4 @@
-"""The average of segments' padded spectra, by whichever route costs less."""
+"""Compute Welch averages of zero-padded segments, by the cheaper of the low-rank and transform routes."""
 
 import math
 
@@ -20,35 +20,42 @@ from fastroll_kernels.spectra.low_rank_route import sum_block_power
 from fastroll_kernels.support.types import Samples
 
 # The costs are in multiply-adds, and were found by timing both routes.
-_TRANSFORM_COST = 14.0  # of the transform route, for each N log2 N / 4
-_CONDENSING_COST = 10  # of a sample
-_LARGEST_TABLE = 1 << 21  # numbers; a larger one takes longer to make than it saves
-_MAX_NODES = 256  # likewise
-# Near zero and Nyquist, or in a very narrow band, nodes crowd together beyond what float64 tells apart.
-_MIN_CELLS = 1e-3
-_MIN_FROM_ENDS = 2e-6
-_PANELS = 16  # of the interpolation matrix, built at a time
-_LARGEST_OUTPUT = 1 << 30  # numbers
+_TRANSFORM_COST = 14.0  # the transform route's cost per N log2 N / 4
+_CONDENSING_COST = 10  # the cost of condensing one sample to moments
+_LARGEST_TABLE = 1 << 21  # elements; a larger table takes longer to build than it saves
+_MAX_NODES = 256  # with more nodes, the tables take longer to build than they save
+# Near zero and Nyquist, or in a very narrow band, the nodes are too close together for float64 to distinguish.
+_MIN_CELLS = 1e-3  # bandwidth times segment length
+_MIN_FROM_ENDS = 2e-6  # cycles per sample that the band must reach away from zero and from Nyquist
+_PANELS = 16  # panels of the interpolation matrix that are built at a time
+_LARGEST_OUTPUT = 1 << 30  # elements
 
 
 def prefers_low_rank(layout: Layout) -> bool:
-    """Compare the routes' cost for one segment. The batch has no say, so a record's result is its own."""
+    """Return whether the low-rank route is usable, and cheaper per segment than the transform route.
+
+    The choice ignores the size of the batch, so that a record's result does not depend on the other records.
+    """
     cells = (layout.last - layout.first) * layout.length / layout.padded
-    rank, nodes = low_rank_tables.rank_estimate(cells), low_rank_tables.node_count(cells)
+    rank = low_rank_tables.rank_estimate(cells)
+    nodes = low_rank_tables.node_count(cells)
     from_ends = min(layout.last, layout.padded / 2 - layout.first) / layout.padded
     if cells <= _MIN_CELLS or from_ends <= _MIN_FROM_ENDS or layout.length < WIDTH:
         return False
     if nodes > _MAX_NODES or nodes * layout.length > _LARGEST_TABLE:
         return False
     piece = low_rank_tables.piece_length(layout.length, layout.last / layout.padded)
-    condensing, inputs = 0, float(layout.length)
+    condensing = 0
+    inputs = float(layout.length)
     if piece:
-        condensing, inputs = _CONDENSING_COST * layout.length, layout.length * (SPAN / piece)
+        condensing = _CONDENSING_COST * layout.length
+        inputs = layout.length * (SPAN / piece)
     size = transform_route.lag_length(layout.length)
     return condensing + rank * (inputs + 2 * nodes) < _TRANSFORM_COST * size * math.log2(size) / 4
 
 
 def _sum_low_rank(block: Samples, layout: Layout, out: Floats) -> Ints:
+    """Write each record's summed power to `out` by the low-rank route, and return its number of segments."""
     nodes, factors = low_rank_tables.tables(layout)
     sums = memory.zeros((len(block) + -len(block) % ROWS, nodes.shape[1]))
     counts = np.empty(len(block), np.int64)
@@ -58,24 +65,24 @@ def _sum_low_rank(block: Samples, layout: Layout, out: Floats) -> Ints:
     interpolation.interpolate(
         sums, nodes, layout.first / layout.padded, 1.0 / layout.padded, panels, tile, out
     )
-    np.maximum(out, 0.0, out=out)  # rounding can take a null below zero
+    np.maximum(out, 0.0, out=out)  # rounding can make the power slightly negative
     return counts
 
 
 def frame_length(layout: Layout) -> int:
-    """Segments are padded to twice their length at most; less, if that is all that was asked."""
+    """Return the FFT length for a segment: about twice its length, or the padded length if that is smaller."""
     return min(layout.padded, transform_route.lag_length(layout.length))
 
 
 def _sum_transform(block: Samples, layout: Layout, out: Floats) -> Ints:
+    """Write each record's summed power to `out` by the transform route, and return its number of segments."""
     size = frame_length(layout)
     sums, counts = transform_route.sum_power(block, layout.cutting(), size)
     if size == layout.padded:
         out[:] = sums[:, 0, layout.first : layout.last + 1]
     else:
-        transform_route.from_lags(
-            transform_route.to_lags(sums[:, 0], size, slice(layout.length)), layout.padded, layout.first, out
-        )
+        lags = transform_route.to_lags(sums[:, 0], size, slice(layout.length))
+        transform_route.from_lags(lags, layout.padded, layout.first, out)
     return counts
 
 
@@ -100,12 +107,14 @@ def block_density(block: Samples, layout: Layout, fs: float, out: Floats) -> Int
 
 def block_cross_density(x: Samples, y: Samples, layout: Layout, fs: float, out: Complexes) -> Ints:
     """Write each pair's two densities and cross density to `out[:, 0]`, `[:, 1]` and `[:, 2]`."""
-    size, fill = frame_length(layout), Step(fft_frames.fill_pair_frames, (x, y, layout.cutting()))
+    size = frame_length(layout)
+    fill = Step(fft_frames.fill_pair_frames, (x, y, layout.cutting()))
     sums = transform_route.zero_sums(len(x), 4, size)
     counts = transform_route.run_frames("real", size, len(x), fill, Step(fft_frames.add_cross_power, (sums,)))
     for i, power in enumerate([sums[:, 0], sums[:, 1], sums[:, 2] + 1j * sums[:, 3]]):
         if size != layout.padded:
-            lags, circle = np.arange(1 - layout.length, layout.length), np.zeros((len(x), layout.padded))
+            lags = np.arange(1 - layout.length, layout.length)
+            circle = np.zeros((len(x), layout.padded))
             circle[:, lags] = transform_route.to_lags(power, size, lags)
             power = transform_route.forward(circle, layout.padded)
         out[:, i] = power[:, layout.first : layout.last + 1]
@@ -114,6 +123,7 @@ def block_cross_density(x: Samples, y: Samples, layout: Layout, fs: float, out: 
 
 
 def empty_spectra(records: int, bins: int, dtype: type[Number]) -> NDArray[Number]:
+    """Allocate an array of shape (records, bins), or raise an error if it would be too large."""
     if records * bins > _LARGEST_OUTPUT:
         raise FastrollError(
             f"{records} spectra of {bins} bins need {records * bins * 8 / 1e9:.0f} gigabytes; "
@@ -125,7 +135,7 @@ def empty_spectra(records: int, bins: int, dtype: type[Number]) -> NDArray[Numbe
 def density(
     records: Records, layout: Layout, fs: float, workers: int | None, into: Floats | None = None
 ) -> tuple[Floats, Ints]:
-    """The averaged spectrum of every record, and how many segments went into each."""
+    """Return the Welch spectral density of every record, and the number of segments averaged for each."""
     out = empty_spectra(records.count, layout.bins, np.float64) if into is None else into
     counts = np.empty(records.count, np.int64)
     if not prefers_low_rank(layout):

@@ -1,4 +1,7 @@
-"""FFTW plans and their buffers: one set for each borrower, bounded in memory, never handed to a user."""
+"""Lend FFTW plans and their buffers. Each has one borrower at a time, and no buffer is ever returned to a user.
+
+Idle plans are cached, up to a limit on their memory.
+"""
 
 import contextlib
 import functools
@@ -22,30 +25,35 @@ Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place",
 _BUFFER_POINTS = 1 << 15  # input and output together stay in a 1 MB cache
 _MAX_IDLE_BYTES = 64 << 20
 _MAX_IDLE_PLANS = 64
-# Points in one call. Measuring takes up to half a second, once for each machine. It saves little while a
-# transform fits the first cache, and a quarter of the time beyond.
-_WORTH_MEASURING, _WORTH_MEASURING_LONG, _LONG = 1e9, 1e6, 4096
+# FFTW_MEASURE takes up to half a second, once per machine. It saves little while a transform fits in the L1 cache,
+# and a quarter of the time for longer transforms.
+_WORTH_MEASURING = 1e9  # the total points in one call that justify measuring
+_WORTH_MEASURING_LONG = 1e6  # the same threshold for long transforms
+_LONG = 4096  # points in the shortest transform that counts as long
 _WISDOM = "fftw-wisdom"
 
 
 class Shape(NamedTuple):
+    """The kind, length and number of rows of a batched transform. Plans are cached under it."""
+
     kind: Kind
     length: int
     rows: int
 
 
 class Plan:
-    """Transforms each row of `input` into `output`, unscaled. Only the kind "real" keeps its input."""
+    """An FFTW plan that transforms each row of `input` into `output`, unscaled. Only "real" preserves its input."""
 
     def __init__(self, shape: Shape, effort: str = "FFTW_ESTIMATE") -> None:
         pyfftw = _pyfftw()
         kind, length, rows = self.shape = shape
-        numbers = np.complex64 if kind == "single complex" else np.complex128
+        dtype = np.complex64 if kind == "single complex" else np.complex128
         if "real" in kind:
-            spectra, series = memory.empty((rows, length // 2 + 1), numbers), memory.empty((rows, length))
+            spectra = memory.empty((rows, length // 2 + 1), dtype)
+            series = memory.empty((rows, length))
         else:
-            spectra = memory.empty((rows, length), numbers)
-            series = spectra if kind == "in place" else memory.empty((rows, length), numbers)
+            spectra = memory.empty((rows, length), dtype)
+            series = spectra if kind == "in place" else memory.empty((rows, length), dtype)
         inverse = kind.startswith("inverse")
         self.input = spectra if inverse else series
         self.output = series if inverse else spectra
@@ -57,7 +65,7 @@ class Plan:
 
 
 class _Shelf:
-    """Idle plans, oldest first."""
+    """A thread-safe cache of idle plans, oldest first."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -65,6 +73,7 @@ class _Shelf:
         self.measured: set[Shape] = set()
 
     def take(self, shape: Shape) -> Plan:
+        """Remove and return the newest idle plan of this shape, or create one."""
         with self.lock:
             for i in reversed(range(len(self.plans))):
                 if self.plans[i].shape == shape:
@@ -72,6 +81,7 @@ class _Shelf:
             return Plan(shape)
 
     def put(self, plan: Plan) -> None:
+        """Add a plan to the cache, and discard the oldest plans if the cache is over its limits."""
         with self.lock:
             self.plans.append(plan)
             del self.plans[:-_MAX_IDLE_PLANS]
@@ -80,32 +90,42 @@ class _Shelf:
 
 
 _shelf = _Shelf()
-if hasattr(os, "register_at_fork"):  # no child may inherit the lock, or FFTW's planner, in mid-use
+if hasattr(os, "register_at_fork"):  # a child must not inherit the lock or FFTW's planner while in use
     os.register_at_fork(
         before=_shelf.lock.acquire, after_in_parent=_shelf.lock.release, after_in_child=_shelf.lock.release
     )
 
 
 def _without_its_package(package: str, name: str) -> ModuleType:
-    """An extension module alone. pyFFTW's package imports SciPy and Dask, which takes longer than most jobs."""
-    full, home = f"{package}.{name}", importlib.util.find_spec(package)
-    if full not in sys.modules and package not in sys.modules and home and home.submodule_search_locations:
-        spec = importlib.machinery.PathFinder.find_spec(full, home.submodule_search_locations)
+    """Import an extension module without importing its package.
+
+    The pyFFTW package imports SciPy and Dask, which takes longer than most analyses.
+    """
+    full = f"{package}.{name}"
+    package_spec = importlib.util.find_spec(package)
+    if (
+        full not in sys.modules
+        and package not in sys.modules
+        and package_spec
+        and package_spec.submodule_search_locations
+    ):
+        spec = importlib.machinery.PathFinder.find_spec(full, package_spec.submodule_search_locations)
         if spec and spec.loader:
             module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
-            return sys.modules.setdefault(full, module)  # where the package will find it, if it is imported
+            return sys.modules.setdefault(full, module)  # so that a later import of the package reuses it
     return importlib.import_module(full)
 
 
 @functools.cache
 def _pyfftw() -> ModuleType:
+    """Import pyFFTW, and load any saved FFTW wisdom."""
     try:
         pyfftw = _without_its_package("pyfftw", "pyfftw")
-        is_whole = all(hasattr(pyfftw, name) for name in ("FFTW", "import_wisdom", "export_wisdom"))
+        is_complete = all(hasattr(pyfftw, name) for name in ("FFTW", "import_wisdom", "export_wisdom"))
     except Exception:  # that module is private, and a new release may move it or need its package
-        is_whole = False
-    if not is_whole:
+        is_complete = False
+    if not is_complete:
         pyfftw = importlib.import_module("pyfftw")
     stored = cache_files.load(_WISDOM)
     if stored:
@@ -115,6 +135,7 @@ def _pyfftw() -> ModuleType:
 
 
 def _shape(kind: Kind, length: int, most_rows: int | None) -> Shape:
+    """Choose the number of rows for a plan, so that its buffers fit in the CPU cache."""
     rows = _BUFFER_POINTS // length
     if most_rows is None:
         return Shape(kind, length, max(2, rows - rows % 2))  # frames may come in pairs
@@ -123,7 +144,7 @@ def _shape(kind: Kind, length: int, most_rows: int | None) -> Shape:
 
 @contextlib.contextmanager
 def borrow(kind: Kind, length: int, most_rows: int | None = None) -> Iterator[Plan]:
-    """A plan for the caller alone. Its rows do not depend on the batch, so neither does its rounding."""
+    """Lend a plan for exclusive use. Its number of rows does not depend on the batch, so neither does its rounding."""
     plan = _shelf.take(_shape(kind, length, most_rows))
     try:
         yield plan
@@ -132,10 +153,10 @@ def borrow(kind: Kind, length: int, most_rows: int | None = None) -> Iterator[Pl
 
 
 def expect(kind: Kind, length: int, transforms: int, most_rows: int | None = None) -> None:
-    """Announce a call's work before its threads start, so that FFTW measures where that repays."""
+    """Let FFTW measure a plan if the coming number of transforms justifies it. Call this before starting threads."""
     shape = _shape(kind, length, most_rows)
-    worth = _WORTH_MEASURING_LONG if length >= _LONG and most_rows else _WORTH_MEASURING
-    if transforms * length < worth or length > _BUFFER_POINTS or shape in _shelf.measured:
+    threshold = _WORTH_MEASURING_LONG if length >= _LONG and most_rows else _WORTH_MEASURING
+    if transforms * length < threshold or length > _BUFFER_POINTS or shape in _shelf.measured:
         return
     with _shelf.lock:
         Plan(shape, "FFTW_MEASURE")  # leaves wisdom, which estimated plans then use
@@ -145,17 +166,17 @@ def expect(kind: Kind, length: int, transforms: int, most_rows: int | None = Non
 
 
 def _doubled_up_to(base: int, least: int) -> int:
-    """`base` times the smallest power of two that reaches `least`."""
+    """Return `base` times the smallest power of two that makes the product at least `least`."""
     return base << (math.ceil(least / base) - 1).bit_length()
 
 
 def fast_length(least: int) -> int:
-    """The first even length from `least` up that is a power of two times a small odd number."""
+    """Return the smallest even length, at least `least`, that is a power of two times a small odd number."""
     return min(_doubled_up_to(2 * odd, least) for odd in (1, 3, 5, 9, 15, 25))
 
 
 @functools.lru_cache(maxsize=64)
 def smooth_length(least: int) -> int:
-    """The first length from `least` up with no prime factor over 7: `least` itself, where FFTW is quick at it."""
+    """Return the smallest length, at least `least`, with no prime factor over 7. FFTW is fast at such lengths."""
     odd = (int(3**a * 5**b * 7**c) for a in range(8) for b in range(7) for c in range(4))
     return min(_doubled_up_to(part, least) for part in odd)

@@ -1,4 +1,4 @@
-"""A caller's array as a batch of records, handed to kernels a block at a time."""
+"""Wrap a caller's array as a batch of records, and supply it to kernels one block at a time."""
 
 import math
 from typing import Any
@@ -13,11 +13,13 @@ from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Samples
 
 _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
-_STUCK_DIVISOR, _MIN_STUCK = 20, 16  # a twentieth of a record at rest would cost 5% of its variance
+_STUCK_DIVISOR = 20  # a sensor that is stuck for 1/20 of a record loses 5% of the variance
+_MIN_STUCK = 16  # the fewest equal samples that count as a stuck sensor
 _LONGEST_COPY = 1 << 22  # samples; a longer record is read in place, by a kernel compiled for its layout
 
 
 def _as_array(name: str, data: ArrayLike) -> Samples:
+    """Convert data to an array of real numbers, keeping any mask. `name` is used in error messages."""
     if type(data) is np.ndarray and data.dtype in _NATIVE:
         return data
     try:
@@ -33,12 +35,12 @@ def _as_array(name: str, data: ArrayLike) -> Samples:
 
 
 def stuck_run(samples: int) -> int:
-    """Samples that one value must last for the sensor to count as stuck, where the motion's period is not known."""
+    """Return how many equal samples in a row indicate a stuck sensor, when the period of the motion is unknown."""
     return max(samples // _STUCK_DIVISOR, _MIN_STUCK)
 
 
 class Records:
-    """Records along the last axis. Nothing is copied beyond the block asked for."""
+    """A batch of records with time on the last axis. Only the requested block is ever copied."""
 
     def __init__(self, name: str, data: ArrayLike, *, least: int = 2) -> None:
         array = _as_array(name, data)
@@ -57,6 +59,7 @@ class Records:
         self._array = array.reshape(self.count, self.length) if flat else array
 
     def require_length(self, samples: int) -> None:
+        """Raise an error unless the records have the number of samples that a plan was made for."""
         if self.length != samples:
             raise FastrollError(f"this plan is for records of {samples} samples, not {self.length}")
 
@@ -66,7 +69,7 @@ class Records:
             self._array = self._array.copy()
 
     def block(self, start: int, stop: int) -> Samples:
-        """Records start to stop as a matrix; read-only always, so that kernels compile for one form."""
+        """Return records `start` to `stop` as a matrix. It is always read-only, so kernels compile for one type."""
         if self._array.ndim == 2:
             block = self._array[start:stop]
         elif stop - start == 1:
@@ -79,6 +82,7 @@ class Records:
         return block
 
     def _readable(self, block: Samples) -> Samples:
+        """Convert a block to a dtype and layout that kernels accept, with NaN for masked values."""
         dtype = block.dtype if block.dtype in _NATIVE else np.dtype(np.float64)
         if isinstance(block, np.ma.MaskedArray):
             block = np.ma.filled(block.astype(dtype), np.nan)
@@ -88,14 +92,14 @@ class Records:
         return np.require(block, dtype, ["C", "A"])
 
     def shaped(self, values: NDArray[np.generic]) -> Any:
-        """Give an array with a row for each record the batch's shape."""
+        """Reshape an array with one row per record to the batch's shape. A single record's value becomes a scalar."""
         if not self.shape and values.ndim == 1:
             return values.item()
         return values.reshape(self.shape + values.shape[1:])
 
 
 def matching(least: int = 2, **channels: ArrayLike) -> list[Records]:
-    """Channels that were sampled together, with their batches broadcast to one shape."""
+    """Wrap channels that were sampled together, broadcasting their batches to one shape."""
     arrays = {name: _as_array(name, data) for name, data in channels.items()}
     lengths = {name: Records(name, array, least=least).length for name, array in arrays.items()}
     if len(set(lengths.values())) > 1:
@@ -110,12 +114,12 @@ def matching(least: int = 2, **channels: ArrayLike) -> list[Records]:
 
 
 def _broadcast(array: Samples, shape: tuple[int, ...]) -> Samples:
-    """Broadcasting would drop a mask, so masked values become NaN first."""
+    """Broadcast an array to a shape. Masked values become NaN first, because broadcasting would drop the mask."""
     return array if array.shape == shape else np.broadcast_to(np.ma.filled(1.0 * array, np.nan), shape)
 
 
 def joined(name: str, runs: object) -> Floats:
-    """Runs of any lengths, end to end, with a gap between them."""
+    """Concatenate runs of any lengths in time, with one NaN sample between them as a gap."""
     if not isinstance(runs, list | tuple | np.ndarray) or not len(runs):
         raise FastrollError(f"with pool=True, {name} must be a list of runs, not {runs!r:.60}")
     parts = [Records(f"each run of {name}", run) for run in runs]
@@ -127,7 +131,7 @@ def joined(name: str, runs: object) -> Floats:
 
 
 def summaries(values: Samples) -> Floats:
-    """Rows of each record's mean, rms about it, and largest size, for a matrix of records."""
+    """Return three rows for a matrix of records: each record's mean, rms about the mean, and largest magnitude."""
     out = np.empty((3, len(values)))
     summarise(Records("values", values).block(0, len(values)), out)
     return out

@@ -1,7 +1,7 @@
-"""The one screen that every analysis puts its records through.
+"""Screen records for sensor faults. Every analysis uses this same screen.
 
-A quick pass finds the few records that may have glitches or gaps. Each of those is mended in a copy, a piece at a
-time, and only the samples that changed are kept. `fastroll_kernels.records.glitches` says what counts as a glitch.
+A fast pass finds the few records that may have glitches or gaps. Each of those is repaired in a copy, one piece at a
+time, and only the changed samples are kept. `fastroll_kernels.records.glitches` defines what counts as a glitch.
 """
 
 import itertools
@@ -23,55 +23,64 @@ from fastroll_kernels.records.suspicion import fill_screen_flags
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Samples
 
-_PIECE = 1 << 16  # samples that are mended together
-_MARGIN = 1024  # and those on either side that are looked at too
-_MAX_SPIKES = 0.15  # share of the samples; with more, too many go unseen
+_PIECE = 1 << 16  # the most samples that are repaired in one piece
+_MARGIN = 1024  # samples of context on either side of a piece
+_MAX_SPIKES = 0.15  # fraction of the samples; above this, too many spikes go undetected
 
 
 class Repair(NamedTuple):
-    """What the screen makes of one record."""
+    """The corrections and flags that the screen finds for one record."""
 
-    places: Ints  # the samples that change
+    places: Ints  # indices of the samples that change
     values: Floats  # their new values; NaN for a gap
-    jumps: Ints  # the first sample of each new level
-    spikes: int  # samples that were, or that had dropped to zero
-    frozen: int  # samples that were
+    jumps: Ints  # index of the first sample after each lasting jump in level
+    spikes: int  # number of samples that were spikes or dropouts to zero
+    frozen: int  # number of samples that were frozen at one value
     flags: int  # MENDED; SPIKES or STUCK if there were too many; JUMPS, and NOISY for coarse steps
 
     def applied(self, record: Samples) -> Floats:
-        """To a copy, which is read-only as a block is."""
-        mended = record.astype(np.float64)
-        mended[self.places] = self.values
-        mended.setflags(write=False)
-        return mended
+        """Return a repaired copy of the record. Like a block, it is read-only."""
+        repaired = record.astype(np.float64)
+        repaired[self.places] = self.values
+        repaired.setflags(write=False)
+        return repaired
 
 
 def _lasting(record: Samples, jumps: Ints) -> Ints:
-    """Those after which the level stays changed. A wave that slaps the hull also makes a step, which soon fades."""
-    edges, reach, lasts = [0, *jumps.tolist(), record.size], stuck_run(min(record.size, _PIECE)), []
+    """Return the jumps after which the level stays changed. A wave impact also makes a step, but that soon fades."""
+    edges = [0, *jumps.tolist(), record.size]
+    reach = stuck_run(min(record.size, _PIECE))
+    lasts = []
     for earlier, jump, later in zip(edges, edges[1:], edges[2:], strict=False):
-        before, after = record[max(earlier, jump - reach) : jump], record[jump : min(later, jump + reach)]
-        leap = float(after[0]) - float(before[-1])
-        lasts.append((np.nanmean(after) - np.nanmean(before)) * leap > 0.5 * leap**2)
+        before = record[max(earlier, jump - reach) : jump]
+        after = record[jump : min(later, jump + reach)]
+        step = float(after[0]) - float(before[-1])
+        lasts.append((np.nanmean(after) - np.nanmean(before)) * step > 0.5 * step**2)
     return np.compress(lasts, jumps)
 
 
 def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
-    """`may_rest` is for a motion that can hold one value, as a model does before its release."""
+    """Find a record's glitches and their corrections.
+
+    Set `may_rest` if the motion can really hold one value, as a ship model does before its release.
+    """
     edges = np.linspace(0, record.size, math.ceil(record.size / _PIECE) + 1).astype(int).tolist()
-    places, values, jumps, counts, is_coarse = [], [], [], np.zeros(JUMP + 1, int), True
+    places = []
+    values = []
+    jumps = []
+    counts = np.zeros(JUMP + 1, int)
+    is_coarse = True
     for start, stop in itertools.pairwise(edges):
         first = max(start - _MARGIN, 0)
         piece = record[first : stop + _MARGIN].astype(np.float64)
         marks: NDArray[np.uint8] = np.zeros(piece.size, np.uint8)
         is_coarse &= glitches.despike(piece, may_rest, marks)
-        piece, marks, was = (
-            piece[start - first : stop - first],
-            marks[start - first : stop - first],
-            record[start:stop],
-        )
-        changed, marked = np.flatnonzero(piece != was), np.flatnonzero(marks)
-        changed = changed[np.isfinite(piece[changed]) | np.isfinite(was[changed])]
+        piece = piece[start - first : stop - first]
+        marks = marks[start - first : stop - first]
+        original = record[start:stop]
+        changed = np.flatnonzero(piece != original)
+        marked = np.flatnonzero(marks)
+        changed = changed[np.isfinite(piece[changed]) | np.isfinite(original[changed])]
         places.append(start + changed)
         values.append(piece[changed])
         jumps.append(start + marked[marks[marked] == JUMP])
@@ -96,28 +105,35 @@ def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
 
 
 def flags_after(found: Repair, record: Samples, before: int, run: int) -> int:
-    """A mended record's, from those that the quick pass gave it. `run` is as for `sensor_flags`."""
+    """Return a repaired record's flags, given those from the fast pass. `run` is the length of a stuck run."""
     flags = before & ~SUSPECT
-    if found.spikes or found.frozen:  # they may have passed for clipping, or hidden it
+    if found.spikes or found.frozen:  # these may have been mistaken for clipping, or may have hidden it
         flags = flags & ~int(Flag.CLIPPED) | sensor_flags(found.applied(record), run)
-    if found.flags & Flag.NOISY:  # a few levels pile up by themselves
+    if found.flags & Flag.NOISY:  # coarse quantisation repeats the extreme values even without clipping
         flags &= ~int(Flag.CLIPPED)
     return flags | found.flags
 
 
 class Screened(Records):
-    """Records as the screen leaves them, with a row of `flags`. With `screen` false it flags, and changes nothing."""
+    """Repaired records, with `flags` for each. If `screen` is false, faults are flagged but no sample is changed."""
 
     def __init__(self, records: Records, screen: bool, workers: int | None) -> None:
         self._records = records
-        self.shape, self.length, self.count = records.shape, records.length, records.count
-        self.flags, self.repairs = np.empty(self.count, np.int64), dict[int, Repair]()
-        screen, run = checks.boolean("screen", screen), stuck_run(self.length)
+        self.shape = records.shape
+        self.length = records.length
+        self.count = records.count
+        self.flags = np.empty(self.count, np.int64)
+        self.repairs = dict[int, Repair]()
+        screen = checks.boolean("screen", screen)
+        run = stuck_run(self.length)
 
         def work(start: int, stop: int) -> None:
-            block, flags = records.block(start, stop), self.flags[start:stop]
+            """Screen records `start` to `stop`, and store their flags and repairs."""
+            block = records.block(start, stop)
+            flags = self.flags[start:stop]
             fill_screen_flags(block, run, flags)
-            for row in np.flatnonzero(flags & SUSPECT).tolist() if screen else ():
+            suspects = np.flatnonzero(flags & SUSPECT).tolist() if screen else ()
+            for row in suspects:
                 found = find_repair(block[row])
                 flags[row] = flags_after(found, block[row], int(flags[row]), run)
                 if found.places.size or found.jumps.size:
@@ -127,6 +143,7 @@ class Screened(Records):
         threads.run_blocks(work, self.count, threads.block_size(self.length // 4), workers)
 
     def block(self, start: int, stop: int) -> Samples:
+        """Return records `start` to `stop` as a read-only matrix, with their repairs applied."""
         block = self._records.block(start, stop)
         rows = [row for row in range(start, stop) if row in self.repairs] if self.repairs else []
         if not rows:

@@ -1,4 +1,4 @@
-"""Stationary Gaussian records. Record number i depends on the seed and on i alone."""
+"""Generate stationary Gaussian records. Record number i depends only on the seed and on i."""
 
 import math
 from collections.abc import Callable
@@ -13,19 +13,21 @@ from fastroll_kernels.simulation import subdivision
 from fastroll_kernels.simulation.random_normals import fill_narrow_spectra, fill_spectra
 from fastroll_kernels.support import route
 
-Fill = Callable[[int, int, Floats], None]  # seed, number of the first record, and a row for each record
+Fill = Callable[
+    [int, int, Floats], None
+]  # takes the seed, the first record's number, and an output row per record
 
 _MAX_SAMPLES = 1 << 31
-_LONGEST_MEMORY = 1 << 23  # samples
-_NEGLIGIBLE = 1e-24  # of the highest density
-# Shares of the variance that a narrowed record may lack, below and above its band. Little leaks down to the peak.
-_UNFELT_BELOW, _UNFELT_ABOVE = 1e-16, 1e-5
-_CLEAR_OF_THE_PEAK = 4  # times its frequency, up to which nothing is left out
-_MAX_DOUBLINGS = 6
+_LONGEST_MEMORY = 1 << 23  # the longest correlation time that is allowed for, in samples
+_NEGLIGIBLE = 1e-24  # fraction of the peak density below which the high-frequency tail is dropped
+_MAX_LOSS_BELOW = 1e-16  # the fraction of the variance that a narrowed record may omit below its band
+_MAX_LOSS_ABOVE = 1e-5  # the same above its band; it can be larger, as little power leaks down to the peak
+_MIN_PEAK_MULTIPLE = 4  # the band reaches at least this multiple of the peak frequency
+_MAX_DOUBLINGS = 6  # the most times that a narrowed record's sample rate is doubled
 
 
 def check_span(duration: float, fs: float) -> tuple[int, float]:
-    """The number of samples, and the rate."""
+    """Validate a duration and a sample rate, and return the number of samples and the rate."""
     rate = checks.positive("fs", fs, "Hz")
     samples = checks.positive("duration", duration, "seconds") * rate
     if not 1.5 <= samples <= _MAX_SAMPLES >> 3:
@@ -36,12 +38,15 @@ def check_span(duration: float, fs: float) -> tuple[int, float]:
 
 
 def normals_for(count: int) -> Floats:
-    """Scratch space for at least `count` random numbers."""
+    """Allocate scratch space for at least `count` random numbers."""
     return memory.empty((count + -count % 32,))
 
 
 class GaussianRecords:
-    """By an inverse transform of random coefficients, long enough that a record's two ends are unrelated."""
+    """Generates records with a given spectral density, by an inverse FFT of random coefficients.
+
+    The transform is longer than a record by `memory` samples, so that the record's two ends are uncorrelated.
+    """
 
     def __init__(self, density: Callable[[Floats], Floats], samples: int, fs: float, memory: float) -> None:
         self.size = fft.fast_length(samples + int(min(memory, _LONGEST_MEMORY)))
@@ -54,35 +59,40 @@ class GaussianRecords:
         self._sizes = np.repeat(np.sqrt(variances[:used]), 2)
 
     def scale(self, factor: float) -> None:
+        """Multiply the amplitude of the records by a factor."""
         self._sizes *= factor
 
     def narrowed(self, highest: float) -> Fill:
-        """A quicker `fill`, for an estimator that looks at peaks under `highest` cycles a sample, or near the tallest.
+        """Return a faster version of `fill` that generates only the frequencies an estimator needs.
 
-        Its records differ from the whole ones by a faint ripple, far above those frequencies.
+        The estimator may use peaks under `highest` cycles per sample, or near the tallest peak. The records differ
+        from the full ones by a faint ripple far above those frequencies.
         """
-        sizes = self._sizes[::2]
-        shares, peak = sizes**2 / np.sum(sizes**2), int(sizes.argmax())
-        first = int(np.searchsorted(np.cumsum(shares), _UNFELT_BELOW))
+        amplitudes = self._sizes[::2]
+        shares = amplitudes**2 / np.sum(amplitudes**2)
+        peak = int(amplitudes.argmax())
+        first = int(np.searchsorted(np.cumsum(shares), _MAX_LOSS_BELOW))
         above = np.cumsum(shares[::-1])[::-1]
         stop = max(
-            int(np.count_nonzero(above > _UNFELT_ABOVE)),
-            _CLEAR_OF_THE_PEAK * peak,
+            int(np.count_nonzero(above > _MAX_LOSS_ABOVE)),
+            _MIN_PEAK_MULTIPLE * peak,
             math.ceil(2 * highest * self.size),
         )
-        stop = min(stop, sizes.size)
+        stop = min(stop, amplitudes.size)
 
         f = np.arange(first, stop) / self.size
         for doublings in range(_MAX_DOUBLINGS, 0, -1):
-            length, rate = self.size >> doublings, 0.5**doublings
+            length = self.size >> doublings
+            rate = 0.5**doublings
             fits = self.size % (2 << doublings) == 0 and 2 * stop <= length
             if fits and length >= (self._samples >> doublings) + subdivision.MARGIN:
                 images = _spline_gain(rate - f, doublings) / _spline_gain(f, doublings)
-                if shares[first:stop] @ images**2 < _UNFELT_ABOVE:
-                    return NarrowRecords(self.size, sizes, slice(first, stop), doublings).fill
+                if shares[first:stop] @ images**2 < _MAX_LOSS_ABOVE:
+                    return NarrowRecords(self.size, amplitudes, slice(first, stop), doublings).fill
         return self.fill
 
     def fill(self, seed: int, first: int, out: Floats) -> None:
+        """Fill the rows of `out` with consecutive records, starting at record number `first`."""
         normals = normals_for(self._sizes.size)
         with fft.borrow("inverse real", self.size, most_rows=4) as plan:
             for start in range(0, len(out), plan.shape.rows):
@@ -100,18 +110,23 @@ class GaussianRecords:
 
 
 class NarrowRecords:
-    """The same records from their strong bins alone: fewer random numbers, and a shorter transform."""
+    """Generates the records of `GaussianRecords` from their strong bins only, with a shorter FFT and fewer draws."""
 
-    def __init__(self, size: int, sizes: Floats, kept: slice, doublings: int) -> None:
-        self._length, self._doublings = size >> doublings, doublings
-        self._start, self._draws = 2 * kept.start, 2 * sizes.size
+    def __init__(self, size: int, amplitudes: Floats, kept: slice, doublings: int) -> None:
+        self._length = size >> doublings
+        self._doublings = doublings
+        self._start = 2 * kept.start
+        self._draws = 2 * amplitudes.size
         gains = _spline_gain(np.arange(kept.stop) / size, doublings)
-        self._sizes = np.repeat(sizes[: kept.stop] / gains, 2)
+        self._sizes = np.repeat(amplitudes[: kept.stop] / gains, 2)
 
     def fill(self, seed: int, first: int, out: Floats) -> None:
-        normals, scratch = normals_for(self._draws), memory.empty((2, out.shape[1] // 2 + subdivision.MARGIN))
+        """Fill the rows of `out` with consecutive records, starting at record number `first`."""
+        normals = normals_for(self._draws)
+        scratch = memory.empty((2, out.shape[1] // 2 + subdivision.MARGIN))
         with fft.borrow("inverse real", self._length, most_rows=4) as plan:
-            spectra, rows = plan.input.view(np.float64), plan.shape.rows
+            spectra = plan.input.view(np.float64)
+            rows = plan.shape.rows
             for start in range(0, len(out), rows):
                 fill_narrow_spectra(
                     np.uint64(seed), first + start, self._start, self._sizes, normals, spectra
@@ -121,12 +136,12 @@ class NarrowRecords:
 
 
 def _spline_gain(f: Floats, doublings: int) -> Floats:
-    """Of `subdivision.raise_rate`, at frequencies in cycles a sample of its result."""
+    """Return the gain of `subdivision.raise_rate`, at frequencies in cycles per sample of its output."""
     return np.asarray(np.prod([np.cos(np.pi * f * 2**k) ** 4 for k in range(doublings)], axis=0))
 
 
 def generate(fill: Fill, samples: int, records: int | None, seed: int, workers: int | None) -> Floats:
-    """A row for each record; or for None, the first record alone."""
+    """Generate an array with one row per record. If `records` is None, return only the first record, as a vector."""
     count = 1 if records is None else checks.count("records", records)
     if count * samples > _MAX_SAMPLES:
         raise FastrollError(

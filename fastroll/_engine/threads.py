@@ -1,6 +1,6 @@
-"""Blocks of a batch, shared between threads.
+"""Distribute the blocks of a batch between threads.
 
-Threads last for one call, so a fork finds none to lose. Kernels release the GIL.
+Threads exist only during one call, so a fork between calls loses none. Kernels release the GIL.
 """
 
 import os
@@ -9,30 +9,35 @@ from collections.abc import Callable
 
 from fastroll._core import checks
 
-BLOCK_SAMPLES = 1 << 20  # about a millisecond of work: long beside Python's share, short beside a Ctrl-C
-MAX_MERGED = 8  # blocks
-_BLOCKS_A_WORKER = 4  # at least, so that the threads finish together
+# About a millisecond of work: long enough to hide Python's overhead, and short enough to respond to Ctrl-C.
+BLOCK_SAMPLES = 1 << 20
+MAX_MERGED = 8  # the most blocks that are merged into one
+_MIN_BLOCKS_PER_WORKER = 4  # merging leaves at least this many, so that the threads finish together
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def block_size(cost: int) -> int:
-    """Records to a block, where one record costs about as much as `cost` samples."""
+    """Return the number of records per block, if one record costs about as much as reading `cost` samples."""
     return max(1, BLOCK_SAMPLES // max(cost, 1))
 
 
 def check_workers(workers: int | None) -> int | None:
+    """Validate a number of threads, which must be a positive integer or None."""
     plain = workers is None or (type(workers) is int and workers > 0)
     return workers if plain else checks.count("workers", workers)
 
 
 def run_merged(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:
-    """As `run_blocks`, with fewer and larger blocks: for work that gives a record the same result in any."""
+    """Call `run_blocks` with fewer, larger blocks. A record's result must not depend on which block it is in."""
     if count > size:
         workers = check_workers(workers) or usable_cores()
-        merged = MAX_MERGED if workers == 1 else count // (_BLOCKS_A_WORKER * workers * size)
+        merged = MAX_MERGED if workers == 1 else count // (_MIN_BLOCKS_PER_WORKER * workers * size)
         size *= min(max(merged, 1), MAX_MERGED)
     run_blocks(work, count, size, workers)
 
@@ -45,7 +50,8 @@ def run_blocks(work: Callable[[int, int], None], count: int, size: int, workers:
         return
 
     starts = range(0, count, size)
-    pending, lock = iter(starts), threading.Lock()
+    pending = iter(starts)
+    lock = threading.Lock()
 
     def drain(stopped: threading.Event) -> None:
         while not stopped.is_set():
@@ -59,8 +65,9 @@ def run_blocks(work: Callable[[int, int], None], count: int, size: int, workers:
 
 
 def run_together(work: Callable[[threading.Event], None], workers: int) -> None:
-    """Call `work` here and in `workers` - 1 threads. Its argument is set once one fails, or at Ctrl-C."""
-    stopped, failures = threading.Event(), []
+    """Call `work` in this thread and in `workers` - 1 others. Its event is set if any call fails, or on Ctrl-C."""
+    stopped = threading.Event()
+    failures: list[BaseException] = []
 
     def guarded(call: Callable[..., None], *arguments: threading.Event) -> None:
         try:

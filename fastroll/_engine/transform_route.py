@@ -1,7 +1,7 @@
-"""The transform route.
+"""Compute averaged spectra by FFT (the transform route), and provide general batched transforms.
 
-Each segment is transformed at twice its length, which is enough to hold its autocorrelation. Power is summed
-there, and goes to the fine grid once a record, through the lags.
+Each segment is transformed at twice its length, which is enough to hold its autocorrelation. Power is summed on that
+coarse grid, and is interpolated to the fine frequency grid once per record, through the autocorrelation.
 """
 
 import functools
@@ -22,43 +22,43 @@ from fastroll_kernels.support.types import Samples
 
 
 class Step(NamedTuple):
-    """A kernel, and the arguments that come before the ledger and the buffer."""
+    """A kernel, with the arguments that come before its frame cursor and FFT buffer."""
 
     kernel: Callable[..., int | None]
     arguments: tuple[object, ...]
 
 
-_RECORDS_AT_A_TIME = 4  # rows of the once-a-record plans; more would slow a single record
+_RECORDS_AT_A_TIME = 4  # rows in the plans that run once per record; more would slow down a single record
 
 
 def lag_length(length: int) -> int:
-    """A transform length at which a segment's lags do not wrap round."""
+    """Return a fast transform length at which the autocorrelation of a segment does not wrap around."""
     return fft.fast_length(2 * length - 1)
 
 
 def run_frames(kind: fft.Kind, size: int, records: int, fill: Step, add: Step) -> Ints:
-    """Transform the frames that one kernel supplies, for another to sum. Returns each record's count."""
+    """Transform the frames that the `fill` kernel supplies, for `add` to sum. Return each record's frame count."""
     with fft.borrow(kind, size) as plan:
         rows = plan.shape.rows
-        ledger = FrameCursor(
+        cursor = FrameCursor(
             np.zeros(2, np.int64), np.zeros(records, np.int64), np.empty(rows, np.int64), np.empty(rows)
         )
         plan.input[:] = 0.0  # the padding
-        fill_input = bind(fill.kernel, *fill.arguments, ledger, plan.input.view(plan.input.real.dtype))
-        add_output = bind(add.kernel, *add.arguments, ledger, plan.output.view(plan.output.real.dtype))
+        fill_input = bind(fill.kernel, *fill.arguments, cursor, plan.input.view(plan.input.real.dtype))
+        add_output = bind(add.kernel, *add.arguments, cursor, plan.output.view(plan.output.real.dtype))
         while filled := fill_input():
             plan.execute()
             add_output(filled)
-    return ledger.counts
+    return cursor.counts
 
 
 def zero_sums(records: int, groups: int, size: int) -> Floats:
-    """By record, group and bin of a real transform. Spare bins make up a whole number of lanes."""
+    """Return zeros of shape (records, groups, bins) for a real transform, with the bins padded to whole vectors."""
     return memory.zeros((records, groups, (size // 2 // WIDTH + 1) * WIDTH))
 
 
 def sum_power(block: Samples, cutting: Cutting, size: int, groups: int = 1) -> tuple[Floats, Ints]:
-    """The segments' summed power on the bins of a transform of length `size`, and their counts."""
+    """Return the segments' summed power on the bins of a transform of length `size`, and the segment counts."""
     sums = zero_sums(len(block), groups, size)
     fill = Step(fft_frames.fill_frames, (block, cutting, groups))
     add = Step(fft_frames.add_power, (sums.reshape(-1, sums.shape[2]),))
@@ -84,10 +84,11 @@ def _each_row(
 
 
 def forward(series: Floats, size: int) -> Complexes:
-    """The transform of each real row, padded with zeros to `size`."""
+    """Return the Fourier transform of each real row, padded with zeros to `size`."""
 
     def load(rows: slice, to: Floats) -> None:
-        to[:, : series.shape[1]], to[:, series.shape[1] :] = series[rows], 0.0
+        to[:, : series.shape[1]] = series[rows]
+        to[:, series.shape[1] :] = 0.0
 
     out = np.empty((len(series), size // 2 + 1), np.complex128)
     _each_row("real", size, load, lambda z: z, out)
@@ -95,10 +96,11 @@ def forward(series: Floats, size: int) -> Complexes:
 
 
 def analytic(transforms: Floats | Complexes, size: int, length: int) -> Complexes:
-    """The first `length` samples of the analytic signal, from the transforms of real rows."""
+    """Return the first `length` samples of the analytic signal, given the transforms of real rows."""
 
     def load(rows: slice, to: Complexes) -> None:
-        to[:, : size // 2 + 1], to[:, size // 2 + 1 :] = transforms[rows] * (1.0 / size), 0.0
+        to[:, : size // 2 + 1] = transforms[rows] * (1.0 / size)
+        to[:, size // 2 + 1 :] = 0.0
         to[:, 1 : (size + 1) // 2] *= 2.0
 
     out = np.empty((len(transforms), length), np.complex128)
@@ -107,9 +109,10 @@ def analytic(transforms: Floats | Complexes, size: int, length: int) -> Complexe
 
 
 def to_lags(power: Floats | Complexes, size: int, lags: Ints | slice) -> Floats:
-    """Sums of lagged products, from power or cross power on a transform of length `size`."""
+    """Return sums of lagged products, given power or cross power on the bins of a transform of length `size`."""
     power = power[:, : size // 2 + 1]
-    out = memory.empty((len(power), len(range(size)[lags]) if isinstance(lags, slice) else lags.size))
+    lag_count = len(range(size)[lags]) if isinstance(lags, slice) else lags.size
+    out = memory.empty((len(power), lag_count))
     _each_row(
         "inverse real",
         size,
@@ -121,11 +124,12 @@ def to_lags(power: Floats | Complexes, size: int, lags: Ints | slice) -> Floats:
 
 
 def from_lags(lags: Floats, padded: int, first: int, out: Floats) -> None:
-    """Power at bins first, first + 1, ... of a transform of length `padded`, from an autocorrelation.
+    """Convert autocorrelations to power at bins first, first + 1, ... of a transform of length `padded`.
 
-    Rounding, or a lag window, can take a null below zero; it is given as zero.
+    Rounding or a lag window can make the power slightly negative; such values are set to zero.
     """
-    length, bins = lags.shape[1], out.shape[1]
+    length = lags.shape[1]
+    bins = out.shape[1]
     if _zoom_is_quicker(length, padded, bins):
         _zoom(lags, padded, first, out)
         return
@@ -139,38 +143,47 @@ def from_lags(lags: Floats, padded: int, first: int, out: Floats) -> None:
 
 
 def _zoom_is_quicker(length: int, padded: int, bins: int) -> bool:
+    """Return whether a chirp z-transform of the wanted bins is faster than the full padded transform."""
     return 6 * fft.fast_length(length + bins - 1) < padded  # two complex transforms and three products
 
 
 @functools.lru_cache(maxsize=4)
 def _chirps(length: int, padded: int, first: int, bins: int) -> tuple[Complexes, Complexes, Complexes]:
-    def turn(half_turns: Ints) -> Complexes:  # reduced in integers, to keep every digit of the phase
+    """Return the factors of Bluestein's algorithm: the input chirp, the filter's response and the output chirp."""
+
+    def phasor(half_turns: Ints) -> Complexes:
+        # The phase is reduced in integers, so that it loses no precision.
         return np.asarray(np.exp(-1j * np.pi / padded * (half_turns % (2 * padded))))
 
-    n, k, offsets = np.arange(length), np.arange(bins), np.arange(1 - length, bins)
+    n = np.arange(length)
+    k = np.arange(bins)
+    offsets = np.arange(1 - length, bins)
     size = fft.fast_length(length + bins - 1)
     with fft.borrow("complex", size, 1) as plan:
         plan.input[:] = 0.0
-        plan.input[0, offsets] = turn(-(offsets**2))
+        plan.input[0, offsets] = phasor(-(offsets**2))
         plan.execute()
-        both_sides = np.where(n, 2.0, 1.0)  # for the negative lags too
-        return both_sides * turn(n * (n + 2 * first)), plan.output[0] / size, turn(k**2)
+        both_sides = np.where(n, 2.0, 1.0)  # accounts for the negative lags
+        return both_sides * phasor(n * (n + 2 * first)), plan.output[0] / size, phasor(k**2)
 
 
 def _zoom(lags: Floats, padded: int, first: int, out: Floats) -> None:
-    """A few bins of a long transform, by Bluestein's chirp convolution."""
-    length, bins = lags.shape[1], out.shape[1]
+    """Compute the power at a few bins of a long transform, by Bluestein's chirp z-transform."""
+    length = lags.shape[1]
+    bins = out.shape[1]
     before, response, after = _chirps(length, padded, first, bins)
     with (
-        fft.borrow("complex", response.size, 1) as there,
-        fft.borrow("inverse complex", response.size, 1) as back,
+        fft.borrow("complex", response.size, 1) as forward_plan,
+        fft.borrow("inverse complex", response.size, 1) as inverse_plan,
     ):
-        head, result = there.input[0, :length], back.output[0, :bins]
+        head = forward_plan.input[0, :length]
+        result = inverse_plan.output[0, :bins]
         for row, power in zip(lags, out, strict=True):
-            there.input[0, length:], head[:] = 0.0, row
+            forward_plan.input[0, length:] = 0.0
+            head[:] = row
             head *= before
-            there.execute()
-            np.multiply(there.output[0], response, out=back.input[0])
-            back.execute()
+            forward_plan.execute()
+            np.multiply(forward_plan.output[0], response, out=inverse_plan.input[0])
+            inverse_plan.execute()
             result *= after
             np.maximum(result.real, 0.0, out=power)
