@@ -1,14 +1,14 @@
-"""Files, tables and live feeds, turned into evenly sampled channels.
+"""Turn files, tables and live feeds into evenly sampled channels.
 
-    formats/   a file of any format becomes a `FileTable`: named columns, read a batch of rows at a time
-    clock/     its time columns become seconds, and the samples go onto an even grid
-    channels/  what each column is, and which ones a job needs
+    formats/   turns a file of any format into a `FileTable`: named columns, read one batch of rows at a time
+    clock/     converts the time columns to seconds, and puts the samples on an even grid
+    channels/  identifies each column, and chooses the channels that a job needs
 
-`log` opens a file or a frame, and joins its table to its clock. `read` gathers the wanted channels, has them repaired
-and gridded, and returns a `recording`. `reprocess` takes the same steps a window at a time, and so does `live/` for a
-log that is still being written. `inputs` turns the arguments of an analysis into arrays, and `frames` takes pandas,
-Polars and xarray objects apart for it.
+`log` opens a file or a data frame, and joins its table to its clock. `read` gathers the requested channels, repairs
+them, puts them on a grid, and returns a `Recording`. `reprocess` takes the same steps one window at a time, and so
+does `live/` for a log that is still being written. `inputs` turns the arguments of an analysis into arrays, and uses
+`frames` to unpack pandas, Polars and xarray objects.
 
-`table` is what the three folders share, with `limits` on size and `arrow`, the bridge from pyarrow to NumPy.
+The three folders share `table`, the size limits in `limits`, and `arrow`, which converts between pyarrow and NumPy.
 `write_series` writes results as CSV or Parquet. This file imports nothing, so that an analysis does not load pyarrow.
 """

@@ -1,11 +1,11 @@
-"""The records that a caller passes to an analysis, as plain arrays on one even grid.
+"""Convert the records that a caller passes to an analysis into plain arrays on one even grid.
 
-Arrays pass straight through. A table, a Series or a `Recording` also brings names, units and times:
+Arrays pass through unchanged. A table, a Series or a `Recording` also has names, units and times:
 
     1. a `Recording` gives the channel that `select_channels` chooses, as a file would;
-    2. a stated unit is converted, where the analysis needs a particular one;
+    2. a stated unit is converted, if the analysis needs a particular unit;
     3. tables that have the same columns are paired by name; and
-    4. the times give the rate, and rows that are missing from them become gaps.
+    4. the times give the sample rate, and missing rows become gaps.
 """
 
 import math
@@ -31,28 +31,32 @@ Data: TypeAlias = ArrayLike | Frame | Recording | Sequence[Recording]
 
 _PLAIN = (np.ndarray, type(None), float, int)
 _NO_LABELS = Labels()
-_SAME_RATE = 1e-3  # relative, between two rates that are each stated
-_NEAR_RATE = 0.01  # relative, between a given rate and that of a clock; real clocks agree far better
-_SCALE_ROWS = 200  # from which the unit of a column of times is judged
+_STATED_RATE_TOLERANCE = 1e-3  # relative difference between two stated rates
+_CLOCK_RATE_TOLERANCE = (
+    0.01  # relative, between a given rate and a clock's rate; real clocks agree far better
+)
+_SCALE_ROWS = 200  # number of rows from which the unit of a time column is inferred
 
 
 class Input(NamedTuple):
     """One argument of a public function."""
 
-    name: str  # of the parameter
+    name: str  # the parameter's name
     data: Any
-    role: str = ""  # the role or the job whose channel a Recording gives; by default it gives them all
-    standard: str = ""  # the role whose standard unit and sense are needed; by default any will do
+    role: str = ""  # the role or job that selects a Recording's channel; by default all channels are taken
+    standard: str = ""  # the role whose standard unit and sign are needed; by default nothing is converted
 
 
 class Prepared(NamedTuple):
-    arrays: Sequence[Any]  # one for each input, with time as the last axis
+    """The inputs of an analysis as arrays, with their common sample rate."""
+
+    arrays: Sequence[Any]  # one per input, with time as the last axis
     fs: float
     labels: Labels  # for the result
 
 
 def prepare(fs: float | None, *inputs: Input, same_times: bool = False, main: int = 0) -> Prepared:
-    """Return the inputs as arrays, with their rate.
+    """Return the inputs as arrays on one even grid, with their sample rate.
 
     With `same_times`, inputs with different times are an error and not only a warning. The result takes its labels
     from the first table, or else from input number `main`.
@@ -62,47 +66,49 @@ def prepare(fs: float | None, *inputs: Input, same_times: bool = False, main: in
         if type(data) not in _PLAIN:
             break
     else:
-        return Prepared(arrays, _required(fs), _NO_LABELS)
+        return Prepared(arrays, _required_rate(fs), _NO_LABELS)
     if any(map(_is_list_of_runs, arrays)):
         return _prepare_runs(fs, inputs, main)
     found = _unpack_all(inputs)
     arrays = [each.values for each in found]
     for recording in (each for each in found if each.fs):
-        if fs is not None and not math.isclose(_required(fs), recording.fs or 0.0, rel_tol=_SAME_RATE):
+        if fs is not None and not math.isclose(
+            _required_rate(fs), recording.fs or 0.0, rel_tol=_STATED_RATE_TOLERANCE
+        ):
             raise FastrollError(f"the recording's rate is {recording.fs:g} Hz, not fs={fs:g}; leave fs out")
         fs = recording.fs
     times = _shared_times(inputs, found, same_times)
     if times is not None:
-        arrays, fs = _on_even_grid(arrays, times, None if fs is None else _required(fs))
+        arrays, fs = _on_even_grid(arrays, times, None if fs is None else _required_rate(fs))
     tables = [each for each in (found[main], *found) if each.is_table]
-    return Prepared(arrays, _required(fs), (tables[0] if tables else found[main]).labels)
+    return Prepared(arrays, _required_rate(fs), (tables[0] if tables else found[main]).labels)
 
 
 def prepare_one(name: str, data: Data, fs: float | None, role: str = "") -> tuple[Any, float, Labels]:
-    """Return the array, its rate and its labels, for a function that has one input."""
+    """Return the array, sample rate and labels for a function that has one input."""
     given = prepare(fs, Input(name, data, role))
     return given.arrays[0], given.fs, given.labels
 
 
 def prepare_for_plan(fs: float, *inputs: Input) -> Sequence[Any]:
-    """Return the arrays for a plan, whose rate is fixed."""
+    """Return the inputs as arrays for a plan, and check that their sample rate is the plan's fixed rate."""
     given = prepare(fs, *inputs, same_times=True)
-    if not math.isclose(given.fs, fs, rel_tol=_SAME_RATE):
+    if not math.isclose(given.fs, fs, rel_tol=_STATED_RATE_TOLERANCE):
         raise FastrollError(f"this plan is for records at {fs:g} Hz, but their times show {given.fs:g} Hz")
     return given.arrays
 
 
 def prepare_rows(*inputs: Input) -> list[Any]:
-    """Return the arrays for a function that works sample by sample, and so keeps the caller's rows."""
+    """Return the inputs as arrays with the caller's rows unchanged, for a function that works sample by sample."""
     found = _unpack_all(inputs)
     _shared_times(inputs, found, must_agree=False)
     return [each.values for each in found]
 
 
 def prepare_chunk(fs: float, due: float | None, inputs: Sequence[Input]) -> tuple[list[Any], float | None]:
-    """Return the next samples of a stream, one row for each input, and the time at which the following one is due.
+    """Return the next samples of a stream, one row per input, and the time at which the following sample is due.
 
-    `due` is that time from the previous call, or None. Samples that have times are placed by them.
+    `due` is that time from the previous call, or None. Samples that have times are placed according to those times.
     """
     found = _unpack_all(inputs)
     rows = [
@@ -115,21 +121,23 @@ def prepare_chunk(fs: float, due: float | None, inputs: Sequence[Input]) -> tupl
     for each, row in zip(inputs, rows, strict=True):
         if row is not None and row.shape != shape:
             raise FastrollError(f"{each.name} must have roll's {shape[0]} samples, not the shape {row.shape}")
-    if found[0].fs and not math.isclose(found[0].fs, fs, rel_tol=_SAME_RATE):
+    if found[0].fs and not math.isclose(found[0].fs, fs, rel_tol=_STATED_RATE_TOLERANCE):
         raise FastrollError(f"the recording's rate is {found[0].fs:g} Hz, not fs={fs:g}")
     times = _shared_times(inputs, found, must_agree=True)
     if times is None or not shape[0]:
         return rows, None if shape[0] else due
     seconds = _seconds(times, fs)
-    steps = np.diff(seconds, prepend=(seconds[0] if due is None else due) - 1.0 / fs) * fs
+    previous = (seconds[0] if due is None else due) - 1.0 / fs
+    steps = np.diff(seconds, prepend=previous) * fs
     if not (steps.min() > 0.5 and (steps.size < 10 or abs(np.median(steps) - 1.0) < 0.2)):
-        warn(f"The samples' times do not follow one another at fs={fs:g} Hz, and were not used.")
+        warn(f"The samples' times do not advance at fs={fs:g} Hz, so they were not used.")
         return rows, None
     places = np.cumsum(np.rint(steps).astype(np.int64)) - 1
     for i, row in enumerate(rows):
         if row is not None:
-            rows[i] = placed = np.full(places[-1] + 1, np.nan)
+            placed = np.full(places[-1] + 1, np.nan)
             placed[places] = row
+            rows[i] = placed
     return rows, float(seconds[-1]) + 1.0 / fs
 
 
@@ -156,7 +164,7 @@ def roll_inputs(
 
 
 def unit_of_roll(roll: Input, given: str | None) -> str | None:
-    """Return the `unit` for a roll estimator: the caller's, or else the one that the data state."""
+    """Return the `unit` for a roll estimator: the caller's unit if given, otherwise the unit that the data state."""
     if given is not None or type(roll.data) in _PLAIN:
         return given
     first = roll._replace(data=roll.data[0]) if _is_list_of_runs(roll.data) else roll
@@ -164,31 +172,33 @@ def unit_of_roll(roll: Input, given: str | None) -> str | None:
 
 
 def motion_inputs(**motions: Data | None) -> list[Input]:
-    """Return inputs that are named for their roles, and are needed in standard units and the ship's axes."""
+    """Return inputs that are named after their roles, and are to be converted to standard units and the ship's axes."""
     return [Input(role, data, role, standard=role) for role, data in motions.items()]
 
 
-def _required(fs: float | None) -> float:
+def _required_rate(fs: float | None) -> float:
+    """Return the sample rate, or raise an error if it is missing or not positive."""
     if fs is None:
-        raise FastrollError("fs, the sample rate in Hz, is needed, as the data have no index of times")
+        raise FastrollError("fs, the sample rate in Hz, is needed because the data have no time index")
     return checks.positive("fs", fs, "Hz")
 
 
 def _is_list_of_runs(data: object) -> bool:
+    """Return whether the argument is a list or tuple of Recordings or Series."""
     if not (isinstance(data, list | tuple) and data) or isinstance(data, Labelled):
         return False
     return isinstance(data[0], Recording) or frames.is_series(data[0])
 
 
 def _prepare_runs(fs: float | None, inputs: Sequence[Input], main: int) -> Prepared:
-    """Prepare each run by itself. Only the inputs that are lists of runs become lists of arrays."""
+    """Prepare each run separately. Only the inputs that are lists of runs become lists of arrays."""
     lists = [
         each for each in inputs if isinstance(each.data, list | tuple) and not isinstance(each.data, Labelled)
     ]
     count = len(next(each.data for each in inputs if _is_list_of_runs(each.data)))
     lists = [each for each in lists if len(each.data) == count]
     runs = [prepare(fs, *(each._replace(data=each.data[i]) for each in lists)) for i in range(count)]
-    if any(not math.isclose(run.fs, runs[0].fs, rel_tol=_SAME_RATE) for run in runs):
+    if any(not math.isclose(run.fs, runs[0].fs, rel_tol=_STATED_RATE_TOLERANCE) for run in runs):
         raise FastrollError(f"the runs of {lists[0].name} must share one rate")
     by_name = {each.name: [run.arrays[i] for run in runs] for i, each in enumerate(lists)}
     labels = {}
@@ -202,6 +212,7 @@ def _prepare_runs(fs: float | None, inputs: Sequence[Input], main: int) -> Prepa
 
 
 def _unpack_all(inputs: Sequence[Input]) -> list[Labelled]:
+    """Unpack every input. A table with the same columns as the first input is put in the same column order."""
     found = [_unpack(each) for each in inputs]
     wanted = found[0].names
     for i, own in enumerate(found):
@@ -218,6 +229,7 @@ def _unpack_all(inputs: Sequence[Input]) -> list[Labelled]:
 
 
 def _unpack(given: Input) -> Labelled:
+    """Unpack one input into values and metadata, and convert it to its standard unit if that is requested."""
     data = given.data
     if isinstance(data, Labelled):
         return data
@@ -236,7 +248,10 @@ def _unpack(given: Input) -> Labelled:
 
 
 def _select(recording: Recording, jobs: Sequence[str], any_lone_channel: bool) -> Selection:
-    """With `any_lone_channel`, a recording's only channel serves whatever its name, as the caller has chosen it."""
+    """Choose a recording's channels for the jobs.
+
+    With `any_lone_channel`, a recording's only channel is accepted whatever its name, because the caller chose it.
+    """
     catalogue = catalogue_of(recording)
     try:
         return select_channels(catalogue, jobs, ChannelOptions())
@@ -249,6 +264,7 @@ def _select(recording: Recording, jobs: Sequence[str], any_lone_channel: bool) -
 
 
 def _channel(recording: Recording, selection: Selection, name: str) -> Labelled:
+    """Return one channel of a recording with its metadata. A derived channel is computed from its inputs."""
     catalogue = selection.catalogue
     made = catalogue.made.get(name)
     values = made.compute(np.array([recording[own] for own in made.inputs])) if made else recording[name]
@@ -256,7 +272,10 @@ def _channel(recording: Recording, selection: Selection, name: str) -> Labelled:
 
 
 def _converted(given: Input, found: Labelled) -> Labelled:
-    """Convert to the role's standard unit. Only a Recording's sense is trusted, as arithmetic keeps other labels."""
+    """Convert records to the standard unit and sign of their role.
+
+    Only a Recording's sign convention is trusted. Other containers keep their labels when the user negates them.
+    """
     role = given.standard
     unit = quantities.STANDARD_UNITS[role]
     factors = np.ones(len(found.columns))
@@ -275,7 +294,7 @@ def _converted(given: Input, found: Labelled) -> Labelled:
             factors[i] *= -1.0
         elif quantities.sign_of(role, column) < 0.0:
             warn(
-                f"{given.name} is labelled with the opposite sense to the one needed, and was used as it is."
+                f"{given.name} is labelled with the opposite sign convention to the one needed, and was used unchanged."
             )
     if (factors == 1.0).all():
         return found
@@ -306,6 +325,7 @@ def _shared_times(inputs: Sequence[Input], found: Sequence[Labelled], must_agree
 
 
 def _seconds(times: Times, fs: float | None) -> Floats:
+    """Convert dates, durations or numeric times to seconds. `fs` helps to infer the unit of numeric times."""
     values = times.values
     if values.dtype.kind in "mM":
         origin = np.zeros((), values.dtype)
@@ -322,7 +342,7 @@ def _seconds(times: Times, fs: float | None) -> Floats:
 
 
 def _on_even_grid(arrays: list[Any], times: Times, fs: float | None) -> tuple[list[Any], float]:
-    """Put every array that has a sample for each time on an even grid, as `read` does. Returns the rate too."""
+    """Put the arrays that have one sample per time on an even grid, as `read` does. Return them and the rate."""
     from fastroll._io.clock.grid import on_grid
     from fastroll._io.clock.ordering import in_order
     from fastroll._io.clock.steps import ClockError
@@ -335,8 +355,10 @@ def _on_even_grid(arrays: list[Any], times: Times, fs: float | None) -> tuple[li
     notes = Notes()
     try:
         is_dated = times.values.dtype.kind in "mM"
-        seconds = _seconds(times._replace(values=times.values - times.values[0]) if is_dated else times, fs)
-        seconds = _seconds(times, fs) if np.isnan(seconds[0]) else seconds
+        relative = times._replace(values=times.values - times.values[0]) if is_dated else times
+        seconds = _seconds(relative, fs)
+        if np.isnan(seconds[0]):
+            seconds = _seconds(times, fs)
         rate = _steady_rate(seconds)
         if rate is None:
             blocks = [checks.real_array("records", array).reshape(-1, count) for array in timed.values()]
@@ -350,19 +372,22 @@ def _on_even_grid(arrays: list[Any], times: Times, fs: float | None) -> tuple[li
     except ClockError as error:
         if fs is None:
             raise
-        warn(f"The times were not used, and the rows were taken to come at fs={fs:g} Hz: {error.reason}.")
+        warn(
+            f"The times were not used, and the rows were assumed to be sampled at fs={fs:g} Hz: {error.reason}."
+        )
         return arrays, fs
     if notes.kinds():
         warn(f"The times needed repair. {'. '.join(notes)}.")
-    if fs is not None and abs(rate / fs - 1.0) > _NEAR_RATE:
+    if fs is not None and abs(rate / fs - 1.0) > _CLOCK_RATE_TOLERANCE:
         warn(
-            f"The times show {rate:.6g} Hz, which was used in place of fs={fs:g}. To overrule them, pass an array."
+            f"The times show {rate:.6g} Hz, which was used in place of fs={fs:g}. To ignore the times, pass an array."
         )
         return arrays, rate
     return arrays, fs or rate
 
 
 def _steady_rate(seconds: Floats) -> float | None:
+    """Return the sample rate in Hz if the times are evenly spaced, or else None."""
     from fastroll._io.clock.grid import steady_rate
 
     even = np.linspace(seconds[0], seconds[-1], seconds.size)

@@ -1,4 +1,4 @@
-"""An open file of any format: its channels, and their samples with the times as they were logged."""
+"""Open a file of any format, and give access to its channels, their samples and the logged times."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -19,16 +19,17 @@ from fastroll._io.formats.detection import open_table
 from fastroll._io.frames import Frame
 from fastroll._io.table import GLANCED_ROWS, FileTable, Notes, ReadOptions
 
-_MAX_ALTERNATIVES = 20  # other parts of a file that are opened in search of a channel
+_MAX_ALTERNATIVES = 20  # number of other parts of a file that are opened in search of a channel
 
 
 class Log:
-    """`may_guess` is as for `Catalogue`."""
+    """An open file: its table, its clock and its catalogue of channels. `may_guess` is passed to `Catalogue`."""
 
     def __init__(self, table: FileTable, options: ReadOptions, may_guess: bool = True) -> None:
-        self.table, self.notes = table, table.notes
+        self.table = table
+        self.notes = table.notes
         self.clock = Clock(table, options)
-        self.clock_failure = ""  # why its times were not used, if an attempt to use them failed
+        self.clock_failure = ""  # why the file's times were not used, if an attempt to use them failed
         self.fs = options.fs or (None if self.clock.indices else table.fs)
         self._indices = {c.name: i for i, c in enumerate(table.columns) if c.kind == "number"}
         timing = self.clock.indices
@@ -40,22 +41,24 @@ class Log:
             own, _LookAhead(table, self.clock, self._indices, self.fs), spare, may_guess
         )
         if not own:
-            raise FastrollError("it has no column of numbers other than the time")
+            raise FastrollError("it has no numeric column other than the time")
         if not (self.clock.indices or self.fs):
             raise FastrollError(
                 f"it has no time column, so give the rate (`fs=`) or name the column (`time=`); "
                 f"it has {names.listed(self.channels.own)}"
             )
         if self.fs and not options.fs:
-            self.notes.say(f"The rate, {self.fs:g} Hz, is as the file states it")
+            self.notes.say(f"The sample rate, {self.fs:g} Hz, is the one that the file states")
 
     def index_of(self, name: str) -> int:
+        """Return the index in the table of the numeric column with this name."""
         return self._indices[name]
 
     def batches(self, channels: Sequence[str]) -> Iterator[tuple[Floats | None, list[Floats]]]:
-        """Seconds, if the file has them, and the channels' samples."""
+        """Yield each batch's times in seconds (None if the file has no times) and the samples of the channels."""
         self.clock.rewind()
-        made, timing = self.channels.made, self.clock.indices
+        made = self.channels.made
+        timing = self.clock.indices
         needed = [own for name in channels for own in (made[name].inputs if name in made else [name])]
         indices = list(dict.fromkeys([*timing, *map(self.index_of, needed)]))
         for batch in self.table.batches(indices):
@@ -67,19 +70,20 @@ class Log:
                 yield seconds, columns
 
     def _values(self, name: str, by_index: dict[int, Floats]) -> Floats:
+        """Return one batch of a channel. A derived channel is computed from its input columns."""
         made = self.channels.made.get(name)
         if made is None:
             return by_index[self.index_of(name)]
-        # A marker such as -999 could not be told once it was mixed with other channels.
-        return made.compute(
-            np.array(
-                [without_sentinels(by_index[self.index_of(own)], own, self.notes) for own in made.inputs]
-            )
-        )
+        # A missing-data marker such as -999 could not be recognised after it was combined with other channels.
+        inputs = [without_sentinels(by_index[self.index_of(own)], own, self.notes) for own in made.inputs]
+        return made.compute(np.array(inputs))
 
 
 class _LookAhead(NamedTuple):
-    """What `Catalogue` needs to see of the samples. It holds no `Log`, as a cycle would keep the text in memory."""
+    """A preview of a file's samples for `Catalogue`.
+
+    It does not hold the `Log`, because a reference cycle would keep the file's text in memory.
+    """
 
     table: FileTable
     clock: Clock
@@ -102,19 +106,20 @@ class _LookAhead(NamedTuple):
         return np.hstack(parts)
 
     def rate(self) -> float:
+        """Return the approximate sample rate in Hz, or 1 if the times do not show it."""
         if self.fs:
             return self.fs
         _, seconds = self.clock.preview(self.clock.indices)
         return float(np.nan_to_num(1.0 / row_step(seconds), nan=1.0))
 
 
-def _suitable(
+def _open_suitable_part(
     path: Path | Frame,
     options: ReadOptions,
     wants: Callable[[Log], object] | None,
     stack: contextlib.ExitStack,
 ) -> Log:
-    """The part of the file that is read by default; or another, if only that has the channels that are wanted."""
+    """Open the default part of a file, or another group or sheet if only that one has the wanted channels."""
     log = Log(open_table(path, options, Notes(), stack), options)
     if wants is None or not log.table.alternatives:
         return log
@@ -139,9 +144,9 @@ def open_log(
     shown: str | None = None,
     wants: Callable[[Log], object] | None = None,
 ) -> Iterator[Log]:
-    """Whatever goes wrong with the file, here or as it is read, is a FastrollError that names it.
+    """Open a log. Any failure, here or during reading, is raised as a FastrollError that names the file.
 
-    `wants` looks for the caller's channels, and so chooses among the file's groups or sheets.
+    `wants` looks for the caller's channels, and so decides which of the file's groups or sheets is opened.
     """
     name = shown or (path if isinstance(path, Path) else f"the {type(path).__name__}")
     try:
@@ -150,7 +155,7 @@ def open_log(
                 raise FastrollError(
                     "it is a folder, not a file" if path.is_dir() else "it is not a regular file"
                 )
-            yield _suitable(path, options, wants, stack)
+            yield _open_suitable_part(path, options, wants, stack)
     except FastrollError as error:
         error.args = (f"{name}: {error}",)
         raise
@@ -164,4 +169,4 @@ def open_log(
 
 
 class MissingFileError(FastrollError, FileNotFoundError):
-    """Either may be what a caller catches."""
+    """A file does not exist. A caller may catch this as a FastrollError or as a FileNotFoundError."""

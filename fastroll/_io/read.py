@@ -1,4 +1,4 @@
-"""`read`."""
+"""Read a log, repair its samples and times, and put it on an even grid."""
 
 import os
 import re
@@ -34,18 +34,22 @@ from fastroll._io.table import Notes, ReadOptions
 
 Chooser: TypeAlias = Callable[[Catalogue], list[str]]  # picks the channels to read
 
-_RATE_TOLERANCE = 0.01  # between a given rate and the times' own; real clocks agree far better
+_RATE_TOLERANCE = (
+    0.01  # relative, between a given rate and the rate of the times; real clocks agree far better
+)
 _HIGHEST_RATE = 1e6  # Hz
-# Times with no unit that give under so many seconds at over so many hertz are in hours or days.
-_SHORTEST_LOG, _HIGH_RATE = 2.0, 1000.0
+# If times with no unit give a shorter log than this at a higher rate than this, they are in hours or days.
+_SHORTEST_LOG = 2.0  # seconds
+_HIGH_RATE = 1000.0  # Hz
 _OTHER_SENSES = {
     "roll": "positive with the starboard side up",
     "pitch": "positive with the bow down",
     "heave": "positive up",
 }
-_SPARSE = 0.1  # if fewer of a channel's samples follow one another than this, it has a slower rate of its own
+# If a smaller share of a channel's samples are in consecutive rows, the channel has a slower rate of its own.
+_MIN_CONSECUTIVE_SHARE = 0.1
 
-_AT_A_TIME = 1 << 20
+_COPY_CHUNK = 1 << 20  # bytes or characters
 
 
 def read(
@@ -60,37 +64,39 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Recording:
-    """Read a log onto an even grid. The format is told from the content; docs/formats.md lists them.
+    """Read a log onto an even time grid. The format is detected from the content; docs/formats.md lists the formats.
 
     Parameters
     ----------
     path
-        The file's name; or an open file, which is read from where it stands; or a pandas or Polars DataFrame or an
-        xarray Dataset, which is repaired as its file would be.
+        The name of a file; or an open file, which is read from its current position; or a pandas or Polars DataFrame
+        or an xarray Dataset, which is repaired in the same way as a file.
     channels
-        The names to read; by default all. Time and memory are in proportion to those asked for. "roll", "pitch" and
-        "vertical acceleration" are made from a quaternion, a gyro or an accelerometer, if the file has none.
+        The names of the channels to read. By default all are read. Run time and memory grow with the number of
+        channels. If the file has no "roll", "pitch" or "vertical acceleration", these can be derived from a
+        quaternion, a gyro or an accelerometer.
     fs
-        Sample rate, Hz, for a file with no time, or whose times have no unit. If the times cannot be used or show
-        another rate, the rows are taken to come at this one, with a warning.
+        Sample rate, Hz. Give it if the file has no times, or if its times have no unit. If the times cannot be used,
+        or show a different rate, the rows are assumed to be sampled at this rate, and a warning is given.
     time
-        The column of times, if it is not found by itself; "none" ignores the file's times.
+        The name of the time column, if it is not detected automatically. "none" ignores the file's times.
     dayfirst
-        Whether 01/02/2024 is in February, where the file does not show it.
+        Whether the day comes before the month, so that 01/02/2024 is in February. It is needed only if the file's
+        dates do not show the order.
     timezone
-        The zone, such as "Europe/Oslo", of times that name none. By default UTC.
+        The time zone, such as "Europe/Oslo", of times that do not state one. The default is UTC.
     source
-        In a file of several sources, the one to read: a sentence such as "PASHR", an NMEA 2000 address, a device in
-        a table, a group of variables, or a file in a zip.
+        The sensor or part to read, if the file holds several: a sentence such as "PASHR", an NMEA 2000 address, a
+        device in a table, a group of variables, or a file in a zip archive.
     encoding
-        The code page, if it is neither Unicode nor Western.
+        The text encoding (code page), if it is neither Unicode nor Western European.
     sheet
-        The name of a workbook's sheet. By default the longest.
+        The name of the sheet to read from a workbook. By default the longest sheet is read.
 
     Returns
     -------
     Recording
-        Its `notes` list everything that was done to the data.
+        The channels on one even grid. Its `notes` list everything that was done to the data.
 
     Examples
     --------
@@ -103,8 +109,8 @@ def read(
     wanted = channels if several or channels is None else [checks.text("channels", channels)]
     options = check_options(fs, time, dayfirst, timezone, source, encoding, sheet)
 
-    def choose(there: Catalogue) -> list[str]:
-        return list(there.own if wanted is None else map(there.named, wanted))
+    def choose(catalogue: Catalogue) -> list[str]:
+        return list(catalogue.own if wanted is None else map(catalogue.named, wanted))
 
     if frames.is_table(path) or frames.is_dataset(path) or frames.is_series(path):
         recording, log = read_log(cast(Frame, path), options, choose)
@@ -118,7 +124,7 @@ def read(
 
 
 def _read_open_file(file: IO[Any], options: ReadOptions, choose: Chooser) -> tuple[Recording, Log]:
-    """Read a copy on the disk, as the readers go back and forth in a file or need its name."""
+    """Copy an open file to disk and read the copy, because the readers need to seek in a file or need its name."""
     name = getattr(file, "name", None)
     name = name if isinstance(name, str) and name else "the open file"
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -126,13 +132,15 @@ def _read_open_file(file: IO[Any], options: ReadOptions, choose: Chooser) -> tup
         path = Path(folder, "_" + re.sub(r"[^\w. -]", "_", PurePath(name).name)[-100:])
         try:
             with path.open("wb") as copy:
-                while part := file.read(_AT_A_TIME):
+                while part := file.read(_COPY_CHUNK):
                     if isinstance(part, str):
                         part = part.encode(errors="replace")
                         options = replace(options, encoding=None)
                     copy.write(part)
         except (OSError, ValueError) as error:
-            raise FastrollError(f"{name}: it cannot be read: {error}; open it in binary, with 'rb'") from None
+            raise FastrollError(
+                f"{name}: it cannot be read: {error}; open it in binary mode, with 'rb'"
+            ) from None
         return read_log(path, options, choose, name)
 
 
@@ -145,12 +153,13 @@ def check_options(
     encoding: str | None,
     sheet: str | None,
 ) -> ReadOptions:
+    """Validate the options of `read`, and return them as `ReadOptions`."""
     rate = None if fs is None else checks.positive("fs", fs, "Hz")
     for name, value in (("time", time), ("timezone", timezone), ("encoding", encoding), ("sheet", sheet)):
         if value is not None:
             checks.text(name, value)
     if timezone is not None:
-        Zone(timezone)  # refuses one that is not known
+        Zone(timezone)  # raises an error for an unknown zone
     if source is not None and not isinstance(source, str):
         source = checks.count("source", source, 0)
     order = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
@@ -160,9 +169,9 @@ def check_options(
 def read_log(
     source: Path | Frame, options: ReadOptions, choose: Chooser, shown: str | None = None
 ) -> tuple[Recording, Log]:
-    """Read the channels that `choose` picks. The log is returned closed, for what it says of them.
+    """Read the channels that `choose` picks. Return the recording, and the closed log for its metadata.
 
-    `shown` is the name for messages, if that is not the file's own.
+    `shown` is the name to use in messages, if it differs from the file's name.
     """
     try:
         return _read(source, options, choose, shown, "")
@@ -170,8 +179,8 @@ def read_log(
         if not options.fs or options.time == NO_TIME:
             raise
         failure = (
-            f"The file's times were not used, and the rows were taken to come at {options.fs:g} Hz with no gaps: "
-            f"{error.reason}"
+            f"The file's times were not used, and the rows were assumed to be sampled at {options.fs:g} Hz with no "
+            f"gaps: {error.reason}"
         )
     return _read(source, replace(options, time=NO_TIME), choose, shown, failure)
 
@@ -179,6 +188,7 @@ def read_log(
 def _read(
     source: Path | Frame, options: ReadOptions, choose: Chooser, shown: str | None, clock_failure: str
 ) -> tuple[Recording, Log]:
+    """Make one attempt to read a log. `clock_failure` says why an earlier attempt could not use its times."""
     with open_log(source, options, shown, lambda log: choose(log.channels)) as log:
         log.clock_failure = clock_failure
         chosen = list(dict.fromkeys(choose(log.channels)))
@@ -192,53 +202,54 @@ def _read(
             _check_rate(log, grid)
         elif not (options.fs or 1.0 / LONGEST_STEP <= grid.fs <= _HIGHEST_RATE):
             raise FastrollError(
-                f"it states a rate of {grid.fs:g} Hz for {chosen[0]!r}, which no ship or model could have, so the "
-                "unit may be another; give the rate (`fs=`)"
+                f"it states a rate of {grid.fs:g} Hz for {chosen[0]!r}, which is implausible for a ship or a model, so "
+                "the unit may be wrong; give the rate (`fs=`)"
             )
         seconds = grid.start if log.clock.dated and not log.clock.doubt else log.table.start
         if options.span:
-            grid, skipped = _within(grid, options.span)
+            grid, skipped = _cut_to_span(grid, options.span)
             seconds = None if seconds is None else seconds + skipped
         start = None if seconds is None else datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
         channels = ByChannel(dict(zip(chosen, grid.values, strict=True)), columns)
         notes = [clock_failure] if clock_failure else []
-        notes += [*log.notes, *log.channels.notes(chosen), *_senses(log.channels, chosen)]
+        notes += [*log.notes, *log.channels.notes(chosen), *_sign_notes(log.channels, chosen)]
         recording = Recording(
             channels, grid.fs, start, ByChannel(units, columns), tuple(notes), log.table.format
         )
         return recording, log
 
 
-def _within(grid: Grid, span: tuple[float, float]) -> tuple[Grid, float]:
-    """The part in that span of seconds from the first sample; and the seconds before it."""
+def _cut_to_span(grid: Grid, span: tuple[float, float]) -> tuple[Grid, float]:
+    """Cut the grid to a span, given in seconds from the first sample. Also return the seconds that were skipped."""
     samples = grid.values.shape[1]
     first, stop = (round(min(time * grid.fs, samples)) for time in span)
     if stop - first < 2:
-        raise FastrollError(f"--span {span[0]:g} {span[1]:g} holds none of its {samples / grid.fs:g} s")
+        raise FastrollError(f"--span {span[0]:g} {span[1]:g} holds none of the log's {samples / grid.fs:g} s")
     return grid._replace(values=grid.values[:, first:stop]), first / grid.fs
 
 
 def _check_rate(log: Log, grid: Grid) -> None:
-    """Of the file's own times, against what is possible and what the file states."""
-    name, duration = log.table.columns[log.clock.indices[-1]].name, grid.values.shape[1] / grid.fs
+    """Refuse an implausible rate from the file's times, and add a note if it differs from the file's stated rate."""
+    name = log.table.columns[log.clock.indices[-1]].name
+    duration = grid.values.shape[1] / grid.fs
     is_assumed = log.clock.scale is not None and log.clock.scale.is_assumed
     if grid.fs > _HIGHEST_RATE or (is_assumed and grid.fs > _HIGH_RATE and duration < _SHORTEST_LOG):
         raise ClockError(
-            f"the times in {name!r} give {duration:.3g} s at {grid.fs:.3g} Hz, which no ship or model could have, so "
-            "their unit may be another",
+            f"the times in {name!r} give {duration:.3g} s at {grid.fs:.3g} Hz, which is implausible for a ship or a "
+            "model, so their unit may be wrong",
             "give the rate (`fs=`), or name another column (`time=`)",
         )
     if log.table.fs and abs(grid.fs / log.table.fs - 1.0) > _RATE_TOLERANCE:
         log.notes.say(
-            f"The file states {log.table.fs:g} Hz, but the times in {name!r} show {grid.fs:.6g} Hz, and were used"
+            f"The file states {log.table.fs:g} Hz, but the times in {name!r} show {grid.fs:.6g} Hz; the times were used"
         )
 
 
-def _senses(channels: Catalogue, chosen: list[str]) -> list[str]:
-    """The values are left as the file has them, so a program must be told."""
+def _sign_notes(channels: Catalogue, chosen: list[str]) -> list[str]:
+    """Return a note for each chosen channel with a non-standard sign convention, as `read` does not change signs."""
     return [
-        f"{name!r} is {_OTHER_SENSES[role]}, as the file states. That is allowed for wherever the whole "
-        "recording is analysed; an array must have the opposite sense"
+        f"{name!r} is {_OTHER_SENSES[role]}, as the file states. An analysis of the whole recording corrects for "
+        "this; if you pass the channel as an array, reverse its sign"
         for role in _OTHER_SENSES
         for name in channels.candidates(role)
         if name in chosen and sign_of(role, channels.columns[name]) < 0.0
@@ -260,7 +271,7 @@ def read_for_job(
 
 
 def common_rate(runs: Sequence[Recording]) -> float:
-    """Of runs that are to be pooled."""
+    """Return the sample rate of runs that are to be pooled, or raise an error if their rates differ."""
     if any(abs(run.fs / runs[0].fs - 1.0) > 1e-3 for run in runs):
         raise FastrollError(
             f"runs must share one rate to be pooled, not {', '.join(f'{r.fs:g}' for r in runs)} Hz"
@@ -269,7 +280,10 @@ def common_rate(runs: Sequence[Recording]) -> float:
 
 
 def _gather(log: Log, channels: list[str]) -> tuple[Floats | None, Floats]:
-    times, parts, total = [], [], 0
+    """Read all batches. Return the times in seconds (or None), and the values with one row per channel."""
+    times = []
+    parts = []
+    total = 0
     _refuse_too_many((log.table.length or 0) * len(channels))
     for seconds, columns in log.batches(channels):
         if seconds is not None:
@@ -286,6 +300,7 @@ def _gather(log: Log, channels: list[str]) -> tuple[Floats | None, Floats]:
 
 
 def _refuse_too_many(numbers: int) -> None:
+    """Raise an error if this number of values exceeds the limit for one call of `read`."""
     if numbers > limits.MAX_NUMBERS:
         raise FastrollError(
             f"it holds over {limits.MAX_NUMBERS} numbers; read fewer channels, or use reprocess"
@@ -300,12 +315,13 @@ def repaired(
     notes: Notes,
     place: Callable[[int], str],
 ) -> Grid:
-    """Logged samples, a row of `values` for each channel, on an even grid. `values` is changed."""
+    """Repair logged samples and put them on an even grid. `values` has one row per channel, and is modified."""
     if times is not None and np.isnan(values[0]).any():
         rows = np.flatnonzero(~np.isnan(values).all(axis=0))
-        if rows.size > 2 and np.mean(np.diff(rows) == 1) < _SPARSE:
+        if rows.size > 2 and np.mean(np.diff(rows) == 1) < _MIN_CONSECUTIVE_SHARE:
             notes.say("The channels are logged less often than the rows; their own rate was used")
-            times, values = times[rows], values[:, rows]
+            times = times[rows]
+            values = values[:, rows]
     for row, name in zip(values, units, strict=True):
         row[:] = repairs.without_sentinels(row, name, notes)
     if times is not None:

@@ -1,4 +1,4 @@
-"""What `read` returns."""
+"""`Recording`, the result of `read`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,23 +25,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Recording:
-    """A file's channels on one even grid, in the file's own units. Gaps are NaN.
+    """The channels of a file on one even time grid, in the file's own units. Gaps are NaN.
 
-    `recording["roll"]` finds a channel whatever its case, or by a synonym such as `heel` or `phi`.
+    `recording["roll"]` finds a channel regardless of letter case, or by a synonym such as `heel` or `phi`.
     """
 
     channels: Mapping[str, Floats]
-    """Samples by name."""
+    """The samples of each channel, by channel name."""
     fs: float
     """Sample rate, Hz."""
     start: datetime | None
-    """Time of the first sample, UTC; None if the file gives no date."""
+    """Time of the first sample, in UTC. It is None if the file gives no date."""
     units: Mapping[str, str]
-    """Unit by name; empty where the file states none."""
+    """The unit of each channel, by channel name. It is an empty string if the file states no unit."""
     notes: tuple[str, ...]
-    """Everything that was done to the data, or assumed of it."""
+    """Descriptions of everything that was done to the data or assumed about them."""
     format: str
-    """The kind of file."""
+    """The name of the file's format."""
 
     def __getitem__(self, name: str) -> Floats:
         return self.channels[name]
@@ -54,34 +54,33 @@ class Recording:
 
     @property
     def time(self) -> Floats:
-        """Seconds from the first sample."""
+        """The time of each sample, in seconds from the first sample."""
         return np.arange(next(iter(self.channels.values())).size) / self.fs
 
     @property
     def duration(self) -> float:
-        """Seconds: the number of samples over the rate."""
+        """The length of the recording in seconds: the number of samples divided by the sample rate."""
         return next(iter(self.channels.values())).size / self.fs
 
     def in_unit(self, name: str, unit: str) -> Floats:
-        """A channel converted to `unit`, such as "deg", "m" or "m/s²". The file must state its own."""
+        """Return a channel converted to `unit`, such as "deg", "m" or "m/s²". The file must state its unit."""
         if not self.units[name]:
             raise FastrollError(f"the file does not state the unit of {name!r}")
         return self[name] * units.factor(self.units[name], checks.text("unit", unit))
 
     def gaps(self, name: str) -> Floats:
-        """A row for each gap in a channel: its start and end, in seconds from the first sample."""
+        """Return one row per gap in a channel, with the gap's start and end in seconds from the first sample."""
         return runs(np.isnan(self[name])) / self.fs
 
     def to_frame(self) -> "DataFrame":
-        """A pandas DataFrame, with a column for each channel and the units in its `attrs`.
+        """Return a pandas DataFrame with one column per channel, and the units in its `attrs`.
 
         The index is the time: in UTC if the file gives a date, and otherwise in seconds from the first sample.
         """
         pd = pandas()
         if self.start:
-            index = pd.Timestamp(self.start) + pd.to_timedelta(
-                np.round(1e9 * self.time).astype(np.int64), "ns"
-            )
+            nanoseconds = np.round(1e9 * self.time).astype(np.int64)
+            index = pd.Timestamp(self.start) + pd.to_timedelta(nanoseconds, "ns")
         else:
             index = pd.Index(self.time)
         frame = pd.DataFrame(dict(self.channels), index.rename("time"))
@@ -89,15 +88,17 @@ class Recording:
         return frame
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the channels against time: all on the Matplotlib axes `ax`, or each on its own in a new figure.
+        """Plot the channels against time, and return the axes of the first channel.
 
-        Returns the axes of the first channel.
+        If the Matplotlib axes `ax` are given, all channels are drawn on them. Otherwise each channel has its own axes
+        in a new figure.
         """
         from fastroll._plot.results import draw
 
         return draw(self, ax)
 
     def _repr_html_(self) -> str:
+        """Return a table of each channel's statistics, for display in a notebook."""
         rows = []
         for name, values in list(self.channels.items())[:MAX_ROWS]:
             known = values[np.isfinite(values)]
@@ -115,17 +116,20 @@ class Recording:
 
 
 class _Look(NamedTuple):
+    """A preview of a recording's samples for `Catalogue`."""
+
     recording: Recording
 
     def __call__(self, channels: Sequence[str], rows: int) -> Floats:
         return np.array([self.recording[name][:rows] for name in channels])
 
     def rate(self) -> float:
+        """Return the sample rate in Hz."""
         return self.recording.fs
 
 
 def catalogue_of(recording: Recording) -> Catalogue:
-    """Return the recording's channels as they would be listed in its file."""
+    """Return a catalogue of the recording's channels, like the catalogue of its file."""
     stated = recording.channels if isinstance(recording.channels, ByChannel) else ByChannel[Floats]({})
     columns = [
         Column(

@@ -1,4 +1,4 @@
-"""Series on a recording's own clock, as CSV or Parquet."""
+"""Write time series with a recording's times, as CSV or Parquet."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,7 +16,10 @@ from fastroll_kernels.support.types import Bools, Floats
 def write_series(
     path: Path, source: Path, recording: Recording, columns: Mapping[str, Floats | Bools]
 ) -> None:
-    """`source` is the log that they came from, which is never overwritten. Any path but a .csv is Parquet."""
+    """Write the columns and their times: as CSV if the path ends in .csv, and otherwise as Parquet.
+
+    `source` is the path of the log that they came from, which is never overwritten.
+    """
     if path.exists() and path.samefile(source):
         raise FastrollError(f"{path}: --out would overwrite the log")
     time = {"time [s]": recording.time}

@@ -1,4 +1,4 @@
-"""Which channel has which role: by what the file states, then by names, then by what others can be made into."""
+"""Find the channel for each role: from what the file states, then from names, then by deriving it from others."""
 
 import functools
 from collections.abc import Iterable
@@ -13,48 +13,59 @@ from fastroll_kernels.support.types import Floats
 
 
 class Catalogue:
-    """`own` are the file's channels. Those that are `made` join them in `columns`, once a role has called for them.
+    """The channels of a file, and the channels that can be derived from them.
 
-    `spare` are columns of times, which are read if they are named. `may_guess` is whether a lone channel whose name
-    says nothing may be taken for whatever is wanted.
+    `own` lists the file's channels. A derived channel is added to `made` and `columns` when a role first needs it.
+    `spare` lists time columns, which are read if they are requested by name. With `may_guess`, a file's only channel
+    may be used for any role if its name does not identify it.
     """
 
     def __init__(
         self, own: Iterable[Column], look: Look, spare: Iterable[str] = (), may_guess: bool = True
     ) -> None:
         self.columns = {column.name: column for column in own}
-        self.own, self.made = list(self.columns), dict[str, Made]()
-        self._look, self._spare, self._may_guess = look, set(spare), may_guess
+        self.own = list(self.columns)
+        self.made = dict[str, Made]()
+        self._look = look
+        self._spare = set(spare)
+        self._may_guess = may_guess
 
     def signals(self) -> list[str]:
-        """The file's channels, without any spare column of times."""
+        """Return the file's channels, without the spare time columns."""
         return [name for name in self.own if name not in self._spare]
 
     def only(self) -> str | None:
-        """The file's one channel, if it has no other."""
+        """Return the file's only channel, or None if it has several or guessing is not allowed."""
         signals = self.signals()
         return signals[0] if self._may_guess and len(signals) == 1 else None
 
     def lone_unknown(self) -> str | None:
-        """The same, if nothing says what it is."""
+        """Return the file's only channel if nothing identifies what it measures, or else None."""
         only = self.only()
         if only is None or self.columns[only].role or self._vectors("accelerometer", "gyro"):
             return None
         return names.lone_unknown([only])
 
     def candidates(self, wanted: str) -> list[str]:
-        """Of the file's own. A stated role counts for more than a synonym, and less than the very name."""
+        """Return the file's own channels that best match a name or role.
+
+        An exact name has the highest priority, then a role that the file states, then a synonym.
+        """
         if wanted not in names.ROLES:
             return names.candidates(wanted, self.own)
         free = [name for name in self.own if self.columns[name].role in ("", wanted)]
-        named, stated = names.candidates(wanted, free), [name for name in free if self.columns[name].role]
-        return named if wanted in map(names.key, named) else stated or named
+        named = names.candidates(wanted, free)
+        stated = [name for name in free if self.columns[name].role]
+        if wanted in map(names.key, named):
+            return named
+        return stated or named
 
     def has(self, wanted: str) -> bool:
+        """Return whether any of the file's own channels matches a name or role."""
         return bool(self.candidates(wanted))
 
     def find(self, wanted: str, flag: str = "`channels=`") -> str:
-        """One of the file's own, by its name or its role."""
+        """Return the one channel of the file that matches a name or role. An error names `flag` as the remedy."""
         if not isinstance(wanted, str) or wanted in self.own:
             return names.find(wanted, self.own, flag)
         return names.the_one(
@@ -62,7 +73,7 @@ class Catalogue:
         )
 
     def named(self, wanted: str, flag: str = "`channels=`") -> str:
-        """What a user asks for: as `find`, but roll, pitch and the vertical are made if the file has none."""
+        """Return the channel that a user asks for. Roll, pitch and the vertical acceleration are derived if missing."""
         if isinstance(wanted, str) and not (self.has(wanted) or names.candidates(wanted, self.own)):
             key = names.key(wanted)
             if key in ("az", names.key(mounting.VERTICAL)):
@@ -75,11 +86,11 @@ class Catalogue:
         return self.find(wanted, flag)
 
     def angle(self, role: str, flag: str = "`channels=`") -> str:
-        """Roll or pitch, or failing that whatever has its period."""
+        """Return the one channel for roll or pitch. If there is no angle, use a channel that has the same period."""
         return names.the_one(self.angles(role), role, self.own, flag)
 
     def angles(self, role: str) -> list[str]:
-        """Every channel that could be that. There may be none."""
+        """Return every channel, logged or derived, that could serve as roll or as pitch. The list may be empty."""
         own = self.candidates(role)
         if own and not self._is_near_gimbal_lock:
             return own
@@ -89,11 +100,11 @@ class Catalogue:
         return [self._offer(made) for made in self._attitude if made.column.role == role] or own or rates
 
     def vertical(self, flag: str = "`channels=`") -> str:
-        """The vertical acceleration."""
+        """Return the one channel for the vertical acceleration."""
         return names.the_one(self.verticals(), "az", self.own, flag)
 
     def verticals(self) -> list[str]:
-        """Every channel that could be that. There may be none."""
+        """Return every channel, logged or derived, that could be the vertical acceleration. The list may be empty."""
         own = self.candidates("az")
         sensors = [v for v in self._vectors("accelerometer") if "z" in v.axes or len(v.axes) > 1]
         if own and self._mounting != "any":
@@ -104,19 +115,22 @@ class Catalogue:
         return [self._vertical_without_gravity(sensor) for sensor in sensors[:1] if "z" in sensor.axes] or own
 
     def _vertical_with_gravity(self, sensor: Vector, up: Floats) -> str:
-        is_left_to_the_analysis = len(sensor.axes) < 3 or self.has("roll")  # which levels it by the angles
+        """Return the vertical channel of an accelerometer that includes gravity: its z axis, or a derived channel."""
+        # If the file has roll, the analysis corrects the z axis for tilt with the angles.
+        is_left_to_the_analysis = len(sensor.axes) < 3 or self.has("roll")
         if "z" in sensor.axes and mounting.is_plumb(up) and is_left_to_the_analysis:
             return sensor.axes["z"]
         return self._offer(mounting.vertical_from_gravity(sensor, up))
 
     def _vertical_without_gravity(self, sensor: Vector) -> str:
+        """Return the vertical channel of an accelerometer without gravity, using the sensor's attitude if needed."""
         if sensor.is_level or len(sensor.axes) == 1:
             return sensor.axes["z"]
         for attitude in self._vectors("gravity", "quaternion") + self._own_angles():
             up = self._up(attitude)
             if up is None:
                 continue
-            # A ship's motion sensor may have levelled its accelerations already, and not say so.
+            # A ship's motion sensor may already have levelled its accelerations without saying so.
             is_in_its_own_axes = attitude.sensor == "gravity" or self._mounting or mounting.is_tilted(up)
             if is_in_its_own_axes and len(sensor.axes) == 3:
                 return self._offer(mounting.vertical_from_attitude(sensor, attitude))
@@ -127,44 +141,50 @@ class Catalogue:
         return sensor.axes["z"]
 
     def _own_angles(self) -> list[Vector]:
-        """The file's roll and pitch, if it has one of each."""
-        roll, pitch = self.candidates("roll"), self.candidates("pitch")
-        if (
-            len(roll) != 1
-            or len(pitch) != 1
-            or units.quantity(self.columns[roll[0]].unit or "deg") != "angle"
-        ):
+        """Return the file's roll and pitch as one vector in a list, or an empty list unless it has one of each."""
+        roll = self.candidates("roll")
+        pitch = self.candidates("pitch")
+        if len(roll) != 1 or len(pitch) != 1:
             return []
-        return [Vector("angles", {"x": roll[0], "y": pitch[0]}, self.columns[roll[0]].unit or "deg", False)]
+        unit = self.columns[roll[0]].unit or "deg"
+        if units.quantity(unit) != "angle":
+            return []
+        return [Vector("angles", {"x": roll[0], "y": pitch[0]}, unit, False)]
 
     def notes(self, chosen: Iterable[str]) -> list[str]:
-        """Return how those of the chosen channels were made that are not the file's own."""
+        """Return notes on how the derived channels among `chosen` were computed."""
         return list(dict.fromkeys(self.made[name].note for name in chosen if name in self.made))
 
     def _offer(self, made: Made) -> str:
+        """Add a derived channel to the catalogue, unless the file has one of that name. Return the name."""
         name = made.column.name
         if name not in self.own:
-            self.columns[name], self.made[name] = made.column, made
+            self.columns[name] = made.column
+            self.made[name] = made
         return name
 
     @functools.cached_property
     def _mounting(self) -> str:
+        """The maker's convention for the sensor's x axis, as in `Maker.mounting`."""
         maker = maker_of(self.own)
         return maker.mounting if maker else ""
 
     @functools.cached_property
     def _all_vectors(self) -> list[Vector]:
+        """All accelerometers, gravity vectors, gyros and quaternions in the file."""
         return vectors_in((self.columns[name] for name in self.own), self._mounting == "any")
 
     def _vectors(self, *sensors: Sensor) -> list[Vector]:
+        """Return the file's vectors of these sensor types, in the order of the types."""
         return [vector for sensor in sensors for vector in self._all_vectors if vector.sensor == sensor]
 
     def _up(self, vector: Vector) -> Floats | None:
+        """Return the typical up direction in a sensor's axes, or None if it is levelled or does not show gravity."""
         return None if vector.is_level else mounting.usual_up(vector, self._look)
 
     @functools.cached_property
     def _is_near_gimbal_lock(self) -> bool:
-        """A sensor that stands on end still calls its angles roll and pitch."""
+        """Whether the sensor's x axis is nearly vertical, so that its "roll" and "pitch" are not the ship's."""
         if not self._all_vectors or self._mounting == "forward":
             return False
         attitudes = self._own_angles() or self._vectors("quaternion")
@@ -173,7 +193,7 @@ class Catalogue:
 
     @functools.cached_property
     def _attitude(self) -> list[Made]:
-        """From the best sensor that there is."""
+        """Roll and pitch derived from the best sensor: a quaternion or gravity, then a gyro, then an accelerometer."""
         for vector in self._vectors("quaternion", "gravity"):
             if made := mounting.attitude_from_tilt(vector, self._look, self._mounting):
                 return made

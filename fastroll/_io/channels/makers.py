@@ -1,7 +1,7 @@
-"""What phones, small IMUs and solvers mean by their headings, where their files do not say.
+"""The conventions of the headings that phones, small IMUs and solvers write, where their files do not state them.
 
-A maker is known by a heading that only it writes. Patterns match a whole heading, as `names.key` spells it.
-docs/phones.md and docs/formats.md list them.
+A maker is recognised by a heading that only it writes. Patterns match a whole heading, as `names.key` normalises it.
+docs/phones.md and docs/formats.md list the makers.
 """
 
 import re
@@ -13,18 +13,20 @@ from fastroll._core import units
 from fastroll._io.channels import names
 from fastroll._io.table import Column
 
-PHONES_OWN = "the phone's own angle"  # a role: it is about the phone's axes, which may lie any way
+PHONES_OWN = "the phone's own angle"  # the role of an angle about a phone's axes, which may point any way
 _INDEX = re.compile(r"\d")  # PX4's q[0] looks as if it had a unit
 
 
 @dataclass(frozen=True)
 class Maker:
+    """The units, roles and sign conventions of one maker's files, keyed by patterns of headings."""
+
     name: str
-    signs: tuple[str, ...]  # each must match a heading
+    signs: tuple[str, ...]  # patterns that identify the maker; each must match a heading
     units: Mapping[str, str] = field(default_factory=dict)
     roles: Mapping[str, str] = field(default_factory=dict)
-    upward: str = ""  # the headings that are positive up
-    # Whether its x axis may point any way, or is set up to point forward; or is only taken to.
+    upward: str = ""  # pattern of the headings that are positive up
+    # The x axis may point any way ("any"), is installed to point forward ("forward"), or is only assumed to ("").
     mounting: Literal["any", "forward", ""] = ""
 
 
@@ -79,11 +81,12 @@ _MAKERS = (
     Maker("MoorDyn", ("body1r[xy]",), roles={"body1rx": "roll", "body1ry": "pitch"}),
 )
 _PHYPHOX_HEADING = re.compile("(Acceleration|Gyroscope) [xyz]")  # x-io's axes are capitals
-# Sensor Logger and PX4 head every sensor's file x, y and z, so only the file's name tells them apart.
+# Sensor Logger and PX4 use the headings x, y and z for every sensor, so only the file's name identifies the sensor.
 _SENSOR_FILES = {"accel|gravity": "m/s²", "gyro": "rad/s"}
 
 
 def maker_of(headings: Iterable[str]) -> Maker | None:
+    """Return the maker that these headings identify, or None."""
     headings = list(headings)
     keys = "\n".join(map(names.key, headings))
     for maker in _MAKERS:
@@ -95,21 +98,22 @@ def maker_of(headings: Iterable[str]) -> Maker | None:
 
 
 def _match(table: Mapping[str, str], key: str) -> str:
+    """Return the value of the first pattern in the table that matches the whole key, or an empty string."""
     return next((value for pattern, value in table.items() if re.fullmatch(pattern, key)), "")
 
 
 def as_their_maker_means(columns: Sequence[Column], file_name: str) -> list[Column]:
-    """What the file itself states is kept."""
+    """Fill in the columns' units, roles and signs from their maker's conventions. What the file states is kept."""
     maker = maker_of(column.name for column in columns)
     if maker is None:
         return list(columns)
     known_units = dict(maker.units)
     if maker in (_SENSOR_LOGGER, _PX4):
-        known_units["[xyz]"] = _match(
-            {f".*(?:{s}).*": unit for s, unit in _SENSOR_FILES.items()}, names.key(file_name)
-        )
+        units_by_file = {f".*(?:{sensor}).*": unit for sensor, unit in _SENSOR_FILES.items()}
+        known_units["[xyz]"] = _match(units_by_file, names.key(file_name))
 
     def completed(column: Column) -> Column:
+        """Fill in one column's missing unit, role and sign."""
         key = names.key(column.name)
         if _INDEX.fullmatch(column.unit):
             column = column._replace(unit="")

@@ -1,7 +1,7 @@
-"""Roll, pitch and the vertical acceleration, made from a sensor that may sit any way up.
+"""Derive roll, pitch and the vertical acceleration from a sensor that may be mounted in any orientation.
 
-Gravity shows which way is up. Nothing shows which way is forward, so a sensor that lies flat is taken to have its x
-axis forward; and for a phone, or any other mounting, roll is about the level axis that it turns most about.
+Gravity shows which way is up. Nothing shows which way is forward, so a sensor that lies flat is assumed to have its x
+axis forward. For a phone, or any other mounting, the roll axis is the horizontal axis with the largest rotation.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,47 +17,49 @@ from fastroll._io.table import Column
 from fastroll_kernels.support.types import Floats
 
 VERTICAL = "vertical acceleration"
-_FIRST_ROWS, _MAX_ROWS = 20_000, 1 << 21  # that show gravity; and that show the axis of roll
-_VIBRATION, _SLOW = 0.15, 30.0  # seconds: motion that is quicker or slower has no say in the axis
-_HANDLED = 0.95  # quantile beyond which a motion counts no more, as when a phone is picked up
-_FLAT = np.cos(np.radians(30.0))  # within which a sensor lies flat
-_HEELED = np.cos(np.radians(12.0))
-_PLUMB = np.cos(np.radians(3.0))  # within which its z axis will do for the vertical: 5% of the sway leaks in
-# Times the turning about x, at which another axis shows that the sensor does not point forward. A ship that pitches so
-# much more than she rolls has little roll to go by.
+_FIRST_ROWS = 20_000  # rows that are read to find gravity
+_MAX_ROWS = 1 << 21  # rows that are read to find the roll axis
+_VIBRATION = 0.15  # seconds; faster motion is ignored in finding the axis
+_SLOW = 30.0  # seconds; slower motion is ignored in finding the axis
+_CLIP_QUANTILE = 0.95  # larger motions, as when a phone is picked up, are clipped to this quantile
+_FLAT = np.cos(np.radians(30.0))  # a sensor with less tilt than this lies flat
+_HEELED = np.cos(np.radians(12.0))  # a ship does not keep a larger heel for long
+_PLUMB = np.cos(np.radians(3.0))  # with less tilt, the z axis serves as the vertical: 5% of the sway leaks in
+# If the rotation about another axis is this many times that about x, the sensor does not point forward. A ship that
+# pitches so much more than it rolls has too little roll to analyse.
 _TURNED = 1.5
-_SIDEWAYS = 3.0  # times the motion along z, at which another axis shows that z is not the vertical
-_SIDEWAYS_PHONE = 1.5
-_UNIT_NORM = 0.02  # how far a quaternion's length may be from 1
+_SIDEWAYS = 3.0  # if the motion along another axis is this many times that along z, z is not the vertical
+_SIDEWAYS_PHONE = 1.5  # the same ratio for a phone
+_NORM_TOLERANCE = 0.02  # how far a quaternion's length may be from 1
 
 
 class Look(Protocol):
-    """A look ahead in a file."""
+    """A preview of a file's samples."""
 
     def __call__(self, channels: Sequence[str], rows: int) -> Floats:
-        """A row for each channel, of up to so many samples."""
+        """Return up to `rows` samples from the start of each channel, with one row per channel."""
 
     def rate(self) -> float:
-        """Hz, roughly."""
+        """Return the approximate sample rate in Hz."""
 
 
 class Made(NamedTuple):
-    """A channel that is computed from others, sample by sample."""
+    """A derived channel, which is computed from other channels sample by sample."""
 
     column: Column
     inputs: tuple[str, ...]
-    compute: Callable[[Floats], Floats]  # from a row for each input
+    compute: Callable[[Floats], Floats]  # takes one row per input
     note: str
 
 
 def _xyz(vector: Vector, values: Floats) -> Floats:
-    """Three rows, with zeros for an axis that the file lacks."""
+    """Return the x, y and z rows of a vector, with zeros for an axis that the file lacks."""
     given = dict(zip(vector.axes, values, strict=True))
     return np.array([given.get(axis, np.zeros(values.shape[1])) for axis in "xyz"])
 
 
 def _up(vector: Vector, values: Floats) -> Floats:
-    """The vertical in the sensor's axes, at each sample. A quaternion turns the sensor's axes into the earth's."""
+    """Return the unit up vector in the sensor's axes, per sample. A quaternion rotates sensor axes into earth axes."""
     if vector.sensor == "quaternion":
         w, x, y, z = values
         up = np.array([2.0 * (x * z - w * y), 2.0 * (y * z + w * x), w * w - x * x - y * y + z * z])
@@ -70,21 +72,25 @@ def _up(vector: Vector, values: Floats) -> Floats:
         return np.asarray(up / np.linalg.norm(up, axis=0))
 
 
-def _first(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats:
-    """Without gaps, or the zeros that a sensor gives as it starts."""
+def _first_samples(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats:
+    """Return a vector's first samples, without gaps and without the zeros that a sensor gives as it starts."""
     values = look(list(vector.axes.values()), rows)
     return np.asarray(values[:, np.isfinite(values).all(axis=0) & values.any(axis=0)])
 
 
 def usual_up(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats | None:
-    return _usual_up_in(vector, _first(vector, look, rows))
+    """Return the typical up direction in the sensor's axes, or None if the first samples do not show it."""
+    return _usual_up_in(vector, _first_samples(vector, look, rows))
 
 
 def _usual_up_in(vector: Vector, values: Floats) -> Floats | None:
-    """None if the values show no gravity, or are no quaternion."""
+    """Return the median up direction, or None if the values show no gravity or are not a unit quaternion."""
     if not values.size:
         return None
-    if vector.sensor == "quaternion" and abs(np.median(np.linalg.norm(values, axis=0)) - 1.0) > _UNIT_NORM:
+    if (
+        vector.sensor == "quaternion"
+        and abs(np.median(np.linalg.norm(values, axis=0)) - 1.0) > _NORM_TOLERANCE
+    ):
         return None
     usual = np.median(_up(vector, values), axis=1)
     if not np.linalg.norm(usual) > 0.5:
@@ -97,46 +103,54 @@ def _usual_up_in(vector: Vector, values: Floats) -> Floats | None:
 
 
 def _covariance(motion: Floats, fs: float) -> Floats:
-    """Of three rows, in the band where a ship moves."""
+    """Return the unnormalised covariance of three rows, within the frequency band of ship motions."""
     width = max(round(_VIBRATION * fs), 1) if motion.shape[1] > 10 * _VIBRATION * fs else 1
     blocks = motion[:, : motion.shape[1] // width * width].reshape(3, -1, width).mean(axis=2)
     spans = np.array_split(blocks, max(round(motion.shape[1] / fs / _SLOW), 1), axis=1)
     swings = np.hstack([span - np.median(span, axis=1, keepdims=True) for span in spans if span.size])
     sizes = np.linalg.norm(swings, axis=0)
-    swings *= np.minimum(1.0, np.quantile(sizes, _HANDLED) / np.maximum(sizes, 1e-300))
+    swings *= np.minimum(1.0, np.quantile(sizes, _CLIP_QUANTILE) / np.maximum(sizes, 1e-300))
     return np.asarray(swings @ swings.T)
 
 
 def _axes(turning: Floats, up: Floats | None, fs: float, mounting: str) -> tuple[Floats, Floats, str]:
-    """Forward and up in the sensor's axes, from how it turns about each of them; and why, in words."""
+    """Find the forward and up directions in the sensor's axes, from its rotation about each axis.
+
+    Also returns a phrase for the notes that explains the choice.
+    """
     is_flat = up is None or abs(up[2]) > _FLAT
     level = np.eye(3) if up is None else np.eye(3) - np.outer(up, up)
     covariance = level @ _covariance(turning, fs) @ level
     sizes, directions = np.linalg.eigh(covariance)
     is_turned = sizes[-1] > _TURNED**2 * covariance[0, 0]
     if is_flat and (mounting == "forward" or (mounting != "any" and not is_turned)):
-        why = "about the sensor's x axis, which was taken to point forward"
+        why = "about the sensor's x axis, which was assumed to point forward"
         if mounting != "forward" and covariance[1, 1] > covariance[0, 0]:
-            why += "; it turns more about y, which `channels='pitch'` takes"
-        return np.array([1.0, 0.0, 0.0]), np.array([0.0, 0.0, 1.0 if up is None else np.sign(up[2])]), why
+            why += "; the sensor rotates more about y, which `channels='pitch'` selects"
+        z_sign = 1.0 if up is None else np.sign(up[2])
+        return np.array([1.0, 0.0, 0.0]), np.array([0.0, 0.0, z_sign]), why
     forward = directions[:, -1] * np.sign(directions[np.argmax(abs(directions[:, -1])), -1])
-    lesser = np.sqrt(max(sizes[-2], 0.0) / sizes[-1]) if sizes[-1] > 0.0 else 1.0
+    cross_ratio = np.sqrt(max(sizes[-2], 0.0) / sizes[-1]) if sizes[-1] > 0.0 else 1.0
+    nearest = "xyz"[int(np.argmax(abs(forward)))]
     why = (
-        f"about the axis that the sensor turns most about, near its {'xyz'[int(np.argmax(abs(forward)))]}, "
-        f"and its sign is not known; the motion across it is {lesser:.0%} as large, and `channels='pitch'` takes that"
+        f"about the axis that the sensor turns most about, near its {nearest} axis, and its sign is not known; "
+        f"the motion across that axis is {cross_ratio:.0%} as large, and `channels='pitch'` selects it"
     )
-    return forward, np.cross(forward, directions[:, -2]) if up is None else up, why
+    if up is None:
+        return forward, np.cross(forward, directions[:, -2]), why
+    return forward, up, why
 
 
 def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
-    """Roll and pitch, from a quaternion or from gravity; none if the values show neither."""
-    first = _first(vector, look, _MAX_ROWS)
+    """Derive roll and pitch from a quaternion or from gravity. Return an empty list if the values show neither."""
+    first = _first_samples(vector, look, _MAX_ROWS)
     usual = _usual_up_in(vector, first)
     if usual is None:
         return []
     turning = np.cross(_up(vector, first), usual, axis=0)
     forward, up, why = _axes(turning, usual, look.rate(), mounting)
-    side, source = np.cross(up, forward), vector.sensor
+    side = np.cross(up, forward)
+    source = vector.sensor
 
     def roll(values: Floats) -> Floats:
         vertical = _up(vector, values)
@@ -145,11 +159,9 @@ def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
     def pitch(values: Floats) -> Floats:
         return np.asarray(np.degrees(np.arcsin(np.clip(-forward @ _up(vector, values), -1.0, 1.0))))
 
-    note = f"Roll was made from the {source}, {why}"
+    note = f"Roll was derived from the {source}, {why}"
     if source == "accelerometer":
-        note += (
-            ". It is the apparent roll, with the sway in it: its period is the ship's, but its size is not"
-        )
+        note += ". This is the apparent roll, which includes sway: it has the ship's roll period, but not its amplitude"
     inputs = tuple(vector.axes.values())
     return [
         Made(
@@ -162,8 +174,8 @@ def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
     ]
 
 
-def _swings(rates: Floats, fs: float) -> Floats:
-    """Their integral, started again so often that the gyro's bias cannot build up."""
+def _integrate_rates(rates: Floats, fs: float) -> Floats:
+    """Integrate angular rates, restarting about every _SLOW seconds so that the gyro's bias cannot accumulate."""
     spans = np.array_split(rates, max(round(rates.shape[1] / fs / _SLOW), 1), axis=1)
     return np.hstack(
         [np.cumsum(span - span.mean(axis=1, keepdims=True), axis=1) for span in spans if span.size]
@@ -171,17 +183,16 @@ def _swings(rates: Floats, fs: float) -> Floats:
 
 
 def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: str) -> list[Made]:
-    """The rates of roll and pitch, which have their periods."""
-    rates = _xyz(vector, _first(vector, look, _MAX_ROWS))
+    """Derive the roll and pitch rates from a gyro. They have the same periods as the angles."""
+    rates = _xyz(vector, _first_samples(vector, look, _MAX_ROWS))
     if not rates.size:
         return []
-    # Angles favour roll, which is the slower; but a change of course would swamp them, unless gravity shows it as such.
-    turning = rates if up is None else _swings(rates, look.rate())
+    # Integrating to angles favours roll, which is slower than pitch. But a change of course would then dominate,
+    # unless gravity shows which rotation is yaw.
+    turning = rates if up is None else _integrate_rates(rates, look.rate())
     forward, up, why = _axes(turning, up, look.rate(), mounting)
-    note, inputs = (
-        f"There is no angle, so the gyro's rate of roll was used, {why}",
-        tuple(vector.axes.values()),
-    )
+    note = f"There is no angle, so the gyro's roll rate was used, {why}"
+    inputs = tuple(vector.axes.values())
 
     def about(axis: Floats) -> Callable[[Floats], Floats]:
         return lambda values: np.asarray(axis @ _xyz(vector, values))
@@ -193,21 +204,25 @@ def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: 
 
 
 def is_plumb(up: Floats) -> bool:
+    """Return whether the sensor's z axis is close enough to the vertical to serve as the vertical."""
     return bool(abs(up[2]) > _PLUMB)
 
 
 def is_tilted(up: Floats) -> bool:
-    """By more than a ship would lie over for long."""
+    """Return whether the sensor is tilted by more than a ship would heel for long."""
     return bool(abs(up[2]) < _HEELED)
 
 
 def is_on_end(up: Floats) -> bool:
-    """So near gimbal lock that the sensor's own angles are not a ship's roll and pitch."""
+    """Return whether the sensor is so near gimbal lock that its own angles are not a ship's roll and pitch."""
     return bool(abs(up[0]) > _FLAT)
 
 
 def vertical_from_gravity(vector: Vector, up: Floats) -> Made:
-    """The acceleration's length is gravity and the heave's, at any tilt. Sway adds only as its square."""
+    """Derive the vertical acceleration from the magnitude of an acceleration that includes gravity.
+
+    At any tilt, the magnitude is gravity plus the heave acceleration. Sway contributes only to second order.
+    """
     tilt = np.degrees(np.arccos(min(abs(up[2]), 1.0)))
     return Made(
         Column(VERTICAL, vector.unit, role="az", positive="down"),
@@ -219,7 +234,7 @@ def vertical_from_gravity(vector: Vector, up: Floats) -> Made:
 
 
 def vertical_from_attitude(vector: Vector, attitude: Vector) -> Made:
-    """Of an acceleration without gravity."""
+    """Derive the vertical acceleration by projecting an acceleration without gravity onto the attitude's vertical."""
     count = len(vector.axes)
     return Made(
         Column(VERTICAL, vector.unit, role="az", positive="down"),
@@ -227,19 +242,20 @@ def vertical_from_attitude(vector: Vector, attitude: Vector) -> Made:
         lambda values: np.asarray(
             -np.sum(_xyz(vector, values[:count]) * _up(attitude, values[count:]), axis=0)
         ),
-        f"The acceleration has no gravity in it, so the vertical was taken from the {attitude.sensor}",
+        f"The acceleration does not include gravity, so the vertical was taken from the {attitude.sensor}",
     )
 
 
 def refuse_unknown_vertical(vector: Vector, look: Look, mounting: str) -> None:
-    """With no gravity, z can only be taken for the vertical; but not if the motion is plainly along another axis."""
-    values = _xyz(vector, _first(vector, look))
+    """Raise an error if the motion is clearly largest along x or y, so that z cannot be assumed to be the vertical."""
+    values = _xyz(vector, _first_samples(vector, look))
     if values.shape[1] < 2:
         return
     sizes = np.sqrt(np.diag(_covariance(values, look.rate())))
-    if sizes.max() > (_SIDEWAYS_PHONE if mounting == "any" else _SIDEWAYS) * sizes[2]:
-        busiest = vector.axes["xyz"[int(np.argmax(sizes))]]
+    max_ratio = _SIDEWAYS_PHONE if mounting == "any" else _SIDEWAYS
+    if sizes.max() > max_ratio * sizes[2]:
+        largest_axis = vector.axes["xyz"[int(np.argmax(sizes))]]
         raise FastrollError(
-            f"its acceleration has no gravity in it to show the vertical, and {busiest!r} moves more than "
+            f"its acceleration does not include gravity to show the vertical, and {largest_axis!r} varies more than "
             f"{vector.axes['z']!r}; name the vertical axis (`channels=`), or record with gravity"
         )

@@ -1,4 +1,4 @@
-"""Channel names: the unit inside a heading, synonyms, and the search for a channel."""
+"""Split headings into names and units, and find channels by name or synonym."""
 
 import functools
 import re
@@ -24,7 +24,7 @@ _SYNONYMS = {
     "wave": "eta elevation waveelevation xyzzdisplacement outz",
 }
 ROLES = tuple(_SYNONYMS)
-# Beside a quantity's name, these words make it another quantity.
+# Next to a quantity's name, these words make it a different quantity.
 _QUALIFIERS = re.compile(
     r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
     r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd"
@@ -40,11 +40,12 @@ _MAX_LISTED = 40
 
 @functools.lru_cache(maxsize=4096)  # an archive's files have the same headings
 def key(name: str) -> str:
+    """Normalise a name for comparison: keep only its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, name)).casefold()
 
 
 def split_heading(heading: str) -> tuple[str, str]:
-    """Name and unit, from such as `Roll [deg]`, `roll (rad)`, `Roll_deg` or `roll/°`."""
+    """Split a heading such as `Roll [deg]`, `roll (rad)`, `Roll_deg` or `roll/°` into its name and unit."""
     heading = " ".join(heading.split())
     if len(heading) > 200:
         return heading[:200], ""
@@ -52,7 +53,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     if match:
         return match[1], units.standard(match[2])
     for separator in re.finditer(r"[ _/,]+(?:in[ _])?|(?=°)", heading):
-        name, rest = heading[: separator.start()], heading[separator.end() :]
+        name = heading[: separator.start()]
+        rest = heading[separator.end() :]
         unit = units.known(rest.replace("_", "/"))
         if name and unit:
             return name, unit
@@ -60,12 +62,13 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 
 def words(name: str) -> list[str]:
+    """Split a name into lower-case words, at separators, digits and changes of case."""
     return [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+", name)]
 
 
 @functools.lru_cache(maxsize=4096)
 def could_be(quantity: str, name: str) -> bool:
-    """Whether a name is a synonym of a quantity, or holds one as in `MRU1_Roll`."""
+    """Return whether a name is a synonym of a quantity, or contains one, as `MRU1_Roll` does."""
     spellings = {quantity, *_SYNONYMS.get(quantity, "").split()}
     if key(name) in spellings:
         return True
@@ -73,15 +76,17 @@ def could_be(quantity: str, name: str) -> bool:
 
 
 def is_qualified(name: str) -> bool:
+    """Return whether a name has a word, such as "rate" or "std", that makes it a different quantity."""
     return any(map(_QUALIFIERS.fullmatch, words(name)))
 
 
 def is_familiar(name: str) -> bool:
+    """Return whether a name matches any known quantity."""
     return any(could_be(quantity, name) for quantity in _SYNONYMS)
 
 
 def time_rank(name: str) -> int | None:
-    """Return how likely a heading is to be the time's, with 0 as the likeliest, or None if it is not."""
+    """Rank how likely a heading is to name the time. 0 is the most likely, and None means that it does not."""
     spelling = key(name)
     if spelling in TIME_NAMES:
         return TIME_NAMES.index(spelling)
@@ -89,29 +94,30 @@ def time_rank(name: str) -> int | None:
 
 
 def lone_unknown(there: Sequence[str]) -> str | None:
-    """The only channel, if its name says nothing of what it is."""
+    """Return the name if there is exactly one and it does not identify a quantity, or else None."""
     if len(there) == 1 and not is_familiar(there[0]) and not is_qualified(there[0]):
         return there[0]
     return None
 
 
 def listed(names: Sequence[str]) -> str:
+    """Format names as a list for a message, shortened if there are many."""
     more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
     return (", ".join(map(repr, names[:_MAX_LISTED])) or "none") + more
 
 
 class MissingChannelError(FastrollError, KeyError):
-    """Also a KeyError, as a mapping's caller expects."""
+    """No channel matches a name. This is also a KeyError, which the user of a mapping expects."""
 
     __str__ = FastrollError.__str__
 
 
 class AmbiguousChannelError(MissingChannelError):
-    """Several channels match."""
+    """Several channels match a name."""
 
 
 def candidates(wanted: str, names: Sequence[str]) -> list[str]:
-    """The names that match best: exactly, whatever the case, without a unit, or as synonyms."""
+    """Return the best matches for `wanted`: exact, then ignoring case, then ignoring the unit, then as a synonym."""
     if wanted in names:
         return [wanted]
     found = [name for name in names if key(name) == key(wanted)]
@@ -122,13 +128,14 @@ def candidates(wanted: str, names: Sequence[str]) -> list[str]:
 
 
 def find(wanted: str, names: Sequence[str], flag: str = "`channels=`") -> str:
-    """The one name that matches. An error points to `flag` as the way to give another."""
+    """Return the one name that matches. An error names `flag` as the way to choose another."""
     if not isinstance(wanted, str):
         raise MissingChannelError(f"a channel is chosen by name, not {wanted!r}; there are {listed(names)}")
     return the_one(candidates(wanted, names), wanted, names, flag)
 
 
 def the_one(found: Sequence[str], wanted: str, names: Sequence[str], flag: str) -> str:
+    """Return the only name in `found`, or raise an error that lists the choices and names `flag` as the remedy."""
     if len(found) > 1:
         raise AmbiguousChannelError(f"{listed(found)} could each be {wanted}; name one ({flag})")
     if not found:
@@ -137,9 +144,9 @@ def the_one(found: Sequence[str], wanted: str, names: Sequence[str], flag: str) 
 
 
 class ByChannel(Mapping[str, Value], Generic[Value]):
-    """A read-only dict whose keys match as `find` does; or failing that, by the `roles` that their file gives them."""
+    """A read-only dict whose keys match as in `find`, or otherwise by the `roles` that their file gives them."""
 
-    # What the file states of its channels, by name. An old pickle has none of its own.
+    # What the file states about its channels, by name. These defaults serve old pickles, which lack the attributes.
     roles: Mapping[str, str] = MappingProxyType({})
     senses: Mapping[str, str] = MappingProxyType({})
     proxies: frozenset[str] = frozenset()
@@ -151,10 +158,11 @@ class ByChannel(Mapping[str, Value], Generic[Value]):
         self.proxies = frozenset(column.name for column in columns if column.is_proxy)
 
     def __getitem__(self, name: str) -> Value:
-        there, stated = list(self._items), [own for own, role in self.roles.items() if role == name]
-        return self._items[
-            stated[0] if len(stated) == 1 and not candidates(name, there) else find(name, there)
-        ]
+        available = list(self._items)
+        stated = [own for own, role in self.roles.items() if role == name]
+        if len(stated) == 1 and not candidates(name, available):
+            return self._items[stated[0]]
+        return self._items[find(name, available)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)

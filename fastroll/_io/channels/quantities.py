@@ -1,4 +1,4 @@
-"""What a channel measures. A unit says so, whether the user's or the file's; failing that, its name may."""
+"""Find what a channel measures: from its unit, given by the user or the file, or otherwise from its name."""
 
 import re
 from collections.abc import Sequence
@@ -8,10 +8,8 @@ from fastroll._core.errors import FastrollError
 from fastroll._io.channels import names
 from fastroll._io.table import Column
 
-_ACCELERATION, _RATE = (
-    re.compile(r"acc|accel|acceleration|ddot"),
-    re.compile(r"rate|vel|velocity|dot|gyro?|v[xyz]"),
-)
+_ACCELERATION = re.compile(r"acc|accel|acceleration|ddot")
+_RATE = re.compile(r"rate|vel|velocity|dot|gyro?|v[xyz]")
 _LENGTHS = re.compile(
     r"heave|surge|sway|displacement|disp|position|pos|altitude|alt|v[xyz]|elevation|eta|wave|range|airgap"
 )
@@ -26,13 +24,13 @@ STANDARD_UNITS = {
     "ay": SI,
     "az": SI,
 }
-# The sense in which the analyses take each role, as `Column.positive` gives it.
+# The sign convention that the analyses need for each role, in the terms of `Column.positive`.
 _STANDARD_SENSES = {"roll": "down", "pitch": "up", "heave": "down", "az": "down", "wave": "up"}
 _SENSE_WORDS = {"up": re.compile("up|upwards?"), "down": re.compile("down|downwards?")}
 
 
 def derivative_named(name: str) -> int:
-    """0, 1 or 2: `roll_rate` is the first derivative of roll."""
+    """Return the order of the time derivative that a name indicates: 0, 1 or 2. For `roll_rate` it is 1."""
     words = names.words(name)
     if any(map(_ACCELERATION.fullmatch, words)) or any(
         names.could_be(axis, name) for axis in ("ax", "ay", "az")
@@ -42,7 +40,7 @@ def derivative_named(name: str) -> int:
 
 
 def is_rate_of(angle: str, name: str) -> bool:
-    """Whether a name is such as `roll_rate`, and no statistic or command of that."""
+    """Return whether a name is an angle's rate, such as `roll_rate`, and not a statistic or command of that rate."""
     words = names.words(name)
     others = " ".join(word for word in words if not _RATE.fullmatch(word))
     return names.key(name) == f"{angle}rate" or (
@@ -51,12 +49,12 @@ def is_rate_of(angle: str, name: str) -> bool:
 
 
 def is_named_a_length(name: str) -> bool:
-    """Or a derivative of one."""
+    """Return whether a name indicates a length, or a derivative of a length."""
     return any(map(_LENGTHS.fullmatch, names.words(name)))
 
 
 def quantity_named(name: str) -> str | None:
-    """As `units.quantity` has it, or "speed"; None if the name does not tell."""
+    """Return the quantity that a name indicates, as a value of `units.quantity` or "speed". None means unknown."""
     derivative = derivative_named(name)
     is_angle = any(names.could_be(angle, word) for word in names.words(name) for angle in ("roll", "pitch"))
     if is_named_a_length(name) or (derivative == 2 and not is_angle):
@@ -65,14 +63,18 @@ def quantity_named(name: str) -> str | None:
 
 
 def refuse_other_quantity(role: str, name: str, unit: str | None) -> None:
-    """`unit` is the user's or the file's. One that is of the wrong kind is refused when it is converted."""
+    """Raise an error if a channel has no known unit, and its name indicates the wrong quantity for the role.
+
+    `unit` is the user's or the file's. A unit of the wrong quantity is refused later, when it is converted.
+    """
     named = quantity_named(name)
     wanted = units.quantity(STANDARD_UNITS[role])
     if named and named != wanted and not units.quantity(units.standard(unit or "")):
         hint = "; `fastroll spectrum` takes a measured heave" if (role, named) == ("az", "length") else ""
+        article = "an" if named[0] == "a" else "a"
         raise FastrollError(
-            f"{name!r} is named as {'an' if named[0] == 'a' else 'a'} {named}, where the {wanted} is needed. "
-            f"If it is that after all, give its unit{hint}"
+            f"the name {name!r} indicates {article} {named}, but the {wanted} is needed. "
+            f"If the channel does hold the {wanted}, give its unit{hint}"
         )
 
 
@@ -86,7 +88,7 @@ def positive_sense(column: Column) -> str:
 
 
 def sign_of(role: str, column: Column) -> float:
-    """Return the factor that gives a channel the sense in which the analyses take its role."""
+    """Return the factor, 1 or -1, that gives a channel the sign convention that the analyses need for its role."""
     positive = positive_sense(column)
     return -1.0 if positive and positive != _STANDARD_SENSES.get(role, positive) else 1.0
 
@@ -100,7 +102,7 @@ def is_true_angle(column: Column) -> bool:
 def motion_unit(name: str, stated: str) -> tuple[str, int]:
     """Return the unit of a motion, and which derivative of it a channel holds: ("rad", 1) for rad/s.
 
-    What the unit does not state is taken from the name.
+    If the unit does not give one of these, it is inferred from the name.
     """
     if not stated:
         stated = "m" if is_named_a_length(name) else "deg"

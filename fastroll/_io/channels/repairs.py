@@ -1,4 +1,4 @@
-"""Repairs to one channel's values, in the order of time."""
+"""Repair the values of one channel, which are in time order."""
 
 import math
 
@@ -24,33 +24,38 @@ _SENTINELS = np.array(
     ],
     np.float32,
 )
-_HUGE = 1e20  # from here up, a value is a fill value such as NetCDF's 9.97e36
-_BULK = (0.001, 0.999)  # quantiles of the other values; a marker lies a whole such range outside them
+_HUGE = 1e20  # a value of this size or more is a fill value, such as NetCDF's 9.97e36
+# Quantiles that give the range of the other values. A marker lies outside that range by more than its width.
+_BULK = (0.001, 0.999)
 
-# In turns. A wrap is a step of nearly a whole one, and real motion makes steps of well under half.
-_WRAP, _MIDDLING, _MAX_MIDDLING = 0.75, 0.25, 0.05  # the last is middling steps for each wrap
-_UNNAMED_RANGE = 0.97  # a channel that nothing marks as an angle must span this much of a turn
+# A wrap is a step of nearly a whole turn, whereas real motion makes steps of well under half a turn.
+_WRAP = 0.75  # turns; a larger step is a wrap
+_MEDIUM_STEP = 0.25  # turns; a step between this and _WRAP is neither clearly motion nor a wrap
+_MAX_MEDIUM_PER_WRAP = 0.05  # with more such steps per wrap, the channel is not unwrapped
+_UNNAMED_RANGE = 0.97  # turns that a channel must span, if neither its name nor its unit marks it as an angle
 _TURNS = {"deg": [360.0], "rad": [math.tau]}
 
 
 def may_need_repair(low: float, high: float, unit: str) -> bool:
-    """Whether a channel with these extremes could hold a marker or a wrap."""
+    """Return whether a channel with these extremes could hold a missing-data marker or an angle wrap."""
     may_wrap = any(_fills_a_turn(low, high, turn, _WRAP) for turn in _turns_of(unit))
     return may_wrap or max(-low, high) >= _NINES[0]
 
 
 def _turns_of(unit: str) -> list[float]:
+    """Return the possible sizes of a full turn: one for an angle unit, both for an unknown unit, otherwise none."""
     return _TURNS.get(unit) or ([] if units.quantity(unit) else [360.0, math.tau])
 
 
 def _fills_a_turn(low: float, high: float, turn: float, share: float) -> bool:
-    """Whether the values lie within one turn, and span that share of it."""
-    in_one_turn = -0.501 * turn <= low and high <= (1.001 if low > -0.001 * turn else 0.501) * turn
+    """Return whether the values lie within one turn, and span more than that share of it."""
+    top = 1.001 if low > -0.001 * turn else 0.501  # in turns: the range is 0 to 1, or -1/2 to 1/2
+    in_one_turn = -0.501 * turn <= low and high <= top * turn
     return in_one_turn and high - low > share * turn
 
 
 def without_sentinels(values: Floats, name: str, notes: Notes) -> Floats:
-    """Values such as -999 that stand far outside the channel's other values become gaps, as infinity does."""
+    """Replace infinities, and markers such as -999 that lie far outside the channel's other values, with NaN."""
     if not (np.fmin.reduce(values) <= -_NINES[0] or np.fmax.reduce(values) >= _NINES[0]):
         return values
     sizes = abs(values)
@@ -63,27 +68,30 @@ def without_sentinels(values: Floats, name: str, notes: Notes) -> Floats:
         suspect &= (values < 2 * low - high) | (values > 2 * high - low) | (sizes >= _HUGE)
     if suspect.any():
         notes.count(
-            f"Markers of missing data in {name!r}, made gaps", suspect.sum(), f"{values[suspect][0]:g}"
+            f"Markers of missing data in {name!r}, treated as gaps", suspect.sum(), f"{values[suspect][0]:g}"
         )
     return np.where(suspect, np.nan, values)
 
 
 def unwrapped(values: Floats, name: str, unit: str, notes: Notes) -> Floats:
-    """An angle whose every large step is nearly a whole turn is made continuous."""
+    """Unwrap an angle, provided that almost all of its large steps are close to a whole turn."""
     is_heading = names.could_be("heading", name)
     named = is_heading or names.could_be("roll", name) or names.could_be("pitch", name)
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    low = np.fmin.reduce(values)
+    high = np.fmax.reduce(values)
     for turn in _turns_of(unit):
         if not _fills_a_turn(low, high, turn, _WRAP if named or unit else _UNNAMED_RANGE):
             continue
         known = np.flatnonzero(np.isfinite(values))
         steps = np.diff(values[known]) / turn
-        wraps, middling = abs(steps) > _WRAP, (abs(steps) > _MIDDLING) & (np.diff(known) == 1)
-        if not wraps.any() or np.sum(middling & ~wraps) > _MAX_MIDDLING * wraps.sum():
+        wraps = abs(steps) > _WRAP
+        medium = (abs(steps) > _MEDIUM_STEP) & (np.diff(known) == 1)
+        if not wraps.any() or np.sum(medium & ~wraps) > _MAX_MEDIUM_PER_WRAP * wraps.sum():
             continue
         values = values.copy()
         values[known[1:]] -= turn * np.cumsum(np.round(steps))
         middle = np.median(values[known]) / turn
-        notes.count(f"Wraps of {name!r} at {'360°' if turn == 360.0 else '2π'}, undone", wraps.sum())
-        return values - turn * (math.floor(middle) if is_heading and low >= 0 else round(middle))
+        notes.count(f"Wraps of {name!r} at {'360°' if turn == 360.0 else '2π'}, unwrapped", wraps.sum())
+        whole_turns = math.floor(middle) if is_heading and low >= 0 else round(middle)
+        return values - turn * whole_turns
     return values

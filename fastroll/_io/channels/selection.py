@@ -1,6 +1,6 @@
-"""The one choice of a log's channels for a job, with their units and signs.
+"""Choose a log's channels for a job, with their units and signs.
 
-The library, the commands, the archive and `watch` all call `select_channels`. Their differences are its options.
+The library, the commands, the archive and `watch` all call `select_channels`. They differ only in its options.
 """
 
 import re
@@ -15,13 +15,15 @@ from fastroll._io.channels import names, quantities
 from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.quantities import STANDARD_UNITS
 
-NO_CHANNEL = "none"  # as a user's choice of an optional channel
+NO_CHANNEL = "none"  # the name with which a user turns off an optional channel
 ROLL_JOB = ("period", "references")
-# These roles take any unit and sense, and are not converted.
-SIGNAL = "signal"  # the channel of a spectrum or a decay, or one that has the roll's period but not its size
+# These roles accept any unit and sign convention, and are not converted.
+SIGNAL = (
+    "signal"  # the channel of a spectrum or a decay, or one that has the roll's period but not its amplitude
+)
 REFERENCES = {"pitch": "pitch reference", "heave": "heave reference"}
 
-# What else a ship logs in files of its own.
+# Quantities other than motions that a ship may log in separate files.
 _NOT_MOTION = re.compile(
     r"(?i)rudder|helm|steer|fin\b|wind|rpm|shaft|engine|prop|thrust|torque|power|fuel|volt|batt|temp|press|baro"
     r"|humid|salin|depth|draught|draft|trim|tank|level|tide|current|course|lat(?:itude)?\b|lon|[cs]og\b|stw\b"
@@ -30,25 +32,25 @@ _NOT_MOTION = re.compile(
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelOptions:
-    """What the user has said of the channels. `names` and `units` are by role, and None means not given."""
+    """The user's choices about the channels. `names` and `units` are keyed by role, and None means not given."""
 
     names: Mapping[str, str | None] = field(default_factory=dict)
     units: Mapping[str, str | None] = field(default_factory=dict)
-    positive: str | None = None  # "up" or "down": the sense of the vertical channel
+    positive: str | None = None  # "up" or "down": the positive direction of the vertical channel
     has_offset: bool = False  # whether heave is to be moved to another point, which needs roll and pitch
-    # For an archive, whose files nobody has looked at: a guess is a doubt, and a given unit is only for the files
-    # that state none.
+    # For an archive, whose files nobody has inspected: a guessed channel gets a note, and a given unit applies only
+    # to files that state none.
     unattended: bool = False
-    # For a live feed, in which each batch would show another mounting: no channel is made from a sensor's axes.
+    # For a live feed: derive no channel from a sensor's axes, because each batch would show a different mounting.
     own_channels_only: bool = False
 
 
 class Conversion(NamedTuple):
-    """How a channel was brought to its role's standard unit and sense."""
+    """The conversion of a channel to its role's standard unit and sign convention."""
 
     name: str
-    unit: str  # that it was taken to be in
-    factor: float = 1.0  # with the sign
+    unit: str  # the unit that the logged values were taken to have
+    factor: float = 1.0  # includes the sign
     unit_by: str = "the file"  # or "the user", or empty if the unit was assumed
     positive: str | None = None  # as the user or the file states it
     notes: tuple[Note, ...] = ()
@@ -73,21 +75,21 @@ class Selection:
         self.catalogue = catalogue
         self.options = options
         self.names: dict[str, str] = {}
-        self.notes: list[Note] = []  # on the choice itself
+        self.notes: list[Note] = []  # about the choice of channels, not their conversion
 
     def roll_names(self) -> dict[str, str | None]:
         """Return the channels that a roll estimator takes as roll, pitch and heave."""
         return {role: self.names.get(own) for role, own in roll_roles(self.names).items()}
 
     def roll_unit(self) -> str | None:
-        """Return the `unit` for a roll estimator that takes the channel as it is in the log."""
+        """Return the `unit` for a roll estimator that takes the logged channel without conversion."""
         role = roll_roles(self.names)["roll"]
         column = self.catalogue.columns[self.names[role]]
         given = units.standard(self.options.units.get("roll") or "")
         return quantities.roll_unit([column._replace(unit=given or column.unit)])
 
     def conversion(self, role: str) -> Conversion:
-        """Return the way to the role's standard unit and sense. Raises an error if the channel is another quantity."""
+        """Return the conversion to the role's standard unit and sign. Raise an error if the quantity is wrong."""
         column = self.catalogue.columns[self.names[role]]
         if role not in STANDARD_UNITS:
             return Conversion(column.name, column.unit)
@@ -109,34 +111,25 @@ class Selection:
         return Conversion(column.name, unit, factor, unit_by, positive or None, tuple(notes))
 
     def _unit(self, role: str, name: str) -> tuple[str, str, list[Note]]:
-        """Return the channel's unit, who stated it, and any note on that."""
+        """Return the channel's unit, who stated it, and any note about it."""
         target = STANDARD_UNITS[role]
         stated = self.catalogue.columns[name].unit
         given = units.standard(self.options.units.get(role) or "")
         if not given and not stated:
-            return (
-                target,
-                "",
-                [Note(Code.UNIT_ASSUMED, f"{name!r} states no unit, and was taken to be in {target}")],
-            )
+            text = f"{name!r} states no unit, and was taken to be in {target}"
+            return target, "", [Note(Code.UNIT_ASSUMED, text)]
         if not given:
             return stated, "the file", []
         if stated == given or units.quantity(stated) != units.quantity(target):
             return given, "the user", []
         if self.options.unattended:
-            return (
-                stated,
-                "the file",
-                [Note(Code.CONFLICT, f"{name!r} is in {stated}, as its file states, and not in {given}")],
-            )
-        return (
-            given,
-            "the user",
-            [Note(Code.CONFLICT, f"{name!r} was taken to be in {given}, though the file states {stated}")],
-        )
+            text = f"{name!r} is in {stated}, as its file states, and not in {given}"
+            return stated, "the file", [Note(Code.CONFLICT, text)]
+        text = f"{name!r} was taken to be in {given}, though the file states {stated}"
+        return given, "the user", [Note(Code.CONFLICT, text)]
 
     def _option_for(self, role: str) -> str:
-        """Return how an error tells the user to name this role's channel."""
+        """Return the option with which the user can name this role's channel, for use in an error message."""
         if self.options.unattended:
             return f"`channels={{'{role}': NAME}}`"
         is_main = not self.names and role in ("roll", "az", SIGNAL)
@@ -148,11 +141,12 @@ class Selection:
         return self.catalogue.named(name, self._option_for(role)) if name else None
 
     def _is_angle(self, role: str, name: str) -> bool:
+        """Return whether a channel holds the angle itself, and not a rate or a proxy."""
         unit = self._unit(role, name)[0]
         return units.quantity(unit) == "angle" and quantities.is_true_angle(self.catalogue.columns[name])
 
     def require(self, role: str) -> None:
-        """Take the role's channel from the log's own, as the sign of a channel that is made is not known."""
+        """Choose a logged channel for the role, unless the user names another. A derived channel's sign is unknown."""
         chosen = self.names.get(role)
         if chosen is None or (chosen in self.catalogue.made and not self.options.names.get(role)):
             self.names[role] = self._given(role) or self.catalogue.find(role, self._option_for(role))
@@ -173,7 +167,7 @@ class Selection:
                 self.notes.append(Note(Code.CHANNEL_CHOICE, f"{text} ({self._option_for(role)})"))
 
     def for_period(self) -> None:
-        """Choose the named channel; or the only one, unless it is named for something else; or roll."""
+        """Choose the channel for the roll period: the named one, or else an unidentified only channel, or else roll."""
         option = self._option_for("roll")
         name = self._given("roll") or self._lone_roll() or self.catalogue.angle("roll", option)
         if self.options.own_channels_only and name in self.catalogue.made:
@@ -181,6 +175,7 @@ class Selection:
         self.names["roll" if self._is_angle("roll", name) else SIGNAL] = name
 
     def _lone_roll(self) -> str | None:
+        """Return the file's only channel if it may be assumed to be roll, or else None. In an archive, add a note."""
         lone = self.catalogue.lone_unknown()
         if not (lone and self.options.unattended):
             return lone
@@ -194,7 +189,7 @@ class Selection:
         return lone
 
     def for_references(self) -> None:
-        """Choose pitch and heave for the posterior. Of several sensors any will do, as all see the same sea."""
+        """Choose pitch and heave as the posterior's reference channels. Any sensor serves, as all see the same sea."""
         roll = next(iter(self.names.values()))
         for role, reference in REFERENCES.items():
             if self.options.names.get(role) == NO_CHANNEL:
@@ -204,7 +199,11 @@ class Selection:
                 self.names[reference] = found[0]
 
     def _references(self, role: str, roll: str) -> list[str | None]:
-        """Any unit will do, so a vertical acceleration serves for heave. A logged roll implies the ship's axes."""
+        """Return the channels that could be the reference channel for pitch or for heave.
+
+        Any unit is acceptable, so a vertical acceleration can replace heave. If roll is logged and not derived, the
+        other channels are assumed to be in the ship's axes.
+        """
         catalogue = self.catalogue
         if roll not in catalogue.made:
             found = catalogue.candidates(role) + (catalogue.candidates("az") if role == "heave" else [])
@@ -218,6 +217,7 @@ class Selection:
         return [name for name in found if name != roll]
 
     def _measures_heave(self) -> bool:
+        """Return whether to use a measured heave: it is named, or the file has one and no accelerometer is named."""
         given = self.options.names
         return bool(given.get("heave") or (self.catalogue.has("heave") and not given.get("az")))
 
@@ -241,11 +241,12 @@ class Selection:
                 self.require(role)
 
     def _require_accelerometer(self, *, needs_angles: bool) -> None:
-        """Choose what a full correction for tilt needs."""
+        """Choose the accelerometer axes, and optionally the angles, that a full correction for tilt needs."""
         for role in ("az", "ay", *(["ax"] if self.options.names.get("ax") else [])):
             self.require(role)
-        for role in ("roll", "pitch") if needs_angles else ():
-            self.require(role)
+        if needs_angles:
+            self.require("roll")
+            self.require("pitch")
 
     def for_displacement(self) -> None:
         """Choose a measured heave if there is one, and otherwise the acceleration to integrate."""
@@ -253,11 +254,12 @@ class Selection:
             self.for_acceleration()
             return
         self.require("heave")
-        for role in ("roll", "pitch") if self.options.has_offset else ():
-            self.require(role)
+        if self.options.has_offset:
+            self.require("roll")
+            self.require("pitch")
 
     def for_acceleration(self) -> None:
-        """Choose the vertical acceleration, and whatever can correct it for tilt."""
+        """Choose the vertical acceleration, and any channels that can correct it for tilt."""
         catalogue = self.catalogue
         if self.options.names.get("ay") or "range" in self.names:
             self._require_accelerometer(needs_angles=True)
@@ -270,22 +272,24 @@ class Selection:
                 )
             vertical = catalogue.only()
         self.names["az"] = vertical or catalogue.vertical(self._option_for("az"))
-        for role in ("roll", "pitch") if self.options.has_offset else ():
-            self.require(role)
+        if self.options.has_offset:
+            self.require("roll")
+            self.require("pitch")
         if self.names["az"] not in catalogue.made:
             self._add_angles(say_why_not=False)
 
     def for_statistics(self) -> None:
+        """Add roll and pitch for the motion statistics. If no channel is chosen by then, choose as for the period."""
         self._add_angles(say_why_not=True)
         if not self.names:
             self.for_period()
 
     def for_decay(self) -> None:
-        """Choose the named channel; or the only one, whatever it is; or roll."""
+        """Choose the channel for a decay test: the named one, or else the only one, or else roll."""
         self.names[SIGNAL] = self._given(SIGNAL) or self.catalogue.only() or self.catalogue.angle("roll")
 
     def for_spectrum(self) -> None:
-        """Choose the named channel; or the only one; or the waves; or the roll angle."""
+        """Choose the channel for a spectrum: the named one, the only one, the waves or roll, in that order."""
         catalogue = self.catalogue
         only = self._given(SIGNAL) or catalogue.only()
         found = [only] if only else catalogue.candidates("wave")
@@ -294,7 +298,7 @@ class Selection:
         ]
         if len(found) != 1:
             error = names.AmbiguousChannelError if found else names.MissingChannelError
-            raise error(f"name a channel (`channels=`) of {names.listed(catalogue.own)}")
+            raise error(f"name a channel (`channels=`); there are {names.listed(catalogue.own)}")
         self.names[SIGNAL] = found[0]
 
 
@@ -304,7 +308,7 @@ def roll_roles(roles: Collection[str]) -> dict[str, str]:
     return found | {role: reference if reference in roles else role for role, reference in REFERENCES.items()}
 
 
-# In the order in which they choose. Later jobs share the channels of earlier ones.
+# The jobs choose their channels in this order. Later jobs share the channels of earlier ones.
 _JOBS = {
     "period": Selection.for_period,
     "waves": Selection.for_waves,

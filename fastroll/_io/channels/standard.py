@@ -1,4 +1,4 @@
-"""A log's channels in standard units and the ship's axes, with the accelerometer checked against gravity."""
+"""Convert a log's channels to standard units and the ship's axes, and check the accelerometer against gravity."""
 
 import functools
 from collections.abc import Mapping
@@ -21,17 +21,17 @@ _AXES = ("ax", "ay", "az")
 
 @dataclass(frozen=True)
 class Accelerometer:
-    """How to read its three axes."""
+    """The unit and sign convention of an accelerometer's three axes."""
 
-    unit: str | None  # the user's, or the one that gravity shows; None leaves the file's
-    positive: str  # "up" or "down": the sense of the vertical axis
+    unit: str | None  # the user's unit, or the one that gravity shows; None keeps the file's unit
+    positive: str  # "up" or "down": the positive direction of the vertical axis
     in_doubt: bool  # gravity contradicts the user's unit, which was kept
     notes: tuple[str, ...]
     has_gravity: bool = False
 
 
 def downward(positive: str | None) -> float:
-    """The factor that makes a vertical channel positive down."""
+    """Return the factor, 1 or -1, that makes a vertical channel positive down."""
     if positive not in (None, "up", "down"):
         raise FastrollError(f"`positive=` must be up or down, not {positive!r}")
     return -1.0 if positive == "up" else 1.0
@@ -40,19 +40,24 @@ def downward(positive: str | None) -> float:
 def judge_accelerometer(
     name: str, vertical: Floats, stated: str, unit: str | None = None, positive: str | None = None
 ) -> Accelerometer:
-    """From one record of its vertical axis. `stated` is the file's unit; `unit` and `positive` are the user's."""
+    """Infer an accelerometer's unit and sign from the gravity in one record of its vertical axis.
+
+    `stated` is the file's unit. `unit` and `positive` are given by the user.
+    """
     readings = vertical[np.isfinite(vertical)]
     if not readings.size:
         return Accelerometer(unit, positive or "down", False, ())
     level, size = map(float, gravity_in(readings))
-    shown, in_doubt, notes = unit_of(size), False, []
+    shown = unit_of(size)
+    in_doubt = False
+    notes = []
     if shown and not shows_gravity(abs(level) * units.factor(unit or stated, SI)):
         if unit is None:
             unit = shown
             notes.append(f"{name!r} averages {level:.3g}, so it was taken to be in {unit}")
         else:
             in_doubt = True
-            notes.append(f"{name!r} averages {level:.3g}, as it would in {shown}")
+            notes.append(f"{name!r} averages {level:.3g}, which matches gravity in {shown}")
     at_rest = level * units.factor(unit or stated, SI)
     if exceeds_gravity(at_rest):
         raise FastrollError(
@@ -65,8 +70,10 @@ def judge_accelerometer(
 
 
 class Accelerations(NamedTuple):
-    forces: dict[str, Floats]  # those of ax, ay and az that there are, in m/s² with z down
-    unit_in_doubt: Bools  # by record: gravity contradicts the user's unit
+    """Accelerations in standard units, and what the check against gravity found."""
+
+    forces: dict[str, Floats]  # whichever of ax, ay and az are present, in m/s² with z down
+    unit_in_doubt: Bools  # per record: whether gravity contradicts the user's unit
     notes: list[list[Note]]  # for each record
     unit_shown: bool  # whether gravity showed the unit of every record
 
@@ -89,7 +96,7 @@ class Channels:
 
     @classmethod
     def convert(cls, selection: Selection, by_name: Mapping[str, Floats], fs: float) -> Self:
-        """Build them from a log's channels as they were read."""
+        """Convert the selected channels of a log, as they were read, to standard units and signs."""
         conversions = {role: selection.conversion(role) for role in selection.names}
         values = {role: by_name[each.name] * each.factor for role, each in conversions.items()}
         return cls(values, fs, conversions)
@@ -99,7 +106,7 @@ class Channels:
         return {role: self.values.get(role, 0.0) for role in ("roll", "pitch")}
 
     def notes(self, *, with_angles: bool = True) -> list[Note]:
-        """Return what was assumed of the channels of one record."""
+        """Return notes on what was assumed about the channels of one record."""
         found = list(self.accelerations.notes[0]) if "az" in self.values else []
         for role, conversion in self._conversions.items():
             is_shown = role in _AXES and self.accelerations.unit_shown
@@ -111,7 +118,7 @@ class Channels:
 
     @functools.cached_property
     def accelerations(self) -> Accelerations:
-        """The accelerations, with each record's unit and sense corrected where gravity shows them."""
+        """The accelerations, with each record's unit and sign corrected where gravity shows them."""
         axes = {
             role: self._conversions.get(role, Conversion(role, SI)) for role in _AXES if role in self.values
         }
@@ -122,8 +129,8 @@ class Channels:
         sensors = [judge_accelerometer(az.name, record, az.unit, given, az.positive) for record in logged]
         if key(az.name) == "z" and not az.unit_by and not all(sensor.has_gravity for sensor in sensors):
             raise FastrollError(
-                f"{az.name!r} has no unit and no gravity in it, so may be a height, which `fastroll spectrum` takes. "
-                "If it is an acceleration, give its unit"
+                f"{az.name!r} has no unit and does not include gravity, so it may be a height, which "
+                "`fastroll spectrum` takes. If it is an acceleration, give its unit"
             )
         forces = {}
         for role, conversion in axes.items():

@@ -1,4 +1,4 @@
-"""The axes of a file's accelerometers, gyros and quaternions, found by their headings and units."""
+"""Find the axes of a file's accelerometers, gyros and quaternions from their headings and units."""
 
 import re
 from collections import defaultdict
@@ -9,11 +9,10 @@ from fastroll._core import units
 from fastroll._io.channels import names
 from fastroll._io.table import Column
 
-Sensor: TypeAlias = Literal[
-    "accelerometer", "gravity", "gyro", "quaternion", "angles"
-]  # the last are roll and pitch
+# "angles" means the file's own roll and pitch.
+Sensor: TypeAlias = Literal["accelerometer", "gravity", "gyro", "quaternion", "angles"]
 
-# What is left of a heading without its axis.
+# Patterns for the stem of a heading, which is the heading without its axis.
 _STEMS: dict[Sensor, str] = {
     "quaternion": r".*(?:quat|quaternion|quatq|orientationq?|attitudeq?)|q|element",
     "gravity": r".*grav(?:ity)?",
@@ -26,13 +25,16 @@ _EARTH_AXES = {"freeacce": "x", "freeaccn": "y", "freeaccu": "z"}  # Xsens
 
 
 class Vector(NamedTuple):
+    """The channels that hold the components of one sensor."""
+
     sensor: Sensor
-    axes: dict[str, str]  # a channel for some of w, x, y and z, in that order
+    axes: dict[str, str]  # the channel for each of w, x, y and z that is present, in that order
     unit: str
-    is_level: bool  # whether the sensor has turned its axes to the earth's
+    is_level: bool  # whether the sensor has rotated its values into the earth's axes
 
 
 def _stem_and_axis(name: str) -> tuple[str, str] | None:
+    """Split a heading into its stem and its axis (w, x, y or z), or return None if it names no axis."""
     key = names.key(name)
     if key in _EARTH_AXES:
         return "freeacc", _EARTH_AXES[key]
@@ -46,7 +48,10 @@ def _stem_and_axis(name: str) -> tuple[str, str] | None:
 
 
 def _sensor(stem: str, unit: str, is_phone: bool) -> Sensor | None:
-    """A unit counts for more than a name. A phone's bare x, y and z may be its accelerometer's."""
+    """Return the type of sensor that a stem and unit indicate, or None. The unit has priority over the stem.
+
+    A phone's bare x, y and z are assumed to be its accelerometer.
+    """
     named = next((sensor for sensor, pattern in _STEMS.items() if re.fullmatch(pattern, stem)), None)
     is_axis = named is not None or len(stem) <= 2
     if units.quantity(unit) == "acceleration" and is_axis:
@@ -59,9 +64,11 @@ def _sensor(stem: str, unit: str, is_phone: bool) -> Sensor | None:
 
 
 def vectors_in(columns: Iterable[Column], is_phone: bool) -> list[Vector]:
+    """Group the columns into vectors by sensor, stem and unit. A quaternion must have all four components."""
     found: dict[tuple[Sensor, str, str], dict[str, str]] = defaultdict(dict)
     for column in columns:
-        parts, unit = _stem_and_axis(column.name), "" if column.unit.isdigit() else column.unit
+        parts = _stem_and_axis(column.name)
+        unit = "" if column.unit.isdigit() else column.unit
         sensor = parts and _sensor(parts[0], unit, is_phone)
         if parts and sensor and (parts[1] != "w" or sensor == "quaternion"):
             found[sensor, parts[0], unit][parts[1]] = column.name

@@ -1,15 +1,15 @@
-"""From whatever a file says about time to samples on an even grid. A record passes through
+"""Convert a file's times to seconds, and put its samples on an even grid. A record passes through these modules:
 
-    time_columns  which columns tell the time
-    stamps        takes dates and times in text apart
+    time_columns  chooses the columns that hold the time
+    stamps        parses dates and times that are written as text
     scale         finds the unit and the origin of times that are plain numbers
-    turns         carries a clock on where it starts again: at midnight, at noon, or as a counter fills
-    seconds       makes seconds of a file's times, with those three
-    zones         moves local times to UTC
-    ordering      drops wild and repeated times, and sorts the rest
-    bunches       spreads samples that share a tick, or that came in bursts
-    grid          finds the rate, and gives each sample its place, by interpolation if need be; gaps stay gaps
+    turns         unwraps a clock that restarts: at midnight, at noon, or when a counter overflows
+    seconds       converts a file's times to seconds, using the previous three modules
+    zones         converts local times to UTC
+    ordering      drops outlying and repeated times, and sorts the rest
+    bunches       spreads out samples that share a timestamp, or that arrived in bursts
+    grid          finds the rate, and places each sample on the grid, by interpolation if needed; gaps stay gaps
 
-Each step says in the table's notes what it did or assumed. Where it cannot tell, it raises a `ClockError` that names
-the option. `steps` has that error, and the measures of a column's steps that they share.
+Each step adds what it did or assumed to the table's notes. If it cannot decide, it raises a `ClockError` that names
+the option to set. `steps` has that error, and the shared statistics of a column's time steps.
 """

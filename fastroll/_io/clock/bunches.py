@@ -1,7 +1,7 @@
-"""Samples that were taken evenly, but whose stamps come in bunches.
+"""Recover the times of samples that were taken evenly, but whose timestamps come in bunches.
 
-A coarse clock gives several the same stamp, which is that of the first. A bus or a radio link holds some back and
-delivers them together, so that only the last is on time.
+A coarse clock gives several samples the same timestamp, which is the time of the first. A bus or a radio link delays
+some samples and delivers them together, so that only the last is on time.
 """
 
 import numpy as np
@@ -11,23 +11,26 @@ from fastroll._io.clock.steps import HOLDS_A_GAP, SAME_TICK, ClockError, mean_st
 from fastroll._io.table import Notes
 from fastroll_kernels.support.types import Bools
 
-# Shares of the rows that follow closely on another: for a clock to be coarse, and for bursts to need mending.
-_COARSE, _BURSTS = 0.3, 0.02
-_NEW_VALUES = 0.05  # share of those rows that differ from the one before, for them to be no mere repeats
+_COARSE = 0.3  # if a larger share of the rows closely follow the previous row, the clock may be coarse
+_BURSTS = 0.02  # if a smaller share of the rows do so, no repair is needed
+_NEW_VALUES = (
+    0.05  # share of those rows that must differ from the previous row; otherwise they are duplicates
+)
 _MOSTLY = 0.9
-_EVEN_TICKS = 0.2  # how far a coarse clock's ticks may be from the usual one
-_BLOCK = 128  # rows, of which at least one is taken to be on time
-_LOSS = 2.5  # steps by which all the later samples fall behind, where some were lost
+_TICK_TOLERANCE = 0.2  # relative difference allowed between a coarse clock's ticks and their median
+_BLOCK = 128  # rows, of which at least one is assumed to be on time
+_LOSS = 2.5  # steps; if all later samples are delayed by more than this, samples were lost
 
 
 def differ(a: Floats, b: Floats) -> Bools:
-    """By row of the file, whether any channel has two different values."""
+    """Return, for each row of the file, whether any channel differs between `a` and `b`. NaN is ignored."""
     return np.asarray(((a != b) & ~(np.isnan(a) | np.isnan(b))).any(axis=0))
 
 
 def unbunched(times: Floats, values: Floats, notes: Notes) -> Floats | None:
-    """Strictly rising times for sorted ones; None if they are not bunched."""
-    steps, means = np.diff(times), mean_steps(times)
+    """Return strictly increasing times to replace sorted times that are bunched, or None if they are not bunched."""
+    steps = np.diff(times)
+    means = mean_steps(times)
     step = float(np.median(means))
     close = steps <= SAME_TICK * np.minimum(means, step)  # a solver's steps may all be short for a while
     if (
@@ -38,22 +41,20 @@ def unbunched(times: Floats, values: Floats, notes: Notes) -> Floats | None:
     firsts = np.flatnonzero(np.append(True, ~close))
     ticks = np.diff(times[firsts])
     is_coarse = close.mean() > _COARSE and np.mean(steps[close] == 0.0) > _MOSTLY
-    if (
-        not (is_coarse and np.mean(abs(ticks / np.median(ticks) - 1.0) < _EVEN_TICKS) > _MOSTLY)
-        and step > 0.0
-    ):
-        even = _on_time(times, step)
+    has_even_ticks = is_coarse and np.mean(abs(ticks / np.median(ticks) - 1.0) < _TICK_TOLERANCE) > _MOSTLY
+    if not has_even_ticks and step > 0.0:
+        even = _sampling_times(times, step)
         if (np.diff(even) > 0.0).all() and not stamps_are_true(times, even, values):
             notes.say("The samples came in bursts, and were evenly spaced")
             return even
     if not is_coarse:
         return None
-    notes.say("Several samples share each time stamp, and were spread evenly up to the next")
+    notes.say("Several samples share each time stamp, and were spread evenly up to the next time stamp")
     return _spread(times, firsts)
 
 
-def _on_time(times: Floats, step: float) -> Floats:
-    """A line under the stamps, through those that are least late; broken where samples were lost."""
+def _sampling_times(times: Floats, step: float) -> Floats:
+    """Estimate the sampling times as a line through the least delayed timestamps, broken where samples were lost."""
     from scipy.ndimage import minimum_filter1d  # slow to import, and most logs do without
 
     rows = np.arange(times.size)
@@ -61,11 +62,13 @@ def _on_time(times: Floats, step: float) -> Floats:
     least_ahead = minimum_filter1d(lateness, _BLOCK, origin=-(_BLOCK // 2), mode="nearest")
     lost = (np.diff(least_ahead) > _LOSS * step) & (np.diff(times) > (1.0 + _LOSS) * step)
     stretches = np.split(lateness, np.flatnonzero(lost) + 1)
-    return np.asarray(times[0] + step * rows + np.concatenate([_floor(each, step) for each in stretches]))
+    return np.asarray(
+        times[0] + step * rows + np.concatenate([_lower_envelope(each, step) for each in stretches])
+    )
 
 
-def _floor(lateness: Floats, step: float) -> Floats:
-    """A straight line, unless the rate wanders or a few samples were lost."""
+def _lower_envelope(lateness: Floats, step: float) -> Floats:
+    """Return the lower envelope of the delays: a straight line, unless the rate drifts or a few samples were lost."""
     rows = np.arange(lateness.size)
     blocks = np.array_split(rows, max(rows.size // _BLOCK, 1))
     if len(blocks) < 2:
@@ -77,15 +80,16 @@ def _floor(lateness: Floats, step: float) -> Floats:
 
 
 def _spread(times: Floats, firsts: Ints) -> Floats:
-    """Times for rows that share the ticks of a coarse clock. `firsts` is the first row of each tick."""
-    counts, starts = np.diff(firsts, append=times.size), times[firsts]
+    """Return times for rows that share the ticks of a coarse clock. `firsts` holds the first row of each tick."""
+    counts = np.diff(firsts, append=times.size)
+    starts = times[firsts]
     if firsts.size < 3:
         raise ClockError("its times are too coarse to show the rate", "give the rate (`fs=`)")
     ticks = np.diff(starts)
     usual = float(np.median((ticks / counts[:-1])[1:]))
     steps = np.append(ticks / counts[:-1], usual)
-    steps = np.where(steps < HOLDS_A_GAP * usual, steps, usual)  # a longer one holds a gap
-    # A short count just after a gap, or at the start, is the end of its tick.
+    steps = np.where(steps < HOLDS_A_GAP * usual, steps, usual)  # a longer step contains a gap
+    # If a tick at the start, or just after a gap, has too few rows, they belong at the end of that tick.
     tick = float(np.median(ticks))
     late = np.append(True, ticks > HOLDS_A_GAP * tick) & np.append(ticks < HOLDS_A_GAP * tick, False)
     steps = np.where(late, np.minimum(steps, usual), steps)

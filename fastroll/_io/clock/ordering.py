@@ -1,4 +1,4 @@
-"""Time stamps put in order, without the wild, the repeated and the superseded."""
+"""Sort timestamps, and drop the rows whose times are outliers, repeated or superseded."""
 
 from collections.abc import Callable
 
@@ -10,22 +10,23 @@ from fastroll._io.clock.scale import EPOCH
 from fastroll._io.clock.steps import SAME_TICK, ClockError, typical_step
 from fastroll._io.table import Notes
 
-_LONGEST_OVERLAP = 30  # samples; a longer replay of the same times with other values is another recording
-# In steps from both neighbours. The lesser is for neighbours that follow on each other; a real pause is far from
-# one neighbour only.
-_WILD, _WILD_BETWEEN_TWO, _FOLLOWS = 1e4, 30.0, 3.5
-_NO_TIME = 1e12  # seconds, which is 30,000 years: a fill value
-_REVERSED = 10  # steps back for each step on, from which the rows run from last to first
-_MAX_RESTARTS = 100  # that are looked into
-# A solver that starts again from a saved state is within this share of the motion's spread of where it was, in its
-# first few steps.
-_SAME_STATE, _FIRST_STEPS = 0.25, 3
+_LONGEST_OVERLAP = 30  # samples; a longer repeat of the same times with other values is a separate recording
+# A time is an outlier if it is far from both neighbours. After a real pause, it is far from only one.
+_OUTLIER_STEPS = 1e4  # steps from both neighbours
+_OUTLIER_STEPS_BETWEEN_TWO = 30.0  # the same limit, if the two neighbours are consecutive
+_CONSECUTIVE_STEPS = 3.5  # times that are fewer steps apart are consecutive
+_NO_TIME = 1e12  # seconds, which is 30,000 years; a larger time is a fill value
+_REVERSED = 10  # with more backward steps than this per forward step, the rows are in reverse order
+_MAX_RESTARTS = 100  # number of restarts that are examined
+# A solver that restarts from a saved state stays close to its earlier values for the first few steps.
+_SAME_STATE = 0.25  # the tolerance, in standard deviations of the motion
+_FIRST_STEPS = 3  # number of steps that are compared
 
 
 def in_order(
     times: Floats, values: Floats, notes: Notes, place: Callable[[int], str]
 ) -> tuple[Floats, Floats]:
-    """Strictly rising times, and their columns of `values`."""
+    """Return strictly increasing times and the matching columns of `values`. `place` describes a row for messages."""
     with np.errstate(all="ignore"):  # a time may be infinite
         steps = np.diff(times)
         if steps.size and steps.min() > SAME_TICK * steps.mean():
@@ -39,8 +40,8 @@ def in_order(
         )
     if rows.size < times.size:
         first = place(int(np.argmin(readable)))
-        notes.count("Rows with no time or a wild one, left out", times.size - rows.size, first)
-    rows = _without_wild(times, rows, notes, place)
+        notes.count("Rows with no time or an implausible one, left out", times.size - rows.size, first)
+    rows = _without_outliers(times, rows, notes, place)
     rows = _without_superseded(times, values, rows, notes, place)
     backward = np.diff(times[rows]) < 0
     if backward.any():
@@ -54,22 +55,30 @@ def in_order(
     return _without_repeats(times[rows], values[:, rows], notes)
 
 
-def _without_wild(times: Floats, rows: Ints, notes: Notes, place: Callable[[int], str]) -> Ints:
+def _without_outliers(times: Floats, rows: Ints, notes: Notes, place: Callable[[int], str]) -> Ints:
+    """Return `rows` without those whose time is far from the times of both neighbours."""
     if rows.size < 10:
         return rows
     steps = np.diff(times[rows])
     if not steps.any():
         return rows
     steps /= np.median(abs(steps[steps != 0]))
-    far = np.pad(abs(steps) > _WILD, 1, constant_values=True)
-    wild = far[:-1] & far[1:]
-    wild[1:-1] |= (abs(steps[:-1]) > _WILD_BETWEEN_TWO) & (abs(steps[:-1] + steps[1:]) < _FOLLOWS)
-    if wild.any():
-        notes.count("Rows with no time or a wild one, left out", wild.sum(), place(int(rows[wild][0])))
-    return rows[~wild]
+    far = np.pad(abs(steps) > _OUTLIER_STEPS, 1, constant_values=True)
+    is_outlier = far[:-1] & far[1:]
+    is_outlier[1:-1] |= (abs(steps[:-1]) > _OUTLIER_STEPS_BETWEEN_TWO) & (
+        abs(steps[:-1] + steps[1:]) < _CONSECUTIVE_STEPS
+    )
+    if is_outlier.any():
+        notes.count(
+            "Rows with no time or an implausible one, left out",
+            is_outlier.sum(),
+            place(int(rows[is_outlier][0])),
+        )
+    return rows[~is_outlier]
 
 
 def _runs_after_steps_back(times: Floats) -> list[slice]:
+    """Return the long runs of rows that each begin with a backward step in time."""
     starts = np.flatnonzero(np.diff(times) < 0) + 1
     ends = np.append(starts[1:], times.size)[: starts.size]
     is_long = ends - starts > _LONGEST_OVERLAP
@@ -79,32 +88,37 @@ def _runs_after_steps_back(times: Floats) -> list[slice]:
 def _without_superseded(
     times: Floats, values: Floats, rows: Ints, notes: Notes, place: Callable[[int], str]
 ) -> Ints:
-    """A solver that is restarted goes back to a state that it saved, and what it wrote after that no longer holds."""
-    if times[rows[0]] > EPOCH[0]:  # no solver's time has a date
+    """Return `rows` without those that a solver computed again after it restarted from a saved state."""
+    if times[rows[0]] > EPOCH[0]:  # a solver's time is never a date
         return rows
-    ordered, kept = times[rows], np.ones(rows.size, bool)
+    ordered = times[rows]
+    kept = np.ones(rows.size, bool)
     for run in _runs_after_steps_back(ordered):
-        earlier, restart = np.flatnonzero(kept[: run.start]), ordered[run.start]
+        earlier = np.flatnonzero(kept[: run.start])
+        restart = ordered[run.start]
         superseded = earlier[ordered[earlier] >= restart]
         is_within = _FIRST_STEPS <= superseded.size < earlier.size - _FIRST_STEPS
-        if is_within and _takes_up(times, values, rows[earlier], rows[run]):
+        if is_within and _is_solver_restart(times, values, rows[earlier], rows[run]):
             kept[superseded] = False
             notes.count(
-                "Rows that a restart ran over again, left out",
+                "Rows superseded by a restart, left out",
                 superseded.size,
                 place(int(rows[superseded[0]])),
             )
     return rows[kept]
 
 
-def _takes_up(times: Floats, values: Floats, earlier: Ints, later: Ints) -> bool:
-    """Whether the later rows start from where the earlier ones then were, and are no block that came late."""
-    before, first = times[earlier], later[:_FIRST_STEPS]
+def _is_solver_restart(times: Floats, values: Floats, earlier: Ints, later: Ints) -> bool:
+    """Return whether the later rows restart from a state within the earlier rows, and are not just a delayed block."""
+    before = times[earlier]
+    first = later[:_FIRST_STEPS]
     if (np.diff(before) < 0).any():
         return False
     near = np.searchsorted(before, times[first[0]])
     steps = np.diff(times[later[:_LONGEST_OVERLAP]])
-    if before[near] - before[near - 1] > _FOLLOWS * max(np.median(steps), np.median(np.diff(before))):
+    if before[near] - before[near - 1] > _CONSECUTIVE_STEPS * max(
+        np.median(steps), np.median(np.diff(before))
+    ):
         return False
     for channel in values:
         known = channel[earlier][np.isfinite(channel[earlier])]
@@ -115,25 +129,27 @@ def _takes_up(times: Floats, values: Floats, earlier: Ints, later: Ints) -> bool
 
 
 def _refuse_restart(times: Floats, values: Floats, rows: Ints, place: Callable[[int], str]) -> None:
-    """Sorting would shuffle two recordings into one."""
+    """Raise an error if the same times occur twice with different values, as sorting would mix two recordings."""
     ordered = times[rows]
     for span in _runs_after_steps_back(ordered):
-        start, run = span.start, ordered[span]
+        start = span.start
+        run = ordered[span]
         earlier = rows[:start][(ordered[:start] >= run[0]) & (ordered[:start] <= run[-1])]
         if earlier.size > _LONGEST_OVERLAP:
-            twins = rows[start + np.minimum(np.searchsorted(run, times[earlier]), run.size - 1)]
-            # A block that came late leaves a hole, where the earlier rows have no twins.
-            coincide = times[twins] - times[earlier] <= _FOLLOWS * typical_step(run)
-            if np.mean(differ(values[:, earlier], values[:, twins]) & coincide) > 0.5:
+            counterparts = rows[start + np.minimum(np.searchsorted(run, times[earlier]), run.size - 1)]
+            # A delayed block leaves a hole, so the earlier rows have no counterparts at the same times.
+            coincide = times[counterparts] - times[earlier] <= _CONSECUTIVE_STEPS * typical_step(run)
+            if np.mean(differ(values[:, earlier], values[:, counterparts]) & coincide) > 0.5:
                 raise ClockError(
-                    f"the time goes back by {ordered[start - 1] - run[0]:.6g} s at {place(int(rows[start]))} and runs "
-                    "again with other values",
+                    f"the time goes back by {ordered[start - 1] - run[0]:.6g} s at {place(int(rows[start]))}, and the "
+                    "same times occur again with other values",
                     "split the file there, choose one device (`source=`), give the zone "
-                    "(`timezone=`) if the clocks changed, or give the rate (`fs=`) to take the rows as they come",
+                    "(`timezone=`) if the clocks changed, or give the rate (`fs=`) to ignore the times",
                 )
 
 
 def _without_repeats(times: Floats, values: Floats, notes: Notes) -> tuple[Floats, Floats]:
+    """Make sorted times strictly increasing, by spreading bunched samples or by merging rows that repeat a time."""
     if times.size < 2 or times[0] == times[-1]:
         raise ClockError("it has fewer than two different times", "if it has samples, give the rate (`fs=`)")
     even = unbunched(times, values, notes)
@@ -144,7 +160,8 @@ def _without_repeats(times: Floats, values: Floats, notes: Notes) -> tuple[Float
     if firsts.size == times.size:
         return times, values
     notes.count("Rows that repeat a time, left out", times.size - firsts.size)
-    kept, group = values[:, firsts], np.cumsum(np.append(False, steps > 0))
+    kept = values[:, firsts]
+    group = np.cumsum(np.append(False, steps > 0))
     for channel, whole in zip(kept, values, strict=True):  # a repeat may fill what the first left empty
         fills = np.isnan(channel[group]) & ~np.isnan(whole)
         channel[group[fills]] = whole[fills]

@@ -1,4 +1,4 @@
-"""A table's time columns, as seconds."""
+"""Convert a table's time columns to seconds."""
 
 import copy
 import re
@@ -19,9 +19,12 @@ from fastroll._io.clock.zones import Zone, offset_in_heading
 from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 
 _PACKED_DATES = (1.98e13, 2.1e13)  # as yyyymmddhhmmss
-_FULL_COUNTER, _FULL_PACKET_COUNTER = 2.0**32, 2.0**16
-_MAX_APART = 2.0  # seconds by which a counter and a coarse clock may part, as a rule, in the first rows
-_TWELVE_HOURS = "its clock shows 12 hours with no AM or PM, so its start may be half a day out"
+_FULL_COUNTER = 2.0**32  # the value at which a time counter overflows
+_FULL_PACKET_COUNTER = 2.0**16  # the value at which a packet counter overflows
+_MAX_APART = (
+    2.0  # seconds; the largest median disagreement between a counter and a coarse clock in the first rows
+)
+_TWELVE_HOURS = "its clock shows 12 hours with no AM or PM, so its start time may be wrong by 12 hours"
 
 
 class Clock:
@@ -30,35 +33,38 @@ class Clock:
     def __init__(
         self, table: FileTable, options: ReadOptions, choice: time_columns.Choice | None = None
     ) -> None:
-        self._table, self._options, self._notes = table, options, table.notes
+        self._table = table
+        self._options = options
+        self._notes = table.notes
         self.dated = False  # whether the seconds count from 1970
-        self.doubt = table.doubt  # why a file with dates has no start
-        self.scale: TimeScale | None = None  # of a column of numbers, once some have been seen
-        self._step = np.nan  # the usual one, in the column's own unit
+        self.doubt = table.doubt  # why the start time is unknown although the file has dates
+        self.scale: TimeScale | None = None  # for a numeric column; set when its first values are read
+        self._step = np.nan  # the typical step, in the column's own unit
         self._dayfirst = options.dayfirst
         self.zone = None if options.timezone is None else Zone(options.timezone, options.second_turn)
         self.indices, self._dated_by = choice or time_columns.choose(table, options)
         self.rewind()
 
     def rewind(self) -> None:
-        self._counter, self._day, self._half_day, self._ready = Wraps(), Wraps(), TwelveHours(), False
+        """Reset the state, so that the file can be read again from its first batch."""
+        self._counter = Wraps()
+        self._day = Wraps()
+        self._half_day = TwelveHours()
+        self._ready = False
         if self.zone:
             self.zone.rewind()
 
     def preview(self, indices: list[int]) -> tuple["Clock", Floats]:
-        """A clock of those columns, and its first seconds. This one, and the notes, stay as they are."""
+        """Return a new clock for these columns, and its first times. This clock and the notes are unchanged."""
         table = copy.copy(self._table)
         table.notes = Notes()
-        clock = Clock(
-            table,
-            self._options,
-            time_columns.Choice(indices, () if indices != self.indices else self._dated_by),
-        )
+        dated_by = () if indices != self.indices else self._dated_by
+        clock = Clock(table, self._options, time_columns.Choice(indices, dated_by))
         with np.errstate(all="ignore"):
             return clock, clock.seconds([column[:JUDGED_ON] for column in table.head(indices)])
 
     def seconds(self, columns: Batch) -> Floats:
-        """For the next batch of the columns in `indices`. NaN where a row's time cannot be read."""
+        """Convert the next batch of the columns in `indices` to seconds. An unreadable time becomes NaN."""
         if len(columns) == len(time_columns.CALENDAR):
             self.dated = True
             local = stamps.midnights(*columns[:3]) + 3600.0 * columns[3] + 60.0 * columns[4] + columns[5]
@@ -75,6 +81,7 @@ class Clock:
         return seconds if zoned else self._to_utc(self._past_noon(seconds))
 
     def _from_numbers(self, values: Floats, column: Column) -> Floats:
+        """Convert a batch of numeric times to seconds. The unit is inferred from the first batch that has values."""
         if self.scale is None:
             if _PACKED_DATES[0] < np.fmax.reduce(values, initial=0.0) < _PACKED_DATES[1]:
                 date, time = np.divmod(values, 1e6)
@@ -83,16 +90,19 @@ class Clock:
                 )
             if not np.isfinite(values).any():
                 return values
-            self.scale, self._step = self._learn_scale(values, column), typical_step(values)
+            self.scale = self._learn_scale(values, column)
+            self._step = typical_step(values)
             self.dated = self.scale.is_dated
-        scale, values = self.scale, without_false_zeros(values, self._step)
+        scale = self.scale
+        values = without_false_zeros(values, self._step)
         is_counter = not scale.is_dated or bool(self._dated_by)
         if is_counter:
-            values = self._counter.carried_on(
-                values, _FULL_PACKET_COUNTER if column.role == "count" else _FULL_COUNTER
-            )
+            full = _FULL_PACKET_COUNTER if column.role == "count" else _FULL_COUNTER
+            values = self._counter.carried_on(values, full)
             if self._counter.has_wrapped:
-                self._notes.say(f"The counter in {column.name!r} fills and starts again, and was carried on")
+                self._notes.say(
+                    f"The counter in {column.name!r} overflows and starts again, and was unwrapped"
+                )
         if scale.is_packed:
             values = values // 10000 * 3600 + values // 100 % 100 * 60 + values % 100
         if scale.seconds != 1.0 or scale.origin:
@@ -104,14 +114,15 @@ class Clock:
         return self._to_utc(values) if is_local and not is_counter else values
 
     def _learn_scale(self, values: Floats, column: Column) -> TimeScale:
+        """Infer the scale of a numeric time column. If a coarser clock has dates, take the origin from that clock."""
         rate = time_columns.known_rate(self._table, self._options)
         if not self._dated_by:
             return learn_scale(values, column, rate, self._notes)
-        coarse, told = self.preview(list(self._dated_by))
-        rate = rate or Rate(1.0 / row_step(told), is_the_users=False)
+        coarse, coarse_seconds = self.preview(list(self._dated_by))
+        rate = rate or Rate(1.0 / row_step(coarse_seconds), is_the_users=False)
         scale = learn_scale(values, column, rate, self._notes)
-        count = min(told.size, values.size)
-        leads = told[:count] - values[:count] * scale.seconds
+        count = min(coarse_seconds.size, values.size)
+        leads = coarse_seconds[:count] - values[:count] * scale.seconds
         leads = leads[np.isfinite(leads)]
         if not (coarse.dated and leads.size and np.median(abs(leads - np.median(leads))) < _MAX_APART):
             return scale
@@ -121,33 +132,37 @@ class Clock:
         )
         for note in coarse.notes_given():
             self._notes.say(note)
-        # A clock that drops its fractions is early, and one that stamps bursts is late.
-        drops_fractions = np.median(np.diff(told[np.isfinite(told)])) == 0.0
-        return TimeScale(
-            scale.seconds, float(np.quantile(leads, 0.98 if drops_fractions else 0.02)), is_dated=True
-        )
+        # A clock that truncates fractions of a second is early, and one that stamps bursts is late.
+        drops_fractions = np.median(np.diff(coarse_seconds[np.isfinite(coarse_seconds)])) == 0.0
+        origin = float(np.quantile(leads, 0.98 if drops_fractions else 0.02))
+        return TimeScale(scale.seconds, origin, is_dated=True)
 
     def notes_given(self) -> list[str]:
+        """Return the notes of this clock's table, without their counts."""
         return self._notes.kinds()
 
     def _past_midnight(self, seconds: Floats, wrap: float) -> Floats:
+        """Unwrap times without a date, which restart every `wrap` seconds: at midnight or at the hour."""
         seconds = self._day.carried_on(seconds, wrap)
         if self._day.has_wrapped:
             self._notes.say("The time of day passes midnight" if wrap == DAY else "The minutes pass the hour")
         return seconds
 
     def _past_noon(self, seconds: Floats) -> Floats:
+        """Unwrap the times of a 12-hour clock that has no AM or PM."""
         seconds = self._half_day.carried_on(seconds)
         if self._half_day.is_seen:
             self.doubt = _TWELVE_HOURS if self.dated else ""
             unknown = ", and the start is not known" if self.dated else ""
-            self._notes.say(f"The clock shows 12 hours with no AM or PM; it was carried on{unknown}")
+            self._notes.say(f"The clock shows 12 hours with no AM or PM; it was unwrapped{unknown}")
         return seconds
 
     def _from_parts(self, date: stamps.Parts, time: stamps.Parts | None) -> Floats:
+        """Convert parsed timestamps to seconds. `time` is None if one column holds both the date and the time."""
         time = time or date
         if not self._ready and np.isfinite(time.seconds).any():
-            self.dated, self._ready = bool(np.isfinite(date.year).any()), True
+            self.dated = bool(np.isfinite(date.year).any())
+            self._ready = True
             self._step = typical_step(time.seconds)
             if not (self.dated or self._options.fs):  # it may be minutes and seconds, not hours and minutes
                 refuse_slow(self._step, self._table.columns[self.indices[-1]])
@@ -161,14 +176,16 @@ class Clock:
             seconds = self._past_noon(without_false_zeros(time.seconds, self._step))
             wrap = float(np.fmax.reduce(time.wrap, initial=3600.0))
             return seconds if self._half_day.is_seen else self._past_midnight(seconds, wrap)
-        # Spreadsheets leave the time off at midnight.
+        # Spreadsheets omit the time at midnight.
         seconds = np.where(np.isnan(time.seconds) & np.isfinite(time.year), 0.0, time.seconds)
-        return self._to_utc(
-            self._past_noon(_midnights(date, self._dayfirst is not False) + seconds), time.offset
-        )
+        local = self._past_noon(_midnights(date, self._dayfirst is not False) + seconds)
+        return self._to_utc(local, time.offset)
 
     def _learn_order(self) -> bool | None:
-        """Whether the day comes first: by a number over 12, or by which of the two moves on by one."""
+        """Return whether the day comes before the month, or None if the file's only date is ambiguous.
+
+        The day is the number that exceeds 12, or else the number that advances by one.
+        """
         seen: set[tuple[float, ...]] = set()
         for batch in self._table.quiet_batches(self.indices[:1]):
             parts = stamps.take_apart(batch[0])
@@ -190,7 +207,10 @@ class Clock:
         return None
 
     def _to_utc(self, local: Floats, offset: Floats | float = np.nan) -> Floats:
-        """`offset` is each stamp's own. Those with NaN there take the heading's, the user's zone's, or none."""
+        """Convert local times to UTC, given each timestamp's own `offset` in seconds.
+
+        Where that is NaN, the offset comes from the heading, or else from the user's time zone, or else is zero.
+        """
         unzoned = np.isnan(offset) & np.isfinite(local) if np.ndim(offset) else np.isfinite(local)
         if not unzoned.any():
             return local - offset
@@ -201,18 +221,19 @@ class Clock:
             offsets[unzoned] = self.zone.offsets(local, unzoned)
             return np.asarray(local - offsets)
         if in_heading is None:
-            self._notes.say("The times name no zone, and were taken as UTC")
+            self._notes.say("The times state no time zone, and were taken as UTC")
         offset = np.nan_to_num(offset, nan=in_heading or 0.0)
         return np.asarray(local - offset) if np.any(offset) else local
 
 
 def _midnights(date: stamps.Parts, dayfirst: bool) -> Floats:
+    """Return the start of each parsed date in seconds since 1970. `dayfirst` gives the order of day and month."""
     day, month = (date.first, date.second) if dayfirst else (date.second, date.first)
     return stamps.midnights(date.year, np.fmin(date.month, month), np.fmin(date.day, day))
 
 
 def _native_seconds(column: pa.Array) -> tuple[Floats, bool] | None:
-    """Seconds since 1970, and whether they are zoned, where pyarrow can read the stamps by itself."""
+    """Return seconds since 1970 and whether the timestamps have a zone, or None if pyarrow cannot parse them."""
     if pa.types.is_string(column.type) and len(column):
         zoned = re.search(r":\d\d(?:\.\d+)?(?:Z|[-+][\d:]+)$", column[0].as_py() or "")
         try:
@@ -221,4 +242,5 @@ def _native_seconds(column: pa.Array) -> tuple[Floats, bool] | None:
             return None
     if not pa.types.is_timestamp(column.type):
         return None
-    return arrow.numbers(column, over=round(units.factor("s", column.type.unit))), column.type.tz is not None
+    per_second = round(units.factor("s", column.type.unit))
+    return arrow.numbers(column, over=per_second), column.type.tz is not None

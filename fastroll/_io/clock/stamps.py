@@ -1,4 +1,4 @@
-"""Dates and times of day as text, taken apart. The patterns suit both Python's `re` and pyarrow's."""
+"""Parse dates and times of day that are written as text. The patterns work in both Python's `re` and pyarrow."""
 
 import re
 from collections.abc import Callable
@@ -28,7 +28,7 @@ _ZONES |= {"edt": -4, "est": -5, "pdt": -7, "pst": -8}
 _ZONE = rf"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>{'|'.join(_ZONES)})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)"
 _TIME = rf"(?P<hours>\d\d?):(?P<minutes>\d\d)(?::{_SECONDS})?{_ZONE}"
 _PACKED_TIME = rf"(?P<hours>\d\d)[-._]?(?P<minutes>\d\d)[-._]?{_SECONDS}{_ZONE}"
-# WitMotion pads nothing, and writes the milliseconds after a third colon.
+# WitMotion writes no leading zeros, and puts the milliseconds after a third colon.
 _UNPADDED_TIME = r"(?P<hours>\d\d?):(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d*|:\d{1,3})?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [
@@ -45,24 +45,25 @@ PATTERNS = [rf"(?i)^[\s\['\x22]*{form}[\s\],;:>'\x22]*$" for form in _FORMS]
 
 
 def is_stamp(text: str) -> bool:
+    """Return whether the text is a date or a time of day in a known form."""
     return any(map(str.isdigit, text)) and any(re.match(pattern, text, re.ASCII) for pattern in PATTERNS)
 
 
 class Parts(NamedTuple):
-    """Each is NaN where the text does not give it."""
+    """The fields of parsed timestamps. A field is NaN where the text does not give it."""
 
     year: Floats
     month: Floats
-    day: Floats  # of the year, where month is 0
-    first: Floats  # of two numbers that are day and month in some order
-    second: Floats
+    day: Floats  # the day of the month, or the day of the year where month is 0
+    first: Floats  # the first of two numbers that are the day and the month in an unknown order
+    second: Floats  # the second of those numbers
     seconds: Floats  # since midnight
     offset: Floats  # seconds ahead of UTC
     wrap: Floats  # seconds at which a time with no date starts again
 
 
 def take_apart(stamps: pa.Array) -> Parts:
-    """Of a pyarrow array, in which each row may have its own form."""
+    """Parse a pyarrow array of timestamps into their fields. Each row may have a different form."""
     from pyarrow import compute  # slow to import, and plain numbers do without
 
     stamps = stamps.cast("string")
@@ -82,20 +83,23 @@ def take_apart(stamps: pa.Array) -> Parts:
 
 
 def _parts(fields: dict[str, pa.Array], count: int) -> Parts:
+    """Convert the named groups that one pattern extracted from `count` timestamps into numbers."""
     from pyarrow import compute
 
     def read(name: str, convert: Callable[[str], float] = float) -> Floats:
-        """Each distinct spelling is converted once."""
+        """Convert one group to numbers, with NaN where it is absent. Each distinct text is converted only once."""
         if name not in fields:
             return np.full(count, np.nan)
         coded = compute.dictionary_encode(fields[name])
         values = [convert(text.lower()) if text else np.nan for text in coded.dictionary.to_pylist()]
-        return np.array([*values, np.nan])[
-            np.nan_to_num(arrow.numbers(coded.indices), nan=-1).astype(np.int64)
-        ]
+        codes = np.nan_to_num(arrow.numbers(coded.indices), nan=-1).astype(np.int64)
+        return np.array([*values, np.nan])[codes]
 
-    year, hours, half = read("year"), read("hours"), read("half", "ap".index)
-    minutes, seconds = read("minutes"), read("seconds", _seconds)
+    year = read("year")
+    hours = read("hours")
+    half = read("half", "ap".index)
+    minutes = read("minutes")
+    seconds = read("seconds", _seconds)
     hours = np.where(np.isnan(half), hours, hours % 12 + 12 * half)
     in_range = ~(
         (seconds >= 61) | ((minutes >= 60) & ("hours" in fields)) | ((hours > 24) & ("year" in fields))
@@ -115,18 +119,23 @@ def _parts(fields: dict[str, pa.Array], count: int) -> Parts:
 
 
 def _seconds(text: str) -> float:
+    """Parse seconds whose fraction follows a point or a comma, or whose milliseconds follow a colon."""
     whole, colon, millis = text.partition(":")
     return int(whole) + int(millis) / 1000.0 if colon else float(text.replace(",", "."))
 
 
 def _offset(text: str) -> float:
+    """Convert a UTC offset such as "+01:00", "-0530" or "+2" to seconds."""
     digits = text[1:].replace(":", "")
     hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
     return (-1.0 if text[0] == "-" else 1.0) * (3600 * int(hours) + 60 * int(minutes))
 
 
 def midnights(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Seconds since 1970 at the start of each date; NaN where there is no such date. Month 0 counts days."""
+    """Return seconds since 1970 at the start of each date, or NaN for an invalid date.
+
+    If the month is 0, `day` is the day of the year.
+    """
     known = (year >= 1) & (month >= 0) & (month <= 12) & (day >= 1)
     months = np.where(known, 12 * (year - 1970) + np.maximum(month - 1, 0), 0).astype(np.int64)
     first, following = (

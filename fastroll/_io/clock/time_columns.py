@@ -1,7 +1,7 @@
-"""Which columns of a table tell the time.
+"""Choose the columns of a table that hold the time.
 
-A file may have several clocks. One that is empty, stands still or contradicts a known rate is passed over. A dated one
-is preferred; but if it is coarse and a counter is fine, the counter spaces the samples and the other dates them.
+A file may have several clocks. A clock that is empty, is constant or contradicts a known rate is ignored. A clock with
+dates is preferred. But if it is coarse and a counter is fine, the counter gives the spacing and the clock the date.
 """
 
 from typing import NamedTuple
@@ -17,21 +17,23 @@ from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 NO_TIME = "none"
 CALENDAR = ("year yyyy yy", "month mo", "day dd", "hour hh", "minute min", "second sec ss")
-# Shares of the steps from one row to the next.
-_COARSE = 0.4  # that are next to nothing: a clock of whole seconds at 2 Hz has half
-_ALWAYS_RISES = 0.99  # that rise, for a column of numbers to be preferred to such a clock
-_MOSTLY_RISES = 0.9  # that rise, for a column with no name to be the time; a motion rises in half
-_AGREEMENT = 0.2  # between a clock's first rows and a known rate
+# The next three thresholds are shares of the steps between rows.
+_COARSE = 0.4  # near-zero steps that mark a coarse clock; a clock of whole seconds at 2 Hz has 0.5
+_ALWAYS_RISES = 0.99  # rising steps needed to prefer a numeric column to a coarse clock
+_MOSTLY_RISES = 0.9  # rising steps needed to take an unnamed column as the time; a motion has 0.5
+_AGREEMENT = 0.2  # relative tolerance between the rate of a clock's first rows and a known rate
 
 
 class Choice(NamedTuple):
-    """Each is one column; a date and a time of day; one for each part of CALENDAR; or none."""
+    """The chosen time columns: one column, a date and a time of day, one column per part of CALENDAR, or none."""
 
     indices: list[int]
     dated_by: tuple[int, ...] = ()  # a coarser clock, which gives the unit and the date of the first
 
 
 class _Candidate(NamedTuple):
+    """A possible clock, with the properties by which it is compared with others."""
+
     indices: list[int]
     values: Floats  # of the first rows
     step: float  # seconds from row to row; NaN if the unit is not known
@@ -39,15 +41,17 @@ class _Candidate(NamedTuple):
 
     @property
     def is_coarse(self) -> bool:
+        """Whether many rows have almost the same time as the previous row."""
         return bool(np.mean(abs(np.diff(self.values)) < SAME_TICK * row_step(self.values)) > _COARSE)
 
     @property
     def always_rises(self) -> bool:
+        """Whether the time increases at almost every row."""
         return bool(np.mean(np.diff(self.values) > 0) > _ALWAYS_RISES)
 
 
 def rank_of(column: Column) -> int | None:
-    """As `time_rank`, with what else the file states."""
+    """Rank a column as `names.time_rank` does, but also use the role and the unit that the file states."""
     if column.role == "time":
         return -1
     rank = names.time_rank(column.name)
@@ -55,7 +59,10 @@ def rank_of(column: Column) -> int | None:
 
 
 def is_also_a_channel(table: FileTable, index: int) -> bool:
-    """Of a clock's column. Programs ask for a packet counter, or for a GPS time beside a plainer one, by its name."""
+    """Return whether a clock's column should also be offered as a channel.
+
+    Programs ask by name for a packet counter, or for a GPS time that is logged beside a plainer time column.
+    """
     ranks = [
         (rank, i)
         for i, c in enumerate(table.columns)
@@ -66,12 +73,15 @@ def is_also_a_channel(table: FileTable, index: int) -> bool:
 
 
 def known_rate(table: FileTable, options: ReadOptions) -> Rate | None:
+    """Return the sample rate that the user gives, or else the one that the file states, or else None."""
     hertz = options.fs or table.fs
     return Rate(hertz, bool(options.fs)) if hertz else None
 
 
 def choose(table: FileTable, options: ReadOptions) -> Choice:
-    columns, rate = table.columns, known_rate(table, options)
+    """Choose the table's time columns. The choice is empty if the table has no usable clock."""
+    columns = table.columns
+    rate = known_rate(table, options)
     if options.time == NO_TIME:
         return Choice([])
     if options.time is not None:
@@ -88,9 +98,9 @@ def choose(table: FileTable, options: ReadOptions) -> Choice:
     numeric = sorted((i for i in ranks if columns[i].kind == "number"), key=ranks.__getitem__)
     stamped = [i for i, column in enumerate(columns) if column.kind == "stamp"]
     has_fallback = table.fs or (rate and numeric)
-    if len(numeric + stamped) == 1 and not has_fallback:  # there is nothing to weigh, so spare the look
+    if len(numeric + stamped) == 1 and not has_fallback:  # there is no alternative, so skip the preview
         return Choice(numeric + stamped)
-    candidates = _of_stamps(table, stamped) + _of_numbers(table, numeric, rate)
+    candidates = _stamp_candidates(table, stamped) + _numeric_candidates(table, numeric, rate)
     if candidates:
         return _best(candidates, rate)
     if not table.named and len(columns) > 1 and columns[0].kind == "number":
@@ -98,12 +108,13 @@ def choose(table: FileTable, options: ReadOptions) -> Choice:
     if rate:
         for index in sorted({*ranks, *stamped}):
             table.notes.say(
-                f"The times in {columns[index].name!r} are empty, unreadable or still, and were not used"
+                f"The times in {columns[index].name!r} are empty, unreadable or constant, and were not used"
             )
         counts = [i for i, column in enumerate(columns) if (column.role, column.kind) == ("count", "number")]
-        return Choice(
-            [found.indices[0] for found in _of_numbers(table, counts, rate) if found.always_rises][:1]
-        )
+        rising = [
+            found.indices[0] for found in _numeric_candidates(table, counts, rate) if found.always_rises
+        ]
+        return Choice(rising[:1])
     text = [i for i in ranks if columns[i].kind == "text"]
     if text:
         raise _unreadable(table, text[0])
@@ -111,13 +122,15 @@ def choose(table: FileTable, options: ReadOptions) -> Choice:
 
 
 def _unreadable(table: FileTable, index: int) -> ClockError:
+    """Return the error for a time column whose text is not in a known format."""
     return ClockError(
-        f"the times in column {table.columns[index].name!r} are in no known form ({table.place(0)})",
+        f"the times in column {table.columns[index].name!r} are not in a known format ({table.place(0)})",
         "write them as 2024-03-01T12:00:00.5, or give the rate (`fs=`)",
     )
 
 
 def _calendar(table: FileTable) -> list[int]:
+    """Return the indices of separate columns for the year to the second, or an empty list if they are unusable."""
     keys = [names.key(column.name) for column in table.columns]
     found = [next((keys.index(n) for n in part.split() if n in keys), -1) for part in CALENDAR]
     if min(found) < 0 or any(table.columns[i].kind != "number" for i in found):
@@ -125,8 +138,8 @@ def _calendar(table: FileTable) -> list[int]:
     return found if (table.glance(found[:1])[0] > 0).any() else []
 
 
-def _of_stamps(table: FileTable, stamped: list[int]) -> list[_Candidate]:
-    """The fullest stamp that moves, or a date with a time of day."""
+def _stamp_candidates(table: FileTable, stamped: list[int]) -> list[_Candidate]:
+    """Return at most one candidate: the most complete timestamp column that changes, or a date with a time of day."""
     heads = zip(stamped, table.head(stamped) if stamped else [], strict=True)
     parts = {i: stamps.take_apart(column[:JUDGED_ON]) for i, column in heads if len(column)}
     dated = [i for i in parts if np.isfinite(parts[i].year).any()]
@@ -138,8 +151,8 @@ def _of_stamps(table: FileTable, stamped: list[int]) -> list[_Candidate]:
     return [_Candidate(indices, parts[best].seconds, row_step(parts[best].seconds), bool(dated))]
 
 
-def _of_numbers(table: FileTable, numeric: list[int], rate: Rate | None) -> list[_Candidate]:
-    """Those that move."""
+def _numeric_candidates(table: FileTable, numeric: list[int], rate: Rate | None) -> list[_Candidate]:
+    """Return a candidate for each numeric time column whose values change."""
     found = []
     for index, head in zip(numeric, table.head(numeric) if numeric else [], strict=True):
         values = head[np.isfinite(head)]
@@ -158,7 +171,7 @@ def _of_numbers(table: FileTable, numeric: list[int], rate: Rate | None) -> list
 
 
 def _best(candidates: list[_Candidate], rate: Rate | None) -> Choice:
-    """They come in the order of their names' merit."""
+    """Choose among candidate clocks, which are ordered by how strongly their names suggest a time."""
     if rate:
         candidates = [c for c in candidates if abs(c.step * rate.hertz - 1.0) < _AGREEMENT] or candidates
     best = min(candidates, key=lambda c: (not c.is_dated, np.isnan(c.step)))
@@ -170,6 +183,7 @@ def _best(candidates: list[_Candidate], rate: Rate | None) -> Choice:
 
 
 def _first_column_is_time(table: FileTable) -> bool:
+    """Return whether the first column of a table without headings rises like a time. If so, add a note."""
     values = table.head([0])[0]
     steps = np.diff(values[abs(values) < 1e30])
     if steps.size < 2 or np.mean(steps > 0) < _MOSTLY_RISES:

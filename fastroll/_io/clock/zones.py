@@ -1,4 +1,4 @@
-"""Local times, as seconds since 1970 on their own clock, moved to UTC."""
+"""Convert local times, given as seconds since 1970 on the local clock, to UTC."""
 
 import math
 import re
@@ -11,13 +11,13 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll_kernels.support.types import Bools, Floats
 
-_QUARTER_HOUR = 900.0  # seconds; every zone changes its offset on one
+_QUARTER_HOUR = 900.0  # seconds; every zone changes its offset on a quarter hour
 _LONGEST_REPEAT = 2 * 3600.0  # seconds; no zone goes back by more
-_LATEST = 2e11  # seconds, some way inside the years that `datetime` holds
+_LATEST = 2e11  # seconds; safely within the range of `datetime`
 
 
 def offset_in_heading(heading: str) -> float | None:
-    """Seconds ahead of UTC, from a heading that ends as "UTC" or "GMT+02:00"."""
+    """Return the seconds ahead of UTC from a heading that ends like "UTC" or "GMT+02:00", or else None."""
     named = re.search(r"(?i)(?:utc|gmt) ?([-+]\d\d?)?(?::?(\d\d))?$", heading)
     if not named:
         return None
@@ -27,15 +27,18 @@ def offset_in_heading(heading: str) -> float | None:
 
 @dataclass
 class Repeat:
-    """A stretch of local times within the hour that the end of summer time repeats."""
+    """A stretch of local times within the hour that is repeated at the end of daylight saving."""
 
     start: float
     end: float
-    second_turn: bool
+    second_turn: bool  # whether the stretch is in the second occurrence of that hour
 
 
 class Zone:
-    """Takes the batches of one file in order. `second_turn` is for a file that starts in the repeated hour."""
+    """Finds a time zone's UTC offsets for the batches of one file, taken in order.
+
+    Set `second_turn` if the file starts in the second occurrence of the hour repeated at the end of daylight saving.
+    """
 
     def __init__(self, name: str, second_turn: bool = False) -> None:
         try:
@@ -46,17 +49,20 @@ class Zone:
         self.rewind()
 
     def rewind(self) -> None:
-        self._first, self.latest = math.nan, -math.inf
+        """Reset the state, so that the file can be read again from its first batch."""
+        self._first = math.nan
+        self.latest = -math.inf
         self.repeats: list[Repeat] = []
         self.starts_in_repeat = False
 
     def offsets(self, local: Floats, wanted: Bools) -> Floats:
-        """Seconds ahead of UTC, for the `wanted` of the local times.
+        """Return the seconds ahead of UTC for the local times that the mask `wanted` selects.
 
-        The end of summer time repeats an hour. A time is in its second turn once the clock has gone back.
+        The end of daylight saving repeats an hour. A time is in the second occurrence once the clock has gone back.
         """
         latest = np.fmax.accumulate(np.append(self.latest, local))
-        self.latest, gone_back = float(latest[-1]), (latest[1:] > local + 1e-6)[wanted]
+        self.latest = float(latest[-1])
+        gone_back = (latest[1:] > local + 1e-6)[wanted]
         local = local[wanted]
         quarters, rows = np.unique(np.clip(local, 0, _LATEST) // _QUARTER_HOUR, return_inverse=True)
         first_turn, second_turn = (
@@ -64,10 +70,12 @@ class Zone:
         )
         repeated = first_turn > second_turn
         if math.isnan(self._first):
-            self._first, self.starts_in_repeat = float(local[0]), bool(repeated[0])
+            self._first = float(local[0])
+            self.starts_in_repeat = bool(repeated[0])
         if not repeated.any():
             return first_turn
-        gone_back |= np.append(False, gone_back[:-1])  # the second turn's last time equals the first turn's
+        # The last time of the second occurrence equals the last time of the first, so it does not look earlier.
+        gone_back |= np.append(False, gone_back[:-1])
         if self._second_turn:
             gone_back |= local < self._first + _LONGEST_REPEAT
         for is_second in (False, True):
@@ -75,6 +83,7 @@ class Zone:
         return np.where(gone_back & repeated, second_turn, first_turn)
 
     def _remember(self, local: Floats, second_turn: bool) -> None:
+        """Add local times within a repeated hour to `repeats`, extending the stretch of the same night if it exists."""
         for night in np.split(local, np.flatnonzero(abs(np.diff(local)) > _LONGEST_REPEAT) + 1):
             if not night.size:
                 continue
@@ -86,5 +95,6 @@ class Zone:
                 self.repeats.append(Repeat(float(night.min()), float(night.max()), second_turn))
 
     def _offset(self, quarter: float, fold: int) -> float:
+        """Return the UTC offset in seconds of a local quarter hour since 1970. `fold` is as in `datetime`."""
         start = datetime(1970, 1, 1, tzinfo=self._zone) + timedelta(seconds=_QUARTER_HOUR * quarter)
         return (start.replace(fold=fold).utcoffset() or timedelta()).total_seconds()
