@@ -1,4 +1,4 @@
-"""Words and numbers in a line of bytes. Nothing is read at or past `end`."""
+"""Read words and numbers from a line of bytes. No function reads at or beyond `end`."""
 
 import math
 
@@ -9,37 +9,37 @@ from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 
 Bytes = NDArray[np.uint8]
 
-_MAX_DIGITS = 18  # that an int64 holds
+_MAX_DIGITS = 18  # decimal digits that always fit in an int64
 _POWERS_OF_TEN = 10.0 ** np.arange(_MAX_DIGITS + 1)
 
 
 def code(letters: str) -> int:
-    """What `word` gives for these capitals."""
+    """Pack up to seven capital letters into the integer that `word` returns for them."""
     return int.from_bytes(letters.encode()[:7])
 
 
 @uncompiled_as(np.ndarray.item)
 @inline_kernel
 def byte(text: Bytes, i: int) -> int:
-    """The character at `i`."""
+    """Return the character code at index `i`."""
     return int(np.int64(text[np.uint64(i)]))
 
 
 @inline_kernel
 def is_digit(character: int) -> bool:
-    """Whether it is 0 to 9."""
+    """Return whether the character is a digit, 0 to 9."""
     return ord("0") <= character <= ord("9")
 
 
 @inline_kernel
 def is_letter(character: int) -> bool:
-    """Whether it is A to Z, in either case."""
+    """Return whether the character is a letter, A to Z, in either case."""
     return ord("a") <= character | 32 <= ord("z")
 
 
 @inline_kernel
 def word(text: Bytes, start: int, end: int) -> int:
-    """Up to seven characters as one integer, in capitals."""
+    """Pack up to seven characters into one integer, with letters converted to capitals."""
     packed = 0
     for i in range(start, min(end, start + 7)):
         character = byte(text, i)
@@ -49,7 +49,7 @@ def word(text: Bytes, start: int, end: int) -> int:
 
 @kernel
 def decimal(text: Bytes, start: int, end: int) -> float:
-    """The number from `start` to `end`; NaN for an empty field, and infinity for one that is not a number."""
+    """Parse the decimal from `start` to `end`. Return NaN for an empty field, and infinity if it is not a number."""
     while start < end and byte(text, start) == ord(" "):
         start += 1
     if start >= end:
@@ -57,11 +57,14 @@ def decimal(text: Bytes, start: int, end: int) -> float:
     sign = -1.0 if byte(text, start) == ord("-") else 1.0
     if byte(text, start) == ord("-") or byte(text, start) == ord("+"):
         start += 1
-    digits, count, point = 0, 0, -1
+    digits = 0
+    count = 0
+    point = -1
     for i in range(start, end):
         character = byte(text, i)
         if is_digit(character) and count < _MAX_DIGITS:
-            digits, count = 10 * digits + character - ord("0"), count + 1
+            digits = 10 * digits + character - ord("0")
+            count += 1
         elif character == ord(".") and point < 0:
             point = count
         elif not (is_digit(character) and point >= 0):
@@ -74,7 +77,7 @@ def decimal(text: Bytes, start: int, end: int) -> float:
 
 @inline_kernel
 def hexadecimal(text: Bytes, start: int, end: int) -> int:
-    """The two digits at `start`, or -1."""
+    """Return the value of the two hexadecimal digits at `start`, or -1 if they are missing or invalid."""
     value = 0 if start + 2 <= end else -1
     for i in range(start, min(start + 2, end)):
         character = byte(text, i)
@@ -89,7 +92,10 @@ def hexadecimal(text: Bytes, start: int, end: int) -> int:
 
 @kernel
 def find_stamp(text: Bytes, start: int, end: int) -> tuple[int, int]:
-    """The span of a logger's stamp: from the first digit that starts a word, while it could be a time."""
+    """Return the start and end of a logger's timestamp.
+
+    It begins at the first digit that starts a word, and continues while the characters could belong to a time.
+    """
     first = start
     while first < end and (not is_digit(byte(text, first))):
         in_word = is_letter(byte(text, first))

@@ -1,4 +1,4 @@
-"""A pass over the lines of an instrument's log."""
+"""Scan the lines of an instrument's log."""
 
 import math
 from typing import NamedTuple
@@ -37,18 +37,23 @@ _BACKSLASH = ord("\\")
 
 
 class Parsed(NamedTuple):
-    """A row for each sentence of a known kind."""
+    """The output of a scan, with one row per sentence of a known kind."""
 
     labels: Ints  # columns: kind, sender, state
     values: Floats
-    stamps: Bytes  # the logger's stamps, end to end
-    offsets: Ints  # of each stamp, and the end of the last
+    stamps: Bytes  # the logger's timestamps, concatenated
+    offsets: Ints  # the start of each timestamp, and the end of the last
 
 
 @inline_kernel
 def _split(text: Bytes, start: int, end: int, commas: Ints) -> tuple[int, int, int]:
-    """Mark the fields up to the first `*` or `$`. Returns the marks made, the stop and the checksum."""
-    count, checksum, i = 1, 0, start
+    """Store the field boundaries in `commas`, up to the first `*` or `$`.
+
+    Returns the number of boundaries, the position at which the scan stopped, and the checksum.
+    """
+    count = 1
+    checksum = 0
+    i = start
     commas[0] = start - 1
     while i < end:
         character = byte(text, i)
@@ -65,13 +70,20 @@ def _split(text: Bytes, start: int, end: int, commas: Ints) -> tuple[int, int, i
 
 
 @kernel
-def _keep(text: Bytes, label: tuple[int, int, int], around: tuple[int, int], row: int, out: Parsed) -> int:
-    """Complete a row whose values are set, with the stamp found in `around`, and return its state."""
+def _finish_row(
+    text: Bytes, label: tuple[int, int, int], stamp_span: tuple[int, int], row: int, out: Parsed
+) -> int:
+    """Store the label and timestamp of a row whose values are set, and return the row's state.
+
+    `stamp_span` is the span of text in which to look for the timestamp.
+    """
     state = label[2]
     for value in out.values[row]:
         state = DAMAGED if math.isinf(value) else state
-    out.labels[row, 0], out.labels[row, 1], out.labels[row, 2] = label[0], label[1], state
-    first, last = find_stamp(text, around[0], around[1])
+    out.labels[row, 0] = label[0]
+    out.labels[row, 1] = label[1]
+    out.labels[row, 2] = state
+    first, last = find_stamp(text, stamp_span[0], stamp_span[1])
     last = min(last, first + out.stamps.size - out.offsets[row])
     for i in range(last - first):
         out.stamps[out.offsets[row] + i] = text[np.uint64(first + i)]
@@ -81,7 +93,7 @@ def _keep(text: Bytes, label: tuple[int, int, int], around: tuple[int, int], row
 
 @inline_kernel
 def _line(text: Bytes, start: int) -> tuple[int, int, int]:
-    """The first `$` or the end; the end, less trailing blanks; and the start of the next line."""
+    """Return a line's first `$` (or else its end), its end without trailing blanks, and the start of the next line."""
     i = start
     while i < text.size and byte(text, i) != ord("\n") and byte(text, i) != ord("$"):
         i += 1
@@ -96,15 +108,21 @@ def _line(text: Bytes, start: int) -> tuple[int, int, int]:
 
 @allocating_kernel
 def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
-    """Parse NMEA and TSS1 lines from `start` until the text or `out` is used up. Returns the place, rows and bad lines.
+    """Parse NMEA and TSS1 lines from `start` until the text ends or `out` is full.
 
-    `quality` carries a Seapath's last status from one call to the next.
+    Returns the position reached, the number of rows, and the number of damaged lines. `quality` carries a Seapath's
+    last status from one call to the next.
     """
-    commas, unheeded = np.empty(_MAX_FIELDS + 1, np.int64), np.empty(3)
+    commas = np.empty(_MAX_FIELDS + 1, np.int64)
+    ignored_quality = np.empty(3)  # takes the status of a damaged sentence
     rows = bad = 0
     while start < text.size and rows < out.values.shape[0]:
         dollar, end, following = _line(text, start)
-        values, state, kind, sender, around = out.values[rows], UNCHECKED, OTHER, 0, (start, dollar)
+        values = out.values[rows]
+        state = UNCHECKED
+        kind = OTHER
+        sender = 0
+        stamp_span = (start, dollar)
         values[:] = math.nan
         if dollar < end:
             count, stop, checksum = _split(text, dollar + 1, end, commas)
@@ -112,24 +130,26 @@ def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[in
                 starred = byte(text, stop) == ord("*")
                 state = VERIFIED if starred and hexadecimal(text, stop + 1, end) == checksum else DAMAGED
                 after = stop + 3 if starred else stop
-                if after < end and byte(text, after) == ord("$"):  # a lost line end
+                if after < end and byte(text, after) == ord("$"):  # a line ending was lost
                     following = after
                 elif dollar == start:
-                    around = (min(after, end), end)
-            kind = parse_nmea(text, commas[:count], unheeded if state == DAMAGED else quality, values)
+                    stamp_span = (min(after, end), end)
+            kind = parse_nmea(text, commas[:count], ignored_quality if state == DAMAGED else quality, values)
             # A standard sentence starts with its talker's two letters.
             sender = word(text, dollar + 1, min(dollar + 3, end)) if kind == XDR or kind < PSXN else 0
         elif end - start >= TSS1_LENGTH and byte(text, end - TSS1_LENGTH) == ord(":"):
-            kind, around = parse_tss1(text, end - TSS1_LENGTH, values), (start, end - TSS1_LENGTH)
+            kind = parse_tss1(text, end - TSS1_LENGTH, values)
+            stamp_span = (start, end - TSS1_LENGTH)
             state = DAMAGED if kind == OTHER else state
         elif end > start and byte(text, start) != ord("#") and byte(text, max(end - 3, start)) != ord("*"):
             state = DAMAGED
         if kind != OTHER:
-            has_prefix = around[0] == start < around[1]
-            if has_prefix and (not is_digit(byte(text, start)) or byte(text, around[1] - 1) == ord("\\")):
-                device, first, last = read_prefix(text, start, around[1])
-                sender, around = device if device else sender, (first, last)
-            state = _keep(text, (kind, sender, state), around, rows, out)
+            has_prefix = stamp_span[0] == start < stamp_span[1]
+            if has_prefix and (not is_digit(byte(text, start)) or byte(text, stamp_span[1] - 1) == ord("\\")):
+                device, first, last = read_prefix(text, start, stamp_span[1])
+                sender = device if device else sender
+                stamp_span = (first, last)
+            state = _finish_row(text, (kind, sender, state), stamp_span, rows, out)
             rows += 1
         bad += state == DAMAGED
         start = following
@@ -138,7 +158,7 @@ def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[in
 
 @allocating_kernel
 def scan_canboat(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
-    """As `scan_nmea`. The sender is the source's address."""
+    """Parse canboat lines, with the arguments and results of `scan_nmea`. The sender is the NMEA 2000 address."""
     commas = np.empty(_MAX_FIELDS + 1, np.int64)
     rows = bad = 0
     while start < text.size and rows < out.values.shape[0]:
@@ -151,7 +171,7 @@ def scan_canboat(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple
         elif kind != OTHER:
             sender = decimal(text, commas[3] + 1, commas[4])
             label = (kind, int(sender), VERIFIED) if 0.0 <= sender < 256.0 else (kind, 0, DAMAGED)
-            bad += _keep(text, label, (start, commas[1]), rows, out) == DAMAGED
+            bad += _finish_row(text, label, (start, commas[1]), rows, out) == DAMAGED
             rows += 1
         start = following
     return start, rows, bad
@@ -159,14 +179,21 @@ def scan_canboat(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple
 
 @kernel
 def _name(text: Bytes, start: int, end: int) -> int:
-    """Its last seven characters, which hold the number that tells one device from another."""
+    """Pack the last seven characters of a device's name. They hold the number that distinguishes devices."""
     return word(text, max(start, end - 7), end)
 
 
 @kernel
 def _tag_block(text: Bytes, opening: int, end: int) -> tuple[int, int, int]:
-    """Its `s:` field and the span of its `c:` field, which may come in any order. A damaged block has no time."""
-    sender, first, last, field, checksum = 0, end, end, opening + 1, 0
+    """Return a tag block's sender (`s:` field) and the span of its time (`c:` field), which may be in either order.
+
+    The span is empty if the block's checksum is wrong.
+    """
+    sender = 0
+    first = end
+    last = end
+    field = opening + 1
+    checksum = 0
     for i in range(opening + 1, end):
         character = byte(text, i)
         if character in (ord(","), ord("*"), _BACKSLASH):
@@ -174,7 +201,8 @@ def _tag_block(text: Bytes, opening: int, end: int) -> tuple[int, int, int]:
                 if byte(text, field) == ord("s"):
                     sender = _name(text, field + 2, i)
                 elif byte(text, field) == ord("c"):
-                    first, last = field + 2, i
+                    first = field + 2
+                    last = i
             if character == ord("*") and hexadecimal(text, i + 1, end) != checksum:
                 return sender, end, end
             if character != ord(","):
@@ -186,7 +214,7 @@ def _tag_block(text: Bytes, opening: int, end: int) -> tuple[int, int, int]:
 
 @kernel
 def read_prefix(text: Bytes, start: int, end: int) -> tuple[int, int, int]:
-    """Read the text before a sentence: a tag block, as `\\s:II0001,c:1709294400*70\\`, or a logger's device name.
+    """Read the text before a sentence: a tag block such as `\\s:II0001,c:1709294400*70\\`, or a logger's device name.
 
     Returns the device's name as `word` packs it, or 0, and the span in which to look for the time.
     """

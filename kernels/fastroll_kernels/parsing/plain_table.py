@@ -1,7 +1,8 @@
-"""The commonest text tables: plain decimals, and perhaps one column of ISO stamps.
+"""Parse the most common text tables: plain decimals, and at most one column of ISO timestamps.
 
-It gives exactly what pyarrow gives, or refuses the whole block, which then goes to pyarrow. Every block ends with a
-line end, at which each loop here stops. Places in the text are unsigned, so are not checked for being negative.
+The parser gives exactly the same values as pyarrow, or refuses the whole block, which pyarrow then reads. Every block
+ends with a newline, at which each loop here stops. Positions in the text are unsigned, so that Numba does not check
+them for negative values.
 """
 
 import math
@@ -14,61 +15,68 @@ from fastroll_kernels.parsing.fields import Bytes
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints
 
-SKIPPED, STAMP = -1, -2  # in place of a column's row in the output
-REFUSED = -1  # in place of a count of rows
+SKIPPED = -1  # replaces the output row of a column that is not read
+STAMP = -2  # replaces the output row of the timestamp column
+REFUSED = -1  # replaces the number of rows if the block cannot be parsed here
 SHORTEST_STAMP = len("2024-03-01T00:00:00")
 
 Place = np.uint64
-_ONE, _TEN = np.uint64(1), np.uint64(10)
-_NO_PLACE = np.uint64(0)  # no field ends there
+_ONE = np.uint64(1)
+_TEN = np.uint64(10)
+_NO_PLACE = np.uint64(0)  # marks a refused field, because no field ends at position 0
 # A whole number and a power of ten that are both exact in float64 give a correctly rounded quotient (Clinger, 1990).
-_LARGEST_EXACT, _MAX_DIGITS = np.uint64(1 << 53), 18
+_LARGEST_EXACT = np.uint64(1 << 53)
+_MAX_DIGITS = 18
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])
-_NANOSECONDS = 10 ** np.arange(
-    9, -1, -1
-)  # in the last digit of a second's fraction, by the number of its digits
+# Nanoseconds per unit of the last digit of a fraction of a second, indexed by the number of digits.
+_NANOSECONDS = 10 ** np.arange(9, -1, -1)
 _MONTH_DAYS = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DAYS_BEFORE = np.cumsum(_MONTH_DAYS)
-_FIRST_YEAR, _LAST_YEAR = 1970, 2099  # between which every fourth is a leap year
+# Between these years, every fourth year is a leap year.
+_FIRST_YEAR = 1970
+_LAST_YEAR = 2099
 
 
 class Form(NamedTuple):
-    """How the lines are written."""
+    """The layout of a table's lines."""
 
-    columns: Ints  # for each, its row in the output; or SKIPPED or STAMP
+    columns: Ints  # for each column, its row in the output, or SKIPPED or STAMP
     delimiter: int
-    point: int
-    is_zoned: bool  # the stamps end in Z or an offset
+    point: int  # the decimal separator
+    is_zoned: bool  # whether the timestamps end in Z or a UTC offset
 
 
 @inline_kernel
 def _digit(text: Bytes, i: Place) -> np.uint64:
-    """Over 9 for any other character."""
+    """Return the value of the digit at `i`. The result is above 9 for any other character."""
     return np.uint64(np.uint8(text[i] - np.uint8(ord("0"))))
 
 
 @inline_kernel
 def _digits(text: Bytes, i: Place, value: np.uint64) -> tuple[np.uint64, Place]:
-    """`value` followed by the digits from `i` on, and the place after them."""
+    """Append the digits that start at `i` to `value`. Return the result and the position after the digits."""
     while _digit(text, i) < _TEN:
-        value, i = _TEN * value + _digit(text, i), i + _ONE
+        value = _TEN * value + _digit(text, i)
+        i = i + _ONE
     return value, i
 
 
 @inline_kernel
 def _two_digits(text: Bytes, start: Place, offset: int) -> int:
-    """Over 99 unless both are digits."""
-    tens, units = _digit(text, start + np.uint64(offset)), _digit(text, start + np.uint64(offset + 1))
+    """Return the two-digit number at `start + offset`. The result is above 99 unless both characters are digits."""
+    tens = _digit(text, start + np.uint64(offset))
+    units = _digit(text, start + np.uint64(offset + 1))
     return int(np.int64(_TEN * tens + units)) if tens < _TEN and units < _TEN else 9999
 
 
 @inline_kernel
 def _number(text: Bytes, start: Place, point: int) -> tuple[float, Place]:
-    """The value of the field at `start`, NaN if it is empty or "nan", and the place after it."""
+    """Return the value of the field at `start` (NaN if it is empty or "nan"), and the position after it."""
     is_negative = text[start] == ord("-")
-    first = start + np.uint64(is_negative)  # signs come at random, so a branch would be slow
+    first = start + np.uint64(is_negative)  # signs are unpredictable, so a branch would be slow
     whole, i = _digits(text, first, np.uint64(0))
-    count, power = np.int64(i - first), np.int64(0)
+    count = np.int64(i - first)
+    power = np.int64(0)
     if count == 0:
         return math.nan, _after_blank(text, start)
     if text[i] == point:
@@ -84,19 +92,21 @@ def _number(text: Bytes, start: Place, point: int) -> tuple[float, Place]:
         if abs(power) >= _POWERS_OF_TEN.size:
             return math.nan, _NO_PLACE
         if power > 0:
-            size, power = size * _POWERS_OF_TEN[power], np.int64(0)
+            size = size * _POWERS_OF_TEN[power]
+            power = np.int64(0)
     return math.copysign(size / _POWERS_OF_TEN[np.uint64(-power)], 0.5 - is_negative), i
 
 
 @kernel
 def _after_blank(text: Bytes, start: Place) -> Place:
-    """The place after "nan" or "NaN"; or else `start`, where an empty field ends."""
+    """Return the position after "nan" or "NaN". Otherwise return `start`, where an empty field ends."""
     is_nan = text[start] | 32 == ord("n") and text[start + _ONE] == ord("a")
     return start + np.uint64(3) if is_nan and text[start + np.uint64(2)] == text[start] else start
 
 
 @kernel
 def _exponent(text: Bytes, start: Place) -> tuple[int, Place]:
+    """Parse a signed exponent of up to three digits. Return it and the position after it, or 0 and _NO_PLACE."""
     first = start + np.uint64(text[start] == ord("-") or text[start] == ord("+"))
     size, i = _digits(text, first, np.uint64(0))
     if not first < i <= first + np.uint64(3):
@@ -106,12 +116,15 @@ def _exponent(text: Bytes, start: Place) -> tuple[int, Place]:
 
 @kernel
 def _minute(text: Bytes, start: Place) -> int:
-    """Seconds since 1970 at "2024-03-01T12:34"; -1 if there is no such time."""
+    """Convert a timestamp's start, such as "2024-03-01T12:34", to seconds since 1970. Return -1 if it is invalid."""
     year = 100 * _two_digits(text, start, 0) + _two_digits(text, start, 2)
-    month, day = _two_digits(text, start, 5), _two_digits(text, start, 8)
-    hour, minute = _two_digits(text, start, 11), _two_digits(text, start, 14)
+    month = _two_digits(text, start, 5)
+    day = _two_digits(text, start, 8)
+    hour = _two_digits(text, start, 11)
+    minute = _two_digits(text, start, 14)
     marks = text[start + np.uint64(4)], text[start + np.uint64(7)], text[start + np.uint64(13)]
-    between, is_leap = text[start + np.uint64(10)], year % 4 == 0
+    between = text[start + np.uint64(10)]
+    is_leap = year % 4 == 0
     if (
         marks[0] != ord("-")
         or marks[1] != ord("-")
@@ -131,8 +144,10 @@ def _minute(text: Bytes, start: Place) -> int:
 
 @inline_kernel
 def _within_minute(text: Bytes, start: Place, is_zoned: bool) -> tuple[int, Place]:
-    """Nanoseconds from the stamp's minute to its time in UTC, and the place after it."""
-    seconds, i, fraction = _two_digits(text, start, 17), start + np.uint64(SHORTEST_STAMP), 0
+    """Return the nanoseconds from a timestamp's written minute to its time in UTC, and the position after it."""
+    seconds = _two_digits(text, start, 17)
+    i = start + np.uint64(SHORTEST_STAMP)
+    fraction = 0
     if text[start + np.uint64(16)] != ord(":") or seconds > 59:
         return 0, _NO_PLACE
     if text[i] == ord("."):
@@ -151,11 +166,12 @@ def _within_minute(text: Bytes, start: Place, is_zoned: bool) -> tuple[int, Plac
 
 @inline_kernel
 def _offset(text: Bytes, start: Place) -> tuple[int, Place]:
-    """Seconds in such as "+01:00", and the place after it."""
+    """Convert a UTC offset such as "+01:00" to seconds. Also return the position after it."""
     end = start + np.uint64(6)
     if end >= np.uint64(text.size) or text[start + np.uint64(3)] != ord(":"):
         return 0, _NO_PLACE
-    hours, minutes = _two_digits(text, start, 1), _two_digits(text, start, 4)
+    hours = _two_digits(text, start, 1)
+    minutes = _two_digits(text, start, 4)
     if text[start] not in (ord("+"), ord("-")) or hours > 23 or minutes > 59:
         return 0, _NO_PLACE
     return (-60 if text[start] == ord("-") else 60) * (60 * hours + minutes), end
@@ -163,7 +179,7 @@ def _offset(text: Bytes, start: Place) -> tuple[int, Place]:
 
 @inline_kernel
 def _skip(text: Bytes, i: Place, delimiter: int) -> Place:
-    """To the end of the field; or to a quote or a control character, where it cannot end."""
+    """Return the position of the field's end, or of an earlier quote or control character, where it cannot end."""
     i += np.uint64(text[i] == ord("-"))  # as in `_number`
     while text[i] != delimiter and text[i] >= ord(" ") and text[i] != ord('"'):
         i += _ONE
@@ -172,13 +188,18 @@ def _skip(text: Bytes, i: Place, delimiter: int) -> Place:
 
 @kernel
 def parse_table(text: Bytes, words: NDArray[np.uint64], form: Form, numbers: Floats, stamps: Ints) -> int:
-    """Fill `numbers` (columns, rows), and `stamps` in nanoseconds since 1970. Returns the rows, or REFUSED.
+    """Fill `numbers` (columns, rows), and `stamps` in nanoseconds since 1970. Return the row count, or REFUSED.
 
-    `words[i]` is the eight bytes from `text[i]` on. Two of them hold a stamp as far as its minute, which is worked
-    out only when they differ from those of the line before.
+    `words[i]` is the eight bytes that start at `text[i]`. Two words hold a timestamp up to its minute, which is
+    converted only when they differ from those of the previous line.
     """
-    i, end, row, last_column = np.uint64(0), np.uint64(text.size), np.uint64(0), form.columns.size - 1
-    date, time, minute = np.uint64(0), np.uint64(0), -1
+    i = np.uint64(0)
+    end = np.uint64(text.size)
+    row = np.uint64(0)
+    last_column = form.columns.size - 1
+    date = np.uint64(0)
+    time = np.uint64(0)
+    minute = -1
     while i < end:
         is_data = _digit(text, i) < _TEN or text[i] == ord("-")  # no comment, no heading and no empty row
         if not is_data or row == np.uint64(stamps.size):
@@ -189,7 +210,9 @@ def parse_table(text: Bytes, words: NDArray[np.uint64], form: Form, numbers: Flo
                 if i + np.uint64(SHORTEST_STAMP) >= end:
                     return REFUSED
                 if words[i] != date or words[i + np.uint64(8)] != time:
-                    date, time, minute = words[i], words[i + np.uint64(8)], _minute(text, i)
+                    date = words[i]
+                    time = words[i + np.uint64(8)]
+                    minute = _minute(text, i)
                 if minute < 0:
                     return REFUSED
                 since, i = _within_minute(text, i, form.is_zoned)
@@ -198,7 +221,7 @@ def parse_table(text: Bytes, words: NDArray[np.uint64], form: Form, numbers: Flo
                 i = _skip(text, i, form.delimiter)
             else:
                 numbers[np.uint64(target), row], i = _number(text, i, form.point)
-            # A refused field points at the block's first character, which is neither of these.
+            # After a refused field, `i` points at the block's first character, which is not a delimiter or a newline.
             if column < last_column:
                 if text[i] != form.delimiter:
                     return REFUSED
