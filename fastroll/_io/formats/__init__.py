@@ -1,18 +1,20 @@
-"""A reader for each format. `detection` tells the format from a file's content, and opens it as a `FileTable`;
-`unsupported` names those that it knows and does not read.
+"""One reader for each file format.
 
-Text first passes through `text_blocks`, which undoes compression and encoding. `text_formats` then finds it to be
+`detection` identifies the format from a file's content, and opens the file as a `FileTable`. `unsupported` names the
+formats that are recognised but not read.
 
-    delimited       a table, whose layout `delimited_dialect` finds, and whose odd cells `text_cells` reads;
-                    in a large job, its plain blocks go to `plain_table`
-    labview, openfoam    a table with its own layout, which they hand to `delimited`, as is done for TOA5
-    instruments/    a log of sentences or messages, such as NMEA
+Text first passes through `text_blocks`, which decompresses and decodes it. `text_formats` then chooses its reader:
 
-`hdf5`, `netcdf`, `matlab`, `tdms`, `openfast` and `numpy_files` hand their arrays to `named_arrays`, which makes the
-table from those that `array_clocks` finds to share a clock. `attributes` reads what they state of values and times.
-The first two take turns, by `one_at_a_time`. `parquet` makes its own table.
-`in_memory` hands a DataFrame or a Dataset to those readers.
+    delimited           reads a table. `delimited_dialect` finds the layout, and `text_cells` parses unusual cells.
+                        In a large job, `plain_table` parses the simple blocks.
+    labview, openfoam   read their own headers and pass the layout to `delimited`, as the TOA5 reader also does.
+    instruments/        reads a log of sentences or messages, such as NMEA.
 
-`zip_container` leads to `xlsx`, which is read as text; to NumPy's npz; to `phone_export`; or to one text file.
-Last, `one_source` keeps apart the devices that share a table.
+`hdf5`, `netcdf`, `matlab`, `tdms`, `openfast` and `numpy_files` pass their arrays to `named_arrays`. It builds the
+table from the arrays that share a clock, which `array_clocks` finds. `attributes` reads the metadata about values and
+times. `hdf5` and `netcdf` share the lock in `one_at_a_time`. `parquet` builds its own table. `in_memory` passes a
+DataFrame or a Dataset to these readers.
+
+`zip_container` opens a zip file as a workbook (`xlsx`, which is read as text), as NumPy's npz, as a phone's export
+(`phone_export`), or as one text file. Finally, `one_source` selects one sensor's rows where several share a table.
 """

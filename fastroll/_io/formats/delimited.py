@@ -1,6 +1,6 @@
-"""Text tables. Each block of lines goes to the quickest reader that takes it.
+"""Read text tables. Each block of lines goes to the fastest parser that accepts it.
 
-That is our own parser, in a large job; then pyarrow; and last, a loop over its lines.
+The order is: fastroll's own parser (only in a large job), then pyarrow, then a Python loop over the lines.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ _known_dialects: dict[object, delimited_dialect.Dialect] = {}
 
 
 def _dialect_of(text: Text) -> delimited_dialect.Dialect:
-    """Find a table's layout. An archive's files are mostly alike, so that of a plain table is cached."""
+    """Find a table's layout. The layout of a simple table is cached, because an archive's files are mostly alike."""
     form = _form_of(text.head)
     if form in _known_dialects:
         return _known_dialects[form]
@@ -38,14 +38,11 @@ def _dialect_of(text: Text) -> delimited_dialect.Dialect:
         if head.count(b"\n") > _SNIFFED_LINES or len(head) > limits.LONGEST_LINE:
             break
     lines = [decode(line) for line in head.splitlines()]
-    found = delimited_dialect.sniff(lines[:-1] if len(lines) > 5 and not head.endswith(b"\n") else lines)
-    if (
-        form
-        and found.named
-        and found.skip == 1
-        and not found.spans
-        and len(_known_dialects) < _MAX_KNOWN_DIALECTS
-    ):
+    if len(lines) > 5 and not head.endswith(b"\n"):
+        lines = lines[:-1]  # the last line may be incomplete
+    found = delimited_dialect.sniff(lines)
+    is_simple = found.named and found.skip == 1 and not found.spans
+    if form and is_simple and len(_known_dialects) < _MAX_KNOWN_DIALECTS:
         kinds = list(map(text_cells.kind, delimited_dialect.split(lines[1], found.delimiter)))
         if found.point == "." and "." in lines[1] and kinds == [column.kind for column in found.columns]:
             _known_dialects[form] = found
@@ -53,7 +50,10 @@ def _dialect_of(text: Text) -> delimited_dialect.Dialect:
 
 
 def _form_of(head: bytes) -> object:
-    """Return the header, and the forms of all the rows that `sniff` looks at. Returns None if they are too varied."""
+    """Return a cache key for a table's layout, or None if the rows are too few or too varied.
+
+    The key holds the header, and every row that `sniff` examines with its digits and minus signs removed.
+    """
     header, *first_rows = head[:4096].split(b"\n", 6)[:-1] or [b""]
     last_rows = head[-(1 << 14) :].translate(None, b"0123456789-").split(b"\n")[1:-1]
     forms = frozenset(last_rows[-delimited_dialect.SAMPLED_LINES :])
@@ -66,6 +66,8 @@ def _form_of(head: bytes) -> object:
 
 
 class DelimitedTable(FileTable):
+    """A text table whose cells are separated by a delimiter or by spaces."""
+
     def __init__(
         self,
         text: Text,
@@ -76,17 +78,19 @@ class DelimitedTable(FileTable):
         self._text = text
         self._dialect = dialect or _dialect_of(text)
         super().__init__(format, self._dialect.columns, notes)
-        self.fs, self.named = self._dialect.fs, self._dialect.named
+        self.fs = self._dialect.fs
+        self.named = self._dialect.named
         self.header_lines = self._dialect.skip
 
     @property
     def is_familiar(self) -> bool:
-        """Whether any heading is one that a log of motions has."""
+        """Whether any heading is a known name for a time or a channel of a motion log."""
         return self.named and any(
             names.time_rank(c.name) is not None or names.is_familiar(c.name) for c in self.columns
         )
 
     def glance(self, indices: Sequence[int]) -> Batch:
+        """Return the first GLANCED_ROWS rows, without parsing the rest of the first block if possible."""
         rows = self._dialect.skip + GLANCED_ROWS
         lines = self._text.head.split(b"\n", rows)
         if len(lines) <= rows:
@@ -95,30 +99,39 @@ class DelimitedTable(FileTable):
         return DelimitedTable(text, Notes(), dialect=self._dialect).head(indices)
 
     def place(self, row: int) -> str:
-        first, left = self._dialect.skip + 1, row
+        """Describe the position of a data row, counted from 0, by its line number in the file."""
+        first = self._dialect.skip + 1
+        left = row
         for block in self._blocks(Notes()):
             numbers = [number for number, _ in itertools.islice(self._rows(block, first, Notes()), left + 1)]
             if len(numbers) > left:
                 return f"line {numbers[left]}"
-            first, left = first + _count_lines(block), left - len(numbers)
+            first = first + _count_lines(block)
+            left = left - len(numbers)
         return super().place(row)
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
-        # Lines are counted, by a second reader that trails this one, only when a message may need them.
-        trailing, line, behind = self._blocks(Notes()), self._dialect.skip + 1, 0
+        """Yield the columns at `indices`, one block of lines at a time."""
+        # A second reader trails this one and counts the lines, but only when a message may need a line number.
+        trailing = self._blocks(Notes())
+        line = self._dialect.skip + 1
+        blocks_behind = 0
         for number, block in enumerate(self._blocks(self.notes)):
-            repays_kernel = number >= _MANY_BLOCKS or not route.is_interpreted()
+            use_kernel = number >= _MANY_BLOCKS or not route.is_interpreted()
             try:
-                parsed = self._parse_plain(block, indices) if repays_kernel else None
-                parsed, behind = parsed or self._parse_quickly(block, indices), behind + 1
+                parsed = self._parse_plain(block, indices) if use_kernel else None
+                parsed = parsed or self._parse_quickly(block, indices)
+                blocks_behind += 1
             except pa.ArrowInvalid:
-                line += sum(map(_count_lines, itertools.islice(trailing, behind)))
-                parsed, behind = self._parse_with_care(block, line, indices), 1
+                line += sum(map(_count_lines, itertools.islice(trailing, blocks_behind)))
+                parsed = self._parse_by_line(block, line, indices)
+                blocks_behind = 1
             yield parsed
 
     def _blocks(self, notes: Notes) -> Iterator[bytes]:
-        """Whole lines of data."""
-        skip, previous = self._dialect.skip, b""
+        """Yield blocks of whole data lines, without the header."""
+        skip = self._dialect.skip
+        previous = b""
         for block in self._text.blocks():
             if skip:
                 *skipped, block = block.split(b"\n", skip)
@@ -130,7 +143,7 @@ class DelimitedTable(FileTable):
             previous = block
 
     def _without_cut_line(self, before: bytes, block: bytes, notes: Notes) -> bytes:
-        """A last line with no end is kept, unless it is shorter in form than those above it."""
+        """Drop an unterminated last line if it has fewer cells or decimals than the lines above. Otherwise end it."""
         *above, last = (before + block).rsplit(b"\n", 6)[-6:]
         rows = [
             delimited_dialect.split(decode(line).rstrip("\r"), self._dialect.delimiter) or [""]
@@ -145,29 +158,34 @@ class DelimitedTable(FileTable):
         return block + b"\n"
 
     def _parse_plain(self, block: bytes, indices: Sequence[int]) -> Batch | None:
-        from fastroll._io.formats import plain_table  # Numba is slow to import, and a small job does without
+        """Parse a block with fastroll's own parser. Returns None if the block is too small or not simple enough."""
+        from fastroll._io.formats import plain_table  # Numba is slow to import, and small jobs do not need it
 
-        stamped, stamp_type = self._stamped(indices), _iso_type(block)
-        if len(stamped) > 1 or (stamped and not stamp_type) or len(block) < _MIN_PLAIN:
+        stamped = self._stamped(indices)
+        stamp_type = _iso_type(block)
+        if len(stamped) > 1 or (stamped and not stamp_type) or len(block) < _MIN_PLAIN_BYTES:
             return None
         marks = self._dialect.delimiter, self._dialect.point
         stamps = (stamped[0], stamp_type) if stamped else None
         return plain_table.parse(block, self._dialect.width, marks, indices, stamps)
 
     def _stamped(self, indices: Sequence[int]) -> list[int]:
+        """Return the indices of the columns that hold timestamps or other text instead of numbers."""
         return [i for i in indices if self.columns[i].kind != "number"]
 
     def _parse_quickly(self, block: bytes, indices: Sequence[int]) -> Batch:
+        """Parse a block with pyarrow. Raises `pa.ArrowInvalid` if the block must be parsed line by line."""
         delimiter = self._dialect.delimiter
         if delimiter == delimited_dialect.SPACES:
-            block, delimiter = _parted_by_tabs(block), "\t"
+            block = _spaces_to_tabs(block)
+            delimiter = "\t"
         if block.startswith(_COMMENTS) or (
             indices[0] != 0 and any(b"\n" + mark in block for mark in _COMMENTS)
         ):
-            raise pa.ArrowInvalid("a row that is commented out would pass unseen")
+            raise pa.ArrowInvalid("a row that is commented out would be read as data")
         table = self._read_csv(block, delimiter, indices)
         if b'"' in block and table.num_rows < _count_lines(block):
-            raise pa.ArrowInvalid("a stray quote may have swallowed rows")
+            raise pa.ArrowInvalid("a stray quote may have merged several rows")
         columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
         could_be_empty = self._dialect.width > 1 and all(column.null_count for column in columns)
         if could_be_empty and re.search(rb"(?m)^[ \t%s]+\r?$" % re.escape(delimiter.encode()), block):
@@ -175,7 +193,7 @@ class DelimitedTable(FileTable):
         return [arrow.numbers(c) if pa.types.is_floating(c.type) else c for c in columns]
 
     def _read_csv(self, block: bytes, delimiter: str, indices: Sequence[int]) -> pa.Table:
-        """A lone column of ISO stamps is read as times, and any other stamps as text."""
+        """Run pyarrow's CSV reader. A single column of ISO timestamps is read as times, and any others as text."""
 
         def parse(stamp_type: pa.DataType) -> pa.Table:
             types = {str(i): stamp_type if i in stamped else pa.float64() for i in indices}
@@ -192,14 +210,20 @@ class DelimitedTable(FileTable):
                 ),
             )
 
-        stamped, stamp_type = self._stamped(indices), _iso_type(block)
+        stamped = self._stamped(indices)
+        stamp_type = _iso_type(block)
         if len(stamped) == 1 and stamp_type:
             with contextlib.suppress(pa.ArrowInvalid):
                 return parse(stamp_type)
         return parse(pa.string())
 
     def _rows(self, block: bytes, first: int, notes: Notes) -> Iterator[tuple[int, list[str]]]:
-        delimiter, width = self._dialect.delimiter, self._dialect.width
+        """Yield the line number and cells of each data row in a block, which starts at line `first`.
+
+        Comments and lines of text are skipped. A row that does not fit the columns is yielded with empty cells.
+        """
+        delimiter = self._dialect.delimiter
+        width = self._dialect.width
         lines = [
             (n, line) for n, line in _logical_lines(block, first) if not delimited_dialect.is_comment(line)
         ]
@@ -208,14 +232,14 @@ class DelimitedTable(FileTable):
             for n, line in lines
             if width == 1 or line.strip(f" \t\0\x1a{delimiter}")
         ]
-        # Some loggers leave off empty cells at the end. A short row among full ones may have lost any cell.
+        # Some loggers omit trailing empty cells. But a short row among full rows may have lost any cell.
         short = sum(len(row) < len(self.columns) for *_, row in rows)
-        ragged = delimiter != delimited_dialect.SPACES and short > _RAGGED * len(rows)
+        ragged = delimiter != delimited_dialect.SPACES and short > _RAGGED_SHARE * len(rows)
         for number, line, row in rows:
             if delimiter == delimited_dialect.SPACES and len(row) < width:
                 row = _by_position(row, delimited_dialect.spans(line), self._dialect.spans)
-            wordy = not any(map(str.isdigit, line)) and any(map(text_cells.kind, row)) and width > 1
-            if wordy or (row and self._repeats_header(row)):
+            is_text = not any(map(str.isdigit, line)) and any(map(text_cells.kind, row)) and width > 1
+            if is_text or (row and self._repeats_header(row)):
                 self._refuse_new_header(row, number)
                 notes.count("Lines of text among the data, left out", 1, f"line {number}")
             elif (len(row) < len(self.columns) and not ragged) or any(map(str.strip, row[width:])):
@@ -225,16 +249,20 @@ class DelimitedTable(FileTable):
                 yield number, row + [""] * (width - len(row))
 
     def _refuse_new_header(self, row: list[str], number: int) -> None:
-        own = [column.name for column in self._dialect.columns]
+        """Raise an error if a line of text among the data is a header with different columns."""
+        expected = [column.name for column in self._dialect.columns]
         found = [names.split_heading(cell)[0] for cell in row]
-        if len({*own} & {*found} - {""}) > 1 and [name for name in found if name in own] != own:
+        shared = {*expected} & {*found} - {""}
+        if len(shared) > 1 and [name for name in found if name in expected] != expected:
             raise FastrollError(f"the columns change at line {number}; split the file there")
 
     def _repeats_header(self, row: list[str]) -> bool:
+        """Return whether a row starts with the first column's heading."""
         name = self._dialect.columns[0].name
         return bool(name) and row[0].lstrip()[:1] == name[0] and names.split_heading(row[0])[0] == name
 
-    def _parse_with_care(self, block: bytes, first: int, indices: Sequence[int]) -> Batch:
+    def _parse_by_line(self, block: bytes, first: int, indices: Sequence[int]) -> Batch:
+        """Parse a block line by line, with a note for each problem. The block starts at line `first`."""
         rows = [(number, [row[i] for i in indices]) for number, row in self._rows(block, first, self.notes)]
         return [
             self._numbers([(number, row[j]) for number, row in rows], self.columns[i])
@@ -244,7 +272,10 @@ class DelimitedTable(FileTable):
         ]
 
     def _numbers(self, column: list[tuple[int, str]], heading: Column) -> Floats:
-        name, point, values = heading.name, self._dialect.point, np.full(len(column), np.nan)
+        """Convert one column's (line number, cell) pairs to floats. A cell that is not a number becomes NaN."""
+        name = heading.name
+        point = self._dialect.point
+        values = np.full(len(column), np.nan)
         other = "," if point == "." else "."
         if not any(point in cell for _, cell in column) and any(
             other in cell and not text_cells.GROUPED[point].fullmatch(cell.strip()) for _, cell in column
@@ -273,20 +304,23 @@ class DelimitedTable(FileTable):
 
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
-_MANY_BLOCKS = 200  # by which pyarrow has taken as long as loading or compiling our own parser does
-_MIN_PLAIN = 1 << 14  # bytes of a block
-_LONGEST_CELL = 50  # lines
-_RAGGED = 0.1  # share of the rows that are short, from which that is the logger's habit and no damage
+_MANY_BLOCKS = 200  # by then pyarrow has used as much time as loading or compiling our own parser takes
+_MIN_PLAIN_BYTES = 1 << 14  # bytes; a smaller block is left to pyarrow
+_MAX_CELL_LINES = 50  # lines that one quoted cell may span
+# If a larger share of the rows is short, this is the logger's normal format and not damage.
+_RAGGED_SHARE = 0.1
 
 
 def _iso_type(block: bytes) -> pa.DataType | None:
-    """For the first ISO stamp, if the block starts with one."""
+    """Return the Arrow type for the ISO timestamp near the start of a block, or None if there is none."""
     found = _ISO.search(block, 0, 200)
-    return pa.timestamp("ns", "UTC" if found[1] else None) if found else None
+    if not found:
+        return None
+    return pa.timestamp("ns", "UTC" if found[1] else None)
 
 
 def _with_unit(cell: str, point: str, wanted: str) -> float | None:
-    """The value of a cell such as "950 ms", in its column's unit."""
+    """Return the value of a cell such as "950 ms" in the `wanted` unit, or None if it cannot be converted."""
     number, unit = text_cells.number_and_unit(cell)
     value = text_cells.number(text_cells.tidy(number), point)
     if value is None or not unit or units.quantity(unit) != units.quantity(wanted):
@@ -295,24 +329,26 @@ def _with_unit(cell: str, point: str, wanted: str) -> float | None:
 
 
 def _count_lines(block: bytes) -> int:
+    """Return the number of line feeds in a block."""
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _logical_lines(block: bytes, first: int) -> Iterator[tuple[int, str]]:
-    """Numbered lines, joined where a quoted cell plainly runs over them."""
-    lines, i = [decode(line) for line in block.splitlines()], 0
+    """Yield each line with its number, counted from `first`. Lines that a quoted cell clearly spans are joined."""
+    lines = [decode(line) for line in block.splitlines()]
+    i = 0
     while i < len(lines):
         end = i
         if lines[i].count('"') % 2 and re.search(r'(?:^|[,;\t|])"[^"]*$', lines[i].replace('""', "")):
-            later = range(i + 1, min(i + _LONGEST_CELL, len(lines)))
+            later = range(i + 1, min(i + _MAX_CELL_LINES, len(lines)))
             end = next((j for j in later if '"' in lines[j].replace('""', "")), i)
             end = end if re.match(r'[^"]*"(?:$|[,;\t|])', lines[end].replace('""', "")) else i
         yield first + i, " ".join(lines[i : end + 1])
         i = end + 1
 
 
-def _parted_by_tabs(block: bytes) -> bytes:
-    """Each run of blanks between fields becomes one tab."""
+def _spaces_to_tabs(block: bytes) -> bytes:
+    """Replace each run of whitespace between fields with one tab."""
     text = np.frombuffer(block, np.uint8)
     blank = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\r"))
     after_field = ~blank & (text != ord("\n"))
@@ -321,11 +357,15 @@ def _parted_by_tabs(block: bytes) -> bytes:
 
 
 def _by_position(row: list[str], found: list[tuple[int, int]], usual: list[tuple[int, int]]) -> list[str]:
-    """A fixed-width row with blank cells: each field shares an edge with its column. Otherwise as it is."""
+    """Place the cells of a fixed-width row that has blanks, by the edge that each shares with a column.
+
+    `found` and `usual` are the character spans of this row's fields and of a usual row's. The row is returned
+    unchanged if a cell does not match exactly one free column.
+    """
     placed = [""] * len(usual)
     for cell, (start, end) in zip(row, found, strict=True):
-        homes = [i for i, span in enumerate(usual) if start == span[0] or end == span[1]]
-        if len(homes) != 1 or placed[homes[0]]:
+        matches = [i for i, span in enumerate(usual) if start == span[0] or end == span[1]]
+        if len(matches) != 1 or placed[matches[0]]:
             return row
-        placed[homes[0]] = cell
+        placed[matches[0]] = cell
     return placed

@@ -1,4 +1,4 @@
-"""How a text table is laid out, judged from its first lines."""
+"""Detect the layout of a text table from its first lines."""
 
 import functools
 import re
@@ -14,19 +14,21 @@ from fastroll._io.channels import names
 from fastroll._io.formats import text_cells
 from fastroll._io.table import Column, Kind
 
-SPACES = " "  # as a delimiter: any run of blanks
+SPACES = " "  # as a delimiter: any run of whitespace
 COMMENTS = ("#", "%", "//", "!")
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
-SAMPLED_LINES, _SAMPLED_BYTES = 60, 1 << 16
-_HEADER_LINES = 12  # above the data, in which names and units are looked for
+SAMPLED_LINES = 60  # data lines from which the layout is detected
+_SAMPLED_BYTES = 1 << 16  # fewer lines are sampled if they exceed this size
+_HEADER_LINES = 12  # lines above the data that are searched for names and units
 
-# Blanks part fields, but not a date from its time. A minus sign may touch the number before it.
+# Whitespace separates fields, but not a date from its time. A minus sign may touch the number before it.
 _FIELD = re.compile(
     r'"[^"]*"|\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:[\d:.,]+(?: [AP]M\b)?\S*'
     r"|-?\d*\.\d+(?:[eE][-+]\d+)?(?=-\d*\.\d)|\S+"
 )
 _HEADING = re.compile(r'"[^"]*"|[^\s\[(]*(?: ?[\[(][^\])]*[\])])|\S+')
-# As "Sample rate: 1 kHz", "fs (Hz) = 10" or "Sampling interval: 20 ms". In "1,000" the comma could be either mark.
+# Matches text such as "Sample rate: 1 kHz", "fs (Hz) = 10" or "Sampling interval: 20 ms".
+# "1,000" is not matched, because its comma could be a decimal mark or a thousands separator.
 _STATED = re.compile(
     r"(?:(?P<rate>sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs)|sampl(?:e|ing)[ _]?(?:interval|period))\W{0,4}"
     r"(?:(?P<before>k?hz|m?s)\W{1,4})?(?P<number>\d+(?:\.\d+|,(?!\d{3}(?!\d))\d+)?)(?!\d|[.,]\d)"
@@ -37,17 +39,20 @@ _SIZES = {"hz": 1.0, "khz": 1e3, "s": 1.0, "ms": 1e-3}
 
 
 class Dialect(NamedTuple):
+    """The layout of a text table."""
+
     delimiter: str
     point: str  # the decimal mark
     skip: int  # lines before the data
     columns: list[Column]
-    width: int  # fields in a usual row, which a trailing delimiter adds to
-    named: bool
-    spans: list[tuple[int, int]]  # of each field in a usual row, where blanks part them
-    fs: float | None  # if the preamble states it
+    width: int  # fields in a usual row, including the empty one after a trailing delimiter
+    named: bool  # whether the file has a header that names the columns
+    spans: list[tuple[int, int]]  # character range of each field in a usual row, if whitespace separates them
+    fs: float | None  # sample rate in Hz, if the preamble states it
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    """Split a line into cells, and remove the quotes around them."""
     if delimiter == SPACES:
         return [field.strip('"') for field in _FIELD.findall(line)]
     if '"' not in line:
@@ -60,17 +65,19 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def spans(line: str) -> list[tuple[int, int]]:
+    """Return the start and end position of each whitespace-separated field in a line."""
     return [field.span() for field in _FIELD.finditer(line)]
 
 
 def is_comment(line: str) -> bool:
+    """Return whether a line is a comment. A spreadsheet's "#N/A" does not start one."""
     return line.lstrip().startswith(COMMENTS) and not line.lstrip().upper().startswith("#N/A")
 
 
 def of_known_layout(
     lines: Sequence[str], delimiter: str, columns: Sequence[Column], skip: int = 0
 ) -> Dialect:
-    """For a format that states its columns. `lines` are its first rows, which show what kind each column is."""
+    """Return the dialect of a format that states its columns. `lines`, the first rows, show each column's kind."""
     rows = [split(line, delimiter) for line in lines[:SAMPLED_LINES] if line.strip()]
     if not rows:
         raise FastrollError("it holds no samples")
@@ -87,6 +94,7 @@ def of_known_layout(
 
 
 def sniff(lines: Sequence[str]) -> Dialect:
+    """Detect a table's delimiter, decimal mark, header and columns from its first lines."""
     sample = _sample(lines)
     kind = functools.cache(text_cells.kind_in_data)
     delimiter = min(_DELIMITERS, key=lambda d: _misfit([split(line, d) for line in sample], kind))
@@ -97,14 +105,14 @@ def sniff(lines: Sequence[str]) -> Dialect:
         and not dialect.named
         and text_cells.kind(sample[0]) == "number"
     ):
-        single = _with_delimiter(lines, sample, ";")  # one heading over "1,5": a decimal comma
+        single = _with_delimiter(lines, sample, ";")  # a single heading above "1,5" implies a decimal comma
         if single.named:
             return single
     return dialect
 
 
 def _sample(lines: Sequence[str]) -> list[str]:
-    """Lines from the end, clear of any preamble."""
+    """Return the last lines that contain digits and are not comments, in reverse order. This avoids any preamble."""
     found: list[str] = []
     size = 0
     for line in reversed(lines):
@@ -121,15 +129,21 @@ def _sample(lines: Sequence[str]) -> list[str]:
 
 
 def _misfit(rows: list[list[str]], kind: Callable[[str], Kind | None]) -> tuple[int, bool]:
-    """Characters in cells that are neither numbers nor times, in the median row; and whether nothing was split."""
+    """Score a way of splitting the rows, where lower is better.
+
+    The score is the median number of characters per row in cells that are neither numbers nor times. Ties are broken
+    by whether nothing was split.
+    """
     rows = rows[:: len(rows) // 12 + 1]
     unread = sorted(sum(len(cell) + 1 for cell in row if kind(cell) == "text") for row in rows)
     numbers = sorted(sum(kind(cell) in ("number", "stamp") for cell in row) for row in rows)
-    has_numbers, is_one_column = numbers[len(rows) // 2] > 0, max(map(len, rows)) == 1
+    has_numbers = numbers[len(rows) // 2] > 0
+    is_one_column = max(map(len, rows)) == 1
     return (unread[(len(rows) - 1) // 2] if has_numbers else sys.maxsize), is_one_column
 
 
 def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> Dialect:
+    """Work out the rest of a table's layout for a given delimiter."""
     rows = [split(line, delimiter) for line in sample]
     numeric = [
         row for row in rows if any(text_cells.kind_in_data(cell) in ("number", "stamp") for cell in row)
@@ -151,33 +165,31 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
         columns.append(Column(name, unit, (kinds[i] if i < width else None) or "number"))
     while len(columns) > 1 and not columns[-1].name and (len(columns) > width or not kinds[len(columns) - 1]):
         columns.pop()
+    numbers = [cell for row in usual for cell, kind in zip(row, kinds, strict=True) if kind == "number"]
     return Dialect(
-        delimiter,
-        _decimal_mark(
-            [cell for row in usual for cell, kind in zip(row, kinds, strict=True) if kind == "number"]
-        ),
-        first if header is None else header + 1,
-        columns,
-        max(width, len(columns)),
-        bool(headings),
-        spans(sample[rows.index(usual[0])]) if delimiter == SPACES else [],
-        _stated_rate(lines[:first]),
+        delimiter=delimiter,
+        point=_decimal_mark(numbers),
+        skip=first if header is None else header + 1,
+        columns=columns,
+        width=max(width, len(columns)),
+        named=bool(headings),
+        spans=spans(sample[rows.index(usual[0])]) if delimiter == SPACES else [],
+        fs=_stated_rate(lines[:first]),
     )
 
 
 def _unit_in_cells(column: Sequence[str]) -> str:
-    """That which most of them have."""
+    """Return the most common unit in cells such as "0.04 s", or "" if the first and last cells have none."""
     if not text_cells.number_and_unit(column[0])[1] and not text_cells.number_and_unit(column[-1])[1]:
         return ""
     return Counter(text_cells.number_and_unit(cell)[1] for cell in column).most_common(1)[0][0]
 
 
 def _stated_rate(preamble: Sequence[str]) -> float | None:
+    """Return the sample rate in Hz that the lines above the data state, or None."""
     for found in _STATED.finditer("\n".join(line[:200] for line in preamble)):
-        unit, number = (
-            (found["before"] or found["after"] or "").lower(),
-            float(found["number"].replace(",", ".")),
-        )
+        unit = (found["before"] or found["after"] or "").lower()
+        number = float(found["number"].replace(",", "."))
         unit = unit or ("hz" if found["rate"] and found["bare"] is not None else "")
         if unit and number:
             return number * _SIZES[unit] if unit.endswith("hz") else 1.0 / (number * _SIZES[unit])
@@ -185,11 +197,13 @@ def _stated_rate(preamble: Sequence[str]) -> float | None:
 
 
 def _column_kind(column: Sequence[str]) -> Kind | None:
+    """Return the most common kind among a column's cells, or None if all are blank. Text loses a tie."""
     counts = Counter(filter(None, map(text_cells.kind_in_data, column)))
     return max(counts, key=lambda kind: (counts[kind], kind != "text")) if counts else None
 
 
 def _is_data(row: Sequence[str], kinds: Sequence[Kind | None]) -> bool:
+    """Return whether a row is long enough, and has some values and no text in the number and time columns."""
     found = [
         text_cells.kind_in_data(cell)
         for cell, kind in zip(row, kinds, strict=False)
@@ -203,7 +217,7 @@ def _is_data(row: Sequence[str], kinds: Sequence[Kind | None]) -> bool:
 
 
 def _first_data_line(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind | None]) -> int:
-    """The start of the first run of data rows; a preamble may hold a stray line of numbers."""
+    """Return the index of the line that starts the first run of data rows. A preamble may hold stray numbers."""
     run: list[int] = []
     first = None
     for number, line in enumerate(lines[: limits.LONGEST_PREAMBLE]):
@@ -222,22 +236,28 @@ def _first_data_line(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind 
 
 
 def _familiarity(headings: Sequence[str]) -> int:
-    split_up = (names.split_heading(heading)[0] for heading in headings[:200])
-    return sum(names.time_rank(name) is not None or names.is_familiar(name) for name in split_up)
+    """Return how many headings are known names of times or channels."""
+    bare_names = (names.split_heading(heading)[0] for heading in headings[:200])
+    return sum(names.time_rank(name) is not None or names.is_familiar(name) for name in bare_names)
 
 
 def _headings(line: str, delimiter: str, kinds: Sequence[Kind | None]) -> list[str] | None:
-    """A line's cells, if there is one for each column. Headings may be parted otherwise than the data."""
+    """Return a line's cells if there is one per column, or else None. Its separator may differ from the data's."""
     line = re.sub(r"^\s*(?:#+|%+|//|!) ?", "", line)
     filled = max(i for i, kind in enumerate(kinds) if kind) + 1
-    ways = [] if delimiter == SPACES else [split(line, delimiter)]
+    splits = [] if delimiter == SPACES else [split(line, delimiter)]
     if delimiter in (SPACES, "\t") and len(line) < 1 << 20:
-        ways += [re.split(r"\s{2,}|\t", line.strip()), _HEADING.findall(line), line.split(), line.split(",")]
-    for found in ways:
+        splits += [
+            re.split(r"\s{2,}|\t", line.strip()),
+            _HEADING.findall(line),
+            line.split(),
+            line.split(","),
+        ]
+    for found in splits:
         if delimiter == SPACES and len(found) == filled + 1 and "stamp" in kinds:
             del found[kinds.index("stamp")]  # "Date Time" over one field
         if filled <= len(found) <= len(kinds) or (
-            found is ways[0] and delimiter != SPACES and len(found) > filled
+            found is splits[0] and delimiter != SPACES and len(found) > filled
         ):
             return [heading.strip().strip('"') for heading in found]
         if len(found) == filled - 1 > 1 and kinds[0] == "text":
@@ -246,6 +266,7 @@ def _headings(line: str, delimiter: str, kinds: Sequence[Kind | None]) -> list[s
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
+    """Return whether at least half of a row's filled cells look like units, and none is a known channel name."""
     filled = [cell for cell in row if cell.strip(" -")]
     unit_like = sum(bool(units.known(cell)) or cell[0] + cell[-1] in ("[]", "()") for cell in filled)
     return 2 * unit_like >= max(len(filled), 1) and not any(map(names.is_familiar, filled))
@@ -254,15 +275,16 @@ def _is_unit_row(row: Sequence[str]) -> bool:
 def _header(
     lines: Sequence[str], first: int, delimiter: str, kinds: Sequence[Kind | None]
 ) -> tuple[int | None, list[str], list[str]]:
-    """The last line of the header, its names, and its row of units."""
+    """Return the index of the header's last line (None if there is no header), the headings and the units."""
     above = [number for number in range(first) if lines[number].strip(f" \t-=_+{delimiter}")][-_HEADER_LINES:]
     candidates = {n: _headings(lines[n], delimiter, kinds) for n in above}
     rows = {n: row for n, row in candidates.items() if row}
     unit_rows = [n for n, row in rows.items() if _is_unit_row(row)]
 
-    def merit(n: int) -> tuple[bool, int, int, int]:
-        wordy = {cell for cell in rows[n] if text_cells.kind(cell) == "text"}
-        return n not in unit_rows, _familiarity(rows[n]), len(wordy), n
+    def rank(n: int) -> tuple[bool, int, int, int]:
+        """Rank a line as the row of headings: by not being units, then known names, words, and position."""
+        text_values = {cell for cell in rows[n] if text_cells.kind(cell) == "text"}
+        return n not in unit_rows, _familiarity(rows[n]), len(text_values), n
 
     named = [
         n
@@ -273,16 +295,16 @@ def _header(
     if not named:
         _refuse_misfit_header(lines, above, delimiter, len(kinds))
         return None, [], []
-    best = max(named, key=merit)
+    best = max(named, key=rank)
     below = [n for n in unit_rows if n > best]
-    wordy_rows = [
+    text_rows = [
         n for n in rows if n > best and not any(text_cells.kind(c) in ("number", "stamp") for c in rows[n])
     ]
-    return max([best, *below, *wordy_rows]), rows[best], rows[below[0]] if below else []
+    return max([best, *below, *text_rows]), rows[best], rows[below[0]] if below else []
 
 
 def _refuse_misfit_header(lines: Sequence[str], above: list[int], delimiter: str, width: int) -> None:
-    """Numbering the columns under such a header could only mislead."""
+    """Raise an error if the line above the data is a header of the wrong width. Numbered columns would mislead."""
     if above and not is_comment(lines[above[-1]]):
         row = split(lines[above[-1]], delimiter)
         if len(row) > 1 and _familiarity(row) > 1:
@@ -290,8 +312,10 @@ def _refuse_misfit_header(lines: Sequence[str], above: list[int], delimiter: str
 
 
 def _decimal_mark(numbers: list[str]) -> str:
-    """The mark that reads more of the numbers. In "1,234" alone, the comma is taken as a decimal one."""
+    """Return the decimal mark that parses more of the numbers. With only "1,234" to go by, it is the comma."""
     numbers = [text_cells.tidy(text_cells.number_and_unit(cell)[0]) for cell in numbers]
     point, comma = (sum(text_cells.number(cell, mark) is not None for cell in numbers) for mark in ".,")
     has_point = any("." in cell for cell in numbers)
-    return "," if comma > point or (comma == point and not has_point and "," in "".join(numbers)) else "."
+    if comma > point or (comma == point and not has_point and "," in "".join(numbers)):
+        return ","
+    return "."

@@ -1,4 +1,4 @@
-"""A file's format, told from its content and never from its name. Each reader is imported only if it is needed."""
+"""Identify a file's format from its content, never from its name. Each reader is imported only when needed."""
 
 import contextlib
 from importlib import import_module
@@ -15,7 +15,7 @@ from fastroll._io.frames import Frame
 from fastroll._io.table import FileTable, Notes, ReadOptions
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-# A file's first bytes, and the module and function that open it.
+# Maps a file's first bytes to the module and function that open it.
 _BINARY = {
     b"PAR1": ("parquet", "ParquetTable"),
     b"\x93NUMPY": ("numpy_files", "open_npy"),
@@ -30,7 +30,10 @@ _BINARY = {
 
 
 def _is_hdf5_after_a_user_block(file: BinaryIO, size: int) -> bool:
-    """The block may hold anything, as MATLAB 7.3's holds text. It has 512 bytes, or 1024, or 2048 and so on."""
+    """Return whether the HDF5 signature follows a user block of 512, 1024, 2048 or more bytes.
+
+    The user block may hold anything. In a MATLAB 7.3 file it holds text.
+    """
     for power in range(9, size.bit_length()):
         file.seek(1 << power)
         if file.read(len(_HDF5)) == _HDF5:
@@ -39,6 +42,7 @@ def _is_hdf5_after_a_user_block(file: BinaryIO, size: int) -> bool:
 
 
 def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
+    """Open a file with the reader that its first bytes indicate."""
     with path.open("rb", buffering=0) as file:
         magic = file.read(512)
         reader = next((reader for mark, reader in _BINARY.items() if magic.startswith(mark)), None)
@@ -50,14 +54,14 @@ def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.Exit
     if reader is None:
         refuse_binary_format(magic)
         return open_text(Text(path, options.encoding, notes), options, notes)
-    table: FileTable = getattr(import_module(f"{__package__}.{reader[0]}"), reader[1])(
-        path, options, notes, stack
-    )
+    module, function = reader
+    opener = getattr(import_module(f"{__package__}.{module}"), function)
+    table: FileTable = opener(path, options, notes, stack)
     return table
 
 
 def understood(table: FileTable, file_name: str, options: ReadOptions) -> FileTable:
-    """With what its maker means by its headings, and with the rows of one device."""
+    """Apply the manufacturer's conventions to a table's columns, and select the rows of one sensor."""
     table.columns = as_their_maker_means(table.columns, file_name)
     return one_source(table, options)
 

@@ -1,4 +1,4 @@
-"""HDF5, through h5py. A NetCDF-4 file is HDF5 too, and is passed on to its own reader."""
+"""Read HDF5 with h5py. A NetCDF-4 file is also HDF5, and is passed to the NetCDF reader."""
 
 import contextlib
 import functools
@@ -36,11 +36,12 @@ _PACKING = (
 
 
 def _variables(path: str, data: "Dataset", timing: Timing) -> list[Variable]:
+    """Return a dataset as one unpacked variable, or as one variable per field if it is structured."""
     stated = described(path, data.attrs)
     if data.dtype.names or data.dtype.kind not in "iuf":
         return [variable._replace(timing=timing) for variable in variables_in(path, data)]
     packing = {key: data.attrs[key] for key in _PACKING if key in data.attrs}
-    if data.fillvalue:  # HDF5's own, which stands wherever nothing was written; by default 0
+    if data.fillvalue:  # HDF5's own fill value, found wherever nothing was written; its default is 0
         packing = {"_FillValue": data.fillvalue} | packing
     values = Lazy(data.shape, lambda index: unpacked(data[index], packing)) if packing else data
     scales = [dimension[0].name for dimension in data.dims if len(dimension)] if data.ndim == 1 else []
@@ -50,6 +51,7 @@ def _variables(path: str, data: "Dataset", timing: Timing) -> list[Variable]:
 
 @one_at_a_time
 def open_hdf5(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
+    """Open an HDF5 file as a table."""
     h5py = optional_library("h5py", "HDF5 or NetCDF")
     file = stack.enter_context(h5py.File(path, "r"))
     datasets: dict[str, Dataset] = {}
@@ -59,8 +61,8 @@ def open_hdf5(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.
     if "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in data.attrs for data in datasets.values()):
         return open_netcdf(path, options, notes, stack)
     if any("pandas_type" in data.parent.attrs for data in datasets.values()):
-        raise FastrollError("it is pandas' own store, which needs unpickling; save the table as Parquet")
-    # Data kept outside the file are not followed.
+        raise FastrollError("it is a pandas HDFStore, which needs unpickling; save the table as Parquet")
+    # Datasets that refer to data outside the file are skipped.
     datasets = {
         name: data
         for name, data in datasets.items()
@@ -74,18 +76,22 @@ def open_hdf5(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.
     series = {name: data for name, data in datasets.items() if name not in scalars}
 
     @functools.cache
-    def of_group(group: PurePosixPath) -> Timing:
+    def group_timing(group: PurePosixPath) -> Timing:
+        """Return the timing that a group's scalar datasets or attributes state."""
         own = {name: value for name, value in scalars.items() if PurePosixPath(name).parent == group}
         return nearest_timing(stated_timing(own), stated_timing(file[str(group)].attrs))
 
-    # A group of settings beside those of the samples speaks for them all.
+    # A group that holds only settings applies to all the samples, if such groups agree on one rate.
     with_samples = {group for name in series for group in PurePosixPath(name).parents}
-    apart = [of_group(group) for group in {PurePosixPath(name).parent for name in scalars} - with_samples]
-    general = [timing for timing in apart if timing.fs] if len({t.fs for t in apart} - {None}) == 1 else []
+    settings_groups = {PurePosixPath(name).parent for name in scalars} - with_samples
+    settings = [group_timing(group) for group in settings_groups]
+    rates = {timing.fs for timing in settings} - {None}
+    general = [timing for timing in settings if timing.fs] if len(rates) == 1 else []
 
     def timing_of(name: str) -> Timing:
+        """Return a dataset's timing, from its own attributes or else from the nearest group that states it."""
         return nearest_timing(
-            stated_timing(series[name].attrs), *map(of_group, PurePosixPath(name).parents), *general
+            stated_timing(series[name].attrs), *map(group_timing, PurePosixPath(name).parents), *general
         )
 
     variables = [

@@ -1,4 +1,4 @@
-"""A DataFrame or a Dataset, handed to the readers of Parquet and of arrays so that it is treated as a file is."""
+"""Pass a DataFrame or a Dataset to the Parquet reader or the array reader, so that it is treated like a file."""
 
 import contextlib
 import json
@@ -16,6 +16,7 @@ from fastroll._io.table import FileTable, Notes, ReadOptions
 
 
 def open_frame(frame: Any, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
+    """Open a DataFrame, a Series, or an xarray Dataset or DataArray as a table."""
     if hasattr(frame, "coords"):
         dataset = frame if frames.is_dataset(frame) else frame.to_dataset(name=frame.name or "column1")
         return ArrayTable("xarray", _variables(dataset), options, notes)
@@ -29,7 +30,7 @@ def open_frame(frame: Any, options: ReadOptions, notes: Notes, stack: contextlib
 
 
 def _as_arrow(frame: Any) -> pa.Table:
-    """Convert a table. pandas' may have names that are not text, columns of mixed types, and attributes."""
+    """Convert a DataFrame to Arrow. One from pandas may have non-string names, mixed-type columns and attributes."""
     if not hasattr(frame, "attrs"):
         return pa.table(frame)
     labels = [f"column{label + 1}" if isinstance(label, int) else str(label) for label in frame.columns]
@@ -51,6 +52,7 @@ def _as_arrow(frame: Any) -> pa.Table:
 
 
 def _variables(dataset: Any) -> list[Variable]:
+    """Return the array variables of an xarray Dataset, each with its unit and timing."""
     scalars = {
         str(name): Quantity(variable.values, str(variable.attrs.get("units", "")))
         for name, variable in dataset.variables.items()

@@ -1,4 +1,4 @@
-"""MATLAB's files up to version 7, through SciPy. Version 7.3 is HDF5."""
+"""Read MATLAB files up to version 7 with SciPy. Version 7.3 is HDF5."""
 
 import contextlib
 import math
@@ -16,6 +16,7 @@ from fastroll._io.table import FileTable, Notes, ReadOptions
 
 
 def open_mat(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
+    """Load a MATLAB file as a table. The fields of a struct are named as "struct/field"."""
     from scipy.io import matlab
 
     if sum(math.prod(shape) for _, shape, _ in matlab.whosmat(path)) > limits.MAX_NUMBERS // 4:

@@ -1,4 +1,4 @@
-"""Named arrays, as binary formats hold them, made into a table."""
+"""Build a table from named arrays, as binary formats store them."""
 
 import contextlib
 import importlib
@@ -27,7 +27,7 @@ _BATCH = 1 << 19  # rows
 
 @dataclass(frozen=True)
 class Lazy:
-    """An array that is read, or worked out, only when it is sliced."""
+    """An array that is read or computed only when it is sliced."""
 
     shape: tuple[int, ...]
     read: Callable[[Any], NDArray[Any]]
@@ -38,6 +38,7 @@ class Lazy:
 
 
 def optional_library(module: str, format: str) -> ModuleType:
+    """Import the optional library that a format needs, or raise an error that says how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -45,7 +46,7 @@ def optional_library(module: str, format: str) -> ModuleType:
 
 
 def variables_in(name: str, data: Sliceable) -> list[Variable]:
-    """A variable, or each field of a structured one."""
+    """Return an array as one variable, or as one variable per field if it is structured."""
     if not data.dtype.names:
         return [Variable(name, data)]
 
@@ -57,14 +58,15 @@ def variables_in(name: str, data: Sliceable) -> list[Variable]:
 
 
 def _field(data: Sliceable, field: str, index: Any) -> NDArray[np.generic]:
-    """The array is sliced first, so that no more of it is read than that."""
-    parts, own = index if isinstance(index, tuple) else (index,), len(data.shape)
-    values: NDArray[np.generic] = data[parts[:own]][field]  # type: ignore[call-overload]
-    return values[(..., *parts[own:])]
+    """Return a slice of one field of a structured array. The array is sliced first, so only that part is read."""
+    parts = index if isinstance(index, tuple) else (index,)
+    ndim = len(data.shape)
+    values: NDArray[np.generic] = data[parts[:ndim]][field]  # type: ignore[call-overload]
+    return values[(..., *parts[ndim:])]
 
 
 def _squeezed(variable: Variable) -> Variable:
-    """Without axes of length one, as of a buoy's one latitude and one longitude."""
+    """Remove a variable's axes of length one, such as a buoy's single latitude and longitude."""
     data = variable.data
     long_axes = [axis for axis, size in enumerate(data.shape) if size != 1]
     if len(data.shape) < 2 or len(long_axes) == len(data.shape) or not long_axes:
@@ -81,7 +83,7 @@ def _squeezed(variable: Variable) -> Variable:
 
 
 def _is_series(variable: Variable) -> bool:
-    """Whether it is a row of numbers or times, or a few such rows side by side."""
+    """Return whether a variable is a vector of numbers or times, or a matrix of a few such vectors."""
     shape = variable.data.shape
     if np.dtype(variable.data.dtype).kind not in "iufMm" or len(shape) not in (1, 2):
         return False
@@ -89,12 +91,12 @@ def _is_series(variable: Variable) -> bool:
 
 
 class ArrayTable(FileTable):
-    """The variables that share one clock. A matrix gives a column for each component.
+    """A table of the variables that share one clock. A matrix gives one column per component.
 
-    `stored` is the file's size in bytes, if its arrays may be compressed.
+    `stored` is the file's size in bytes. It is given if the arrays may be compressed.
     """
 
-    # Held while the arrays are read.
+    # This lock is held while the arrays are read.
     guard: contextlib.AbstractContextManager[object] = contextlib.nullcontext()
 
     def __init__(
@@ -110,38 +112,45 @@ class ArrayTable(FileTable):
             raise FastrollError("it holds no series of real numbers")
         self._counts = Counter(variable.path.rpartition("/")[2] for variable in variables)
         chosen = self._choose(by_clock(usable), options, notes)
-        self.length, (self.fs, self.start) = chosen.length, chosen.timing
+        self.length = chosen.length
+        self.fs, self.start = chosen.timing
         if stored is not None:
-            limits.refuse_expansion(2 * chosen.length, stored, is_loaded_whole=False)  # at two bytes a sample
+            limits.refuse_expansion(2 * chosen.length, stored, is_loaded_whole=False)  # 2 bytes per sample
         paths = {variable.path for variable in chosen.times + chosen.signals}
         self._readers: list[Callable[[slice], NDArray[np.generic]]] = []
         super().__init__(format, [c for v in usable if v.path in paths for c in self._add(v)], notes)
         self.named = len(usable) > 1 or len(usable[0].data.shape) == 1 or bool(usable[0].components)
 
     def _name(self, variable: Variable) -> str:
-        """The last part of its path, where that is enough."""
+        """Return the last part of a variable's path if that is unique, and otherwise the whole path."""
         return variable.name if self._counts[variable.name] == 1 else variable.path
 
     def _choose(self, clocks: list[Sampled], options: ReadOptions, notes: Notes) -> Sampled:
+        """Return the first group of variables that matches `options.source`, and note which others are left out."""
         if len(clocks) == 1:
             return clocks[0]
         named = [clock for clock in clocks if options.source is None or clock.answers_to(options.source)]
         if not named:
             labels = names.listed([clock.label for clock in clocks])
             raise FastrollError(
-                f"it has no source {options.source!r}; name a group, or a variable such as {labels}"
+                f"it has no source {options.source!r}; name the sensor's group, or a variable such as {labels}"
             )
         others = [clock for clock in clocks if clock is not named[0]]
         left_out = names.listed([self._name(variable) for clock in others for variable in clock.signals])
-        notes.say(f"Left out, as on another clock or of another length (`source=` names one): {left_out}")
+        notes.say(
+            "Variables on another clock or of another length were left out "
+            f"(`source=` selects one): {left_out}"
+        )
         if options.source is None:
             self.alternatives = [replace(options, source=clock.label) for clock in others]
         self.source = named[0].label
         return named[0]
 
     def _add(self, variable: Variable) -> list[Column]:
+        """Register a reader for each component of a variable, and return the components' columns."""
         name, unit = names.split_heading(self._name(variable))
-        unit, data = units.standard(variable.unit) or unit, variable.data
+        unit = units.standard(variable.unit) or unit
+        data = variable.data
         unit = {"M": "s since 1970-01-01", "m": "s"}.get(np.dtype(data.dtype).kind, unit)
         column = variable.stated._replace(name=name, unit=unit)
         if len(data.shape) == 1:
@@ -155,17 +164,19 @@ class ArrayTable(FileTable):
         return [column._replace(name=name and f"{name}_{label}", role="") for label in labels]
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+        """Yield the columns at `indices` as floats, one batch of rows at a time."""
         for start in range(0, self.length or 0, _BATCH):
             with self.guard:
                 arrays = [self._readers[i](slice(start, start + _BATCH)) for i in indices]
             yield [as_floats(array) for array in arrays]
 
-    def let_go(self) -> None:
-        """Of a library's arrays, which call it once more as they are freed."""
+    def release_arrays(self) -> None:
+        """Drop the references to a library's arrays. Freeing them calls the library, so hold its lock."""
         self._readers.clear()
 
 
 def as_floats(values: NDArray[Any]) -> Floats:
+    """Convert an array to float64, with NaN for masked values. Dates become seconds since 1970, durations seconds."""
     if values.dtype.kind == "M":  # LabVIEW writes a time that was never set as 1904
         seconds = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         return np.asarray(np.where(seconds < -EPOCH[0], np.nan, seconds))

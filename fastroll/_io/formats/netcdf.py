@@ -1,4 +1,4 @@
-"""NetCDF and the CF conventions, through netCDF4, which scales the values and masks those that are missing."""
+"""Read NetCDF and its CF conventions with netCDF4, which scales the values and masks missing ones."""
 
 import contextlib
 import re
@@ -26,13 +26,12 @@ from fastroll._io.table import Notes, ReadOptions
 if TYPE_CHECKING:
     import netCDF4
 
-_BAD = re.compile(
-    r"(?i)(?<![a-z])(?:bad|fail(?:ed)?|missing|invalid)(?![a-z])"
-)  # in the meaning of a quality flag
+# The words in a quality flag's meaning that mark a sample as bad.
+_BAD = re.compile(r"(?i)(?<![a-z])(?:bad|fail(?:ed)?|missing|invalid)(?![a-z])")
 
 
 def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
-    """With gaps where a quality flag that it names says that it is bad."""
+    """Return a variable with gaps where one of its ancillary quality flags marks a sample as bad."""
     flags = []
     for name in as_text(getattr(data, "ancillary_variables", "")).split():
         flag = data.group().variables.get(name)
@@ -42,9 +41,10 @@ def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
                 as_text(getattr(flag, "flag_meanings", "")).split(),
                 strict=False,
             )
-            if bad := [
+            bad = [
                 value for value, meaning in meanings if _BAD.search(meaning) and not isinstance(value, str)
-            ]:
+            ]
+            if bad:
                 flags.append((flag, bad))
     if not flags:
         return data  # type: ignore[no-any-return]
@@ -52,14 +52,14 @@ def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
     def read(index: Any) -> NDArray[np.generic]:
         is_bad = np.logical_or.reduce([np.isin(np.ma.getdata(flag[index]), bad) for flag, bad in flags])
         if is_bad.any():
-            notes.say(f"Samples of {data.name!r} that the file flags as bad were made gaps", is_loss=True)
+            notes.say(f"Samples of {data.name!r} that the file flags as bad were left as gaps", is_loss=True)
         return np.ma.masked_where(is_bad, data[index])
 
     return Lazy(data.shape, read)
 
 
 def _time_axis(data: "netCDF4.Variable") -> int | None:
-    """That whose coordinate counts from a date, if there is one."""
+    """Return the axis whose coordinate counts from a date, or None if there is none."""
     for axis, dimension in enumerate(data.get_dims()):
         coordinate = dimension.group().variables.get(dimension.name)
         if dimension.size > 1 and " since " in as_text(getattr(coordinate, "units", "")):
@@ -68,6 +68,7 @@ def _time_axis(data: "netCDF4.Variable") -> int | None:
 
 
 def _component_names(data: "netCDF4.Variable") -> list[str]:
+    """Return the labels of a matrix's components, if a short coordinate of strings gives them."""
     for dimension in data.get_dims() if data.ndim == 2 else []:
         labels = dimension.group().variables.get(dimension.name)
         if labels is not None and labels.dtype is str and labels.size <= MAX_COMPONENTS:
@@ -76,6 +77,7 @@ def _component_names(data: "netCDF4.Variable") -> list[str]:
 
 
 def _walk(group: "netCDF4.Group", outer: Timing, notes: Notes) -> Iterator[Variable]:
+    """Yield the array variables of a group and its subgroups. `outer` is the enclosing group's timing."""
     numeric = {name: data for name, data in group.variables.items() if isinstance(data.dtype, np.dtype)}
     scalars = {
         name: Quantity(data[...], as_text(getattr(data, "units", "")))
@@ -86,9 +88,10 @@ def _walk(group: "netCDF4.Group", outer: Timing, notes: Notes) -> Iterator[Varia
     for name, data in numeric.items():
         if name in scalars or not data.ndim:
             continue
-        axis, stated = _time_axis(data), described(name, vars(data))
+        axis = _time_axis(data)
+        stated = described(name, vars(data))
         along = data.get_dims()[int(np.argmax(data.shape)) if axis is None else axis]
-        # CDIP keeps several sensors in one group, and starts each one's names alike.
+        # CDIP keeps several sensors in one group, and gives each sensor's variables a common prefix.
         prefixed = stated_timing(scalars, prefix=[*names.words(name), ""][0])
         yield Variable(
             f"{group.path}/{name}".lstrip("/"),
@@ -106,5 +109,6 @@ def _walk(group: "netCDF4.Group", outer: Timing, notes: Notes) -> Iterator[Varia
 
 @one_at_a_time
 def open_netcdf(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
+    """Open a NetCDF file as a table."""
     file = stack.enter_context(optional_library("netCDF4", "NetCDF").Dataset(path.resolve()))
     return ArrayTable("NetCDF", list(_walk(file, Timing(), notes)), options, notes, path.stat().st_size)

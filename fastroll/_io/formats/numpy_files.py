@@ -1,4 +1,4 @@
-"""NumPy's npy and npz. Nothing is ever unpickled."""
+"""Read NumPy's npy and npz files. Nothing is ever unpickled."""
 
 import contextlib
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from fastroll._io.table import FileTable, Notes, ReadOptions
 
 
 def open_npy(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
+    """Open an npy file as a table. The array is memory-mapped."""
     try:
         data = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
@@ -25,20 +26,22 @@ def open_npy(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
 
 
 def open_npz(path: Path, options: ReadOptions, notes: Notes) -> FileTable:
+    """Load the arrays of an npz file as a table."""
     with np.load(path, allow_pickle=False) as file:
         return ArrayTable("NumPy", timed_variables(dict(file)), options, notes)
 
 
 def timed_variables(arrays: Mapping[str, NDArray[np.generic]]) -> list[Variable]:
-    """Each with the rate that a number such as `fs` gives: one beside it, or else any."""
+    """Return the arrays as variables, with the timing from scalars such as `fs`: in the same group, or else any."""
     scalars = {name: data for name, data in arrays.items() if data.size == 1}
-    general, found = stated_timing(scalars), []
+    general = stated_timing(scalars)
+    found = []
     for name, data in arrays.items():
-        beside = {
+        siblings = {
             other: value
             for other, value in scalars.items()
             if other.rpartition("/")[0] == name.rpartition("/")[0]
         }
-        timing = nearest_timing(stated_timing(beside), general) if name not in scalars else general
+        timing = nearest_timing(stated_timing(siblings), general) if name not in scalars else general
         found += [variable._replace(timing=timing) for variable in variables_in(name, data)]
     return found

@@ -1,9 +1,9 @@
 """The lock around the NetCDF and HDF5 libraries.
 
-netCDF4 says that its C library is not thread-safe, and lets go of the GIL within it. h5py has a lock of its own, but
-where both use one HDF5 library, as conda's builds do, that does not keep netCDF4 out. So one lock serves both. It is
-held to open, to read and to close, and not while the samples are analysed. npTDMS is Python alone, and is safe with
-a file to each thread.
+netCDF4 documents that its C library is not thread-safe, and it releases the GIL inside that library. h5py has its own
+lock, but this does not exclude netCDF4 when both use the same HDF5 library, as conda's builds do. So one lock serves
+both. It is held while a file is opened, read or closed, but not while the samples are analysed. npTDMS is pure
+Python, and is safe if each thread has its own file.
 """
 
 import contextlib
@@ -20,24 +20,27 @@ from fastroll._io.table import Notes, ReadOptions
 Opener: TypeAlias = Callable[[Path, ReadOptions, Notes, contextlib.ExitStack], ArrayTable]
 _LOCK = threading.RLock()
 
-if hasattr(os, "register_at_fork"):  # or a child could inherit it held by a thread that it does not have
+# Without this, a forked child could inherit the lock from a thread that does not exist in the child.
+if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release)
 
 
 def one_at_a_time(opener: Opener) -> Opener:
+    """Wrap an opener so that its file is opened, read and closed under the lock."""
+
     @functools.wraps(opener)
     def guarded(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> ArrayTable:
-        own = contextlib.ExitStack()
+        file_stack = contextlib.ExitStack()
 
         @stack.callback
         def close() -> None:
             with _LOCK:
-                own.close()
+                file_stack.close()
 
         with _LOCK:
-            table = opener(path, options, notes, own)
+            table = opener(path, options, notes, file_stack)
         table.guard = _LOCK
-        own.callback(table.let_go)
+        file_stack.callback(table.release_arrays)
         return table
 
     return guarded

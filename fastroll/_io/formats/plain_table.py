@@ -1,4 +1,4 @@
-"""A block of a text table through our own parser, which is several times as quick as pyarrow's and knows less."""
+"""Parse a block of a text table with fastroll's parser, which is several times faster than pyarrow's but stricter."""
 
 from collections.abc import Sequence
 
@@ -20,20 +20,24 @@ def parse(
     indices: Sequence[int],
     stamps: tuple[int, pa.DataType] | None,
 ) -> Batch | None:
-    """The columns at `indices`, of lines of `width`; None if any line is of another form than it knows.
+    """Return the columns at `indices`, or None if the parser does not support the form of some line.
 
-    `marks` are the delimiter and the decimal mark. `stamps` is the column of ISO stamps, and its type.
+    Each line has `width` fields. `marks` are the delimiter and the decimal mark. `stamps` is the index and the Arrow
+    type of the column of ISO timestamps, if there is one.
     """
     if marks[0] not in _DELIMITERS or marks[0] == marks[1] or len(block) < 8 or not block.endswith(b"\n"):
         return None
-    columns, of_numbers = np.full(width, SKIPPED), [i for i in indices if not (stamps and i == stamps[0])]
-    columns[of_numbers] = range(len(of_numbers))
+    columns = np.full(width, SKIPPED)
+    numeric = [i for i in indices if not (stamps and i == stamps[0])]
+    columns[numeric] = range(len(numeric))
     if stamps:
         columns[stamps[0]] = STAMP
     form = Form(columns, ord(marks[0]), ord(marks[1]), bool(stamps and stamps[1].tz))
     shortest_line = width + (SHORTEST_STAMP if stamps else 1)
-    most_rows = 1 << (len(block) // shortest_line).bit_length()  # few sizes, so that the memory is used again
-    numbers, times = memory.empty((len(of_numbers), most_rows)), memory.empty((most_rows,), np.int64)
+    # Rounding up to a power of two gives few distinct sizes, so that buffers are reused.
+    max_rows = 1 << (len(block) // shortest_line).bit_length()
+    numbers = memory.empty((len(numeric), max_rows))
+    times = memory.empty((max_rows,), np.int64)
     words = np.ndarray((len(block) - 7,), np.uint64, block, strides=(1,))
     rows = always_compiled(parse_table)(np.frombuffer(block, np.uint8), words, form, numbers, times)
     if rows == REFUSED:

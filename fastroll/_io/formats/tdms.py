@@ -1,4 +1,4 @@
-"""LabVIEW's TDMS, through npTDMS, which scales the values."""
+"""Read LabVIEW's TDMS files with npTDMS, which scales the values."""
 
 import contextlib
 from pathlib import Path
@@ -17,17 +17,23 @@ if TYPE_CHECKING:
 
 
 def _timing(channel: "TdmsChannel") -> Timing:
-    """The increment and offset are in the unit of the x axis. A start that was never set is in 1904 or 1970."""
+    """Return a channel's sample rate and start time, from its waveform properties.
+
+    The increment and offset are in the unit of the x axis. A start time that was never set is in 1904 or 1970.
+    """
     waveform = channel.properties
-    fs, stamp = stated_timing(waveform).fs, waveform.get("wf_start_time")
+    fs = stated_timing(waveform).fs
+    stamp = waveform.get("wf_start_time")
     start = float(as_floats(np.asarray(stamp))) if isinstance(stamp, np.datetime64) else 0.0
     if not (fs and start > EPOCH[0]):
         return Timing(fs)
-    offset, increment = waveform.get("wf_start_offset", 0.0), waveform.get("wf_increment")
+    offset = waveform.get("wf_start_offset", 0.0)
+    increment = waveform.get("wf_increment")
     return Timing(fs, start + (offset / increment / fs if increment else 0.0))
 
 
 def open_tdms(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
+    """Open a TDMS file as a table."""
     file = stack.enter_context(optional_library("nptdms", "TDMS").TdmsFile.open(path))
     variables = [
         Variable(

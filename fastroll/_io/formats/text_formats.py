@@ -1,4 +1,4 @@
-"""Which kind of text a file is."""
+"""Identify the format of a text file, and open it with the matching reader."""
 
 import re
 
@@ -10,8 +10,8 @@ from fastroll._io.formats.text_blocks import Text, decode
 from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 _FRAME = rb"[01][0-9A-Fa-f]{7}"  # the identifier of an NMEA 2000 frame
-# A quick sign of each kind of instrument's log, and the form of its lines.
-# The first that fits, and has an attitude, is taken.
+# For each instrument log format: a substring for a quick test, and the pattern of its lines.
+# The first format that matches and has attitude sentences is chosen.
 _INSTRUMENTS = {
     "Signal K": (b'"updates"', rb'"updates" ?: ?\['),
     "canboat JSON": (b'"pgn"', rb'"pgn" ?: ?\d'),
@@ -31,19 +31,24 @@ _ATTITUDES = {
     "SeaSmart": rb"\$PCDIN,01F119",
     "canboat": rb",127257,",
 }
-_SAMPLED_BYTES, _SAMPLED_LINES = 1 << 13, 60  # from the end of the first block, clear of any preamble
-_LONGEST = 300  # bytes of a line that show its form
-_MIN_SENTENCES = 0.1  # share of those lines; a logger may mix in much else
+# The format is detected from the end of the first block, which is past any preamble.
+_SAMPLED_BYTES = 1 << 13
+_SAMPLED_LINES = 60
+_EXAMINED_BYTES = 300  # bytes at the start of each line that are examined
+_MIN_SENTENCES = 0.1  # share of the sampled lines that must match; a logger may mix in many other lines
 _OPENFOAM = re.compile(
     rb'(?mi)^"?#\s*Time\b[^\n]*\n(?:"?#[^\n]*\n|\s*\n)*[ "]*[-+\d.,e]+[\s,;"][^\n]*\([-+\d(]'
 )
 
-_HEADER_LINES = 4
+_HEADER_LINES = 4  # in a TOA5 file
 
 
 def instrument_of(head: bytes) -> str | None:
+    """Return the name of the instrument log format that the first block matches, or None."""
     lines = [
-        line[:_LONGEST] for line in head[-_SAMPLED_BYTES:].splitlines()[-_SAMPLED_LINES:] if line.strip()
+        line[:_EXAMINED_BYTES]
+        for line in head[-_SAMPLED_BYTES:].splitlines()[-_SAMPLED_LINES:]
+        if line.strip()
     ]
     sample = b"\n" + b"\n".join(lines)
     fitting = [
@@ -53,12 +58,13 @@ def instrument_of(head: bytes) -> str | None:
         and re.search(pattern, sample)
         and sum(bool(re.search(pattern, line)) for line in lines) > _MIN_SENTENCES * len(lines)
     ]
-    if len(fitting) > 1:  # a server may log all that it hears
+    if len(fitting) > 1:  # a server may log everything that it receives
         fitting = [format for format in fitting if re.search(_ATTITUDES.get(format, b""), head)] or fitting
     return fitting[0] if fitting else None
 
 
 def open_text(text: Text, options: ReadOptions, notes: Notes) -> FileTable:
+    """Open text as a LabVIEW, TOA5 or OpenFOAM file, as an instrument log, or else as a delimited table."""
     start = text.head[:_SAMPLED_BYTES]
     if start.lstrip(b'"').startswith(b"LabVIEW Measurement"):
         from fastroll._io.formats.labview import open_lvm
@@ -75,7 +81,7 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> FileTable:
         from fastroll._io.formats.instruments.log import InstrumentLog
 
         return InstrumentLog(text, instrument, options, notes)
-    unsupported.refuse_what_is_no_table(text.head)
+    unsupported.refuse_non_table(text.head)
     try:
         table = DelimitedTable(text, notes)
     except FastrollError:
@@ -94,12 +100,11 @@ def _open_toa5(text: Text, notes: Notes) -> FileTable:
     delimiter = max(",;\t", key=lines[1].count)  # a spreadsheet may have saved it again
     headings, stated = (delimited_dialect.split(line, delimiter) for line in lines[1:3])
     stated += [""] * len(headings)
-    # The stamp and the record's number have "TS" and "RN" where their units would be.
-    columns = [
-        Column(
-            name.strip(), "" if unit in ("TS", "RN") else units.standard(unit), role="count" * (unit == "RN")
-        )
-        for name, unit in zip(headings, stated, strict=False)
-    ]
+    columns = []
+    for name, stated_unit in zip(headings, stated, strict=False):
+        # The timestamp and the record number have "TS" and "RN" in place of their units.
+        unit = "" if stated_unit in ("TS", "RN") else units.standard(stated_unit)
+        role = "count" if stated_unit == "RN" else ""
+        columns.append(Column(name.strip(), unit, role=role))
     dialect = delimited_dialect.of_known_layout(lines[_HEADER_LINES:], delimiter, columns, _HEADER_LINES)
     return DelimitedTable(text, notes, "TOA5", dialect)

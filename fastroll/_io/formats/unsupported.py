@@ -1,4 +1,4 @@
-"""Formats that are recognised and not read, each with the way to one that is."""
+"""Refuse formats that are recognised but not read, and say how to convert each to a supported format."""
 
 import re
 
@@ -8,15 +8,15 @@ _TO_CANDUMP = "python-can converts it: python -m can.logconvert FILE out.log"
 _TO_CANBOAT = "canboat's `analyzer -json` converts it"
 _FROM_ARDUPILOT = "pymavlink converts it: mavlogdump.py --format csv --types ATT FILE"
 _TO_A_TABLE = "save the motions as CSV or Parquet, with a column of times"
-_UNPACK = "unpack it first; gzip, bzip2, xz and zip are read as they are"
+_UNPACK = "unpack it first; gzip, bzip2, xz and zip can be read directly"
 
-# Unless it is one line of settings above a table.
+# Matches JSON, unless it is only one line of settings above a table.
 _JSON = rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:(?![^\n]*\}\s*\n[^{\[])'
 
-# By the file's first bytes.
+# These patterns match the file's first bytes.
 _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old Excel file; save it as xlsx or CSV",
-    rb"\x80[\x02-\x05]": "a pickle, which is never opened, as that could run code",
+    rb"\x80[\x02-\x05]": "a pickle, which is never opened, because loading it could run code",
     rb"ULog\x01\x12\x35": "a PX4 ULog; pyulog converts it: ulog2csv -m vehicle_attitude FILE",
     rb"\xa3\x95\x80": f"an ArduPilot log; {_FROM_ARDUPILOT}",
     rb"\xfa\xff": "an Xsens recording; export it as text from MT Manager",
@@ -24,12 +24,12 @@ _BINARY = {
     rb"SQLite format 3\0": f"an SQLite database; {_TO_A_TABLE}",
     rb"ARROW1|FEA1": "an Arrow or Feather file; save it as Parquet",
     rb"LOGG\x90\0": f"a Vector BLF log of a CAN bus; {_TO_CANDUMP}",
-    rb"MDF     \d": f"an ASAM MDF file; {_TO_A_TABLE}, as asammdf can",
-    rb"TDSh": "the index of a TDMS file; give the .tdms beside it",
-    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4": "a capture of network traffic; save its payload as text, as tshark can",
+    rb"MDF     \d": f"an ASAM MDF file; {_TO_A_TABLE} (asammdf can do this)",
+    rb"TDSh": "the index of a TDMS file; give the .tdms file from the same folder",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4": "a capture of network traffic; save its payload as text, e.g. with tshark",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|\x04\x22\x4d\x18": f"a 7z, RAR, Zstandard or LZ4 archive; {_UNPACK}",
 }
-# By the start of the text, which may have been compressed.
+# These patterns match the start of the text, after any decompression.
 _TEXT = {
     rb"(?s:.{257})ustar": f"a tar archive; {_UNPACK}",
     rb"FMT, ?128, ?89, ?FMT": f"an ArduPilot log in text, with many kinds of row; {_FROM_ARDUPILOT}",
@@ -39,31 +39,33 @@ _TEXT = {
     rb"/\*-{20}[^\n]*\n[^\n]*=========": "OpenFOAM's own log or dictionary; add the sixDoFRigidBodyState function "
     "object to the case, and give the file that it writes under postProcessing",
     rb"\s*<\?xml|\s*<gpx": f"XML; {_TO_A_TABLE}",
-    _JSON: f"JSON, and neither Signal K's deltas nor canboat's; {_TO_A_TABLE}",
+    _JSON: f"JSON, and neither Signal K deltas nor canboat output; {_TO_A_TABLE}",
 }
-# By most of the lines.
+# These patterns must match most of the lines.
 _LINES = {
     rb"!AI(?:VDM|VDO),": "a log of AIS, which has no roll; log the motion sensor's sentences",
     rb"!PDGY,": f"an iKonvert log of NMEA 2000; {_TO_CANBOAT}",
-    rb"(?<![\w.-])(?=[\d ]*[A-Fa-f])(?:[0-9A-Fa-f]{2} +){5,}[0-9A-Fa-f]{2}(?![\w.])": "a log of raw bytes, as of a CAN "
-    "bus, in a form that is not known; save it as candump, Yacht Devices RAW or canboat's plain text",
+    rb"(?<![\w.-])(?=[\d ]*[A-Fa-f])(?:[0-9A-Fa-f]{2} +){5,}[0-9A-Fa-f]{2}(?![\w.])": "a log of raw bytes, perhaps "
+    "from a CAN bus, in an unknown format; save it as candump, Yacht Devices RAW or canboat's plain text",
 }
 _SAMPLED_BYTES = 4096
-_MAX_CONTROLS = 0.05  # share of text's bytes that are control characters; random bytes have twice that
+_MAX_CONTROLS = 0.05  # share of control characters from which data is not text; random bytes have twice this
 
 
 def _refuse(forms: dict[bytes, str], start: bytes) -> None:
+    """Raise an error with the description of the first pattern that matches `start`, if any does."""
     for pattern, what in forms.items():
         if re.match(pattern, start):
             raise FastrollError(f"it is {what}")
 
 
 def refuse_binary_format(start: bytes) -> None:
+    """Raise an error if a file's first bytes are those of a known but unsupported binary format."""
     _refuse(_BINARY, start)
 
 
-def refuse_what_is_no_table(head: bytes) -> None:
-    """Before text is taken for a table, which nearly any text can be."""
+def refuse_non_table(head: bytes) -> None:
+    """Raise an error for empty, binary or known unsupported content, since nearly any text parses as a table."""
     if not head.strip():
         raise FastrollError("it is empty")
     _refuse(_TEXT, head[:_SAMPLED_BYTES])
@@ -73,7 +75,7 @@ def refuse_what_is_no_table(head: bytes) -> None:
 
 
 def refuse_lines_of_a_bus(head: bytes) -> None:
-    """For a table with no headings, whose columns would only mislead."""
+    """Raise an error if most lines are AIS or raw bus messages. This is for text that has no known headings."""
     lines = [line[:300] for line in head[-_SAMPLED_BYTES:].splitlines()]
     for pattern, what in _LINES.items():
         if 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines):

@@ -1,4 +1,4 @@
-"""Excel workbooks, through openpyxl. A sheet is read as text, so that it has every repair that a text table has."""
+"""Read Excel workbooks with openpyxl. A sheet is converted to text, so it gets the same repairs as a text table."""
 
 import csv
 import io
@@ -18,12 +18,12 @@ from fastroll._io.table import FileTable, Notes, ReadOptions
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Sheet
 
-_DAY_ZERO = datetime(
-    1899, 12, 31
-)  # a duration of over a day, in a cell formatted as a time, comes as a date in 1900
+# In a cell that is formatted as a time, a duration of more than one day is read as a date in 1900.
+_DAY_ZERO = datetime(1899, 12, 31)
 
 
-def _spelt(cell: object) -> object:
+def _format_cell(cell: object) -> object:
+    """Convert a date, time or duration to text. Any other value is returned unchanged."""
     if isinstance(cell, datetime) and cell.year <= 1900:
         cell = cell - _DAY_ZERO
     if isinstance(cell, timedelta):
@@ -33,10 +33,12 @@ def _spelt(cell: object) -> object:
 
 
 def _rows(sheet: "Sheet") -> list[list[object]]:
-    sheet.reset_dimensions()  # as stated, they can be wrong
-    rows, width = [], 1
+    """Load all rows of a sheet. Raises an error if the sheet has too many cells."""
+    sheet.reset_dimensions()  # the stated dimensions can be wrong
+    rows = []
+    width = 1
     for row in sheet.iter_rows(values_only=True):
-        rows.append(list(map(_spelt, row)))
+        rows.append(list(map(_format_cell, row)))
         width = max(width, len(row))
         if width * len(rows) > limits.SPARSE_GRID:
             raise FastrollError(
@@ -46,29 +48,28 @@ def _rows(sheet: "Sheet") -> list[list[object]]:
 
 
 def _table(rows: list[list[object]], notes: Notes) -> FileTable:
-    text, width = io.StringIO(), max(map(len, rows), default=0)
+    """Write the rows as delimited text in memory, and open that as a table."""
+    text = io.StringIO()
+    width = max(map(len, rows), default=0)
     csv.writer(text, delimiter=";").writerows(row + [None] * (width - len(row)) for row in rows)
     return DelimitedTable(Text(text.getvalue().encode(), None, notes), notes, "xlsx")
 
 
 def _length(sheet: "Sheet") -> int:
-    """As it is stated; but many writers state none, or one cell."""
+    """Return a sheet's number of rows. They are counted if the file states no size or one row, as many do."""
     return sheet.max_row if sheet.max_row and sheet.max_row > 1 else len(_rows(sheet))
 
 
 def open_workbook(path: Path, options: ReadOptions, notes: Notes) -> FileTable:
-    """The sheet that is named, or else the longest that holds a table."""
+    """Open the sheet that `options.sheet` names, or by default the longest sheet that holds a table."""
     with path.open("rb") as file:
-        sheets = (
-            optional_library("openpyxl", "xlsx")
-            .load_workbook(file, read_only=True, data_only=True)
-            .worksheets
-        )
+        openpyxl = optional_library("openpyxl", "xlsx")
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
         titles = [sheet.title for sheet in sheets]
         if options.sheet is not None:
-            named = [s for s in sheets if s.title == options.sheet] or [
-                s for s in sheets if s.title.casefold() == options.sheet.casefold()
-            ]
+            named = [s for s in sheets if s.title == options.sheet]
+            if not named:
+                named = [s for s in sheets if s.title.casefold() == options.sheet.casefold()]
             if not named:
                 raise FastrollError(f"it has no sheet {options.sheet!r}, only {names.listed(titles)}")
             sheets = named[:1]
@@ -86,4 +87,4 @@ def open_workbook(path: Path, options: ReadOptions, notes: Notes) -> FileTable:
                 replace(options, sheet=other.title) for other in sheets if other is not sheet
             ]
             return table
-    raise errors[0] if errors else FastrollError("it has no sheet of cells")
+    raise errors[0] if errors else FastrollError("it has no worksheet")

@@ -1,4 +1,4 @@
-"""A zip file, which is checked for its size and then read as what it holds. Nothing in it is written to disk."""
+"""Check a zip file's unpacked size, and read it according to its content. Nothing is written to disk."""
 
 import contextlib
 import zipfile
@@ -16,13 +16,15 @@ from fastroll._io.formats.text_formats import open_text
 from fastroll._io.formats.xlsx import open_workbook
 from fastroll._io.table import FileTable, Notes, ReadOptions
 
-_OTHER_BOOKS = {"xl/workbook.bin": "a binary Excel workbook", "content.xml": "an OpenDocument file"}
+_UNSUPPORTED_WORKBOOKS = {"xl/workbook.bin": "a binary Excel workbook", "content.xml": "an OpenDocument file"}
 
 
 def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
+    """Open a zip file as a workbook, an npz file, a phone's export, or one text file."""
     archive = stack.enter_context(zipfile.ZipFile(path))
     members = archive.infolist()
-    # zipfile stops at the size that a member states. It holds to that block by block only for these two methods.
+    # zipfile stops at the size that a member states. It enforces this block by block only for stored and deflated
+    # members, so other compression methods are refused.
     limits.refuse_expansion(
         sum(member.file_size for member in members), path.stat().st_size, is_loaded_whole=True
     )
@@ -32,7 +34,7 @@ def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
     ):
         raise FastrollError("it is a zip archive with a password or an unusual compression; unpack it first")
     files = [m.filename for m in members if not (m.is_dir() or _is_hidden(m.filename))]
-    for name, what in _OTHER_BOOKS.items():
+    for name, what in _UNSUPPORTED_WORKBOOKS.items():
         if name in files:
             raise FastrollError(f"it is {what}; save it as xlsx or CSV")
     if any(name.startswith("xl/") for name in files):
@@ -41,9 +43,12 @@ def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
         return open_npz(path, options, notes)
 
     def text_of(name: str) -> Text:
+        """Return the text of one member. A member that is itself compressed is refused."""
         with archive.open(name) as member:
             if is_compressed(member.read(8)):
-                raise FastrollError(f"it is a zip archive that holds another, {name!r}; unpack it first")
+                raise FastrollError(
+                    f"it is a zip archive that holds another archive, {name!r}; unpack it first"
+                )
         return Text(lambda: archive.open(name), options.encoding, notes)
 
     named = [name for name in files if options.source and names.key(options.source) in _spellings(name)]
@@ -55,7 +60,7 @@ def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
         )
     (name,) = named or files
     if len(files) > 1:
-        notes.say(f"{name!r} was read, of the {len(files)} files in it")
+        notes.say(f"Only {name!r} was read, of the {len(files)} files in the zip archive")
     table = open_text(text_of(name), replace(options, source=None) if named else options, notes)
     table.columns = as_their_maker_means(table.columns, PurePosixPath(name).name)
     table.source = name if named else table.source
@@ -63,8 +68,10 @@ def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
 
 
 def _is_hidden(name: str) -> bool:
+    """Return whether a member is hidden, is in a hidden folder, or is macOS metadata."""
     return any(part.startswith((".", "__MACOSX")) and part not in (".", "..") for part in name.split("/"))
 
 
 def _spellings(name: str) -> list[str]:
+    """Return the normalised names that select a member: its path, its file name and its stem."""
     return list(map(names.key, (name, PurePosixPath(name).name, PurePosixPath(name).stem)))

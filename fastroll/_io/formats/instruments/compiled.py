@@ -1,4 +1,4 @@
-"""NMEA 0183, TSS1 and canboat's plain text, by the kernels."""
+"""Scan NMEA 0183, TSS1 and canboat's plain text with the Numba kernels."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from fastroll_kernels.parsing import lines, sentences
 from fastroll_kernels.support.jit import always_compiled
 from fastroll_kernels.support.types import Floats
 
-MAX_ROWS = 1 << 17
-_WORTH_COMPILING = 1 << 19  # bytes of a block, which take as long uncompiled as the scanner does to compile
+MAX_ROWS = 1 << 17  # sentences per call of the kernel
+_WORTH_COMPILING = 1 << 19  # bytes; interpreting a block of this size takes as long as compiling the scanner
 
 
 class _Scanned(NamedTuple):
-    """One block."""
+    """The result of scanning one block."""
 
     parts: list[Sentences]
     bad_lines: int
@@ -24,32 +24,39 @@ class _Scanned(NamedTuple):
 
 
 class CompiledScanner:
-    """Of one log."""
+    """Scans one log of NMEA 0183, TSS1 or canboat's plain text."""
 
     wanted = f"{', '.join(sentences.KINDS[sentences.PSXN : -1])} or PGN 127257"
 
     def __init__(self, format: str) -> None:
         self._scan = lines.scan_canboat if format == "canboat" else lines.scan_nmea
-        self._head: _Scanned | None = None  # the first block, which is looked at several times
+        self._head: _Scanned | None = None  # the first block, cached because it is scanned several times
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        """Yield the sentences in the blocks, and count bad lines in `notes`."""
         quality: Floats = np.zeros(3)
         for number, block in enumerate(blocks):
             scanned = self._head if number == 0 and self._head else self._scan_block(block, quality)
-            self._head, quality = self._head or scanned, scanned.quality
+            self._head = self._head or scanned
+            quality = scanned.quality
             notes.count(BAD_LINES, scanned.bad_lines)
             yield from scanned.parts
 
     def _scan_block(self, block: bytes, quality: Floats) -> _Scanned:
-        text, most = np.frombuffer(block, np.uint8), min(len(block), MAX_ROWS)
+        """Scan one block. `quality` is the Seapath status at the end of the previous block."""
+        text = np.frombuffer(block, np.uint8)
+        max_rows = min(len(block), MAX_ROWS)
         scan = always_compiled(self._scan) if text.size > _WORTH_COMPILING else self._scan
-        parts, start, bad_lines, quality = [], 0, 0, quality.copy()
+        parts = []
+        start = 0
+        bad_lines = 0
+        quality = quality.copy()
         while start < text.size:
             out = lines.Parsed(
-                np.empty((most, 3), np.int64),
-                np.empty((most, len(sentences.VALUES))),
+                np.empty((max_rows, 3), np.int64),
+                np.empty((max_rows, len(sentences.VALUES))),
                 np.empty(text.size, np.uint8),
-                np.zeros(most + 1, np.int64),
+                np.zeros(max_rows + 1, np.int64),
             )
             start, count, bad = scan(text, start, quality, out)
             parts.append(Sentences.first(count, out))
@@ -57,7 +64,10 @@ class CompiledScanner:
         return _Scanned(parts, bad_lines, quality)
 
     def names(self, source: Source) -> list[str]:
-        """A sender is a talker's two letters, or the name that a tag block or the logger gives the device."""
+        """Return the names by which `--source` can select a sensor, with the max_rows complete name first.
+
+        A sender is a two-letter talker ID, or the device name from a tag block or from the logger.
+        """
         kind = sentences.KINDS[source.kind]
         if source.kind == sentences.ATTITUDE_PGN:
             return [str(source.sender), kind]

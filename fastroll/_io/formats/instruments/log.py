@@ -1,4 +1,4 @@
-"""One source's attitude sentences, as a table."""
+"""Present the attitude sentences of one sensor (a "source") as a table."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,10 +17,11 @@ from fastroll_kernels.parsing import lines, sentences
 from fastroll_kernels.support.types import Bools, Floats
 
 _CHANNELS = [Column("roll", "deg"), Column("pitch", "deg"), Column("heading", "deg"), Column("heave", "m")]
-_ENOUGH_TO_CHOOSE = 200  # attitude sentences that have values
+_ENOUGH_TO_CHOOSE = 200  # attitude sentences with values that are read before a sensor is chosen
 
 
 def _scanner(format: str, head: bytes) -> Scanner:
+    """Create the scanner for a log format. `head` is the log's first block."""
     if format in nmea2000.FRAMES:
         return nmea2000.FrameScanner(format)
     if format in ("canboat JSON", "canboat text"):
@@ -29,16 +30,21 @@ def _scanner(format: str, head: bytes) -> Scanner:
 
 
 class InstrumentLog(FileTable):
+    """A table of one sensor's roll, pitch, heading, heave and time, as far as its log has them."""
+
     def __init__(self, text: Text, format: str, options: ReadOptions, notes: Notes) -> None:
-        self._text, self._options, self._scanner = text, options, _scanner(format, text.head)
+        self._text = text
+        self._options = options
+        self._scanner = _scanner(format, text.head)
         head = self._head()
         self._source = self._choose(head, notes)
-        self.source, own = self._scanner.names(self._source)[0], head.of(self._source)
+        self.source = self._scanner.names(self._source)[0]
+        own = head.of(self._source)
         self._needs_checksum = (
             self._source.kind != sentences.PRDID and (head.states[own] == lines.VERIFIED).any()
         )
         self._slots = np.flatnonzero(head.measured[own].any(axis=0)).tolist() or [0]
-        # The clock must not refer to `self`: a live feed's batches would then pile up until a collection.
+        # The clock must not refer to `self`: a live feed's batches would then pile up until garbage collection.
         scan = self._scanner.scan
         self._logger = LoggerClock(lambda: (rows.stamps for rows in scan(text.blocks(), Notes())), options)
         clock = SentenceClock(self._logger, self._source.kind, Notes())
@@ -51,10 +57,11 @@ class InstrumentLog(FileTable):
         super().__init__(format, columns, notes)
 
     def _sentences(self, notes: Notes) -> Iterator[Sentences]:
+        """Scan the log from its start."""
         return self._scanner.scan(self._text.blocks(), notes)
 
     def _head(self) -> Sentences:
-        """From the first attitude sentence on, enough to show the sources."""
+        """Return enough sentences, from the first batch that has an attitude, to show which sensors the log has."""
         head = None
         for rows in self._sentences(Notes()):
             head = rows if head is None or not head.attitudes.any() else head.tail(MAX_ROWS) + rows
@@ -64,20 +71,21 @@ class InstrumentLog(FileTable):
         if head is None or not head.attitudes.any():
             if b"$MXPGN," in self._text.head:
                 raise FastrollError(
-                    "it is a MiniPlex log of NMEA 2000; set it to convert the attitude to XDR sentences"
+                    "it is a MiniPlex log of NMEA 2000; set the MiniPlex to convert the attitude to XDR sentences"
                 )
             raise FastrollError(f"it has no intact attitude sentence: {self._scanner.wanted}")
         return head
 
     @staticmethod
     def _sources(rows: Sentences) -> list[Source]:
-        """Those with the most roll angles first."""
+        """Return the sensors that send attitudes, starting with the one that has the most roll angles."""
         attitudes = rows.attitudes
         codes, which = np.unique((rows.kinds << 56 | rows.senders)[attitudes], return_inverse=True)
         counts = np.bincount(which, 1e-9 + rows.measured[attitudes, sentences.ROLL])
         return [Source(*divmod(code, 1 << 56)) for code in codes[np.argsort(-counts, kind="stable")].tolist()]
 
     def _named(self, rows: Sentences) -> list[Source]:
+        """Return the sensors that match the `source` option. A match of the full name comes first."""
         wanted = names.key(str(self._options.source))
         spellings = {
             source: list(map(names.key, self._scanner.names(source))) for source in self._sources(rows)
@@ -86,29 +94,33 @@ class InstrumentLog(FileTable):
         return sorted(named, key=lambda source: spellings[source][0] != wanted)
 
     def _choose(self, head: Sentences, notes: Notes) -> Source:
+        """Return the sensor that the `source` option names, or by default the one with the most roll angles."""
         sources = self._sources(head)
         choices = ", ".join(self._scanner.names(source)[0] for source in sources[:40])
         if self._options.source is not None:
             sources = self._named(head)
             if not sources:
-                raise FastrollError(f"it has no source {self._options.source!r}, only {choices}")
+                raise FastrollError(
+                    f"it has no source {self._options.source!r} among its sensors, only {choices}"
+                )
         if len(sources) > 1:
             self.has_other_sources = True
-            notes.say(
-                f"Source {self._scanner.names(sources[0])[0]} was read; `source=` chooses among {choices}"
-            )
+            name = self._scanner.names(sources[0])[0]
+            notes.say(f"Source {name} was read; `source=` chooses among the sensors {choices}")
         return sources[0]
 
     def _samples(self, rows: Sentences, notes: Notes) -> tuple[Bools, Floats]:
-        """Which rows are the source's samples, and their values: infinity where the line was bad."""
+        """Return a mask of the chosen sensor's samples, and their values. A bad line's values are infinity."""
         own = rows.of(self._source)
-        values, states = rows.values[own, : len(_CHANNELS)], rows.states[own]
+        values = rows.values[own, : len(_CHANNELS)]
+        states = rows.states[own]
         if self._needs_checksum:
             notes.count("Sentences that had lost their checksum, skipped", np.sum(states == lines.UNCHECKED))
         values[states >= (lines.UNCHECKED if self._needs_checksum else lines.DAMAGED)] = np.inf
-        if self._source.kind == sentences.XDR:  # angles sent one to a sentence join the first of them
+        if self._source.kind == sentences.XDR:  # angles sent in separate sentences are merged into the first
             leads = ~np.isnan(values[:, self._slots[0]])
-            own[own], values = leads, _joined(values, leads)
+            own[own] = leads
+            values = _joined(values, leads)
         notes.count(
             "Samples that the instrument marks invalid or leaves empty",
             np.isnan(values[:, self._slots[0]]).sum(),
@@ -116,6 +128,7 @@ class InstrumentLog(FileTable):
         return own, values
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+        """Yield the columns at `indices`. A damaged sample is dropped if times are read, and is NaN otherwise."""
         self._logger.rewind()
         clock = SentenceClock(self._logger, self._source.kind, self.notes)
         timed = len(self._slots) in indices
@@ -129,15 +142,17 @@ class InstrumentLog(FileTable):
             yield [columns[i] for i in indices]
 
     def head(self, indices: Sequence[int]) -> Batch:
+        """Return the first batch that has more than one sample, without adding to the notes."""
         batches = (batch for batch in self.quiet_batches(indices) if len(batch[0]) > 1)
         return next(batches, [np.empty(0)] * len(indices))
 
     def place(self, row: int) -> str:
+        """Describe the position of a row, counted from 0, for use in a message."""
         return f"attitude sentence {row + 1}"
 
 
 def _joined(values: Floats, leads: Bools) -> Floats:
-    """Each leading row, with the angles of the rows up to the next."""
+    """Merge each row marked in `leads` with the angles of the rows that follow it, up to the next marked row."""
     if not leads.any():
         return values[:0]
     joined = np.fmax.reduceat(

@@ -1,7 +1,8 @@
-"""NMEA 2000's attitude (PGN 127257) and system time (PGN 126992), in the forms that gateways and canboat write.
+"""Scan NMEA 2000 attitude (PGN 127257) and system time (PGN 126992), as gateways and canboat write them.
 
-The attitude's bytes are a sequence number, then yaw, pitch and roll as 16-bit integers of 0.0001 rad. The time's are a
-sequence number, its source, the days since 1970 in 16 bits, and the time of day in 32 bits of 0.0001 s.
+An attitude message holds a sequence number, then yaw, pitch and roll as 16-bit integers in units of 0.0001 rad. A
+time message holds a sequence number, the type of clock, the days since 1970 in 16 bits, and the time of day in 32
+bits in units of 0.0001 s.
 """
 
 import functools
@@ -18,12 +19,16 @@ from fastroll._io.formats.text_blocks import decode
 from fastroll._io.table import Notes
 from fastroll_kernels.parsing import sentences
 
-_ATTITUDE, _SYSTEM_TIME = 127257, 126992
-_UNAVAILABLE, _NO_DATE, _TICKS_A_DAY = 0x7FFD, 0xFFFD, 864_000_000
-_ADDRESSES = 256
+_ATTITUDE = 127257  # PGN
+_SYSTEM_TIME = 126992  # PGN
+_UNAVAILABLE = 0x7FFD  # an angle of this value or more means that there is no data
+_NO_DATE = 0xFFFD  # a day count of this value or more means that there is no date
+_TICKS_PER_DAY = 864_000_000  # a tick is 0.0001 s
+_ADDRESSES = 256  # per bus
 _ANGLES = {"yaw": sentences.HEADING, "pitch": sentences.PITCH, "roll": sentences.ROLL}
-# A frame's identifier is its priority, its PGN and its source. Two forms spell out the last two.
-_ID, _DATA = r"(?P<id>[0-9A-F]{8})", r"(?P<data>(?: ?[0-9A-F]{2}(?![G-Z]))*)"
+# A frame's identifier holds its priority, PGN and sender's address. Two formats write the last two separately.
+_ID = r"(?P<id>[0-9A-F]{8})"
+_DATA = r"(?P<data>(?: ?[0-9A-F]{2}(?![G-Z]))*)"
 FRAMES = {
     "candump": rf"\s*(?:\((?P<stamp>[^)]*)\))?\s*(?P<bus>\S+)\s+"
     rf"(?:[RT]X \S \S\s+)?{_ID}(?:#|\s+\[\d\]\s*){_DATA}",
@@ -37,6 +42,7 @@ _DECODED_TEXT = re.compile(rf"(\S+(?: \d\d:\S+)?) +\d +(\d+) +\d+ +{_ATTITUDE} "
 
 
 def _attitude(data: bytes) -> dict[int, float]:
+    """Decode an attitude frame into its available angles, in degrees. A short frame gives an infinite roll."""
     if len(data) < 7:
         return {sentences.ROLL: math.inf}
     counts = zip(_ANGLES.values(), struct.unpack_from("<3h", data, 1), strict=True)
@@ -44,8 +50,9 @@ def _attitude(data: bytes) -> dict[int, float]:
 
 
 def _system_time(data: bytes) -> dict[int, float]:
+    """Decode a system time frame into a date and a time of day. An invalid frame gives no values."""
     days, ticks = struct.unpack_from("<HI", data, 2) if len(data) >= 8 else (_NO_DATE, 0)
-    if not (0 < days < _NO_DATE and ticks < _TICKS_A_DAY):
+    if not (0 < days < _NO_DATE and ticks < _TICKS_PER_DAY):
         return {}
     day = date(1970, 1, 1) + timedelta(days)
     return {
@@ -57,20 +64,22 @@ def _system_time(data: bytes) -> dict[int, float]:
 
 
 class FrameScanner:
-    """Of a form in FRAMES."""
+    """Scans a log of raw frames in one of the formats in FRAMES."""
 
     wanted = f"PGN {_ATTITUDE}"
 
     def __init__(self, format: str) -> None:
         self._form = re.compile(FRAMES[format])
-        self._buses: dict[str, int] = {}  # candump may log several, and one address may be on each
+        self._buses: dict[str, int] = {}  # candump may log several buses, which can use the same addresses
 
     def names(self, source: Source) -> list[str]:
+        """Return the names by which `--source` can select a sensor, with the most complete name first."""
         bus, address = divmod(source.sender, _ADDRESSES)
         on_bus = f"{address} on {list(self._buses)[bus].lower()}"
         return [on_bus if len(self._buses) > 1 else str(address), str(address), on_bus, str(_ATTITUDE)]
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        """Yield the attitude and time messages in each block, and count bad lines in `notes`."""
         for block in blocks:
             messages = []
             for line in block.upper().splitlines():
@@ -83,41 +92,45 @@ class FrameScanner:
             yield Sentences.listed(messages)
 
     def _message(self, fields: dict[str, str]) -> Message | None:
+        """Decode the fields of one line. Returns None if the frame is neither an attitude nor a system time."""
         frame = int(fields["id"], 16) if "id" in fields else int(fields["pgn"] + fields["source"], 16)
-        pgn, sender, data = frame >> 8 & 0x3FFFF, frame & 0xFF, bytes.fromhex(fields["data"])
+        pgn = frame >> 8 & 0x3FFFF
+        sender = frame & 0xFF
+        data = bytes.fromhex(fields["data"])
         sender += _ADDRESSES * self._buses.setdefault(fields.get("bus", ""), len(self._buses))
-        if "checksum" in fields and functools.reduce(operator.xor, fields["checked"].encode()) != int(
-            fields["checksum"], 16
-        ):
-            data = b""
-        stamp = (
-            re.sub(r"^(..)(..)", r"\1:\2:", fields["packed"]) if "packed" in fields else fields["stamp"] or ""
-        )
+        if "checksum" in fields:
+            checksum = functools.reduce(operator.xor, fields["checked"].encode())
+            if checksum != int(fields["checksum"], 16):
+                data = b""
+        stamp = fields.get("stamp") or ""
+        if "packed" in fields:  # Actisense writes the time as hhmmss
+            stamp = re.sub(r"^(..)(..)", r"\1:\2:", fields["packed"])
         if pgn == _SYSTEM_TIME:
             return Message(Source(sentences.ZDA, sender), stamp.strip(), _system_time(data))
-        return (
-            Message(Source(sentences.ATTITUDE_PGN, sender), stamp.strip(), _attitude(data))
-            if pgn == _ATTITUDE
-            else None
-        )
+        if pgn == _ATTITUDE:
+            return Message(Source(sentences.ATTITUDE_PGN, sender), stamp.strip(), _attitude(data))
+        return None
 
 
 class DecodedScanner:
-    """Of what canboat's analyzer prints, as JSON or as text."""
+    """Scans the output of canboat's analyzer, as JSON or as text."""
 
     wanted = FrameScanner.wanted
 
     def names(self, source: Source) -> list[str]:
+        """Return the names by which `--source` can select a sensor: its address, and the PGN."""
         return [str(source.sender), str(_ATTITUDE)]
 
     def __init__(self, head: bytes) -> None:
-        # Its JSON is in degrees, to a tenth, unless it was asked for SI. canboatjs gives radians, and never says so.
+        # The analyzer's JSON is in degrees with one decimal, unless SI units were requested.
+        # canboatjs writes radians, and does not state the unit.
         stated = re.search(rb'"units" ?: ?"(si|std)"', head[:1000])
         is_fine = re.search(rb'(?i)"(?:roll|pitch)" ?: ?(?:\{"value":)?-?\d\.\d{3}', head)
         is_large = re.search(rb'(?i)"(?:roll|pitch|yaw)" ?: ?(?:\{"value":)?-?(?:\d\d|[7-9])', head)
         self._is_in_radians = stated[1] == b"si" if stated else bool(is_fine and not is_large)
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        """Yield the attitude messages in each block, and count bad lines in `notes`."""
         for block in blocks:
             messages = []
             for line in (decode(line) for line in block.splitlines() if b"%d" % _ATTITUDE in line):
@@ -128,6 +141,7 @@ class DecodedScanner:
             yield Sentences.listed(messages)
 
     def _from_json(self, line: str) -> list[Message]:
+        """Return the attitude message in a line of JSON, or an empty list if the line has another PGN."""
         message = json.loads(line[line.index("{") :])
         if message["pgn"] != _ATTITUDE:
             return []
@@ -141,16 +155,12 @@ class DecodedScanner:
             for name, slot in _ANGLES.items()
             if fields.get(name) is not None
         }
-        return [
-            Message(
-                Source(sentences.ATTITUDE_PGN, int(message["src"]) & 0xFF),
-                str(message.get("timestamp", "")),
-                values,
-            )
-        ]
+        source = Source(sentences.ATTITUDE_PGN, int(message["src"]) & 0xFF)
+        return [Message(source, str(message.get("timestamp", "")), values)]
 
     @staticmethod
     def _from_text(line: str) -> list[Message]:
+        """Return the attitude message in a line of text, or an empty list if there is none."""
         found = _DECODED_TEXT.match(line[:300])
         if not found:
             return []

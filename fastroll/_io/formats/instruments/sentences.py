@@ -1,4 +1,4 @@
-"""What a scanner makes of a block of lines."""
+"""The data that a scanner produces from a block of lines."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ BAD_LINES = "Bad lines, skipped"
 
 
 class Source(NamedTuple):
+    """One sensor in a log, identified by its kind of sentence and its sender's code."""
+
     kind: int
     sender: int
 
@@ -26,25 +28,29 @@ class Message(NamedTuple):
 
     source: Source
     stamp: str
-    values: dict[int, float]  # by their place in `sentences.VALUES`
+    values: dict[int, float]  # keyed by their index in `sentences.VALUES`
 
 
 @dataclass(frozen=True)
 class Sentences:
+    """Parsed sentences, as arrays with one row per sentence."""
+
     kinds: Ints
     senders: Ints
     states: Ints
     values: Floats
-    stamps: pa.Array  # the logger's, as strings
+    stamps: pa.Array  # the logger's timestamps, as strings
 
     @classmethod
     def first(cls, count: int, rows: lines.Parsed) -> Self:
+        """Build the sentences from the first `count` rows of a kernel's output."""
         text = arrow.packed_strings(rows.stamps, rows.offsets[: count + 1])
         kinds, senders, states = rows.labels[:count].T
         return cls(kinds, senders, states, rows.values[:count], text)
 
     @classmethod
     def listed(cls, messages: Sequence[Message]) -> Self:
+        """Build the sentences from messages. A message with an infinite value is marked as damaged."""
         values = np.full((len(messages), len(sentences.VALUES)), np.nan)
         for row, message in zip(values, messages, strict=True):
             for slot, value in message.values.items():
@@ -62,33 +68,38 @@ class Sentences:
         return type(self)(kinds, senders, states, values, pa.concat_arrays(texts))
 
     def tail(self, count: int) -> Self:
+        """Return the last `count` sentences."""
         return self[max(self.kinds.size - count, 0) :]
 
     def of(self, source: Source) -> Bools:
+        """Return a mask of the sentences from one sensor."""
         return np.asarray((self.kinds == source.kind) & (self.senders == source.sender))
 
     @property
     def intact(self) -> Bools:
+        """A mask of the sentences that are not damaged."""
         return np.asarray(self.states != lines.DAMAGED)
 
     @property
     def attitudes(self) -> Bools:
+        """A mask of the intact attitude sentences."""
         return np.asarray((self.kinds >= sentences.PSXN) & self.intact)
 
     @property
     def measured(self) -> Bools:
-        """By row, for each of roll, pitch, heading and heave: whether it has that."""
+        """A mask of shape (sentences, 4) that shows which have a value for roll, pitch, heading and heave."""
         return np.asarray(
             (abs(self.values[:, : sentences.SECONDS]) < sentences.EMPTY) & self.attitudes[:, None]
         )
 
 
 class Scanner(Protocol):
-    """Of one log, in which each sender keeps its number."""
+    """Converts the lines of one log to sentences. Each sender keeps the same code throughout the log."""
 
-    wanted: str  # the sentences that tell the attitude, in words
+    wanted: str  # names the supported attitude sentences, for an error message
 
-    def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]: ...
+    def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        """Yield the sentences in the blocks, and count bad lines in `notes`."""
 
     def names(self, source: Source) -> list[str]:
-        """Those that `--source` knows it by, the fullest first."""
+        """Return the names by which `--source` can select a sensor, with the most complete name first."""

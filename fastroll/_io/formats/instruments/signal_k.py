@@ -1,4 +1,4 @@
-"""Signal K's deltas, a JSON object to a line. `navigation.attitude` is in radians, with the signs that we use."""
+"""Scan Signal K deltas, one JSON object per line. `navigation.attitude` is in radians, with fastroll's signs."""
 
 import json
 import math
@@ -17,7 +17,7 @@ _MAX_SOURCES = 1000
 
 
 def _angles(update: dict[str, Any]) -> dict[int, float]:
-    """They come together under the path, or each under a path of its own."""
+    """Return an update's angles in degrees. They may come together under one path, or each under its own."""
     found: dict[str, float | None] = {}
     for entry in update.get("values", []):
         if entry["path"] == _PATH:
@@ -32,6 +32,7 @@ def _angles(update: dict[str, Any]) -> dict[int, float]:
 
 
 def _source_of(update: dict[str, Any]) -> str:
+    """Return the name of the sensor that sent an update."""
     source = update.get("source", {})
     parts = [source.get("label"), source.get("src", source.get("talker"))]
     return str(
@@ -40,12 +41,15 @@ def _source_of(update: dict[str, Any]) -> str:
 
 
 class DeltaScanner:
+    """Scans one log of Signal K deltas."""
+
     wanted = _PATH
 
     def __init__(self) -> None:
-        self._senders: dict[tuple[str, str], int] = {}  # by vessel and source
+        self._senders: dict[tuple[str, str], int] = {}  # codes, keyed by vessel and sensor
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
+        """Yield the attitude messages in each block, and count bad lines in `notes`."""
         for block in blocks:
             messages = []
             for line in (decode(line) for line in block.splitlines() if _PATH.encode() in line):
@@ -56,23 +60,25 @@ class DeltaScanner:
             yield Sentences.listed(messages)
 
     def _messages(self, line: str) -> list[Message]:
-        """The server's own log has its time in milliseconds before each."""
-        start, logged = line.index("{"), re.match(r"\d{13}(?=;)", line)
-        delta, messages = json.loads(line[start:]), []
+        """Return the attitude messages in one line. In the server's own log, a line starts with its time in ms."""
+        start = line.index("{")
+        logged = re.match(r"\d{13}(?=;)", line)
+        delta = json.loads(line[start:])
+        messages = []
         for update in delta["updates"]:
-            values, sender = _angles(update), (str(delta.get("context", "")), _source_of(update))
+            values = _angles(update)
+            sender = (str(delta.get("context", "")), _source_of(update))
             if values and (sender in self._senders or len(self._senders) < _MAX_SOURCES):
-                source = Source(
-                    sentences.XDR, self._senders.setdefault(sender, len(self._senders))
-                )  # as they may come apart
-                messages.append(
-                    Message(source, str(update.get("timestamp", logged[0] if logged else "")), values)
-                )
+                # The angles may come in separate messages, so they are treated like XDR sentences.
+                source = Source(sentences.XDR, self._senders.setdefault(sender, len(self._senders)))
+                stamp = str(update.get("timestamp", logged[0] if logged else ""))
+                messages.append(Message(source, stamp, values))
         return messages
 
     def names(self, source: Source) -> list[str]:
+        """Return the names by which `--source` can select a sensor, with the most complete name first."""
         vessel, name = list(self._senders)[source.sender]
-        is_shared = any(other != vessel and its == name for other, its in self._senders)
+        is_shared = any(other != vessel and sensor == name for other, sensor in self._senders)
         return [
             f"{name} on {vessel}" if is_shared else name,
             name,

@@ -1,4 +1,4 @@
-"""When each attitude sentence was measured: by the instrument's clock, or failing that the logger's."""
+"""Find when each attitude sentence was measured, by the instrument's clock or else by the logger's."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -19,28 +19,28 @@ from fastroll_kernels.parsing import sentences
 from fastroll_kernels.support.types import Bools
 
 _MAX_HELD = 1 << 16  # sentences that wait for the next time sentence
-_AGREEMENT = 0.05  # between the two clocks' rates; a logger further out is replaying a recording
-_MIN_RATES = 20  # steps between time sentences, for their median rate to be believed
-_MAX_LEAD = 5.0  # seconds between the two clocks that are not worth a note
-_COMMON_KIND = 0.7  # a better kind of time sentence is taken if it is this common, beside the commonest
-_TAKE_TURNS = (
-    0.2  # share of the time sentences that change talker, from which those are two clocks and not one
-)
+_RATE_TOLERANCE = 0.05  # relative tolerance on the two clocks' rates; beyond it, the log is a replay
+_MIN_RATES = 20  # more steps between time sentences than this are needed to trust their median rate
+_MAX_LEAD = 5.0  # seconds; a larger offset between the two clocks gets a note
+# A better kind of time sentence is used if its count is this share of the most common kind's.
+_MIN_RELATIVE_COUNT = 0.7
+_MIN_CHANGE_SHARE = 0.2  # if the talker changes in this share of the time sentences, there are two clocks
 
 
 class _Stamps(FileTable):
-    """The logger's stamps, as a table of one column that a `Clock` can read."""
+    """The logger's timestamps, as a one-column table that a `Clock` can read."""
 
     def __init__(self, batches: Callable[[], Iterator[pa.Array]], are_numbers: bool) -> None:
         super().__init__("stamps", [Column("time", "", "number" if are_numbers else "stamp")], Notes())
         self._batches = batches
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
+        """Yield the timestamps, one batch at a time."""
         return ([batch] for batch in self._batches())
 
 
 class LoggerClock:
-    """The times that a logger wrote before each line, if it wrote any."""
+    """Reads the timestamps that a logger wrote before each line, if there are any."""
 
     def __init__(self, batches: Callable[[], Iterator[pa.Array]], options: ReadOptions) -> None:
         head = next((batch for batch in batches() if len(batch)), arrow.strings([]))[:21].to_pylist()
@@ -54,18 +54,22 @@ class LoggerClock:
         self.doubt = ""
 
     def rewind(self) -> None:
+        """Prepare to read the timestamps again from the start of the log."""
         if self._clock:
             self._clock.rewind()
 
     @property
     def is_there(self) -> bool:
+        """Whether the lines have usable timestamps."""
         return self._clock is not None
 
     @property
     def dated(self) -> bool:
+        """Whether the timestamps include dates."""
         return bool(self._clock and self._clock.dated)
 
     def seconds(self, texts: pa.Array) -> Floats:
+        """Convert the next batch of timestamps to seconds. All are NaN if the log has no usable timestamps."""
         if not self._clock or not len(texts):
             return np.full(len(texts), np.nan)
         if self._are_numbers:
@@ -79,64 +83,75 @@ class LoggerClock:
 
 
 class SentenceClock:
-    """Takes the batches of one log in order."""
+    """Assigns times to attitude sentences. It must be given the batches of one log in order."""
 
     def __init__(self, logger: LoggerClock, kind: int, notes: Notes) -> None:
-        self._logger, self._kind, self._notes = logger, kind, notes
-        self._last = np.nan  # the latest time told
-        self._rate = 1.0  # seconds of the instrument's to one of the logger's
-        self._lead = 0.0  # of the instrument's clock over the logger's
-        self.has_dates = False  # of the instrument's own
+        self._logger = logger
+        self._kind = kind
+        self._notes = notes
+        self._last = np.nan  # the latest time that the instrument reported
+        self._rate = 1.0  # instrument seconds per logger second
+        self._lead = 0.0  # seconds by which the instrument's clock is ahead of the logger's
+        self.has_dates = False  # whether the instrument itself reports dates
         self._has_two_clocks = False
-        self._teller: Source | None = None  # whose time sentences have been followed
+        self._teller: Source | None = None  # the device whose time sentences are used
 
     @property
     def dated(self) -> bool:
+        """Whether the times count from 1970, because the instrument or the logger gives dates."""
         return self.has_dates or self._logger.dated
 
     def _fixes(self, rows: Sentences) -> Ints:
-        """The rows that tell the time. They are of one kind, as kinds differ by a few hundredths of a second."""
-        told = rows.intact & (rows.kinds < sentences.PSXN) & np.isfinite(rows.values[:, sentences.SECONDS])
-        valid = told & (rows.kinds != sentences.VOID_FIX)
+        """Return the indices of the time sentences to use.
+
+        They are all of one kind, because kinds differ by a few hundredths of a second.
+        """
+        reported = (
+            rows.intact & (rows.kinds < sentences.PSXN) & np.isfinite(rows.values[:, sentences.SECONDS])
+        )
+        valid = reported & (rows.kinds != sentences.VOID_FIX)
         if valid.any() or self._teller or self._logger.is_there:
-            told = valid  # a receiver with no fix counts from 1980, and leaps when it gets one
-        counts = np.bincount(rows.kinds[told], minlength=sentences.PSXN)
-        kind = int(np.argmax(counts >= max(_COMMON_KIND * counts.max(), 1)))
-        chosen = self._of_one_talker(rows, np.flatnonzero(told & (rows.kinds == kind)))
+            reported = valid  # a receiver with no fix counts from 1980, and jumps when it gets one
+        counts = np.bincount(rows.kinds[reported], minlength=sentences.PSXN)
+        kind = int(np.argmax(counts >= max(_MIN_RELATIVE_COUNT * counts.max(), 1)))
+        chosen = self._of_one_talker(rows, np.flatnonzero(reported & (rows.kinds == kind)))
         chosen = self._of_one_clock(rows, chosen)
         return np.compress(np.diff(rows.values[chosen, sentences.SECONDS], prepend=np.nan) != 0, chosen)
 
     def _of_one_clock(self, rows: Sentences, chosen: Ints) -> Ints:
-        """Two under one talker's name show as a time that keeps going back. The earlier is likelier to be UTC."""
+        """Keep one clock's time sentences if two clocks share a talker ID, which makes the time step back repeatedly.
+
+        The clock with the earlier times is kept, because it is more likely to be UTC.
+        """
         goes_back = np.diff(rows.values[chosen, sentences.SECONDS]) % DAY > 0.5 * DAY
-        self._has_two_clocks |= bool(np.count_nonzero(goes_back) > max(_TAKE_TURNS * chosen.size, 2))
+        self._has_two_clocks |= bool(np.count_nonzero(goes_back) > max(_MIN_CHANGE_SHARE * chosen.size, 2))
         if not (self._has_two_clocks and goes_back.any()):
             return chosen
-        self._notes.say("Two clocks tell the time under one talker's name; the earlier was used")
+        self._notes.say("Two clocks report the time under one talker ID; the earlier time was used")
         return np.compress(np.append(not goes_back[0], goes_back), chosen)
 
     def _of_one_talker(self, rows: Sentences, chosen: Ints) -> Ints:
-        """Two that take turns have two clocks, as one on GPS time is 18 s ahead of one on UTC."""
+        """Keep one talker's time sentences if several alternate. Clocks can differ: GPS time is 18 s ahead of UTC."""
         if not chosen.size or rows.kinds[chosen[0]] == sentences.VOID_FIX:
             return chosen
-        kind, senders = int(rows.kinds[chosen[0]]), rows.senders[chosen]
+        kind = int(rows.kinds[chosen[0]])
+        senders = rows.senders[chosen]
         if self._teller is None or self._teller.sender not in senders:
             distinct, firsts, counts = np.unique(senders, return_index=True, return_counts=True)
-            common = counts >= _COMMON_KIND * counts.max()
+            common = counts >= _MIN_RELATIVE_COUNT * counts.max()
             self._teller = Source(kind, int(distinct[common][np.argmin(firsts[common])]))
-        if np.count_nonzero(np.diff(senders)) < max(_TAKE_TURNS * chosen.size, 2):
+        if np.count_nonzero(np.diff(senders)) < max(_MIN_CHANGE_SHARE * chosen.size, 2):
             return chosen
         talker = self._teller.sender.to_bytes(8).strip(b"\0").decode("latin-1")
-        named = (
-            talker + sentences.KINDS[kind]
-            if talker.isalnum() and len(talker) > 1
-            else f"source {self._teller.sender}"
-        )
-        self._notes.say(f"Several devices tell the time; that of {named} was used")
+        if talker.isalnum() and len(talker) > 1:
+            name = talker + sentences.KINDS[kind]
+        else:
+            name = f"device {self._teller.sender}"
+        self._notes.say(f"Several devices report the time; the time from {name} was used")
         return np.compress(senders == self._teller.sender, chosen)
 
     def in_whole_seconds(self, batches: Iterator[Sentences]) -> Iterator[Sentences]:
-        """Batches that start at a time sentence, so that every sample is with the one before it."""
+        """Cut the batches at time sentences, so that each sample is in the same batch as the time before it."""
         held = next(batches, None)
         if held is None:
             return
@@ -153,8 +168,10 @@ class SentenceClock:
         yield held
 
     def times(self, rows: Sentences, own: Bools) -> Floats:
-        """Seconds for the rows marked `own`; NaN where nothing tells."""
-        logged, fixes, samples = self._logger.seconds(rows.stamps), self._fixes(rows), np.flatnonzero(own)
+        """Return the time in seconds of each row marked in `own`, or NaN where it is unknown."""
+        logged = self._logger.seconds(rows.stamps)
+        fixes = self._fixes(rows)
+        samples = np.flatnonzero(own)
         has_stamps = np.isfinite(logged[samples]).any()
         self_timed = self._kind == sentences.PASHR or (
             self._kind == sentences.ATT and fixes.size < 2 and not has_stamps
@@ -167,48 +184,51 @@ class SentenceClock:
                     self._notes.say(note)
             return logged[samples] + self._lead
         if rows.kinds[fixes[0]] == sentences.VOID_FIX:
-            self._notes.say("The receiver has no fix, so its clock spaces the samples but does not date them")
-        told = self._absolute(rows, fixes, logged)
-        stamped = np.isfinite(logged[fixes]) & np.isfinite(told)
+            self._notes.say("The receiver has no fix, so its clock gives the sample spacing but not the date")
+        reported = self._absolute(rows, fixes, logged)
+        stamped = np.isfinite(logged[fixes]) & np.isfinite(reported)
         if has_stamps and stamped.any():
-            return self._by_stamps(logged[samples], logged[fixes][stamped], told[stamped])
-        return self._by_count(samples, fixes, told)
+            return self._by_stamps(logged[samples], logged[fixes][stamped], reported[stamped])
+        return self._by_count(samples, fixes, reported)
 
     def _absolute(self, rows: Sentences, chosen: Ints, logged: Floats) -> Floats:
-        """Each time of day goes on the day that puts it nearest to the last date told."""
-        values, intact = rows.values, rows.intact
+        """Return the `chosen` rows' times in seconds. Each time of day goes on the day nearest the last known date."""
+        values = rows.values
+        intact = rows.intact
         seconds = np.where(intact[chosen], values[chosen, sentences.SECONDS], np.nan)
         dates = np.flatnonzero(intact & np.isfinite(values[:, sentences.YEAR]))
         moments = stamps.midnights(*values[dates, sentences.YEAR :].T) + values[dates, sentences.SECONDS]
-        dates, moments = dates[np.isfinite(moments)], moments[np.isfinite(moments)]
+        dates = dates[np.isfinite(moments)]
+        moments = moments[np.isfinite(moments)]
         known = np.isfinite(seconds)
         if not known.any():
             return seconds
         if dates.size:
             self.has_dates = True
-            near = moments[np.maximum(np.searchsorted(dates, chosen, side="right") - 1, 0)]
+            reference = moments[np.maximum(np.searchsorted(dates, chosen, side="right") - 1, 0)]
         else:
-            near = seconds.copy()
-            near[known] = np.unwrap(seconds[known], period=DAY)
+            reference = seconds.copy()
+            reference[known] = np.unwrap(seconds[known], period=DAY)
             by_logger = logged[chosen][known][0] if self._logger.dated else np.nan
-            start = next(t for t in (self._last, by_logger, near[known][0]) if np.isfinite(t))
-            near += start - near[known][0]
-        told = seconds + DAY * np.round((near - seconds) / DAY)
-        self._last = told[known][-1]
-        return np.asarray(told)
+            start = next(t for t in (self._last, by_logger, reference[known][0]) if np.isfinite(t))
+            reference += start - reference[known][0]
+        reported = seconds + DAY * np.round((reference - seconds) / DAY)
+        self._last = reported[known][-1]
+        return np.asarray(reported)
 
-    def _by_stamps(self, logged: Floats, logged_fixes: Floats, told: Floats) -> Floats:
-        """The logger's clock measures the time since the last time sentence."""
-        steps, true_steps = np.diff(logged_fixes), np.diff(told)
+    def _by_stamps(self, logged: Floats, logged_fixes: Floats, reported: Floats) -> Floats:
+        """Return each sample's time as that of the last time sentence, plus the time since then by the logger."""
+        steps = np.diff(logged_fixes)
+        true_steps = np.diff(reported)
         with np.errstate(all="ignore"):
             rates = np.where((steps > 0) & (true_steps > 0), true_steps / steps, np.nan)
         if np.isfinite(rates).sum() > _MIN_RATES:
             rate = float(np.nanmedian(rates))
-            self._rate = rate if abs(rate - 1.0) > _AGREEMENT else 1.0
-        self._lead = told[-1] - logged_fixes[-1]
+            self._rate = rate if abs(rate - 1.0) > _RATE_TOLERANCE else 1.0
+        self._lead = reported[-1] - logged_fixes[-1]
         if self._rate != 1.0:
             self._notes.say(
-                f"The logger's clock takes {1 / self._rate:.2g} s for the instrument's 1 s; "
+                f"The logger's clock advances {1 / self._rate:.2g} s per second of the instrument's clock; "
                 "the instrument's time was used"
             )
         elif abs(self._lead) > _MAX_LEAD and self._logger.dated and self.has_dates:
@@ -217,19 +237,20 @@ class SentenceClock:
             )
         before = np.searchsorted(np.maximum.accumulate(logged_fixes), logged, side="right") - 1
         before = np.maximum(before, 0)
-        rates = np.fmin(np.append(rates, np.nan), self._rate)  # a stalled logger must not pass the next one
-        return np.asarray(told[before] + rates[before] * (logged - logged_fixes[before]))
+        # After the logger has stalled, a sample's time must not pass the next time sentence.
+        rates = np.fmin(np.append(rates, np.nan), self._rate)
+        return np.asarray(reported[before] + rates[before] * (logged - logged_fixes[before]))
 
-    def _by_count(self, samples: Ints, fixes: Ints, told: Floats) -> Floats:
-        """With no stamps, the samples after each time sentence are spread up to the next."""
+    def _by_count(self, samples: Ints, fixes: Ints, reported: Floats) -> Floats:
+        """Return times for samples without timestamps, by spacing them evenly between the time sentences."""
         before = np.maximum(np.searchsorted(fixes, samples) - 1, 0)
         firsts = np.searchsorted(samples, fixes)
-        counts, spans = np.diff(firsts), np.diff(told)
+        counts = np.diff(firsts)
+        spans = np.diff(reported)
         if not (counts > 0).any():
             return np.full(samples.size, np.nan)
         steps = np.where(counts > 0, spans / np.maximum(counts, 1), np.nan)
         usual = float(np.nanmedian(steps))
-        steps = np.append(
-            np.where(steps < HOLDS_A_GAP * usual, steps, usual), usual
-        )  # a longer one holds a gap
-        return np.asarray(told[before] + (np.arange(samples.size) - firsts[before]) * steps[before])
+        steps = np.where(steps < HOLDS_A_GAP * usual, steps, usual)  # a longer step contains a gap
+        steps = np.append(steps, usual)
+        return np.asarray(reported[before] + (np.arange(samples.size) - firsts[before]) * steps[before])
