@@ -1,8 +1,8 @@
-"""From batches of live lines to samples of roll, pitch and heave.
+"""Convert batches of live lines to samples of roll, pitch and heave.
 
-A batch may be one line, which tells neither its format nor its time. So each is read as a small file, after the
-lines that came before it, and as many samples are dropped as those lines alone give. The readers of files then serve
-as they are, and nothing that goes wrong with one batch outlasts it.
+A batch may be a single line, which shows neither its format nor its time. So each batch is appended to the lines
+before it and read as a small file, and the samples that those earlier lines give alone are dropped. The file readers
+can then be used unchanged, and an error in one batch does not affect later ones.
 """
 
 import math
@@ -26,17 +26,21 @@ from fastroll._io.table import FileTable, Notes, ReadOptions
 
 ROLES = ("roll", "pitch", "heave")
 _CONTEXT = 1 << 16  # bytes of earlier lines: several seconds of the busiest feed
-_FIRST_LOOK = 4.0  # seconds of a slow feed, to show its sources and its clock
-_ANY_RATE = 1.0  # Hz, with which a log opens though it has no times
+# Seconds for which a slow feed is collected at first, to find its sensors and its clock.
+_DETECTION_TIME = 4.0
+_PLACEHOLDER_RATE = 1.0  # Hz; a placeholder that lets a log without times be opened
 
 
 class Logged(NamedTuple):
+    """The samples in a batch of lines, with any timing that the feed gives."""
+
     values: Floats  # a row for each of ROLES
     times: Floats | None = None  # s, by the feed's own clock, if it has one
-    is_dated: bool = False  # whether those count from 1970
-    fs: float | None = None  # if the user or the feed states it
+    is_dated: bool = False  # whether the times count from 1970
+    fs: float | None = None  # sample rate in Hz, if the user or the feed states it
 
     def since(self, first: int) -> "Logged":
+        """Return the samples from index `first` onwards."""
         return self._replace(
             values=self.values[:, first:], times=None if self.times is None else self.times[first:]
         )
@@ -46,67 +50,77 @@ _NOTHING = Logged(np.empty((len(ROLES), 0)))
 
 
 def _last_lines(text: bytes) -> bytes:
+    """Return the whole lines within the last _CONTEXT bytes of the text."""
     return text if len(text) <= _CONTEXT else text[text.find(b"\n", -_CONTEXT) + 1 :]
 
 
 class BatchReader:
-    """Reads a feed's lines. `tell` takes notes for the user, and may get the same one often."""
+    """Reads a feed's lines. `tell` is called with notes for the user, and may get the same note many times."""
 
     def __init__(self, options: ReadOptions, channels: ChannelOptions, tell: Callable[[str], None]) -> None:
         self._options = options
         self._channels = replace(channels, own_channels_only=True)
         self._tell = tell
         self._instrument: str | None = None  # the format, unless the feed is a table
-        self._header = b""  # of a table
-        self.has_read = False  # a sample, so that the format is known
-        self._held = b""  # the context; or until the format is known, all its lines
+        self._header = b""  # the header lines, if the feed is a table
+        self.has_read = False  # whether a sample has been read, so that the format is known
+        self._held = b""  # the latest lines, as context; until the format is known, all lines
         self._next_look = math.inf
         self.roll_unit: str | None = None  # for the estimator
         self.trouble = "nothing came"  # why the latest lines gave no sample
 
     def note_break(self) -> None:
-        """A table that begins again may have another header."""
+        """Record a break in the feed. A table's format is detected again, because its header may have changed."""
         if self.has_read and not self._instrument:
-            self.has_read, self._held, self._next_look = False, b"", math.inf
+            self.has_read = False
+            self._held = b""
+            self._next_look = math.inf
 
     def take(self, lines: bytes, is_last: bool) -> Logged:
-        """The samples that these lines add. `is_last` is whether the feed ends or breaks after them."""
+        """Return the samples that these lines add. `is_last` says whether the feed ends or breaks after them."""
         text = self._held + lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if not self.has_read:
-            return self._first_look(text, is_last)
+            return self._detect_format(text, is_last)
         if not lines:
             return _NOTHING
-        known, self._held = self._read(self._held).values.shape[1], _last_lines(text)
+        known = self._read(self._held).values.shape[1]
+        self._held = _last_lines(text)
         found = self._read(text).since(known)
         if not (found.values.size or self.trouble):
-            self.trouble = (
-                f"none is from source {self._options.source}" if self._instrument else "none is a row"
-            )
+            if self._instrument:
+                self.trouble = f"no line is from sensor {self._options.source}"
+            else:
+                self.trouble = "no line is a data row"
         return found
 
-    def _first_look(self, text: bytes, is_last: bool) -> Logged:
-        self._held, now = text, time.monotonic()
+    def _detect_format(self, text: bytes, is_last: bool) -> Logged:
+        """Hold the first lines until there are enough, then detect their format and return their samples."""
+        self._held = text
+        now = time.monotonic()
         if not text.strip():
             return _NOTHING
-        self._next_look = min(self._next_look, now + _FIRST_LOOK)
+        self._next_look = min(self._next_look, now + _DETECTION_TIME)
         if not (is_last or len(text) > 2 * _CONTEXT or now >= self._next_look):
             return _NOTHING
-        self._instrument, header = instrument_of(text), self._header
+        self._instrument = instrument_of(text)
+        header = self._header
         body = text if self._instrument else self._without_header(text)
         found = self._read(body)
         self.has_read = bool(found.values.size)
         if self.has_read:
             self._held = _last_lines(body)
         else:
-            self._header, self._held, self._next_look = header, _last_lines(text), math.inf
+            self._header = header
+            self._held = _last_lines(text)
+            self._next_look = math.inf
             self._tell(f"No samples yet: {self.trouble}")
         return found
 
     def _without_header(self, text: bytes) -> bytes:
-        """Keeps the header. A table that begins again without one keeps that which it had."""
+        """Store a table's header and return the lines below it. If there is none, the previous header stays."""
         try:
             table = DelimitedTable(Text(text, self._options.encoding, Notes()), Notes())
-        except Exception:  # `_read` will say what is wrong
+        except Exception:  # `_read` will report the error
             return text
         if not table.named:
             return text
@@ -115,6 +129,7 @@ class BatchReader:
         return body
 
     def _read(self, lines: bytes) -> Logged:
+        """Return the samples in the lines. On any error, record it in `trouble` and return no samples."""
         try:
             self.trouble = ""
             return self._samples(self._open(lines))
@@ -123,20 +138,24 @@ class BatchReader:
             return _NOTHING
 
     def _open(self, lines: bytes) -> Log:
-        notes, options = Notes(), self._options
+        """Open the lines as a log, as if they were a file."""
+        notes = Notes()
+        options = self._options
         table: FileTable
         if self._instrument:
             table = InstrumentLog(Text(lines, options.encoding, notes), self._instrument, options, notes)
         else:
             table = DelimitedTable(Text(self._header + lines, options.encoding, notes), notes)
             table = understood(table, "", options)
-        self._options = replace(options, source=table.source or options.source)  # the busiest may change
+        # Keep to the sensor that was chosen first, because the busiest one may change.
+        self._options = replace(options, source=table.source or options.source)
         try:
             return Log(table, options)
         except FastrollError:
-            return Log(table, replace(options, fs=_ANY_RATE))
+            return Log(table, replace(options, fs=_PLACEHOLDER_RATE))
 
     def _samples(self, log: Log) -> Logged:
+        """Read roll, pitch and heave from a log, and pass its notes to the user."""
         selection = select_channels(log.channels, ROLL_JOB, self._channels)
         names = {role: name for role, name in selection.roll_names().items() if name}
         self.roll_unit = selection.roll_unit()

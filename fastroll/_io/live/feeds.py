@@ -1,4 +1,4 @@
-"""Where live lines come from. Each feed blocks until it has something, and ends only if its source can."""
+"""The inputs of live lines. Each feed blocks until it has data, and ends only if its input can end."""
 
 import contextlib
 import math
@@ -14,34 +14,43 @@ from typing import BinaryIO, NamedTuple, Self, TypeAlias
 
 from fastroll._core.errors import FastrollError
 
-_BLOCK = 1 << 16  # bytes at a time; no datagram is longer, and nor is any line worth keeping
-_POLL = 0.2  # seconds between looks at a file that has not grown
-_FIRST_RETRY, _SLOWEST_RETRY = 0.5, 10.0  # seconds
-# On a Windows share, a deleted file keeps its name until its last reader closes it, so its logger could not begin
-# another. There the file is held only while it is read, at the cost of the last moment of one that is renamed.
+_BLOCK = 1 << 16  # bytes per read; no datagram and no useful line is longer
+_POLL = 0.2  # seconds between checks of a file that has not grown
+_FIRST_RETRY = 0.5  # seconds before the first attempt to reconnect
+_MAX_RETRY = 10.0  # seconds; the wait doubles up to this limit
+# On a Windows share, a deleted file keeps its name until its last reader closes it, so the logger could not start a
+# new one. On Windows the file is therefore open only while it is read. The last lines of a renamed file may be lost.
 _LETS_GO = sys.platform == "win32"
-_MARK = 256  # bytes before the place reached in a file, which show whether it has been written afresh
+# Bytes before the read position that are compared, to detect that a file has been rewritten.
+_CHECKED_BYTES = 256
 
-_READ, _SHARE_ALL, _EXISTING = 0x80000000, 0x7, 3  # CreateFileW's access, sharing and disposition
+# Arguments of CreateFileW.
+_GENERIC_READ = 0x80000000  # access
+_SHARE_ALL = 0x7  # share mode
+_OPEN_EXISTING = 3  # creation disposition
 
-_FULL = 1 << 20  # bytes, at which the feed must wait
+_MAX_WAITING = 1 << 20  # bytes of uncollected lines at which the feed must wait
 
 
 class Lines(NamedTuple):
+    """Some lines from a feed."""
+
     text: bytes  # whole lines
     age: float = 0.0  # seconds since they were written, if they are known to be old
 
 
-Feed: TypeAlias = Iterator[Lines | str]  # text is news for the user: the feed has broken, or begun again
+Feed: TypeAlias = Iterator[Lines | str]  # a string tells the user that the feed has broken or restarted
 
 
 class Address(NamedTuple):
+    """A network host and port."""
+
     host: str
     port: int
 
     @classmethod
     def parse(cls, option: str, text: str) -> Self:
-        """A port alone means loopback."""
+        """Parse PORT or HOST:PORT. A port alone means loopback. `option` is the name to use in an error."""
         host, _, port = text.rpartition(":")
         is_bracketed = host.startswith("[") and host.endswith("]")
         is_host = is_bracketed or not set(host) & set(":/[] ")
@@ -56,12 +65,16 @@ class Address(NamedTuple):
 
 
 class _Splitter:
-    """One connection's or one file's. A line that it never finishes is dropped, as half a number is still a number."""
+    """Splits the bytes of one connection or file into whole lines.
+
+    A line that is never finished is dropped, because a truncated number would still parse as a number.
+    """
 
     def __init__(self) -> None:
         self._unfinished = b""
 
     def lines(self, block: bytes, age: float = 0.0) -> Lines:
+        """Return the lines that a block completes, and keep the unfinished rest."""
         text = self._unfinished + block
         cut = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
         self._unfinished = text[cut:][-_BLOCK:]
@@ -69,9 +82,10 @@ class _Splitter:
 
 
 def standard_input() -> Feed:
+    """Return a feed of the lines on standard input."""
     descriptor = sys.stdin.fileno()
     if sys.platform == "win32":
-        # SciPy's libraries look at standard input as they load, and there would wait for a pending read of it to end.
+        # SciPy's libraries inspect standard input as they load, and on Windows a pending read would block them.
         descriptor = os.dup(descriptor)
         with Path(os.devnull).open("rb") as nothing:
             os.dup2(nothing.fileno(), sys.stdin.fileno())
@@ -79,22 +93,22 @@ def standard_input() -> Feed:
 
 
 def _follow_descriptor(descriptor: int) -> Feed:
+    """Yield the lines from a file descriptor until it ends."""
     splitter = _Splitter()
     while block := os.read(descriptor, _BLOCK):
         yield splitter.lines(block)
 
 
 def growing_file(path: Path) -> Feed:
-    """From its first line. It is followed by name, through renaming, truncation and absence."""
+    """Return a feed of a file from its first line. It follows the name through renaming, truncation and absence."""
     if path.is_dir() or not path.exists():
-        raise FastrollError(
-            f"{path}: {'it is a folder, not a file' if path.is_dir() else 'there is no such file'}"
-        )
+        reason = "it is a folder, not a file" if path.is_dir() else "there is no such file"
+        raise FastrollError(f"{path}: {reason}")
     return _follow_name(path, open_shared(path) if path.is_file() else None)
 
 
 def open_shared(path: Path) -> BinaryIO:
-    """To read, unbuffered. Windows would otherwise forbid the logger to rename or delete the file meanwhile."""
+    """Open a file for unbuffered reading, in a way that lets the logger rename or delete it on Windows too."""
     if sys.platform != "win32":
         return path.open("rb", buffering=0)
     import ctypes
@@ -103,13 +117,14 @@ def open_shared(path: Path) -> BinaryIO:
 
     create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
     create.restype = wintypes.HANDLE
-    handle = create(str(path), wintypes.DWORD(_READ), _SHARE_ALL, None, _EXISTING, 0, None)
+    handle = create(str(path), wintypes.DWORD(_GENERIC_READ), _SHARE_ALL, None, _OPEN_EXISTING, 0, None)
     if handle == wintypes.HANDLE(-1).value:
         raise ctypes.WinError(ctypes.get_last_error())
     return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb", buffering=0)
 
 
 def _open_when_there(path: Path) -> BinaryIO:
+    """Wait until a file can be opened, and open it."""
     while True:
         time.sleep(_POLL)
         with contextlib.suppress(OSError):
@@ -117,28 +132,32 @@ def _open_when_there(path: Path) -> BinaryIO:
 
 
 def _follow_name(path: Path, file: BinaryIO | None) -> Feed:
+    """Yield the lines at a path forever, reopening it whenever it is replaced or closed."""
     while True:
         file = file or _open_when_there(path)
-        with file, contextlib.suppress(OSError):  # as when a network drive or a serial adapter goes
+        with file, contextlib.suppress(OSError):  # a network drive or serial adapter may disconnect
             yield from _follow_file(path, file) if path.is_file() else _follow_device(file)
-        yield f"{path} was replaced or closed; it is opened again"
+        yield f"{path} was replaced or closed; reopening it"
         file = None
 
 
 def _follow_device(file: BinaryIO) -> Feed:
-    """A named pipe or a serial port."""
+    """Yield the lines from a named pipe or a serial port until it closes."""
     splitter = _Splitter()
     while block := file.read(_BLOCK):
         yield splitter.lines(block)
 
 
 def _follow_file(path: Path, file: BinaryIO) -> Feed:
-    """Until the name is another file's, or this one has been begun again."""
-    splitter, mark, is_backlog, identity = _Splitter(), b"", True, os.fstat(file.fileno())
+    """Yield a file's lines as it grows, until the path names another file or this file is rewritten."""
+    splitter = _Splitter()
+    mark = b""
+    is_backlog = True
+    identity = os.fstat(file.fileno())
     with contextlib.ExitStack() as reopened:
         while os.path.samestat(opened := os.fstat(file.fileno()), identity):
             try:
-                # Asked first, so that its last lines are read.
+                # Check before reading, so that the last lines of a replaced file are still read.
                 is_replaced = not os.path.samestat(path.stat(), opened)
             except OSError:
                 is_replaced = False  # its logger may still be writing to it
@@ -146,7 +165,7 @@ def _follow_file(path: Path, file: BinaryIO) -> Feed:
             if file.read(len(mark)) != mark:
                 return
             if block := file.read(_BLOCK):
-                mark = (mark + block)[-_MARK:]
+                mark = (mark + block)[-_CHECKED_BYTES:]
                 yield splitter.lines(block, max(time.time() - opened.st_mtime, 0.0) if is_backlog else 0.0)
                 continue
             if is_replaced:
@@ -163,28 +182,36 @@ def _follow_file(path: Path, file: BinaryIO) -> Feed:
 
 
 def tcp(address: Address, patience: float) -> Feed:
-    """Connects, and again whenever the line drops, or is silent for `patience` seconds as a cut cable's is."""
-    wait, told = _FIRST_RETRY, ""
+    """Yield the lines from a TCP server, and reconnect whenever the connection drops.
+
+    Silence for `patience` seconds also counts as a drop, because a cut cable gives no other sign.
+    """
+    wait = _FIRST_RETRY
+    reported = ""
     while True:
         try:
             with socket.create_connection(address, timeout=patience) as connection:
-                splitter, is_new = _Splitter(), True
+                splitter = _Splitter()
+                is_new = True
                 while block := connection.recv(_BLOCK):
                     if is_new:
-                        wait, told, is_new = _FIRST_RETRY, "", False
+                        wait = _FIRST_RETRY
+                        reported = ""
+                        is_new = False
                         yield f"Connected to {address}"
                     yield splitter.lines(block)
             trouble = "it closed the connection"
         except (OSError, UnicodeError) as error:
             trouble = getattr(error, "strerror", None) or str(error)
-        if trouble != told:
+        if trouble != reported:
             yield f"No feed from {address} ({trouble}); trying again"
         time.sleep(wait)
-        wait, told = min(2.0 * wait, _SLOWEST_RETRY), trouble
+        wait = min(2.0 * wait, _MAX_RETRY)
+        reported = trouble
 
 
 def udp(address: Address) -> Feed:
-    """Listens at that address alone."""
+    """Return a feed of the UDP datagrams that arrive at this address only."""
     try:
         family, kind, _, _, place = socket.getaddrinfo(*address, type=socket.SOCK_DGRAM)[0]
         with contextlib.ExitStack() as stack:
@@ -192,15 +219,18 @@ def udp(address: Address) -> Feed:
             listener.bind(place)
             stack.pop_all()
     except (OSError, UnicodeError) as error:
-        raise FastrollError(
-            f"cannot listen on UDP {address}: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        reason = getattr(error, "strerror", None) or error
+        raise FastrollError(f"cannot listen on UDP {address}: {reason}") from None
     return _datagrams(listener)
 
 
 def _datagrams(listener: socket.socket) -> Feed:
-    """A gateway may split a line between datagrams. A sender that has never ended one sends one in each."""
-    splitter, ends_lines = _Splitter(), False
+    """Yield the lines in a socket's datagrams.
+
+    A gateway may split a line between datagrams. Until a line ending has been seen, each datagram is one line.
+    """
+    splitter = _Splitter()
+    ends_lines = False
     with listener:
         while True:
             datagram = listener.recv(_BLOCK)
@@ -210,29 +240,37 @@ def _datagrams(listener: socket.socket) -> Feed:
 
 @dataclass
 class Delivery:
+    """Everything that a feed has sent since the last collection."""
+
     text: bytearray = field(default_factory=bytearray)  # whole lines
-    arrived: float = math.nan  # when the last of them did, by `time.monotonic`
-    news: str = ""  # of a break in the feed, after those lines
+    arrived: float = math.nan  # when the last line arrived, by `time.monotonic`
+    news: str = ""  # a message about a break in the feed after these lines
     is_last: bool = False
 
     @property
     def is_full(self) -> bool:
-        """Then more is waiting, as of a file's backlog."""
-        return len(self.text) >= _FULL
+        """Whether the size limit was reached. More lines are then waiting, such as a file's backlog."""
+        return len(self.text) >= _MAX_WAITING
 
 
 class Inbox:
-    """The thread is a daemon, as nothing can interrupt its read of a pipe. It holds nothing that must be saved."""
+    """Collects a feed's lines in a background thread.
+
+    The thread is a daemon, because nothing can interrupt its read of a pipe. It holds nothing that must be saved.
+    """
 
     def __init__(self, feed: Feed) -> None:
-        self._waiting, self._changed = Delivery(), threading.Condition()
+        self._waiting = Delivery()
+        self._changed = threading.Condition()
         self._error: Exception | None = None
         threading.Thread(target=self._listen, args=(feed,), name="fastroll-feed", daemon=True).start()
 
     def _is_ready(self) -> bool:
+        """Return whether the waiting delivery must be collected before the feed can continue."""
         return self._waiting.is_full or bool(self._waiting.news) or self._waiting.is_last
 
     def _listen(self, feed: Feed) -> None:
+        """Add the feed's lines and messages to the waiting delivery, until the feed ends or fails."""
         try:
             for item in feed:
                 now = time.monotonic()
@@ -244,17 +282,18 @@ class Inbox:
                         self._waiting.arrived = now - item.age
                     self._changed.notify()
                     self._changed.wait_for(lambda: not self._is_ready())
-        except Exception as error:  # for the thread that can report it
+        except Exception as error:  # `collect` raises it again in the caller's thread
             self._error = error
         with self._changed:
             self._waiting.is_last = True
             self._changed.notify()
 
     def collect(self, seconds: float) -> Delivery:
-        """What comes within that time, which may be nothing; sooner, if much does."""
+        """Return what arrives within `seconds`, which may be nothing. Returns early if full, or at a break or end."""
         with self._changed:
             self._changed.wait_for(self._is_ready, seconds)
-            delivery, self._waiting = self._waiting, Delivery()
+            delivery = self._waiting
+            self._waiting = Delivery()
             self._changed.notify()
         if delivery.is_last and self._error:
             raise self._error
