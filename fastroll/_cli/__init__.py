@@ -1,16 +1,17 @@
-"""The `fastroll` command. It parses and prints; what it knows of ships and files is in `_workflows`.
+"""The `fastroll` command. This package parses options and prints results; `_workflows` does the analysis.
 
-This file gathers the commands, and turns an error into one line and an exit status. Each command has a file, and
-imports its job only when it runs, so that help is quick:
+This file registers the commands, and turns an error into a one-line message and an exit status. Each command has its
+own file, and imports its workflow only when it runs, so that --help is fast:
 
     roll  spectra  response  study  decay  heave  waves  inspect  reprocess  watch  warmup
 
-`roll_track` prints a part of `roll`, and `watch_display` all of `watch`. They share
+`roll_track` prints the output of `roll --track`, and `watch_display` prints the output of `watch`. The commands share:
 
-    options         the options of several commands, those of `read`, and the layout of --help
-    motion_options  those of `heave` and `waves`
-    campaign        many files, one by one or pooled, and full scale; with `run_table` for their rows
-    output          tables, remarks and JSON
+    options         common options, the options of `read`, and the layout of --help
+    motion_options  the options common to `heave` and `waves`
+    campaign        analysis of many files, separately or pooled, and conversion to full scale
+    run_table       the table with one row per file
+    output          printing of tables, warnings, notes and JSON
 """
 
 import os
@@ -59,6 +60,7 @@ for _command in (
 
 
 def _show_version(wanted: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if wanted:
         print(f"fastroll {__version__}")
         raise typer.Exit
@@ -67,18 +69,21 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
     """Analyse ship-motion records."""
 
 
-def _with_plain_notices(usual: Callable[..., None]) -> Callable[..., None]:
+def _with_plain_notices(show_default: Callable[..., None]) -> Callable[..., None]:
+    """Wrap `warnings.showwarning` so that a `Notice` is printed as one line, without a file name or line number."""
+
     def show(message: Warning | str, *details: object, **more: object) -> None:
         if isinstance(message, Notice):
             complain(str(message), "warning")
         else:
-            usual(message, *details, **more)
+            show_default(message, *details, **more)
 
     return show
 
@@ -87,7 +92,7 @@ def run(arguments: list[str]) -> int:
     """Run a command line and return its exit status."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FastrollWarning)  # the commands put the flags into words
+            warnings.simplefilter("ignore", FastrollWarning)  # the commands print the flags themselves
             warnings.simplefilter("always", Notice)
             warnings.showwarning = _with_plain_notices(warnings.showwarning)
             return app(arguments or ["--help"], "fastroll", standalone_mode=False) or 0
@@ -108,6 +113,7 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    """Run the command line in `sys.argv`, and exit with its status."""
     if sys.stdout is None:
         sys.exit("error: standard output is closed")
     spell_out_what_cannot_be_encoded()

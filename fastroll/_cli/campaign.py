@@ -1,7 +1,7 @@
-"""What the commands for test runs share: one file or many, a table of them, and full scale.
+"""Shared code of the commands that analyse test runs: one file or many, a table of results, and full scale.
 
-A command says how to analyse some files, as a function that returns a `Report`. `Campaign.run` then either shows that
-one report, or goes through the files one by one and makes a row of each.
+A command supplies a function that analyses a list of files and returns a `Report`. `Campaign.run` then either shows
+a single report, or analyses each file separately and shows a table with one row per file.
 """
 
 import functools
@@ -21,30 +21,32 @@ from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from fastroll._core.flags import Flag
+    from fastroll._workflows.full_scale import FroudeScale
 
-SOME_FAILED = 3  # the exit status
+SOME_FAILED = 3  # exit status when at least one file could not be analysed
 
 Files = Annotated[
     list[Path],
-    Argument(help="Logs, in any known format, or patterns such as runs/*.csv.", metavar="FILE"),
+    Argument(help="Log files in any supported format, or patterns such as runs/*.csv.", metavar="FILE"),
 ]
 
 
 @dataclass(frozen=True)
 class Report:
-    """What a command found, ready to be put out in any form."""
+    """The results of a command, ready for output as text, JSON, CSV or a plot."""
 
     fields: Mapping[str, object]  # for JSON and CSV
     flags: "Flag"
-    more_warnings: list[str]  # than those of the flags
+    more_warnings: list[str]  # in addition to the warnings for the flags
     notes: list[str]
-    show: Callable[[], None]  # prints the text
-    plot: Callable[[Path, str], None]  # draws it in that file, with that title
-    subject: Any  # what the campaign's chart needs of it
-    parts: Sequence["Report"] = ()  # one for each file, if they were put side by side and not pooled
+    show: Callable[[], None]  # prints the results as text
+    plot: Callable[[Path, str], None]  # draws the results, given a file name and a title
+    subject: Any  # the data that the plot of all runs needs
+    parts: Sequence["Report"] = ()  # one per file, if the files were combined without pooling
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings for the flags, followed by the additional warnings."""
         from fastroll._core.flags import as_warnings
 
         return [*as_warnings(self.flags), *self.more_warnings]
@@ -52,64 +54,69 @@ class Report:
 
 @dataclass(frozen=True)
 class Campaign:
-    """The options that these commands share."""
+    """The options shared by the commands that accept several runs."""
 
     each: Annotated[
         bool,
-        Option("--each", help="Analyse each file by itself, for a row of one table."),
+        Option("--each", help="Analyse each file separately, and print a table with one row per file."),
     ] = False
-    csv: Annotated[Path | None, Option(help="Write the table to this CSV file.", metavar="FILE")] = None
+    csv: Annotated[
+        Path | None, Option(help="Write the table of results to this CSV file.", metavar="FILE")
+    ] = None
     scale: Annotated[
         float | None,
         Option(
-            help="The ship's length over the model's: results are then at full scale, by Froude's law. "
-            "The other options stay at the model's.",
+            help="Ratio of ship length to model length. Results are converted to full scale by Froude's law. "
+            "Give all other options at model scale.",
             metavar="RATIO",
         ),
     ] = None
     span: Annotated[
         tuple[float, float] | None,
-        Option(help="The part to use, s from the file's start.", metavar="START END"),
+        Option(help="Time range to analyse, s from the start of the file.", metavar="START END"),
     ] = None
     plot: Annotated[
-        Path | None, Option(help="Draw the result in this file: PNG, SVG or PDF.", metavar="FILE")
+        Path | None, Option(help="Plot the result to this PNG, SVG or PDF file.", metavar="FILE")
     ] = None
-    json: Annotated[bool, Option("--json", help="Print the result's fields as one JSON object.")] = False
+    json: Annotated[bool, Option("--json", help="Print the result as one JSON object.")] = False
 
     @functools.cached_property
     def to_full_scale(self) -> "FroudeScale":
+        """The Froude scaling given by --scale, after validation. The ratio is 1 without that option."""
         from fastroll._core import checks
         from fastroll._workflows.full_scale import FroudeScale
 
         if self.scale is not None and checks.positive("--scale", self.scale) < 1.0:
             raise FastrollError(
-                f"--scale is the ship's length over the model's, as 50 for 1:50, not {self.scale:g}"
+                f"--scale is the ship's length divided by the model's, such as 50 for 1:50, not {self.scale:g}"
             )
         return FroudeScale(self.scale or 1.0)
 
     def is_one_by_one(self, files: Sequence[Path], pools: bool) -> bool:
+        """Return whether each file is analysed separately. `pools` is true if the command can pool several files."""
         return self.each or (len(files) > 1 and not pools)
 
     def files(self, given: Sequence[Path]) -> list[Path]:
-        """With patterns expanded, which Windows leaves to the program; and these options checked."""
-        files = [file for pattern in given for file in _expanded(pattern)]
+        """Check the shared options, and return the input files with patterns expanded (Windows shells do not)."""
+        files = [file for pattern in given for file in _expand_pattern(pattern)]
         self.to_full_scale  # noqa: B018
         if self.span and not 0.0 <= self.span[0] < self.span[1]:
             raise FastrollError(
-                f"--span must be a start and a later end, s, not {self.span[0]:g} {self.span[1]:g}"
+                f"--span must be a start and a later end, in seconds, not {self.span[0]:g} {self.span[1]:g}"
             )
         if self.plot:
             from fastroll._plot.canvas import check_plot_name
 
             check_plot_name(self.plot)
         if self.csv and self.csv.exists():
-            if self.csv.is_file() and not run_table.is_ours(self.csv):  # as when its own name was forgotten
+            # If the user forgets the name after --csv, the first log is taken as that name.
+            if self.csv.is_file() and not run_table.is_ours(self.csv):
                 raise FastrollError(
-                    f"{self.csv}: --csv would overwrite a file that is no table of ours, such as a log"
+                    f"{self.csv}: --csv would overwrite a file that is not a fastroll table and may be a log; "
+                    "give another name"
                 )
-            files = [
-                file for file in files if not (file.exists() and file.samefile(self.csv))
-            ]  # the last run's
+            # A pattern may match the table that an earlier command wrote.
+            files = [file for file in files if not (file.exists() and file.samefile(self.csv))]
         for target in filter(None, (self.csv, self.plot)):
             _check_writable(target)
         if not files:
@@ -125,22 +132,25 @@ class Campaign:
         *,
         pools: bool = False,
     ) -> None:
-        """`headings` are the printed table's, by field. `plot_all` names the chart, in `_plot.campaign`."""
+        """Analyse the files, and print, plot and save the results as the options request.
+
+        `headings` maps field names to the column headings of the printed table. `plot_all` is the name of the function
+        in `_plot.campaign` that plots all runs. If `pools` is true, several files are analysed together by default.
+        """
         if self.is_one_by_one(files, pools):
             self._run_each(files, analyse, headings, plot_all)
             return
         report = analyse(files)
         if self.plot:
-            report.plot(
-                self.plot, self._titled(files[0].name + (f" and {len(files) - 1} more" if files[1:] else ""))
-            )
+            others = f" and {len(files) - 1} more" if files[1:] else ""
+            report.plot(self.plot, self._title_with_scale(files[0].name + others))
         if self.csv:
             rows = [self._row(str(file), part) for file, part in zip(files, report.parts, strict=False)]
             run_table.write_csv(self.csv, rows or [self._row(" + ".join(map(str, files)), report)])
         if self.json:
-            output.print_json({**report.fields, **self._label()})
+            output.print_json({**report.fields, **self._scale_fields()})
         else:
-            self._say_the_scale()
+            self._print_scale()
             report.show()
         output.remarks(report.warnings, dict.fromkeys(report.notes), as_json=self.json)
 
@@ -151,10 +161,12 @@ class Campaign:
         headings: Mapping[str, str],
         plot_all: str,
     ) -> None:
+        """Analyse each file separately and output one row per file. Exit with `SOME_FAILED` if any file fails."""
         from fastroll._core.progress import Progress
         from fastroll_kernels.support import route
 
-        rows, subjects = [], {}
+        rows = []
+        subjects = {}
         route.expect(len(files), 0)
         with Progress(len(files), "files", None) as bar:
             for file, name in zip(files, _short_names(files), strict=True):
@@ -164,57 +176,62 @@ class Campaign:
                     subjects[name] = report.subject
                 except (FastrollError, OSError, MemoryError) as error:
                     reason = str(error).removeprefix(f"{file}: ") or "there is not enough memory"
-                    rows.append(Row(str(file), name, self._label(), None, [], [], reason))
+                    rows.append(Row(str(file), name, self._scale_fields(), None, [], [], reason))
                 bar.advance(1)
         if self.csv:
             run_table.write_csv(self.csv, rows)
         if self.plot and subjects:
             from fastroll._plot import campaign
 
-            getattr(campaign, plot_all)(self.plot, self._titled(f"{len(subjects)} runs"), subjects)
+            getattr(campaign, plot_all)(self.plot, self._title_with_scale(f"{len(subjects)} runs"), subjects)
         if self.json:
-            output.print_json({"runs": [row.as_json() for row in rows], **self._label()})
+            output.print_json({"runs": [row.as_json() for row in rows], **self._scale_fields()})
         else:
-            self._say_the_scale()
+            self._print_scale()
             run_table.show(rows, headings)
         run_table.remark(rows, as_json=self.json)
         if any(row.error for row in rows):
             raise Exit(SOME_FAILED)
 
     def _row(self, file: str, report: Report) -> Row:
-        fields = {**report.fields, **self._label()}
+        """Convert a report to a table row, dropping repeated notes."""
+        fields = {**report.fields, **self._scale_fields()}
         return Row(file, file, fields, report.flags, report.warnings, list(dict.fromkeys(report.notes)), "")
 
-    def _label(self) -> dict[str, object]:
+    def _scale_fields(self) -> dict[str, object]:
+        """Return the output fields that mark the results as full scale, or no fields without --scale."""
         return {} if self.scale is None else {"scale": self.scale, "full_scale": True}
 
-    def _titled(self, title: str) -> str:
+    def _title_with_scale(self, title: str) -> str:
+        """Append the scale to a plot title, if --scale was given."""
         return title if self.scale is None else f"{title}, at full scale (1:{self.scale:g})"
 
-    def _say_the_scale(self) -> None:
+    def _print_scale(self) -> None:
+        """Print that the values are at full scale, if --scale was given."""
         if self.scale is not None:
             output.say(f"All values are at full scale, by Froude's law from 1:{self.scale:g}.")
             output.say()
 
 
 def _check_writable(target: Path) -> None:
-    """Only opening it shows whether Windows will allow it: a spreadsheet locks the file that it has open."""
+    """Raise an error if a file cannot be written.
+
+    On Windows the only reliable test is to open the file, because a spreadsheet program locks a file that it has open.
+    """
     is_new = not os.path.lexists(target)
     try:
         target.open("ab").close()
     except OSError as error:
-        hint = (
-            "; close it if another program has it open"
-            if isinstance(error, PermissionError) and not is_new
-            else ""
-        )
+        hint = ""
+        if isinstance(error, PermissionError) and not is_new:
+            hint = "; close it if another program has it open"
         raise FastrollError(f"{target} cannot be written: {error.strerror}{hint}") from None
     if is_new:
         target.unlink(missing_ok=True)
 
 
-def _expanded(pattern: Path) -> list[Path]:
-    """In the order of any numbers in their names, so that run10 follows run9."""
+def _expand_pattern(pattern: Path) -> list[Path]:
+    """Return the files that match a glob pattern, in natural order, so that run10 follows run9."""
     if pattern.exists() or not any(mark in str(pattern) for mark in "*?["):
         return [pattern]
     found = [Path(name) for name in glob.glob(str(pattern), recursive=True) if Path(name).is_file()]  # noqa: PTH207
@@ -224,6 +241,6 @@ def _expanded(pattern: Path) -> list[Path]:
 
 
 def _short_names(files: list[Path]) -> list[str]:
-    """Without their folders, unless those tell them apart."""
+    """Return the file names without folders, or the full paths if different files have the same name."""
     names = [file.name for file in files]
     return names if len(set(names)) == len(set(files)) else list(map(str, files))

@@ -1,4 +1,4 @@
-"""`fastroll decay`."""
+"""The `fastroll decay` command."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,46 +35,73 @@ def decay(
     campaign: Campaign,
     files: Annotated[
         list[Path],
-        Argument(help="A record; or several runs, which are pooled unless --each.", metavar="FILE"),
+        Argument(
+            help="One or more decay records. Several are pooled unless --each is decay_options.",
+            metavar="FILE",
+        ),
     ],
     channel: options.Channel = None,
     unit: Annotated[
-        str | None, Option(help="deg, rad, m, cm, mm or ft, if the file does not state it.")
+        str | None,
+        Option(help="Unit of the motion, if the file does not state it: deg, rad, m, cm, mm or ft."),
     ] = None,
     quantity: Annotated[
-        str | None, Option(help="angle, rate or acceleration.  [default: by the unit]")
+        str | None,
+        Option(
+            help="Quantity that was record_factor: angle, rate or acceleration.  [default: inferred from the unit]"
+        ),
     ] = None,
-    method: Annotated[str, Option(help="fit, envelope, decrement or ratio, for --json and --each.")] = "fit",
-    cubic_damping: Annotated[bool, Option("--cubic-damping", help="Also fit b3.")] = False,
-    cubic_restoring: Annotated[bool, Option("--cubic-restoring", help="Also fit c3.")] = False,
+    method: Annotated[
+        str, Option(help="Method reported by --json and --each: fit, envelope, decrement or ratio.")
+    ] = "fit",
+    cubic_damping: Annotated[
+        bool, Option("--cubic-damping", help="Also fit the cubic damping coefficient, b3.")
+    ] = False,
+    cubic_restoring: Annotated[
+        bool, Option("--cubic-restoring", help="Also fit the cubic restoring coefficient, c3.")
+    ] = False,
     inertia: Annotated[
-        float | None, Option(help="kg·m², with added inertia, for the dimensional terms.")
+        float | None,
+        Option(
+            help="Moment of inertia including added inertia, kg·m², or mass in kg for a linear motion. "
+            "It is used to compute the dimensional coefficients."
+        ),
     ] = None,
     screen: options.Screen = True,
 ) -> None:
-    """Damping from a free-decay test in roll or any other motion, by four methods."""
+    """Estimate damping from a free-decay test.
+
+    The motion may be roll or any other. The results of four methods are compared.
+    """
     from fastroll._core import checks
     from fastroll._core.flags import Flag
     from fastroll._decay.estimate import METHODS, QUANTITIES
     from fastroll._workflows.decay import DecayOptions, DecayTest, findings_in_words
 
-    files, reading, scale = campaign.files(files), reader.options(), campaign.to_full_scale
-    given = DecayOptions(channel, unit, quantity, campaign.span, cubic_damping, cubic_restoring, screen)
-    given.check()
+    files = campaign.files(files)
+    read_options = reader.options()
+    scale = campaign.to_full_scale
+    decay_options = DecayOptions(
+        channel, unit, quantity, campaign.span, cubic_damping, cubic_restoring, screen
+    )
+    decay_options.check()
     checks.one_of("method", method, METHODS)
     if inertia is not None:
         checks.positive("inertia", inertia)
     is_drawn = bool(campaign.plot) and not campaign.each
-    shown = [each for each in METHODS if each == method or is_drawn or not (campaign.json or campaign.each)]
+    needs_all_methods = is_drawn or not (campaign.json or campaign.each)
+    methods = [each for each in METHODS if each == method or needs_all_methods]
 
     def analyse(paths: list[Path]) -> Report:
-        test = DecayTest(paths, reading, given)
+        """Estimate the damping of the given runs, pooled, by each method that is needed."""
+        test = DecayTest(paths, read_options, decay_options)
         derivative = QUANTITIES.index(test.quantity)
         found: dict[str, RollDamping] = {
-            each: scale.damping(test.damping(each, keep_curves=is_drawn), derivative) for each in shown
+            each: scale.damping(test.damping(each, keep_curves=is_drawn), derivative) for each in methods
         }
-        logged = scale.decay_sizes(test.unit, derivative)[1]
-        runs, chosen = [scale.recording(run, dict.fromkeys(run, logged)) for run in test.runs], found[method]
+        record_factor = scale.decay_sizes(test.unit, derivative)[1]
+        runs = [scale.recording(run, dict.fromkeys(run, record_factor)) for run in test.runs]
+        chosen = found[method]
         dimensional = {} if inertia is None else chosen.dimensional(scale.inertia(inertia, test.unit))
 
         def show() -> None:
@@ -86,46 +113,56 @@ def decay(
 
             plot_decay(path, title, runs[0], test.unit, test.quantity, found)
 
-        doubts = []
+        remedies = []
         if Flag.WRONG_UNIT in chosen.flags:
-            doubts.append("Give the right one with --unit.")
+            remedies.append("Give the correct unit with --unit.")
         if Flag.UNLIKE_RUNS in chosen.flags:
-            doubts.append("Give --each to take them one by one.")
+            remedies.append("Give --each to analyse the runs separately.")
         notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in runs for note in run.notes)]
         fields = output.without(chosen.to_dict(), "curves") | dimensional
-        return Report(fields, chosen.flags, doubts, notes, show, plot, chosen)
+        return Report(fields, chosen.flags, remedies, notes, show, plot, chosen)
 
     campaign.run(files, analyse, _HEADINGS, "plot_dampings", pools=True)
 
 
-def _per(result: "RollDamping") -> str:
+def _coefficient_unit(result: "RollDamping") -> str:
+    """Return the unit of motion in which the coefficients are expressed. For an angle it is always rad."""
     return "rad" if result.unit == "deg" else result.unit
 
 
 def _show_terms(cubic: "RollDamping | None", chosen: "RollDamping", dimensional: Mapping[str, float]) -> None:
-    per = _per(chosen)
+    """Print the cubic coefficients and the dimensional coefficients, if they were requested."""
+    per = _coefficient_unit(chosen)
     if cubic:
         output.say(f"The fit has b3 = {cubic.b3:.4g} s/{per}² and c3 = {cubic.c3:.4g} /{per}².")
     if dimensional:
         terms = ", ".join(f"{name} = {value:.4g}" for name, value in dimensional.items() if value)
-        output.say(f"By {chosen.method}, in {'N·m' if per == 'rad' else 'kg'}, s and {per}: {terms}")
+        base_unit = "N·m" if per == "rad" else "kg"
+        output.say(f"By {chosen.method}, in {base_unit}, s and {per}: {terms}")
 
 
 def _show(files: list[Path], runs: list["Recording"], unit: str, found: dict[str, "RollDamping"]) -> None:
+    """Print a description of each run, and a table that compares the methods."""
     import numpy as np
 
     from fastroll._workflows.decay import compare
 
-    fit, per = found["fit"], _per(found["fit"])
+    fit = found["fit"]
+    per = _coefficient_unit(fit)
     for file, run, start, end in zip(files, runs, *np.reshape(fit.span, (2, -1)), strict=True):
         output.say(f"{options.describe(file, run)}; in {unit}; decay from {output.span(start, end, 's')}")
     middle = float(np.mean(fit.amplitudes))
-    at = f"κ at {middle:.2g}{'°' if fit.unit == 'deg' else f' {fit.unit}'}" if np.isfinite(middle) else "κ"
+    at = "κ"
+    if np.isfinite(middle):
+        suffix = "°" if fit.unit == "deg" else f" {fit.unit}"
+        at = f"κ at {middle:.2g}{suffix}"
     rows = [
         ("method", "period (s)", "b1 (1/s)", f"b2 (per {per})", "κ linear", at, f"% from mean: κ, b2, {at}")
     ]
-    values, apart = compare(list(found.values()), middle)
-    for (name, result), (linear, _, at_middle), shares in zip(found.items(), values, apart, strict=True):
+    values, deviations = compare(list(found.values()), middle)
+    for (name, result), (linear, _, at_middle), percents in zip(
+        found.items(), values, deviations, strict=True
+    ):
         rows.append(
             (
                 name if result.ok else f"{name} (not ok)",
@@ -134,13 +171,13 @@ def _show(files: list[Path], runs: list["Recording"], unit: str, found: dict[str
                 f"{number(result.b2)} ± {number(result.b2_std, digits=2)}",
                 number(linear, digits=3),
                 number(at_middle, digits=3),
-                " ".join(f"{share:+6.1f}" for share in shares) if np.isfinite(shares).all() else "-",
+                " ".join(f"{percent:+6.1f}" for percent in percents) if np.isfinite(percents).all() else "-",
             )
         )
     output.say()
     output.table(rows)
     output.say()
     output.say(
-        f"κ is the fraction of critical. The coefficients hold from "
+        f"κ is the fraction of critical damping. The coefficients are valid for amplitudes from "
         f"{output.span(fit.amplitudes[0], fit.amplitudes[1], unit=fit.unit, digits=3)}."
     )

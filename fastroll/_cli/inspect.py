@@ -1,4 +1,4 @@
-"""`fastroll inspect`."""
+"""The `fastroll inspect` command."""
 
 from datetime import timedelta
 from typing import Annotated
@@ -16,15 +16,20 @@ def inspect(
     reader: options.Reader,
     file: options.File,
     channel: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Only this channel; may be repeated.")
+        list[str] | None, Option(metavar="NAME", help="Show only this channel. May be repeated.")
     ] = None,
     json: options.Json = False,
 ) -> None:
-    """What a file holds, what each channel is taken for, and what had to be repaired to read it."""
+    """Show the contents of a file and how fastroll reads it.
+
+    The output lists the channels, the role and unit assigned to each, and any repairs needed to read the file.
+    """
     from fastroll._workflows.inspect import inspect_file, shared_gaps
 
     inspection = inspect_file(file, reader.options(), channel)
-    recording, channels, gaps = inspection.recording, inspection.channels, shared_gaps(inspection.recording)
+    recording = inspection.recording
+    channels = inspection.channels
+    gaps = shared_gaps(recording)
     start = recording.start and recording.start.isoformat()
     if json:
         found = {
@@ -59,7 +64,7 @@ def inspect(
         for name, c in channels.items()
     ]
     output.table([("channel", "unit", "min", "max", "std", "good", "gaps"), *rows])
-    decided = [(name, c.role or "-", c.used_unit or "?", c.why) for name, c in channels.items()]
+    assignments = [(name, c.role or "-", c.used_unit or "?", c.why) for name, c in channels.items()]
     output.say()
-    output.table([("channel", "role", "taken in", "why"), *decided])
+    output.table([("channel", "role", "unit used", "reason"), *assignments])
     output.remarks([], recording.notes or ["Nothing needed repair."], as_json=False)

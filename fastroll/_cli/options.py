@@ -1,4 +1,4 @@
-"""The options that the commands share, and how a command's --help lays them out."""
+"""The options that several commands share, and the layout of each command's --help."""
 
 import contextlib
 import functools
@@ -21,67 +21,89 @@ if TYPE_CHECKING:
     from fastroll._io.recording import Recording
     from fastroll._io.table import ReadOptions
 
-File = Annotated[Path, Argument(help="A log, in any known format.", metavar="FILE", show_default=False)]
-Channel = Annotated[str | None, Option(help="The channel to analyse, if it is not found by itself.")]
-ReferenceChannel = Annotated[
-    str | None, Option(help="This channel's name, if it is not found by itself; or 'none'.", metavar="NAME")
+File = Annotated[Path, Argument(help="Log file in any supported format.", metavar="FILE", show_default=False)]
+Channel = Annotated[
+    str | None, Option(help="Name of the channel to analyse, if it is not found automatically.")
 ]
-Unit = Annotated[str | None, Option(help="The channel's unit, if the file does not state it.")]
-Plot = Annotated[Path | None, Option(help="Draw the result in this file: PNG, SVG or PDF.", metavar="FILE")]
-Json = Annotated[bool, Option("--json", help="Print the result's fields as one JSON object.")]
-Segment = Annotated[float | None, Option(help="Length of a segment, s.")]
-Band = Annotated[tuple[float, float] | None, Option(help="Frequencies, Hz.", metavar="LOW HIGH")]
+PitchChannel = Annotated[
+    str | None,
+    Option(
+        help="Name of the pitch channel, if it is not found automatically, or 'none' to omit it.",
+        metavar="NAME",
+    ),
+]
+HeaveChannel = Annotated[
+    str | None,
+    Option(
+        help="Name of the heave channel, if it is not found automatically, or 'none' to omit it.",
+        metavar="NAME",
+    ),
+]
+Unit = Annotated[str | None, Option(help="Unit of the channel, if the file does not state it.")]
+Plot = Annotated[Path | None, Option(help="Plot the result to this PNG, SVG or PDF file.", metavar="FILE")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Segment = Annotated[float | None, Option(help="Length of each segment, s.")]
+Band = Annotated[
+    tuple[float, float] | None, Option(help="Frequency range to analyse, Hz.", metavar="LOW HIGH")
+]
 Periods = Annotated[
-    tuple[float, float] | None, Option(help="Plausible roll periods, s.", metavar="SHORT LONG")
+    tuple[float, float] | None, Option(help="Range of plausible roll periods, s.", metavar="SHORT LONG")
 ]
 Spacing = Annotated[float | None, Option("--df", help="Spacing of the frequency bins, Hz.")]
-Overlap = Annotated[float, Option(help="Of one segment with the next, as a fraction.")]
+Overlap = Annotated[float, Option(help="Overlap of consecutive segments, as a fraction of their length.")]
 Beam = Annotated[
-    float | None, Option(help="m; for GM, with --draught and --length, or with --rolling-coefficient.")
+    float | None,
+    Option(
+        help="Beam of the ship, m. To compute GM, also give --draught and --length, or --rolling-coefficient."
+    ),
 ]
-Draught = Annotated[float | None, Option(help="m.")]
-Length = Annotated[float | None, Option(help="On the waterline, m.")]
-Gyradius = Annotated[float | None, Option(help="Roll radius of gyration with added mass, m, for GM.")]
+Draught = Annotated[float | None, Option(help="Mean draught, m.")]
+Length = Annotated[float | None, Option(help="Waterline length, m.")]
+Gyradius = Annotated[float | None, Option(help="Roll radius of gyration including added mass, m.")]
 Reference = Annotated[
-    tuple[float, float] | None, Option(help="A known condition, for GM.", metavar="PERIOD GM")
+    tuple[float, float] | None,
+    Option(help="Roll period, s, and GM, m, of a known loading condition.", metavar="PERIOD GM"),
 ]
 SensorHeel = Annotated[
-    float | None, Option(help="What the sensor reads when the ship is upright, deg, if it is mounted askew.")
+    float | None,
+    Option(help="Roll reading when the ship is upright, deg, if the sensor is not mounted level."),
 ]
 RollingCoefficient = Annotated[
     str | None,
     Option(
-        help="The IMO's f, for GM from a rolling test: a number, or ballast, loaded-20, loaded-10, loaded-5, "
-        "shrimper, deep-sea-fishing or live-well.",
+        help="IMO rolling coefficient f, for GM from a rolling test. Give a number, or one of ballast, loaded-20, "
+        "loaded-10, loaded-5, shrimper, deep-sea-fishing and live-well.",
         metavar="F",
     ),
 ]
-Method = Annotated[str, Option(help="The estimator: peak, likelihood or posterior.")]
-Screen = Annotated[
-    bool, Option(help="Take out spikes, dropouts and frozen stretches, and bridge short gaps.")
-]
+Method = Annotated[str, Option(help="Estimation method: peak, likelihood or posterior.")]
+Screen = Annotated[bool, Option(help="Remove spikes, dropouts and frozen stretches, and bridge short gaps.")]
 Normalize = Annotated[bool, Option(help="Give every segment the same weight.")]
-Workers = Annotated[int | None, Option(help="Cores to use.  [default: all]")]
+Workers = Annotated[int | None, Option(help="Number of cores to use.  [default: all]")]
 Scheduler = Annotated[
-    str | None, Option(help="Run on the Dask cluster with this scheduler.", metavar="ADDRESS")
+    str | None, Option(help="Run on the Dask cluster whose scheduler has this address.", metavar="ADDRESS")
 ]
-Window = Annotated[str, Option(help="sin4, or the name of a SciPy window.")]
+Window = Annotated[str, Option(help="Window function for each segment: sin4, or the name of a SciPy window.")]
 
-# An option that is in none of these is one of the command's own, which come first.
+# The sections of --help, and the options in each. Any other option is listed first, under "Options".
 _GROUPS = {
     "Channels": "channel unit quantity wave motion pitch heave heave_unit roll angle_unit az ay ax acceleration_unit "
     "positive pendulum tucker",
     "Segments of the spectrum": "segment df band overlap normalize spacing",
-    "Through the log": "track pool",
+    "Tracking over time": "track pool",
     "The ship, for GM": "reference gyradius beam draught length rolling_coefficient sensor_heel gm_limit period_limit",
-    "Many runs, and models": "each scale span",
+    "Multiple runs and model tests": "each scale span",
     "Reading the file": "time dayfirst timezone source encoding sheet",
-    "Running": "workers scheduler",
+    "Parallel computing": "workers scheduler",
     "Output": "out plot csv report json",
 }
-# Options whose place depends on the command.
-_OWN_PLACES = {
-    "roll": {"window": "Segments of the spectrum", "duration": "Through the log", "step": "Through the log"},
+# Options whose section depends on the command.
+_GROUPS_BY_COMMAND = {
+    "roll": {
+        "window": "Segments of the spectrum",
+        "duration": "Tracking over time",
+        "step": "Tracking over time",
+    },
     **{name: {"window": "Segments of the spectrum"} for name in ("spectrum", "response", "study")},
 }
 _EXAMPLES = {
@@ -101,33 +123,49 @@ _EXAMPLES = {
 
 @dataclass(frozen=True)
 class Reader:
-    """The options of `read`."""
+    """The options that control how a file is read. They are those of `fastroll.read`."""
 
-    fs: Annotated[float | None, Option(help="Sample rate, Hz; it overrules the file's times.")] = None
-    time: Annotated[str | None, Option(help="The column of times, or 'none' to ignore them.")] = None
-    dayfirst: Annotated[bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")] = None
-    timezone: Annotated[str | None, Option(help="Zone of times that name none, as Europe/Oslo.")] = None
-    source: Annotated[
-        str | None, Option(help="Sentence, address, device or group, in a file of several.")
+    fs: Annotated[float | None, Option(help="Sample rate, Hz. It overrides the times in the file.")] = None
+    time: Annotated[str | None, Option(help="Name of the time column, or 'none' to ignore the times.")] = None
+    dayfirst: Annotated[
+        bool | None,
+        Option("--dayfirst/--monthfirst", help="Order of day and month in dates such as 01/02/2024."),
     ] = None
-    encoding: Annotated[str | None, Option(help="Code page, if not Unicode or Western.")] = None
-    sheet: Annotated[str | None, Option(help="A workbook's sheet, by name.  [default: the longest]")] = None
+    timezone: Annotated[
+        str | None, Option(help="Time zone of timestamps that do not state one, such as Europe/Oslo.")
+    ] = None
+    source: Annotated[
+        str | None,
+        Option(help="Sensor to read, if a file holds several: its sentence, address, device or group."),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(help="Text encoding of the file, if it is not Unicode or Western European.")
+    ] = None
+    sheet: Annotated[
+        str | None, Option(help="Name of the sheet to read from a workbook.  [default: the longest]")
+    ] = None
 
     def options(self, span: tuple[float, float] | None = None) -> "ReadOptions":
+        """Check the options, and return them as `ReadOptions` limited to the time range `span`, in seconds."""
         from fastroll._io.read import check_options
 
         return replace(check_options(**vars(self)), span=span)
 
 
 def takes_group(name: str, group: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Offer each field of a dataclass as an option, and pass them to the command together, as its `name`."""
+    """Return a decorator that adds each field of the dataclass `group` to a command as an option.
+
+    The command receives the values as one instance of `group`, in its parameter `name`.
+    """
     hints = get_type_hints(group, include_extras=True)
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        """Wrap a command, and replace the group's parameter by its fields in the signature that Typer reads."""
+
         @functools.wraps(command)
         def with_group(**given: Any) -> None:
-            together = group(**{field: given.pop(field) for field in hints})
-            command(**{name: together}, **given)
+            grouped = group(**{field: given.pop(field) for field in hints})
+            command(**{name: grouped}, **given)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
         kind = inspect.Parameter.KEYWORD_ONLY
@@ -152,7 +190,7 @@ def check_segments(
     window: str | None,
     overlap: float,
 ) -> None:
-    """What can be told of a spectrum's options before a file is read."""
+    """Check the options of a spectrum, as far as possible before a file is read."""
     from fastroll._core import checks
     from fastroll._engine import windows
 
@@ -167,7 +205,7 @@ def check_segments(
 
 
 def number_or_name(text: str | None) -> float | str | None:
-    """For an option that takes either. The library checks the name."""
+    """Convert an option's value to a float if possible. Otherwise return it as a name, which the library checks."""
     try:
         return None if text is None else float(text)
     except ValueError:
@@ -175,6 +213,7 @@ def number_or_name(text: str | None) -> float | str | None:
 
 
 def describe(file: Path, recording: "Recording") -> str:
+    """Return one line with the name, channels, duration and sample rate of a file."""
     minutes = recording.duration / 60.0
     length = f"{recording.duration:.4g} s" if minutes < 3 else f"{minutes:.1f} min"
     return f"{file.name}: {', '.join(recording)}; {length} at {recording.fs:.4g} Hz"
@@ -182,14 +221,14 @@ def describe(file: Path, recording: "Recording") -> str:
 
 @contextlib.contextmanager
 def connected(scheduler: str | None) -> Iterator["Client | None"]:
-    """A Dask client, or None."""
+    """Yield a Dask client that is connected to the scheduler, or None if there is no scheduler."""
     if scheduler is None:
         yield None
         return
     from fastroll._engine import cluster
 
     distributed = cluster.distributed()
-    for name in ("distributed", "distributed.client"):  # their tracebacks would bury our own error
+    for name in ("distributed", "distributed.client"):  # their tracebacks would hide our error message
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
@@ -200,23 +239,26 @@ def connected(scheduler: str | None) -> Iterator["Client | None"]:
 
 
 class GroupedCommand(TyperCommand):
-    """A command whose --help has groups and an example. Typer does not export the classes of `ctx` and `formatter`."""
+    """A command whose --help groups the options and ends with an example.
+
+    `ctx` and `formatter` are annotated as Any, because Typer does not export their classes.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Refuse an option that is given twice, of which Click would silently keep the last."""
+        """Parse the arguments, and reject a repeated option. Click would silently keep its last value."""
         given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
         for option, count in given.items():
             if count > 1 and option.param_type_name == "option" and not option.multiple:
-                ctx.fail(
-                    f"Option {' / '.join(option.opts + option.secondary_opts)} is given {count} times; give it once"
-                )
+                spellings = " / ".join(option.opts + option.secondary_opts)
+                ctx.fail(f"Option {spellings} is given {count} times; give it once")
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        places = {name: title for title, names in _GROUPS.items() for name in names.split()}
-        places |= _OWN_PLACES.get(self.name or "", {})
+        """Write the arguments and options to the help, in titled sections."""
+        section_of = {name: title for title, names in _GROUPS.items() for name in names.split()}
+        section_of |= _GROUPS_BY_COMMAND.get(self.name or "", {})
         if self.name != "study":
-            places["fs"] = "Reading the file"
+            section_of["fs"] = "Reading the file"
         sections: dict[str, list[tuple[str, str]]] = {
             title: [] for title in ("Arguments", "Options", *_GROUPS)
         }
@@ -225,12 +267,13 @@ class GroupedCommand(TyperCommand):
             if record is not None and parameter.param_type_name == "argument":
                 sections["Arguments"].append((record[0].partition(" ")[0], record[1]))
             elif record is not None:
-                sections[places.get(parameter.name or "", "Options")].append(record)
+                sections[section_of.get(parameter.name or "", "Options")].append(record)
         for title, records in sections.items():
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records)
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        """Write an example command line at the end of the help."""
         with formatter.section("Example"):
             formatter.write(f"  fastroll {self.name} {_EXAMPLES[self.name or '']}".rstrip() + "\n")

@@ -1,4 +1,4 @@
-"""`fastroll reprocess`."""
+"""The `fastroll reprocess` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +13,7 @@ _FAILURES_SHOWN = 10
 
 
 def _by_role(option: str, given: list[str] | None) -> dict[str, str] | None:
-    """From such as "az=AccZ". A bare value is the roll's."""
+    """Parse values such as "az=AccZ" into a dict by role, or None if there are none. The default role is roll."""
     pairs = [each.partition("=") if "=" in each else ("roll", "", each) for each in given or []]
     if len({role for role, _, _ in pairs}) < len(pairs):
         raise FastrollError(f"{option} names one role twice; write each as ROLE=VALUE")
@@ -23,32 +23,45 @@ def _by_role(option: str, given: list[str] | None) -> dict[str, str] | None:
 @options.reads_files
 def reprocess(
     reader: options.Reader,
-    logs: Annotated[list[str], Argument(help="Folders, files or globs.", metavar="LOGS")],
-    out: Annotated[Path, Option(help="The folder for the results.", metavar="FOLDER")],
-    config: Annotated[Path | None, Option(help="A TOML file of options.", metavar="FILE")] = None,
+    logs: Annotated[
+        list[str], Argument(help="Log files, folders of logs, or glob patterns.", metavar="LOGS")
+    ],
+    out: Annotated[Path, Option(help="Folder in which the results are stored.", metavar="FOLDER")],
+    config: Annotated[Path | None, Option(help="Read options from this TOML file.", metavar="FILE")] = None,
     analyses: Annotated[
         list[str] | None,
         Option(
             "--analyses",
             metavar="NAMES",
-            help="Of roll, gm, heave, waves, statistics, subjective_motion.  [default: roll,statistics]",
+            help="Analyses to run, separated by commas: any of roll, gm, heave, waves, statistics and "
+            "subjective_motion.  [default: roll,statistics]",
         ),
     ] = None,
-    window: Annotated[float | None, Option(help="Seconds.  [default: 1200]")] = None,
+    window: Annotated[float | None, Option(help="Length of each time window, s.  [default: 1200]")] = None,
     method: Annotated[
         str | None,
-        Option(help="posterior, likelihood or peak.  [default: the store's own; posterior for a new one]"),
+        Option(
+            help="Estimation method: posterior, likelihood or peak.  "
+            "[default: the method of the existing store, or posterior for a new store]"
+        ),
     ] = None,
     periods: options.Periods = None,
     channel: Annotated[
-        list[str] | None, Option(help="As az=AccZ; may be repeated.", metavar="ROLE=NAME")
+        list[str] | None,
+        Option(help="Name of the channel for a role, such as az=AccZ. May be repeated.", metavar="ROLE=NAME"),
     ] = None,
     unit: Annotated[
-        list[str] | None, Option(help="As heave=cm; may be repeated.", metavar="ROLE=UNIT")
+        list[str] | None,
+        Option(
+            help="Unit of the channel for a role, such as heave=cm. May be repeated.", metavar="ROLE=UNIT"
+        ),
     ] = None,
     exclude: Annotated[
         list[str] | None,
-        Option(help="Files or folders to leave out, as 'rudder*'; may be repeated.", metavar="PATTERN"),
+        Option(
+            help="Skip files and folders that match a pattern, such as 'rudder*'. May be repeated.",
+            metavar="PATTERN",
+        ),
     ] = None,
     beam: options.Beam = None,
     draught: options.Draught = None,
@@ -57,17 +70,27 @@ def reprocess(
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
     sensor_heel: options.SensorHeel = None,
-    gm_limit: Annotated[float | None, Option(help="m; the report counts the time under it.")] = None,
+    gm_limit: Annotated[
+        float | None, Option(help="Lower limit of GM, m. The report shows the time spent below it.")
+    ] = None,
     screen: Annotated[
-        bool | None, Option(help="Take out spikes, dropouts and the like.  [default: yes]")
+        bool | None,
+        Option(help="Remove spikes, dropouts and frozen stretches, and bridge short gaps.  [default: yes]"),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    csv: Annotated[Path | None, Option(help="Also write the rows as CSV.", metavar="FILE")] = None,
-    report: Annotated[Path | None, Option(help="Also write an HTML report.", metavar="FILE")] = None,
+    csv: Annotated[
+        Path | None, Option(help="Also write the results to this CSV file.", metavar="FILE")
+    ] = None,
+    report: Annotated[
+        Path | None, Option(help="Also write an HTML report to this file.", metavar="FILE")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print the summary as one JSON object.")] = False,
 ) -> None:
-    """An archive of logs, as one row for each window of time. Exits with 3 if some files could not be read."""
+    """Analyse an archive of logs, with one row per time window.
+
+    The exit status is 3 if some files could not be read.
+    """
     import fastroll
     from fastroll._archive.results import count_windows
 

@@ -1,4 +1,4 @@
-"""`fastroll response`."""
+"""The `fastroll response` command."""
 
 import math
 from pathlib import Path
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fastroll._spectra import FrequencyResponse
     from fastroll._workflows.response import RegularRuns, Runs
 
-_ROWS = 14
+_MAX_ROWS = 14  # of the table for irregular waves
 _HEADINGS = {
     "waves": "waves",
     "period": "period (s)",
@@ -27,7 +27,10 @@ _HEADINGS = {
     "peak_period": "at (s)",
     "unit": "",
 }
-_REGULAR_HELP = "Regular waves or forced roll, or else irregular waves.  [default: as the waves show]"
+_REGULAR_HELP = (
+    "Analyse the runs as regular waves (or forced roll), or as irregular waves.  "
+    "[default: detected from the wave channel]"
+)
 
 
 @options.reads_files
@@ -37,16 +40,19 @@ def response(
     campaign: Campaign,
     files: Annotated[
         list[Path],
-        Argument(help="A log; or several runs, which give one response unless --each.", metavar="FILE"),
+        Argument(
+            help="One or more runs. Several are combined into one response unless --each is given.",
+            metavar="FILE",
+        ),
     ],
     wave: Annotated[
-        str, Option(help="The channel of the waves, or of the forcing.", metavar="NAME")
+        str, Option(help="Name of the wave channel, or of the forcing channel.", metavar="NAME")
     ] = "wave",
     motion: Annotated[
-        str, Option("--motion", "--channel", help="The channel of the motion.", metavar="NAME")
+        str, Option("--motion", "--channel", help="Name of the motion channel.", metavar="NAME")
     ] = "roll",
     unit: Annotated[
-        str | None, Option(help="The gain's unit, as deg/m, if the file does not state it.")
+        str | None, Option(help="Unit of the gain, such as deg/m, if the file does not state it.")
     ] = None,
     regular: Annotated[bool | None, Option("--regular/--irregular", help=_REGULAR_HELP)] = None,
     segment: options.Segment = None,
@@ -56,34 +62,35 @@ def response(
     overlap: options.Overlap = 0.5,
     screen: options.Screen = True,
 ) -> None:
-    """A motion's response to regular or irregular waves: its gain and phase."""
+    """Estimate the response (RAO) of a motion to waves.
+
+    The result is the gain and phase, from runs in regular or irregular waves.
+    """
     from fastroll import frequency_response
     from fastroll._workflows.response import RegularRuns, Runs
 
-    files, reading, scale = campaign.files(files), reader.options(campaign.span), campaign.to_full_scale
+    files = campaign.files(files)
+    read_options = reader.options(campaign.span)
+    scale = campaign.to_full_scale
     options.check_segments(segment, df, band, window, overlap)
-    is_by_spectra = regular is False or (segment, band, df, window, overlap) != (
-        None,
-        None,
-        None,
-        "hann",
-        0.5,
-    )
-    if regular and is_by_spectra:
+    has_spectrum_options = (segment, band, df, window, overlap) != (None, None, None, "hann", 0.5)
+    uses_spectra = regular is False or has_spectrum_options
+    if regular and uses_spectra:
         raise FastrollError(
             "--segment, --band, --df, --window and --overlap are for irregular waves, not --regular"
         )
 
     def analyse(paths: list[Path]) -> Report:
-        measured = Runs.read(paths, reading, wave, motion)
-        sizes = [scale.size(*channel) for channel in zip(measured.names, measured.units(unit), strict=True)]
+        """Estimate one response from the given runs: by harmonic analysis if regular, and otherwise from spectra."""
+        measured = Runs.read(paths, read_options, wave, motion)
+        factors = [scale.size(*channel) for channel in zip(measured.names, measured.units(unit), strict=True)]
         runs = Runs(
-            [scale.recording(run, dict(zip(run, sizes, strict=False))) for run in measured.recordings]
+            [scale.recording(run, dict(zip(run, factors, strict=False))) for run in measured.recordings]
         )
         gain_unit = unit or runs.gain_unit
-        if regular or (not is_by_spectra and measured.are_regular(screen)):
-            curve = RegularRuns.of(scale.harmonics(run, *sizes) for run in measured.harmonics(screen))
-            return _of_regular_waves(paths, runs, curve, gain_unit)
+        if regular or (not uses_spectra and measured.are_regular(screen)):
+            curve = RegularRuns.of(scale.harmonics(run, *factors) for run in measured.harmonics(screen))
+            return _regular_report(paths, runs, curve, gain_unit)
         found = frequency_response(
             measured.waves,
             measured.motions,
@@ -96,26 +103,31 @@ def response(
             screen=screen,
             pool=True,
         )
-        return _of_irregular_waves(paths, runs, scale.response(found, *sizes), gain_unit)
+        return _irregular_report(paths, runs, scale.response(found, *factors), gain_unit)
 
     campaign.run(files, analyse, _HEADINGS, "plot_responses", pools=True)
 
 
-def _gain(unit: str) -> str:
+def _gain_heading(unit: str) -> str:
+    """Return the heading of the gain column, with the unit if it is known."""
     return f"gain ({unit})" if unit else "gain"
 
 
 def _notes(runs: "Runs") -> list[str]:
+    """Return the notes from reading all the runs."""
     return [note for run in runs.recordings for note in run.notes]
 
 
-def _of_regular_waves(paths: list[Path], runs: "Runs", curve: "RegularRuns", unit: str) -> Report:
+def _regular_report(paths: list[Path], runs: "Runs", curve: "RegularRuns", unit: str) -> Report:
+    """Build the report for runs in regular waves, with one point of the response curve per run."""
     from fastroll._workflows.response import RegularRuns, Runs
 
-    names, as_given = [paths[i].name for i in curve.order], [curve.runs[i] for i in curve.order.argsort()]
-    given = list(zip(paths, runs.recordings, as_given, strict=True)) if len(paths) > 1 else []
+    names = [paths[i].name for i in curve.order]
+    in_file_order = [curve.runs[i] for i in curve.order.argsort()]
+    per_file = list(zip(paths, runs.recordings, in_file_order, strict=True)) if len(paths) > 1 else []
 
     def show() -> None:
+        """Print a table with one row per run."""
         rows = [
             (
                 name,
@@ -135,10 +147,23 @@ def _of_regular_waves(paths: list[Path], runs: "Runs", curve: "RegularRuns", uni
         output.say(f"Regular waves: {runs.names[1]} per {runs.names[0]}, over the steady part of each run.")
         output.say()
         output.table(
-            [("file", "period (s)", "wave", _gain(unit), "phase (deg)", "2nd, 3rd", "steady (s)", ""), *rows]
+            [
+                (
+                    "file",
+                    "period (s)",
+                    "wave",
+                    _gain_heading(unit),
+                    "phase (deg)",
+                    "2nd, 3rd",
+                    "steady (s)",
+                    "",
+                ),
+                *rows,
+            ]
         )
 
     def plot(path: Path, title: str) -> None:
+        """Plot the record of a single run, or the response curve of several."""
         from fastroll._plot.regular import plot_regular_run, plot_response_curve
 
         what = f"{runs.names[1]} per {runs.names[0]}"
@@ -152,18 +177,21 @@ def _of_regular_waves(paths: list[Path], runs: "Runs", curve: "RegularRuns", uni
         "waves": "regular",
         "unit": unit,
     }
-    parts = [_of_regular_waves([path], Runs([own]), RegularRuns.of([run]), unit) for path, own, run in given]
+    parts = [_regular_report([path], Runs([own]), RegularRuns.of([run]), unit) for path, own, run in per_file]
     return Report(fields, curve.flags, [], _notes(runs), show, plot, (curve, unit), parts)
 
 
-def _of_irregular_waves(paths: list[Path], runs: "Runs", found: "FrequencyResponse", unit: str) -> Report:
+def _irregular_report(paths: list[Path], runs: "Runs", found: "FrequencyResponse", unit: str) -> Report:
+    """Build the report for a frequency response that was estimated from runs in irregular waves."""
     from fastroll._workflows.response import well_excited
 
     def show() -> None:
+        """Print the response at a selection of the frequencies where the waves have enough energy."""
         assert found.phase is not None
         for path, run in zip(paths, runs.recordings, strict=True):
             output.say(options.describe(path, run))
-        (low, high), strong = found.interval(), well_excited(found)
+        low, high = found.interval()
+        excited_bins = well_excited(found)
         rows = [
             (
                 number(found.f[i]),
@@ -173,15 +201,16 @@ def _of_irregular_waves(paths: list[Path], runs: "Runs", found: "FrequencyRespon
                 f"{found.phase[i]:.0f}",
                 f"{found.coherence[i]:.2f}",
             )
-            for i in strong[:: strong.size // _ROWS + 1]
+            for i in excited_bins[:: excited_bins.size // _MAX_ROWS + 1]
         ]
         output.say()
         output.table(
-            [("f (Hz)", "period (s)", _gain(unit), "95% interval", "phase (deg)", "coherence"), *rows]
+            [("f (Hz)", "period (s)", _gain_heading(unit), "95% interval", "phase (deg)", "coherence"), *rows]
         )
         output.say()
         output.say(
-            f"Shown where the waves have over 1% of their peak density; {found.dof:.0f} degrees of freedom."
+            "Rows are shown where the wave spectrum exceeds 1% of its peak; "
+            f"{found.dof:.0f} degrees of freedom."
         )
 
     def plot(path: Path, title: str) -> None:

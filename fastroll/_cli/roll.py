@@ -1,4 +1,4 @@
-"""`fastroll roll`."""
+"""The `fastroll roll` command."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from fastroll._workflows.roll import RollFindings, RollJob
 
 _METHOD_HELP = (
-    "posterior, likelihood or peak.  [default: posterior; peak with one of its own options, as --segment]"
+    "Estimation method: posterior, likelihood or peak.  "
+    "[default: posterior, or peak if one of its options, such as --segment, is given]"
 )
 _HEADINGS = {
     "period": "period (s)",
@@ -34,17 +35,21 @@ def roll(
     files: Files,
     channel: options.Channel = None,
     unit: options.Unit = None,
-    pitch: options.ReferenceChannel = None,
-    heave: options.ReferenceChannel = None,
+    pitch: options.PitchChannel = None,
+    heave: options.HeaveChannel = None,
     method: Annotated[str | None, Option(help=_METHOD_HELP)] = None,
     periods: options.Periods = None,
     band: options.Band = None,
-    damping: Annotated[float | None, Option(help="Fraction of critical damping, if known.")] = None,
+    damping: Annotated[
+        float | None, Option(help="Roll damping as a fraction of critical, if it is known.")
+    ] = None,
     segment: options.Segment = None,
     df: options.Spacing = None,
     window: options.Window = "boxcar",
     normalize: options.Normalize = True,
-    spacing: Annotated[float | None, Option(help="Seconds between the starts of segments.")] = None,
+    spacing: Annotated[
+        float | None, Option(help="Time between the starts of consecutive segments, s.")
+    ] = None,
     beam: options.Beam = None,
     draught: options.Draught = None,
     length: options.Length = None,
@@ -53,24 +58,31 @@ def roll(
     rolling_coefficient: options.RollingCoefficient = None,
     sensor_heel: options.SensorHeel = None,
     track: Annotated[
-        bool, Option("--track", help="Also estimate in sliding windows; --plot then draws those.")
+        bool,
+        Option("--track", help="Also estimate the period in sliding windows. --plot then draws this track."),
     ] = False,
     pool: Annotated[
         bool | None,
-        Option(help="Pool the track's windows, and find steps.  [default: by the posterior, yes]"),
+        Option(
+            help="Pool the windows of the track, and detect step changes of the period.  "
+            "[default: yes for the posterior method]"
+        ),
     ] = None,
-    duration: Annotated[float, Option(help="Of a window of the track, s.")] = 1200.0,
-    step: Annotated[float | None, Option(help="Between windows of the track, s.")] = None,
+    duration: Annotated[float, Option(help="Length of each window of the track, s.")] = 1200.0,
+    step: Annotated[float | None, Option(help="Time between the starts of consecutive windows, s.")] = None,
     screen: options.Screen = True,
 ) -> None:
-    """A ship's natural roll period, and its GM, from a log of its motions at sea or a rolling test at the quay."""
+    """Estimate a ship's natural roll period and GM.
+
+    The input is a log of the ship's motions at sea, or of a rolling test at the quay.
+    """
     from fastroll._io.channels.selection import ChannelOptions
     from fastroll._roll.options import MethodName, RollOptions
     from fastroll._roll.stability import Particulars
     from fastroll._workflows.roll import RollJob, find_roll
 
     paths = campaign.files(files)
-    reading = reader.options(campaign.span)
+    read_options = reader.options(campaign.span)
     is_one_by_one = campaign.is_one_by_one(paths, pools=False)
     estimator = RollOptions(
         segment=segment,
@@ -102,13 +114,15 @@ def roll(
     )
     job.check()
 
-    def analyse(one: list[Path]) -> Report:
-        return _report(one[0], job, find_roll(one[0], reading, job), campaign.json)
+    def analyse(group: list[Path]) -> Report:
+        file = group[0]
+        return _report(file, job, find_roll(file, read_options, job), campaign.json)
 
     campaign.run(paths, analyse, _HEADINGS, "plot_periods")
 
 
 def _report(file: Path, job: "RollJob", found: "RollFindings", as_json: bool) -> Report:
+    """Build the report for one file from its roll period, GM and track."""
     from fastroll._cli import roll_track
     from fastroll._core.flags import is_ok
     from fastroll._roll.advice import GM_CAUTION
@@ -128,6 +142,7 @@ def _report(file: Path, job: "RollJob", found: "RollFindings", as_json: bool) ->
 
 
 def _plot(job: "RollJob", found: "RollFindings", path: Path, title: str) -> None:
+    """Plot the track if there is one, and otherwise the record and its estimate."""
     from fastroll._plot.roll import plot_roll
     from fastroll._plot.track import plot_track
 
@@ -138,6 +153,7 @@ def _plot(job: "RollJob", found: "RollFindings", path: Path, title: str) -> None
 
 
 def _show(file: Path, job: "RollJob", found: "RollFindings") -> None:
+    """Print the verdict, any remedies, the table of estimates, and the track if there is one."""
     from fastroll._cli import roll_track
     from fastroll._core.flags import Flag
     from fastroll._roll import advice
@@ -149,11 +165,11 @@ def _show(file: Path, job: "RollJob", found: "RollFindings") -> None:
     if not estimate.ok:
         is_confined = bool(job.estimator.periods or job.estimator.band)
         output.paragraph(f"What would help: {'; '.join(advice.remedies(estimate, is_confined))}.")
-    doubt = "" if estimate.ok else " (not ok)"
+    suffix = "" if estimate.ok else " (not ok)"
     rows: list[tuple[str, ...]] = [
         (
             "Roll period",
-            number(estimate.period, "s") + doubt,
+            number(estimate.period, "s") + suffix,
             f"95% interval {span(*estimate.period_interval(), 's')}",
         ),
         ("Frequency", number(estimate.frequency, "Hz"), f"95% interval {span(*estimate.interval(), 'Hz')}"),
@@ -164,8 +180,8 @@ def _show(file: Path, job: "RollJob", found: "RollFindings") -> None:
     if estimate.damping is not None and estimate.damping > 0:
         low, high = estimate.damping_interval()
         remark = f"95% interval {low:.3f} to {high:.3f}, as a fraction of critical"
-        rows.append(("Damping", f"{estimate.damping:.3f}" + doubt, remark))
-    if found.peak and Flag.NO_RESONANCE in found.peak.flags:  # it may be any ripple of the noise
+        rows.append(("Damping", f"{estimate.damping:.3f}" + suffix, remark))
+    if found.peak and Flag.NO_RESONANCE in found.peak.flags:  # the highest point may be only noise
         rows.append(("Highest peak", "-", "none stands out, or the record is too short to show it"))
     elif found.peak:
         rows.append(

@@ -1,4 +1,4 @@
-"""A campaign's table, with a row for each file: printed, and as CSV."""
+"""The table of results with one row per file, printed or written as CSV."""
 
 import csv
 import math
@@ -12,32 +12,37 @@ from fastroll._cli import output
 if TYPE_CHECKING:
     from fastroll._core.flags import Flag
 
-_FIRST, _LAST = ["file", "ok", "flags"], ["warnings", "notes", "error"]
+_FIRST_COLUMNS = ["file", "ok", "flags"]  # before the command's own columns
+_LAST_COLUMNS = ["warnings", "notes", "error"]  # after the command's own columns
+# Fields that hold a lower and an upper bound.
 _PAIRS = ("span", "amplitudes", "band", "interval", "period_interval", "damping_interval")
-_NESTED = ("metacentric_height",)
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # what a spreadsheet would run
-_MAX_LISTED = 4  # files beside one remark
+_NESTED = ("metacentric_height",)  # fields that hold a result, whose own fields become columns
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # text that a spreadsheet would run as a formula
+_MAX_LISTED = 4  # file names listed after one warning or note
 
 
 class Row(NamedTuple):
+    """The results for one file, or the error that prevented them."""
+
     file: str
-    name: str  # as it is shown
+    name: str  # the file name as it is printed
     fields: Mapping[str, object]
-    flags: "Flag | None"  # None if it failed
+    flags: "Flag | None"  # None if the analysis failed
     warnings: list[str]
     notes: list[str]
     error: str
 
     def as_json(self) -> dict[str, object]:
-        told = {"warnings": self.warnings, "notes": self.notes, "error": self.error or None}
-        return {"file": self.file, "ok": False, **self.fields, **told}
+        """Return the row as a dict for JSON output."""
+        messages = {"warnings": self.warnings, "notes": self.notes, "error": self.error or None}
+        return {"file": self.file, "ok": False, **self.fields, **messages}
 
     def cells(self) -> dict[str, object]:
-        """The fields that are one value, by their names in the JSON; and the flags in words."""
+        """Return the scalar fields under their JSON names, with the flags, warnings, notes and error as text."""
         cells = {"file": self.file, "ok": False, **dict(_single_values(self.fields))}
-        words = "" if self.flags is None else self.flags.name or ""
+        flag_names = "" if self.flags is None else self.flags.name or ""
         return cells | {
-            "flags": words,
+            "flags": flag_names,
             "warnings": " ".join(self.warnings),
             "notes": "; ".join(self.notes),
             "error": self.error,
@@ -45,7 +50,10 @@ class Row(NamedTuple):
 
 
 def _single_values(fields: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    """A pair of bounds gives two, and the curve of a lone run in regular waves its one point."""
+    """Yield the name and value of each scalar field.
+
+    A pair of bounds gives two values. An array of one element, as from a single run in regular waves, gives one.
+    """
     for name, value in fields.items():
         if name in _NESTED and value is not None:
             yield from _single_values(output.plain(value), f"{name}_")
@@ -60,48 +68,64 @@ def _single_values(fields: Mapping[str, object], prefix: str = "") -> Iterator[t
 
 
 def _as_text(value: object) -> object:
+    """Prepare a value for a CSV cell: escape text that looks like a formula, and replace NaN or infinity by None."""
     if isinstance(value, str):
         return output.with_flags(f"'{value}" if _FORMULA.match(value) else value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    """Text is quoted, and what a spreadsheet would take for a formula gets an apostrophe before it."""
+    """Write the rows to a CSV file. Text is quoted, and prefixed with an apostrophe if it looks like a formula."""
     cells = [row.cells() for row in rows]
-    own = [
-        name for name in dict.fromkeys(name for row in cells for name in row) if name not in _FIRST + _LAST
-    ]
+    names = dict.fromkeys(name for row in cells for name in row)
+    result_columns = [name for name in names if name not in _FIRST_COLUMNS + _LAST_COLUMNS]
+    columns = _FIRST_COLUMNS + result_columns + _LAST_COLUMNS
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(_FIRST + own + _LAST)
-        writer.writerows([_as_text(row.get(name)) for name in _FIRST + own + _LAST] for row in cells)
+        writer.writerow(columns)
+        writer.writerows([_as_text(row.get(name)) for name in columns] for row in cells)
 
 
 def is_ours(path: Path) -> bool:
-    """Whether a file is empty or such a table, even if a spreadsheet has saved it since."""
+    """Return whether a file is empty or is a table from `write_csv`, even one that a spreadsheet has saved again."""
     with path.open("rb") as file:
         start = file.read(40)
-    return not start or re.findall(r"[a-z]+", start.decode("latin-1"))[: len(_FIRST)] == _FIRST
+    return (
+        not start or re.findall(r"[a-z]+", start.decode("latin-1"))[: len(_FIRST_COLUMNS)] == _FIRST_COLUMNS
+    )
 
 
 def show(rows: Sequence[Row], headings: Mapping[str, str]) -> None:
+    """Print the rows as a table. `headings` maps field names to headings; columns with no values are omitted."""
     cells = [row.cells() for row in rows]
     shown = {
         name: heading for name, heading in headings.items() if any(row.get(name) is not None for row in cells)
     }
     lines = [("file", *shown.values(), "")]
-    for row, own in zip(rows, cells, strict=True):
-        values = [own.get(name) for name in shown]
-        texts = [output.number(v) if isinstance(v, float) else "-" if v is None else str(v) for v in values]
-        state = "error" if row.error else "ok" if own["ok"] else f"not ok: {own['flags']}"
+    for row, row_cells in zip(rows, cells, strict=True):
+        texts = [_format_cell(row_cells.get(name)) for name in shown]
+        if row.error:
+            state = "error"
+        elif row_cells["ok"]:
+            state = "ok"
+        else:
+            state = f"not ok: {row_cells['flags']}"
         lines.append((row.name, *texts, state))
     output.table(lines)
 
 
+def _format_cell(value: object) -> str:
+    """Format a value for the printed table. A missing value is shown as "-"."""
+    if isinstance(value, float):
+        return output.number(value)
+    return "-" if value is None else str(value)
+
+
 def remark(rows: Sequence[Row], *, as_json: bool) -> None:
-    """Each warning and note once, with the files that it is of; and then the errors."""
+    """Print each distinct warning and note once, with the files that it applies to. Then print the errors."""
 
     def gathered(kind: str) -> list[str]:
+        """Return each distinct text in the rows' field `kind`, followed by the names of its files."""
         files: dict[str, list[str]] = {}
         for row in rows:
             for text in getattr(row, kind):
@@ -115,6 +139,7 @@ def remark(rows: Sequence[Row], *, as_json: bool) -> None:
 
 
 def _listed(names: list[str], count: int) -> str:
+    """Return a shortened list of file names, or "every file" if there are several and all `count` are named."""
     if len(names) == count > 1:
         return "every file"
     more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""

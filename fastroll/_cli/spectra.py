@@ -1,4 +1,4 @@
-"""`fastroll spectrum`."""
+"""The `fastroll spectrum` command."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, cast
@@ -39,15 +39,20 @@ def spectrum(
     files: Files,
     channel: options.Channel = None,
     unit: options.Unit = None,
-    method: Annotated[str, Option(help="segments, blocks or correlation.")] = "segments",
+    method: Annotated[
+        str,
+        Option(help="Estimation method: segments (Welch), blocks (Dalzell) or correlation (Blackman-Tukey)."),
+    ] = "segments",
     segment: options.Segment = None,
     band: options.Band = None,
     df: options.Spacing = None,
-    window: Annotated[str | None, Option(help="sin4, or the name of a SciPy window.")] = None,
+    window: Annotated[
+        str | None, Option(help="Window function: sin4, or the name of a SciPy window.")
+    ] = None,
     overlap: options.Overlap = 0.5,
     screen: options.Screen = True,
 ) -> None:
-    """A channel's spectrum, with its heights and periods."""
+    """Compute a channel's spectrum and its wave heights and periods."""
     import fastroll
     from fastroll._core import checks
     from fastroll._core.flags import as_warnings
@@ -55,7 +60,9 @@ def spectrum(
     from fastroll._io.read import read_for_job
     from fastroll._spectra.rival import rival_notes
 
-    files, reading, scale = campaign.files(files), reader.options(campaign.span), campaign.to_full_scale
+    files = campaign.files(files)
+    read_options = reader.options(campaign.span)
+    scale = campaign.to_full_scale
     checks.one_of("method", method, ("segments", "blocks", "correlation"))
     options.check_segments(segment, df, band, window, overlap)
     if unit:
@@ -63,10 +70,14 @@ def spectrum(
     counts_waves = not (campaign.json or campaign.is_one_by_one(files, pools=False))
 
     def analyse(paths: list[Path]) -> Report:
-        measured, _ = read_for_job(paths[0], reading, ["spectrum"], ChannelOptions(names={SIGNAL: channel}))
+        """Compute the spectrum of one file, and count its waves if they will be printed."""
+        measured, _ = read_for_job(
+            paths[0], read_options, ["spectrum"], ChannelOptions(names={SIGNAL: channel})
+        )
         name = next(iter(measured))
-        own_unit, values = unit or measured.units[name], measured[name]
-        size = scale.size(name, own_unit)
+        channel_unit = unit or measured.units[name]
+        values = measured[name]
+        factor = scale.size(name, channel_unit)
         found = fastroll.spectrum(
             values,
             measured.fs,
@@ -78,31 +89,36 @@ def spectrum(
             overlap=overlap,
             screen=screen,
         )
-        found, recording = scale.spectrum(found, size), scale.recording(measured, {name: size})
-        doubts, waves = [], None
+        found = scale.spectrum(found, factor)
+        recording = scale.recording(measured, {name: factor})
+        wave_warnings = []
+        waves = None
         if counts_waves:
-            waves = scale.waves(fastroll.wave_statistics(values, measured.fs, screen=screen), size)
-            doubts = [f"(waves counted) {text}" for text in as_warnings(waves.flags & ~int(found.flags))]
+            waves = scale.waves(fastroll.wave_statistics(values, measured.fs, screen=screen), factor)
+            wave_warnings = [
+                f"(waves counted) {text}" for text in as_warnings(waves.flags & ~int(found.flags))
+            ]
 
         def show() -> None:
             assert waves is not None
             output.say(options.describe(paths[0], recording))
-            _show(found, waves, own_unit)
+            _show(found, waves, channel_unit)
 
         def plot(path: Path, title: str) -> None:
             from fastroll._plot.spectra import plot_spectrum
 
-            plot_spectrum(path, title, recording, own_unit, found)
+            plot_spectrum(path, title, recording, channel_unit, found)
 
         fields = found.to_dict() | {key: getattr(found, key) for key in (*_SUMMARY, "ok")}
-        fields |= {"channel": name, "unit": own_unit}
+        fields |= {"channel": name, "unit": channel_unit}
         notes = [*recording.notes, *rival_notes(found)]
-        return Report(fields, found.flags, doubts, notes, show, plot, (found, own_unit))
+        return Report(fields, found.flags, wave_warnings, notes, show, plot, (found, channel_unit))
 
     campaign.run(files, analyse, _HEADINGS, "plot_spectra")
 
 
 def _show(found: "Spectrum", waves: "WaveStatistics", unit: str) -> None:
+    """Print the heights and periods from the spectrum, and the statistics of the counted waves."""
     low, high = (4.0 * bound**0.5 for bound in found.variance_interval())
     output.say()
     output.table(

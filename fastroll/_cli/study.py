@@ -1,4 +1,4 @@
-"""`fastroll study`."""
+"""The `fastroll study` command."""
 
 import functools
 import operator
@@ -18,11 +18,13 @@ _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _MAX_FLAGS = 3
 _SEAS = ("pierson_moskowitz", "ittc", "issc", "neumann", "jonswap", "swell")
 _SEA_HELP = (
-    "As jonswap:3,9, jonswap:3,tz=7 or pierson-moskowitz:15; repeat it to add seas. By default white forcing."
+    "Sea spectrum, such as jonswap:3,9 (height in m, period in s), jonswap:3,tz=7 or pierson-moskowitz:15 "
+    "(wind speed in m/s). Repeat the option to add seas together.  [default: white-noise forcing]"
 )
 
 
-def _sea(description: str) -> "Sea":
+def _parse_sea(description: str) -> "Sea":
+    """Build a sea from a value of --sea, such as "jonswap:3,9" or "jonswap:3,tz=7"."""
     from fastroll import seas
 
     name, _, numbers = description.partition(":")
@@ -39,11 +41,12 @@ def _sea(description: str) -> "Sea":
     except (KeyError, TypeError, ValueError):
         raise FastrollError(
             f"--sea {description!r} is not one of pierson-moskowitz:WIND, neumann:WIND, ittc:HEIGHT, "
-            "issc:HEIGHT,PERIOD, jonswap:HEIGHT,PERIOD or swell:HEIGHT,PERIOD; a period may be named, as tz=7"
+            "issc:HEIGHT,PERIOD, jonswap:HEIGHT,PERIOD or swell:HEIGHT,PERIOD; a period may be named, as in tz=7"
         ) from None
 
 
-def _in_words(ship: "Ship") -> str:
+def _describe_ship(ship: "Ship") -> str:
+    """Describe the simulated ship, for the title of the results."""
     words = f"A ship of {1.0 / ship.frequency:.4g} s with damping {ship.damping:g}"
     if ship.b2:
         words += f" and b2 {ship.b2:g}"
@@ -53,20 +56,25 @@ def _in_words(ship: "Ship") -> str:
 
 
 def study(
-    period: Annotated[float | None, Option(help="The ship's natural period, s.  [default: 13.68]")] = None,
-    frequency: Annotated[float | None, Option(help="Or its natural frequency, Hz.")] = None,
-    damping: Annotated[float, Option(help="Fraction of critical damping.")] = 0.032,
-    b2: Annotated[float, Option(help="Quadratic damping, per radian.")] = 0.0,
-    sea: Annotated[list[str] | None, Option(metavar="SEA", help=_SEA_HELP)] = None,
-    speed: Annotated[float, Option(help="m/s.")] = 0.0,
-    heading: Annotated[float, Option(help="Degrees to the waves; 180 is head seas.")] = 90.0,
-    duration: Annotated[float, Option(help="Of each record, s.")] = 2400.0,
-    fs: Annotated[
-        float | None, Option(help="Sample rate, Hz.  [default: 1, or more for a quick ship]")
+    period: Annotated[
+        float | None, Option(help="Natural roll period of the ship, s.  [default: 13.68]")
     ] = None,
-    noise: Annotated[float, Option(help="Sensor noise, degrees rms.")] = 0.0,
-    trials: Annotated[int, Option(help="How many records.")] = 10_000,
-    seed: Annotated[int, Option(help="Of the random numbers.")] = 0,
+    frequency: Annotated[
+        float | None, Option(help="Natural roll frequency, Hz, as an alternative to --period.")
+    ] = None,
+    damping: Annotated[float, Option(help="Linear roll damping, as a fraction of critical.")] = 0.032,
+    b2: Annotated[float, Option(help="Quadratic damping coefficient, per radian.")] = 0.0,
+    sea: Annotated[list[str] | None, Option(metavar="SEA", help=_SEA_HELP)] = None,
+    speed: Annotated[float, Option(help="Speed of the ship, m/s.")] = 0.0,
+    heading: Annotated[float, Option(help="Heading relative to the waves, deg; 180 is head seas.")] = 90.0,
+    duration: Annotated[float, Option(help="Length of each simulated record, s.")] = 2400.0,
+    fs: Annotated[
+        float | None,
+        Option(help="Sample rate, Hz.  [default: 1, or 10 samples per roll cycle if that is higher]"),
+    ] = None,
+    noise: Annotated[float, Option(help="Sensor noise, deg rms.")] = 0.0,
+    trials: Annotated[int, Option(help="Number of records to simulate.")] = 10_000,
+    seed: Annotated[int, Option(help="Random seed.")] = 0,
     method: options.Method = "peak",
     segment: options.Segment = None,
     band: options.Band = None,
@@ -78,7 +86,10 @@ def study(
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
-    """How well the roll frequency can be estimated, by simulating a ship many times."""
+    """Measure the accuracy of roll frequency estimates by simulation.
+
+    Many records of one ship are simulated, and the estimates are compared with its true frequency.
+    """
     from fastroll import Ship, monte_carlo
     from fastroll._core import checks
     from fastroll._core.flags import as_warnings, commonest
@@ -90,7 +101,7 @@ def study(
     if frequency is None:
         frequency = 0.0731 if period is None else 1.0 / checks.positive("period", period, "seconds")
     ship = Ship(frequency, damping, b2=b2, speed=speed, heading=heading)
-    waves = functools.reduce(operator.add, map(_sea, sea)) if sea else None
+    waves = functools.reduce(operator.add, map(_parse_sea, sea)) if sea else None
     fs = usual_rate(ship) if fs is None else fs
     estimator = RollOptions(
         method=cast("MethodName", method),
@@ -114,7 +125,7 @@ def study(
             **estimator.keywords(),
         )
     title = (
-        f"{_in_words(ship)}, in {waves or 'white forcing'}: "
+        f"{_describe_ship(ship)}, in {waves or 'white forcing'}: "
         f"{trials} records of {duration:g} s at {fs:g} Hz, by the {method}"
     )
     if plot:
@@ -138,13 +149,11 @@ def study(
     ]
     output.table([("", " Hz", "sampling error", " of the frequency"), *cells])
     output.say()
-    held = (
-        f"; of the others, {found.coverage:.1%} had the truth in their 95% interval"
-        if found.flagged < 1
-        else ""
-    )
-    output.say(f"{found.flagged:.1%} of the trials were flagged{held}.")
+    coverage = ""
+    if found.flagged < 1:
+        coverage = f"; of the others, {found.coverage:.1%} had the true value in their 95% interval"
+    output.say(f"{found.flagged:.1%} of the trials were flagged{coverage}.")
     if found.flagged:
-        output.say("The table takes in the flagged trials too. Their commonest flags:")
+        output.say("The table includes the flagged trials. Their most common flags are:")
     for flag, share in commonest(found.flags, _MAX_FLAGS):
         output.paragraph(f"  {share:.1%}: {as_warnings(flag)[0]}", "    ")

@@ -1,4 +1,4 @@
-"""`fastroll watch`."""
+"""The `fastroll watch` command."""
 
 import contextlib
 from pathlib import Path
@@ -16,6 +16,7 @@ _ADDRESS = "[HOST:]PORT"
 
 
 def _open_feed(file: Path | None, tcp: str | None, udp: str | None, timeout: float) -> "Feed":
+    """Open the file, TCP or UDP feed that the user gave, or standard input if none was given."""
     from fastroll._io.live import feeds
 
     if [file, tcp, udp].count(None) < 2:
@@ -24,7 +25,9 @@ def _open_feed(file: Path | None, tcp: str | None, udp: str | None, timeout: flo
         return feeds.tcp(feeds.Address.parse("--tcp", tcp), timeout)
     if udp is not None:
         return feeds.udp(feeds.Address.parse("--udp", udp))
-    return feeds.standard_input() if file is None or str(file) == "-" else feeds.growing_file(file)
+    if file is None or str(file) == "-":
+        return feeds.standard_input()
+    return feeds.growing_file(file)
 
 
 @options.reads_files
@@ -32,22 +35,25 @@ def watch(
     reader: options.Reader,
     file: Annotated[
         Path | None,
-        Argument(help="A log that grows or is rotated.  [default: standard input]", metavar="[FILE]"),
+        Argument(
+            help="Log file to follow as it grows or is rotated.  [default: standard input]", metavar="[FILE]"
+        ),
     ] = None,
     tcp: Annotated[
-        str | None, Option(help="Connect to this; a port alone is on loopback.", metavar=_ADDRESS)
+        str | None,
+        Option(help="Connect to this TCP address. The default host is loopback.", metavar=_ADDRESS),
     ] = None,
     udp: Annotated[
         str | None,
         Option(
-            help="Listen at this; a port alone is on loopback, and 0.0.0.0 takes broadcasts.",
+            help="Listen at this UDP address. The default host is loopback; use 0.0.0.0 to receive broadcasts.",
             metavar=_ADDRESS,
         ),
     ] = None,
     channel: options.Channel = None,
     unit: options.Unit = None,
-    pitch: options.ReferenceChannel = None,
-    heave: options.ReferenceChannel = None,
+    pitch: options.PitchChannel = None,
+    heave: options.HeaveChannel = None,
     periods: options.Periods = None,
     beam: options.Beam = None,
     draught: options.Draught = None,
@@ -56,19 +62,25 @@ def watch(
     reference: options.Reference = None,
     rolling_coefficient: options.RollingCoefficient = None,
     sensor_heel: options.SensorHeel = None,
-    gm_limit: Annotated[float | None, Option(help="Raise an alarm if GM is under this, m.")] = None,
+    gm_limit: Annotated[float | None, Option(help="Raise an alarm if GM is below this limit, m.")] = None,
     period_limit: Annotated[
-        float | None, Option(help="Raise an alarm if the period is over this, s.")
+        float | None, Option(help="Raise an alarm if the roll period is above this limit, s.")
     ] = None,
-    duration: Annotated[float, Option(help="Of a window, s.")] = 1200.0,
-    step: Annotated[float | None, Option(help="Between windows, s.  [default: a quarter of one]")] = None,
+    duration: Annotated[float, Option(help="Length of each window, s.")] = 1200.0,
+    step: Annotated[
+        float | None,
+        Option(help="Time between the starts of consecutive windows, s.  [default: a quarter of --duration]"),
+    ] = None,
     timeout: Annotated[
-        float, Option(help="Seconds with no sample, after which the feed has stopped.")
+        float, Option(help="Time without a sample after which the feed is reported as stopped, s.")
     ] = 30.0,
     screen: options.Screen = True,
-    json: Annotated[bool, Option("--json", help="Print a line of JSON for each window.")] = False,
+    json: Annotated[bool, Option("--json", help="Print one line of JSON per window.")] = False,
 ) -> None:
-    """Follow a ship's roll period and GM from a live feed, until Ctrl-C. It is no approved stability instrument."""
+    """Monitor a ship's roll period and GM from a live feed.
+
+    Press Ctrl-C to stop. This is not an approved stability instrument.
+    """
     from fastroll._cli.watch_display import Display
     from fastroll._io.channels.selection import ChannelOptions
     from fastroll._roll.options import RollOptions

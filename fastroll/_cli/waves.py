@@ -1,4 +1,4 @@
-"""`fastroll waves`."""
+"""The `fastroll waves` command."""
 
 import math
 from pathlib import Path
@@ -22,36 +22,55 @@ def waves(
     reader: options.Reader,
     campaign: Campaign,
     files: Files,
-    channel: Annotated[str, Option("--channel", "--range", help="The radar's range.")] = "range",
-    unit: Annotated[str | None, Option(help="Of the range and the Tucker meter: m, cm or ft.")] = None,
-    heave: Annotated[
-        str | None, Option(help="A measured heave, used unless --az is given.", metavar="NAME")
+    channel: Annotated[
+        str, Option("--channel", "--range", help="Name of the radar range channel.")
+    ] = "range",
+    unit: Annotated[
+        str | None, Option(help="Unit of the radar range and of the Tucker meter: m, cm or ft.")
     ] = None,
-    heave_unit: Annotated[str | None, Option(help="m, cm or ft.")] = None,
-    az: motion_options.Name = None,
-    ay: motion_options.Name = None,
-    ax: motion_options.Name = None,
-    acceleration_unit: Annotated[str | None, Option(help="m/s2, g, ft/s2 or cm/s2.")] = None,
+    heave: Annotated[
+        str | None,
+        Option(help="Name of a measured heave channel, which is used unless --az is given.", metavar="NAME"),
+    ] = None,
+    heave_unit: Annotated[str | None, Option(help="Unit of the heave channel: m, cm or ft.")] = None,
+    az: motion_options.VerticalAcceleration = None,
+    ay: motion_options.LateralAcceleration = None,
+    ax: motion_options.ForwardAcceleration = None,
+    acceleration_unit: Annotated[
+        str | None, Option(help="Unit of the acceleration channels: m/s2, g, ft/s2 or cm/s2.")
+    ] = None,
     positive: motion_options.Positive = None,
-    roll: motion_options.Name = None,
-    pitch: motion_options.Name = None,
+    roll: motion_options.Roll = None,
+    pitch: motion_options.Pitch = None,
     angle_unit: motion_options.AngleUnit = None,
     pendulum: motion_options.Pendulum = False,
-    offset: motion_options.Offset = (0.0, 0.0, 0.0),
-    azimuth: Annotated[float, Option(help="Of the beam, degrees from the bow to starboard.")] = 0.0,
-    depression: Annotated[float, Option(help="Of the beam, degrees; 90 is straight down.")] = 90.0,
+    offset: motion_options.AntennaOffset = (0.0, 0.0, 0.0),
+    azimuth: Annotated[
+        float, Option(help="Azimuth of the radar beam, deg from the bow towards starboard.")
+    ] = 0.0,
+    depression: Annotated[
+        float, Option(help="Angle of the radar beam below the horizontal, deg; 90 is straight down.")
+    ] = 90.0,
     height: Annotated[
-        float | None, Option(help="Of the antenna, m, if the range is only about its mean.")
+        float | None,
+        Option(
+            help="Height of the antenna above the water, m. Give it if the range is relative to its mean."
+        ),
     ] = None,
-    tucker: Annotated[str | None, Option(help="A Tucker meter's channel.", metavar="NAME")] = None,
-    tucker_depth: Annotated[float, Option(help="Of its gauges, m.")] = 0.0,
-    tucker_aft: Annotated[float, Option(help="Its distance aft of the radar, m.")] = 0.0,
+    tucker: Annotated[str | None, Option(help="Name of the Tucker meter channel.", metavar="NAME")] = None,
+    tucker_depth: Annotated[
+        float, Option(help="Depth of the Tucker meter's pressure gauges below the waterline, m.")
+    ] = 0.0,
+    tucker_aft: Annotated[float, Option(help="Distance of the Tucker meter aft of the radar, m.")] = 0.0,
     cutoff: motion_options.Cutoff = "auto",
     segment: options.Segment = None,
     screen: options.Screen = True,
     out: motion_options.Out = None,
 ) -> None:
-    """The sea, from a ship-borne radar and the ship's own motion."""
+    """Measure waves with a ship-borne radar.
+
+    The ship's own motion is removed from the radar's range to give the wave elevation.
+    """
     from fastroll._workflows.heave import MotionOptions
     from fastroll._workflows.waves import WavemeterOptions, find_waves
 
@@ -85,13 +104,15 @@ def waves(
         tucker_depth=tucker_depth,
         tucker_aft=tucker_aft,
     )
-    files, reading = campaign.files(files), reader.options(campaign.span)
+    files = campaign.files(files)
+    read_options = reader.options(campaign.span)
     motion.check()
     meters.check()
     motion_options.check_out(out, campaign.is_one_by_one(files, pools=False))
 
     def analyse(paths: list[Path]) -> Report:
-        found = find_waves(paths[0], reading, motion, meters).at(campaign.to_full_scale)
+        """Compute the wave elevation from one file, and write the time series if --out was given."""
+        found = find_waves(paths[0], read_options, motion, meters).at(campaign.to_full_scale)
         radar = found.radar
         if out:
             _write(out, paths[0], found)
@@ -116,6 +137,7 @@ def waves(
 
 
 def _write(out: Path, file: Path, found: "WaveFindings") -> None:
+    """Write the time series of the radar, and the Tucker meter's dynamic head if there is one, to `out`."""
     from fastroll._io.write_series import write_series
 
     columns = {
@@ -127,7 +149,7 @@ def _write(out: Path, file: Path, found: "WaveFindings") -> None:
 
 
 def _show(file: Path, found: "WaveFindings") -> None:
-    """As Dalzell's Figure 18."""
+    """Print the statistics of each channel and each wavemeter, in the layout of Dalzell's Figure 18."""
     from fastroll._spectra.wave_statistics import wave_statistics
 
     radar = found.radar
@@ -136,9 +158,14 @@ def _show(file: Path, found: "WaveFindings") -> None:
     ]
     meters = []
     for name, values in found.meters.items():
-        each = wave_statistics(values, radar.fs, screen=False)
-        heights = (each.highest, each.highest_tenth, each.highest_third, found.four_rms(values))
-        meters.append((name, str(each.count), *(number(height, digits=3) for height in heights)))
+        statistics = wave_statistics(values, radar.fs, screen=False)
+        heights = (
+            statistics.highest,
+            statistics.highest_tenth,
+            statistics.highest_third,
+            found.four_rms(values),
+        )
+        meters.append((name, str(statistics.count), *(number(height, digits=3) for height in heights)))
     output.say(options.describe(file, found.recording))
     output.say()
     output.table([("channel", "4 rms"), *parts])
