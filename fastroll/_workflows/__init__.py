@@ -1,10 +1,10 @@
-"""From files to findings. Each file is one job, and is named for its command:
+"""The workflows that turn files into results. Each file is named after the command that it serves:
 
     roll  response  decay  heave  waves  inspect  watch  warmup
 
-A command parses its options, calls one of these, and prints what it returns. A job reads the channels that
-`_io.channels.selection` chooses, and runs the analyses on them. None of them prints or draws. The archive does the
-same for each window, in `_archive.analyses`.
+A command parses its options, calls a workflow, and prints the result. A workflow reads the channels that
+`_io.channels.selection` chooses, and runs the analyses on them. It never prints or plots. `_archive.analyses` does the
+same work for each window of an archive.
 
-`alarm` is a part of `watch`, and `full_scale` brings any job's results from a model's scale to the ship's.
+`alarm` holds the alarm logic of `watch`. `full_scale` converts the results of any workflow from model to full scale.
 """

@@ -1,4 +1,4 @@
-"""Whether a watched ship is beyond her limit."""
+"""The alarm of `fastroll watch`, which is raised when the roll period or GM passes its limit."""
 
 import math
 from typing import Literal, TypeAlias
@@ -10,19 +10,25 @@ from fastroll._roll.result import RollEstimate
 from fastroll._roll.stability import LARGE_HEEL, Particulars
 
 Level: TypeAlias = Literal["unconfirmed", "confirmed"] | None
-_BEYOND = 1.1  # times its limit, which a period must be able to reach
+_LIMIT_MARGIN = 1.1  # periods up to this multiple of a limit must be detectable
 
 
 def steady_heel(window: RollEstimate, ship: Particulars) -> float:
-    """Return the ship's heel over a window, in degrees; or NaN if the sensor cannot be trusted for it."""
+    """Return the ship's heel over a window, in degrees, or NaN if the sensor is stuck or has lost its sign."""
     return math.nan if window.flags & (Flag.STUCK | Flag.UNSIGNED) else float(ship.heel(window.roll_mean))
 
 
 class Alarm:
-    """Pooling is slow to be sure of a sudden loss of stability, so one sure window raises an unconfirmed alarm.
+    """The state of the stability alarm, which is updated after each window.
 
-    A large steady heel raises it whatever the period, as a ship at an angle of loll rolls as if GM were positive.
-    Only a sure pooled answer within the limit lowers it. Doubt, a gap or a stopped feed does not.
+    1. A large steady heel raises a confirmed alarm whatever the period, because a ship at an angle of loll rolls as if
+       its GM were positive.
+    2. A pooled estimate that is ok raises a confirmed alarm if it is beyond a limit. The alarm is unconfirmed if the
+       limit is passed only after GM is corrected for the angle of roll.
+    3. Pooling is slow to confirm a sudden loss of stability. So a single window that is ok and beyond a limit raises an
+       unconfirmed alarm, and so does a pooled interval that lies wholly beyond a limit.
+    4. Only a pooled estimate that is ok and within the limits clears the alarm. An uncertain estimate, a gap or a
+       stopped feed does not.
     """
 
     def __init__(self, ship: Particulars, gm_limit: float | None, period_limit: float | None) -> None:
@@ -41,11 +47,14 @@ class Alarm:
                 )
 
     def __bool__(self) -> bool:
-        """Whether there is any limit."""
+        """Return whether any limit is set."""
         return bool(self._limits(0.0))
 
     def _limits(self, excess_gm: float) -> dict[str, float]:
-        """Return the longest period that each limit allows, s, by its meaning in words."""
+        """Return the longest period that each limit allows, s, keyed by the message to show when it is exceeded.
+
+        `excess_gm` is the amount by which the period overestimates GM, m.
+        """
         limits = {}
         if self._period_limit < math.inf:
             limits[f"the period is over its limit of {self._period_limit:g} s"] = self._period_limit
@@ -54,33 +63,36 @@ class Alarm:
             limits[f"GM is under its limit of {self._gm_limit:g} m"] = longest
         return limits
 
-    def refuse_unreachable(self, longest_seen: float, remedy: str) -> None:
-        """An alarm that could never sound is worse than none."""
-        for words, longest in self._limits(0.0).items():
-            if _BEYOND * longest > longest_seen:
+    def refuse_unreachable(self, longest_detectable: float, remedy: str) -> None:
+        """Raise an error if a limit is too near the longest detectable period, s, for the alarm ever to be raised."""
+        for message, longest in self._limits(0.0).items():
+            if _LIMIT_MARGIN * longest > longest_detectable:
                 raise FastrollError(
-                    f"to tell that {words}, periods of {_BEYOND * longest:.3g} s must show, and only those up to "
-                    f"{longest_seen:.3g} s can; {remedy}"
+                    f"to detect that {message}, periods of {_LIMIT_MARGIN * longest:.3g} s must be measurable, "
+                    f"but the longest measurable period is {longest_detectable:.3g} s; {remedy}"
                 )
 
     def update(self, pooled: RollEstimate, alone: RollEstimate) -> None:
-        """With the estimates for one window."""
+        """Update the level and the reason from a window's pooled estimate and its individual estimate, `alone`."""
         heel = abs(steady_heel(alone, self._ship))
         if self and heel >= LARGE_HEEL:
             self.reason = f"the ship lies at a steady heel of {heel:.0f}°, which may be a list or a loll"
             self.level = "confirmed"
         elif pooled.ok:
-            self.reason = self._beyond(pooled.period, 0.0)
+            self.reason = self._exceeded_limits(pooled.period, 0.0)
             self.level = "confirmed" if self.reason else None
             if self._ship and not self.reason:
                 excess = float(self._ship.excess_gm(alone.roll_mean, alone.roll_rms))
-                if reason := self._beyond(pooled.period, excess):
-                    self.reason = f"{reason}, once the angle of roll is allowed for"
+                if reason := self._exceeded_limits(pooled.period, excess):
+                    self.reason = f"{reason}, after correction for the angle of roll"
                     self.level = "unconfirmed"
         elif self.level is None and Flag.CARRIED not in pooled.flags:
-            surely_over = max(alone.period if alone.ok else 0.0, pooled.period_interval()[0])
-            self.reason = self._beyond(surely_over, 0.0)
+            period_at_least = max(alone.period if alone.ok else 0.0, pooled.period_interval()[0])
+            self.reason = self._exceeded_limits(period_at_least, 0.0)
             self.level = "unconfirmed" if self.reason else None
 
-    def _beyond(self, period: float, excess_gm: float) -> str:
-        return ", and ".join(words for words, longest in self._limits(excess_gm).items() if period > longest)
+    def _exceeded_limits(self, period: float, excess_gm: float) -> str:
+        """Describe the limits that a period exceeds, or return an empty string if it exceeds none."""
+        return ", and ".join(
+            message for message, longest in self._limits(excess_gm).items() if period > longest
+        )

@@ -1,4 +1,4 @@
-"""One or more runs of a decay test, by each method."""
+"""Analysis of one or more runs of a decay test, by each damping method."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from fastroll_kernels.support.types import Floats
 
 @dataclass(frozen=True)
 class DecayOptions:
-    """As the user gave them. None is to be found from the files."""
+    """The user's options for a decay test. An option that is None is determined from the files."""
 
     channel: str | None = None
     unit: str | None = None
@@ -32,7 +32,7 @@ class DecayOptions:
     screen: bool = True
 
     def check(self) -> None:
-        """What can be told before a file is read."""
+        """Check the options, as far as possible before a file is read."""
         _unit_and_quantity("", self.unit or "", None)
         if self.quantity is not None:
             checks.one_of("quantity", self.quantity, QUANTITIES)
@@ -49,22 +49,23 @@ def _unit_and_quantity(name: str, stated: str, quantity: str | None) -> tuple[De
 
 
 class DecayTest:
-    """Its runs share one rate, unit and quantity, and are pooled."""
+    """The runs of a decay test. They must have the same sample rate, unit and quantity, and they are pooled."""
 
-    def __init__(self, paths: Sequence[Path], reading: ReadOptions, options: DecayOptions) -> None:
+    def __init__(self, paths: Sequence[Path], read_options: ReadOptions, options: DecayOptions) -> None:
         wanted = ChannelOptions(names={SIGNAL: options.channel})
-        self.runs = [read_for_job(path, reading, ["decay"], wanted)[0] for path in paths]
+        self.runs = [read_for_job(path, read_options, ["decay"], wanted)[0] for path in paths]
         self._options = options
         self._fs = common_rate(self.runs)
         stated = (channel for run in self.runs for channel in run.units.items())
         kinds = {_unit_and_quantity(name, options.unit or unit, options.quantity) for name, unit in stated}
         if len(kinds) > 1:
-            raise FastrollError("the runs are in different units, so cannot be pooled")
+            raise FastrollError("the runs are in different units, so they cannot be pooled")
         self.unit, self.quantity = kinds.pop()
 
     def damping(self, method: DecayMethod, keep_curves: bool) -> RollDamping:
-        """Only the fit has cubic terms."""
-        rolls, options = [roll for run in self.runs for roll in run.channels.values()], self._options
+        """Estimate the damping by one method. The cubic terms apply only to the method "fit"."""
+        rolls = [roll for run in self.runs for roll in run.channels.values()]
+        options = self._options
         return roll_damping(
             rolls if len(rolls) > 1 else rolls[0],
             self._fs,
@@ -81,28 +82,34 @@ class DecayTest:
 
 
 def compare(results: Sequence[RollDamping], amplitude: float) -> tuple[Floats, Floats]:
-    """A row for each result: linear κ, b2, and κ at the amplitude in degrees; and each as per cent from their mean."""
+    """Return a table with one row per result, and each value's deviation from the mean of its column, in per cent.
+
+    The columns are the linear κ, b2, and the equivalent κ at `amplitude` (in degrees, for an angle).
+    """
     values = np.array([(r.damping, r.b2, r.equivalent(amplitude) * r.period / math.tau) for r in results])
     with np.errstate(all="ignore"):
         return values, 100.0 * (values / values.mean(axis=0) - 1.0)
 
 
 def findings_in_words(result: RollDamping) -> list[str]:
-    """What the analysis found in the records beyond a plain decay."""
+    """Return notes on any repeated releases, disturbed start, dry friction or drift in the records."""
     found = []
     if np.max(result.releases) > 1:
-        found.append(f"{np.sum(result.releases)} releases were found, and are pooled; --span takes one.")
+        found.append(
+            f"{np.sum(result.releases)} releases were found, and are pooled; use --span to select one."
+        )
     if np.any(result.skipped_cycles):
         found.append(
             f"The start is disturbed, so the first {np.max(result.skipped_cycles)} cycles were left out."
         )
     if result.friction:
         found.append(
-            f"Dry friction was fitted: it can hold {result.friction:.2g} ± {result.friction_std:.1g} {result.unit}. "
-            "Only the fit allows for it, and κ linear leaves it out."
+            "Dry friction was fitted: it can hold the motion at an offset of "
+            f"{result.friction:.2g} ± {result.friction_std:.1g} {result.unit}. "
+            "Only the fit method accounts for it, and κ linear does not include it."
         )
     if np.any(result.drift):
         found.append(
-            f"The zero drifts, by up to {np.max(np.abs(result.drift)):.2g} a second; the fit allows for it."
+            f"The zero drifts by up to {np.max(np.abs(result.drift)):.2g} per second; the fit accounts for this."
         )
     return found

@@ -1,4 +1,4 @@
-"""Heave from a log of an accelerometer."""
+"""Computation of heave from an accelerometer log."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from fastroll_kernels.support.types import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class MotionOptions:
-    """The ship's motion in a log, as the user gave it. A name or a unit that is None is found from the log."""
+    """The user's options for the motion channels of a log. A name or unit that is None is determined from the log."""
 
     names: Mapping[str, str | None]  # of the channels, by role
     acceleration_unit: str | None = None
@@ -35,17 +35,18 @@ class MotionOptions:
     screen: bool = True
 
     def check(self) -> None:
-        """What can be told before a file is read."""
+        """Check the options, as far as possible before a file is read."""
         downward(self.positive)
         kinematics.check_offset(self.offset)
-        for unit, like in ((self.acceleration_unit, SI), (self.angle_unit, "deg")):
-            units.factor(unit or like, like)
+        for unit, standard_unit in ((self.acceleration_unit, SI), (self.angle_unit, "deg")):
+            units.factor(unit or standard_unit, standard_unit)
         if isinstance(self.cutoff, str):
             checks.one_of("cutoff", self.cutoff, ("auto", "dalzell"))
         else:
             checks.positive("cutoff", self.cutoff, "Hz")
 
     def channels(self, **other_units: str | None) -> ChannelOptions:
+        """Return the options for selecting channels. `other_units` gives the units of further roles."""
         by_role = dict.fromkeys(("ax", "ay", "az"), self.acceleration_unit)
         by_role |= dict.fromkeys(("roll", "pitch"), self.angle_unit)
         return ChannelOptions(
@@ -55,8 +56,10 @@ class MotionOptions:
 
 @dataclass(frozen=True)
 class HeaveFindings:
+    """The heave computed from one log, with its spectrum and statistics."""
+
     recording: Recording
-    acceleration: Floats  # m/s², down
+    acceleration: Floats  # m/s², positive down
     heave: Integral
     spectrum: Spectrum
     waves: WaveStatistics
@@ -64,7 +67,7 @@ class HeaveFindings:
     notes: list[str]
 
     def at(self, scale: FroudeScale) -> "HeaveFindings":
-        """The recording keeps its values."""
+        """Return the findings at full scale. In the recording, only the sample rate is scaled."""
         return replace(
             self,
             recording=scale.recording(self.recording, {}),
@@ -76,15 +79,16 @@ class HeaveFindings:
 
 
 def check_heave(options: MotionOptions) -> None:
+    """Check the options of `fastroll heave`, including that --ay is given when the tilt correction needs it."""
     options.check()
     needs_ay = options.names["ax"] or (options.pendulum and not any(options.offset))
     if needs_ay and not options.names["ay"]:
-        raise FastrollError("a full correction for tilt also needs the sideways acceleration, --ay")
+        raise FastrollError("a full correction for tilt also needs the lateral acceleration, --ay")
 
 
-def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> HeaveFindings:
-    """Integrate a log's vertical acceleration. It is corrected for tilt, in full if `ay` is named."""
-    recording, selection = read_for_job(path, reading, ["acceleration"], options.channels())
+def find_heave(path: Path, read_options: ReadOptions, options: MotionOptions) -> HeaveFindings:
+    """Integrate a log's vertical acceleration to heave. The correction for tilt is complete only if `ay` is named."""
+    recording, selection = read_for_job(path, read_options, ["acceleration"], options.channels())
     channels = Channels.convert(selection, recording.channels, recording.fs)
     found = estimate_heave(
         channels,
@@ -98,7 +102,7 @@ def find_heave(path: Path, reading: ReadOptions, options: MotionOptions) -> Heav
     notes = [*recording.notes, *(note.text for note in channels.notes(with_angles=used_angles))]
     if found.is_levelled:
         notes.append(
-            "The sensor tilts with the ship, and was levelled by its attitude; --ay would allow for sway too"
+            "The sensor tilts with the ship, and was levelled using its attitude; give --ay to correct for sway too"
         )
     waves = wave_statistics(found.heave.masked(), recording.fs, screen=False)
     height = float(found.significant_height)

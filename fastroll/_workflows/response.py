@@ -1,4 +1,4 @@
-"""A motion's response to the waves, from runs in irregular waves or in regular ones."""
+"""The response (RAO) of a motion to waves, from runs in irregular or regular waves."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,58 +17,66 @@ from fastroll._io.table import ReadOptions
 from fastroll._spectra.response import FrequencyResponse
 from fastroll_kernels.support.types import Floats, Ints
 
-_STRONG = 0.01  # of the waves' peak density; under it there is little response to measure
+_MIN_WAVE_DENSITY = 0.01  # of the wave spectrum's peak; below this there is little response to measure
 _IRREGULAR = Flag.UNSTEADY | Flag.POOR_FIT | Flag.FEW_CYCLES | Flag.NOT_CONVERGED | Flag.UNCERTAIN
 
 
 @dataclass(frozen=True)
 class Runs:
-    """Recordings that each hold a wave and then a motion, or one channel that is both."""
+    """The recordings of a test. Each holds a wave channel and then a motion channel, or one channel used as both."""
 
     recordings: list[Recording]
 
     @classmethod
-    def read(cls, paths: Sequence[Path], reading: ReadOptions, wave: str, motion: str) -> "Runs":
+    def read(cls, paths: Sequence[Path], read_options: ReadOptions, wave: str, motion: str) -> "Runs":
+        """Read the wave and motion channels of each file, and check that the stated units agree."""
         wanted = ChannelOptions(names={"wave": wave, "motion": motion})
-        runs = cls([read_for_job(path, reading, ["wave", "motion"], wanted)[0] for path in paths])
+        runs = cls([read_for_job(path, read_options, ["wave", "motion"], wanted)[0] for path in paths])
         if len({tuple(run.units.values()) for run in runs.recordings if all(run.units.values())}) > 1:
             raise FastrollError(
-                "the runs are in different units, so cannot go together; --each takes them one by one"
+                "the runs are in different units, so they cannot be combined; give --each to analyse them separately"
             )
         return runs
 
     @property
     def fs(self) -> float:
+        """The sample rate that all runs share, Hz."""
         return common_rate(self.recordings)
 
     @property
     def waves(self) -> list[Floats]:
+        """The wave record of each run."""
         return [next(iter(run.channels.values())) for run in self.recordings]
 
     @property
     def motions(self) -> list[Floats]:
+        """The motion record of each run."""
         return [list(run.channels.values())[-1] for run in self.recordings]
 
     @property
     def names(self) -> tuple[str, str]:
-        """Of the first run's wave and motion."""
+        """The names of the wave and motion channels in the first run."""
         channels = list(self.recordings[0])
         return channels[0], channels[-1]
 
     def units(self, of_gain: str | None) -> tuple[str, str]:
-        """Of the first run's wave and motion: as the user's unit of the gain has them, such as deg/m; or as stated."""
+        """Return the wave and motion units, from a gain unit such as deg/m if given, or else from the first run."""
         motion, per, wave = (of_gain or "").rpartition("/")
         stated = [self.recordings[0].units[name] for name in self.names]
         return (wave, motion.strip("()")) if per else (stated[0], stated[1])
 
     @property
     def gain_unit(self) -> str:
-        """Empty unless the first run states both units."""
+        """The unit of the gain, such as deg/m. It is empty unless the first run states both units."""
         wave, motion = self.units(None)
         return f"{motion}/{wave}" if wave and motion else ""
 
     def are_regular(self, screen: bool) -> bool:
-        """By the waves alone. Of a set, most decide, so that a spoilt run is flagged and does not stop the rest."""
+        """Return whether the runs are in regular waves, judged from the wave channels only.
+
+        The majority decides, so that one spoilt run is flagged and does not stop the analysis of the others. It is an
+        error if some runs are regular but they are not a majority.
+        """
         with quiet():
             votes = [
                 wave.size >= MIN_SAMPLES
@@ -78,21 +86,22 @@ class Runs:
         if any(votes) and sum(votes) <= len(votes) / 2:
             raise FastrollError(
                 f"{sum(votes)} of the {len(votes)} runs are in regular waves, and the others are not; "
-                "--each takes them one by one, and --regular or --irregular takes them all as that"
+                "give --each to analyse them separately, or --regular or --irregular to treat them all alike"
             )
         return any(votes)
 
     def harmonics(self, screen: bool) -> list[Harmonics]:
+        """Fit the harmonics of each run's motion, with its wave as the reference."""
         runs = zip(self.waves, self.motions, self.recordings, strict=True)
         return [harmonics(motion, run.fs, reference=wave, screen=screen) for wave, motion, run in runs]
 
 
 @dataclass(frozen=True)
 class RegularRuns:
-    """A response curve, with a point for each run in regular waves, from the lowest frequency up."""
+    """A response curve with one point per run in regular waves, in order of increasing frequency."""
 
     runs: list[Harmonics]
-    order: Ints  # each one's place among those that were given
+    order: Ints  # the index of each run in the order that the user gave
     f: Floats
     gain: Floats
     gain_std: Floats
@@ -101,6 +110,7 @@ class RegularRuns:
 
     @classmethod
     def of(cls, given: Iterable[Harmonics]) -> "RegularRuns":
+        """Build the curve from the harmonics of the runs, in any order."""
         runs = list(given)
         order = np.argsort([-run.period for run in runs], kind="stable")
         runs = [runs[i] for i in order]
@@ -109,10 +119,11 @@ class RegularRuns:
 
     @property
     def flags(self) -> Flag:
+        """The union of the flags of all runs."""
         return Flag(int(np.bitwise_or.reduce([int(run.flags) for run in self.runs])))
 
     def fields(self) -> dict[str, object]:
-        """With the names that a `FrequencyResponse` has, where they mean the same."""
+        """Return the output fields, using the names of `FrequencyResponse` where the meaning is the same."""
         misfit = np.array([run.misfit for run in self.runs])
         return {
             "f": self.f,
@@ -130,7 +141,7 @@ class RegularRuns:
 
 
 def well_excited(response: FrequencyResponse) -> Ints:
-    """The bins in which the waves have over 1% of their peak density."""
+    """Return the indices of the bins where the wave spectrum is at least 1% of its peak."""
     assert response.spectra is not None
     waves = response.spectra.x.density
-    return np.flatnonzero(waves >= _STRONG * waves.max())
+    return np.flatnonzero(waves >= _MIN_WAVE_DENSITY * waves.max())

@@ -1,4 +1,4 @@
-"""A log's roll period, with GM and a track."""
+"""Estimation of the roll period from one log, optionally with GM and a track over time."""
 
 import contextlib
 import math
@@ -23,7 +23,9 @@ from fastroll._roll.tracking import RollTrack, track_motions
 from fastroll._workflows.full_scale import FroudeScale
 
 _MAX_WINDOWS = 400  # in a track, by default
-_LATEST = 1200.0  # seconds at a log's end that are checked against the whole; enough for most ships
+_FINAL_DURATION = (
+    1200.0  # seconds at the end of a log that are compared with the whole; enough for most ships
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,14 +44,14 @@ class RollJob:
     compare_peak: bool  # whether to find the spectrum's highest peak too
 
     def check(self) -> None:
-        """Refuse whatever is wrong before a file is read."""
+        """Check the options, as far as possible before a file is read."""
         traits = self.estimator.traits
         if (self.channels.names["pitch"] or self.channels.names["heave"]) and not traits.uses_references:
             raise FastrollError(
                 f"--pitch and --heave are for --method posterior, not {self.estimator.method}"
             )
         if self.pool and not (self.track and traits.has_posterior):
-            raise FastrollError("--pool is for --track, by --method posterior")
+            raise FastrollError("--pool is for --track with --method posterior")
         self.estimator.checked()
         self.ship.check()
         if self.track:
@@ -60,31 +62,32 @@ class RollJob:
 
 @dataclass(frozen=True, kw_only=True)
 class RollFindings:
-    """Everything is at full scale."""
+    """The results of `fastroll roll` for one log. All values are at full scale."""
 
     recording: Recording
     names: dict[str, str]  # of the channels, by role: roll, and any of pitch and heave
     estimate: RollEstimate
     height: MetacentricHeight | None
-    basis: str  # what the estimate rests on, in words
+    basis: str  # a description of the data that the estimate is based on
     peak: RollEstimate | None  # by Reid's method, for comparison
     track: RollTrack | None
     track_heights: MetacentricHeight | None
     heel: float  # of the ship, in degrees; NaN if it is not known
-    warnings: list[str]  # beyond those of the flags
+    warnings: list[str]  # in addition to the warnings for the flags
     notes: list[str]
 
     @property
     def flags(self) -> Flag:
-        """Return the reasons to doubt the period or GM."""
+        """The flags of GM if it was computed, and otherwise those of the period."""
         return Flag((self.height or self.estimate).flags)
 
 
-def find_roll(path: Path, reading: ReadOptions, job: RollJob) -> RollFindings:
+def find_roll(path: Path, read_options: ReadOptions, job: RollJob) -> RollFindings:
+    """Read a log and estimate its roll period, with GM, the highest peak and a track if the job requests them."""
     traits = job.estimator.traits
     scale = job.scale
     jobs = ROLL_JOB if traits.uses_references else ROLL_JOB[:1]
-    recording, selection = read_for_job(path, reading, jobs, job.channels)
+    recording, selection = read_for_job(path, read_options, jobs, job.channels)
     names = {role: name for role, name in selection.roll_names().items() if name}
     motions: dict[str, Any] = {role: recording[name] for role, name in names.items()}
     sizes = _full_scale_factors(recording, names, job)
@@ -95,29 +98,32 @@ def find_roll(path: Path, reading: ReadOptions, job: RollJob) -> RollFindings:
     def estimate_from(
         motions: dict[str, Any], options: RollOptions, keep_spectrum: bool = False
     ) -> RollEstimate:
+        """Estimate the period from channels keyed by role, and convert the result to full scale."""
         batch = Motions.of(**motions)
         estimator = Estimator(batch.roll.length, recording.fs, options)
         return scale.estimate(estimator.estimate(batch, keep_spectrum=keep_spectrum), sizes[names["roll"]])
 
-    estimate = _with_size(estimate_from(motions, options, job.keep_spectrum), motions["roll"], options)
+    estimate = _with_roll_statistics(
+        estimate_from(motions, options, job.keep_spectrum), motions["roll"], options
+    )
     peak = None
     if job.compare_peak and traits.fits_model:
         peak = estimate_from({"roll": motions["roll"]}, replace(options, method="peak"))
     track = None
     if job.track:
         track = scale.track(_track(Motions.of(**motions), recording, options, job))
-        track = replace(track, estimate=_with_size(track.estimate, motions["roll"], options))
+        track = replace(track, estimate=_with_roll_statistics(track.estimate, motions["roll"], options))
 
     heel = float(job.ship.heel(estimate.roll_mean))
     warnings = advice.heel_warnings(heel)
     if track and track.changes is not None and track.changes.size:
         warnings.append(
-            "The period changed during this log, so the answer for the log as a whole holds for part of it at best."
+            "The period changed during this log, so the overall estimate is valid for only part of it, at best."
         )
-    elif traits.has_posterior and recording.duration >= 1.5 * _LATEST:
-        ends = {role: values[-round(_LATEST * recording.fs) :] for role, values in motions.items()}
+    elif traits.has_posterior and recording.duration >= 1.5 * _FINAL_DURATION:
+        ends = {role: values[-round(_FINAL_DURATION * recording.fs) :] for role, values in motions.items()}
         latest = estimate_from(ends, options)
-        warnings += advice.change_warnings(estimate, latest, _LATEST * scale.time)
+        warnings += advice.change_warnings(estimate, latest, _FINAL_DURATION * scale.time)
     basis, unused = _basis(estimate, names)
     return RollFindings(
         recording=scale.recording(recording, sizes),
@@ -140,7 +146,7 @@ def gm_of(estimate: RollEstimate, ship: Particulars) -> MetacentricHeight | None
 
 
 def _full_scale_factors(recording: Recording, names: dict[str, str], job: RollJob) -> dict[str, float]:
-    """Return each channel's factor, by its unit if that is known and otherwise by its role."""
+    """Return each channel's scale factor, from its unit if that is known and otherwise from its role."""
     sizes = {}
     for role, name in names.items():
         sizes[name] = job.scale.size(role, "")
@@ -149,8 +155,8 @@ def _full_scale_factors(recording: Recording, names: dict[str, str], job: RollJo
     return sizes
 
 
-def _with_size(estimate: RollEstimate, roll: Floats, options: RollOptions) -> RollEstimate:
-    """Give an estimate by the peak, which does not measure them, the mean and rms of the whole log."""
+def _with_roll_statistics(estimate: RollEstimate, roll: Floats, options: RollOptions) -> RollEstimate:
+    """Add the mean and rms roll of the whole log to an estimate by the peak method, which does not compute them."""
     if options.traits.fits_model:
         return estimate
     mean, rms, _ = summaries(Records("roll", roll).block(0, 1))[:, 0] * options.degrees_per_unit()
@@ -158,24 +164,25 @@ def _with_size(estimate: RollEstimate, roll: Floats, options: RollOptions) -> Ro
 
 
 def _track(motions: Motions, recording: Recording, options: RollOptions, job: RollJob) -> RollTrack:
+    """Estimate the period in sliding windows, with a default step and pooling unless the user chose them."""
     pool = job.estimator.traits.has_posterior if job.pool is None else job.pool
     step = job.step
     if step is None:
         step = max(job.duration / 4, (recording.duration - job.duration) / _MAX_WINDOWS)
-        if pool:  # time between windows would count as unwatched
+        if pool:  # pooling would treat any time between windows as unobserved
             step = min(step, job.duration)
     return track_motions(motions, recording.fs, job.duration, step, options, pool)
 
 
 def _basis(estimate: RollEstimate, names: dict[str, str]) -> tuple[str, list[str]]:
-    """Return what an estimate rests on, in words, and a note for each reference channel that was not used."""
+    """Describe the data that an estimate is based on, and return a note for each unused reference channel."""
     posterior = estimate.posterior
     if estimate.damping is None:
         return f"{estimate.segments} segments of {estimate.segment:.3g} s", []
     if posterior is None:
         return "a fit to the spectrum of roll", []
     if not math.isfinite(estimate.period):
-        return "nothing that could be used", []
+        return "no usable data", []
     if posterior.decays:
         plural = "s" if posterior.decays > 1 else ""
         return f"{posterior.decays} free decay{plural}, as in a rolling test", []
@@ -186,6 +193,6 @@ def _basis(estimate: RollEstimate, names: dict[str, str]) -> tuple[str, list[str
             used.append(role)
         elif role in names:
             notes.append(
-                f"{names[role]!r} was not used: it is too short, dead, mostly gaps, noise or a copy of roll"
+                f"{names[role]!r} was not used: it is too short, stuck, mostly gaps, only noise, or a copy of roll"
             )
     return (f"roll, with {' and '.join(used)}" if used else "roll alone"), notes

@@ -1,6 +1,6 @@
-"""Small calls that between them reach every kernel, for records of both float64 and float32.
+"""Small calls that together compile every kernel, for both float64 and float32 records.
 
-Numba compiles on one core, so each group of jobs runs this module in a process of its own.
+Numba compiles on one core, so each group of jobs runs this module in a separate process.
 """
 
 import os
@@ -40,7 +40,7 @@ from fastroll_kernels.support.types import Floats
 _TIME = np.arange(6000.0)
 _ROLL = np.sin(0.05 * _TIME) + np.sin(0.9 * _TIME**2)
 _DECAY = 10.0 * np.exp(-_TIME[:900] / 300) * np.cos(_TIME[:900] / 16)
-_WIDE = (0.001, 0.5)  # Hz, a band that takes the transform route
+_WIDE = (0.001, 0.5)  # Hz; a band so wide that the peak search uses the FFT
 _LOGS = {
     "nmea": "".join(f"$PRDID,0,{i},0\n" for i in range(9)),
     "canboat": "2024-01-01T00:00:00Z,3,127257,1,255,8,ff,00,00,00,00,00,00,ff\n" * 9,
@@ -48,26 +48,31 @@ _LOGS = {
 
 
 def _peak(roll: Floats) -> None:
+    """Compile the peak method, for both narrow and wide bands."""
     roll_frequency(roll, 1, keep_spectrum=True)
     roll_frequency(roll, 1, keep_spectrum=True, segment=1500, band=_WIDE)
 
 
 def _likelihood(roll: Floats) -> None:
+    """Compile the likelihood method."""
     roll_frequency(roll, 1, method="likelihood", keep_spectrum=True)
 
 
 def _posterior(roll: Floats) -> None:
+    """Compile the posterior method, tracking by the likelihood, and pooling."""
     roll_frequency(roll, 1, method="posterior", pitch=roll, keep_spectrum=True)
     track_roll(roll, 1, duration=4000, method="likelihood")
     track_roll(roll, 1, duration=4000, pool=True)
 
 
 def _tracking(roll: Floats) -> None:
+    """Compile tracking by the peak method, for both narrow and wide bands."""
     track_roll(roll, 1, duration=4000)
     track_roll(roll, 1, duration=4000, segment=1500, band=_WIDE)
 
 
 def _spectra(roll: Floats) -> None:
+    """Compile spectra, frequency responses, wave statistics and record summaries."""
     spectrum(roll, 1, df=1e-4)
     frequency_response(roll, roll, 1)
     wave_statistics(roll, 1)
@@ -75,6 +80,7 @@ def _spectra(roll: Floats) -> None:
 
 
 def _screen(roll: Floats) -> None:
+    """Compile the handling of spikes and gaps."""
     faulty = np.where(_TIME % 1000 == 500, np.nan, roll).astype(roll.dtype)
     faulty[100] = 1e3
     wave_statistics(faulty, 1)
@@ -82,6 +88,7 @@ def _screen(roll: Floats) -> None:
 
 
 def _studies(roll: Floats) -> None:
+    """Compile the peak probabilities and the roll simulators."""
     peak_probabilities(np.ones(9, roll.dtype), 2)
     simulator = Simulator(Ship(0.1, 0.05), jonswap(3, 12), 99, 20, None, 0.0)
     for _ in ("whole", "narrowed"):
@@ -92,16 +99,19 @@ def _studies(roll: Floats) -> None:
 
 
 def _decays(roll: Floats) -> None:
+    """Compile the analysis of single and pooled decays, and the envelope."""
     roll_damping(_DECAY.astype(roll.dtype), 1)
     roll_damping([_DECAY, _DECAY], 1, pool=True)
     envelope(_DECAY, 1)
 
 
 def _rolling_test(roll: Floats) -> None:
+    """Compile the analysis of a rolling test by the posterior method."""
     roll_frequency(_DECAY.astype(roll.dtype), 10, method="posterior")
 
 
 def _archive(_: Floats) -> None:
+    """Compile the reading of CSV logs, and the record statistics that an archive uses."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
         log.write_text(
@@ -115,15 +125,18 @@ def _archive(_: Floats) -> None:
 
 
 def _regular_waves(roll: Floats) -> None:
+    """Compile the harmonic analysis."""
     harmonics(roll, 1)
 
 
 def _heave(roll: Floats) -> None:
-    double_integrate(roll, 1)  # over an hour, so in blocks
+    """Compile double integration, both in blocks and for a whole record."""
+    double_integrate(roll, 1)  # longer than an hour, so it is integrated in blocks
     double_integrate(roll, 10)
 
 
 def _public_kernels(_: Floats) -> None:
+    """Compile the functions of `fastroll.kernels`."""
     kernels.standard_normal(0, 0, 4)
     kernels.sensor_flags(_ROLL, 9)
     kernels.waves(_ROLL, 1.0)
@@ -131,13 +144,14 @@ def _public_kernels(_: Floats) -> None:
 
 
 def _instrument_logs(_: Floats) -> None:
+    """Compile the readers of NMEA and CANboat logs."""
     with tempfile.TemporaryDirectory() as folder:
         for name, text in _LOGS.items():
             Path(folder, name).write_text(text, encoding="utf-8")
             read(Path(folder, name), fs=1, time="none")
 
 
-# The jobs of a group share kernels. The longest come first, so that the cores finish together.
+# The jobs of a group share kernels. The slowest groups come first, so that the cores finish together.
 _GROUPS: dict[str, list[Callable[[Floats], None]]] = {
     "the posterior and the likelihood": [_posterior, _likelihood],
     "decay": [_decays, _public_kernels, _rolling_test, _regular_waves],
@@ -147,13 +161,15 @@ _GROUPS: dict[str, list[Callable[[Floats], None]]] = {
 
 
 def _compile_group(name: str) -> None:
+    """Run the jobs of one group in this process, with float64 and float32 records."""
     route.compile_from_now_on()
     for job in _GROUPS[name]:
         job(_ROLL)
         job(_ROLL.astype(np.float32))
 
 
-def _compile_apart(name: str) -> tuple[str, float]:
+def _compile_in_subprocess(name: str) -> tuple[str, float]:
+    """Compile one group in a new process, and return its name and the time taken, s."""
     began = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-P", "-m", __name__, name],
@@ -163,25 +179,26 @@ def _compile_apart(name: str) -> tuple[str, float]:
         errors="replace",
     )
     if done.returncode:
-        raise FastrollError(f"compiling {name} failed: {done.stderr.strip().rpartition(chr(10))[2]}")
+        last_line = done.stderr.strip().rpartition("\n")[2]
+        raise FastrollError(f"compiling {name} failed: {last_line}")
     return name, time.perf_counter() - began
 
 
 def compile_all() -> Iterator[tuple[str, float]]:
-    """Each group's name and seconds, as it is done."""
+    """Compile all groups in parallel, and yield each group's name and time taken, s, as it finishes."""
     pool = ThreadPoolExecutor(threads.usable_cores())
     try:
-        for group in as_completed([pool.submit(_compile_apart, name) for name in _GROUPS]):
+        for group in as_completed([pool.submit(_compile_in_subprocess, name) for name in _GROUPS]):
             yield group.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def cache_folder() -> Path | None:
-    """Where the kernels are kept; None if nowhere can be written."""
+    """Return the folder of the compiled kernels, or None if no cache folder is writable."""
     return cache_files.writable_folder()
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")  # the jobs' records are not meant to be ok
+    warnings.simplefilter("ignore")  # the synthetic records are expected to be flagged
     _compile_group(sys.argv[1])

@@ -1,4 +1,4 @@
-"""A live feed's period and GM, window by window."""
+"""Estimation of the roll period and GM from a live feed, one window at a time."""
 
 import math
 import time
@@ -26,15 +26,15 @@ from fastroll._roll.stability import Particulars
 from fastroll._workflows.alarm import Alarm, Level, steady_heel
 from fastroll._workflows.roll import gm_of
 
-_TICK = 0.5  # seconds between looks at a slow feed
-_MAX_NOTES = 50  # that are remembered, so as to be told once
+_TICK = 0.5  # seconds between polls of a slow feed
+_MAX_NOTES = 50  # distinct notes that are reported; each is remembered so that it appears only once
 _MIN_STEP = 1.0  # seconds
 _UNKNOWN = (math.nan, math.nan)
 
 
 @dataclass(frozen=True)
 class Status:
-    """What is known after a window, or when the feed stops. docs/voyage.md explains each field."""
+    """The results after a window, or when the feed stops. docs/voyage.md explains each field."""
 
     event: Literal["window", "stopped"] = "window"
     time: str | None = None
@@ -58,17 +58,17 @@ class Status:
 
 
 class Tick(NamedTuple):
-    """That time has passed."""
+    """A periodic event that reports the state of the feed between windows."""
 
-    age: float  # of the last sample, s; NaN before any
-    seconds_to_go: float  # of samples, until the next window
+    age: float  # of the last sample, s; NaN before the first sample
+    seconds_to_go: float  # seconds of data still needed for the next window
     is_stopped: bool
-    is_current: bool  # whether the last window is of the latest samples, and not of those before a gap
+    is_current: bool  # whether the last window covers the latest samples, rather than samples before a gap
 
 
 @dataclass(frozen=True)
 class WatchOptions:
-    """As the user gave it."""
+    """The options of `fastroll watch`, as the user gave them."""
 
     reading: ReadOptions
     channels: ChannelOptions
@@ -79,7 +79,8 @@ class WatchOptions:
     timeout: float
 
 
-def _as_text(date: float) -> str | None:
+def _format_date(date: float) -> str | None:
+    """Format a Unix time as ISO 8601 in UTC, or return None if it is NaN or out of range."""
     try:
         return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=round(date)):%Y-%m-%dT%H:%M:%SZ}"
     except (ValueError, OverflowError):
@@ -87,6 +88,8 @@ def _as_text(date: float) -> str | None:
 
 
 class Watch:
+    """A monitor that cuts a live feed into windows, estimates and pools their periods, and updates the alarm."""
+
     def __init__(self, plan: WatchOptions, alarm: Alarm) -> None:
         duration = checks.positive("--duration", plan.duration, "seconds")
         step = duration / 4 if plan.step is None else checks.positive("--step", plan.step, "seconds")
@@ -95,78 +98,88 @@ class Watch:
                 f"--step must be from {_MIN_STEP:g} s to the window's {duration:g} s, not {step:g}"
             )
         checks.positive("--timeout", plan.timeout, "seconds")
-        plan.ship.check()  # refuses wrong particulars now, and not at the first window
-        self._plan, self._alarm = plan, alarm
+        plan.ship.check()  # reject invalid particulars now, rather than at the first window
+        self._plan = plan
+        self._alarm = alarm
         self._notes: list[str] = []
         self._told: set[str] = set()
-        self._reader, self._clock = (
-            BatchReader(plan.reading, plan.channels, self._tell),
-            FeedClock(self._tell),
-        )
+        self._reader = BatchReader(plan.reading, plan.channels, self._add_note)
+        self._clock = FeedClock(self._add_note)
         self._cutter = WindowCutter(duration, step)
         self._pool = LivePool(Span.of(plan.options.checked().band), duration)
         alarm.refuse_unreachable(duration / MIN_CYCLES, "lengthen --duration")
         alarm.refuse_unreachable(1.0 / float(self._pool.span.frequency(np.zeros(1))[0]), "widen --periods")
-        self._step, self._status = step, Status()
-        self._arrived = math.nan  # when the last lines did, by our clock
-        self._heard = math.nan  # the same, for the last good sample
-        self._latest = -math.inf  # that sample's time, by the feed's clock
+        self._step = step
+        self._status = Status()
+        self._arrived = math.nan  # when the last lines arrived, by this computer's monotonic clock
+        self._heard = math.nan  # when the last valid sample arrived, by the same clock
+        self._latest = -math.inf  # the time of that sample, by the feed's clock
 
     def follow(self, feed: Feed) -> Iterator[Status | Tick | str]:
-        """Text is a note for the user. It ends only if the feed does."""
-        inbox, began, was_stopped = Inbox(feed), time.monotonic(), False
+        """Yield statuses, ticks and notes for the user (as strings) until the feed ends."""
+        inbox = Inbox(feed)
+        began = time.monotonic()
+        was_stopped = False
         while True:
             delivery = inbox.collect(_TICK)
-            collected = time.monotonic()  # before the work, which may be long while kernels compile
-            yield from self._take(delivery)
+            collected = time.monotonic()  # before processing, which may be slow while kernels compile
+            yield from self._process(delivery)
             if delivery.is_last:
                 break
             silence = collected - (began if math.isnan(self._heard) else self._heard)
             is_stopped = silence > self._plan.timeout and not delivery.is_full
             if is_stopped and not was_stopped:
-                yield self._stopped(silence)
+                yield self._stopped_status(silence)
                 if collected - self._arrived < self._plan.timeout:
-                    yield f"Lines still come, but no new roll: {self._reader.trouble or 'is their clock stuck?'}"
+                    cause = self._reader.trouble or "the feed's clock may be stuck"
+                    yield f"Lines are still arriving, but with no new roll samples: {cause}"
             elif was_stopped and not is_stopped:
-                yield "Samples are coming again"
+                yield "Samples are arriving again"
             was_stopped = is_stopped
             is_current = self._latest - self._status.seconds < 1.5 * self._step
             yield Tick(collected - self._heard, self._cutter.seconds_to_go, is_stopped, is_current)
-        self._refuse_no_window()
+        self._raise_if_no_window()
 
-    def _take(self, delivery: Delivery) -> Iterator[Status | str]:
-        self._arrived = delivery.arrived if delivery.text else self._arrived
+    def _process(self, delivery: Delivery) -> Iterator[Status | str]:
+        """Parse newly received data, and yield any notes and the status of each window that it completes."""
+        if delivery.text:
+            self._arrived = delivery.arrived
         logged = self._reader.take(bytes(delivery.text), delivery.is_last or bool(delivery.news))
         samples = self._clock.timed(logged, self._arrived)
-        # Samples with no roll, or whose clock stands still, are no sign of life.
+        # Samples without roll, or whose time does not advance, do not show that the feed is working.
         latest = samples.times[np.isfinite(samples.values[0])].max(initial=-math.inf)
         gap = np.diff(samples.times, prepend=max(self._latest, 0.0)).max(initial=0)
         if gap > self._plan.duration:
             self._notes.append(
-                f"The feed's clock has a gap of {gap / 3600:.3g} h, so the windows start afresh"
+                f"The feed's clock has a gap of {gap / 3600:.3g} h, so the windows start again"
             )
         if latest > self._latest:
-            self._latest, self._heard = latest, self._arrived
+            self._latest = latest
+            self._heard = self._arrived
         yield from self._take_notes()
         for window in self._cutter.add(samples) if samples.times.size else ():
-            self._status = self._judge(window)
+            self._status = self._analyse_window(window)
             yield from self._take_notes()
             yield self._status
         if delivery.news:
             self._reader.note_break()
             yield delivery.news
 
-    def _tell(self, note: str) -> None:
+    def _add_note(self, note: str) -> None:
+        """Queue a note for the user, unless it was already reported or `_MAX_NOTES` has been reached."""
         if note not in self._told and len(self._told) < _MAX_NOTES:
             self._told.add(note)
             self._notes.append(note)
 
     def _take_notes(self) -> list[str]:
-        notes, self._notes = self._notes, []
+        """Return the queued notes, and empty the queue."""
+        notes = self._notes
+        self._notes = []
         return notes
 
-    def _judge(self, window: Window) -> Status:
-        when = Status(time=_as_text(window.date), seconds=window.end, age=time.monotonic() - self._heard)
+    def _analyse_window(self, window: Window) -> Status:
+        """Estimate a window's period, pool it with earlier windows, update the alarm, and return the status."""
+        when = Status(time=_format_date(window.date), seconds=window.end, age=time.monotonic() - self._heard)
         ship = self._plan.ship
         options = replace(
             self._plan.options, unit=self._reader.roll_unit, shortest_period=ship.shortest_period()
@@ -175,7 +188,7 @@ class Watch:
             grid = window.gridded(self._plan.reading.fs)
             estimator = Estimator(grid.values.shape[1], grid.fs, options)
         except FastrollError as error:
-            self._tell(f"A window could not be used: {error}")
+            self._add_note(f"A window could not be used: {error}")
             return replace(when, alarm=self._alarm.level)
         table = estimator.fill(Motions.of(*grid.values), workers=1)
         alone = estimator.finish(table.reshape(()))
@@ -184,14 +197,14 @@ class Watch:
         self._alarm.update(pooled, alone)
 
         height = gm_of(pooled, ship)
-        judged = height or pooled
+        reported = height or pooled
         status = replace(
             when,
             period=pooled.period,
             period_interval=pooled.period_interval(),
             probability=pooled.probability,
-            ok=judged.ok,
-            flags=judged.flags,
+            ok=reported.ok,
+            flags=reported.flags,
             heel=steady_heel(alone, ship),
             disputed=Flag.DISPUTED in pooled.flags,
             window_period=alone.period,
@@ -206,8 +219,8 @@ class Watch:
             )
         return status
 
-    def _stopped(self, silence: float) -> Status:
-        """With the last values, which are no longer ok."""
+    def _stopped_status(self, silence: float) -> Status:
+        """Return the status of a feed that has been silent for `silence` seconds: the last values, marked not ok."""
         last = self._status
         return Status(
             "stopped",
@@ -221,16 +234,17 @@ class Watch:
             age=silence,
         )
 
-    def _refuse_no_window(self) -> None:
+    def _raise_if_no_window(self) -> None:
+        """Raise an error that gives the cause, if the feed ended before its first complete window."""
         if not math.isnan(self._status.seconds):
             return
         if not math.isnan(self._heard):
             missing = self._cutter.seconds_to_go
             raise FastrollError(
-                f"the feed ended {missing:.0f} s short of one window; --duration sets their length"
+                f"the feed ended {missing:.0f} s short of one window; --duration sets the window length"
             )
         if self._reader.has_read:
             raise FastrollError(
-                "the feed ended with no sample of roll that has a time; --fs gives a recording's rate"
+                "the feed ended with no roll sample that has a time; give the sample rate with --fs"
             )
         raise FastrollError(f"the feed cannot be read: {self._reader.trouble}")

@@ -1,4 +1,4 @@
-"""The sea from a log of a ship-borne radar, and of a Tucker meter if there is one."""
+"""Measurement of waves from the log of a ship-borne radar, and of a Tucker meter if there is one."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from fastroll_kernels.support.types import Floats
 
 @dataclass(frozen=True)
 class WavemeterOptions:
-    """As the user gave them; `radar_waves` and `tucker_head` explain each. `unit` is that of both meters."""
+    """The user's options for the wavemeters, as in `radar_waves` and `tucker_head`. `unit` applies to both meters."""
 
     unit: str | None = None
     heave_unit: str | None = None
@@ -36,7 +36,7 @@ class WavemeterOptions:
     tucker_aft: float = 0.0
 
     def check(self) -> None:
-        """What can be told before a file is read."""
+        """Check the options, as far as possible before a file is read."""
         RadarMount(azimuth=self.azimuth, depression=self.depression)
         for unit in (self.unit, self.heave_unit):
             units.factor(unit or "m", "m")
@@ -48,7 +48,7 @@ class WavemeterOptions:
 
 
 class Part(NamedTuple):
-    """A series that went into the radar's estimate."""
+    """A time series that contributes to the radar's estimate of the waves."""
 
     name: str
     unit: str
@@ -57,14 +57,16 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class WaveFindings:
+    """The waves measured from one log, with the time series that they were computed from."""
+
     recording: Recording
     radar: RadarWaves
-    meters: dict[str, Floats]  # the sea by each wavemeter, m, with NaN where it is not valid
+    meters: dict[str, Floats]  # wave elevation from each wavemeter, m, with NaN where it is not valid
     parts: list[Part]
     notes: list[str]
 
     def at(self, scale: FroudeScale) -> "WaveFindings":
-        """The recording keeps its values."""
+        """Return the findings at full scale. In the recording, only the sample rate is scaled."""
         return replace(
             self,
             recording=scale.recording(self.recording, {}),
@@ -76,15 +78,16 @@ class WaveFindings:
         )
 
     def four_rms(self, values: Floats) -> float:
-        """Of a meter or a part, where the radar's result is valid."""
+        """Return four times the standard deviation of a series, over the samples where the radar's result is valid."""
         return 4.0 * float(np.nanstd(values[self.radar.valid])) if self.radar.valid.any() else math.nan
 
 
 def find_waves(
-    path: Path, reading: ReadOptions, motion: MotionOptions, options: WavemeterOptions
+    path: Path, read_options: ReadOptions, motion: MotionOptions, options: WavemeterOptions
 ) -> WaveFindings:
+    """Read a log, and compute the wave elevation from its radar and from its Tucker meter if it has one."""
     wanted = motion.channels(range=options.unit, tucker=options.unit, heave=options.heave_unit)
-    recording, selection = read_for_job(path, reading, ["waves"], wanted)
+    recording, selection = read_for_job(path, read_options, ["waves"], wanted)
     channels = Channels.convert(selection, recording.channels, recording.fs)
     values = channels.values
     notes = [*recording.notes, *(note.text for note in channels.notes())]
@@ -106,7 +109,7 @@ def find_waves(
     meters = {}
     if "tucker" in values:
         head = _dynamic_head(channels, radar, motion, options)
-        notes += [f"Of the Tucker meter: {doubt}" for doubt in (head.flags & ~Flag.GAPS).explain()]
+        notes += [f"Tucker meter: {meaning}" for meaning in (head.flags & ~Flag.GAPS).explain()]
         meters["Tucker"] = np.where(radar.valid, values["tucker"] - np.nanmean(values["tucker"]), np.nan)
         meters["Dynamic head"] = head.masked()
     meters["Radar"] = radar.masked()
@@ -124,6 +127,7 @@ def find_waves(
 def _dynamic_head(
     channels: Channels, radar: RadarWaves, motion: MotionOptions, options: WavemeterOptions
 ) -> TuckerHead:
+    """Compute the Tucker meter's dynamic head, using the antenna's heave transferred to the centreline."""
     roll, pitch = channels.angles().values()
     at_antenna = np.where(radar.valid, radar.antenna_heave, np.nan)
     to_centre = (0.0, -motion.offset[1], -motion.offset[2])
