@@ -1,6 +1,6 @@
 """Fast analysis of ship-motion records.
 
-The public names are listed once, in `__init__.pyi`. Each loads on first use, so importing the package is quick.
+The public names are listed once, in `__init__.pyi`. Each is loaded on first use, so importing the package is fast.
 """
 
 import lazy_loader
@@ -13,5 +13,6 @@ old_pickles.register_moved_modules()
 
 
 def __getattr__(name: str) -> object:
-    value = globals()[name] = _load(name)  # kept, as finding it again would slow a call on one short record
+    value = _load(name)
+    globals()[name] = value  # cached, because a repeated lookup would slow down a call on one short record
     return value

@@ -1,4 +1,4 @@
-"""Kernels to call from your own `@njit` code, or from Python. Each takes one record, and releases the GIL.
+"""Kernels that you can call from your own `@njit` code or from Python. Each handles one record and releases the GIL.
 
 Examples
 --------

@@ -1,20 +1,21 @@
-"""What every other part stands on. Nothing here knows of any one analysis.
+"""The foundations that all other packages use. Nothing here depends on a particular analysis.
 
     errors       `FastrollError` and `FastrollWarning`
-    checks       arguments, checked and put in their plain form
-    flags        `Flag`, the reasons for doubt, with their words, and the one way to warn
+    checks       validation and conversion of arguments
+    flags        `Flag`, the meaning of each flag, and the functions that warn about flags
     notes        `Note`, a message with a code that programs and stores can act on
-    result       the base of every result: `to_dict`, `to_frame` and `plot`
-    html_table   what a notebook shows of one
-    types        array types for annotations, and `per_record` those of a result's fields
-    physics      constants, and what a sea can do
-    units        units as files spell them, and the factors between them
-    gravity      what gravity shows of an accelerometer's unit and sense
+    result       the base class of every result, with `to_dict`, `to_frame` and `plot`
+    html_table   the table that a notebook shows for a result
+    types        array types for annotations
+    per_record   the types of a result's fields
+    physics      physical constants, and the limits of real seas
+    units        the spellings of units in files, and conversion factors
+    gravity      detection of an accelerometer's unit and direction from gravity
     runs         runs of true values in a mask
     progress     the progress bar
-    old_pickles  lets pickles from earlier releases load
-    version
+    old_pickles  support for loading pickles from earlier releases
+    version      the version number
 
-A public function first passes its arguments through `checks`. It ends by wrapping its numbers in a `result`,
-and warning through `flags`. This file imports nothing, so that `import fastroll` stays light.
+A public function first validates its arguments with `checks`. At the end it wraps its numbers in a `result`, and warns
+through `flags`. This file imports nothing, so that `import fastroll` stays fast.
 """

@@ -1,4 +1,4 @@
-"""Checks of arguments. Each returns the value in its plain form, or says what would do."""
+"""Argument checks. Each returns the value as a standard type, or raises an error that says what is accepted."""
 
 import math
 import numbers
@@ -16,7 +16,7 @@ Choice = TypeVar("Choice")
 
 
 def _real(value: object) -> float:
-    """The value as a float, or NaN if it is not a real number."""
+    """Convert a value to a float, or return NaN if it is not a real number."""
     if type(value) is float:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -25,6 +25,7 @@ def _real(value: object) -> float:
 
 
 def positive(name: str, value: object, unit: str = "") -> float:
+    """Check that a value is a positive, finite number, and return it as a float. `unit` is used in the error."""
     number = _real(value)
     if not 0.0 < number < math.inf:
         of_unit = f" of {unit}" if unit else ""
@@ -33,6 +34,7 @@ def positive(name: str, value: object, unit: str = "") -> float:
 
 
 def finite(name: str, value: object) -> float:
+    """Check that a value is a finite number, and return it as a float."""
     number = _real(value)
     if not math.isfinite(number):
         raise FastrollError(f"{name} must be a finite number, not {value!r}")
@@ -40,6 +42,7 @@ def finite(name: str, value: object) -> float:
 
 
 def fraction(name: str, value: object) -> float:
+    """Check that a value is strictly between 0 and 1, and return it as a float."""
     number = _real(value)
     if not 0.0 < number < 1.0:
         raise FastrollError(f"{name} must be a fraction between 0 and 1, not {value!r}")
@@ -47,6 +50,7 @@ def fraction(name: str, value: object) -> float:
 
 
 def count(name: str, value: object, least: int = 1) -> int:
+    """Check that a value is a whole number no smaller than `least`, and return it as an int."""
     number = _real(value)
     if not (number >= least and number.is_integer()):
         raise FastrollError(f"{name} must be a whole number, {least} or more, not {value!r}")
@@ -54,14 +58,15 @@ def count(name: str, value: object, least: int = 1) -> int:
 
 
 def one_of(name: str, value: Choice, choices: Collection[str]) -> Choice:
+    """Check that a value is one of the strings in `choices`, and return it."""
     if not isinstance(value, str) or value not in choices:
         raise FastrollError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
 
 
 def boolean(name: str, value: object) -> bool:
-    """Text is refused, as "no" would count as true. None, 0 and 1 mean what they do in Python."""
-    if type(value) is bool:  # far quicker to tell
+    """Convert True, False, None, 0 or 1 to a bool. Text is rejected, because "no" would count as true."""
+    if type(value) is bool:  # fast path
         return value
     if not (value is None or (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1))):
         raise FastrollError(f"{name} must be True or False, not {value!r:.60}")
@@ -69,31 +74,35 @@ def boolean(name: str, value: object) -> bool:
 
 
 def text(name: str, value: object) -> str:
+    """Check that a value is a string, and return it."""
     if not isinstance(value, str):
         raise FastrollError(f"{name} must be text, not {value!r:.60}")
     return value
 
 
 def path(name: str, value: object) -> Path:
+    """Check that a value is the name of a file or folder, and return it as a Path."""
     if not isinstance(value, str | bytes | os.PathLike):
         raise FastrollError(f"{name} must be the name of a file or folder, not {value!r:.60}")
     return Path(os.fsdecode(value))
 
 
 def instance(name: str, value: object, kind: type[Choice]) -> Choice:
+    """Check that a value is an instance of `kind`, and return it."""
     if not isinstance(value, kind):
         raise FastrollError(f"{name} must be a {kind.__name__}, not {value!r:.60}")
     return value
 
 
 def band(value: object, fs: float = math.inf) -> Band:
+    """Check that a value is a band (low, high) in Hz, not above the Nyquist frequency, and return it as floats."""
     try:
         low, high = map(_real, cast(Iterable[object], value))
     except (TypeError, ValueError):
         low = high = math.nan
     if not 0.0 <= low < high:
         raise FastrollError(f"band must be (low, high) in Hz with 0 <= low < high, not {value!r}")
-    if high < 1e-12 * (fs if math.isfinite(fs) else 1.0):  # no record is that long
+    if high < 1e-12 * (fs if math.isfinite(fs) else 1.0):  # no record is long enough to resolve this
         raise FastrollError(f"band {value!r} is too near to 0 Hz for any record to show")
     if high > 0.5 * fs * (1 + 1e-9):
         raise FastrollError(f"band {value!r} goes above the Nyquist frequency, {0.5 * fs:g} Hz at fs={fs:g}")
@@ -101,7 +110,7 @@ def band(value: object, fs: float = math.inf) -> Band:
 
 
 def real_array(name: str, value: object) -> Floats:
-    """Numbers of any shape, as float64. Masked values become NaN."""
+    """Convert real numbers of any shape to a float64 array. Masked values become NaN."""
     try:
         array = np.asanyarray(value)
         if array.dtype.kind in "iuf":
@@ -112,26 +121,27 @@ def real_array(name: str, value: object) -> Floats:
 
 
 def sizes(name: str, value: object) -> Floats:
-    """Numbers of any shape, none of them negative. NaN is let through."""
+    """Convert numbers of any shape to a float64 array, and check that none is negative. NaN is allowed."""
     array = real_array(name, value)
     if (array < 0.0).any():
-        raise FastrollError(f"{name} cannot be negative, as {value!r:.60} is")
+        raise FastrollError(f"{name} cannot be negative, but it is {value!r:.60}")
     return array
 
 
 def per_record(name: str, value: object, shape: tuple[int, ...]) -> Floats:
-    """A number, or one for each record."""
+    """Check that a value is one number or one per record of a batch of this shape, and return it as an array."""
     array = real_array(name, value)
     try:
         np.broadcast_to(array, shape)
     except ValueError:
         raise FastrollError(
-            f"{name} has shape {array.shape}; give one value, or one a record: {shape}"
+            f"{name} has shape {array.shape}; give one value, or one per record: {shape}"
         ) from None
     return array
 
 
 def not_negative(name: str, value: object) -> float:
+    """Check that a value is a finite number, zero or more, and return it as a float."""
     number = _real(value)
     if not 0.0 <= number < math.inf:
         raise FastrollError(f"{name} must be a finite number, zero or more, not {value!r}")
@@ -139,7 +149,7 @@ def not_negative(name: str, value: object) -> float:
 
 
 def frequencies(name: str, value: object) -> Floats:
-    """A grid, which need not be even."""
+    """Check and return a strictly increasing grid of frequencies, none negative. The spacing may be uneven."""
     f = real_array(name, value)
     if f.ndim != 1 or f.size < 2:
         raise FastrollError(f"{name} must be a row of two or more frequencies, not of shape {f.shape}")
@@ -155,7 +165,7 @@ def frequencies(name: str, value: object) -> Floats:
 
 
 def on_grid(name: str, value: object, f: Floats) -> Floats:
-    """Values that are not negative, one for each frequency. NaN is let through."""
+    """Check and return an array with one value per frequency, none negative or infinite. NaN is allowed."""
     values = real_array(name, value)
     if values.shape[-1:] != f.shape:
         raise FastrollError(
@@ -171,7 +181,7 @@ def on_grid(name: str, value: object, f: Floats) -> Floats:
 
 
 def seed(value: object) -> int:
-    """A fresh one for None."""
+    """Check and return a 64-bit random seed. Generate a new one if the value is None."""
     if value is None:
         return int(np.random.SeedSequence().generate_state(1, np.uint64)[0])
     if not isinstance(value, numbers.Integral) or not 0 <= int(value) < 1 << 64:
@@ -180,6 +190,7 @@ def seed(value: object) -> int:
 
 
 def shares(name: str, value: object) -> Floats:
+    """Convert numbers of any shape to a float64 array, and check that all are from 0 to 1 inclusive."""
     array = real_array(name, value)
     if not ((array >= 0.0) & (array <= 1.0)).all():
         raise FastrollError(f"{name} must be from 0 to 1, not {value!r:.60}")

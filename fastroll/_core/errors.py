@@ -1,19 +1,23 @@
-"""The library's error and warning."""
+"""The library's exception and warning classes."""
 
 import warnings
 
 
 class FastrollError(ValueError):
-    """An argument or a file that cannot be used. The message says why, and what would do."""
+    """Raised when an argument or a file cannot be used. The message gives the reason and the remedy."""
 
 
 class FastrollWarning(UserWarning):
-    """Some results of a call are not to be trusted. Their `flags` say why."""
+    """Issued when some results of a call may be unreliable. Their `flags` give the reasons."""
 
 
 class Notice(FastrollWarning):
-    """Of how a run is going, and not of a result. Commands show these, and put the rest into their own words."""
+    """A warning about the progress of a run, rather than about a result.
+
+    The commands print these unchanged. They suppress other `FastrollWarning`s, and report the flags themselves.
+    """
 
 
 def notify(message: str) -> None:
+    """Issue a `Notice` with this message."""
     warnings.warn(message, Notice, stacklevel=2)

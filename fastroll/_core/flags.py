@@ -1,9 +1,11 @@
-"""Why a result is in doubt.
+"""The flags that give the reasons why a result may be unreliable.
 
 To add a flag, give it the next bit in `fastroll_kernels.support.flags`, a member of `Flag`, a sentence in
-`_MEANINGS`, and a row in docs/flags.md. Every flag but GAPS and MENDED makes `ok` false.
-`_roll/advice.py` chooses a remedy by a roll estimate's flags, `_roll/posterior/rolling_test.py` says which of a
-decay's it can overlook, and `_roll/pooling/evidence.py` which leave a window its say.
+`_MEANINGS`, and a row in docs/flags.md. Every flag except GAPS and MENDED makes `ok` false. Also review:
+
+- `_roll/advice.py`, which chooses a remedy from the flags of a roll estimate;
+- `_roll/posterior/rolling_test.py`, which lists the flags of a decay that a rolling test can ignore;
+- `_roll/pooling/evidence.py`, which lists the flags that still allow a window to be pooled.
 """
 
 import contextlib
@@ -27,9 +29,10 @@ from fastroll_kernels.support.types import Ints
 
 
 class Flag(enum.IntFlag):
-    """Reasons for doubt about one record's result.
+    """The reasons why the result for one record may be unreliable.
 
-    A batch has an integer array of them. Every flag but `GAPS` and `MENDED` makes `ok` false.
+    For a batch, `flags` is an integer array with one value per record. A result is `ok` if no flag other than `GAPS`
+    or `MENDED` is set.
 
     Examples
     --------
@@ -76,20 +79,20 @@ class Flag(enum.IntFlag):
     LARGE_ANGLE = bits.LARGE_ANGLE
 
     def explain(self) -> list[str]:
-        """A sentence for each flag that is set."""
+        """Return one explanatory sentence for each flag that is set."""
         return [_MEANINGS[flag] for flag in self]
 
 
 _MEANINGS = {
-    Flag.GAPS: "The record has gaps, which were bridged or stepped over.",
+    Flag.GAPS: "The record has gaps, which were bridged or skipped.",
     Flag.NO_RESONANCE: "No resonance: the peak does not stand out from the spectrum on both sides.",
     Flag.BAND_EDGE: "The peak is at the edge of the band that was searched; the true one may lie outside.",
-    Flag.RIVAL_PEAK: "The spectrum has a rival peak. One of the two may be the sea's and not the ship's.",
+    Flag.RIVAL_PEAK: "The spectrum has a rival peak. One of the two may come from the waves rather than the ship.",
     Flag.FEW_SEGMENTS: "Too few usable segments: the record is short, or gaps break it up.",
     Flag.STUCK: "The sensor is stuck: it holds one value for too long.",
     Flag.CLIPPED: "The sensor is clipped: many samples sit at one extreme value.",
     Flag.FEW_CYCLES: "Too few cycles for a sure answer.",
-    Flag.NOT_A_DECAY: "Not a free decay: the record does not swing about a level with a falling amplitude.",
+    Flag.NOT_A_DECAY: "Not a free decay: the record does not oscillate with a decreasing amplitude.",
     Flag.NEGATIVE_DAMPING: "The damping is negative over some of the amplitudes, or the motion grows.",
     Flag.POOR_FIT: "The model does not fit the record.",
     Flag.WRONG_UNIT: "The values look as if they were in another unit.",
@@ -97,27 +100,27 @@ _MEANINGS = {
     Flag.TOO_SLOW: "Much of the record is drift, or motion that is too slow for its length or for the cutoff.",
     Flag.SPIKES: "The record has spikes, which were bridged.",
     Flag.JUMPS: "The level jumps, as a radar's range does when it loses and regains its signal.",
-    Flag.UNCERTAIN: "The record does not pin the answer down.",
-    Flag.SEA_PEAK: "The peak could as well be the sea's own, with no resonance to be seen.",
+    Flag.UNCERTAIN: "The record does not determine the result precisely enough.",
+    Flag.SEA_PEAK: "The peak may be that of the wave spectrum, with no visible resonance.",
     Flag.INTERRUPTED: "A gap interrupts the decay; only the part before it was used.",
-    Flag.NOISY: "Noise, rounding, drift, tilt or dropouts of the sensor weigh too much in this result.",
+    Flag.NOISY: "Noise, rounding, drift, tilt or dropouts of the sensor affect this result too much.",
     Flag.UNFAMILIAR: "The record is unlike those that the estimator was trained on.",
     Flag.CARRIED: "Nothing was measured in this window: its pooled period is only carried over from others.",
     Flag.DISPUTED: "The nearest windows disagree with the pooled period, which may have changed.",
     Flag.MENDED: "Spikes, dropouts, frozen stretches or a steady oscillation were taken out of the record.",
-    Flag.UNDERSAMPLED: "The sample rate is too low for the motion, which may be a quicker one aliased.",
-    Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so it reads low.",
-    Flag.UNCOVERED: "Much of the sea lies where the response was not measured.",
-    Flag.UNLIKE_RUNS: "The runs disagree, as those of different conditions do, so what they pool to holds for none.",
-    Flag.UNSTEADY: "The motion has no one steady part: it is irregular, has not settled, or steps to another level.",
+    Flag.UNDERSAMPLED: "The sample rate is too low for the motion, which may be an alias of a faster motion.",
+    Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so its height is underestimated.",
+    Flag.UNCOVERED: "Much of the wave energy is at frequencies where the response was not measured.",
+    Flag.UNLIKE_RUNS: "The runs disagree, as if their conditions differ, so the pooled result is valid for none.",
+    Flag.UNSTEADY: "The motion has no single steady part: it is irregular, has not settled, or changes level.",
     Flag.FORCED: "The amplitude is too steady for waves: an autopilot, fins or a regular wave may set this period.",
     Flag.UNSIGNED: "The angle seems to have lost its sign, which halves the period.",
     Flag.CALM: "The ship hardly rolls, so the peak may come from small waves, vibration or the sensor.",
     Flag.IMPLAUSIBLE: "The period is too short for a monohull of this size, and GM would be far too large.",
-    Flag.LARGE_ANGLE: "The heel or the roll is so large that the true GM may be much less than the period shows.",
+    Flag.LARGE_ANGLE: "The heel or the roll is so large that the true GM may be much less than the period suggests.",
 }
 _SERIOUS = ~int(Flag.GAPS | Flag.MENDED)
-_flag = functools.cache(Flag)  # which is slow to call
+_flag = functools.cache(Flag)  # cached, because constructing a Flag is slow
 
 
 _local = threading.local()
@@ -126,8 +129,9 @@ _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 @contextlib.contextmanager
 def quiet() -> Iterator[None]:
-    """No warnings from this thread. The warnings module's own filters are shared by all threads."""
-    before, _local.quiet = getattr(_local, "quiet", False), True
+    """Suppress flag warnings in this thread only. The filters of the warnings module would affect all threads."""
+    before = getattr(_local, "quiet", False)
+    _local.quiet = True
     try:
         yield
     finally:
@@ -135,47 +139,50 @@ def quiet() -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    """Warn at the line that called into fastroll."""
+    """Issue a `FastrollWarning` that points at the line that called fastroll, unless `quiet` is active."""
     if not getattr(_local, "quiet", False):
-        frame, depth = inspect.currentframe(), 1
+        frame = inspect.currentframe()
+        depth = 1
         while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, depth = frame.f_back, depth + 1
+            frame = frame.f_back
+            depth += 1
         warnings.warn(message, FastrollWarning, stacklevel=depth)
 
 
 def as_flags(values: Ints | int) -> Any:
-    """A `Flag` for one record; a batch's integers stay as they are."""
+    """Convert one record's integer to a `Flag`. Return the integer array of a batch unchanged."""
     return values if isinstance(values, np.ndarray) else _flag(values)
 
 
 def flag_where(condition: ArrayLike, flag: Flag) -> Ints:
-    """The flag's value where the condition holds, and 0 elsewhere."""
+    """Return the flag's value where the condition is true, and 0 elsewhere."""
     return np.where(condition, np.int64(flag), np.int64(0))
 
 
 def describe(flags: int) -> str:
-    """The end of a result's repr."""
+    """Format `ok` and the flag names for the end of a result's repr."""
     return f"ok={is_ok(flags)}" + (f", flags={Flag(flags).name}" if flags else "")
 
 
 def as_warnings(flags: int) -> list[str]:
-    """As the commands print them: each sentence ends in the name that the manual lists its flag by."""
+    """Return the commands' warning for each flag that is set: its meaning, then its name for look-up in the docs."""
     return [f"{_MEANINGS[flag]} [{flag.name}]" for flag in Flag(flags)]
 
 
 def commonest(flags: Ints, most: int) -> list[tuple[Flag, float]]:
-    """The flags that most often make a batch's records not ok, each with its share of them all."""
+    """Return up to `most` flags that most often make records not ok, each with the fraction of records that have it."""
     shares = [(flag, float(np.mean(flags & np.int64(flag) != 0))) for flag in Flag if flag & _SERIOUS]
     return sorted((pair for pair in shares if pair[1]), key=lambda pair: -pair[1])[:most]
 
 
 def is_ok(flags: Ints | int) -> Truths:
+    """Return whether no flag other than `GAPS` or `MENDED` is set, for one record or for each record of a batch."""
     values = flags if isinstance(flags, np.ndarray) else int(flags)
     return cast(Truths, values & _SERIOUS == 0)
 
 
 def warn_if_doubtful(flags: Ints | int) -> None:
-    """Warn once, at the line that called the public function."""
+    """Issue one warning if any record is not ok, pointing at the line that called the public function."""
     if isinstance(flags, np.ndarray):
         seen = Flag(int(np.bitwise_or.reduce(flags, axis=None)) & _SERIOUS)
         if not seen:
@@ -190,12 +197,10 @@ def warn_if_doubtful(flags: Ints | int) -> None:
 
 
 def warn_if_touched(flags: Ints | int) -> None:
-    """For a public function whose result has no flags, and so no other way to say that its record was mended."""
+    """Warn about every flag except `GAPS`, for a public function whose result has no flags to report a repair."""
     seen = Flag(int(np.bitwise_or.reduce(flags, axis=None)) & ~int(Flag.GAPS))
     if seen:
-        some = (
-            f"In {np.count_nonzero(flags & int(seen))} of {np.size(flags)} records: "
-            if np.size(flags) > 1
-            else ""
-        )
-        warn(some + " ".join(seen.explain()))
+        prefix = ""
+        if np.size(flags) > 1:
+            prefix = f"In {np.count_nonzero(flags & int(seen))} of {np.size(flags)} records: "
+        warn(prefix + " ".join(seen.explain()))

@@ -10,6 +10,7 @@ MAX_ROWS = 20
 
 
 def _cell(value: object, tag: str) -> str:
+    """Format a value as an escaped HTML table cell with the given tag."""
     if isinstance(value, float | np.floating):
         value = "-" if math.isnan(value) else f"{value:.4g}"
     return f"<{tag}>{html.escape(str(value))}</{tag}>"
@@ -18,7 +19,10 @@ def _cell(value: object, tag: str) -> str:
 def html_table(
     title: str, headings: Sequence[object], rows: Sequence[Sequence[object]], count: int = 0
 ) -> str:
-    """Each row's first cell is its heading. `count` is the number of rows that there are, if these are the first."""
+    """Return an HTML table of up to `MAX_ROWS` rows. The first cell of each row is its heading.
+
+    If `rows` holds only the first rows, `count` is the total number of rows.
+    """
     lines = ["".join(_cell(heading, "th") for heading in headings)] if headings else []
     lines += [
         _cell(row[0], "th") + "".join(_cell(value, "td") for value in row[1:]) for row in rows[:MAX_ROWS]

@@ -1,13 +1,13 @@
-"""Notes on what was assumed of a log or done to it. Code acts on a note's code, and never on its wording."""
+"""Notes on assumptions about a log and on repairs to it. Code must act on a note's code, never on its wording."""
 
 import enum
 from typing import NamedTuple
 
 
 class Code(enum.StrEnum):
-    """The kind of a note. Stores hold these values, so they never change."""
+    """The kind of a note. Stores hold these values, so they must never change."""
 
-    # These put a stored row in doubt.
+    # These mark a stored row as unreliable.
     GUESSED_CHANNEL = "guessed_channel"
     FILES_DISAGREE = "files_disagree"
     AMBIGUOUS_HOUR = "ambiguous_hour"
@@ -26,9 +26,12 @@ _DOUBTS = frozenset({Code.GUESSED_CHANNEL, Code.FILES_DISAGREE, Code.AMBIGUOUS_H
 
 
 class Note(NamedTuple):
+    """A message for the user, with a code that identifies its kind."""
+
     code: Code
     text: str
 
     @property
     def is_doubt(self) -> bool:
+        """Whether the note marks a stored row as unreliable."""
         return self.code in _DOUBTS

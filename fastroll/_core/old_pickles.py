@@ -1,6 +1,6 @@
-"""Pickles name their classes' modules. This leads those of earlier releases to where the classes are now.
+"""Support for pickles from earlier releases, which refer to classes by the modules that they were in at the time.
 
-When you move a class that a result holds, add it here. tests/pickles has a pickle of each release.
+When you move a class that a result holds, add it here. tests/pickles has a pickle from each release.
 """
 
 import sys
@@ -8,7 +8,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# The old module, its new one, and the classes and public functions that went there.
+# For each old module: the new module, and the classes and public functions that moved there.
 _MOVED = {
     "fastroll._correlation": (
         "fastroll",
@@ -28,7 +28,7 @@ _MOVED = {
     "fastroll.seas._record": ("fastroll.seas", "wave_record"),
     "fastroll.study._sinusoid": ("fastroll.study", "sinusoid_error"),
 }
-# The insides of a RollPlan or a RollTracker. They load as `Retired`, and their owner builds itself anew.
+# Former internal classes of RollPlan and RollTracker. They load as `Retired`, and their owner then rebuilds itself.
 _RETIRED = {
     "fastroll._roll.corrections": "Corrections",
     "fastroll._roll.likelihood": "LikelihoodPlan",
@@ -46,31 +46,32 @@ _RETIRED = {
 
 
 class Retired:
-    """Holds whatever a pickle gives it."""
+    """A placeholder for a class that no longer exists. It accepts any state from a pickle."""
 
     def __new__(cls, *_: object) -> "Retired":
         return super().__new__(cls)
 
 
 class _OldModule(ModuleType):
-    """Imports nothing until a pickle asks it for one of its names."""
+    """A placeholder for a module that no longer exists. It imports a moved name only when a pickle requests it."""
 
     def __getattr__(self, name: str) -> object:
         if name in _RETIRED.get(self.__name__, "").split():
             return Retired
-        home, names = _MOVED.get(self.__name__, ("", ""))
+        new_module, names = _MOVED.get(self.__name__, ("", ""))
         if name in names.split():
-            return getattr(import_module(home), name)
+            return getattr(import_module(new_module), name)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
 
 def register_moved_modules() -> None:
+    """Add a placeholder to `sys.modules` for each old module, so that pickle can import it."""
     for name in (*_MOVED, *_RETIRED):
         sys.modules.setdefault(name, _OldModule(name))
 
 
 def roll_plan_arguments(state: dict[str, Any]) -> dict[str, Any]:
-    """What a RollPlan was made with, from its attributes in version 0.1.0."""
+    """Recover the constructor arguments of a RollPlan from its attributes in version 0.1.0."""
     arguments = {"samples": state["_samples"], "method": state["_method"], **state["_options"]._asdict()}
     if state["_corrections"] is not None:
         corrections = vars(state["_corrections"])

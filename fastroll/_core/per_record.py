@@ -1,6 +1,6 @@
 """The types of a result's fields: a Python scalar for one record, or an array of the batch's shape.
 
-Only the shape of the input tells which. per_record.pyi has the types as a type checker sees them.
+The shape of the input determines which one is returned. per_record.pyi defines the types for type checkers.
 """
 
 import numpy as np

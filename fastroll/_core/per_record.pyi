@@ -34,5 +34,5 @@ class Flags(Counts, Flag):
     def __rand__(self, other: Any, /) -> Flags: ...
     def __ror__(self, other: Any, /) -> Flags: ...
 
-# This is None for some methods or options. A caller who knows which need not test for it.
+# This is None for some methods or options. `Any` lets a caller who knows the method omit the test for None.
 NumbersOrNone: TypeAlias = Numbers | Any

@@ -1,4 +1,4 @@
-"""Constants of nature, and the limits of what a sea can do."""
+"""Physical constants, and the limits of real seas."""
 
 GRAVITY = 9.80665  # m/s²
 MAX_HEAVE = 6.0  # m rms: a significant height of 24 m, beyond any sea on record

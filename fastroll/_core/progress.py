@@ -1,4 +1,4 @@
-"""A progress bar on stderr, which appears only on a terminal and only once a job proves long."""
+"""A progress bar on stderr. By default it appears only on a terminal, and only after a job has run for a while."""
 
 import math
 import sys
@@ -11,14 +11,16 @@ from fastroll._core import checks
 if TYPE_CHECKING:
     from rich import progress
 
-_PATIENCE = 1.0  # seconds
+_PATIENCE = 1.0  # seconds before the bar appears
 
 
 class Progress:
-    """`shown` forces the bar on or off."""
+    """A thread-safe progress bar for `total` items, which are called `what`. `shown` forces it on or off."""
 
     def __init__(self, total: float, what: str, shown: bool | None) -> None:
-        self._total, self._what, self._done = total, what, 0.0
+        self._total = total
+        self._what = what
+        self._done = 0.0
         self._began = time.monotonic()
         if checks.boolean("progress", shown):
             self._due = self._began
@@ -37,6 +39,7 @@ class Progress:
             self._bar.stop()
 
     def advance(self, amount: float) -> None:
+        """Count `amount` more items as done, and update the bar if it is due to be shown."""
         with self._lock:
             self._done += amount
             now = time.monotonic()
@@ -46,6 +49,7 @@ class Progress:
                 self._bar.update(self._bar.task_ids[0], completed=self._done, description=rate)
 
     def _start(self) -> "progress.Progress":
+        """Create and display the bar."""
         from rich import console, progress
 
         columns = (

@@ -1,4 +1,4 @@
-"""What every result can do."""
+"""The base class of all results, and functions that build and label results."""
 
 import dataclasses
 import math
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def pandas() -> ModuleType:
+    """Import and return pandas, or raise an error that says how to install it."""
     try:
         return import_module("pandas")
     except ImportError:
@@ -27,30 +28,31 @@ def pandas() -> ModuleType:
 
 
 class Labels(NamedTuple):
-    """What the caller's table or series calls its records."""
+    """The names and units of the records, taken from the caller's table or series."""
 
     names: tuple[Hashable, ...] = ()
-    units: tuple[str, ...] = ()  # of each; empty where none is stated
-    are_columns: bool = False  # or else it is one record's own name, which only a plot shows
+    units: tuple[str, ...] = ()  # one per record; empty where none is stated
+    are_columns: bool = False  # if false, `names` is the name of a single record, which only plots show
 
 
 class Result:
-    """The base of a frozen dataclass, which sets these four to say how it is laid out."""
+    """The base class of results. Each subclass is a frozen dataclass, and sets four class variables for its layout."""
 
     _DERIVED: ClassVar[tuple[str, ...]] = ()  # properties that are listed with the fields
-    _AXIS: ClassVar[str] = ""  # the field that a curve is against; none if there is one number a record
+    _AXIS: ClassVar[str] = ""  # the field that is the x-axis of the curves; empty if there are no curves
     _CURVES: ClassVar[tuple[str, ...]] = ()  # the fields that run along that axis
-    _SUMMARY: ClassVar[tuple[str, ...]] = ()  # what a notebook shows of each record
+    _SUMMARY: ClassVar[tuple[str, ...]] = ()  # the fields that a notebook shows for each record
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields by name, with those that are simply derived from them."""
+        """Return the fields, and the properties that are directly derived from them, as a dict by name."""
         fields = [field.name for field in dataclasses.fields(self)]  # type: ignore[arg-type]
         return {name: getattr(self, name) for name in (*fields, *self._DERIVED) if name[0] != "_"}
 
     def to_frame(self) -> "DataFrame":
-        """A pandas DataFrame: a row for each record, or for a curve, for each of its points.
+        """Return a pandas DataFrame with one row per record or, if the result is a curve, one row per point.
 
-        The records of a table keep their columns' names: as the index, or for curves in the column `record`.
+        If the input was a table, its column names identify the records. They form the index or, for curves, the
+        column `record`.
         """
         shape, columns = self._curve_columns() if self._AXIS else self._record_columns()
         frame = pandas().DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
@@ -62,28 +64,30 @@ class Result:
         return frame
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the result as its command does, but for the panels of the raw record, which a result does not keep.
+        """Plot the result as its command does, without the panels of the raw record, which a result does not keep.
 
         Parameters
         ----------
         ax
-            Matplotlib axes for the main panel alone. By default a new figure is made, with all the panels.
+            Matplotlib axes in which to draw only the main panel. By default a new figure with all panels is made.
 
         Returns
         -------
         matplotlib.axes.Axes
-            Those of the main panel.
+            The axes of the main panel.
         """
         from fastroll._plot.results import draw
 
         return draw(self, ax)
 
     def _repr_html_(self) -> str:
+        """Return the HTML table that a notebook shows for the result."""
         if not self._SUMMARY:
             return html_table(type(self).__name__, [], [[repr(self)]])
         values = {name: getattr(self, name) for name in self._SUMMARY}
         values = {name: value for name, value in values.items() if value is not None}
-        shape, title = np.broadcast_shapes(*map(np.shape, values.values())), type(self).__name__
+        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        title = type(self).__name__
         count = math.prod(shape)
         columns = {
             name: np.broadcast_to(value, shape).flat[:MAX_ROWS].tolist() for name, value in values.items()
@@ -98,6 +102,7 @@ class Result:
         return html_table(title, ["", *columns], list(zip(names, *columns.values(), strict=False)), count)
 
     def _curve_columns(self) -> tuple[tuple[int, ...], dict[str, ArrayLike]]:
+        """Return the common shape and the DataFrame columns for a result that is a curve."""
         curves = {name: getattr(self, name) for name in (self._AXIS, *self._CURVES)}
         columns = {name: curve for name, curve in curves.items() if curve is not None}
         shape = np.broadcast_shapes(*map(np.shape, columns.values()))
@@ -106,7 +111,10 @@ class Result:
         return shape, columns
 
     def _record_columns(self) -> tuple[tuple[int, ...], dict[str, ArrayLike]]:
-        """A pair of bounds gives two columns. What is not one number for each record is left out."""
+        """Return the batch shape and the DataFrame columns for a result with one row per record.
+
+        A pair of bounds gives two columns. Fields that are not one number per record are omitted.
+        """
         columns = {}
         for name, value in self.to_dict().items():
             if isinstance(value, tuple):
@@ -125,17 +133,18 @@ SomeResult = TypeVar("SomeResult", bound=Result)
 
 
 def labels_of(result: Result) -> Labels:
+    """Return the labels attached to a result, or empty labels if there are none."""
     return cast(Labels, vars(result).get("_labels", Labels()))
 
 
 def column_names(result: Result, shape: tuple[int, ...]) -> list[Hashable]:
-    """Those of the table that it came from, if they fit a batch of this shape. Pooled runs' do not."""
+    """Return the column names of the input table, or an empty list if they do not fit `shape`, as for pooled runs."""
     labels = labels_of(result)
     return list(labels.names) if labels.are_columns and shape == (len(labels.names),) else []
 
 
 def with_labels(result: SomeResult, labels: Labels) -> SomeResult:
-    """Label a new result, and those within it."""
+    """Attach labels to a new result and to the results nested in it, and return it."""
     if labels.names or labels.units:
         for value in list(vars(result).values()):
             if isinstance(value, Result):
@@ -145,14 +154,17 @@ def with_labels(result: SomeResult, labels: Labels) -> SomeResult:
 
 
 def from_fields(kind: type[SomeResult], **fields: object) -> SomeResult:
-    """A result from all its fields, unchecked, in a third of the time that a frozen dataclass takes."""
+    """Build a result from all its fields without checks, in a third of the time of a frozen dataclass's `__init__`."""
     result = object.__new__(kind)
     vars(result).update(fields)
     return result
 
 
 def in_place_of(earlier: SomeResult | None, result: SomeResult) -> SomeResult:
-    """Overwrite an earlier result whose arrays were reused, so that none of its other fields is left stale."""
+    """Copy `result` into an earlier result whose arrays were reused, so that no field is stale, and return that.
+
+    If there is no earlier result, return `result` itself.
+    """
     if earlier is None:
         return result
     vars(earlier).update(vars(result))

@@ -1,4 +1,4 @@
-"""Runs in a mask."""
+"""Runs of consecutive true values in a mask."""
 
 import numpy as np
 
@@ -7,5 +7,5 @@ from fastroll_kernels.support.types import Bools
 
 
 def runs(marks: Bools) -> Ints:
-    """A row for each run of true values: its first index, and its last plus one."""
+    """Return one row for each run of true values: its first index, and its last index plus one."""
     return np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)

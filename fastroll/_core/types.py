@@ -1,4 +1,4 @@
-"""Types for annotations. The kernels' array types serve here too."""
+"""Types for annotations, including the array types of the kernels."""
 
 from typing import TypeAlias
 

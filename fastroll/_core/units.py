@@ -1,4 +1,4 @@
-"""Units as files spell them, and the factors between them."""
+"""The spellings of units in files, and the conversion factors between units."""
 
 import math
 import re
@@ -6,7 +6,7 @@ import re
 from fastroll._core.errors import FastrollError
 from fastroll._core.physics import GRAVITY
 
-# By quantity: each unit's size, and its other spellings.
+# For each quantity: the size of each unit in the quantity's first unit, and its alternative spellings.
 _UNITS: dict[str, dict[str, tuple[float, str]]] = {
     "time": {
         "s": (1.0, "sec secs second seconds sek"),
@@ -51,25 +51,27 @@ NO_UNIT = "none"  # of a signal that has the period of roll but not its size
 
 
 def known(spelling: str) -> str | None:
-    """The usual form of a unit, if it is one that can be converted."""
+    """Return the standard spelling of a unit, or None if it is not a unit that can be converted."""
     return _SPELLINGS.get(re.sub(r"[\s^*()\[\]]", "", spelling).lower())
 
 
 def standard(spelling: str) -> str:
+    """Return the standard spelling of a known unit, or else the given text without surrounding brackets or dashes."""
     return known(spelling) or spelling.strip().strip("[]()").strip(" -")
 
 
 def quantity(unit: str) -> str | None:
+    """Return the quantity that a unit in standard spelling measures, such as "angle", or None if it is unknown."""
     return _SIZES[unit][0] if unit in _SIZES else None
 
 
 def factor(source: str, target: str) -> float:
-    """What a value in one unit is multiplied by to be in the other."""
+    """Return the factor that converts a value from the unit `source` to the unit `target`."""
     wanted = quantity(standard(target))
     if wanted is None:
         raise FastrollError(f"unit {target!r} is not one of {', '.join(_SIZES)}")
     if quantity(standard(source)) != wanted:
         raise FastrollError(
-            f"{source!r} is not a unit of {wanted}; those known are {', '.join(_UNITS[wanted])}"
+            f"{source!r} is not a unit of {wanted}; the known units are {', '.join(_UNITS[wanted])}"
         )
     return _SIZES[standard(source)][1] / _SIZES[standard(target)][1]
