@@ -1,19 +1,20 @@
 """Roll damping from free-decay tests.
 
-    estimate  `roll_damping`: checks the options, and gives each record to `fastroll_kernels.decay`
-    releases  screens a record that needs a closer look, finds each release in it, and leaves out a start that
-    disturbance  finds to be disturbed
-    pooling   joins releases and runs of one condition; and takes one that departs from the model to
-    joint_fit which adds dry friction and drift where they show, and allows for waves left in the tank
-    curves    amplitude, frequency and damping against time, if they are wanted
-    findings  turns the kernels' rows into seconds and radians, and flags what the coefficients show
-    result    `RollDamping` and `DecayCurves`
+    estimate     `roll_damping`: checks the options, and passes each record to `fastroll_kernels.decay`
+    releases     screens a suspect record, finds each release in it, and skips a disturbed start
+    disturbance  counts the disturbed cycles at the start of a release
+    pooling      combines the releases and runs of one condition, and calls `joint_fit` for them and for a
+                 single release that departs from the model
+    joint_fit    adds dry friction and drift where they are significant, and allows for waves left in the tank
+    curves       computes amplitude, frequency and damping against time, if they are requested
+    findings     converts the kernels' rows to seconds and radians, and flags doubtful coefficients
+    result       defines `RollDamping` and `DecayCurves`
 
-A record passes through them in that order; a clean one skips from `estimate` to `curves`.
-`envelope` stands alone, and serves any oscillating record.
+A record passes through these modules in that order. A clean record goes directly from `estimate` to `curves`.
+`envelope` is independent of the others, and applies to any oscillating record.
 
-A flag that depends on the record's shape is set in `fastroll_kernels.decay.span`, and one that depends on the
-coefficients or the unit in `findings`.
+Flags that depend on the record's shape are set in `fastroll_kernels.decay.span`. Flags that depend on the
+coefficients or the unit are set in `findings`.
 """
 
 from fastroll._decay.estimate import roll_damping

@@ -1,4 +1,4 @@
-"""`roll_damping`."""
+"""`roll_damping`: checks the options and runs the decay analysis on each record."""
 
 from typing import Literal, TypeAlias, cast, get_args
 
@@ -29,8 +29,8 @@ from fastroll_kernels.support.types import Row, Rows, Samples
 DecayMethod: TypeAlias = Literal["fit", "envelope", "decrement", "ratio"]
 Quantity: TypeAlias = Literal["angle", "rate", "acceleration"]
 DecayUnit: TypeAlias = Literal["deg", "rad", "m", "cm", "mm", "ft"]
-METHODS: tuple[DecayMethod, ...] = get_args(DecayMethod)  # in the order of the kernels' numbers for them
-QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # by the number of derivatives
+METHODS: tuple[DecayMethod, ...] = get_args(DecayMethod)  # indexed by the kernels' method number
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)  # indexed by the order of the derivative
 UNITS: tuple[DecayUnit, ...] = get_args(DecayUnit)
 
 
@@ -49,46 +49,49 @@ def roll_damping(
     keep_curves: bool | None = None,
     workers: int | None = None,
 ) -> RollDamping:
-    """Linear and quadratic damping from a free-decay test in roll or any other motion, which needs no trimming.
+    """Estimate linear and quadratic damping from a free-decay test in roll or any other motion.
 
-    Several releases in one record are pooled, and a disturbed start is left out. The fit adds dry friction and a
-    drifting zero where the record shows them.
+    The record needs no trimming. Several releases in one record are pooled, and a disturbed start is skipped. The
+    fit adds dry friction and a drifting zero if the record shows them.
 
     Parameters
     ----------
     roll
-        Time is the last axis; leading axes are a batch.
+        The decay records. Time is the last axis; leading axes are a batch.
     fs
         Sample rate, Hz.
     method
-        "fit" is least squares on the equation of motion, and the most precise. "envelope" regresses the log
-        of the envelope. "decrement" and "ratio" are the traditional analyses of peaks and troughs, which read
-        low when the damping is heavy.
+        "fit" is a least-squares fit of the equation of motion, and is the most precise. "envelope" is a regression
+        on the log of the envelope. "decrement" and "ratio" are the traditional analyses of peaks and troughs, which
+        underestimate heavy damping.
     unit
-        "deg" or "rad", for which the coefficients are per radian either way. For heave, surge or sway, "m", "cm",
-        "mm" or "ft": coefficients and amplitudes are then in that unit. By default the unit that the records state,
-        or "m" if they are named as a length, or else "deg".
+        The unit of the records. For an angle it is "deg" or "rad", and the coefficients are per radian in both
+        cases. For heave, surge or sway it is "m", "cm", "mm" or "ft", and the coefficients and amplitudes use that
+        unit. The default is the unit that the records state. If they state none, it is "m" for records named as a
+        length, and otherwise "deg".
     quantity
-        What was recorded: the angle, its rate per second, or its acceleration per second². By default as the
-        records' unit or name shows, or else the angle.
+        The recorded quantity: the angle, its rate per second, or its acceleration per second². By default it is
+        inferred from the records' unit or name. If neither shows it, the angle is assumed.
     span
-        Start and end of the decay, in seconds from the first sample. By default, from the release to where
-        the motion meets the noise or is disturbed.
+        Start and end of the decay, in seconds from the first sample. By default the span runs from the release
+        until the motion falls to the noise level or is disturbed.
     cubic_damping, cubic_restoring
-        Also fit b3, or c3. For "fit" only.
+        Whether to also fit b3 and c3, respectively. Both require the method "fit".
     pool
-        `roll` is a list of runs of one condition, of any lengths, which go into one estimate.
+        If true, `roll` is a list of runs of one condition, which are combined into one estimate. Their lengths
+        may differ.
     screen
-        Take out spikes and dropouts, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes and dropouts and to fill short gaps, as docs/screen.md describes.
     keep_curves
-        Return the envelope, backbone and damping against time. By default, only for one record or a pool.
+        Whether to return the envelope, backbone curve and damping against time. By default they are returned only
+        for a single record or for pooled runs.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores available to this process.
 
     Returns
     -------
     RollDamping
-        b1 in 1/s, b2 per radian and the undamped period in seconds, with their errors.
+        The coefficients b1 (1/s) and b2 (per radian) and the undamped period (s), with their standard errors.
 
     Examples
     --------
@@ -104,7 +107,8 @@ def roll_damping(
     free[B3] = checks.boolean("cubic_damping", cubic_damping)
     free[C3] = checks.boolean("cubic_restoring", cubic_restoring)
     checks.boolean("keep_curves", keep_curves)
-    pool, screen = checks.boolean("pool", pool), checks.boolean("screen", screen)
+    pool = checks.boolean("pool", pool)
+    screen = checks.boolean("screen", screen)
     settings = FitSettings(
         METHODS.index(checks.one_of("method", method, METHODS)),
         QUANTITIES.index(checks.one_of("quantity", quantity, QUANTITIES)),
@@ -113,9 +117,10 @@ def roll_damping(
     )
     checks.one_of("unit", unit, UNITS)
     if (cubic_damping or cubic_restoring) and method != "fit":
-        raise FastrollError(f"cubic terms are for method='fit', not {method!r}")
+        raise FastrollError(f"cubic terms require method='fit', not {method!r}")
     records = Records("roll", _padded(values) if pool else values, least=MIN_SAMPLES)
-    used, table = _samples_in(span, fs, records.length), np.zeros(records.count, DECAY)
+    used = _samples_in(span, fs, records.length)
+    table = np.zeros(records.count, DECAY)
 
     def trimmed(start: int, stop: int) -> Samples:
         block = np.ascontiguousarray(records.block(start, stop)[:, used])
@@ -131,12 +136,14 @@ def roll_damping(
 
     if keep_curves is None:
         keep_curves = pool or not records.shape
-    wants_a_look = (table["flags"] >= SUSPECT) | (table["structured"] != 0) | pool | bool(keep_curves)
-    examined, pooled, releases = {}, None, np.ones(records.count, np.int64)
-    for i in np.flatnonzero(wants_a_look).tolist():
+    needs_examining = (table["flags"] >= SUSPECT) | (table["structured"] != 0) | pool | bool(keep_curves)
+    examined = {}
+    pooled = None
+    releases = np.ones(records.count, np.int64)
+    for i in np.flatnonzero(needs_examining).tolist():
         each = examine(trimmed(i, i + 1)[0], table[i : i + 1], settings, screen)
         if not pool:
-            table[i] = _with_own(pooling.pool([each], settings), each)
+            table[i] = _row_for_record(pooling.pool([each], settings), each)
         releases[i] = len(each.releases)
         if pool or keep_curves:
             examined[i] = each
@@ -145,7 +152,7 @@ def roll_damping(
         pooled = pooling.pool(list(examined.values()), settings)
         pooled["flags"] &= ~int(Flag.GAPS)  # the shorter runs were padded with gaps
         for i, each in examined.items():
-            table[i] = _with_own(pooled, each)
+            table[i] = _row_for_record(pooled, each)
 
     scales = Scales(fs, unit, settings.derivative, used)
     kept = decay_curves(records, list(examined.values()), settings, scales) if keep_curves else None
@@ -157,36 +164,39 @@ def roll_damping(
 def _unit_and_quantity(
     labels: Labels, unit: DecayUnit | None, quantity: Quantity | None
 ) -> tuple[DecayUnit, Quantity]:
-    """Complete the caller's choices from the records' units, or else from their names."""
+    """Return the unit and quantity. Infer any that the caller omitted from the records' units, or else their names."""
     stated = set(labels.units) - {""}
     if len(stated) > 1:
         raise FastrollError(f"the records are in different units: {', '.join(sorted(stated))}")
-    own = next(iter(stated), "")
-    kinds = {motion_unit(str(name), own) for name in labels.names}
-    own_unit, derivative = kinds.pop() if len(kinds) == 1 else motion_unit("", own)
-    if own_unit not in UNITS:
-        own_unit, derivative = "deg", 0
-    elif own and unit in UNITS and unit != own_unit:
-        warn(f"The records were taken to be in {unit}, though they state {own}.")
+    stated_unit = next(iter(stated), "")
+    kinds = {motion_unit(str(name), stated_unit) for name in labels.names}
+    inferred_unit, derivative = kinds.pop() if len(kinds) == 1 else motion_unit("", stated_unit)
+    if inferred_unit not in UNITS:
+        inferred_unit = "deg"
+        derivative = 0
+    elif stated_unit and unit in UNITS and unit != inferred_unit:
+        warn(f"The records were taken to be in {unit}, although their stated unit is {stated_unit}.")
     if unit is None:
-        unit = cast(DecayUnit, own_unit)
-    return unit, QUANTITIES[derivative] if quantity is None else quantity
+        unit = cast(DecayUnit, inferred_unit)
+    if quantity is None:
+        quantity = QUANTITIES[derivative]
+    return unit, quantity
 
 
-def _with_own(shared: Rows, examined: Examined) -> Row:
-    """The ship's row, with one record's span, zero and drift."""
-    row, releases = shared.copy()[0], examined.releases
-    row["start"], row["stop"], row["skipped"] = (
-        releases["start"][0],
-        releases["stop"][-1],
-        releases["skipped"].max(),
-    )
+def _row_for_record(shared: Rows, examined: Examined) -> Row:
+    """Return a copy of the shared result, with one record's own span, skipped cycles, zero and drift."""
+    row = shared.copy()[0]
+    releases = examined.releases
+    row["start"] = releases["start"][0]
+    row["stop"] = releases["stop"][-1]
+    row["skipped"] = releases["skipped"].max()
     row["values"][OFFSET] = releases["values"][:, OFFSET].mean()
     row["drift"] = releases["drift"][abs(releases["drift"]).argmax()]
     return cast(Row, row)
 
 
 def _padded(runs: object) -> Floats:
+    """Stack a list of runs into one array, padding the shorter runs with NaN."""
     if (
         not isinstance(runs, list | tuple | np.ndarray)
         or not len(runs)
@@ -200,6 +210,7 @@ def _padded(runs: object) -> Floats:
 
 
 def _samples_in(span: tuple[float, float] | None, fs: float, samples: int) -> slice:
+    """Check a span in seconds and convert it to a slice of samples. None selects the whole record."""
     if span is None:
         return slice(0, samples)
     times = checks.real_array("span", span)
@@ -207,5 +218,8 @@ def _samples_in(span: tuple[float, float] | None, fs: float, samples: int) -> sl
         raise FastrollError(f"span must be (start, end) in seconds, with 0 <= start < end, not {span!r}")
     start, stop = np.round(np.minimum(times * fs, samples)).astype(int).tolist()
     if stop - start < MIN_SAMPLES:
-        raise FastrollError(f"span={span!r} holds {stop - start} samples of a record of {samples / fs:g} s")
+        raise FastrollError(
+            f"span={span!r} contains only {stop - start} samples of a record that lasts {samples / fs:g} s; "
+            "give a longer span within the record"
+        )
     return slice(start, stop)

@@ -1,4 +1,4 @@
-"""The kernels' rows, in samples and the record's unit, as a result in seconds and radians."""
+"""Conversion of the kernels' rows, which are in samples and the record's unit, to a result in seconds and radians."""
 
 import math
 from dataclasses import dataclass
@@ -15,34 +15,38 @@ from fastroll_kernels.decay.equation_fit import B1, B2, B3, C3, OFFSET, SHARED, 
 from fastroll_kernels.decay.methods import EQUIVALENT, FIT, FitSettings
 from fastroll_kernels.support.types import Floats, Ints, Rows
 
-# Degrees of release, outside which the unit is in doubt. A test in radians read as degrees is under 0.6 (34°),
-# and one in degrees read as radians is over 70 (1.2°).
+# The plausible range of the release angle in degrees, by assumed unit. A test in radians that is read as degrees gives
+# under 0.6 (34°), and a test in degrees that is read as radians gives over 70 (1.2°).
 _PLAUSIBLE = {"deg": (0.6, math.inf), "rad": (0.0, 70.0)}
 
 
 @dataclass(frozen=True)
 class Scales:
-    """How the kernels' numbers stand to the caller's. A length stays in its own unit throughout."""
+    """The conversion from the kernels' units to the caller's. A length keeps its own unit throughout."""
 
     fs: float
     unit: str
     derivative: int
-    used: slice  # the samples of each record that the kernels saw
+    used: slice  # the samples of each record that were passed to the kernels
 
     @property
     def radians(self) -> float:
-        """In one unit of the angle that the kernels see."""
+        """The number of radians in one of the kernels' units of angle."""
         return (math.pi / 180.0 if self.unit == "deg" else 1.0) * self.fs**-self.derivative
 
     @property
     def degrees(self) -> float:
-        """Likewise."""
+        """The number of degrees in one of the kernels' units of angle. For a length it equals `radians`."""
         return math.degrees(self.radians) if self.unit in _PLAUSIBLE else self.radians
 
 
 def _flags(table: Rows, largest: Floats, unit: str) -> Ints:
-    """The kernels' flags, and those that follow from the coefficients. `largest` is the first amplitude, degrees."""
-    values, flags = table["values"], table["flags"].copy()
+    """Return the kernels' flags, with NEGATIVE_DAMPING and WRONG_UNIT added where they apply.
+
+    `largest` is the first amplitude, in degrees.
+    """
+    values = table["values"]
+    flags = table["flags"].copy()
     with np.errstate(invalid="ignore"):
         for amplitude in (table["first_amplitude"], table["last_amplitude"]):
             speed = np.sqrt(values[:, STIFFNESS]) * amplitude
@@ -57,13 +61,16 @@ def _flags(table: Rows, largest: Floats, unit: str) -> Ints:
 def decay_curves(
     records: Records, examined: list[Examined], settings: FitSettings, scales: Scales
 ) -> DecayCurves:
+    """Compute the time histories and peaks of every record, in the caller's units."""
     found = [curves.histories(each, settings) for each in examined]
     series = np.full((5, records.count, records.length), np.nan)
     peaks = np.full((2, records.count, max(heights.shape[1] for _, heights in found)), np.nan)
     for i, (histories, heights) in enumerate(found):
-        series[:, i, scales.used], peaks[:, i, : heights.shape[1]] = histories, heights
+        series[:, i, scales.used] = histories
+        peaks[:, i, : heights.shape[1]] = heights
     amplitude, instantaneous, natural, damping, fitted = series
-    fs, degrees = scales.fs, scales.degrees
+    fs = scales.fs
+    degrees = scales.degrees
     return DecayCurves(
         time=np.arange(records.length) / fs,
         amplitude=records.shaped(amplitude * degrees),
@@ -85,22 +92,29 @@ def damping_result(
     method: str,
     kept: DecayCurves | None,
 ) -> RollDamping:
-    """`runs` and `releases` have a row for each record, and `pooled` one for them all, if they were pooled."""
-    table, shape = (runs, records.shape) if pooled is None else (pooled, ())
+    """Build the `RollDamping` result from the kernels' rows.
+
+    `runs` and `releases` have one row per record. `pooled` is the single row of pooled runs, or None.
+    """
+    table = runs if pooled is None else pooled
+    shape = records.shape if pooled is None else ()
 
     def shaped(values: Floats | Ints) -> Any:
-        return values.reshape(shape + values.shape[1:]) if shape or values.ndim > 1 else values.item()
+        if shape or values.ndim > 1:
+            return values.reshape(shape + values.shape[1:])
+        return values.item()
 
     def seconds(end: str) -> Any:
         return records.shaped(np.where(runs["stop"], runs[end] + scales.used.start, np.nan) / fs)
 
-    fs, radians = scales.fs, scales.radians
+    fs = scales.fs
+    radians = scales.radians
     factors = np.array([fs, 1.0 / radians, 1.0, 1.0 / (fs * radians**2), radians**-2.0])
     b1, b2, b3, c3 = (shaped(table["values"][:, k] * factors[k]) for k in (B1, B2, B3, C3))
     covariance = table["covariance"] * np.outer(factors, factors)
     with np.errstate(all="ignore"):
         omega = np.sqrt(table["values"][:, STIFFNESS])
-        to_frequency = 0.5 * fs / (math.tau * omega)  # the derivative of frequency by stiffness
+        to_frequency = 0.5 * fs / (math.tau * omega)  # derivative of frequency with respect to stiffness
     for k in range(SHARED):
         covariance[:, k, STIFFNESS] *= to_frequency
         covariance[:, STIFFNESS, k] *= to_frequency

@@ -1,4 +1,4 @@
-"""Releases of one condition, from one record or from several, as one estimate."""
+"""Pooling of the releases of one condition, from one record or several, into one estimate."""
 
 import itertools
 from collections.abc import Sequence
@@ -15,12 +15,15 @@ from fastroll_kernels.decay.methods import EQUIVALENT, FIT, MAX_MISFIT, FitSetti
 from fastroll_kernels.decay.regressions import Regression, solve_regression
 from fastroll_kernels.support.types import Row, Rows
 
-_MAX_DISCORD = 0.03  # between the runs' frequencies, which one condition repeats far better
-# Between two runs' dampings: a share that is, by judgement, twice what repeats differ by; and standard errors.
-_MAX_APART, _SURE = 0.2, 4.0
+# Relative spread of the runs' frequencies; repeats of one condition agree far better.
+_MAX_FREQUENCY_SPREAD = 0.03
+# Two runs differ in damping if the difference exceeds both of these limits.
+_MAX_DAMPING_SPREAD = 0.2  # relative difference; by judgement, twice that between repeats
+_SIGNIFICANCE = 4.0  # standard errors
 
 
 def require_usable(records: Sequence[Examined]) -> None:
+    """Raise an error that names the first run without a usable decay, if there is one."""
     for number, each in enumerate(records, start=1):
         if not is_usable(each.releases):
             reasons = " ".join(Flag(int(each.releases["flags"][0])).explain())
@@ -28,7 +31,10 @@ def require_usable(records: Sequence[Examined]) -> None:
 
 
 def pool(records: Sequence[Examined], settings: FitSettings) -> Rows:
-    """One row for them all. For the fit, each record's releases are updated to the shared parameters."""
+    """Combine all releases of the records into one row.
+
+    For the method "fit", also update each record's releases to the shared parameters.
+    """
     rows = np.concatenate([each.releases for each in records])
     if len(rows) == 1 and not (rows["structured"][0] and is_usable(rows)):
         return rows
@@ -47,7 +53,7 @@ def pool(records: Sequence[Examined], settings: FitSettings) -> Rows:
         out["flags"] |= Flag.UNLIKE_RUNS
 
     if settings.method == FIT:
-        out["flags"] &= ~int(Flag.POOR_FIT)  # that was of the plain model
+        out["flags"] &= ~int(Flag.POOR_FIT)  # that flag applied to the model without friction and drift
         fit_together(runs, settings, rows, out[0])
         ends = np.cumsum([len(each.releases) for each in records])
         for each, own in zip(records, np.split(rows, ends[:-1]), strict=True):
@@ -57,13 +63,16 @@ def pool(records: Sequence[Examined], settings: FitSettings) -> Rows:
             _regress_together(rows, weights / weights.sum(), out[0])
         if rows["structured"].any():
             _check_by_the_fit(runs, settings, out[0])
-    if not out["misfit"][0] < MAX_MISFIT or np.ptp(frequencies) > _MAX_DISCORD * frequencies.mean():
+    if not out["misfit"][0] < MAX_MISFIT or np.ptp(frequencies) > _MAX_FREQUENCY_SPREAD * frequencies.mean():
         out["flags"] |= Flag.POOR_FIT
     return out
 
 
 def _are_unlike(runs: list[Rows]) -> bool:
-    """Whether any two runs differ in frequency, or in their damping at an amplitude that both have or are nearest."""
+    """Return whether any two runs differ in frequency or in damping.
+
+    The damping is compared at an amplitude within the range of both runs, or between the ranges if they do not overlap.
+    """
     strongest = [releases[releases["first_amplitude"].argmax()] for releases in runs]
     for one, other in itertools.combinations(strongest, 2):
         omegas = np.sqrt([one["values"][STIFFNESS], other["values"][STIFFNESS]])
@@ -72,15 +81,19 @@ def _are_unlike(runs: list[Rows]) -> bool:
         slopes = np.array([1.0, EQUIVALENT * omegas.mean() * (2.0 * highest + lowest) / 3.0])
         dampings = np.array([slopes @ row["values"][[B1, B2]] for row in (one, other)])
         variance = sum(slopes @ row["covariance"][:2, :2] @ slopes for row in (one, other))
-        apart = np.ptp(dampings)
-        if np.ptp(omegas) > _MAX_DISCORD * omegas.mean():
+        difference = np.ptp(dampings)
+        if np.ptp(omegas) > _MAX_FREQUENCY_SPREAD * omegas.mean():
             return True
-        if apart > _MAX_APART * dampings.mean() and apart**2 > _SURE**2 * variance:
+        if difference > _MAX_DAMPING_SPREAD * dampings.mean() and difference**2 > _SIGNIFICANCE**2 * variance:
             return True
     return False
 
 
 def _regress_together(rows: Rows, shares: Floats, out: Row) -> None:
+    """Solve the summed regressions of all releases for b1 and b2, and write them and the covariance to `out`.
+
+    `shares` are the releases' weights in the mean frequency, and sum to 1.
+    """
     sums = Regression(*rows["sums"].sum(axis=0))
     out["values"][B1], out["values"][B2], variance = solve_regression(sums)
     out["covariance"][:2, :2] = variance * np.linalg.pinv([[sums.pp, sums.pq], [sums.pq, sums.qq]])
@@ -88,20 +101,23 @@ def _regress_together(rows: Rows, shares: Floats, out: Row) -> None:
 
 
 def _check_by_the_fit(runs: list[Floats], settings: FitSettings, out: Row) -> None:
-    """The other methods have no term for friction, and their own errors allow for white noise alone."""
+    """Check the result of another method against the joint fit, and widen its errors or flag it if needed.
+
+    The other methods have no friction term, and their own errors allow only for white noise.
+    """
     settings = settings._replace(method=FIT, whole=True)
     rows = np.concatenate([analyse(run, 0, run.size, settings) for run in runs])
     if not is_usable(rows):
         return
     fit = rows[:1].copy()[0]
-    fit_together(
-        [run[r["start"] : r["stop"]] for run, r in zip(runs, rows, strict=True)], settings, rows, fit
-    )
+    decays = [run[row["start"] : row["stop"]] for run, row in zip(runs, rows, strict=True)]
+    fit_together(decays, settings, rows, fit)
     if fit["friction"]:
         out["flags"] |= Flag.POOR_FIT
     for block in (np.s_[:2, :2], np.s_[STIFFNESS : STIFFNESS + 1, STIFFNESS : STIFFNESS + 1]):
         if fit["covariance"][block][0, 0] > out["covariance"][block][0, 0]:
             out["covariance"][block] = fit["covariance"][block]
-    if rows["drift"].any():  # which only the fit allows for, so its values show this method's error
+    # Only the fit allows for drift, so the difference from it estimates this method's error.
+    if rows["drift"].any():
         error = out["values"][:2] - fit["values"][:2]
         out["covariance"][:2, :2] += np.outer(error, error)

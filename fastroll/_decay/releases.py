@@ -1,4 +1,4 @@
-"""A closer look at one record: its glitches, each release in it, and a first cycle that was disturbed."""
+"""Detailed examination of one record: its glitches, each release in it, and any disturbed first cycles."""
 
 import math
 from dataclasses import dataclass
@@ -16,31 +16,39 @@ from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
-MIN_SAMPLES = 12  # three cycles of four
-_NEW_BURST = 2.0  # a cycle's range, over the least since the last burst
-_MIN_SWINGING = 3  # cycles, for a burst to be more than a push or a knock
-_CLEAN = 0.03  # misfit, under which a short release among others is no wave group
+MIN_SAMPLES = 12  # three cycles of four samples
+# A new burst starts when a cycle's range is this many times the smallest since the last burst.
+_NEW_BURST = 2.0
+_MIN_SWINGING = 3  # cycles that distinguish a burst from a push or a knock
+_CLEAN = 0.03  # with a misfit under this, a short release among others is not a wave group
 
 
 @dataclass(frozen=True)
 class Examined:
-    record: Floats  # as the screen left it
-    releases: Rows  # a row of DECAY for each; one of NaN if there is none
+    """A screened record and the releases found in it."""
+
+    record: Floats  # after any repairs
+    releases: Rows  # one row of DECAY per release, or a single row of NaN if there is no release
 
 
 def analyse(record: Floats, start: int, stop: int, settings: FitSettings) -> Rows:
-    """One row, for a part of the record. Its span counts from the record's start."""
-    block, row = np.array(record[None, start:stop]), np.zeros(1, DECAY)
+    """Analyse `record[start:stop]` and return one row, whose span is counted from the start of the whole record."""
+    block = np.array(record[None, start:stop])
+    row = np.zeros(1, DECAY)
     block.flags.writeable = False
     analyse_decays(block, settings, row)
     row["flags"] &= ~SUSPECT
     if row["stop"][0]:
-        row["start"], row["stop"] = row["start"] + start, row["stop"] + start
+        row["start"] = row["start"] + start
+        row["stop"] = row["stop"] + start
     return row
 
 
 def plain_misfit(record: Floats) -> float:
-    """Of the kernel's fit alone, which is far quicker than one with friction and drift. NaN if there is no decay."""
+    """Return the misfit of the kernel's fit, or NaN if the record has no decay.
+
+    That fit omits friction and drift, so it is much faster than the joint fit.
+    """
     free = np.ones(WIDTH)
     free[[B3, C3]] = 0.0
     row = analyse(record, 0, record.size, FitSettings(FIT, 0, False, free))
@@ -48,19 +56,21 @@ def plain_misfit(record: Floats) -> float:
 
 
 def is_usable(rows: Rows) -> bool:
+    """Return whether every row has finite parameters and a positive stiffness."""
     return bool(np.isfinite(rows["values"]).all() and (rows["values"][:, STIFFNESS] > 0.0).all())
 
 
 def cycle_of(row: Rows) -> float:
-    """In samples."""
+    """Return the undamped period of the first row, in samples."""
     return math.tau / math.sqrt(row["values"][0, STIFFNESS])
 
 
 def _bursts(record: Floats, cycle: float) -> list[tuple[int, int]]:
-    """The stretches that swing for some cycles, each from one lull to the next."""
+    """Return the start and stop of each burst: several cycles of oscillation between one lull and the next."""
     ranges = np.empty(max(int(2.0 * record.size / cycle) - 1, 0))
     fill_ranges(record, 0.5 * cycle, ranges)
-    large, lulls = OTHER_RELEASE * ranges.max(initial=0.0), [0]
+    large = OTHER_RELEASE * ranges.max(initial=0.0)
+    lulls = [0]
     highest = lowest = 0
     for j, size in enumerate(ranges.tolist()):
         if lowest > highest and size > max(_NEW_BURST * ranges[lowest], large):
@@ -79,20 +89,28 @@ def _bursts(record: Floats, cycle: float) -> list[tuple[int, int]]:
 
 
 def _all_releases(record: Floats, largest: Rows, settings: FitSettings) -> Rows:
-    """Or the largest alone, if no other is sound. Swings that are none, as from waves, are no concern of its."""
+    """Return a row for each valid release in the record, or only `largest` if fewer than two are valid.
+
+    Oscillations that are not releases, such as those caused by waves, do not affect the result for `largest`.
+    """
     bursts = _bursts(record, cycle_of(largest))
     if len(bursts) < 2:
         return largest
     found = [analyse(record, start, stop, settings) for start, stop in bursts if stop - start >= MIN_SAMPLES]
-    sound = [row for row in found if is_usable(row) and is_ok(int(row["flags"][0]) & ~int(Flag.FEW_CYCLES))]
-    if largest["flags"][0] & Flag.NOT_A_DECAY:  # among other large swings, as a wave group is
-        sound = [row for row in sound if row["misfit"][0] < _CLEAN]
-        sound = sound if 2 * len(sound) > len(bursts) else []
-    return np.concatenate(sound) if len(sound) > 1 else largest
+    valid = [row for row in found if is_usable(row) and is_ok(int(row["flags"][0]) & ~int(Flag.FEW_CYCLES))]
+    # It lies among other large oscillations, as a wave group does.
+    if largest["flags"][0] & Flag.NOT_A_DECAY:
+        valid = [row for row in valid if row["misfit"][0] < _CLEAN]
+        if 2 * len(valid) <= len(bursts):
+            valid = []
+    return np.concatenate(valid) if len(valid) > 1 else largest
 
 
 def _after_any_disturbance(record: Floats, row: Rows, settings: FitSettings) -> Rows:
-    start, stop, trimmed = int(row["start"][0]), int(row["stop"][0]), settings._replace(whole=True)
+    """Analyse a release again without its disturbed first cycles. Return `row` if there are none, or if that fails."""
+    start = int(row["start"][0])
+    stop = int(row["stop"][0])
+    trimmed = settings._replace(whole=True)
     fitted = row if settings.method == FIT else analyse(record, start, stop, trimmed._replace(method=FIT))
     run = record[fitted["start"][0] : fitted["stop"][0]]
     skipped = disturbed_cycles(run, fitted, cycle_of(fitted), settings) if is_usable(fitted) else 0
@@ -100,19 +118,25 @@ def _after_any_disturbance(record: Floats, row: Rows, settings: FitSettings) -> 
         return row
     later = analyse(record, start + round(skipped * cycle_of(row)), stop, trimmed)
     later["flags"] |= row["flags"] & int(Flag.GAPS | Flag.INTERRUPTED | Flag.NOT_A_DECAY)
-    later["skipped"], later["structured"] = skipped, True
+    later["skipped"] = skipped
+    later["structured"] = True
     return later if is_usable(later) else row
 
 
 def examine(samples: Samples, row: Rows, settings: FitSettings, screen: bool) -> Examined:
-    """`row` is the kernel's, for the samples as they came. A span that the user gave is one release, as it is."""
+    """Screen one record, find its releases, and skip the disturbed cycles at the start of each.
+
+    `row` is the kernel's result for the unscreened samples. A span given by the user is taken as one complete release.
+    """
     record: Floats = samples.astype(np.float64)
-    row, flags = row.copy(), 0
+    row = row.copy()
+    flags = 0
     row["flags"] &= ~SUSPECT
     if screen:
         found = find_repair(record, may_rest=True)
         if found.places.size:
-            record, flags = found.applied(record).copy(), found.flags & int(Flag.MENDED | Flag.SPIKES)
+            record = found.applied(record).copy()
+            flags = found.flags & int(Flag.MENDED | Flag.SPIKES)
             flags |= int(row["flags"][0] & Flag.GAPS)
             row = analyse(record, 0, record.size, settings)
     if not settings.whole and is_usable(row):

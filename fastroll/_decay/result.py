@@ -14,33 +14,33 @@ from fastroll._core.result import Result
 from fastroll._core.types import Floats
 from fastroll_kernels.decay.methods import EQUIVALENT
 
-# Times ω·F / A: the linear damping that loses as much as dry friction, 4F in a cycle.
+# Multiplied by ω·F / A, this gives the linear damping equivalent to dry friction, which loses 4F per cycle.
 BY_FRICTION = 2.0 / math.pi
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DecayCurves(Result):
-    """A decay against time, on the record's own samples; NaN outside the span that was used.
+    """Time histories of a decay, at the record's own samples. Values outside the analysed span are NaN.
 
-    Against `amplitude`, `natural_frequency` is the backbone and `damping` the damping curve.
+    Plotted against `amplitude`, `natural_frequency` is the backbone curve and `damping` is the damping curve.
     """
 
     time: Floats
-    """Seconds from the first sample."""
+    """Time from the first sample, s."""
     amplitude: Floats
-    """The envelope of the angle, degrees."""
+    """Envelope of the angle, degrees."""
     instantaneous_frequency: Floats
-    """Hz."""
+    """Instantaneous frequency of the damped motion, Hz."""
     natural_frequency: Floats
-    """Undamped, Hz, by Feldman's relations."""
+    """Undamped natural frequency from Feldman's relations, Hz."""
     damping: Floats
-    """The equivalent linear damping, 1/s, likewise."""
+    """Equivalent linear damping from Feldman's relations, 1/s."""
     fitted: Floats | None
-    """The fitted curve in the record's own unit, if the method was "fit"."""
+    """The fitted curve in the record's own unit, or None unless the method is "fit"."""
     peak_times: Floats
-    """Of the peaks and troughs, s. NaN pads the rows of a batch, and parts one release from the next."""
+    """Times of the peaks and troughs, s. NaN pads the rows of a batch, and separates successive releases."""
     peaks: Floats
-    """Their heights from the zero, as angles in degrees."""
+    """Heights of the peaks and troughs relative to the zero level, as angles in degrees."""
 
     _AXIS = "time"
     _CURVES = ("amplitude", "instantaneous_frequency", "natural_frequency", "damping", "fitted")
@@ -53,10 +53,10 @@ class DecayCurves(Result):
 class RollDamping(Result):
     """The coefficients of φ'' + 2(b1 + b2|φ'| + b3·φ'²)φ' + ω²φ(1 + c3·φ²) = 0, with φ in radians.
 
-    Dry friction adds ω²·F·sign(φ'). For a motion that is a length, read its `unit` for radians and degrees alike.
+    Dry friction adds the term ω²·F·sign(φ'). If the motion is a length, `unit` replaces both radians and degrees.
 
-    Each is a scalar for one record, or has the batch's shape. Over a narrow range of amplitudes b1 and b2
-    trade off; `equivalent` is then much surer than either.
+    Each coefficient is a scalar for one record, or has the shape of the batch. Over a narrow range of amplitudes the
+    errors of b1 and b2 are strongly correlated, and `equivalent` is then much more precise than either.
     """
 
     b1: Numbers
@@ -64,39 +64,42 @@ class RollDamping(Result):
     b2: Numbers
     """Quadratic damping, per radian."""
     b3: Numbers
-    """Cubic damping, s per radian²; 0 unless it was asked for."""
+    """Cubic damping, s per radian². It is 0 unless `cubic_damping` was requested."""
     c3: Numbers
-    """Cubic restoring, per radian²; 0 unless it was asked for."""
+    """Cubic restoring coefficient, per radian². It is 0 unless `cubic_restoring` was requested."""
     frequency: Numbers
     """Undamped natural frequency, ω / 2π, Hz."""
     covariance: Floats
-    """Of b1, b2, frequency, b3 and c3, in that order, on the last two axes."""
+    """Covariance matrix of b1, b2, frequency, b3 and c3, in that order, on the last two axes."""
     offset: Numbers
-    """The level about which the record swings, in its own unit. For pooled runs, one for each."""
+    """The level about which the record oscillates, in its own unit. Pooled runs have one value each."""
     span: tuple[Numbers, Numbers]
-    """Start and end of the part used, in seconds from the first sample. For pooled runs, one for each."""
+    """Start and end of the analysed part, in seconds from the first sample. Pooled runs have one span each."""
     amplitudes: tuple[Numbers, Numbers]
-    """The smallest and largest amplitude in that part, degrees: where the coefficients hold."""
+    """The smallest and largest amplitude in `span`, degrees. The coefficients are valid in this range."""
     misfit: Numbers
-    """The rms of what the model leaves unexplained, over the motion's."""
+    """The rms of the residual that the model does not explain, divided by the rms of the motion."""
     method: str
-    """Which of the four."""
+    """The method used: "fit", "envelope", "decrement" or "ratio"."""
     flags: Flags
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
     curves: DecayCurves | Any = None
-    """The envelope, backbone and damping against time, if they were kept."""
+    """The envelope, backbone curve and damping against time, or None if they were not kept."""
     friction: Numbers = cast(Numbers, 0.0)
-    """F: the heel, degrees, that dry friction can hold. 0 unless the method is "fit" and the record shows it."""
+    """Dry friction F, as the heel that it can hold, degrees. It is 0 unless the method "fit" detects friction."""
     friction_covariance: NumbersOrNone = None
-    """Of that with each of the five in `covariance`, and then with itself, on the last axis."""
+    """Covariance of `friction` with b1, b2, frequency, b3, c3 and itself, in that order, on the last axis."""
     drift: Numbers = cast(Numbers, 0.0)
-    """Of the zero, in the record's unit a second, from `offset` at the release. Likewise 0 unless it shows."""
+    """Drift of the zero level, in the record's unit per second, starting from `offset` at the release.
+
+    It is 0 unless the method "fit" detects drift.
+    """
     releases: Counts = cast(Counts, 1)
-    """How many the record holds. They are pooled, and `span` runs from the first to the last."""
+    """Number of releases in the record. They are pooled, and `span` runs from the first to the last."""
     skipped_cycles: Counts = cast(Counts, 0)
-    """That were left out after the release, as they were disturbed."""
+    """Number of cycles after the release that were excluded because they were disturbed."""
     unit: str = "deg"
-    """Of the amplitudes."""
+    """Unit of the amplitudes: "deg" for an angle, or the record's own unit for a length."""
 
     _DERIVED = ("period", "damping", "b1_std", "b2_std", "frequency_std", "friction_std", "ok")
     _SUMMARY = ("period", "b1", "b1_std", "b2", "b2_std", "damping", "method", "ok", "flags")
@@ -113,66 +116,68 @@ class RollDamping(Result):
 
     @property
     def b1_std(self) -> Numbers:
-        """Standard error, 1/s."""
+        """Standard error of `b1`, 1/s."""
         return cast(Numbers, np.sqrt(self.covariance[..., 0, 0]))
 
     @property
     def b2_std(self) -> Numbers:
-        """Standard error, per radian."""
+        """Standard error of `b2`, per radian."""
         return cast(Numbers, np.sqrt(self.covariance[..., 1, 1]))
 
     @property
     def frequency_std(self) -> Numbers:
-        """Standard error, Hz."""
+        """Standard error of `frequency`, Hz."""
         return cast(Numbers, np.sqrt(self.covariance[..., 2, 2]))
 
     @property
     def friction_std(self) -> Numbers:
-        """Standard error, degrees."""
-        return cast(
-            Numbers,
-            0.0 * self.b1 if self.friction_covariance is None else np.sqrt(self.friction_covariance[..., -1]),
-        )
+        """Standard error of `friction`, degrees."""
+        if self.friction_covariance is None:
+            return cast(Numbers, 0.0 * self.b1)
+        return cast(Numbers, np.sqrt(self.friction_covariance[..., -1]))
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps outside the decay was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     @property
     def _radians(self) -> float:
-        """In one unit of amplitude."""
+        """The number of radians in one unit of amplitude, or 1 for a length."""
         return math.pi / 180.0 if self.unit == "deg" else 1.0
 
     def _factors(self, amplitude: ArrayLike) -> tuple[Any, Any, Any]:
-        """On b2, b3 and the friction."""
-        size, omega = abs(checks.real_array("amplitude", amplitude)), math.tau * self.frequency
+        """Return the factors that convert b2, b3 and the friction to equivalent linear damping at an amplitude."""
+        size = abs(checks.real_array("amplitude", amplitude))
+        omega = math.tau * self.frequency
         speed = omega * size * self._radians
         return EQUIVALENT * speed, 0.75 * speed**2, BY_FRICTION * omega / np.maximum(size, 1e-100)
 
     def equivalent(self, amplitude: ArrayLike) -> Numbers:
-        """The linear damping, 1/s, that loses as much in a cycle of this amplitude, in degrees.
+        """Return the equivalent linear damping, 1/s, at an amplitude in degrees.
 
-        Divide by ω for the fraction of critical.
+        This is the linear damping that dissipates the same energy per cycle. Divide it by ω to get the fraction of
+        critical damping.
         """
         quadratic, cubic, dry = self._factors(amplitude)
         return cast(Numbers, self.b1 + self.b2 * quadratic + self.b3 * cubic + self.friction * dry)
 
     def equivalent_std(self, amplitude: ArrayLike) -> Numbers:
-        """The standard error of `equivalent`, 1/s."""
+        """Return the standard error of `equivalent`, 1/s, at an amplitude in degrees."""
         quadratic, cubic, dry = self._factors(amplitude)
         slopes = np.stack(np.broadcast_arrays(1.0, quadratic, 0.0, cubic, 0.0), axis=-1)
         variance = np.einsum("...i,...ij,...j", slopes, self.covariance, slopes)
         if self.friction_covariance is not None:
-            mixed, own = self.friction_covariance[..., :-1], self.friction_covariance[..., -1]
+            mixed = self.friction_covariance[..., :-1]
+            own = self.friction_covariance[..., -1]
             variance = variance + dry * (2.0 * (slopes * mixed).sum(axis=-1) + dry * own)
         return cast(Numbers, np.sqrt(np.maximum(variance, 0.0)))
 
     def dimensional(self, inertia: float) -> dict[str, Numbers]:
-        """The coefficients of I·φ'' + B1·φ' + B2|φ'|φ' + B3·φ'³ + C1·φ + C3·φ³ = 0.
+        """Return the coefficients of I·φ'' + B1·φ' + B2|φ'|φ' + B3·φ'³ + C1·φ + C3·φ³ = 0.
 
-        `inertia` is I, with added inertia; in kg·m², it makes the terms moments in N·m. With dry friction there is
-        also B0, the term on sign(φ').
+        `inertia` is I, including added inertia. If it is in kg·m², the terms are moments in N·m. If there is dry
+        friction, the result also has B0, the coefficient of sign(φ').
         """
         twice = 2.0 * checks.positive("inertia", inertia)
         stiffness = inertia * (math.tau * self.frequency) ** 2

@@ -1,8 +1,8 @@
-"""Roll damping from a free decay. `methods` takes each record through the others, in this order:
+"""Roll damping from a free decay. `methods` passes each record through the other modules, in this order:
 
-release       where the ship was let go, and roughly how long a cycle is
-span          which part is a free decay; most of a decay's flags are set here
-demodulation  resamples that part, and gives its envelope and phase
-regressions   b1 and b2 from the envelope, or from peaks and troughs
-equation_fit  least squares on the equation of motion, from the envelope's result
+release       finds where the ship was released, and the approximate period
+span          finds the part that is a free decay, and sets most of the flags
+demodulation  resamples that part, and computes its envelope and phase
+regressions   estimates b1 and b2 from the envelope, or from peaks and troughs
+equation_fit  fits the equation of motion by least squares, starting from the envelope's result
 """

@@ -1,8 +1,9 @@
-"""Least squares on the equation of motion, φ'' + 2(b1 + b2|φ'| + b3·φ'²)φ' + k·φ(1 + c3·φ²) = 0.
+"""A least-squares fit of the equation of motion, φ'' + 2(b1 + b2|φ'| + b3·φ'²)φ' + k·φ(1 + c3·φ²) = 0.
 
-Dry friction adds k·F·sign(φ'), where F is the angle that it can hold. It is given, and has no lane.
+Dry friction adds k·F·sign(φ'), where F is the angle that it can hold. F is an input, and is not fitted here.
 
-Time is in steps of the data. The derivatives by each parameter are integrated beside the curve, a lane each.
+Time is in steps of the data. The derivatives with respect to the parameters are integrated together with the curve,
+one in each SIMD lane.
 """
 
 import math
@@ -16,16 +17,17 @@ from fastroll_kernels.support.jit import allocating_kernel, hot_loop, inline_ker
 from fastroll_kernels.support.types import Floats
 
 B1, B2, STIFFNESS, B3, C3, ANGLE, RATE, OFFSET = range(WIDTH)
-SHARED = ANGLE  # the parameters before this one are the ship's; the rest are one run's
+SHARED = ANGLE  # the parameters before this index belong to the ship, and the rest to one run
 
 _UNITS = np.eye(WIDTH).ravel()
 _MAX_STEPS = 40
-_TURNING = 0.1  # radians of a cycle over which friction reverses; Runge-Kutta could not follow a sharper turn
-_SETTLED = 1e-3  # of a residual's variance: the gain that a further step promises
+_TURNING = 0.1  # phase in radians over which friction reverses; Runge-Kutta cannot follow a sharper change
+# Converged when the next step's predicted gain is under this fraction of the residual variance.
+_TOLERANCE = 1e-3
 
 
 class Observation(NamedTuple):
-    """How the data follow from the curve."""
+    """The relation between the model's curve and the measured data, and the settings of the integration."""
 
     derivative: int  # 0 for angle, 1 for rate, 2 for acceleration
     blur: float  # half the variance of the times of the samples that were averaged into one
@@ -37,12 +39,15 @@ class Observation(NamedTuple):
 def _acceleration(
     p: Floats, friction: float, x: float, v: float, by_x: Lanes, by_v: Lanes
 ) -> tuple[float, Lanes]:
-    """φ'' at the angle `x` and rate `v`, and its derivatives by the parameters `p`, from those of x and v."""
-    speed, spring = abs(v), 1.0 + p[C3] * x * x
+    """Return φ'' at the angle `x` and rate `v`, and its derivatives with respect to the parameters `p`.
+
+    `by_x` and `by_v` are the derivatives of `x` and `v` with respect to those parameters.
+    """
+    speed = abs(v)
+    spring = 1.0 + p[C3] * x * x
     value = -2.0 * (p[B1] + (p[B2] + p[B3] * speed) * speed) * v - p[STIFFNESS] * x * spring
-    direct: Lanes = load(_UNITS, B1 * WIDTH) * splat(-2.0 * v) - load(_UNITS, STIFFNESS * WIDTH) * splat(
-        x * spring
-    )
+    by_b1 = load(_UNITS, B1 * WIDTH) * splat(-2.0 * v)
+    direct: Lanes = by_b1 - load(_UNITS, STIFFNESS * WIDTH) * splat(x * spring)
     direct = multiply_add(load(_UNITS, B2 * WIDTH), splat(-2.0 * speed * v), direct)
     direct = multiply_add(load(_UNITS, B3 * WIDTH), splat(-2.0 * v * v * v), direct)
     direct = multiply_add(load(_UNITS, C3 * WIDTH), splat(-p[STIFFNESS] * x * x * x), direct)
@@ -59,25 +64,39 @@ def _acceleration(
 
 @hot_loop
 @kernel
-def integrate(p: Floats, seen: Observation, curve: Floats, slopes: Floats) -> None:
-    """Fill `curve` with the model at each step, by Runge-Kutta, and `slopes` with WIDTH derivatives for each step."""
-    x, v, by_x, by_v = p[ANGLE], p[RATE], load(_UNITS, ANGLE * WIDTH), load(_UNITS, RATE * WIDTH)
-    h = 1.0 / seen.substeps
-    half, whole, sixth = splat(0.5 * h), splat(h), splat(h / 6.0)
-    for step in range(curve.size * seen.substeps):
-        a1, d1 = _acceleration(p, seen.friction, x, v, by_x, by_v)
-        if step % seen.substeps == 0:
-            y, by_y, bend = (x, by_x, a1) if seen.derivative == 0 else (v, by_v, -p[STIFFNESS] * v)
-            if seen.derivative == 2:
-                y, by_y, bend = a1, d1, -p[STIFFNESS] * a1
-            curve[step // seen.substeps] = y + seen.blur * bend + p[OFFSET]
-            store(slopes, step // seen.substeps * WIDTH, by_y + load(_UNITS, OFFSET * WIDTH))
-        v2, e2 = v + 0.5 * h * a1, multiply_add(half, d1, by_v)
-        a2, d2 = _acceleration(p, seen.friction, x + 0.5 * h * v, v2, multiply_add(half, by_v, by_x), e2)
-        v3, e3 = v + 0.5 * h * a2, multiply_add(half, d2, by_v)
-        a3, d3 = _acceleration(p, seen.friction, x + 0.5 * h * v2, v3, multiply_add(half, e2, by_x), e3)
-        v4, e4 = v + h * a3, multiply_add(whole, d3, by_v)
-        a4, d4 = _acceleration(p, seen.friction, x + h * v3, v4, multiply_add(whole, e3, by_x), e4)
+def integrate(p: Floats, observation: Observation, curve: Floats, slopes: Floats) -> None:
+    """Integrate the model by Runge-Kutta. Fill `curve` with one value per step, and `slopes` with WIDTH derivatives."""
+    x = p[ANGLE]
+    v = p[RATE]
+    by_x = load(_UNITS, ANGLE * WIDTH)
+    by_v = load(_UNITS, RATE * WIDTH)
+    h = 1.0 / observation.substeps
+    half = splat(0.5 * h)
+    whole = splat(h)
+    sixth = splat(h / 6.0)
+    for step in range(curve.size * observation.substeps):
+        a1, d1 = _acceleration(p, observation.friction, x, v, by_x, by_v)
+        if step % observation.substeps == 0:
+            y, by_y, bend = (x, by_x, a1) if observation.derivative == 0 else (v, by_v, -p[STIFFNESS] * v)
+            if observation.derivative == 2:
+                y = a1
+                by_y = d1
+                bend = -p[STIFFNESS] * a1
+            curve[step // observation.substeps] = y + observation.blur * bend + p[OFFSET]
+            store(slopes, step // observation.substeps * WIDTH, by_y + load(_UNITS, OFFSET * WIDTH))
+        v2 = v + 0.5 * h * a1
+        e2 = multiply_add(half, d1, by_v)
+        a2, d2 = _acceleration(
+            p, observation.friction, x + 0.5 * h * v, v2, multiply_add(half, by_v, by_x), e2
+        )
+        v3 = v + 0.5 * h * a2
+        e3 = multiply_add(half, d2, by_v)
+        a3, d3 = _acceleration(
+            p, observation.friction, x + 0.5 * h * v2, v3, multiply_add(half, e2, by_x), e3
+        )
+        v4 = v + h * a3
+        e4 = multiply_add(whole, d3, by_v)
+        a4, d4 = _acceleration(p, observation.friction, x + h * v3, v4, multiply_add(whole, e3, by_x), e4)
         x = x + h / 6.0 * (v + 2.0 * (v2 + v3) + v4)
         by_x = multiply_add(sixth, by_v + e2 + e2 + e3 + e3 + e4, by_x)
         v = v + h / 6.0 * (a1 + 2.0 * (a2 + a3) + a4)
@@ -89,21 +108,29 @@ def integrate(p: Floats, seen: Observation, curve: Floats, slopes: Floats) -> No
 def normal_equations(
     data: Floats, curve: Floats, slopes: Floats, free: Floats, out: Floats
 ) -> tuple[float, float]:
-    """JᵀJ, with Jᵀr as a last row. Returns the sum of squared residuals, and of neighbours' products.
+    """Fill `out` with JᵀJ, and with Jᵀr as its last row.
 
-    `free` is 1 for a parameter that is fitted and 0 for one that is held.
+    Return the sum of squared residuals, and the sum of products of adjacent residuals. `free` is 1 for a parameter
+    that is fitted and 0 for one that is fixed.
     """
     r0 = r1 = r2 = r3 = r4 = r5 = r6 = r7 = gradient = splat(0.0)
     squares = products = last = 0.0
     for i in range(data.size):
-        row, residual = slopes[i * WIDTH : (i + 1) * WIDTH], data[i] - curve[i]
+        row = slopes[i * WIDTH : (i + 1) * WIDTH]
+        residual = data[i] - curve[i]
         s = load(row, 0)
-        r0, r1 = multiply_add(s, splat(row[0]), r0), multiply_add(s, splat(row[1]), r1)
-        r2, r3 = multiply_add(s, splat(row[2]), r2), multiply_add(s, splat(row[3]), r3)
-        r4, r5 = multiply_add(s, splat(row[4]), r4), multiply_add(s, splat(row[5]), r5)
-        r6, r7 = multiply_add(s, splat(row[6]), r6), multiply_add(s, splat(row[7]), r7)
+        r0 = multiply_add(s, splat(row[0]), r0)
+        r1 = multiply_add(s, splat(row[1]), r1)
+        r2 = multiply_add(s, splat(row[2]), r2)
+        r3 = multiply_add(s, splat(row[3]), r3)
+        r4 = multiply_add(s, splat(row[4]), r4)
+        r5 = multiply_add(s, splat(row[5]), r5)
+        r6 = multiply_add(s, splat(row[6]), r6)
+        r7 = multiply_add(s, splat(row[7]), r7)
         gradient = multiply_add(s, splat(residual), gradient)
-        squares, products, last = squares + residual * residual, products + residual * last, residual
+        squares = squares + residual * residual
+        products = products + residual * last
+        last = residual
     for k, sums in enumerate((r0, r1, r2, r3, r4, r5, r6, r7)):
         store(out[k], 0, sums * load(free, 0) * splat(free[k]))
         out[k, k] += 1.0 - free[k]
@@ -113,35 +140,38 @@ def normal_equations(
 
 @allocating_kernel
 def fit_curve(
-    data: Floats, seen: Observation, free: Floats, p: Floats, covariance: Floats
+    data: Floats, observation: Observation, free: Floats, p: Floats, covariance: Floats
 ) -> tuple[bool, float, float]:
-    """Improve `p` by Marquardt's method. Returns whether it converged, and the two sums of `normal_equations`.
+    """Refine `p` in place by Levenberg-Marquardt, and fill `covariance` with the inverse of JᵀJ.
 
-    `covariance` gets the inverse of JᵀJ.
+    Return whether the fit converged, and the two sums from `normal_equations`.
     """
-    curve, slopes, trial, step = np.empty(data.size), np.empty(data.size * WIDTH), p.copy(), np.empty(WIDTH)
+    curve = np.empty(data.size)
+    slopes = np.empty(data.size * WIDTH)
+    trial = p.copy()
+    step = np.empty(WIDTH)
     system = np.empty((WIDTH + 1, WIDTH))
     candidate = np.empty((WIDTH + 1, WIDTH))
     root = np.empty((WIDTH, WIDTH))
-    best, products, damping, converged = math.inf, 0.0, 1e-9, False
+    best = math.inf
+    products = 0.0
+    damping = 1e-9
+    converged = False
     for _ in range(_MAX_STEPS):
-        integrate(trial, seen, curve, slopes)
+        integrate(trial, observation, curve, slopes)
         squares, found = normal_equations(data, curve, slopes, free, candidate)
         if squares < best:
-            best, products, system, candidate, damping = (
-                squares,
-                found,
-                candidate,
-                system,
-                max(0.1 * damping, 1e-9),
-            )
+            best = squares
+            products = found
+            system, candidate = candidate, system
+            damping = max(0.1 * damping, 1e-9)
             for k in range(WIDTH):
                 p[k] = trial[k]
         else:
             damping = max(10.0 * damping, 1e-4)
         if best == math.inf or not factor(system, WIDTH, damping, root):
             break
-        if solve(root, WIDTH, system[WIDTH], step) < _SETTLED * best / data.size + 1e-16:
+        if solve(root, WIDTH, system[WIDTH], step) < _TOLERANCE * best / data.size + 1e-16:
             converged = True
             break
         for k in range(WIDTH):

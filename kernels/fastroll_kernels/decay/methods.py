@@ -42,9 +42,10 @@ from fastroll_kernels.support.types import Floats, Row, Rows, Samples
 
 FIT, ENVELOPE, DECREMENT, RATIO = range(4)
 
-# `values` are equation_fit's parameters, and `covariance` that of the SHARED ones. `sums` are a Regression in b1
-# and b2. The amplitudes are of the angle, at the span's two ends. The kernels leave the last four fields alone:
-# they are for a closer fit, which `structured` asks for. Friction's covariance is with each of those, then itself.
+# One row of results. `values` are the parameters of `equation_fit`, and `covariance` is that of the SHARED ones. `sums`
+# is a Regression in b1 and b2. The amplitudes are those of the angle at the two ends of the span. The kernels do not
+# write the last four fields: they are for the more detailed fit that `structured` requests. `friction_covariance` is
+# the covariance of friction with each SHARED parameter, and then with itself.
 DECAY = np.dtype(
     [(name, "f8") for name in ("first_amplitude", "last_amplitude", "misfit")]
     + [(name, "i8") for name in ("flags", "start", "stop", "factor", "substeps", "structured")]
@@ -58,42 +59,52 @@ DECAY = np.dtype(
         ("skipped", "i8"),
     ]
 )
-MAX_MISFIT = 0.1  # of the motion's rms. By judgement: a model that leaves more has missed something
-NOISE_COUNTS = 0.1  # of its power, as misfit: a spike is as white as noise
-STEPS_A_CYCLE = 32  # Runge-Kutta then errs by 1e-5 in the period
-OTHER_RELEASE = 0.15  # of this one's amplitude: the least of another that is looked for
-_UNSURE_SHARE = 0.15  # of `_overshoot`, which is its own standard error
+# Relative to the motion's rms. By judgement, a model with a larger residual has missed an effect.
+MAX_MISFIT = 0.1
+# Fraction of the white residual power that counts as misfit, because a spike is also white.
+NOISE_COUNTS = 0.1
+STEPS_A_CYCLE = 32  # Runge-Kutta steps per cycle, which give a relative error of 1e-5 in the period
+OTHER_RELEASE = 0.15  # the smallest other release that is searched for, relative to this one's amplitude
+_OVERSHOOT_ERROR = 0.15  # standard error of `_overshoot`, as a fraction of its value
 EQUIVALENT = 8.0 / (3.0 * math.pi)  # the first harmonic of |sin|·sin
 
-POINTS_ALIKE = 3.0  # neighbouring points of the envelope that share one error
-SURE = 5.5  # standard errors
-_LEAK = 1e-3  # of the first amplitude, which the level of its cycles may be out by
+POINTS_ALIKE = 3.0  # number of adjacent points of the envelope that share one error
+SURE = 5.5  # significance threshold, in standard errors
+_LEAK = 1e-3  # possible error of the zero level in the first cycles, as a fraction of the first amplitude
 
 
 class FitSettings(NamedTuple):
+    """The options of a decay analysis, in the form that the kernels use."""
+
     method: int
     derivative: int
     whole: bool  # the caller has trimmed the records
-    free: Floats  # as for normal_equations
+    free: Floats  # 1 for each parameter that is fitted, and 0 for each that is fixed
 
 
 @kernel
-def _store(sums: Regression, by_b1: float, by_b2: float, alike: float, row: Row) -> None:
-    """Keep a regression whose coefficients are by_b1·b1 and by_b2·b2. `alike` of its points count as one."""
-    pp, pq, qq = sums.pp * by_b1**2 / alike, sums.pq * by_b1 * by_b2 / alike, sums.qq * by_b2**2 / alike
+def _store(sums: Regression, by_b1: float, by_b2: float, correlated: float, row: Row) -> None:
+    """Solve a regression whose coefficients are by_b1·b1 and by_b2·b2, and store the solution and sums in `row`.
+
+    `correlated` adjacent points count as one independent point.
+    """
+    pp = sums.pp * by_b1**2 / correlated
+    pq = sums.pq * by_b1 * by_b2 / correlated
+    qq = sums.qq * by_b2**2 / correlated
     scaled = Regression(
         pp,
         pq,
         qq,
-        sums.py * by_b1 / alike,
-        sums.qy * by_b2 / alike,
-        sums.yy / alike,
-        (sums.spare + 1.0) / alike - 1.0,
+        sums.py * by_b1 / correlated,
+        sums.qy * by_b2 / correlated,
+        sums.yy / correlated,
+        (sums.spare + 1.0) / correlated - 1.0,
     )
     row["values"][B1], row["values"][B2], variance = solve_regression(scaled)
     variance /= pp * qq - pq * pq
     covariance = row["covariance"]
-    covariance[B1, B1], covariance[B2, B2] = variance * qq, variance * pp
+    covariance[B1, B1] = variance * qq
+    covariance[B2, B2] = variance * pp
     covariance[B1, B2] = covariance[B2, B1] = -variance * pq
     for k in range(len(scaled)):
         row["sums"][k] = scaled[k]
@@ -101,9 +112,10 @@ def _store(sums: Regression, by_b1: float, by_b2: float, alike: float, row: Row)
 
 @kernel
 def _overshoot(linear: float, quadratic: float) -> float:
-    """The share by which ω reads high, as quadratic damping slows the swing less than a linear one of its size.
+    """Return the fraction by which the envelope method overestimates ω.
 
-    The two are fractions of critical, at the first amplitude. The factors are fitted to simulated decays.
+    The cause is that quadratic damping slows the oscillation less than an equal linear damping does. Both arguments are
+    fractions of critical damping at the first amplitude. The factors were fitted to simulated decays.
     """
     share = quadratic * (0.2 * linear + 0.055 * quadratic)
     return min(share, 0.01) if share > 0.0 else 0.0
@@ -111,24 +123,31 @@ def _overshoot(linear: float, quadratic: float) -> float:
 
 @kernel
 def _by_envelope(span: DecaySpan, derivative: int, scratch: Scratch, row: Row) -> tuple[float, float]:
-    """Fill in `row` from the envelope. Returns the phase and the rate of decay, per sample, at the first point."""
-    real, imaginary, amplitudes, weights = scratch.a, scratch.b, scratch.c, scratch.d
+    """Fill in `row` from the envelope. Return the phase and the decay rate per sample, at the first point."""
+    real = scratch.a
+    imaginary = scratch.b
+    amplitudes = scratch.c
+    weights = scratch.d
     count = demodulation.analytic(scratch.flat[: span.points], real, imaginary)
     for j in range(count):
         size = scratch.sizes[j * STRIDE]
-        amplitudes[j], weights[j] = size * math.sqrt(real[j] ** 2 + imaginary[j] ** 2), size * size
+        amplitudes[j] = size * math.sqrt(real[j] ** 2 + imaginary[j] ** 2)
+        weights[j] = size * size
     weights[0] *= 0.5
-    mass = middle = along = across = share = 0.0
+    total_weight = middle = along = across = share = 0.0
     for j in range(count):
-        mass, middle = mass + weights[j], middle + weights[j] * j
-    # The phase gains a quarter turn a point, and whatever the period is out by. With these shares (Kay's), the mean
-    # of its gains is the slope of a line through it.
+        total_weight = total_weight + weights[j]
+        middle = middle + weights[j] * j
+    # The phase advances by a quarter turn per point, plus the effect of any error in the period. With Kay's weights,
+    # the mean of these increments equals the slope of a line fitted to the phase.
     for j in range(count - 1):
-        share += weights[j] * (middle / mass - j)
+        share += weights[j] * (middle / total_weight - j)
         along += share * (real[j + 1] * real[j] + imaginary[j + 1] * imaginary[j])
         across += share * (imaginary[j + 1] * real[j] - real[j + 1] * imaginary[j])
-    step, phase = STRIDE * span.period / CYCLE, math.atan2(imaginary[0], real[0])
-    first, last = amplitudes[0], scratch.sizes[span.points - 1]
+    step = STRIDE * span.period / CYCLE
+    phase = math.atan2(imaginary[0], real[0])
+    first = amplitudes[0]
+    last = scratch.sizes[span.points - 1]
     sums, y, p, q = regress_envelope(amplitudes[:count], weights, step, real, imaginary)
     row["structured"] = has_structure(span, scratch, count, step, sums, (y, p, q))
     linear, quadratic, variance = solve_regression(sums)
@@ -138,33 +157,32 @@ def _by_envelope(span: DecaySpan, derivative: int, scratch: Scratch, row: Row) -
 
     to_angle = omega**-derivative
     _store(sums, 1.0, EQUIVALENT * omega * to_angle, POINTS_ALIKE, row)
-    # With heavy damping b2 reads high: by a tenth at 0.15 of critical, and a fifth at 0.2, in simulated decays.
+    # Heavy damping biases b2 upward. In simulated decays the bias is 10% at 0.15 of critical damping, and 20% at 0.2.
     bias = 2.0 * linear * (linear + quadratic * first) / omega**2  # as a standard error
     row["covariance"][B2, B2] += (bias * row["values"][B2]) ** 2
-    row["values"][STIFFNESS], row["values"][OFFSET] = omega**2, span.zero
-    # Noise upsets the phase as much as the log of the amplitude.
-    of_omega = variance * POINTS_ALIKE / sums.pp + (_UNSURE_SHARE * overshoot * omega) ** 2
-    row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * of_omega
-    row["first_amplitude"], row["last_amplitude"] = first * to_angle, last * to_angle
-    row["misfit"] = math.sqrt(variance * count / mass)
+    row["values"][STIFFNESS] = omega**2
+    row["values"][OFFSET] = span.zero
+    # Noise affects the phase as much as the log of the amplitude.
+    omega_variance = variance * POINTS_ALIKE / sums.pp + (_OVERSHOOT_ERROR * overshoot * omega) ** 2
+    row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * omega_variance
+    row["first_amplitude"] = first * to_angle
+    row["last_amplitude"] = last * to_angle
+    row["misfit"] = math.sqrt(variance * count / total_weight)
     return phase, linear + quadratic * first
 
 
 @kernel
 def _by_peaks(span: DecaySpan, settings: FitSettings, fall: float, scratch: Scratch, row: Row) -> None:
-    """Replace the envelope's b1 and b2 in `row` by those from the loss between peaks. `fall` is its first rate."""
-    times, heights = scratch.a, scratch.b
+    """Replace b1 and b2 in `row` by estimates from the loss between peaks. `fall` is the initial decay rate."""
+    times = scratch.a
+    heights = scratch.b
     count = find_peaks(scratch.flat[: span.points], scratch.sizes, span.period, times, heights)
     omega = math.sqrt(row["values"][STIFFNESS])
     cycle = 2.0 * (times[max(count - 1, 0)] - times[0]) / (count - 1) * span.period / CYCLE
-    _store(
-        regress_peaks(heights[:count], settings.method == RATIO),
-        cycle,
-        16.0 / 3.0 * omega**-settings.derivative,
-        1.0,
-        row,
-    )
-    # These methods take a cycle's loss for a slope, so read low by about a fifth of the decrement's square.
+    sums = regress_peaks(heights[:count], settings.method == RATIO)
+    _store(sums, cycle, 16.0 / 3.0 * omega**-settings.derivative, 1.0, row)
+    # These methods treat the loss over a cycle as a derivative, so they are low by about a fifth of the squared
+    # decrement.
     bias = 0.125 * (fall * span.period) ** 2  # as a standard error
     for k in (B1, B2):
         row["covariance"][k, k] += (bias * row["values"][k]) ** 2
@@ -174,20 +192,24 @@ def _by_peaks(span: DecaySpan, settings: FitSettings, fall: float, scratch: Scra
 def _by_fit(
     record: Floats, span: DecaySpan, settings: FitSettings, start: tuple[float, float], row: Row
 ) -> None:
-    """From the envelope's result. The fit's time step is `factor` samples, and its unit the first amplitude."""
+    """Fit the equation of motion, starting from the envelope's result in `row`, and update `row`.
+
+    The fit's time step is `factor` samples, and its unit of angle is the first amplitude.
+    """
     factor = max(int(span.period / STEPS_A_CYCLE), 1)
-    seen = Observation(
-        settings.derivative, (1.0 - factor**-2.0) / 24.0, math.ceil(STEPS_A_CYCLE * factor / span.period), 0.0
-    )
+    blur = (1.0 - factor**-2.0) / 24.0
+    substeps = math.ceil(STEPS_A_CYCLE * factor / span.period)
+    observation = Observation(settings.derivative, blur, substeps, 0.0)
     data = np.empty((span.stop - span.start) // factor)
     p = np.zeros(WIDTH)
     covariance = np.empty((WIDTH, WIDTH))
-    values, unit = row["values"], row["first_amplitude"]
-    seen_unit = unit / factor**settings.derivative
+    values = row["values"]
+    unit = row["first_amplitude"]
+    data_unit = unit / factor**settings.derivative
     decimate(record[span.start : span.stop], factor, data)
     power = 0.0
     for i in range(data.size):
-        data[i] = (data[i] / factor - span.zero) / seen_unit
+        data[i] = (data[i] / factor - span.zero) / data_unit
         power += data[i] ** 2
 
     phase, fall = start
@@ -204,26 +226,28 @@ def _by_fit(
         unit**-2.0,
         unit,
         unit / factor,
-        seen_unit,
+        data_unit,
     )
     p[B1] = values[B1] / scales[B1]
     p[B2] = values[B2] / scales[B2]
     p[STIFFNESS] = values[STIFFNESS] / scales[STIFFNESS]
-    p[ANGLE], p[RATE] = motion.real, (motion * pole).real * factor
+    p[ANGLE] = motion.real
+    p[RATE] = (motion * pole).real * factor
 
-    converged, squares, products = equation_fit.fit_curve(data, seen, settings.free, p, covariance)
-    # Residuals that follow one another are the model's fault, and tell less than as many of noise would.
-    alike = min(max((squares + products) / (squares - products), 1.0), 2.0 * span.period / factor)
+    converged, squares, products = equation_fit.fit_curve(data, observation, settings.free, p, covariance)
+    # Correlated residuals indicate model error, and carry less information than the same number of independent ones.
+    correlated = min(max((squares + products) / (squares - products), 1.0), 2.0 * span.period / factor)
     for k in range(WIDTH):
         values[k] = p[k] * scales[k]
     for k in range(SHARED):
         for j in range(SHARED):
-            variance = alike * squares / (data.size - WIDTH) * settings.free[k]
+            variance = correlated * squares / (data.size - WIDTH) * settings.free[k]
             row["covariance"][k, j] = variance * covariance[k, j] * scales[k] * scales[j]
     values[OFFSET] += span.zero
-    row["factor"], row["substeps"] = factor, seen.substeps
+    row["factor"] = factor
+    row["substeps"] = observation.substeps
     row["misfit"] = math.sqrt(max(products, NOISE_COUNTS * squares) / power)
-    if products * math.sqrt(data.size) > SURE * squares:  # residuals that follow one another
+    if products * math.sqrt(data.size) > SURE * squares:  # the residuals are significantly correlated
         row["structured"] = True
     if not converged:
         row["flags"] |= NOT_CONVERGED
@@ -231,22 +255,25 @@ def _by_fit(
 
 @kernel
 def _fetch_next(samples: Samples, third: int) -> None:
-    """A third of the next record: more at once would stall the work."""
+    """Prefetch one third of the next record. Prefetching more at once would stall the computation."""
     for i in range(third * samples.size // 3, (third + 1) * samples.size // 3, WIDTH):
         prefetch(samples, samples.size + i)
 
 
 @kernel
 def _begin(samples: Samples, settings: FitSettings, record: Floats, scratch: Scratch, row: Row) -> DecaySpan:
-    """Copy the samples to `record`, in float64; find their span; and start `row` with its flags."""
+    """Copy the samples to `record` as float64, find and return the decay's span, and initialise `row` and its flags."""
     for i in range(record.size):
         record[i] = samples[i]
     _fetch_next(samples, 0)
     span = find_span(record, settings.whole, scratch)
     _fetch_next(samples, 1)
-    row["flags"], row["start"], row["stop"] = span.flags, span.start, span.stop
+    row["flags"] = span.flags
+    row["start"] = span.start
+    row["stop"] = span.stop
     row["flags"] |= screen_flags(record[span.start : span.stop], record.size) & (CLIPPED | SUSPECT)
-    before, after = extremes(record[: span.start]), extremes(record[span.stop :])
+    before = extremes(record[: span.start])
+    after = extremes(record[span.stop :])
     outside = max(before[1] - before[0], after[1] - after[0])
     if not span.points or span.flags or outside > 2.0 * OTHER_RELEASE * scratch.sizes[0]:
         row["flags"] |= SUSPECT
@@ -263,15 +290,21 @@ def _begin(samples: Samples, settings: FitSettings, record: Floats, scratch: Scr
 
 @kernel
 def _noise(span: DecaySpan, scratch: Scratch) -> float:
-    """The variance of a point. Points half a cycle apart cancel in the motion, and a step then takes out drift.
+    """Estimate the noise variance of a resampled point.
 
-    A disturbance is mostly early, and would pass for noise; so the later half has the last word.
+    Adding points half a cycle apart cancels the motion, and a first difference then removes drift. A disturbance is
+    usually early and would be mistaken for noise, so the estimate is limited to twice that of the later half.
     """
-    flat, later, sizes = scratch.flat, scratch.flat[HALF:], scratch.sizes
-    count, squares, early = span.points - HALF - 1, 0.0, 0.0
+    flat = scratch.flat
+    later = scratch.flat[HALF:]
+    sizes = scratch.sizes
+    count = span.points - HALF - 1
+    squares = 0.0
+    early = 0.0
     for k in range(count):
         square = ((flat[k + 1] + later[k + 1] - flat[k] - later[k]) * sizes[k + HALF // 2]) ** 2
-        squares, early = squares + square, early + (square if 2 * k < count else 0.0)
+        squares = squares + square
+        early = early + (square if 2 * k < count else 0.0)
     return 0.25 * min(squares, 4.0 * (squares - early)) / count
 
 
@@ -289,27 +322,35 @@ def has_structure(
     This is a quick test, and a fit with more terms then decides. White noise passes it once in about 10,000 records.
     Call it after `regress_envelope`, whose logs, areas and weights are still in the scratch's `a`, `b` and `d`.
     """
-    noise, (linear, quadratic, variance) = _noise(span, scratch), solve_regression(sums)
-    expected, spare = AMPLITUDE_NOISE * noise, count / POINTS_ALIKE
-    if (variance / expected - 1.0) ** 2 * spare > 4.0 * SURE**2 and variance > expected:
+    noise = _noise(span, scratch)
+    linear, quadratic, variance = solve_regression(sums)
+    expected = AMPLITUDE_NOISE * noise
+    dof = count / POINTS_ALIKE
+    if (variance / expected - 1.0) ** 2 * dof > 4.0 * SURE**2 and variance > expected:
         return True
 
     drift = abs(level(scratch.series[:WINDOW]) - span.zero) - _LEAK * scratch.sizes[0]
     if drift > 0.0 and drift**2 > 2.0 * SURE**2 * LEVEL_NOISE * noise:
         return True
 
-    # Dry friction takes the same from every cycle, so adds to -log A in proportion to u, the integral of 1 / A.
-    u = mass = mean = uu = up = uq = uy = 0.0
+    # Dry friction removes the same amplitude in every cycle, so it adds to -log A in proportion to u, the integral of 1
+    # / A.
+    u = total_weight = mean = uu = up = uq = uy = 0.0
     for j in range(count):
         weighted = scratch.d[j] * u
-        mass, mean, uu = mass + scratch.d[j], mean + weighted, uu + weighted * u
-        uy, up = uy + weighted * (scratch.a[j] - means[0]), up + weighted * (step * j - means[1])
-        uq, u = uq + weighted * (scratch.b[j] - means[2]), u + 1.0 / scratch.sizes[j * STRIDE]
-    explained = (up * up * sums.qq - 2.0 * up * uq * sums.pq + uq * uq * sums.pp) / (
-        sums.pp * sums.qq - sums.pq**2
-    )
+        total_weight = total_weight + scratch.d[j]
+        mean = mean + weighted
+        uu = uu + weighted * u
+        uy = uy + weighted * (scratch.a[j] - means[0])
+        up = up + weighted * (step * j - means[1])
+        uq = uq + weighted * (scratch.b[j] - means[2])
+        u = u + 1.0 / scratch.sizes[j * STRIDE]
+    determinant = sums.pp * sums.qq - sums.pq**2
+    explained = (up * up * sums.qq - 2.0 * up * uq * sums.pq + uq * uq * sums.pp) / determinant
     score = uy - linear * up - quadratic * uq
-    return score > 0.0 and score**2 > SURE**2 * POINTS_ALIKE * expected * (uu - mean**2 / mass - explained)
+    return score > 0.0 and score**2 > SURE**2 * POINTS_ALIKE * expected * (
+        uu - mean**2 / total_weight - explained
+    )
 
 
 @allocating_kernel
@@ -318,7 +359,8 @@ def analyse_decays(block: Samples, settings: FitSettings, out: Rows) -> None:
 
     A record is SUSPECT if it may have glitches, or other releases.
     """
-    record, scratch = np.empty(block.shape[1]), make_scratch(block.shape[1])
+    record = np.empty(block.shape[1])
+    scratch = make_scratch(block.shape[1])
     for i in range(block.shape[0]):
         row = out[i]
         span = _begin(block[i], settings, record, scratch, row)

@@ -1,13 +1,13 @@
-"""The part of a record that is a free decay, made ready for any of the methods.
+"""Selection of the part of a record that is a free decay, and its preparation for any of the methods.
 
 A real test has a still lead-in, a push, the decay, and then noise, a clamp or a second push. `find_span`
 
-    1. takes the release to be the record's first extreme, and times the first swings for a rough period;
-    2. starts just after that peak, as the ship may have been held there;
-    3. resamples from there to CYCLE points a cycle;
-    4. follows the decay for as long as each cycle foretells the next, and ends where one does not;
-    5. flags what is too short, or is no decay; and
-    6. removes the zero and a first guess at the envelope, which leaves a nearly steady sinusoid.
+    1. takes the record's first extreme as the release, and times the first swings to get an approximate period;
+    2. starts just after that peak, because the ship may have been held there;
+    3. resamples from there to CYCLE points per cycle;
+    4. follows the decay for as long as each cycle predicts the next, and ends where one does not;
+    5. flags a span that is too short or is not a decay; and
+    6. removes the zero level and divides by a first estimate of the envelope, which leaves a nearly steady sinusoid.
 """
 
 import math
@@ -25,24 +25,28 @@ from fastroll_kernels.support.flags import FEW_CYCLES, GAPS, INTERRUPTED, NEGATI
 from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kernel
 from fastroll_kernels.support.types import Floats
 
-SHORTEST_CYCLE = 4.0  # samples; with fewer, a swing's middle cannot be timed
-_MIN_CYCLES = 2.9  # three, less rounding: two coefficients and their errors need as many
-_MIN_HALVES = 3  # amplitudes, half a cycle apart, for a first guess with two coefficients
-_MIN_FALL = 0.97  # the last amplitude over the first. A steady roll can fall less than this by noise alone
+SHORTEST_CYCLE = 4.0  # samples; with fewer, a swing's midpoint cannot be timed
+_MIN_CYCLES = 2.9  # two coefficients and their errors need three cycles; this allows for rounding
+_MIN_HALVES = 3  # amplitudes, half a cycle apart, needed for a first estimate with two coefficients
+# Largest ratio of the last amplitude to the first. A smaller fall can be noise on a steady roll.
+_MIN_FALL = 0.97
 
-# A peak comes a quarter of a cycle before its swing passes the middle. So a record that begins less than the first
-# of these before that crossing begins at the release; any other is taken from the second, just after the peak.
-_BEGINS_AT_RELEASE, _SURELY_FREE = 0.28, 0.21  # cycles
+# A peak comes a quarter of a cycle before its swing crosses the midpoint. These are in cycles before that crossing.
+_BEGINS_AT_RELEASE = 0.28  # a record that begins later than this begins at the release
+_SURELY_FREE = 0.21  # any other record is used from here, just after the peak
 
-# A wave group in irregular rolling can pass for a short decay, but has large rolls round it. These are by
-# judgement; `test_rolling_at_sea_is_not_a_decay` holds them.
-_SURE_CYCLES = 6.0  # a longer decay is no wave group
-_QUIET_AFTER = 0.4
-_QUIET_BEFORE = 0.65
+# A wave group in irregular rolling can resemble a short decay, but has large rolls around it. These thresholds were set
+# by judgement, and `test_rolling_at_sea_is_not_a_decay` checks them.
+_SURE_CYCLES = 6.0  # a longer decay is not a wave group
+_QUIET_AFTER = 0.4  # largest range after the decay, as a fraction of the first swing
+_QUIET_BEFORE = 0.65  # largest range before the decay, as a fraction of the first swing
 
 
 class DecaySpan(NamedTuple):
-    """Where the decay is, in samples of the record. The other fields are of the resampled series."""
+    """The location of a decay.
+
+    `start`, `stop` and `period` are in samples of the record. `points` and `zero` describe the resampled series.
+    """
 
     flags: int
     start: int
@@ -53,9 +57,11 @@ class DecaySpan(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Work arrays for the analysis of one record. `a` to `d` are for general use."""
+
     series: Floats  # the resampled decay
-    flat: Floats  # the same, divided by
-    sizes: Floats  # a first guess at its amplitude
+    flat: Floats  # `series`, less its zero level and divided by `sizes`
+    sizes: Floats  # a first estimate of the amplitude at each point
     a: Floats
     b: Floats
     c: Floats
@@ -64,7 +70,7 @@ class Scratch(NamedTuple):
 
 @allocating_kernel
 def make_scratch(samples: int) -> Scratch:
-    """For records of this many samples."""
+    """Allocate the work arrays for records of the given length."""
     size = int(samples * CYCLE / SHORTEST_CYCLE) + CYCLE
     return Scratch(
         np.empty(size),
@@ -79,7 +85,7 @@ def make_scratch(samples: int) -> Scratch:
 
 @kernel
 def _grows(record: Floats, first: int, scratch: Scratch) -> bool:
-    """Whether the swings before `first`, the record's largest, lead up to it."""
+    """Return whether the record oscillates on its way up to its extreme at index `first`."""
     backward = scratch.a[: first + 1]
     for i in range(first + 1):
         backward[i] = record[first - i] if math.isfinite(record[first - i]) else record[first]
@@ -89,9 +95,10 @@ def _grows(record: Floats, first: int, scratch: Scratch) -> bool:
 
 @kernel
 def _first_guess(amplitudes: Floats, scratch: Scratch) -> tuple[float, float, float]:
-    """The law for `flatten`, from amplitudes that are half a cycle apart and start half a cycle in.
+    """Return the decay law for `flatten`, from amplitudes at every half cycle, starting half a cycle in.
 
-    It is A' = -linear·A - quadratic·A², with time in points. If either would be negative, the other is fitted alone.
+    The law is A' = -linear·A - quadratic·A², with time in points. If either coefficient would be negative, the other
+    is fitted alone.
     """
     weights = scratch.b[: amplitudes.size]
     for m in range(amplitudes.size):
@@ -99,16 +106,18 @@ def _first_guess(amplitudes: Floats, scratch: Scratch) -> tuple[float, float, fl
     sums, y, p, q = regress_envelope(amplitudes, weights, float(HALF), scratch.c, scratch.d)
     linear, quadratic, _ = solve_regression(sums)
     if linear <= 0.0 < sums.qy:
-        linear, quadratic = 0.0, sums.qy / sums.qq
+        linear = 0.0
+        quadratic = sums.qy / sums.qq
     elif not (amplitudes.size > _MIN_HALVES and quadratic > 0.0 and linear > 0.0):
-        linear, quadratic = sums.py / sums.pp, 0.0
+        linear = sums.py / sums.pp
+        quadratic = 0.0
     size = math.exp(linear * p + quadratic * q - y)
     return size * math.exp((linear + quadratic * size) * (HALF - 0.5)), linear, quadratic
 
 
 @inline_kernel
-def _stretch_round(record: Floats, sample: int) -> tuple[int, int]:
-    """Where the gap-free stretch that holds a sample begins and ends."""
+def _stretch_around(record: Floats, sample: int) -> tuple[int, int]:
+    """Return the start and stop of the gap-free stretch that contains a sample."""
     begin = end = sample
     while begin > 0 and math.isfinite(record[begin - 1]):
         begin -= 1
@@ -119,8 +128,9 @@ def _stretch_round(record: Floats, sample: int) -> tuple[int, int]:
 
 @inline_kernel
 def _is_wave_group(record: Floats, start: int, stop: int, period: float, swing: float) -> bool:
-    """Whether the ship rolls much, a cycle or more outside the decay."""
-    later, earlier = extremes(record[stop + int(period) :]), extremes(record[: max(start - int(period), 0)])
+    """Return whether the record has large rolls at least one cycle before or after the decay."""
+    later = extremes(record[stop + int(period) :])
+    earlier = extremes(record[: max(start - int(period), 0)])
     rolls_after = later[1] - later[0] > _QUIET_AFTER * abs(swing)
     return rolls_after or earlier[1] - earlier[0] > _QUIET_BEFORE * abs(swing)
 
@@ -129,24 +139,26 @@ def _is_wave_group(record: Floats, start: int, stop: int, period: float, swing: 
 def find_span(record: Floats, whole: bool, scratch: Scratch) -> DecaySpan:
     """Find the decay in one record, and leave it in `scratch`. If `whole`, the caller has trimmed the record."""
     first, swing = find_release(record)
-    flags, begin, end = 0, 0, record.size
+    flags = 0
+    begin = 0
+    end = record.size
     if not math.isfinite(total(record)):
         flags = GAPS
-        begin, end = _stretch_round(record, max(first, 0))
+        begin, end = _stretch_around(record, max(first, 0))
     low, high, _ = extremes(record[end:])
     resumes = low <= high  # there are samples after the gap that ends this stretch
     crossing, period = time_swings(record[:end], first, swing) if first >= 0 else (0.0, math.nan)
 
     start = points = halves = 0
-    unbroken = True  # the decay runs to the stretch's end
+    reaches_end = True  # the decay runs to the stretch's end
     if period >= SHORTEST_CYCLE:
         start = begin
         if not (whole or crossing - begin < _BEGINS_AT_RELEASE * period):
             start = math.ceil(crossing - _SURELY_FREE * period)
         if end - start > SHORTEST_CYCLE:
             points = demodulation.resample(record[start:end], period, scratch.a, scratch.series)
-        halves, unbroken = demodulation.follow(scratch.series[:points], scratch.a)
-        if not (whole or unbroken):
+        halves, reaches_end = demodulation.follow(scratch.series[:points], scratch.a)
+        if not (whole or reaches_end):
             points = halves * HALF
 
     if points < WINDOW or halves < _MIN_HALVES:
@@ -155,13 +167,13 @@ def find_span(record: Floats, whole: bool, scratch: Scratch) -> DecaySpan:
             flags |= NEGATIVE_DAMPING
         if resumes:
             flags |= INTERRUPTED
-        if period >= SHORTEST_CYCLE and unbroken:
+        if period >= SHORTEST_CYCLE and reaches_end:
             flags |= FEW_CYCLES
         elif not resumes:
             flags |= NOT_A_DECAY
         return DecaySpan(flags, 0, 0, math.nan, 0, 0.0)
 
-    stop = end if whole or unbroken else start + int(points * period / CYCLE)
+    stop = end if whole or reaches_end else start + int(points * period / CYCLE)
     if points < _MIN_CYCLES * CYCLE:
         flags |= FEW_CYCLES
     if resumes and stop == end:
