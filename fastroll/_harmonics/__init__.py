@@ -1,6 +1,7 @@
-"""Regular waves and forced roll: a motion that repeats, between the ramps that start and stop it.
+"""Harmonic analysis of tests in regular waves or forced roll, where the motion is periodic between two ramps.
 
-`estimate` finds the fundamental roughly, has the kernels fit the harmonics, and builds a `result`.
+`estimate` finds the approximate fundamental frequency, calls the kernels to fit the harmonics, and builds the
+`Harmonics` object that `result` defines.
 """
 
 from fastroll._harmonics.estimate import harmonics

@@ -1,4 +1,4 @@
-"""`harmonics`."""
+"""`harmonics`: finds the fundamental frequency, and fits the harmonics over the steady part of each record."""
 
 import math
 
@@ -21,18 +21,19 @@ from fastroll._io.inputs import (
 from fastroll_kernels.harmonics.fit import HIGHEST, Found, analyse_harmonics
 from fastroll_kernels.support.flags import SUSPECT
 
-MIN_SAMPLES, _HIGHEST_ORDER = 16, 32
-_MAX_ERROR = 0.05  # of the fundamental's amplitude
-_QUICKEST = 0.3  # cycles a sample; a quicker line may as well be a still quicker one, aliased
-# A jump or a frozen stretch matters only within the span.
-_OF_THE_SCREEN = int(Flag.MENDED | Flag.SPIKES | Flag.NOISY)
+MIN_SAMPLES = 16
+_MAX_ORDER = 32
+_MAX_ERROR = 0.05  # largest standard error of the fundamental, as a fraction of its amplitude
+_MAX_FREQUENCY = 0.3  # cycles per sample; a higher frequency could be the alias of a still higher one
+# The screen's flags that apply wherever the fault is. A jump or a frozen stretch matters only within the span.
+_SCREEN_FLAGS = int(Flag.MENDED | Flag.SPIKES | Flag.NOISY)
 # Rounding a steady sinusoid to fewer levels biases its amplitude by up to several percent, however long the run.
-_FEWEST_LEVELS = 9
-_MISFIT_OF_FEW_LEVELS = 0.04  # is at least this, so better fits need no count
+_MIN_LEVELS = 9
+_MISFIT_OF_FEW_LEVELS = 0.04  # so few levels cause at least this misfit, so better fits are not checked
 
-_SLOWEST = 2.5  # cycles in the record; less is drift
-_REACH = 0.1  # either side of a period that the caller gives
-_ROWS = 4
+_MIN_CYCLES = 2.5  # cycles in the record; anything slower is treated as drift
+_SEARCH_RANGE = 0.1  # relative search range on each side of a period that the caller gives
+_ROWS = 4  # records per FFT call
 
 
 def harmonics(
@@ -45,9 +46,9 @@ def harmonics(
     screen: bool = True,
     workers: int | None = None,
 ) -> Harmonics:
-    """The period, amplitudes and phases of a run in regular waves or in forced roll.
+    """Estimate the period, amplitudes and phases of a run in regular waves or in forced roll.
 
-    It finds the steady part between the ramps, and fits a level, a drift and the harmonics there.
+    The function finds the steady part between the ramps, and fits a mean level, a drift and the harmonics to it.
 
     Parameters
     ----------
@@ -56,21 +57,23 @@ def harmonics(
     fs
         Sample rate, Hz.
     reference
-        The wave, or the forcing moment, sampled together with `x`. It gives the period, the phases are from its own,
-        and both must be steady. One reference can go with many motions.
+        The wave or the forcing moment, sampled together with `x`. It sets the period, and the phases are relative
+        to it. Both it and `x` must be steady. One reference can be used with many motions.
     period
-        Roughly the period, s: the fundamental is then looked for within 10% of it. By default it is the strongest line.
+        Approximate period, s. The fundamental is searched for within 10% of it. By default the fundamental is the
+        strongest spectral line.
     order
-        How many harmonics to fit, with the fundamental.
+        Number of harmonics to fit, including the fundamental.
     screen
-        Take out spikes and dropouts, as docs/screen.md describes.
+        Whether to remove spikes and dropouts, as docs/screen.md describes.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores available to this process.
 
     Returns
     -------
     Harmonics
-        A record with no steady part is fitted whole and flagged, and the call warns once.
+        The period, and the amplitude and phase of each harmonic. A record with no steady part is fitted over its
+        whole length and flagged, and the call warns once.
 
     Examples
     --------
@@ -82,16 +85,20 @@ def harmonics(
     >>> print(round(found.period, 3), round(found.gain), round(found.phase[0]), found.ok)
     1.571 80 -57 True
     """
-    inputs = [Input("x", x)] if reference is None else [Input("x", x), Input("reference", reference, "wave")]
+    inputs = [Input("x", x)]
+    if reference is not None:
+        inputs.append(Input("reference", reference, "wave"))
     arrays, fs, labels = prepare(fs, *inputs, same_times=True)
     channels = matching(MIN_SAMPLES, **dict(zip(("x", "reference"), arrays, strict=False)))
-    screen, records = checks.boolean("screen", screen), channels[0]
-    if checks.count("order", order) > _HIGHEST_ORDER:
-        raise FastrollError(f"order must be from 1 to {_HIGHEST_ORDER}, not {order!r}")
+    screen = checks.boolean("screen", screen)
+    records = channels[0]
+    if checks.count("order", order) > _MAX_ORDER:
+        raise FastrollError(f"order must be from 1 to {_MAX_ORDER}, not {order!r}")
     near = None if period is None else 1.0 / (checks.positive("period", period, "seconds") * fs)
     if near is not None and not 2.0 / records.length <= near <= HIGHEST:
         raise FastrollError(
-            f"period={period:g} s must fit twice in the record's {records.length / fs:g} s, and hold over two samples"
+            f"period={period:g} s must fit twice in the record's {records.length / fs:g} s, "
+            "and must be longer than two samples"
         )
     found = Found(
         np.empty(records.count),
@@ -104,8 +111,10 @@ def harmonics(
     def work(start: int, stop: int) -> None:
         blocks = [each.block(start, stop) for each in channels]
         _fill(blocks, near, _rows(found, start, stop))
-        for row in np.flatnonzero(found.flags[start:stop] & ~int(Flag.GAPS)).tolist() if screen else ():
-            _fill_mended([block[row] for block in blocks], near, _rows(found, start + row, start + row + 1))
+        if not screen:
+            return
+        for row in np.flatnonzero(found.flags[start:stop] & ~int(Flag.GAPS)).tolist():
+            _fill_repaired([block[row] for block in blocks], near, _rows(found, start + row, start + row + 1))
 
     threads.run_blocks(work, records.count, threads.block_size(16 * records.length), workers)
     result = _result(records, found, fs, has_reference=reference is not None)
@@ -114,24 +123,33 @@ def harmonics(
 
 
 def _rows(found: Found, start: int, stop: int) -> Found:
+    """Return a view of the results for the records from `start` to `stop`."""
     return Found(*(column[start:stop] for column in found))  # type: ignore[arg-type]
 
 
 def _fill(blocks: list[Samples], near: float | None, out: Found) -> None:
-    """`blocks` are the motion's and, if there is one, the reference's."""
+    """Fit the harmonics of a block of records, and write the results to `out`.
+
+    `blocks` holds the motion and then the reference, if there is one. `near` is as in `strongest_lines`.
+    """
     motion, *others = (np.ascontiguousarray(block, np.float64) for block in blocks)
     reference = others[0] if others else np.empty((len(motion), 0))
-    motion.flags.writeable = reference.flags.writeable = False  # so that the kernel compiles for one form
-    out.frequencies[:], out.summaries[:], out.terms[:] = strongest_lines(blocks[-1], near), np.nan, np.nan
+    motion.flags.writeable = reference.flags.writeable = False  # so that only one signature is compiled
+    out.frequencies[:] = strongest_lines(blocks[-1], near)
+    out.summaries[:] = np.nan
+    out.terms[:] = np.nan
     analyse_harmonics(motion, reference, out)
     for row, channel in np.argwhere(out.summaries[:, : len(blocks), 1] > _MISFIT_OF_FEW_LEVELS).tolist():
         steady = blocks[channel][row, slice(*out.spans[row])]
-        if np.unique(steady).size < min(_FEWEST_LEVELS, steady.size // 4):
+        if np.unique(steady).size < min(_MIN_LEVELS, steady.size // 4):
             out.flags[row] |= Flag.NOISY
 
 
-def _fill_mended(records: list[Samples], near: float | None, out: Found) -> None:
-    """Again, if the screen changes anything. A model may well lie still before the waves come."""
+def _fill_repaired(records: list[Samples], near: float | None, out: Found) -> None:
+    """Screen the channels of one record, fit it again if any sample was repaired, and add the screen's flags.
+
+    A constant stretch is allowed, because a ship model may be at rest before the waves arrive.
+    """
     repairs = [find_repair(record, may_rest=True) for record in records]
     if any(each.places.size for each in repairs):
         had_gaps = out.flags[0] & Flag.GAPS
@@ -139,29 +157,38 @@ def _fill_mended(records: list[Samples], near: float | None, out: Found) -> None
         out.flags[0] |= had_gaps
     for each in repairs:
         has_jump = ((each.jumps > out.spans[0, 0]) & (each.jumps < out.spans[0, 1])).any()
-        out.flags[0] |= each.flags & _OF_THE_SCREEN | (Flag.JUMPS if has_jump else 0)
+        out.flags[0] |= each.flags & _SCREEN_FLAGS | (Flag.JUMPS if has_jump else 0)
 
 
 def _wrapped(radians: Floats) -> Floats:
-    """Degrees, from -180 to 180."""
+    """Convert angles in radians to degrees from -180 to 180."""
     return np.asarray((np.degrees(radians) + 180.0) % 360.0 - 180.0)
 
 
 def _result(records: Records, found: Found, fs: float, has_reference: bool) -> Harmonics:
-    cosines, sines, errors = np.moveaxis(found.terms, -1, 0)  # each by record, channel and harmonic
-    amplitudes, phases = np.hypot(cosines, sines), np.arctan2(-sines, cosines)
-    orders, (first, stop), lead = np.arange(1, cosines.shape[-1] + 1), found.spans.T, int(has_reference)
+    """Build the `Harmonics` result from the kernels' cosine and sine coefficients."""
+    cosines, sines, errors = np.moveaxis(found.terms, -1, 0)  # each has the axes (record, channel, harmonic)
+    amplitudes = np.hypot(cosines, sines)
+    phases = np.arctan2(-sines, cosines)
+    orders = np.arange(1, cosines.shape[-1] + 1)
+    first, stop = found.spans.T
+    lead = int(has_reference)
     with np.errstate(all="ignore"):
-        shares = errors / amplitudes  # which are also the phases' errors in the span's middle, in radians
-        frequency_std = shares[:, lead, 0] * math.sqrt(12.0) / (math.tau * (stop - first))
+        # These relative errors are also the phase errors at the middle of the span, in radians.
+        relative_errors = errors / amplitudes
+        frequency_std = relative_errors[:, lead, 0] * math.sqrt(12.0) / (math.tau * (stop - first))
         periods = np.where(np.isnan(amplitudes[:, 0, 0]), np.nan, 1.0 / (found.frequencies * fs))
         gains = amplitudes[:, 0, 0] / amplitudes[:, 1, 0]
     if has_reference:
-        zero, zero_std = phases[:, 1, :1], shares[:, 1, :1]
-    else:  # the phase at the first sample is carried back from the middle
-        zero, zero_std = np.zeros((1, 1)), (math.pi * (first + stop) * frequency_std)[:, None]
-    flags = found.flags & ~SUSPECT | flag_where((shares[:, :, 0] > _MAX_ERROR).any(axis=1), Flag.UNCERTAIN)
-    flags |= flag_where(found.frequencies > _QUICKEST, Flag.UNDERSAMPLED)
+        zero = phases[:, 1, :1]
+        zero_std = relative_errors[:, 1, :1]
+    else:  # the phase is extrapolated from the middle of the span back to the first sample
+        zero = np.zeros((1, 1))
+        zero_std = (math.pi * (first + stop) * frequency_std)[:, None]
+    flags = found.flags & ~SUSPECT | flag_where(
+        (relative_errors[:, :, 0] > _MAX_ERROR).any(axis=1), Flag.UNCERTAIN
+    )
+    flags |= flag_where(found.frequencies > _MAX_FREQUENCY, Flag.UNDERSAMPLED)
     shaped = records.shaped
     return Harmonics(
         period=shaped(periods),
@@ -169,9 +196,11 @@ def _result(records: Records, found: Found, fs: float, has_reference: bool) -> H
         amplitude=shaped(amplitudes[:, 0]),
         amplitude_std=shaped(errors[:, 0]),
         phase=shaped(_wrapped(phases[:, 0] - orders * zero)),
-        phase_std=shaped(np.minimum(np.degrees(np.hypot(shares[:, 0], orders * zero_std)), 180.0)),
+        phase_std=shaped(np.minimum(np.degrees(np.hypot(relative_errors[:, 0], orders * zero_std)), 180.0)),
         gain=shaped(gains) if has_reference else None,
-        gain_std=shaped(gains * np.hypot(shares[:, 0, 0], shares[:, 1, 0])) if has_reference else None,
+        gain_std=shaped(gains * np.hypot(relative_errors[:, 0, 0], relative_errors[:, 1, 0]))
+        if has_reference
+        else None,
         reference_amplitude=shaped(amplitudes[:, 1, 0]) if has_reference else None,
         mean=shaped(found.summaries[:, 0, 0]),
         span=(shaped(first / fs), shaped(stop / fs)),
@@ -181,24 +210,32 @@ def _result(records: Records, found: Found, fs: float, has_reference: bool) -> H
 
 
 def _centred(record: Samples, out: Floats) -> None:
-    """Less the line through its two halves' means, with gaps at that level."""
-    half, known = record.size // 2, np.isfinite(record)
+    """Write a detrended, zero-padded copy of a record to `out`.
+
+    Gaps are first filled with the mean. The trend is the line through the means of the record's two halves.
+    """
+    half = record.size // 2
+    known = np.isfinite(record)
     if not known.all():
         record = np.where(known, record, record[known].mean() if known.any() else 0.0)
-    early, late = record[:half].mean(dtype=float), record[-half:].mean(dtype=float)
+    early = record[:half].mean(dtype=float)
+    late = record[-half:].mean(dtype=float)
     out[: record.size] = record - np.linspace(1.5 * early - 0.5 * late, 1.5 * late - 0.5 * early, record.size)
     out[record.size :] = 0.0
 
 
 def strongest_lines(block: Samples, near: float | None) -> Floats:
-    """Cycles a sample; NaN for a record that does not vary. `near` confines the search."""
-    size, found = fft.fast_length(block.shape[1]), np.empty(len(block))
-    first, stop = int(np.ceil(_SLOWEST * size / block.shape[1])), size // 2
+    """Return the frequency of each record's strongest spectral line, in cycles per sample.
+
+    The result is NaN for a constant record. If `near` is given, only frequencies close to it are searched.
+    """
+    size = fft.fast_length(block.shape[1])
+    found = np.empty(len(block))
+    first = int(np.ceil(_MIN_CYCLES * size / block.shape[1]))
+    stop = size // 2
     if near is not None:
-        first, stop = (
-            max(int((1.0 - _REACH) * near * size), 1),
-            min(int((1.0 + _REACH) * near * size) + 2, stop),
-        )
+        first = max(int((1.0 - _SEARCH_RANGE) * near * size), 1)
+        stop = min(int((1.0 + _SEARCH_RANGE) * near * size) + 2, stop)
     with fft.borrow("real", size, _ROWS) as plan:
         for start in range(0, len(block), plan.shape.rows):
             records = block[start : start + plan.shape.rows]

@@ -14,54 +14,58 @@ from fastroll._core.types import Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Harmonics(Result):
-    """The steady part of a periodic record: mean + Σ amplitude[k]·cos((k + 1)·θ + phase[k]).
+    """The harmonics of the steady part of a periodic record: mean + Σ amplitude[k]·cos((k + 1)·θ + phase[k]).
 
-    θ is 2πt / period, with t from the first sample; or if there is a reference, the phase of its fundamental.
-    Each field is a scalar for one record, or has the batch's shape. The harmonics add a last axis to that.
+    Without a reference, θ is 2πt / period, with t measured from the first sample. With a reference, θ is the phase of
+    the reference's fundamental. Each field is a scalar for one record, or has the shape of the batch. Fields with one
+    value per harmonic have an additional last axis.
     """
 
     period: Numbers
-    """Of the fundamental, s."""
+    """Period of the fundamental, s."""
     period_std: Numbers
-    """Its standard error, s."""
+    """Standard error of `period`, s."""
     amplitude: Floats
-    """Of each harmonic, in the record's unit, with the fundamental first. NaN for one that the rate cannot hold."""
+    """Amplitude of each harmonic, in the record's unit, with the fundamental first.
+
+    It is NaN for a harmonic whose frequency is too high for the sample rate.
+    """
     amplitude_std: Floats
-    """Their standard errors."""
+    """Standard error of each `amplitude`, in the record's unit."""
     phase: Floats
-    """Of each harmonic, degrees; negative where the motion lags the reference."""
+    """Phase of each harmonic, degrees. It is negative where the motion lags the reference."""
     phase_std: Floats
-    """Their standard errors, degrees."""
+    """Standard error of each `phase`, degrees."""
     gain: NumbersOrNone
-    """The fundamental's amplitude over the reference's. This and the next two are None without a reference."""
+    """Amplitude of the motion's fundamental divided by the reference's (the RAO), or None without a reference."""
     gain_std: NumbersOrNone
-    """Its standard error."""
+    """Standard error of `gain`, or None without a reference."""
     reference_amplitude: NumbersOrNone
-    """Of its fundamental."""
+    """Amplitude of the reference's fundamental, or None without a reference."""
     mean: Numbers
-    """The level about which the motion swings."""
+    """The level about which the motion oscillates."""
     span: tuple[Numbers, Numbers]
     """Start and end of the steady part, in seconds from the first sample."""
     misfit: Numbers
-    """The rms of what the harmonics leave, apart from white noise and drift, over their own."""
+    """The rms of the residual, excluding white noise and drift, divided by the rms of the fitted harmonics."""
     flags: Flags
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
 
     _DERIVED = ("ok",)
     _SUMMARY = ("period", "period_std", "fundamental", "gain", "gain_std", "ok", "flags")
 
     @property
     def fundamental(self) -> Numbers:
-        """The first amplitude."""
+        """Amplitude of the fundamental, in the record's unit."""
         return cast(Numbers, self.amplitude[..., 0][()])
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def _record_columns(self) -> tuple[tuple[int, ...], dict[str, ArrayLike]]:
-        """With a column for each harmonic, as `amplitude_1`."""
+        """Return the batch shape and the table's columns, with columns such as `amplitude_1` for each harmonic."""
         shape, columns = super()._record_columns()
         for k in range(self.amplitude.shape[-1]):
             for name in ("amplitude", "amplitude_std", "phase", "phase_std"):

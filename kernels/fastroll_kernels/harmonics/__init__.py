@@ -1,5 +1,5 @@
-"""A motion that repeats, as in regular waves or forced roll.
+"""Analysis of a periodic motion, as in regular waves or forced roll.
 
-steady    follows the amplitude and phase from cycle to cycle, and finds the part between the ramps
-fit       fits the harmonics there, and judges them
+steady    tracks the amplitude and phase from cycle to cycle, and finds the steady part between the ramps
+fit       fits the harmonics to that part, and computes their errors and flags
 """
