@@ -1,9 +1,9 @@
 """Vertical motion from accelerometers.
 
-estimate      takes a log's channels through the steps below, for a command or an archive
-kinematics    turns ship-fixed accelerations into the true vertical, and moves heave to another point
-integral      `double_integrate`: a record of up to an hour goes whole through `fastroll_kernels.heave`
-long_records  a longer or broken one goes through one filter in blocks
+estimate      runs the steps below on a log's channels, for a command or an archive
+kinematics    converts ship-fixed accelerations to the true vertical, and transfers heave to another point
+integral      `double_integrate`: integrates a record of up to an hour in one piece, with `fastroll_kernels.heave`
+long_records  integrates a longer record, or one with gaps, by applying one filter in blocks
 """
 
 from fastroll._heave.integral import Integral, IntegrationPlan, double_integrate, integrate

@@ -27,26 +27,30 @@ from fastroll._io.channels.standard import Channels
 from fastroll._spectra import Spectrum, spectrum
 from fastroll_kernels.support.types import Bools
 
-_PARTS = 40  # of a record, whose means show its slow part
-# The ends that are not valid would pass for gaps, and a height or a peak period needs no fine resolution.
+_PARTS = 40  # a record is divided into this many parts, whose means give its low-frequency content
+# The spectrum's flags that are kept. The invalid ends of the heave would be flagged as gaps, and a significant height
+# or a peak period does not need fine resolution.
 _SPECTRUM_FLAGS = ~int(Flag.GAPS | Flag.UNRESOLVED)
-_BETTER = 0.5  # the slow variance that is left, over what there was
+_MAX_REMAINING = 0.5  # the tilt correction must reduce the low-frequency variance to this fraction
 
 
 def _slow_variance(values: Floats) -> Floats:
+    """Return a measure of low-frequency variance: the mean square step between the means of successive parts."""
     return mean(np.diff(slow_levels(values, _PARTS)) ** 2)
 
 
 def _levelled(az: Floats, roll: Channel, pitch: Channel) -> tuple[Floats, Bools]:
-    """`az`, m/s² and down, as an upright sensor would read it, taking sway and surge as nil; and where it changed.
+    """Correct `az` (m/s², positive down) for tilt, and return it with a mask of the records that were changed.
 
-    Many sensors do that themselves, and say nothing of it. So a record is changed only if that takes away most of
-    its slow part.
+    Sway and surge are assumed to be zero. Many sensors apply this correction themselves without reporting it, so a
+    record is changed only if the correction removes most of its low-frequency variance.
     """
     if az.shape[-1] < 4 * _PARTS:
         return az, np.zeros(az.shape[:-1], bool)
     upright = az / downward(roll, pitch, False)[2]
-    is_better = _slow_variance(upright) < _BETTER * _slow_variance(np.where(np.isnan(upright), np.nan, az))
+    is_better = _slow_variance(upright) < _MAX_REMAINING * _slow_variance(
+        np.where(np.isnan(upright), np.nan, az)
+    )
     is_tilted = shows_gravity(-mean(az)) & is_better
     return np.where(is_tilted, upright, az), is_tilted[..., 0]
 
@@ -54,12 +58,14 @@ def _levelled(az: Floats, roll: Channel, pitch: Channel) -> tuple[Floats, Bools]
 def vertical_of(
     channels: Channels, *, pendulum: bool = False, screen: bool = True
 ) -> tuple[Floats, Ints, Bools]:
-    """Return the best vertical acceleration that the channels allow, their flags, and where `az` alone was levelled."""
+    """Return the best vertical acceleration that the channels allow, its flags, and a mask of levelled records.
+
+    A record is levelled if there is no `ay`, and its `az` was corrected for tilt.
+    """
     forces: dict[str, Channel] = dict(channels.accelerations.forces)
     angles = channels.angles()
-    flags = screen_channels(forces, screen) | flag_where(
-        channels.accelerations.unit_in_doubt, Flag.WRONG_UNIT
-    )
+    flags = screen_channels(forces, screen)
+    flags = flags | flag_where(channels.accelerations.unit_in_doubt, Flag.WRONG_UNIT)
     angle_flags = screen_channels(angles, screen)
     if "ay" in forces:
         down = downward(angles["roll"], angles["pitch"], pendulum)
@@ -71,12 +77,12 @@ def vertical_of(
 
 @dataclass(frozen=True)
 class HeaveEstimate:
-    """The heave of each record of a batch, or of one."""
+    """The heave of one record, or of each record in a batch."""
 
-    heave: Integral  # m, down, with the flags of every step; the cutoff is NaN if heave was measured
-    spectrum: Spectrum  # of the valid part
+    heave: Integral  # m, positive down, with the flags of every step; the cutoff is NaN for measured heave
+    spectrum: Spectrum  # spectrum of the valid samples
     significant_height: Floats  # four times the rms of the valid part, m
-    acceleration: Floats | None  # that was integrated, m/s², down
+    acceleration: Floats | None  # the acceleration that was integrated, m/s², positive down
     is_levelled: Bools  # whether a lone vertical accelerometer was corrected for tilt
 
 
@@ -90,7 +96,7 @@ def estimate_heave(
     segment: float | None = None,
     workers: int | None = None,
 ) -> HeaveEstimate:
-    """Take a measured heave, or else integrate the vertical acceleration, and move it to the point at `offset`."""
+    """Return the heave at the point `offset`, from measured heave or else from the vertical acceleration."""
     fs = channels.fs
     if "heave" in channels.values:
         measured: dict[str, Channel] = {"heave": channels.values["heave"]}
@@ -103,10 +109,11 @@ def estimate_heave(
         is_levelled = np.zeros(values.shape[:-1], bool)
     else:
         acceleration, flags, is_levelled = vertical_of(channels, pendulum=pendulum, screen=screen)
-        integral = IntegrationPlan(acceleration.shape[-1], fs, cutoff=cutoff, screen=False)(
-            acceleration, workers=workers
-        )
-        values, valid, corner = integral.values, integral.valid, integral.cutoff
+        plan = IntegrationPlan(acceleration.shape[-1], fs, cutoff=cutoff, screen=False)
+        integral = plan(acceleration, workers=workers)
+        values = integral.values
+        valid = integral.valid
+        corner = integral.cutoff
         flags = flags | integral.flags | flag_where(_rms(acceleration) > GRAVITY, Flag.WRONG_UNIT)
         flags |= flag_where(np.isnan(channels.values["az"]).any(axis=-1), Flag.GAPS)
     if any(offset):
@@ -127,4 +134,5 @@ def estimate_heave(
 
 
 def _rms(values: Floats) -> Floats:
+    """Return the rms of each record about its mean, ignoring gaps."""
     return np.asarray(summaries(values.reshape(-1, values.shape[-1]))[1].reshape(values.shape[:-1]))

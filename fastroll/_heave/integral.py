@@ -1,4 +1,4 @@
-"""`double_integrate`."""
+"""`double_integrate` and `integrate`, with their plan and their result."""
 
 import functools
 from dataclasses import dataclass
@@ -31,10 +31,10 @@ from fastroll_kernels.support.types import Bools, Samples
 Cutoff = Literal["auto", "dalzell"] | float
 
 _RULES = {"auto": AUTO, "dalzell": DALZELL}
-_OF_THE_RAW_RECORD = int(Flag.GAPS | Flag.STUCK)
-_LONGEST_WHOLE = 1 << 19  # samples
-_LONGEST_WHOLE_SECONDS = 3600.0  # beyond, a tenth at each end is more than need be lost
-_SAMPLES_A_STEP = 1 << 14  # from one transform to the other, they stay in cache
+_RAW_FLAGS = int(Flag.GAPS | Flag.STUCK)  # flags of the raw record that are kept after a repair
+_MAX_WHOLE_SAMPLES = 1 << 19  # the most samples that are transformed in one piece
+_MAX_WHOLE_SECONDS = 3600.0  # in a longer record, tapering a tenth at each end would waste data
+_SAMPLES_PER_STEP = 1 << 14  # few enough samples to stay in cache between the two transforms
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,31 +42,33 @@ class Integral(Result):
     """A record integrated above a cutoff frequency."""
 
     values: Floats
-    """Shaped like the input, in its unit times seconds for each integration; NaN in gaps."""
+    """The integral, with the input's shape, in its unit times seconds for each integration. It is NaN in gaps."""
     valid: Bools
-    """By sample: false near the ends and near gaps, where the values are too small or missing."""
+    """Whether each sample is valid. It is false near the ends and near gaps, where values are too small or missing."""
     cutoff: Numbers
-    """Hz. Motion above it is integrated exactly, and motion below is held back."""
+    """Cutoff frequency, Hz. Motion above it is integrated exactly, and motion below it is attenuated."""
     flags: Flags
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
     fs: float
     """Sample rate, Hz."""
 
-    _DERIVED, _AXIS, _CURVES = ("ok",), "time", ("values", "valid")
+    _DERIVED = ("ok",)
+    _AXIS = "time"
+    _CURVES = ("values", "valid")
     _SUMMARY = ("cutoff", "fs", "ok", "flags")
 
     @property
     def time(self) -> Floats:
-        """Seconds from the first sample."""
+        """Time from the first sample, s."""
         return np.arange(self.values.shape[-1]) / self.fs
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def masked(self) -> Floats:
-        """The values, with NaN where they are not valid: the form for `spectrum` or `wave_statistics`."""
+        """Return the values with NaN where they are not valid, for use in `spectrum` or `wave_statistics`."""
         return np.where(self.valid, self.values, np.nan)
 
     def __repr__(self) -> str:
@@ -77,23 +79,25 @@ class Integral(Result):
 
 @functools.lru_cache(maxsize=4)
 def _filter(rule: Rule, fs: float) -> Filter:
-    angles, plain = np.linspace(0.0, np.pi, rule.size // 2 + 1), memory.empty((3, rule.size // 2))
+    """Return the filter tables that all records of one length and sample rate share."""
+    angles = np.linspace(0.0, np.pi, rule.size // 2 + 1)
+    plain = memory.empty((3, rule.size // 2))
     turns = np.array([np.sin(angles), np.cos(angles)])
     integration.fill_plain_weights(rule, fs, turns, plain)
     return Filter(rule, fs, turns, plain)
 
 
 class IntegrationPlan:
-    """`double_integrate`, or with `order=1` `integrate`, for records of one length and rate.
+    """A reusable `double_integrate` (or `integrate`, with `order=1`) for records of one length and sample rate.
 
-    Call it with the records. `out` is an earlier result for a batch of that shape, whose arrays are reused.
+    Call the plan with the records. To reuse arrays, pass an earlier result for a batch of the same shape as `out`.
 
     Parameters
     ----------
     samples, fs
         The length of each record, and its sample rate in Hz.
     cutoff, screen
-        As for `double_integrate`.
+        These have the same meaning as in `double_integrate`.
     order
         The number of integrations, 1 or 2.
 
@@ -105,7 +109,7 @@ class IntegrationPlan:
     1.0
     """
 
-    _screen = True  # for a plan that 0.1.0 pickled
+    _screen = True  # default for a plan pickled by version 0.1.0
 
     def __init__(
         self,
@@ -130,15 +134,16 @@ class IntegrationPlan:
         if order not in (1, 2):
             raise FastrollError(f"order must be 1 or 2, not {order!r}")
         self._rule = Rule(corner, int(order), 2 * fft.smooth_length((self._samples + 1) // 2))
-        brief = corner == DALZELL or self._samples <= _LONGEST_WHOLE_SECONDS * self._fs
-        self._whole = brief and self._samples <= _LONGEST_WHOLE
-        self._rows = max(1, _SAMPLES_A_STEP // self._rule.size)
+        is_short = corner == DALZELL or self._samples <= _MAX_WHOLE_SECONDS * self._fs
+        self._whole = is_short and self._samples <= _MAX_WHOLE_SAMPLES
+        self._rows = max(1, _SAMPLES_PER_STEP // self._rule.size)
 
     def __call__(self, x: Data, *, out: Integral | None = None, workers: int | None = None) -> Integral:
         records = Records("x", *prepare_for_plan(self._fs, Input("x", x)))
         records.require_length(self._samples)
         values, valid, cutoffs, flags = self._arrays_for(records, out)
-        value_rows, valid_rows = values.reshape(records.count, -1), valid.reshape(records.count, -1)
+        value_rows = values.reshape(records.count, -1)
+        valid_rows = valid.reshape(records.count, -1)
         if self._whole:
             fft.expect("in place", self._rule.size // 2, 2 * records.count, self._rows)
 
@@ -146,18 +151,16 @@ class IntegrationPlan:
             rows = slice(start, stop)
             block = records.block(start, stop)
             self._run(block, value_rows[rows], valid_rows[rows], cutoffs[rows], flags[rows])
-            # Most records need no mending, so the screen's quick pass rides with the integration.
-            for row in (start + np.flatnonzero(flags[rows] & SUSPECT)).tolist() if self._screen else ():
-                own, record = slice(row, row + 1), block[row - start]
-                found, kept = find_repair(record), int(flags[row]) & _OF_THE_RAW_RECORD
+            # Most records need no repair, so the screen's quick check runs as part of the integration.
+            suspects = (start + np.flatnonzero(flags[rows] & SUSPECT)).tolist() if self._screen else ()
+            for row in suspects:
+                own = slice(row, row + 1)
+                record = block[row - start]
+                found = find_repair(record)
+                kept = int(flags[row]) & _RAW_FLAGS
                 if found.places.size:
-                    self._run(
-                        found.applied(record)[None],
-                        value_rows[own],
-                        valid_rows[own],
-                        cutoffs[own],
-                        flags[own],
-                    )
+                    repaired = found.applied(record)[None]
+                    self._run(repaired, value_rows[own], valid_rows[own], cutoffs[own], flags[own])
                 flags[row] |= kept | found.flags
             flags[rows] &= ~SUSPECT
 
@@ -167,13 +170,18 @@ class IntegrationPlan:
         return in_place_of(out, found)
 
     def _arrays_for(self, records: Records, out: Integral | None) -> tuple[Floats, Bools, Floats, Ints]:
-        """For the values and their validity, in the batch's shape; and for each record's cutoff and flags."""
+        """Return arrays for the values, validity, cutoffs and flags, reusing those of `out` if it is given.
+
+        The first two have the shape of the input. The last two have one element per record.
+        """
         shape = (*records.shape, self._samples)
         if out is None:
-            values, valid = memory.empty(shape), memory.empty(shape, bool)
+            values = memory.empty(shape)
+            valid = memory.empty(shape, bool)
         elif isinstance(out, Integral) and out.values.shape == shape and out.values.flags.carray:
             records.detach_from(out.values)
-            values, valid = out.values, out.valid
+            values = out.values
+            valid = out.valid
             if records.shape:
                 return values, valid, out.cutoff.ravel(), out.flags.ravel()
         else:
@@ -181,6 +189,7 @@ class IntegrationPlan:
         return values, valid, np.empty(records.count), np.empty(records.count, np.int64)
 
     def _run(self, block: Samples, values: Floats, valid: Bools, cutoffs: Floats, flags: Ints) -> None:
+        """Integrate a block of records. Long records and records with gaps are passed to `long_records`."""
         levels = np.full(len(block), np.nan)
         if self._whole:
             self._run_whole(block, Outputs(values, cutoffs, flags, levels), valid)
@@ -190,7 +199,9 @@ class IntegrationPlan:
             )
 
     def _run_whole(self, block: Samples, outputs: Outputs, valid: Bools) -> None:
-        taper, half = long_records.ramp(self._samples), self._rule.size // 2
+        """Integrate each record of a block in one piece, and mark its tapered ends as not valid."""
+        taper = long_records.ramp(self._samples)
+        half = self._rule.size // 2
         with fft.borrow("in place", half, self._rows) as plan:
             frames = plan.input.view(np.float64)
             exchange = bind(
@@ -226,31 +237,34 @@ def double_integrate(
     screen: bool = True,
     workers: int | None = None,
 ) -> Integral:
-    """Displacement from acceleration, by Dalzell's fast convolution.
+    """Compute displacement from acceleration, by Dalzell's fast convolution.
 
-    The mean, which may be gravity, and any trend are removed. A tenth of the record at each end is tapered,
-    and is not valid. A record of over an hour, or one with gaps, goes through one filter in blocks, and
-    loses only ten periods of the cutoff at each end and beside each gap.
+    The mean, which may include gravity, and any linear trend are removed. A tenth of the record at each end is
+    tapered, and is not valid. A record that is longer than an hour, or that has gaps, is filtered in blocks instead.
+    It then loses only ten periods of the cutoff frequency at each end and on each side of a gap.
 
     Parameters
     ----------
     acceleration
-        In any unit and sense, which the result keeps. Time is the last axis; leading axes are a batch.
+        The records, in any unit and sign convention, which the result keeps. Time is the last axis; leading axes
+        are a batch.
     fs
         Sample rate, Hz.
     cutoff
-        Hz; or "dalzell", his rule from the lowest 2% of the acceleration's variance; or "auto", which is his
-        rule unless the displacement has a real peak lower down, such as a swell under a wind sea. "auto" also
-        cuts off drift, and the tilt of a sensor that is fixed in a rolling ship.
+        The cutoff frequency in Hz, or the name of a rule. "dalzell" is Dalzell's rule, which is based on the lowest
+        2% of the acceleration's variance. "auto" uses that rule unless the displacement has a real peak at a lower
+        frequency, such as a swell under a wind sea. "auto" also cuts off drift, and the tilt of a sensor that is
+        fixed in a rolling ship.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes, dropouts and frozen stretches and to fill short gaps, as docs/screen.md describes.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores available to this process.
 
     Returns
     -------
     Integral
-        Its `values` are in the record's unit times s², so metres for m/s². `masked()` leaves out the ends.
+        The displacement. Its `values` are in the record's unit times s², so m/s² gives metres. `masked()` replaces
+        the invalid ends with NaN.
 
     Examples
     --------
@@ -271,25 +285,27 @@ def integrate(
     screen: bool = True,
     workers: int | None = None,
 ) -> Integral:
-    """Integrate once above a cutoff, as from a rate to an angle. It works as `double_integrate` does.
+    """Integrate once above a cutoff frequency, for example from a rate to an angle.
+
+    The method is the same as that of `double_integrate`.
 
     Parameters
     ----------
     x
-        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+        The records, in any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed if the data include times.
     cutoff
-        Hz, "auto" or "dalzell", as for `double_integrate`.
+        The cutoff frequency in Hz, or "auto" or "dalzell", as in `double_integrate`.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes, dropouts and frozen stretches and to fill short gaps, as docs/screen.md describes.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores available to this process.
 
     Returns
     -------
     Integral
-        Its `values` are in the record's unit times seconds.
+        The integral. Its `values` are in the record's unit times seconds.
 
     Examples
     --------
@@ -310,6 +326,7 @@ def _integral(
     screen: bool,
     workers: int | None,
 ) -> Integral:
+    """Integrate the records `order` times with a new plan. `name` is the argument's name, for error messages."""
     values, fs, labels = prepare_one(name, x, fs, "acceleration" if order == 2 else "")
     samples = Records(name, values, least=long_records.SHORTEST).length
     plan = IntegrationPlan(samples, fs, cutoff=cutoff, order=order, screen=screen)

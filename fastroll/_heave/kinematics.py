@@ -1,4 +1,4 @@
-"""From the ship's axes to the vertical. x is forward, y to starboard and z down."""
+"""Conversion of motions from the ship's axes to the true vertical. x is forward, y is to starboard and z is down."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -21,21 +21,25 @@ from fastroll._io.inputs import (
 )
 from fastroll_kernels.support.types import Bools, Ints
 
-# Of the screen's flags. A channel that only corrects another may well be steady, or coarse beside its slight motion.
-_OF_A_SIDE_CHANNEL = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
-# Of a record, whose means show what is slow; and the samples that this needs.
-_PARTS, _MIN_LEVELLED = 8, 256
-_MAX_LEAK = 0.15  # over the vertical acceleration, in rms
+# The screen's flags that count for a side channel, which only corrects another channel. Such a channel may be constant,
+# or coarsely quantised relative to its small motion, without being faulty.
+_SIDE_CHANNEL_FLAGS = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
+_PARTS = 8  # a record is divided into this many parts, whose means give its low-frequency content
+_MIN_LEVELLED = 256  # samples needed for the check in `_is_out_of_level`
+_MAX_LEAK = 0.15  # rms of the leaked acceleration, as a fraction of the rms vertical acceleration
 _SIDE_CHANNELS = ("roll", "pitch", "ax", "ay")
 
 
-Channel: TypeAlias = Floats | float  # records, or a value that holds throughout
+Channel: TypeAlias = Floats | float  # records, or a constant value
 
 
 def together(
     inputs: Sequence[Input], arrays: Sequence[Any], optional: Sequence[str] = ()
 ) -> dict[str, Channel]:
-    """Records of one shape, with NaN in their gaps. A number stays one, and None is left out."""
+    """Return the channels by name, as records of one shape with NaN in their gaps.
+
+    A scalar stays a scalar. An `optional` channel that is None is omitted.
+    """
     channels = {each.name: array for each, array in zip(inputs, arrays, strict=True)}
     given = {name: value for name, value in channels.items() if value is not None or name not in optional}
     series = {name: value for name, value in given.items() if not (value is None or np.isscalar(value))}
@@ -51,7 +55,7 @@ def together(
 
 
 def mean(values: Floats) -> Floats:
-    """Along time, over the samples that are not gaps, as a last axis of one."""
+    """Return the mean over time, ignoring gaps. The time axis is kept, with length 1."""
     with np.errstate(invalid="ignore"):
         return np.asarray(
             np.nansum(values, axis=-1, keepdims=True) / np.isfinite(values).sum(axis=-1, keepdims=True)
@@ -59,18 +63,21 @@ def mean(values: Floats) -> Floats:
 
 
 def downward(roll: Channel, pitch: Channel, pendulum: bool) -> tuple[Floats, Floats, Floats]:
-    """The true vertical, in the ship's axes."""
-    phi, theta = np.radians(roll), np.radians(pitch)
+    """Return the unit vector of the true downward vertical, in the ship's axes. The angles are in degrees."""
+    phi = np.radians(roll)
+    theta = np.radians(pitch)
     if checks.boolean("pendulum", pendulum):
         theta = np.arctan(np.tan(theta) * np.cos(phi))
     return -np.sin(theta), np.cos(theta) * np.sin(phi), np.cos(theta) * np.cos(phi)
 
 
 def along(down: tuple[Floats, Floats, Floats], vector: Sequence[Channel]) -> Floats:
+    """Return the component of a vector along the direction `down`."""
     return np.asarray(down[0] * vector[0] + down[1] * vector[1] + down[2] * vector[2])
 
 
 def check_offset(offset: object) -> tuple[float, float, float]:
+    """Check that an offset is three finite numbers, and return them as floats."""
     values = checks.real_array("offset", offset)
     if values.shape != (3,) or not np.isfinite(values).all():
         raise FastrollError(f"offset must be (forward, starboard, down) in metres, not {offset!r}")
@@ -78,59 +85,73 @@ def check_offset(offset: object) -> tuple[float, float, float]:
 
 
 def screen_channels(given: dict[str, Channel], screen: bool) -> Ints:
-    """Mend each of the channels, in the dict. Returns the flags by record, which a correction would otherwise hide."""
+    """Replace each channel in `given` by its repaired version, and return the combined flags of each record.
+
+    The flags are collected here because the faults would be hidden after the channels are combined.
+    """
     flags = np.zeros((), np.int64)
     checks.boolean("screen", screen)
     for name, values in given.items():
         if np.ndim(values):
             records = Screened(Records(name, values), screen, 1)
             given[name] = records.shaped(records.block(0, records.count))
-            own = records.flags & ~int(Flag.GAPS)
+            channel_flags = records.flags & ~int(Flag.GAPS)
             if name in _SIDE_CHANNELS:
-                own &= _OF_A_SIDE_CHANNEL
-            elif name == "heave":  # which may be nil throughout
-                own[np.ravel(np.fmax.reduce(values, axis=-1) == np.fmin.reduce(values, axis=-1))] = 0
-            flags = flags | records.shaped(own)
+                channel_flags &= _SIDE_CHANNEL_FLAGS
+            elif name == "heave":  # constant heave, such as zero, is not a fault
+                channel_flags[
+                    np.ravel(np.fmax.reduce(values, axis=-1) == np.fmin.reduce(values, axis=-1))
+                ] = 0
+            flags = flags | records.shaped(channel_flags)
     return flags
 
 
 def rms(values: Floats) -> Floats:
-    """Along time, about the mean."""
+    """Return the rms over time, about the mean."""
     return np.sqrt(mean((values - mean(values)) ** 2))[..., 0]
 
 
 def true_vertical(given: dict[str, Channel], down: tuple[Floats, Floats, Floats]) -> tuple[Floats, Ints]:
-    """The acceleration downward. A record whose `az` shows no known unit is NaN, and flagged."""
+    """Return the downward acceleration without gravity, in m/s², and the flags.
+
+    If a record's `az` does not show gravity in any known unit, its result is NaN and it is flagged.
+    """
     level, size = gravity_in(np.atleast_1d(given["az"]))
     size = np.where(level < 0.0, size, np.nan)
     if np.isnan(size).all() and np.isfinite(level).any():
         raise FastrollError(
             f"az averages {np.nanmean(level):.3g}, but with z down an accelerometer at rest reads -9.81 m/s²; "
-            "convert it, or reverse its sign, or put gravity back"
+            "convert it to m/s², reverse its sign, or restore gravity if it was removed"
         )
     for unit in {unit_of(each) for each in np.unique(size).tolist()} - {None, "m/s²"}:
         warn(f"az averages -1 g, so the accelerations were taken to be in {unit}")
     forces = along(down, (given.get("ax", 0.0), given["ay"], given["az"]))
-    if "ax" not in given:  # Dalzell's case: the surge is taken to be nil
+    if "ax" not in given:  # Dalzell's case: surge is assumed to be zero
         forces = forces / (1.0 - down[0] ** 2)
     flags = flag_where(np.isfinite(level) & np.isnan(size), Flag.WRONG_UNIT)
-    return forces * size[..., None] + GRAVITY, flags | flag_where(
-        _is_out_of_level(given, down, forces), Flag.NOISY
-    )
+    flags = flags | flag_where(_is_out_of_level(given, down, forces), Flag.NOISY)
+    return forces * size[..., None] + GRAVITY, flags
 
 
 def slow_levels(values: Floats, parts: int) -> Floats:
-    """The mean of each of so many parts in time, under a bell so that whole waves leave little in it."""
+    """Divide each record into `parts` equal parts, and return the mean of each.
+
+    The means are weighted by a Hann window, so that the waves contribute little to them.
+    """
     length = values.shape[-1] // parts
     cut = values[..., : parts * length].reshape(*values.shape[:-1], parts, length)
-    bell, level = 2.0 * np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2, mean(values)
-    return np.asarray(level + mean((cut - level[..., None]) * bell)[..., 0])
+    window = 2.0 * np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    level = mean(values)
+    return np.asarray(level + mean((cut - level[..., None]) * window)[..., 0])
 
 
 def _is_out_of_level(
     given: dict[str, Channel], down: tuple[Floats, Floats, Floats], vertical: Floats
 ) -> Bools:
-    """No ship speeds up sideways for long. If she seems to, `ay` or the roll drifts, and leaks as she rolls."""
+    """Return whether drift in `ay` or in the roll angle leaks significantly into the vertical acceleration.
+
+    No ship accelerates sideways for long, so a slow sideways acceleration must be drift. It leaks as the ship rolls.
+    """
     if not np.ndim(given["roll"]) or vertical.shape[-1] < _MIN_LEVELLED:
         return np.zeros(vertical.shape[:-1], bool)
     sideways = np.broadcast_to(given["ay"] * down[2] - given["az"] * down[1], vertical.shape)
@@ -148,24 +169,25 @@ def vertical_acceleration(
     pendulum: bool = False,
     screen: bool = True,
 ) -> Floats:
-    """The true downward acceleration, m/s², from accelerometers that are fixed in the ship.
+    """Compute the true downward acceleration, m/s², from accelerometers that are fixed in the ship.
 
     Parameters
     ----------
     ay, az, ax
-        As they read, in m/s², along y to starboard, z down and x forward: `az` is -9.81 at rest. If its mean
-        shows another unit, such as g, they are converted with a warning. Without `ax`, surge is taken to be nil.
+        The accelerometer readings, m/s², along y (starboard), z (down) and x (forward). At rest, `az` is -9.81. If
+        its mean indicates another unit, such as g, the readings are converted with a warning. Without `ax`, surge
+        is assumed to be zero.
     roll, pitch
-        Degrees, positive with starboard down and the bow up.
+        The angles in degrees, positive with the starboard side down and the bow up.
     pendulum
-        The pitch is a pendulum's, which reads α where tan θ = tan α · cos φ.
+        Whether the pitch was measured by a pendulum, which reads α where tan θ = tan α · cos φ.
     screen
-        For each channel, as for `spectrum`. The call warns of what it finds.
+        Whether to detect and repair faults in each channel, as in `spectrum`. The call warns of any that it finds.
 
     Returns
     -------
     numpy.ndarray
-        m/s², positive down, without gravity.
+        The vertical acceleration without gravity, m/s², positive down.
 
     Examples
     --------
@@ -192,23 +214,23 @@ def heave_at(
     pendulum: bool = False,
     screen: bool = True,
 ) -> Floats:
-    """The heave of another point of the hull.
+    """Compute the heave at another point of the hull.
 
     Parameters
     ----------
     heave
-        Metres, positive down. Time is the last axis; leading axes are a batch.
+        The measured heave, m, positive down. Time is the last axis; leading axes are a batch.
     roll, pitch
-        Degrees, positive with starboard down and the bow up. A number holds throughout.
+        The angles in degrees, positive with the starboard side down and the bow up. A scalar is a constant angle.
     offset
         The point's distance forward, to starboard and down from where `heave` was measured, m.
     pendulum, screen
-        As for `vertical_acceleration`.
+        These have the same meaning as in `vertical_acceleration`.
 
     Returns
     -------
     numpy.ndarray
-        Metres, positive down, from the point's place when the ship is level.
+        The heave of the point, m, positive down, relative to its position when the ship is level.
 
     Examples
     --------
@@ -221,6 +243,5 @@ def heave_at(
     point = check_offset(offset)
     faults = screen_channels(given, screen)
     warn_if_touched(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MAX_HEAVE, Flag.WRONG_UNIT))
-    return np.asarray(
-        given["heave"] + along(downward(given["roll"], given["pitch"], pendulum), point) - point[2]
-    )
+    down = downward(given["roll"], given["pitch"], pendulum)
+    return np.asarray(given["heave"] + along(down, point) - point[2])

@@ -1,5 +1,5 @@
-"""From acceleration to displacement, by Dalzell's fast convolution.
+"""Integration of acceleration to displacement, by Dalzell's fast convolution.
 
-integration  detrends a record for FFTW, filters its transform, and delivers the result
-cutoff       chooses, from that transform, the frequency under which the filter holds back
+integration  detrends a record for FFTW, filters its transform, and writes the result
+cutoff       uses that transform to choose the frequency below which the filter attenuates
 """

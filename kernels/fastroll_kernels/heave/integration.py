@@ -3,13 +3,13 @@
 A record is detrended and tapered, transformed, multiplied by -`gain` / ω², and transformed back. For a few records
 at a time, the caller runs `exchange`, FFTW, `filter_rows`, FFTW, and `exchange` again.
 
-FFTW is quickest if it takes a record's N samples in pairs, as N / 2 complex numbers, with the transform Z. The
+FFTW is fastest if it takes a record's N samples in pairs, as N / 2 complex numbers, with the transform Z. The
 record's own transform is then
 
     X[k] = (Z[k] + conj Z[-k]) / 2  -  i·exp(-2πik / N) · (Z[k] - conj Z[-k]) / 2.
 
-Unpacking, filtering and packing again thus mix each bin k with bin -k by three real weights, and `_mix` does all
-three at once. It also conjugates, so that one forward plan, working in place, makes both transforms.
+Unpacking, filtering and repacking therefore mix each bin k with bin -k by three real weights, and `_mix` does all
+three steps at once. It also conjugates, so that one in-place forward plan computes both transforms.
 """
 
 import math
@@ -45,31 +45,34 @@ from fastroll_kernels.support.flags import NOISY, STUCK, TOO_SLOW, UNDERSAMPLED
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
-AUTO, DALZELL = -1.0, -2.0  # in place of a cutoff
-_SLOWEST = 7.0  # cycles in the record; Dalzell's error is 2% at 10
-_MOSTLY = 0.5  # of the variance under a given cutoff, for the motion to count as lost
-# Seconds. No swell is longer, so what is slower, under quicker motion, is not from waves.
+AUTO = -1.0  # a value of Rule.cutoff that selects the automatic rule
+DALZELL = -2.0  # a value of Rule.cutoff that selects Dalzell's rule
+_MIN_CYCLES = 7.0  # cycles of the motion in the record; the error of Dalzell's method is 2% at 10 cycles
+_MOSTLY = 0.5  # the motion counts as lost if this fraction of the variance lies under a given cutoff
+# The longest period of a swell, s. Slower content that lies below faster motion does not come from waves.
 _LONGEST_WAVE = 33.0
-# Slow variance over the rest. Tilt has as much again among the waves, which no cutoff removes.
+# The ratio of the slow variance to the rest. Tilt adds an equal variance at wave frequencies, which no cutoff removes.
 _MAX_TILT = 0.15
-_MAX_UNDER = 0.25  # the result's variance under the lowest real motion, over that above it
-_QUICKEST = 0.18  # cycles a sample: with a higher cutoff, all the motion has under four samples a cycle
+_MAX_UNDER = 0.25  # ratio of the result's variance below the lowest real motion to its variance above
+_MAX_CUTOFF = 0.18  # cycles per sample; with a higher cutoff, all the motion has under four samples per cycle
 _NEXT = np.uint64(1)  # unsigned indices are not checked for being negative
 _PLACES = np.arange(float(WIDTH))
 _CONJUGATE = np.resize([1.0, -1.0], WIDTH)
-_BINS = WIDTH // 2  # in a vector
+_BINS = WIDTH // 2  # complex bins per SIMD vector
 _CHUNK = 64  # bins
-FLAT = 1e-26  # variance relative to the mean's square, which float64's rounding leaves of a constant
+FLAT = 1e-26  # variance that float64 rounding gives a constant record, relative to its squared mean
 
 
 class Rule(NamedTuple):
-    cutoff: float  # cycles a sample, AUTO or DALZELL
-    order: int  # integrations
+    """The settings of an integration."""
+
+    cutoff: float  # in cycles per sample, or AUTO or DALZELL
+    order: int  # number of integrations
     size: int  # samples in a padded record, which is even
 
 
 class Filter(NamedTuple):
-    """All that records of one length and rate share."""
+    """The settings and tables that all records of one length and sample rate share."""
 
     rule: Rule
     fs: float
@@ -78,7 +81,7 @@ class Filter(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """A row for each record of a block."""
+    """The output arrays, with one row per record of a block."""
 
     values: Floats
     cutoffs: Floats  # Hz
@@ -88,26 +91,36 @@ class Outputs(NamedTuple):
 
 @inline_kernel
 def _trend(record: Samples) -> tuple[float, float]:
-    """The mean, and the slope for each sample."""
+    """Return the record's mean, and its least-squares slope per sample."""
     samples = record.size
-    whole, middle = samples - samples % (2 * WIDTH), 0.5 * (samples - 1)
-    times, sums, moments = load(_PLACES, 0) - splat(middle), splat(0.0), splat(0.0)
+    whole = samples - samples % (2 * WIDTH)
+    middle = 0.5 * (samples - 1)
+    times = load(_PLACES, 0) - splat(middle)
+    sums = splat(0.0)
+    moments = splat(0.0)
     for i in range(0, whole, 2 * WIDTH):
-        first, second = load(record, i), load(record, i + WIDTH)
-        sums, moments = sums + (first + second), moments + (first * times + second * (times + splat(WIDTH)))
+        first = load(record, i)
+        second = load(record, i + WIDTH)
+        sums = sums + (first + second)
+        moments = moments + (first * times + second * (times + splat(WIDTH)))
         times = times + splat(2 * WIDTH)
-    mean, slope = lane_sum(sums), lane_sum(moments)
+    mean = lane_sum(sums)
+    slope = lane_sum(moments)
     for i in range(whole, samples):
-        mean, slope = mean + record[i], slope + record[i] * (i - middle)
+        mean = mean + record[i]
+        slope = slope + record[i] * (i - middle)
     return mean / samples, slope / (samples * (samples * samples - 1.0) / 12.0)
 
 
 @kernel
 def detrend(record: Samples, taper: Floats, frame: Floats) -> float:
     """Detrend, taper and pad a record into `frame`, and return its mean. `taper` is the ramp at each end."""
-    samples, ramp = record.size, taper.size
-    whole, (mean, slope) = samples - samples % WIDTH, _trend(record)
-    origin, times = mean - slope * 0.5 * (samples - 1), load(_PLACES, 0)
+    samples = record.size
+    ramp = taper.size
+    whole = samples - samples % WIDTH
+    mean, slope = _trend(record)
+    origin = mean - slope * 0.5 * (samples - 1)
+    times = load(_PLACES, 0)
     for i in range(0, whole, WIDTH):
         store(frame, i, load(record, i) - multiply_add(times, splat(slope), splat(origin)))
         times = times + splat(WIDTH)
@@ -124,13 +137,16 @@ def detrend(record: Samples, taper: Floats, frame: Floats) -> float:
 
 @inline_kernel
 def gain(k: float, corner: float) -> float:
-    """Dalzell's filter at bin `k`: 1/k² above the cutoff `corner`, level down to two thirds of it, and 0 at bin 0."""
+    """Return the gain of Dalzell's filter at bin `k`.
+
+    It is 1/k² above the cutoff `corner`, constant down to two thirds of the cutoff, and falls linearly to 0 at bin 0.
+    """
     return min(1.0, k * (1.5 / corner)) / max(k, corner) ** 2
 
 
 @kernel
 def _holds_much_under(power: Floats, corner: float, lowest: float) -> bool:
-    """Whether the displacement does, under the bin `lowest`."""
+    """Return whether too much of the displacement's variance lies below the bin `lowest`."""
     excess = 0.0
     for k in range(power.size):
         excess += power[k] * gain(k, corner) ** 2 * (1.0 if k < lowest else -_MAX_UNDER)
@@ -143,16 +159,18 @@ def _holds_much_under(power: Floats, corner: float, lowest: float) -> bool:
 def choose(
     power: Floats, variance: float, rule: Rule, samples: int, fs: float, scratch: Floats
 ) -> tuple[float, int]:
-    """The cutoff in bins, and flags, for a record of `samples`. `power` and `variance` are as in `cutoff`.
+    """Return the cutoff in bins, and the flags, for a record of length `samples`.
 
-    It is TOO_SLOW if the motion has too few cycles, or lies under a given cutoff, or if some was too slow for waves
-    and was cut off. It is NOISY if tilt, or what lies under the lowest real motion, weighs too much in the result.
+    `power` and `variance` are defined in the module `cutoff`. TOO_SLOW is set if the motion has too few cycles, if it
+    lies under a given cutoff, or if a part that is too slow for waves was cut off. NOISY is set if tilt, or content
+    below the lowest real motion, contributes too much to the result.
     """
-    padding, flags = rule.size / samples, 0
-    start, slowest_wave = slow_end(power, variance, padding), int(rule.size / (_LONGEST_WAVE * fs))
-    lowest = automatic_cutoff(
-        power, variance, start, rule.order, padding, scratch
-    )  # real motion lies above it
+    padding = rule.size / samples
+    flags = 0
+    start = slow_end(power, variance, padding)
+    slowest_wave = int(rule.size / (_LONGEST_WAVE * fs))
+    # All real motion lies above this bin.
+    lowest = automatic_cutoff(power, variance, start, rule.order, padding, scratch)
     is_mostly_waves = start < slowest_wave < power.size and total(power[:slowest_wave]) < _MOSTLY * variance
     if rule.order == 2 and is_mostly_waves and lowest < dalzell_cutoff(slowest_wave, 0.0):
         lowest = automatic_cutoff(power, variance, slowest_wave, rule.order, padding, scratch)
@@ -161,11 +179,11 @@ def choose(
     corner = lowest if rule.cutoff == AUTO else dalzell_cutoff(share_point(power, variance, SHARE), padding)
     if rule.cutoff > 0.0:
         corner = rule.cutoff * rule.size
-        if share_point(power, variance, _MOSTLY) < max(corner, _SLOWEST * padding):
+        if share_point(power, variance, _MOSTLY) < max(corner, _MIN_CYCLES * padding):
             return corner, TOO_SLOW
-    elif corner < dalzell_cutoff(_SLOWEST * padding, padding):
+    elif corner < dalzell_cutoff(_MIN_CYCLES * padding, padding):
         return corner, TOO_SLOW
-    if lowest > _QUICKEST * rule.size:
+    if lowest > _MAX_CUTOFF * rule.size:
         flags |= UNDERSAMPLED
     slow = total(power[:start])
     if rule.order == 2 and (slow > _MAX_TILT * (variance - slow) or _holds_much_under(power, corner, lowest)):
@@ -175,19 +193,30 @@ def choose(
 
 @kernel
 def _low_power(z: Floats, turns: Floats, share: float, padding: float, power: Floats) -> int:
-    """|X|² from `z`, the interleaved Z, in as many of the lowest bins as a choice of cutoff looks at: their number.
+    """Fill `power` with |X|² in the lowest bins, as far as the choice of a cutoff needs, and return their number.
 
-    `share` is the variance under the point from which that choice starts.
+    `z` is Z with its real and imaginary parts interleaved. `share` is the variance below the point on which the choice
+    is based.
     """
-    half, sines, cosines = z.size // 2, turns[0], turns[1]
-    power[0], power[half] = (z[0] + z[1]) ** 2, (z[0] - z[1]) ** 2
-    k, below, wanted = 1, power[0], half
+    half = z.size // 2
+    sines = turns[0]
+    cosines = turns[1]
+    power[0] = (z[0] + z[1]) ** 2
+    power[half] = (z[0] - z[1]) ** 2
+    k = 1
+    below = power[0]
+    wanted = half
     while k < wanted:
         stop = min(k + _CHUNK, half)
         for j in range(k, stop):
-            up, down = np.uint64(2 * j), np.uint64(2 * (half - j))
-            a, b, c, d = z[up], z[up + _NEXT], z[down], z[down + _NEXT]
-            sine, cosine = sines[np.uint64(j)], cosines[np.uint64(j)]
+            up = np.uint64(2 * j)
+            down = np.uint64(2 * (half - j))
+            a = z[up]
+            b = z[up + _NEXT]
+            c = z[down]
+            d = z[down + _NEXT]
+            sine = sines[np.uint64(j)]
+            cosine = cosines[np.uint64(j)]
             real = a + c - (a - c) * sine + (b + d) * cosine
             imaginary = b - d - (a - c) * cosine - (b + d) * sine
             power[np.uint64(j)] = 0.25 * (real * real + imaginary * imaginary)
@@ -200,13 +229,19 @@ def _low_power(z: Floats, turns: Floats, share: float, padding: float, power: Fl
 
 @inline_kernel
 def _weights(k: int, corner: float, rule: Rule, fs: float, turns: Floats) -> tuple[float, float, float]:
-    """What bin k of the pairs' transform takes from itself, and from bin -k with its parts exchanged; and
-    what bin -k takes from itself."""
-    seconds, mirror = rule.size / (math.tau * fs), rule.size // 2 - k
+    """Return the three weights that filter bins k and -k of the transform Z.
+
+    They are the weight of bin k on itself, the weight between the two bins (with the real and imaginary parts
+    exchanged), and the weight of bin -k on itself.
+    """
+    seconds = rule.size / (math.tau * fs)
+    mirror = rule.size // 2 - k
     scale = -seconds / rule.size * (seconds if rule.order == 2 else 1.0)
-    up, down = scale * gain(k, corner), scale * gain(mirror, corner)
+    up = scale * gain(k, corner)
+    down = scale * gain(mirror, corner)
     if rule.order == 1:  # two integrations and a derivative
-        up, down = k * up, -mirror * down
+        up = k * up
+        down = -mirror * down
     return (
         up + down - (up - down) * turns[0, k],
         (up - down) * turns[1, k],
@@ -216,7 +251,10 @@ def _weights(k: int, corner: float, rule: Rule, fs: float, turns: Floats) -> tup
 
 @kernel
 def fill_plain_weights(rule: Rule, fs: float, turns: Floats, out: Floats) -> None:
-    """Rows of the three weights that hold above any cutoff, twice over, for the interleaved parts."""
+    """Fill the rows of `out` with the three weights that apply above any cutoff.
+
+    Each weight is stored twice, for the interleaved real and imaginary parts.
+    """
     for k in range(out.shape[1] // 2):
         for row, weight in enumerate(_weights(k, 1.0, rule, fs, turns)):
             out[row, 2 * k] = out[row, 2 * k + 1] = weight
@@ -224,21 +262,29 @@ def fill_plain_weights(rule: Rule, fs: float, turns: Floats, out: Floats) -> Non
 
 @inline_kernel
 def _mix_bins(z: Floats, k: int, corner: float, design: Filter) -> None:
-    """Filter bins k and -k."""
+    """Filter and conjugate bins k and -k in place."""
     a, b, c = _weights(k, corner, design.rule, design.fs, design.turns)
-    up, down = np.uint64(2 * k), np.uint64(z.size - 2 * k if k else 0)
-    real, imaginary, other_real, other_imaginary = z[up], z[up + _NEXT], z[down], z[down + _NEXT]
+    up = np.uint64(2 * k)
+    down = np.uint64(z.size - 2 * k if k else 0)
+    real = z[up]
+    imaginary = z[up + _NEXT]
+    other_real = z[down]
+    other_imaginary = z[down + _NEXT]
     sign = 1.0 if design.rule.order == 2 else -1.0
     z[down] = sign * (c * other_real + b * imaginary)
     z[down + _NEXT] = -sign * (c * other_imaginary + b * real)
-    z[up], z[up + _NEXT] = a * real + b * other_imaginary, -(a * imaginary + b * other_real)
+    z[up] = a * real + b * other_imaginary
+    z[up + _NEXT] = -(a * imaginary + b * other_real)
 
 
 @kernel
 def _mix(z: Floats, corner: float, design: Filter, destination: Floats) -> None:
-    """Filter and conjugate interleaved parts in place. Meanwhile, the result's destination is fetched."""
-    middle, own, other, mirror_own = z.size // 4, design.plain[0], design.plain[1], design.plain[2]
-    first = min(int(corner), middle) + 1  # the bins below are changed by the cutoff
+    """Filter and conjugate an interleaved transform in place, while prefetching the result's `destination`."""
+    middle = z.size // 4
+    own = design.plain[0]
+    other = design.plain[1]
+    mirror_own = design.plain[2]
+    first = min(int(corner), middle) + 1  # the cutoff affects the bins below this one
     last = first + max(middle - first, 0) // _BINS * _BINS
     for k in range(first):
         _mix_bins(z, k, corner, design)
@@ -248,7 +294,9 @@ def _mix(z: Floats, corner: float, design: Filter, destination: Floats) -> None:
         prefetch(destination, 2 * j)
         prefetch(destination, 2 * j + WIDTH)
         mirror = z.size + 2 - WIDTH - j
-        up, down, crossed = load(z, j), reverse(load(z, mirror)), load(other, j)
+        up = load(z, j)
+        down = reverse(load(z, mirror))
+        crossed = load(other, j)
         store(z, j, signs * multiply_add(load(own, j), up, crossed * down))
         store(z, mirror, mirror_signs * reverse(multiply_add(load(mirror_own, j), down, crossed * up)))
     for k in range(last, middle + 1):
@@ -256,12 +304,12 @@ def _mix(z: Floats, corner: float, design: Filter, destination: Floats) -> None:
     if design.rule.order == 1:
         for k in range(z.size // 2):
             z[2 * k], z[2 * k + 1] = z[2 * k + 1], -z[2 * k]
-        z[0] = z[1] = 0.0  # a derivative has nothing to give at Nyquist
+        z[0] = z[1] = 0.0  # the derivative is zero at the Nyquist frequency
 
 
 @kernel
 def _deliver(frame: Floats, out: Floats, upcoming: Samples) -> None:
-    """Undo the conjugation. Meanwhile, the next record is fetched."""
+    """Copy a finished frame to `out` and undo the conjugation, while prefetching the `upcoming` record."""
     whole = out.size - out.size % WIDTH
     for i in range(0, whole, WIDTH):
         prefetch(upcoming, i)
@@ -274,13 +322,14 @@ def _deliver(frame: Floats, out: Floats, upcoming: Samples) -> None:
 def exchange(
     block: Samples, taper: Floats, stuck_run: int, frames: Floats, outputs: Outputs, first: int
 ) -> None:
-    """Deliver the finished records that are in `frames` (rows, size), and put in those of `block` from `first` on.
+    """Copy the finished records out of `frames` (rows, size), and load the records of `block` from `first` on.
 
-    A record that comes in is detrended and tapered, and gets its mean and its screen's flags in `outputs`.
+    Each loaded record is detrended and tapered. Its mean and the screen's flags are written to `outputs`.
     """
     count = block.shape[0]
     for i in range(frames.shape[0]):
-        entering, leaving = first + i, first + i - frames.shape[0]
+        entering = first + i
+        leaving = first + i - frames.shape[0]
         if 0 <= leaving < count:
             _deliver(frames[i], outputs.values[leaving], block[min(entering, count - 1)])
         if entering < count:
@@ -296,7 +345,8 @@ def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Output
 
     The result is in the record's unit times seconds for each integration. `scratch` holds two spectra.
     """
-    rule, (count, samples) = design.rule, outputs.values.shape
+    rule = design.rule
+    count, samples = outputs.values.shape
     for row in range(first, min(first + frames.shape[0], count)):
         z = frames[row - first]
         variance = inner(z, z) + z[0] ** 2 + z[1] ** 2
