@@ -1,7 +1,7 @@
-"""The sea, from wavemeters that ride on the ship.
+"""Wave measurements from wavemeters that are mounted on the ship.
 
-radar   takes a slant range to the vertical, levels it where it jumps, and subtracts the antenna's heave
-tucker  frees a Tucker meter's reading of its own integrator's error
+radar   converts a slant range to the vertical, removes its jumps, and subtracts the antenna's heave
+tucker  corrects a Tucker meter's reading for the error of the meter's own integrator
 """
 
 from fastroll._wavemeters.radar import RadarMount, RadarWaves, radar_waves

@@ -1,4 +1,4 @@
-"""`radar_waves`."""
+"""`radar_waves`: wave elevation from a ship-mounted radar that measures the range to the sea surface."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,18 +30,19 @@ from fastroll._spectra.result import estimated
 from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
 from fastroll_kernels.support.types import Bools
 
-_MIN_DIP = math.sin(math.radians(1.0))  # a beam nearer the horizon never meets the sea
-# Rms over rms. No hull follows the waves so closely, and centimetres make it 100 times more.
-_MAX_HEAVE_A_RANGE = 20.0
-_NEAR_GRAVITY = 0.02  # a heave whose mean is this near to g is an accelerometer's reading
-_MAX_NEGATIVE = 0.1  # share of a true range's samples; more, and it is a range about its mean
+_MIN_DIP = math.sin(math.radians(1.0))  # a beam closer to the horizon never reaches the sea
+# The largest ratio of rms heave to rms range. No hull follows the waves so closely, and heave in centimetres makes the
+# ratio 100 times larger.
+_MAX_HEAVE_TO_RANGE = 20.0
+_NEAR_GRAVITY = 0.02  # heave with a mean within this fraction of g is really an accelerometer's reading
+_MAX_NEGATIVE = 0.1  # if a larger fraction of the samples is negative, the range is relative to its mean
 
-_MIN_WAVES = 8.0  # in a stretch between jumps, for its level to be known
+_MIN_WAVES = 8.0  # waves needed to determine the level of a stretch between jumps
 
 
 @dataclass(frozen=True)
 class RadarMount:
-    """Where the radar's antenna is, and where it points.
+    """The position and direction of the radar's antenna.
 
     Examples
     --------
@@ -51,11 +52,11 @@ class RadarMount:
     """
 
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """Metres forward, to starboard and down from the accelerometers, or from where heave is measured."""
+    """Distance forward, to starboard and down from the accelerometers, or from where heave is measured, m."""
     azimuth: float = 0.0
-    """Degrees from the bow towards starboard."""
+    """Direction of the beam, in degrees from the bow towards starboard."""
     depression: float = 90.0
-    """Degrees below the deck's plane; 90 is straight down."""
+    """Angle of the beam below the plane of the deck, degrees. 90 is straight down."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "offset", kinematics.check_offset(self.offset))
@@ -68,55 +69,60 @@ class RadarMount:
 
 
 def _aim(mount: RadarMount) -> tuple[float, float, float]:
-    """The beam's direction in the ship's axes."""
-    gamma, delta = math.radians(mount.azimuth), math.radians(mount.depression)
+    """Return the unit vector of the beam's direction, in the ship's axes."""
+    gamma = math.radians(mount.azimuth)
+    delta = math.radians(mount.depression)
     return math.cos(gamma) * math.cos(delta), math.sin(gamma) * math.cos(delta), math.sin(delta)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RadarWaves(Result):
-    """The sea that a radar on a moving ship met. Series are in metres, about their means."""
+    """The waves measured by a radar on a moving ship. The time series are in metres, relative to their means."""
 
     elevation: Floats
-    """Of the sea, positive up: minus the sum of the next two."""
+    """Elevation of the sea surface, positive up. It equals `-(vertical_range + antenna_heave)`."""
     vertical_range: Floats
-    """From the antenna down to the sea."""
+    """Vertical distance from the antenna down to the sea surface."""
     antenna_heave: Floats
-    """Positive down."""
+    """Heave of the antenna, positive down."""
     valid: Bools
-    """By sample: false where the heave is not valid, or the range is missing or at fault."""
+    """Whether each sample is valid. It is false where the heave is not valid, or the range is missing or faulty."""
     spectrum: Spectrum
-    """Of the valid elevation, against encounter frequency."""
+    """Spectrum of the valid elevation, against encounter frequency."""
     parts: CrossSpectrum
-    """Of the vertical range (`x`) and the antenna's heave (`y`): the sea's is `x + y + 2·co` (Eq. 43)."""
+    """Cross-spectrum of the vertical range (`x`) and the antenna's heave (`y`).
+
+    The wave spectrum is `x + y + 2·co` (Dalzell's Eq. 43).
+    """
     cutoff: Numbers
-    """Of the integration, Hz; NaN if heave was measured."""
+    """Cutoff frequency of the integration, Hz. It is NaN if heave was measured."""
     flags: Flags
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
     fs: float
     """Sample rate, Hz."""
 
-    _DERIVED, _AXIS = ("significant_height", "ok"), "time"
+    _DERIVED = ("significant_height", "ok")
+    _AXIS = "time"
     _CURVES = ("elevation", "vertical_range", "antenna_heave", "valid")
     _SUMMARY = ("significant_height", "cutoff", "ok", "flags")
 
     @property
     def time(self) -> Floats:
-        """Seconds from the first sample."""
+        """Time from the first sample, s."""
         return np.arange(self.elevation.shape[-1]) / self.fs
 
     @property
     def significant_height(self) -> Numbers:
-        """Four times the rms of the valid elevation, m."""
+        """Significant wave height, m: four times the rms of the valid elevation."""
         return cast(Numbers, 4.0 * np.sqrt(kinematics.mean(self.masked() ** 2)[..., 0]))
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def masked(self) -> Floats:
-        """The elevation, with NaN where it is not valid."""
+        """Return the elevation, with NaN where it is not valid."""
         return np.where(self.valid, self.elevation, np.nan)
 
     def __repr__(self) -> str:
@@ -143,28 +149,29 @@ def radar_waves(
     screen: bool = True,
     workers: int | None = None,
 ) -> RadarWaves:
-    """Wave elevation from a radar's range to the sea, less the ship's own motion (Dalzell's Eq. 40 to 43).
+    """Compute wave elevation from a radar's range to the sea, by removing the ship's motion (Dalzell's Eq. 40 to 43).
 
-    Spikes are bridged, and jumps in the range are levelled; both are flagged.
+    Spikes are replaced by interpolation, and jumps in the range are removed. Both are flagged.
 
     Parameters
     ----------
     slant_range
-        Metres along the beam. Time is the last axis; leading axes are a batch.
+        The range along the beam, m. Time is the last axis; leading axes are a batch.
     fs
         Sample rate, Hz.
     roll, pitch, ay, az, ax, pendulum
-        As for `vertical_acceleration`: degrees, and m/s² with `az` -9.81 at rest.
+        These have the same meaning as in `vertical_acceleration`. Angles are in degrees. Accelerations are in m/s²,
+        and `az` is -9.81 at rest.
     mount
-        By default the radar is at the motion sensor, and looks straight down.
+        The antenna's position and direction. By default it is at the motion sensor, and points straight down.
     heave
-        Metres, positive down, as a motion sensor gives it, in place of the accelerations.
+        Heave from a motion sensor, m, positive down. Give it instead of the accelerations.
     height
-        The antenna's nominal height above the water, m, if the range is known only about its mean.
+        The antenna's nominal height above the water, m. Give it if the range is known only relative to its mean.
     cutoff
-        As for `double_integrate`.
+        The cutoff frequency of the integration, as in `double_integrate`.
     segment, screen, workers
-        As for `spectrum`. Every channel is screened.
+        These have the same meaning as in `spectrum`. Every channel is screened.
 
     Returns
     -------
@@ -191,7 +198,8 @@ def radar_waves(
     Records("slant_range", arrays[0], least=SHORTEST)
     given = kinematics.together(inputs, arrays, ["ax", "ay", "az", "heave"])
     ranges = Screened(Records("slant_range", given.pop("slant_range")), screen, workers)
-    slant, flags = ranges.shaped(ranges.block(0, ranges.count)), ranges.flags & ~int(Flag.JUMPS)
+    slant = ranges.shaped(ranges.block(0, ranges.count))
+    flags = ranges.flags & ~int(Flag.JUMPS)
     for row, found in ranges.repairs.items():
         flags[row] |= named_faults(found)
     flags = flags.reshape(ranges.shape)
@@ -203,24 +211,29 @@ def radar_waves(
     corner: Any
     plan = IntegrationPlan(slant.shape[-1], fs, cutoff=cutoff, screen=False)
     if heave is None:
-        acceleration, of_the_vertical = kinematics.true_vertical(given, down)
+        acceleration, vertical_flags = kinematics.true_vertical(given, down)
         with quiet():
-            moved = plan(np.broadcast_to(acceleration, slant.shape), workers=workers)
-        sunk, valid, corner = moved.values, moved.valid, moved.cutoff
-        flags |= np.asarray(moved.flags, np.int64) | of_the_vertical
+            integral = plan(np.broadcast_to(acceleration, slant.shape), workers=workers)
+        antenna_heave = integral.values
+        valid = integral.valid
+        corner = integral.cutoff
+        flags |= np.asarray(integral.flags, np.int64) | vertical_flags
     else:
-        sunk, valid = np.broadcast_to(given["heave"], slant.shape), np.ones(slant.shape, bool)
+        antenna_heave = np.broadcast_to(given["heave"], slant.shape)
+        valid = np.ones(slant.shape, bool)
         corner = np.full(slant.shape[:-1], np.nan)[()]
-        is_acceleration = abs(abs(kinematics.mean(sunk)[..., 0]) / GRAVITY - 1.0) < _NEAR_GRAVITY
-        flags |= flag_where(_looks_like_centimetres(sunk, slant) | is_acceleration, Flag.WRONG_UNIT)
-    sunk = np.broadcast_to(sunk + kinematics.along(down, mount.offset), slant.shape)
+        is_acceleration = abs(abs(kinematics.mean(antenna_heave)[..., 0]) / GRAVITY - 1.0) < _NEAR_GRAVITY
+        flags |= flag_where(_looks_like_centimetres(antenna_heave, slant) | is_acceleration, Flag.WRONG_UNIT)
+    antenna_heave = np.broadcast_to(antenna_heave + kinematics.along(down, mount.offset), slant.shape)
 
-    flags |= flag_where(np.isnan(distance + sunk).any(axis=-1), Flag.GAPS)
-    for index in np.ndindex(flags.shape) if screen else ():
-        flags[index] |= _repair_range(distance[index], sunk[index], dip[index])
-    valid = valid & np.isfinite(distance + sunk)
-    kept = [np.where(valid, series, np.nan) for series in (distance, sunk)]
-    distance, sunk = distance - kinematics.mean(kept[0]), sunk - kinematics.mean(kept[1])
+    flags |= flag_where(np.isnan(distance + antenna_heave).any(axis=-1), Flag.GAPS)
+    if screen:
+        for index in np.ndindex(flags.shape):
+            flags[index] |= _repair_range(distance[index], antenna_heave[index], dip[index])
+    valid = valid & np.isfinite(distance + antenna_heave)
+    kept = [np.where(valid, series, np.nan) for series in (distance, antenna_heave)]
+    distance = distance - kinematics.mean(kept[0])
+    antenna_heave = antenna_heave - kinematics.mean(kept[1])
     spectrum, parts = _spectra(kept, fs, segment, workers)
     sea = kept[0] + kept[1]
     flags |= spectrum.flags | flag_where(kinematics.rms(sea) > MAX_HEAVE, Flag.WRONG_UNIT)
@@ -229,7 +242,9 @@ def radar_waves(
     flags |= flag_where(slow > resolution.MAX_SLOW * spectrum.variance, Flag.TOO_SLOW)
     doubts = as_flags(flags if flags.ndim else int(flags))
     warn_if_doubtful(doubts)
-    waves = RadarWaves(-(distance + sunk), distance, sunk, valid, spectrum, parts, corner, doubts, fs)
+    waves = RadarWaves(
+        -(distance + antenna_heave), distance, antenna_heave, valid, spectrum, parts, corner, doubts, fs
+    )
     return with_labels(waves, labels)
 
 
@@ -248,26 +263,29 @@ def estimate_waves(channels: Channels, **options: Any) -> RadarWaves:
 
 
 def _looks_like_centimetres(heave: Floats, slant: Floats) -> Bools:
-    """No ship heaves by 6 m rms, or by much with so little change in the range."""
-    own, relative = kinematics.rms(heave), kinematics.rms(slant)
-    return np.asarray((own > MAX_HEAVE) | (own > np.maximum(_MAX_HEAVE_A_RANGE * relative, 1.0)))
+    """Return whether the heave is too large to be in metres.
+
+    No ship heaves by 6 m rms, or by more than 1 m rms while the range hardly changes.
+    """
+    heave_rms = kinematics.rms(heave)
+    range_rms = kinematics.rms(slant)
+    return np.asarray(
+        (heave_rms > MAX_HEAVE) | (heave_rms > np.maximum(_MAX_HEAVE_TO_RANGE * range_rms, 1.0))
+    )
 
 
 def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
-    """`dip` is the sine of the beam's angle below the horizon."""
+    """Convert the slant range to a vertical range. `dip` is the sine of the beam's angle below the horizon."""
     if (kinematics.mean(dip) < _MIN_DIP).any():
         raise FastrollError(
             "with this mount and attitude the beam points above the horizon; check the angles and signs"
         )
     if height is not None:
-        slant = (
-            slant
-            - kinematics.mean(slant)
-            + checks.positive("height", height, "metres") * kinematics.mean(1.0 / dip)
-        )
+        mean_range = checks.positive("height", height, "metres") * kinematics.mean(1.0 / dip)
+        slant = slant - kinematics.mean(slant) + mean_range
     elif (kinematics.mean(np.where(np.isnan(slant), np.nan, slant < 0.0)) > _MAX_NEGATIVE).any():
         raise FastrollError(
-            "the range is often negative; if it is known only about its mean, give the antenna's height"
+            "the range is often negative; if it is known only relative to its mean, give the antenna's height"
         )
     return np.where(dip > _MIN_DIP, slant * dip, np.nan)
 
@@ -275,27 +293,34 @@ def _vertical_range(slant: Floats, dip: Floats, height: float | None) -> Floats:
 def _spectra(
     series: list[Floats], fs: float, segment: float | None, workers: int | None
 ) -> tuple[Spectrum, CrossSpectrum]:
+    """Return the wave spectrum, and the cross-spectrum of `series`: the vertical range and the antenna's heave."""
     pair = [Screened(Records("slant_range", values), False, workers) for values in series]
     length = options.segment_samples(segment, fs, Records("slant_range", series[0] + series[1]))
     layout = options.make_layout(length, fs, None, None, "hann", 0.5)
     parts = cross.estimate_cross(pair, layout, fs, True, 1, workers, resolution.MAX_SLOW)
-    like, density = parts.x, np.maximum(parts.x.density + parts.y.density + 2.0 * parts.co, 0.0)
+    range_spectrum = parts.x
+    density = np.maximum(parts.x.density + parts.y.density + 2.0 * parts.co, 0.0)
     doubts = resolution.doubts(parts.f, density.reshape(-1, parts.f.size), length / fs, fs)
-    flags = as_flags(pair[0].shaped(np.ravel(like.flags & int(Flag.FEW_SEGMENTS)) | doubts))
-    blur = freedom.window_bandwidth(layout)
-    return estimated(parts.f, density, like.dof, like.duration, length / fs, blur, flags), parts
+    flags = as_flags(pair[0].shaped(np.ravel(range_spectrum.flags & int(Flag.FEW_SEGMENTS)) | doubts))
+    bandwidth = freedom.window_bandwidth(layout)
+    return estimated(
+        parts.f, density, range_spectrum.dof, range_spectrum.duration, length / fs, bandwidth, flags
+    ), parts
 
 
 def named_faults(found: Repair) -> int:
-    """A radar that loses its signal often is seldom right in between, so its glitches are not ok even when mended."""
+    """Return SPIKES if a repair found any spike, and STUCK if it found any frozen stretch.
+
+    A radar that often loses its signal is seldom correct in between, so the record is not ok even after the repair.
+    """
     return (int(Flag.SPIKES) if found.spikes else 0) | (int(Flag.STUCK) if found.frozen else 0)
 
 
 def _repair_range(distance: Floats, heave: Floats, dip: Floats) -> int:
-    """Mend one record of vertical range in place, and return its flags.
+    """Repair one record of vertical range in place, and return its flags.
 
-    With the ship's motion taken out, faults show that the slant range hid. Each stretch between jumps is brought to
-    one level, and is NaN if it is too short for that.
+    Removing the ship's motion reveals faults that were hidden in the slant range. The stretches between jumps are
+    shifted to a common level. A stretch that is too short for that becomes NaN.
     """
     sea: Floats = distance + heave
     found = find_repair(sea)
@@ -308,10 +333,16 @@ def _repair_range(distance: Floats, heave: Floats, dip: Floats) -> int:
 
 
 def _level(distance: Floats, heave: Floats, dip: Floats, jumps: Ints) -> None:
-    """A jump is along the beam, so its share of the vertical range goes with the `dip`."""
+    """Shift each stretch of `distance` between jumps, in place, to the sea level of the longest stretch.
+
+    A jump is along the beam, so its effect on the vertical range is proportional to `dip`.
+    """
     parts = list(zip(*(np.split(values, jumps) for values in (distance, distance + heave, dip)), strict=True))
     longest = max((sea for _, sea, _ in parts), key=lambda sea: np.isfinite(sea).sum())
-    least = _MIN_WAVES * LAGS_A_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
+    min_samples = _MIN_WAVES * LAGS_A_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
     for part, sea, sine in parts:
-        known = np.isfinite(sea).sum() >= least
-        part += (np.nanmean(longest) - np.nanmean(sea)) * sine / np.nanmean(sine) if known else np.nan
+        is_long_enough = np.isfinite(sea).sum() >= min_samples
+        if is_long_enough:
+            part += (np.nanmean(longest) - np.nanmean(sea)) * sine / np.nanmean(sine)
+        else:
+            part += np.nan

@@ -1,4 +1,4 @@
-"""`tucker_head`."""
+"""`tucker_head`: the dynamic head from a Tucker shipborne wave recorder."""
 
 import math
 from collections.abc import Callable
@@ -25,41 +25,46 @@ from fastroll._io.inputs import (
 from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.support.types import Bools, Complexes
 
-_CALIBRATION = 1.2  # the meter's reading over the head
-_DAMPING, _PERIOD = 1.605, 31.0  # of its integrator: α, and 2π/ω0 in seconds
-_SETTLING = 25.0  # seconds, in which that integrator forgets to 2%
-_MAX_GAIN = 5.0  # of the correction for depth, beyond which it only magnifies noise
+_CALIBRATION = 1.2  # ratio of the meter's reading to the head
+_DAMPING = 1.605  # α of the meter's integrator
+_PERIOD = 31.0  # 2π/ω0 of the meter's integrator, s
+_SETTLING = 25.0  # time in which the integrator's transient decays to 2%, s
+_MAX_GAIN = 5.0  # limit of the depth correction; a higher gain would only amplify noise
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TuckerHead(Result):
-    """A Tucker meter's reading, corrected."""
+    """The corrected reading of a Tucker meter."""
 
     head: Floats
-    """The mean of the dynamic heads on the two sides, m, about its mean and positive up."""
+    """Average of the dynamic heads on the two sides of the ship, m, positive up and relative to its mean."""
     valid: Bools
-    """By sample: false in gaps, and for 25 s after them and after the start. With `attenuation`, also before
-    them and before the end."""
+    """Whether each sample is valid. It is false in gaps, and for 25 s after each gap and after the start.
+
+    With `attenuation`, it is also false for 25 s before each gap and before the end.
+    """
     fs: float
     """Sample rate, Hz."""
     flags: Flags = cast(Flags, Flag(0))
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
 
-    _DERIVED, _AXIS, _CURVES = ("ok",), "time", ("head", "valid")
+    _DERIVED = ("ok",)
+    _AXIS = "time"
+    _CURVES = ("head", "valid")
     _SUMMARY = ("fs", "ok", "flags")
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     @property
     def time(self) -> Floats:
-        """Seconds from the first sample."""
+        """Time from the first sample, s."""
         return np.arange(self.head.shape[-1]) / self.fs
 
     def masked(self) -> Floats:
-        """The head, with NaN where it is not valid."""
+        """Return the head, with NaN where it is not valid."""
         return np.where(self.valid, self.head, np.nan)
 
     def __repr__(self) -> str:
@@ -67,7 +72,10 @@ class TuckerHead(Result):
 
 
 def _filtered(values: Floats, fs: float, response: Callable[[Floats], Floats | Complexes]) -> Floats:
-    """Gaps count as the mean, and stay gaps."""
+    """Remove the mean and apply a frequency response, which is a function of ω in rad/s.
+
+    Gaps are filled with the mean for the filtering, and are NaN again in the result.
+    """
     samples = values.shape[-1]
     size = fft.fast_length(samples + math.ceil(4.0 * _SETTLING * fs))
     rows = np.nan_to_num(values - kinematics.mean(values)).reshape(-1, samples)
@@ -78,13 +86,16 @@ def _filtered(values: Floats, fs: float, response: Callable[[Floats], Floats | C
 
 
 def _seconds_from_gaps(values: Floats, fs: float) -> Floats:
-    """Since the last gap, or the start."""
+    """Return the time in seconds from the previous gap, or from the start, to each sample."""
     index = np.arange(values.shape[-1])
     return np.asarray((index - np.maximum.accumulate(np.where(np.isnan(values), index, -1), axis=-1)) / fs)
 
 
 def _without_attenuation(head: Floats, fs: float, reach: float) -> tuple[Floats, Bools]:
-    """And where that is valid. The filter looks both ways, and would ring from a sheer end."""
+    """Undo the attenuation of pressure with depth, exp(-reach·ω²). Return the head and a mask of its valid samples.
+
+    The ends are tapered first, because the filter is non-causal and would ring at an abrupt end.
+    """
     margin = np.minimum(_seconds_from_gaps(head, fs), _seconds_from_gaps(head[..., ::-1], fs)[..., ::-1])
     faded = (head - kinematics.mean(head)) * np.sin(np.pi * np.minimum(margin / _SETTLING, 0.5)) ** 2
     restored = _filtered(faded, fs, lambda omega: np.exp(np.minimum(reach * omega**2, math.log(_MAX_GAIN))))
@@ -92,7 +103,7 @@ def _without_attenuation(head: Floats, fs: float, reach: float) -> tuple[Floats,
 
 
 def _integrator_error(omega: Floats) -> Complexes:
-    """L - 1 (Dalzell's Eq. 61)."""
+    """Return the relative error of the meter's integrator, L - 1 (Dalzell's Eq. 61), at `omega` in rad/s."""
     s = 1j * omega * _PERIOD / math.tau
     return np.asarray(s**2 / (s**2 + _DAMPING * s + 1.0) - 1.0, np.complex128)
 
@@ -109,7 +120,7 @@ def tucker_head(
     attenuation: float | None = None,
     screen: bool = True,
 ) -> TuckerHead:
-    """The mean dynamic head from a Tucker meter, freed of its own integrator's error (Dalzell's Eq. 58 to 62).
+    """Compute the mean dynamic head from a Tucker meter, corrected for its integrator (Dalzell's Eq. 58 to 62).
 
     Parameters
     ----------
@@ -118,23 +129,24 @@ def tucker_head(
     fs
         Sample rate, Hz.
     heave
-        The ship's true heave, m, positive down, with NaN where it is not valid, as `Integral.masked()` has.
+        The ship's true heave, m, positive down, with NaN where it is not valid, as `Integral.masked()` returns it.
     roll, pitch
-        Degrees.
+        The roll and pitch angles, degrees.
     depth
-        Of the pressure gauges under the waterline, m.
+        Depth of the pressure gauges below the waterline, m.
     distance_aft
-        Of the meter from where `heave` was measured, m.
+        Distance of the meter aft of the point where `heave` was measured, m.
     attenuation
-        Also undo the fall of pressure with depth, exp(-k · attenuation · depth), by up to five times; 2.5 is
-        customary. k is taken from the encounter frequency, so this holds only at low speed or in beam seas.
+        If given, also correct for the decay of pressure with depth, exp(-k · attenuation · depth), by a factor of at
+        most five. The customary value is 2.5. The wavenumber k is computed from the encounter frequency, so the
+        correction is valid only at low speed or in beam seas.
     screen
-        For each channel, as for `spectrum`.
+        Whether to detect and repair faults in each channel, as in `spectrum`.
 
     Returns
     -------
     TuckerHead
-        The head in metres, positive up, and where it is valid.
+        The head in metres, positive up, and a mask of its valid samples.
 
     Examples
     --------
@@ -152,8 +164,10 @@ def tucker_head(
     Records("reading", arrays[0])
     given = kinematics.together(inputs, arrays)
     flags = kinematics.screen_channels(given, screen)
-    sunk = given["heave"] + checks.finite("distance_aft", distance_aft) * np.sin(np.radians(given["pitch"]))
-    error = _filtered(np.broadcast_to(sunk, np.shape(given["reading"])), fs, _integrator_error)
+    meter_heave = given["heave"] + checks.finite("distance_aft", distance_aft) * np.sin(
+        np.radians(given["pitch"])
+    )
+    error = _filtered(np.broadcast_to(meter_heave, np.shape(given["reading"])), fs, _integrator_error)
     head = given["reading"] / _CALIBRATION + depth * (1.0 - np.cos(np.radians(given["roll"]))) + error
     valid = _seconds_from_gaps(head, fs) > _SETTLING
     if attenuation is not None:
@@ -164,7 +178,7 @@ def tucker_head(
 
     kept = np.where(valid, head, np.nan)
     records = Records("reading", kept)
-    is_too_large = np.maximum(kinematics.rms(kept), kinematics.rms(np.atleast_1d(sunk))) > MAX_HEAVE
+    is_too_large = np.maximum(kinematics.rms(kept), kinematics.rms(np.atleast_1d(meter_heave))) > MAX_HEAVE
     flags = flags | records.shaped(shape_doubts(records)) | flag_where(is_too_large, Flag.WRONG_UNIT)
     flags |= flag_where(np.isnan(head).any(axis=-1), Flag.GAPS)
     flags |= flag_where(valid.sum(axis=-1) < _SETTLING * fs, Flag.FEW_CYCLES)
