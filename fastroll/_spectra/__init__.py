@@ -1,17 +1,17 @@
-"""Spectra, response functions, correlation, and the statistics of single waves.
+"""Spectra, response functions (RAOs), correlation, and the statistics of individual waves.
 
-`spectrum` takes a record through
+`spectrum` passes a record through these modules:
 
-    options          which makes a layout
-    resolution       which chooses the segment to suit the motion, and flags what it cannot show
-    estimate         which averages segments, through `_engine.averaging`
-    whole_record     or smooths one long transform, or windows the lags
-    freedom          which counts the degrees of freedom
-    result           `Spectrum`, whose heights and periods come from `moments`
+    options          turns the caller's options into a layout of segments
+    resolution       chooses the default segment length, and flags motion that is too slow or too fast to show
+    estimate         averages the segments (Welch's method), through `_engine.averaging`
+    whole_record     smooths one long transform, or applies a lag window, as alternatives to Welch's method
+    freedom          computes the degrees of freedom
+    result           defines `Spectrum`, whose heights and periods come from `moments`
 
-Two records go through `cross` in place of `estimate`, and then through `response` for gain and phase.
-`rival` names a second peak that is as high as the first.
-`correlation` and `wave_statistics` stay in the time domain, and stand alone.
+A pair of records passes through `cross` instead of `estimate`, and then through `response` for gain and phase.
+`rival` reports a second peak that is about as high as the first.
+`correlation` and `wave_statistics` work in the time domain, separately from these steps.
 """
 
 from fastroll._spectra.cross import CrossSpectrum, cross_spectrum

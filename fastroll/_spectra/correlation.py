@@ -1,4 +1,4 @@
-"""Correlation against lag."""
+"""Autocorrelation and cross-correlation functions."""
 
 from dataclasses import dataclass
 
@@ -25,13 +25,14 @@ class Correlation(Result):
     """A correlation function, or a batch of them."""
 
     lag: Floats
-    """Seconds."""
+    """Time lags, s."""
     values: Floats
     """Correlation coefficients; lag is the last axis. NaN for a record that does not vary."""
     envelope: Floats
-    """The curve through the extremes of `values`."""
+    """The envelope, which is the curve through the extremes of `values`."""
 
-    _AXIS, _CURVES = "lag", ("values", "envelope")
+    _AXIS = "lag"
+    _CURVES = ("values", "envelope")
 
     def __repr__(self) -> str:
         return f"Correlation(shape={self.values.shape}, lag={self.lag[0]:.4g} to {self.lag[-1]:.4g} s)"
@@ -45,28 +46,28 @@ def autocorrelation(
     screen: bool = True,
     workers: int | None = None,
 ) -> Correlation:
-    """The autocorrelation of each record about its mean.
+    """Compute the autocorrelation of each record about its mean.
 
-    This is the usual biased estimate, which falls to zero at the record's length. Gaps keep their place in time, and
-    each lag is scaled for the pairs of samples that it lost.
+    This is the usual biased estimate, which falls to zero at a lag equal to the record's length. Gaps keep their
+    position in time, and each lag is rescaled for the pairs of samples that it lost to gaps.
 
     Parameters
     ----------
     x
-        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+        Records, in any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed if the data have a time axis.
     max_lag
-        Seconds. By default every lag is returned.
+        Largest lag, s. By default every lag is returned.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes, dropouts and frozen stretches, and to fill short gaps. See docs/screen.md.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores that this process may use.
 
     Returns
     -------
     Correlation
-        Coefficients from lag 0 on, and their envelope.
+        Correlation coefficients for lags from 0 upwards, and their envelope.
 
     Examples
     --------
@@ -91,25 +92,25 @@ def cross_correlation(
     screen: bool = True,
     workers: int | None = None,
 ) -> Correlation:
-    """The correlation of `x(t)` with `y(t + lag)`, which peaks at a positive lag if `y` follows `x`.
+    """Compute the correlation of `x(t)` with `y(t + lag)`. It peaks at a positive lag if `y` lags behind `x`.
 
     Parameters
     ----------
     x, y
-        Records of equal length, in any units. Their batches broadcast.
+        Records of equal length, in any units. Their batch axes are broadcast together.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed if the data have a time axis.
     max_lag
-        Seconds, on each side of zero. By default every lag is returned.
+        Largest lag on each side of zero, s. By default every lag is returned.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes, dropouts and frozen stretches, and to fill short gaps. See docs/screen.md.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores that this process may use.
 
     Returns
     -------
     Correlation
-        Coefficients from -1 to 1, against the lag in seconds.
+        Correlation coefficients from -1 to 1, against the lag in seconds.
 
     Examples
     --------
@@ -127,21 +128,24 @@ def cross_correlation(
 
 
 def _last_lag(max_lag: float | None, fs: float, samples: int) -> int:
+    """Convert `max_lag` from seconds to samples, limited to the record's length."""
     if max_lag is None:
         return samples - 1
     return round(min(checks.positive("max_lag", max_lag, "seconds") * fs, samples - 1))
 
 
 def _correlate(x: Records, y: Records, fs: float, first: int, last: int, workers: int | None) -> Correlation:
+    """Compute the correlation and its envelope for lags from `first` to `last` samples."""
     values, envelope = np.empty((2, x.count, last - first + 1))
 
     def work(start: int, stop: int) -> None:
         block = x.block(start, stop)
         sums, _ = lags.correlation(block, block if y is x else y.block(start, stop), first, last)
-        values[start:stop], envelope[start:stop] = sums.real, abs(sums)
+        values[start:stop] = sums.real
+        envelope[start:stop] = abs(sums)
 
     threads.run_blocks(work, x.count, threads.block_size(lags.COST * x.length), workers)
     blank = np.count_nonzero(np.isnan(values).all(axis=1))
     if blank:
-        warn(f"{blank} of {x.count} records do not vary, so have no correlation")
+        warn(f"{blank} of {x.count} records do not vary, so their correlation is undefined")
     return Correlation(np.arange(first, last + 1) / fs, x.shaped(values), x.shaped(envelope))

@@ -1,4 +1,4 @@
-"""Co- and quadrature spectra."""
+"""Estimate the co-spectrum and the quadrature spectrum of two records."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,20 +27,24 @@ from fastroll._spectra.result import Spectrum, estimated
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossSpectrum(Result):
-    """The cross density of x and y is `co - 1j * quadrature`, as `scipy.signal.csd(x, y)` gives it."""
+    """The cross-spectrum of two records, x and y.
+
+    The cross-spectral density is `co - 1j * quadrature`, with the same convention as `scipy.signal.csd(x, y)`.
+    """
 
     f: Floats
     """Frequencies, Hz."""
     co: Floats
-    """The part in phase, per Hz; its area is the covariance."""
+    """Co-spectrum: the in-phase part of the density, per Hz. Its area is the covariance."""
     quadrature: Floats
-    """The part in which y lags x by a quarter of a cycle, per Hz."""
+    """Quadrature spectrum: the part of the density in which y lags x by a quarter of a cycle, per Hz."""
     x: Spectrum
     """The spectrum of x, from the same segments. It holds the degrees of freedom and the flags."""
     y: Spectrum
-    """The spectrum of y, likewise."""
+    """The spectrum of y, from the same segments."""
 
-    _AXIS, _CURVES = "f", ("co", "quadrature")
+    _AXIS = "f"
+    _CURVES = ("co", "quadrature")
 
     def __repr__(self) -> str:
         return f"CrossSpectrum(shape={self.co.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"
@@ -60,23 +64,23 @@ def cross_spectrum(
     screen: bool = True,
     workers: int | None = None,
 ) -> CrossSpectrum:
-    """The co- and quadrature spectra of two records, from the segments in which neither has a gap.
+    """Estimate the co-spectrum and quadrature spectrum of two records, from the segments in which neither has a gap.
 
     Parameters
     ----------
     x, y
-        Records of equal length, in any units. Their batches broadcast.
+        Records of equal length, in any units. Their batch axes are broadcast together.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed if the data have a time axis.
     segment, df, band, window, overlap, screen, workers
         As for `spectrum`: the segment is in seconds, and the spacing and band are in Hz.
     pool
-        `x` and `y` are lists of runs, of any lengths, which go into one estimate.
+        If true, `x` and `y` are lists of runs, of any lengths, which are pooled into one estimate.
 
     Returns
     -------
     CrossSpectrum
-        In the product of the two units per Hz, with each record's own spectrum.
+        The cross-spectral density, in the product of the two units per Hz, and the spectrum of each record.
 
     Examples
     --------
@@ -95,18 +99,22 @@ def cross_spectrum(
 
 
 def paired(pool: bool, screen: bool, workers: int | None, **channels: ArrayLike) -> list[Screened]:
-    """Two channels of one shape. Pooled runs are each screened, and then joined by gaps that are never bridged."""
+    """Return two channels as screened records of the same shape.
+
+    With `pool`, each run is screened separately, and the runs are joined by gaps that are never filled.
+    """
     if checks.boolean("pool", pool):
-        whole = {name: joined(name, runs) for name, runs in channels.items()}
+        joined_runs = {name: joined(name, runs) for name, runs in channels.items()}
         first, second = (
             [np.shape(run)[-1] for run in runs] for runs in cast(Iterable[list[ArrayLike]], channels.values())
         )
         if first != second:
             raise FastrollError(
-                f"each run's two records must be of equal length, but they are {first} and {second}"
+                f"the two records of each run must be of equal length, but their lengths are {first} and {second}"
             )
         return [
-            _screened_runs(records, first, screen, workers) for records in matching(SHORTEST_SEGMENT, **whole)
+            _screened_runs(records, first, screen, workers)
+            for records in matching(SHORTEST_SEGMENT, **joined_runs)
         ]
     if any(
         isinstance(runs, list | tuple) and len({np.shape(run) for run in runs[:99]}) > 1
@@ -119,11 +127,15 @@ def paired(pool: bool, screen: bool, workers: int | None, **channels: ArrayLike)
 
 
 def _screened_runs(records: Records, lengths: list[int], screen: bool, workers: int | None) -> Screened:
-    values, flags, start = records.block(0, records.count).copy(), np.zeros(records.count, np.int64), 0
+    """Screen each of the joined runs separately, and combine their flags. `lengths` are in samples."""
+    values = records.block(0, records.count).copy()
+    flags = np.zeros(records.count, np.int64)
+    start = 0
     for length in lengths:
         run = Screened(Records("run", values[:, start : start + length].copy()), screen, workers)
         values[:, start : start + length] = run.block(0, run.count)
-        flags, start = flags | run.flags, start + length + 1
+        flags = flags | run.flags
+        start = start + length + 1
     whole = Screened(Records("runs", values.reshape(*records.shape, -1)), False, workers)
     whole.flags = flags
     return whole
@@ -134,11 +146,14 @@ def estimate_cross(
     layout: Layout,
     fs: float,
     pool: bool,
-    least: int,
+    min_segments: int,
     workers: int | None,
-    most_slow: float,
+    max_slow: float,
 ) -> CrossSpectrum:
-    """A pair with fewer than `least` segments is flagged. `most_slow` is as for `resolution.doubts`."""
+    """Estimate the cross-spectrum of a pair of screened channels by Welch's method.
+
+    A pair with fewer than `min_segments` segments is flagged. `max_slow` is as for `resolution.doubts`.
+    """
     x, y = pair
     sums = averaging.empty_spectra(x.count, 3 * layout.bins, np.complex128).reshape(x.count, 3, -1)
     counts = np.empty(x.count, np.int64)
@@ -149,15 +164,17 @@ def estimate_cross(
         )
 
     threads.run_blocks(work, x.count, threads.block_size(4 * (x.length + layout.padded)), workers)
-    f, segment = layout.frequencies(fs), layout.length / fs
+    f = layout.frequencies(fs)
+    segment = layout.length / fs
     densities = [np.maximum(sums[:, i].real, 0.0) for i in range(2)]
-    flags = options.segment_flags(counts, layout, x.length, least)
+    flags = options.segment_flags(counts, layout, x.length, min_segments)
     if pool:  # the runs were joined by gaps
         flags &= ~int(Flag.GAPS)
     for records, density in zip(pair, densities, strict=True):
-        flags |= records.flags | resolution.doubts(f, density, segment, fs, most_slow)
+        flags |= records.flags | resolution.doubts(f, density, segment, fs, max_slow)
     dof = x.shaped(np.where(counts > 0, freedom.segment_dof(counts, layout), np.nan))
-    duration, blur = x.shaped(freedom.segment_duration(counts, layout, fs)), freedom.window_bandwidth(layout)
+    duration = x.shaped(freedom.segment_duration(counts, layout, fs))
+    blur = freedom.window_bandwidth(layout)
     spectra = [
         estimated(f, x.shaped(density), dof, duration, segment, blur, as_flags(x.shaped(flags)))
         for density in densities

@@ -1,4 +1,4 @@
-"""`spectrum`."""
+"""Estimate the spectrum of a record: `spectrum` and `SpectrumPlan`."""
 
 from typing import Literal
 
@@ -24,9 +24,10 @@ from fastroll._spectra.result import Spectrum, estimated
 from fastroll._spectra.whole_record import Estimates, by_blocks, by_correlation
 
 _WINDOWS: dict[str, Window] = {"segments": "hann", "blocks": ("tukey", 0.2), "correlation": "parzen"}
-_DALZELL_BLOCK = 20  # bins
-_BLOCK_BLUR = 1.4  # a narrow peak falls in one block, or in two
-_PARZEN_BLUR = 1.86  # its bandwidth, in units of 1 / segment; other lag windows have somewhat less
+_DALZELL_BLOCK = 20  # bins per block, as Dalzell used
+# The bandwidths of the estimators, in units of 1 / segment.
+_BLOCK_BLUR = 1.4  # a narrow peak falls in one block or in two
+_PARZEN_BLUR = 1.86  # of the Parzen lag window; other lag windows are somewhat narrower
 
 
 def spectrum(
@@ -47,7 +48,7 @@ def spectrum(
     Parameters
     ----------
     x
-        Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+        Records, in any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
     fs
         Sample rate, Hz.
     method
@@ -55,25 +56,26 @@ def spectrum(
         transform over blocks of bins 1 / `segment` wide (Dalzell). "correlation" transforms the
         autocorrelation under a lag window that ends at `segment` (Blackman and Tukey).
     segment
-        Seconds; the resolution is about its inverse. By default it suits the record's duration and its narrowest
-        peak; for "blocks" it is a twentieth of the record, as Dalzell's was.
+        Segment length, s. The frequency resolution is about its inverse. The default depends on the record's duration
+        and its narrowest peak. For "blocks" the default is a twentieth of the record, as Dalzell used.
     df
-        Spacing of the frequencies, Hz. A finer one than 1 / `segment` pads with zeros.
+        Frequency spacing, Hz. A spacing finer than 1 / `segment` is obtained by zero padding.
     band
-        Lowest and highest frequency to return, Hz. A narrow band is much quicker.
+        Lowest and highest frequency to return, Hz. A narrow band is much faster to compute.
     window
-        "sin4" or a SciPy window. By default "hann", ("tukey", 0.2) or "parzen", by method.
+        "sin4" or a SciPy window. The default is "hann" for "segments", ("tukey", 0.2) for "blocks", and "parzen" for
+        "correlation".
     overlap
-        Of one segment, or block, with the next, as a fraction.
+        Fraction by which each segment, or block, overlaps the next.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes, dropouts and frozen stretches, and to fill short gaps. See docs/screen.md.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores that this process may use.
 
     Returns
     -------
     Spectrum
-        In the record's unit squared per Hz, with its heights, periods and confidence bounds.
+        The density in the record's unit squared per Hz, with its heights, periods and confidence bounds.
 
     Examples
     --------
@@ -88,16 +90,19 @@ def spectrum(
     if method == "blocks" and segment is None:
         segment = max(records.length / _DALZELL_BLOCK, SHORTEST_SEGMENT) / fs
     length = options.segment_samples(segment, fs, records)
-    layout = options.make_layout(
-        length, fs, df, band, _WINDOWS[method] if window is None else window, overlap
-    )
+    if window is None:
+        window = _WINDOWS[method]
+    layout = options.make_layout(length, fs, df, band, window, overlap)
 
     if method == "segments":
-        parts, blur = _by_segments(records, layout, fs, workers), freedom.window_bandwidth(layout)
+        parts = _by_segments(records, layout, fs, workers)
+        blur = freedom.window_bandwidth(layout)
     elif method == "blocks":
-        parts, blur = by_blocks(records, layout, fs, workers), _BLOCK_BLUR
+        parts = by_blocks(records, layout, fs, workers)
+        blur = _BLOCK_BLUR
     else:
-        parts, blur = by_correlation(records, layout, fs, workers), _PARZEN_BLUR
+        parts = by_correlation(records, layout, fs, workers)
+        blur = _PARZEN_BLUR
     found = _finish(records, length, fs, blur, parts)
     warn_if_doubtful(found.flags)
     return with_labels(found, labels)
@@ -111,14 +116,16 @@ def _by_segments(
     f: Floats | None = None,
     out: Floats | None = None,
 ) -> Estimates:
-    """A plan gives its own `f` and `out`, so that nothing large is allocated."""
+    """Estimate spectra by Welch's method. A plan passes its own `f` and `out`, to avoid large allocations."""
     density, counts = averaging.density(records, layout, fs, workers, out)
-    dof, duration = freedom.segment_dof(counts, layout), freedom.segment_duration(counts, layout, fs)
+    dof = freedom.segment_dof(counts, layout)
+    duration = freedom.segment_duration(counts, layout, fs)
     flags = options.segment_flags(counts, layout, records.length)
     return Estimates(layout.frequencies(fs) if f is None else f, density, dof, duration, flags)
 
 
 def _finish(records: Screened, length: int, fs: float, blur: float, parts: Estimates) -> Spectrum:
+    """Build a `Spectrum` from an estimator's output, adding the flags from screening and from the spectrum's shape."""
     f, density, dof, duration, flags = parts
     flags = flags | records.flags | resolution.doubts(f, density, length / fs, fs)
     return estimated(
@@ -133,14 +140,15 @@ def _finish(records: Screened, length: int, fs: float, blur: float, parts: Estim
 
 
 class SpectrumPlan:
-    """`spectrum` by averaged segments, for records of one length and rate.
+    """A reusable plan that computes `spectrum` by Welch's method, for records of one length and sample rate.
 
-    Call it with the records. `out` is an earlier result for a batch of that shape, which is overwritten.
+    Call the plan with the records. To reuse memory, pass as `out` an earlier result for a batch of the same shape.
+    That result is overwritten.
 
     Parameters
     ----------
     samples, fs
-        The length of each record, and its sample rate in Hz.
+        Number of samples in each record, and the sample rate in Hz.
     segment, df, band, window, overlap, screen
         As for `spectrum`.
 
@@ -152,7 +160,7 @@ class SpectrumPlan:
     10.0
     """
 
-    _screen = True  # for a plan that 0.1.0 pickled
+    _screen = True  # the default for a plan that was pickled by version 0.1.0
 
     def __init__(
         self,
@@ -172,7 +180,7 @@ class SpectrumPlan:
         length = segment_length(checks.positive("segment", segment, "seconds"), self._fs, self._samples)
         self._layout = options.make_layout(length, self._fs, df, band, window, overlap)
         self._f = self._layout.frequencies(self._fs)
-        self._f.flags.writeable = False  # all its results share it
+        self._f.flags.writeable = False  # all results of the plan share this array
 
     def __call__(self, x: Data, *, out: Spectrum | None = None, workers: int | None = None) -> Spectrum:
         records = Records("x", *prepare_for_plan(self._fs, Input("x", x)))
@@ -185,8 +193,7 @@ class SpectrumPlan:
         density = None if out is None else out.density.reshape(records.count, -1)
         screened = Screened(records, self._screen, workers)
         parts = _by_segments(screened, self._layout, self._fs, workers, self._f, density)
-        found = _finish(
-            screened, self._layout.length, self._fs, freedom.window_bandwidth(self._layout), parts
-        )
+        blur = freedom.window_bandwidth(self._layout)
+        found = _finish(screened, self._layout.length, self._fs, blur, parts)
         warn_if_doubtful(found.flags)
         return in_place_of(out, found)

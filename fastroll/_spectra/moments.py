@@ -1,4 +1,4 @@
-"""What follows from a spectrum's moments, whether it is measured or a formula."""
+"""Statistics that follow from the moments of a spectrum, whether it is measured or given by a formula."""
 
 import math
 from typing import Any, cast
@@ -13,90 +13,91 @@ from fastroll._core.types import Floats
 
 
 class Moments:
-    def moment(self, n: float, *, up_to: float = math.inf) -> Numbers:
-        """The integral of fⁿ times the density, with f in Hz, as far as the frequency `up_to`.
+    """A base class that derives heights, periods and extremes from spectral moments."""
 
-        Multiply by (2π)ⁿ for the moment over rad/s.
+    def moment(self, n: float, *, up_to: float = math.inf) -> Numbers:
+        """Return the integral of fⁿ times the density, with f in Hz, up to the frequency `up_to`.
+
+        Multiply by (2π)ⁿ for the moment in terms of rad/s.
         """
         raise NotImplementedError
 
     def at(self, f: ArrayLike) -> Floats:
-        """The density, per Hz, at any frequencies."""
+        """Return the density, per Hz, at the frequencies `f`, Hz."""
         raise NotImplementedError
 
     @property
     def peak_frequency(self) -> Numbers:
-        """Hz, at the highest density."""
+        """The frequency of the highest density, Hz."""
         raise NotImplementedError
 
     @property
     def peak_period(self) -> Numbers:
-        """Seconds."""
+        """The period of the highest density, s."""
         return cast(Numbers, _ratio(1.0, self.peak_frequency))
 
     @property
     def variance(self) -> Numbers:
-        """The area, m0."""
+        """The variance m0, which is the area under the spectrum."""
         return self.moment(0)
 
     @property
     def significant_height(self) -> Numbers:
-        """Four times the rms."""
+        """The significant height, which is four times the rms."""
         return 4.0 * self.variance**0.5
 
     @property
     def mean_period(self) -> Numbers:
-        """m0 / m1, s."""
+        """The mean period m0 / m1, s."""
         return cast(Numbers, _ratio(self.variance, self.moment(1)))
 
     @property
     def zero_crossing_period(self) -> Numbers:
-        """sqrt(m0 / m2), s."""
+        """The mean zero-crossing period sqrt(m0 / m2), s."""
         return cast(Numbers, _ratio(self.variance, self.moment(2)) ** 0.5)
 
     @property
     def bandwidth(self) -> Numbers:
-        """sqrt(1 - m2² / (m0 m4)): 0 for a single frequency, and 1 for a broad spectrum."""
+        """The spectral width sqrt(1 - m2² / (m0 m4)). It is 0 for a single frequency, and 1 for a broad spectrum."""
         m2 = self.moment(2)
-        return cast(
-            Numbers, np.sqrt(np.maximum(1.0 - _ratio(m2, self.variance) * _ratio(m2, self.moment(4)), 0.0))
-        )
+        narrowness = _ratio(m2, self.variance) * _ratio(m2, self.moment(4))
+        return cast(Numbers, np.sqrt(np.maximum(1.0 - narrowness, 0.0)))
 
     def amplitude(self, highest: float = 1.0) -> Numbers:
-        """Longuet-Higgins' mean amplitude of the highest share of the waves: 1 for all, 1/3, 1/10, ...
+        """Return the mean amplitude of the highest waves, by Longuet-Higgins' formula.
 
-        It assumes a narrow spectrum. A height is twice an amplitude.
+        `highest` is the fraction of the waves to average: 1 for all, 1/3, 1/10 and so on. The formula assumes a narrow
+        spectrum. A height is twice an amplitude.
         """
         if not 0.0 < checks.finite("highest", highest) <= 1.0:
-            raise FastrollError(f"highest must be a share of the waves, such as 1/3, not {highest!r}")
-        least = math.sqrt(-math.log(highest))
-        return (least + math.sqrt(math.pi) * math.erfc(least) / (2.0 * highest)) * (
-            2.0 * self.variance
-        ) ** 0.5
+            raise FastrollError(f"highest must be a fraction of the waves, such as 1/3, not {highest!r}")
+        threshold = math.sqrt(-math.log(highest))
+        factor = threshold + math.sqrt(math.pi) * math.erfc(threshold) / (2.0 * highest)
+        return factor * (2.0 * self.variance) ** 0.5
 
     def _wave_period(self) -> Numbers:
-        """The zero-crossing period of the motion itself."""
+        """Return the zero-crossing period of the motion, s. A subclass may exclude sensor noise from it."""
         return self.zero_crossing_period
 
     def extreme(self, duration: float, risk: float | None = None) -> Numbers:
-        """The largest amplitude to expect, from the mean, on one side.
+        """Return the largest amplitude to expect in a given time, measured from the mean on one side.
 
-        It assumes a Gaussian motion whose spectrum holds throughout, and crests that reach so high independently. A
-        lightly damped roll comes in groups and is damped more as it grows, so its true extreme is lower. The crests of
-        steep waves are higher.
+        This assumes a stationary Gaussian motion whose highest crests are independent. Lightly damped roll comes in
+        groups, and its damping grows with amplitude, so its true extreme is lower. The crests of steep waves are
+        higher than this estimate.
 
         Parameters
         ----------
         duration
-            Seconds; a sea state is usually taken to last three hours.
+            Exposure time, s. A sea state is usually assumed to last three hours.
         risk
-            The chance that the amplitude is exceeded in that time. By default it gives the most probable largest,
-            which is exceeded with a chance of 63%.
+            The probability that the amplitude is exceeded in that time. By default the most probable maximum is
+            returned, which is exceeded with a probability of 63%.
 
         Returns
         -------
         float or numpy.ndarray
-            In the motion's unit; NaN if the duration holds too few waves for that risk.
+            The amplitude, in the motion's unit. It is NaN if the duration holds too few waves for that risk.
 
         Examples
         --------
@@ -108,26 +109,22 @@ class Moments:
         waves = _ratio(checks.positive("duration", duration, "seconds"), self._wave_period())
         exceedances = 1.0 if risk is None else -math.log1p(-checks.fraction("risk", risk))
         with np.errstate(all="ignore"):
-            return cast(
-                Numbers,
-                np.where(
-                    self.variance == 0.0, 0.0, np.sqrt(2.0 * self.variance * np.log(waves / exceedances))
-                )[()],
-            )
+            amplitude = np.sqrt(2.0 * self.variance * np.log(waves / exceedances))
+            return cast(Numbers, np.where(self.variance == 0.0, 0.0, amplitude)[()])
 
     def exceedance_rate(self, level: ArrayLike) -> Numbers:
-        """How often the motion rises through a level, by Rice's formula, which holds for any Gaussian motion.
+        """Return the mean rate of up-crossings of a level, by Rice's formula, which holds for any Gaussian motion.
 
         Parameters
         ----------
         level
-            From the mean, in the motion's unit: the freeboard, for the relative motion at the bow. A limit on roll
-            is passed on either side, so double the rate for that.
+            Level above the mean, in the motion's unit, such as the freeboard for the relative motion at the bow.
+            A limit on roll can be exceeded on either side, so double the rate in that case.
 
         Returns
         -------
         float or numpy.ndarray
-            Times a second.
+            Number of up-crossings per second.
 
         Examples
         --------
@@ -143,5 +140,6 @@ class Moments:
 
 
 def _ratio(a: Floats | float, b: Floats | float) -> Any:
+    """Return a / b, without a warning for division by zero."""
     with np.errstate(all="ignore"):
         return np.divide(a, b)

@@ -1,4 +1,4 @@
-"""A one-sided spectrum on a grid."""
+"""The `Spectrum` class: a one-sided spectrum on a grid of frequencies."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
@@ -16,17 +16,20 @@ from fastroll._core.types import Floats
 from fastroll._spectra.freedom import chi_squared_factors
 from fastroll._spectra.moments import Moments
 
-_OVER_THE_FLOOR, _MAX_OF_THE_VARIANCE = 10.0, 0.9
-_LENGTHENED = 1.08  # a sea's own tail makes less difference than this
+# Thresholds for excluding sensor noise from the zero-crossing period.
+_MIN_SIGNAL_TO_NOISE = 10.0  # a density above this multiple of the noise floor is motion
+_MIN_KEPT_VARIANCE = 0.9  # fraction of the variance that must remain after the noise is excluded
+_MIN_PERIOD_RATIO = 1.08  # the period must grow by this factor; excluding a sea's own tail changes it less
 
 
 def interpolate(f: Floats, values: Floats, wanted: ArrayLike, outside: float) -> Floats:
-    """Straight lines between the points, along the last axis."""
+    """Interpolate linearly along the last axis, and return `outside` beyond the grid `f`."""
     wanted = checks.real_array("f", wanted)
     left = np.clip(np.searchsorted(f, wanted, side="right") - 1, 0, f.size - 2)
     share = (wanted - f[left]) / (f[left + 1] - f[left])
-    low, high = values[..., left], values[..., left + 1]
-    # At a point itself, a NaN beside it must not spread.
+    low = values[..., left]
+    high = values[..., left + 1]
+    # Exactly at a grid point, a NaN at the neighbouring point must not affect the result.
     between = np.select([share == 0.0, share == 1.0], [low, high], low + share * (high - low))
     return np.where((wanted < f[0]) | (wanted > f[-1]), outside, between)
 
@@ -40,16 +43,19 @@ def estimated(
     blur: float,
     flags: Any,
 ) -> "Spectrum":
-    """From one of our own estimators, so unchecked. `blur` is in units of 1 / segment."""
+    """Build a `Spectrum` from the output of one of fastroll's estimators, without validation.
+
+    `blur` is the estimator's bandwidth, in units of 1 / segment.
+    """
     fields = {"dof": dof, "duration": duration, "segment": segment, "flags": flags, "_blur": blur / segment}
     return from_fields(Spectrum, f=f, density=density, **fields)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Spectrum(Moments, Result):
-    """A one-sided spectrum, or a batch of them on one grid, which need not be even.
+    """A one-sided spectrum, or a batch of spectra on one frequency grid. The grid need not be evenly spaced.
 
-    Integrals are by the trapezoid rule, and leave out any frequencies that are masked with NaN.
+    Integrals use the trapezoid rule, and omit any frequencies at which the density is NaN.
 
     Examples
     --------
@@ -62,22 +68,23 @@ class Spectrum(Moments, Result):
     f: Floats
     """Frequencies, Hz."""
     density: Floats
-    """Variance per Hz; frequency is the last axis."""
+    """Spectral density, as variance per Hz. Frequency is the last axis."""
     _: KW_ONLY
     dof: Numbers = cast(Numbers, math.inf)
     """Degrees of freedom of each value of the density; infinite if it is known exactly."""
     duration: NumbersOrNone = None
-    """Seconds of record behind the variance, less what the window costs. None if the bins are independent."""
+    """Effective duration of the record, s, after the loss due to the window. None if the bins are independent."""
     segment: float | None = None
     """Length of a segment, s, if the spectrum was estimated."""
     flags: Flags = cast(Flags, Flag(0))
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
     left_out: Numbers = cast(Numbers, 0.0)
-    """Of a predicted motion: the share of the sea's variance that lay where the response was not measured."""
-    # Hz: the bandwidth that a line would get, if it was estimated.
+    """For a predicted motion, the fraction of the sea's variance that lies where the response was not measured."""
+    # For an estimated spectrum, the bandwidth that a pure sinusoid would have, Hz.
     _blur: float = field(default=0.0, init=False)
 
-    _AXIS, _CURVES = "f", ("density",)
+    _AXIS = "f"
+    _CURVES = ("density",)
     _SUMMARY = ("significant_height", "peak_period", "zero_crossing_period", "dof", "ok", "flags")
 
     if TYPE_CHECKING:  # a caller may give plain numbers
@@ -108,20 +115,26 @@ class Spectrum(Moments, Result):
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def at(self, f: ArrayLike) -> Floats:
-        """The density at any frequencies, Hz: by straight lines, and zero beyond the grid."""
+        """Return the density at the frequencies `f`, Hz, by linear interpolation. It is zero outside the grid."""
         return interpolate(self.f, self.density, f, 0.0)
 
     def moment(self, n: float, *, up_to: ArrayLike = math.inf) -> Numbers:
-        n, limit = checks.finite("n", n), checks.per_record("up_to", up_to, self.density.shape[:-1])
+        """Return the integral of fⁿ times the density, with f in Hz, up to the frequency `up_to`.
+
+        Multiply by (2π)ⁿ for the moment in terms of rad/s.
+        """
+        n = checks.finite("n", n)
+        limit = checks.per_record("up_to", up_to, self.density.shape[:-1])
         checks.sizes("up_to", limit)
         powers = np.power(self.f, n, where=(self.f > 0.0) | (n >= 0), out=np.zeros_like(self.f))
         return cast(Numbers, self._integral(self.density * powers, limit))
 
     def _integral(self, values: Floats, limit: Floats | float = math.inf) -> Any:
+        """Integrate over frequency up to `limit` Hz by the trapezoid rule, omitting intervals that have NaN."""
         steps = np.diff(self.f)
         share = np.clip((np.asarray(limit)[..., None] - self.f[:-1]) / steps, 0.0, 1.0)
         areas = steps * share * (values[..., :-1] + 0.5 * share * np.diff(values))
@@ -129,58 +142,63 @@ class Spectrum(Moments, Result):
 
     @property
     def peak_frequency(self) -> Numbers:
-        """Hz. If the spectrum was estimated, it lies between the bins: on a bell through the highest three."""
+        """The frequency of the highest density, Hz.
+
+        For an estimated spectrum it is interpolated, by a Gaussian through the highest bin and its two neighbours.
+        """
         known = np.nan_to_num(self.density) * (self.f > 0.0)
         top = known.argmax(axis=-1)
         frequency = self.f[top]
         if self.segment is not None:
-            beside = np.clip(top[..., None] + [-1, 0, 1], 0, self.f.size - 1)
+            neighbours = np.clip(top[..., None] + [-1, 0, 1], 0, self.f.size - 1)
             with np.errstate(all="ignore"):
-                low, middle, high = np.moveaxis(np.log(np.take_along_axis(known, beside, -1)), -1, 0)
+                low, middle, high = np.moveaxis(np.log(np.take_along_axis(known, neighbours, -1)), -1, 0)
                 shift = 0.5 * (high - low) / (2.0 * middle - low - high)
             is_inside = np.isfinite(shift) & (top > 0) & (top < self.f.size - 1)
             frequency = frequency + np.where(is_inside, shift, 0.0) * np.gradient(self.f)[top]
         return cast(Numbers, np.where(known.any(axis=-1), frequency, np.nan)[()])
 
     def _wave_period(self) -> Numbers:
-        """Where a sensor's noise makes many of the crossings, the frequencies that hold only that are left out."""
-        whole = self.zero_crossing_period
+        """Return the zero-crossing period, s, excluding high frequencies if their noise causes many crossings."""
+        period = self.zero_crossing_period
         if self.segment is None:
-            return whole
+            return period
         density = np.nan_to_num(self.density)
         floor = np.median(density[..., self.f.size // 2 :], axis=-1, keepdims=True)
-        top = np.where(density > _OVER_THE_FLOOR * floor, self.f, 0.0).max(axis=-1)
+        top = np.where(density > _MIN_SIGNAL_TO_NOISE * floor, self.f, 0.0).max(axis=-1)
         with np.errstate(all="ignore"):
-            own = np.sqrt(np.divide(self.moment(0, up_to=top), self.moment(2, up_to=top)))
-            holds_the_motion = self.moment(0, up_to=top) > _MAX_OF_THE_VARIANCE * self.variance
-        return cast(
-            Numbers, np.asarray(np.where(holds_the_motion & (own > _LENGTHENED * whole), own, whole))[()]
-        )
+            denoised_period = np.sqrt(np.divide(self.moment(0, up_to=top), self.moment(2, up_to=top)))
+            holds_the_motion = self.moment(0, up_to=top) > _MIN_KEPT_VARIANCE * self.variance
+        is_noisy = holds_the_motion & (denoised_period > _MIN_PERIOD_RATIO * period)
+        return cast(Numbers, np.asarray(np.where(is_noisy, denoised_period, period))[()])
 
     def angular(self) -> tuple[Floats, Floats]:
-        """Frequencies in rad/s, and the density per rad/s."""
+        """Return the frequencies in rad/s, and the density per rad/s."""
         return 2.0 * np.pi * self.f, self.density / (2.0 * np.pi)
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Lower and upper confidence bounds on the density."""
+        """Return lower and upper confidence bounds on the density."""
         low, high = chi_squared_factors(np.asarray(self.dof)[..., None], level)
         return low * self.density, high * self.density
 
     @property
     def variance_dof(self) -> Numbers:
-        """Degrees of freedom of the variance: Dalzell's total. A broad spectrum has more."""
+        """Degrees of freedom of the variance (Dalzell's total degrees of freedom). A broad spectrum has more."""
         with np.errstate(all="ignore"):
             shape = self.density / np.asarray(self.variance)[..., None]
             if self.duration is None:
                 return cast(Numbers, self.dof / self._integral(shape**2 * np.gradient(self.f)))
-            # The estimate's own scatter inflates its square. Its window widens a narrow peak: a bell in quadrature,
-            # and a resonance, with its long skirts, by about twice as much.
-            seen = (1.0 + 2.0 / np.asarray(self.dof)) / self._integral(shape**2)
-            bandwidth = seen - self._blur**2 / seen
+            # Sampling error inflates the square of the estimate. The window also widens a narrow peak: a Gaussian
+            # peak in quadrature, and a resonance, which has long tails, by about twice as much.
+            apparent_bandwidth = (1.0 + 2.0 / np.asarray(self.dof)) / self._integral(shape**2)
+            bandwidth = apparent_bandwidth - self._blur**2 / apparent_bandwidth
             return cast(Numbers, np.maximum(2.0 * self.duration * bandwidth, 2.0)[()])
 
     def variance_interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
-        """Confidence bounds on the variance. Four times their roots bound the significant height."""
+        """Return lower and upper confidence bounds on the variance.
+
+        Four times their square roots are the bounds on the significant height.
+        """
         low, high = chi_squared_factors(self.variance_dof, level)
         return low * self.variance, high * self.variance
 

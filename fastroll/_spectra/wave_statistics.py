@@ -23,41 +23,48 @@ from fastroll._spectra.resolution import shape_doubts
 from fastroll_kernels.records.crossings import find_waves
 
 _SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
-_RIPPLE, _MAX_RIPPLES = 0.05, 0.15  # of the highest wave, and of the count; a clean sea has under 5%
-# Share of the samples that are in whole waves. Gaps break more long waves than short, so with less the rest read low.
+_RIPPLE = 0.05  # a wave lower than this fraction of the highest wave counts as a ripple
+_MAX_RIPPLES = 0.15  # largest fraction of the waves that may be ripples; a noise-free sea has less than 5%
+# The smallest fraction of the samples that must lie in complete waves. Gaps break more long waves than short ones, so
+# below this fraction the statistics of the remaining waves are too low.
 _MIN_WHOLE = 0.65
-_MIN_WAVES = 10  # for a highest tenth
+_MIN_WAVES = 10  # needed for the mean of the highest tenth
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class WaveStatistics(Result):
-    """Heights are in the record's unit. A statistic of no waves is NaN."""
+    """The heights and periods of the individual waves in a record, and their statistics.
+
+    Heights are in the record's unit. If there are no waves, the statistics are NaN.
+    """
 
     count: Counts
-    """How many whole waves there are."""
+    """Number of complete waves."""
     heights: Floats
-    """Of each wave, in the order of time. In a batch, NaN pads the rows to one length."""
+    """Height of each wave, in time order. In a batch, the rows are padded with NaN to the same length."""
     periods: Floats
-    """Of each wave, s."""
+    """Period of each wave, s."""
     flags: Flags
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
 
     _DERIVED = ("highest", "highest_tenth", "highest_third", "mean_height", "mean_period", "ok")
     _SUMMARY = ("count", "highest", "highest_third", "mean_period", "ok", "flags")
 
     def mean_of_highest(self, share: float) -> Numbers:
-        """The mean height of the highest `share` of the waves, whose number is rounded down, but not to 0."""
+        """Return the mean height of the highest fraction `share` of the waves.
+
+        The number of waves is rounded down, but the highest wave is always included.
+        """
         if not 0.0 <= checks.finite("share", share) <= 1.0:
             raise FastrollError(f"share must be from 0 to 1, not {share!r}")
         taken = np.maximum(np.floor(share * np.asarray(self.count) + 1e-9), np.minimum(self.count, 1))
         tallest = -np.sort(-self.heights)
-        return cast(
-            Numbers,
-            self._mean(np.where(np.arange(tallest.shape[-1]) < taken[..., None], tallest, 0.0), taken),
-        )
+        is_taken = np.arange(tallest.shape[-1]) < taken[..., None]
+        return cast(Numbers, self._mean(np.where(is_taken, tallest, 0.0), taken))
 
     @staticmethod
     def _mean(values: Floats, count: Ints | int) -> Any:
+        """Return the sum along the last axis divided by `count`, or NaN where `count` is 0."""
         return (np.nansum(values, axis=-1) / np.where(count, count, np.nan))[()]
 
     @property
@@ -67,39 +74,42 @@ class WaveStatistics(Result):
 
     @property
     def highest_tenth(self) -> Numbers:
-        """The mean height of the highest tenth."""
+        """The mean height of the highest tenth of the waves."""
         return self.mean_of_highest(0.1)
 
     @property
     def highest_third(self) -> Numbers:
-        """The mean height of the highest third: the significant height."""
+        """The mean height of the highest third of the waves, which is the significant height."""
         return self.mean_of_highest(1 / 3)
 
     @property
     def mean_height(self) -> Numbers:
-        """Of all the waves."""
+        """The mean height of all the waves."""
         return cast(Numbers, self._mean(self.heights, self.count))
 
     @property
     def mean_period(self) -> Numbers:
-        """Seconds."""
+        """The mean period of all the waves, s."""
         return cast(Numbers, self._mean(self.periods, self.count))
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def histogram(
         self, bins: int | ArrayLike = 10, *, of: Literal["heights", "periods"] = "heights"
     ) -> tuple[Ints, Floats]:
-        """Counts for each record, and the bins' edges, which a batch shares. `bins` is as for NumPy."""
+        """Return a histogram of the heights or periods: the counts for each record, and the bin edges.
+
+        All records of a batch share the edges. `bins` is as for `numpy.histogram`.
+        """
         values: Floats = getattr(self, checks.one_of("of", of, ["heights", "periods"]))
         try:
             edges = np.histogram_bin_edges(np.append(values[np.isfinite(values)], 0.0), bins)
         except (TypeError, ValueError):
             raise FastrollError(
-                f"bins must be a count, rising edges or a rule of NumPy's, not {bins!r:.60}"
+                f"bins must be a count, increasing edges or the name of a NumPy binning rule, not {bins!r:.60}"
             ) from None
         rows = [np.histogram(values[index], edges)[0] for index in np.ndindex(values.shape[:-1])]
         return np.reshape(rows, (*values.shape[:-1], -1)), edges
@@ -122,27 +132,27 @@ def wave_statistics(
     screen: bool = True,
     workers: int | None = None,
 ) -> WaveStatistics:
-    """Split each record into waves where it crosses its mean.
+    """Split each record into individual waves where it crosses its mean, and measure their heights and periods.
 
-    Crests and troughs are samples, so ten samples a wave read about 2% low. A wave with a gap in it is left out,
-    unless the screen has bridged that.
+    Crests and troughs are not interpolated, so with ten samples per wave the heights are about 2% low. A wave that
+    contains a gap is omitted, unless screening has filled the gap.
 
     Parameters
     ----------
     x
-        In any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
+        Records, in any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed if the data have a time axis.
     convention
-        "crest-trough" runs a height from a crest to the following trough, as Dalzell does, which makes up-crossing
-        waves. "trough-crest" makes down-crossing ones.
+        "crest-trough" measures a height from a crest to the following trough, as Dalzell does, which gives zero
+        up-crossing waves. "trough-crest" gives zero down-crossing waves.
     threshold
-        How far, in the record's unit, a wave must pass from the mean on both sides. Noise makes false crossings,
-        and is flagged when it does; about three times its rms cures that.
+        Distance from the mean, in the record's unit, that a wave must exceed on both sides. Noise causes false
+        crossings, and the result is then flagged. A threshold of about three times the noise rms prevents them.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Whether to remove spikes, dropouts and frozen stretches, and to fill short gaps. See docs/screen.md.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. The default is the number of cores that this process may use.
 
     Returns
     -------
@@ -158,18 +168,18 @@ def wave_statistics(
     sign = _SIGNS[checks.one_of("convention", convention, _SIGNS)]
     values, fs, labels = prepare_one("x", x, fs)
     records = Screened(Records("x", values), screen, workers)
-    threshold, faults = checks.not_negative("threshold", threshold), records.flags | shape_doubts(records)
-    counts, found = np.empty((records.count, 2), np.int64), {}
-    measured = np.zeros(records.count, np.int64)  # samples, in the records that have gaps
+    threshold = checks.not_negative("threshold", threshold)
+    record_flags = records.flags | shape_doubts(records)
+    counts = np.empty((records.count, 2), np.int64)
+    found = {}
+    measured = np.zeros(records.count, np.int64)  # number of valid samples; 0 for a record without gaps
 
     def work(start: int, stop: int) -> None:
         waves = np.empty((2, stop - start, records.length // 2))
-        block, gappy = (
-            records.block(start, stop),
-            np.flatnonzero(records.flags[start:stop] & int(Flag.GAPS | Flag.MENDED)),
-        )
+        block = records.block(start, stop)
+        rows_with_gaps = np.flatnonzero(records.flags[start:stop] & int(Flag.GAPS | Flag.MENDED))
         find_waves(block, sign, threshold, waves[0], waves[1], counts[start:stop])
-        measured[start + gappy] = np.count_nonzero(np.isfinite(block[gappy]), axis=1)
+        measured[start + rows_with_gaps] = np.count_nonzero(np.isfinite(block[rows_with_gaps]), axis=1)
         found[start] = waves[:, :, : counts[start:stop, 0].max()].copy()
 
     threads.run_blocks(work, records.count, threads.block_size(records.length), workers)
@@ -177,10 +187,9 @@ def wave_statistics(
     for start, part in found.items():
         waves[:, start : start + part.shape[1], : part.shape[2]] = part
     waves[:, np.arange(waves.shape[2]) >= counts[:, :1]] = np.nan
-    ripples = np.sum(
-        waves[0] < _RIPPLE * np.fmax.reduce(waves[0], axis=1, initial=0.0, keepdims=True), axis=1
-    )
-    flags = faults | flag_where(counts[:, 0] < _MIN_WAVES, Flag.FEW_CYCLES)
+    highest = np.fmax.reduce(waves[0], axis=1, initial=0.0, keepdims=True)
+    ripples = np.sum(waves[0] < _RIPPLE * highest, axis=1)
+    flags = record_flags | flag_where(counts[:, 0] < _MIN_WAVES, Flag.FEW_CYCLES)
     flags |= flag_where(ripples > _MAX_RIPPLES * counts[:, 0], Flag.NOISY)
     flags |= flag_where(np.nansum(waves[1], axis=1) < _MIN_WHOLE * measured, Flag.FEW_SEGMENTS)
     statistics = WaveStatistics(

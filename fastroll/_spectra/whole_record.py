@@ -1,4 +1,4 @@
-"""The two estimators that take a record whole. A gap keeps its place in time and has no weight."""
+"""The two estimators that transform a whole record at once. A gap keeps its position in time and has zero weight."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from fastroll_kernels.support.types import Bools
 
 
 class Estimates(NamedTuple):
-    """What any estimator gives, with a row for each record."""
+    """The output of any spectral estimator, with a row for each record."""
 
     f: Floats
     density: Floats
@@ -24,6 +24,7 @@ class Estimates(NamedTuple):
 
     @classmethod
     def empty(cls, f: Floats, count: int) -> "Estimates":
+        """Allocate uninitialized arrays for `count` records at the frequencies `f`."""
         return cls(
             f,
             averaging.empty_spectra(count, f.size, np.float64),
@@ -32,47 +33,53 @@ class Estimates(NamedTuple):
             np.empty(count, np.int64),
         )
 
-    def flag(self, rows: slice, present: Bools, least: int) -> None:
-        unusable = (present.sum(axis=1) < least) | np.isnan(self.density[rows]).any(axis=1)
+    def flag(self, rows: slice, present: Bools, min_samples: int) -> None:
+        """Set the flags of `rows`, and set the density to NaN if it has any NaN or too few samples are present."""
+        unusable = (present.sum(axis=1) < min_samples) | np.isnan(self.density[rows]).any(axis=1)
         self.density[rows][unusable] = np.nan
-        self.flags[rows] = flag_where(~present.all(axis=1), Flag.GAPS) | flag_where(
-            unusable, Flag.FEW_SEGMENTS
-        )
+        has_gaps = ~present.all(axis=1)
+        self.flags[rows] = flag_where(has_gaps, Flag.GAPS) | flag_where(unusable, Flag.FEW_SEGMENTS)
 
 
 def _tapers(present: Bools, layout: Layout) -> Floats:
-    """The window, faded out over half a segment on each side of a gap, so that the gap does not leak."""
+    """Return each record's taper: the window, faded out over half a segment beside each gap to limit leakage."""
     samples = present.shape[1]
     window = windows.weights(layout.window, samples)
     if present.all():
         return np.broadcast_to(window, present.shape)
-    index, far = np.arange(samples), 2 * samples
+    index = np.arange(samples)
+    far = 2 * samples
     since = index - np.maximum.accumulate(np.where(present, -far, index), axis=1)
     until = np.minimum.accumulate(np.where(present, 2 * far, index)[:, ::-1], axis=1)[:, ::-1] - index
-    return np.asarray(window * np.sin(np.pi * np.minimum(np.minimum(since, until) / layout.length, 0.5)) ** 2)
+    distance_to_gap = np.minimum(since, until)
+    fade = np.sin(np.pi * np.minimum(distance_to_gap / layout.length, 0.5)) ** 2
+    return np.asarray(window * fade)
 
 
 def by_blocks(records: Records, layout: Layout, fs: float, workers: int | None) -> Estimates:
+    """Estimate spectra by averaging one tapered periodogram over blocks of adjacent bins (Dalzell)."""
     samples = records.length
     width = round(samples / layout.length)
-    spacing = (
-        samples / layout.padded if layout.padded > layout.length else width * layout.step / layout.length
-    )
+    spacing = width * layout.step / layout.length
+    if layout.padded > layout.length:  # the caller asked for a finer spacing
+        spacing = samples / layout.padded
     centres = np.arange(0, samples // 2 + 1, max(round(spacing), 1))
     low, high = (samples * (edge / layout.padded) for edge in (layout.first, layout.last + 0.5))
     centres = centres[(centres >= low - 1e-6) & (centres <= high)]
     if centres.size < 2:
         raise FastrollError("the band holds fewer than two blocks; widen it, or lengthen the segment")
     offsets = np.arange(-(width // 2), width // 2 + 1)
-    shares = np.minimum(0.5 * width + 0.5 - abs(offsets), 1.0) / width  # an even block ends in half bins
+    shares = np.minimum(0.5 * width + 0.5 - abs(offsets), 1.0) / width  # end bins count half if width is even
     bins = abs(centres[:, None] + offsets)
-    bins = np.minimum(bins, samples - bins)  # the spectrum is its own mirror image at zero and Nyquist
+    bins = np.minimum(bins, samples - bins)  # the spectrum is symmetric about zero and about Nyquist
     out = Estimates.empty(centres * (fs / samples), records.count)
 
     def work(start: int, stop: int) -> None:
-        block, rows = records.block(start, stop), slice(start, stop)
+        block = records.block(start, stop)
+        rows = slice(start, stop)
         present = np.isfinite(block)
-        values, tapers = np.where(present, block, 0.0).astype(np.float64), _tapers(present, layout)
+        values = np.where(present, block, 0.0).astype(np.float64)
+        tapers = _tapers(present, layout)
         with np.errstate(all="ignore"):
             values -= values.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True)
             energy = np.square(tapers).sum(axis=1)
@@ -87,12 +94,14 @@ def by_blocks(records: Records, layout: Layout, fs: float, workers: int | None) 
 
 
 def by_correlation(records: Records, layout: Layout, fs: float, workers: int | None) -> Estimates:
+    """Estimate spectra by transforming the autocovariance under a lag window (Blackman and Tukey)."""
     window = windows.weights(layout.window, 2 * layout.length + 1, periodic=False)[layout.length : -1]
     window = window / window[0]
     out = Estimates.empty(layout.frequencies(fs), records.count)
 
     def work(start: int, stop: int) -> None:
-        block, rows = records.block(start, stop), slice(start, stop)
+        block = records.block(start, stop)
+        rows = slice(start, stop)
         present = np.isfinite(block)
         coefficients, variance = lags.correlation(block, block, 0, layout.length - 1)
         flat = np.isnan(coefficients[:, :1])
