@@ -1,8 +1,8 @@
-"""Standard seas, and what deep-water waves look like from a moving ship.
+"""Standard sea spectra, and deep-water waves as a moving ship encounters them.
 
-A sea starts as a formula (`_models`), may be moved to a ship's encounter frequency (`_encounter`, by the
-dispersion in `_physics`), and ends as a record in time or as a measure of comfort (`_comfort`,
-`_sickness`). With a ship's `_response_table` it gives her motion at each speed and heading, a `_polar`.
+A sea starts as a formula (`_models`). It can be converted to a ship's encounter frequency (`_encounter`, with the
+dispersion relation in `_physics`), to a record in time, or to a measure of comfort (`_comfort`, `_sickness`).
+With a ship's table of RAOs (`_response_table`), it gives the ship's motion at each speed and heading (`_polar`).
 
 Examples
 --------

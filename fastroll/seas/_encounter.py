@@ -1,6 +1,6 @@
-"""Waves as a moving ship meets them.
+"""Waves as a moving ship encounters them.
 
-`heading` is the angle between the ship's course and the way that the waves travel: 0° in following seas,
+`heading` is the angle between the ship's course and the direction in which the waves travel: 0° in following seas,
 90° in beam seas and 180° in head seas.
 """
 
@@ -19,34 +19,35 @@ from fastroll._spectra.result import Spectrum
 from fastroll.seas._models import Sea, on_a_grid
 from fastroll.seas._physics import wavenumber
 
-_DIRECTIONS = 61
-_CELLS = 4000
+_DIRECTIONS = 61  # number of wave directions in a short-crested sea
+_CELLS = 4000  # number of frequencies in the default grid
 
-_MEMORY = 60.0  # peak periods, after which even a swell has forgotten itself
-# In the variance. More means a peak that falls between the record's frequencies, or on one.
+_MEMORY = 60.0  # peak periods, after which the autocorrelation of even a swell is negligible
+# The tolerance on the relative error in a synthesized record's variance. A larger error means that a narrow peak falls
+# between the record's frequencies, or on one of them.
 _MAX_ERROR = 0.005
 
 
 def _doppler(speed: float, heading: float) -> float:
-    """The factor on f² in Reid's Doppler shift, s."""
+    """Return the coefficient of f² in Reid's Doppler shift, s."""
     along = checks.not_negative("speed", speed) * np.cos(np.radians(checks.finite("heading", heading)))
     return float(2.0 * np.pi * along / GRAVITY)
 
 
 def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> Numbers:
-    """The frequency at which a moving ship meets deep-water waves.
+    """Return the frequency at which a moving ship encounters deep-water waves.
 
     Parameters
     ----------
     f
         The waves' frequencies, Hz.
     speed, heading
-        m/s, and degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas.
+        The ship's speed, m/s, and its heading to the waves, degrees: 0 is following, 90 beam and 180 head seas.
 
     Returns
     -------
     float or numpy.ndarray
-        Hz. It is negative for the waves that the ship overtakes.
+        Encounter frequency, Hz. It is negative for the waves that the ship overtakes.
 
     Examples
     --------
@@ -59,19 +60,20 @@ def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> Numbers:
 
 
 def _cumulative(sea: Spectrum, f: Floats) -> Floats:
-    """The variance below each frequency."""
-    grid, density = sea.f, sea.density
+    """Return the sea's variance below each of the frequencies `f`."""
+    grid = sea.f
+    density = sea.density
     below = np.append(0.0, np.cumsum(0.5 * (density[1:] + density[:-1]) * np.diff(grid)))
     f = np.clip(f, grid[0], grid[-1])
     left = np.searchsorted(grid, f, side="right") - 1
     return np.asarray(below[left] + 0.5 * (f - grid[left]) * (density[left] + np.interp(f, grid, density)))
 
 
-def _met(sea: Spectrum, f: Floats, doppler: float) -> Floats:
-    """The variance met in each cell of the grid, over the cell's width.
+def _encounter_density(sea: Spectrum, f: Floats, doppler: float) -> Floats:
+    """Return the mean density in each cell of the grid `f` of encounter frequencies.
 
-    In following seas up to three waves have one encounter frequency, and the density itself is infinite
-    where two of them merge; the variance below an encounter frequency is always finite.
+    In following seas, up to three wave frequencies have the same encounter frequency, and the density is infinite
+    where two of them merge. The cumulative variance is always finite, so it is differenced instead.
     """
     edges = np.concatenate([f[:1], 0.5 * (f[1:] + f[:-1]), f[-1:]])
     if doppler <= 1e-9:
@@ -86,11 +88,12 @@ def _met(sea: Spectrum, f: Floats, doppler: float) -> Floats:
 
 
 def cell_means(sea: Spectrum, f: Floats) -> Floats:
-    """The sea's density on another grid, with its variance kept, however narrow its peaks."""
-    return _met(sea, f, 0.0)
+    """Return the sea's mean density in each cell of another grid, which preserves the variance of narrow peaks."""
+    return _encounter_density(sea, f, 0.0)
 
 
 def _default_grid(sea: Spectrum, doppler: float) -> Floats:
+    """Return a geometric grid of encounter frequencies, preceded by 0 Hz, that covers the whole sea."""
     top = sea.f[-1] + abs(doppler) * sea.f[-1] ** 2
     return np.append(0.0, np.geomspace(0.01 * np.nan_to_num(sea.peak_frequency, nan=top), top, _CELLS))
 
@@ -98,32 +101,33 @@ def _default_grid(sea: Spectrum, doppler: float) -> Floats:
 def encounter_spectrum(
     sea: Sea | Spectrum, speed: float, heading: float, *, f: ArrayLike | None = None
 ) -> Spectrum:
-    """A long-crested sea's spectrum against encounter frequency, with its variance kept.
+    """Convert a long-crested sea's spectrum to encounter frequency, preserving its variance.
 
     Parameters
     ----------
     sea
-        One of `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
+        A sea from `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
     speed, heading
-        m/s, and degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas.
+        The ship's speed, m/s, and its heading to the waves, degrees: 0 is following, 90 beam and 180 head seas.
     f
-        The encounter frequencies, Hz. By default a grid that holds the whole sea.
+        The encounter frequencies, Hz. The default grid covers the whole sea.
 
     Returns
     -------
     Spectrum
-        m²/Hz. Each value is the mean over its cell of the grid.
+        The density in m²/Hz. Each value is the mean over its cell of the grid.
 
     Examples
     --------
     >>> from fastroll import seas
-    >>> met = seas.encounter_spectrum(seas.jonswap(3, 10), speed=8, heading=180)
-    >>> print(round(met.significant_height, 1), round(met.peak_period, 1))
+    >>> encountered = seas.encounter_spectrum(seas.jonswap(3, 10), speed=8, heading=180)
+    >>> print(round(encountered.significant_height, 1), round(encountered.peak_period, 1))
     3.0 6.6
     """
-    waves, doppler = on_a_grid(sea), _doppler(speed, heading)
+    waves = on_a_grid(sea)
+    doppler = _doppler(speed, heading)
     f = _default_grid(waves, doppler) if f is None else checks.frequencies("f", f)
-    return Spectrum(f, _met(waves, f, doppler))
+    return Spectrum(f, _encounter_density(waves, f, doppler))
 
 
 def slope_spectrum(
@@ -134,23 +138,24 @@ def slope_spectrum(
     spreading: bool = True,
     f: ArrayLike | None = None,
 ) -> Spectrum:
-    """The spectrum of the wave slope across the ship, against encounter frequency.
+    """Return the spectrum of the transverse wave slope, against encounter frequency.
 
     Parameters
     ----------
     sea
-        One of `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
+        A sea from `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
     heading, speed
-        Degrees to the waves, where 90 is beam seas; and m/s.
+        The ship's heading to the waves, degrees, where 90 is beam seas; and its speed, m/s.
     spreading
-        The waves' directions follow Reid's (8 / 3π) cos⁴ about the heading. Without it, the sea is long-crested.
+        If true, the wave directions are spread about the heading by Reid's (8 / 3π) cos⁴ law. If false, the sea is
+        long-crested.
     f
-        The encounter frequencies, Hz. By default a grid that holds the whole sea.
+        The encounter frequencies, Hz. The default grid covers the whole sea.
 
     Returns
     -------
     Spectrum
-        deg²/Hz.
+        The density in deg²/Hz.
 
     Examples
     --------
@@ -158,9 +163,12 @@ def slope_spectrum(
     >>> print(round(seas.slope_spectrum(seas.swell(2.0, 12.0)).peak_period))
     12
     """
-    waves, speed = on_a_grid(sea), checks.not_negative("speed", speed)
+    waves = on_a_grid(sea)
+    speed = checks.not_negative("speed", speed)
     spreading = checks.boolean("spreading", spreading)
-    offsets = np.pi * ((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS - 0.5) if spreading else np.zeros(1)
+    offsets: Floats = np.zeros(1)
+    if spreading:
+        offsets = np.pi * ((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS - 0.5)
     headings = checks.finite("heading", heading) + np.degrees(offsets)
     shares = np.cos(offsets) ** 4 / np.sum(np.cos(offsets) ** 4) * np.sin(np.radians(headings)) ** 2
     if not speed:
@@ -169,7 +177,8 @@ def slope_spectrum(
     slope = Spectrum(waves.f, np.degrees(wavenumber(waves.f)) ** 2 * waves.density)
     f = _default_grid(waves, _doppler(speed, 180.0)) if f is None else checks.frequencies("f", f)
     parts = (
-        share * _met(slope, f, _doppler(speed, angle)) for share, angle in zip(shares, headings, strict=True)
+        share * _encounter_density(slope, f, _doppler(speed, angle))
+        for share, angle in zip(shares, headings, strict=True)
     )
     return Spectrum(f, sum(parts, np.zeros(f.size)))
 
@@ -177,23 +186,23 @@ def slope_spectrum(
 def wave_record(
     sea: Sea | Spectrum, *, duration: float, fs: float, records: int | None = None, seed: int | None = None
 ) -> Floats:
-    """Gaussian wave elevation at one point, which never repeats.
+    """Simulate a Gaussian record of the wave elevation at one point. The record does not repeat itself.
 
     Parameters
     ----------
     sea
-        One of `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
+        A sea from `fastroll.seas`, or a `Spectrum` of wave elevation in m²/Hz.
     duration, fs
-        Seconds, and the sample rate in Hz. Waves above the Nyquist frequency are left out.
+        Duration, s, and sample rate, Hz. Waves above the Nyquist frequency are omitted.
     records
-        How many independent records, along a leading axis. By default one, with no such axis.
+        Number of independent records, along a leading axis. By default there is one record and no such axis.
     seed
-        Record i depends only on this and on i. By default a fresh one.
+        Random seed. Record i depends only on the seed and on i. By default each call uses a new seed.
 
     Returns
     -------
     numpy.ndarray
-        Metres, positive up.
+        Wave elevation, m, positive up.
 
     Examples
     --------
@@ -204,13 +213,14 @@ def wave_record(
     """
     from fastroll._engine import synthesis
 
-    grid, (samples, fs) = on_a_grid(sea), synthesis.check_span(duration, fs)
+    grid = on_a_grid(sea)
+    (samples, fs) = synthesis.check_span(duration, fs)
     memory = _MEMORY * fs * grid.peak_period if grid.density.any() else 0.0
-    maker = synthesis.GaussianRecords(sea.at, samples, fs, memory)
-    if not math.isclose(maker.variance, grid.moment(0, up_to=0.5 * fs), rel_tol=_MAX_ERROR):
-        maker = synthesis.GaussianRecords(lambda f: cell_means(grid, f), samples, fs, memory)
-    if maker.variance < 0.9 * sea.variance:
+    generator = synthesis.GaussianRecords(sea.at, samples, fs, memory)
+    if not math.isclose(generator.variance, grid.moment(0, up_to=0.5 * fs), rel_tol=_MAX_ERROR):
+        generator = synthesis.GaussianRecords(lambda f: cell_means(grid, f), samples, fs, memory)
+    if generator.variance < 0.9 * sea.variance:
         warn(
-            f"at fs={fs:g} Hz the record holds only {maker.variance / sea.variance:.0%} of the sea's variance"
+            f"at fs={fs:g} Hz the record holds only {generator.variance / sea.variance:.0%} of the sea's variance"
         )
-    return synthesis.generate(maker.fill, samples, records, checks.seed(seed), None)
+    return synthesis.generate(generator.fill, samples, records, checks.seed(seed), None)

@@ -1,4 +1,4 @@
-"""Seas as formulas."""
+"""Standard sea spectra, defined by formulas."""
 
 import math
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ from fastroll._core.types import Floats
 from fastroll._spectra.moments import Moments
 from fastroll._spectra.result import Spectrum
 
-_PEAK_WIDTHS = (0.07, 0.09)  # JONSWAP's, below and above the peak
-_PEAK_REACH = 8.0  # widths
+_PEAK_WIDTHS = (0.07, 0.09)  # JONSWAP's relative peak widths, below and above the peak
+_PEAK_REACH = 8.0  # the peak enhancement is integrated over this many widths on each side
 
 
 def _upper_gamma(a: float, x: float) -> float:
-    """The upper incomplete gamma function, for any real `a`."""
+    """Return the upper incomplete gamma function, for any real `a`."""
     from scipy import special
 
     if abs(a) < 1e-9:
@@ -31,7 +31,10 @@ def _upper_gamma(a: float, x: float) -> float:
 
 
 class System(NamedTuple):
-    """One wave system: level · x^-tail · exp(-(tail / rise) · x^-rise) · gamma^r, where x = f / peak."""
+    """One wave system, with the density level · x^-tail · exp(-(tail / rise) · x^-rise) · gamma^r.
+
+    Here x = f / peak, and r is JONSWAP's Gaussian exponent.
+    """
 
     level: float  # m²/Hz
     peak: float  # Hz
@@ -41,33 +44,40 @@ class System(NamedTuple):
 
     @classmethod
     def over_omega(cls, a: float, b: float, tail: float = 5.0, rise: float = 4.0) -> "System":
-        """From the papers' form, a · ω^-tail · exp(-b · ω^-rise) per rad/s."""
+        """Build a system from the form used in the literature, a · ω^-tail · exp(-b · ω^-rise) per rad/s."""
         omega = (b * rise / tail) ** (1.0 / rise)
         return cls(math.tau * a * omega**-tail, omega / math.tau, tail, rise)
 
     def _shape(self, x: Floats) -> Floats:
+        """Return the density at x = f / peak, without the level and the peak enhancement."""
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(-self.tail * (np.log(x) + x**-self.rise / self.rise)))
 
     def _enhancement(self, x: Floats) -> Floats:
-        return np.asarray(
-            self.gamma ** np.exp(-0.5 * (np.minimum(x - 1.0, 9.0) / np.where(x < 1.0, *_PEAK_WIDTHS)) ** 2)
-        )
+        """Return JONSWAP's peak enhancement factor at x = f / peak."""
+        width = np.where(x < 1.0, *_PEAK_WIDTHS)
+        exponent = np.exp(-0.5 * (np.minimum(x - 1.0, 9.0) / width) ** 2)
+        return np.asarray(self.gamma**exponent)
 
     def at(self, f: Floats) -> Floats:
+        """Return the density, m²/Hz, at the frequencies `f`, Hz."""
         x = np.maximum(f / self.peak, 1e-3)
         return self.level * self._shape(x) * (1.0 if self.gamma == 1.0 else self._enhancement(x))
 
     def moment(self, n: float, up_to: float) -> float:
-        """In closed form, which for the usual tail is Wilson's; only JONSWAP's extra peak needs quadrature."""
+        """Return the moment of order `n`, up to the frequency `up_to`, Hz.
+
+        It has a closed form, which is Wilson's for the usual tail. Only JONSWAP's peak enhancement needs quadrature.
+        """
         if n >= self.tail - 1.0 and up_to == math.inf:
             raise FastrollError(
                 f"moment {n:g} of this sea diverges, as its spectrum falls only as f^-{self.tail:g}; truncate it"
             )
-        end, b, a = max(up_to / self.peak, 1e-3), self.tail / self.rise, (self.tail - n - 1.0) / self.rise
-        area = (
-            b**-a / self.rise * _upper_gamma(a, math.exp(min(math.log(b) - self.rise * math.log(end), 7.0)))
-        )
+        end = max(up_to / self.peak, 1e-3)
+        b = self.tail / self.rise
+        a = (self.tail - n - 1.0) / self.rise
+        lower_limit = math.exp(min(math.log(b) - self.rise * math.log(end), 7.0))
+        area = b**-a / self.rise * _upper_gamma(a, lower_limit)
         if self.gamma != 1.0:
             nodes, weights = np.polynomial.legendre.leggauss(48)
             edges = np.minimum(
@@ -81,40 +91,48 @@ class System(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Sea(Moments):
-    """A spectrum of wave elevation, in m²/Hz, given by a formula. Seas add with `+`.
+    """A spectrum of wave elevation, in m²/Hz, given by a formula. Seas can be added with `+`.
 
-    It has the moments, heights and periods that a `Spectrum` has. Make one with this module's functions.
+    It has the same moments, heights and periods as a `Spectrum`. Create one with a function such as `jonswap`.
     """
 
     _systems: tuple[System, ...]
     _name: str
 
     def at(self, f: ArrayLike) -> Floats:
+        """Return the density, m²/Hz, at the frequencies `f`, Hz."""
         f = checks.real_array("f", f)
         return sum((system.at(f) for system in self._systems[1:]), self._systems[0].at(f))
 
     def moment(self, n: float, *, up_to: float = math.inf) -> Numbers:
+        """Return the integral of fⁿ times the density, with f in Hz, up to the frequency `up_to`.
+
+        Multiply by (2π)ⁿ for the moment in terms of rad/s.
+        """
         limit = up_to if up_to == math.inf else checks.not_negative("up_to", up_to)
         return cast(Numbers, sum(system.moment(checks.finite("n", n), limit) for system in self._systems))
 
     @property
     def peak_frequency(self) -> Numbers:
+        """The frequency of the highest density, Hz."""
         peaks = [system.peak for system in self._systems]
         f = np.append(peaks, np.geomspace(min(peaks), max(peaks), 4000))
         return cast(Numbers, float(f[self.at(f).argmax()]))
 
     def spectrum(self, f: ArrayLike | None = None) -> Spectrum:
-        """On the frequencies `f`, Hz; by default on a fine grid that holds all but 1e-5 of the variance."""
-        peaks = [system.peak for system in self._systems]
-        f = (
-            np.geomspace(0.2 * min(peaks), 20.0 * max(peaks), 4000)
-            if f is None
-            else checks.frequencies("f", f)
-        )
+        """Return the sea as a `Spectrum` at the frequencies `f`, Hz.
+
+        The default is a fine grid that covers all but 1e-5 of the variance.
+        """
+        if f is None:
+            peaks = [system.peak for system in self._systems]
+            f = np.geomspace(0.2 * min(peaks), 20.0 * max(peaks), 4000)
+        else:
+            f = checks.frequencies("f", f)
         return Spectrum(f, self.at(f))
 
     def scaled(self, scale: float) -> "Sea":
-        """By Froude's law, for lengths `scale` times these: 1/50 turns a full-scale sea into a model's."""
+        """Return the Froude-scaled sea, with lengths multiplied by `scale`: 1/50 turns full scale into model scale."""
         scale = checks.positive("scale", scale)
         systems = (s._replace(level=s.level * scale**2.5, peak=s.peak * scale**-0.5) for s in self._systems)
         return Sea(tuple(systems), f"({self._name}).scaled({scale:g})")
@@ -132,6 +150,7 @@ class Sea(Moments):
 
 
 def _with_height(height: float, shape: System, name: str) -> Sea:
+    """Return a sea of the given spectral shape, scaled to the significant height `height`, m."""
     variance = (checks.positive("height", height, "metres") / 4.0) ** 2
     return Sea((shape._replace(level=variance / shape.moment(0, math.inf)),), name)
 
@@ -141,24 +160,30 @@ _PERIODS = {"tp": "peak_period", "tz": "zero_crossing_period", "t1": "mean_perio
 
 
 def _own_period(shape: System, own: PeriodKind, period: float, given: PeriodKind) -> float:
-    """The period that a formula is written in, from the kind that is given. `shape` is the formula's for 1 s."""
+    """Convert a period of the kind `given` to the kind `own`, which a formula uses.
+
+    `shape` is the formula's wave system for a period of 1 s.
+    """
     seconds = checks.positive("period", period, "seconds")
     checks.one_of("period_is", given, _PERIODS)
-    return seconds if given == own else seconds / float(getattr(Sea((shape,), ""), _PERIODS[given]))
+    if given == own:
+        return seconds
+    ratio = float(getattr(Sea((shape,), ""), _PERIODS[given]))
+    return seconds / ratio
 
 
 def pierson_moskowitz(wind_speed: float) -> Sea:
-    """Pierson and Moskowitz's fully developed sea.
+    """Return the Pierson-Moskowitz spectrum of a fully developed sea.
 
     Parameters
     ----------
     wind_speed
-        m/s, 19.5 m above the water.
+        Wind speed at 19.5 m above the water, m/s.
 
     Returns
     -------
     Sea
-        Its density is in m²/Hz.
+        The wave spectrum, with its density in m²/Hz.
 
     Examples
     --------
@@ -174,7 +199,7 @@ def pierson_moskowitz(wind_speed: float) -> Sea:
 
 
 def ittc(height: float) -> Sea:
-    """The ITTC's one-parameter sea.
+    """Return the ITTC one-parameter spectrum.
 
     Parameters
     ----------
@@ -184,7 +209,7 @@ def ittc(height: float) -> Sea:
     Returns
     -------
     Sea
-        Its density is in m²/Hz.
+        The wave spectrum, with its density in m²/Hz.
 
     Examples
     --------
@@ -197,21 +222,21 @@ def ittc(height: float) -> Sea:
 
 
 def issc(height: float, period: float, *, period_is: PeriodKind = "t1") -> Sea:
-    """The ISSC's two-parameter sea, also called Bretschneider's.
+    """Return the ISSC two-parameter spectrum, also called the Bretschneider spectrum.
 
     Parameters
     ----------
     height
         Significant height, m.
     period
-        Seconds.
+        Wave period, s.
     period_is
-        Which period that is: of the peak ("tp"), between zero crossings ("tz"), or the mean ("t1").
+        Which period is given: the peak period ("tp"), the zero-crossing period ("tz"), or the mean period ("t1").
 
     Returns
     -------
     Sea
-        Its density is in m²/Hz.
+        The wave spectrum, with its density in m²/Hz.
 
     Examples
     --------
@@ -229,17 +254,17 @@ def issc(height: float, period: float, *, period_is: PeriodKind = "t1") -> Sea:
 
 
 def neumann(wind_speed: float) -> Sea:
-    """Neumann's fully developed sea.
+    """Return the Neumann spectrum of a fully developed sea.
 
     Parameters
     ----------
     wind_speed
-        m/s.
+        Wind speed, m/s.
 
     Returns
     -------
     Sea
-        Its density is in m²/Hz.
+        The wave spectrum, with its density in m²/Hz.
 
     Examples
     --------
@@ -255,23 +280,23 @@ def neumann(wind_speed: float) -> Sea:
 
 
 def jonswap(height: float, period: float, *, gamma: float = 3.3, period_is: PeriodKind = "tp") -> Sea:
-    """The JONSWAP sea.
+    """Return the JONSWAP spectrum.
 
     Parameters
     ----------
     height
         Significant height, m.
     period
-        Seconds.
+        Wave period, s.
     period_is
-        Which period that is: of the peak ("tp"), between zero crossings ("tz"), or the mean ("t1").
+        Which period is given: the peak period ("tp"), the zero-crossing period ("tz"), or the mean period ("t1").
     gamma
-        How much the peak is raised; 1 gives Bretschneider's sea.
+        Peak enhancement factor. A value of 1 gives the Bretschneider spectrum.
 
     Returns
     -------
     Sea
-        Its density is in m²/Hz.
+        The wave spectrum, with its density in m²/Hz.
 
     Examples
     --------
@@ -281,25 +306,28 @@ def jonswap(height: float, period: float, *, gamma: float = 3.3, period_is: Peri
     """
     if not 1.0 <= checks.finite("gamma", gamma) <= 100.0:
         raise FastrollError(f"gamma must be from 1 to 100, not {gamma!r}")
-    shape, more = System(1.0, 1.0, 5.0, 4.0, gamma), "" if gamma == 3.3 else f", gamma={gamma:g}"
+    shape = System(1.0, 1.0, 5.0, 4.0, gamma)
+    extra_argument = "" if gamma == 3.3 else f", gamma={gamma:g}"
     period = _own_period(shape, "tp", period, period_is)
-    return _with_height(height, shape._replace(peak=1.0 / period), f"jonswap({height}, {period:g}{more})")
+    return _with_height(
+        height, shape._replace(peak=1.0 / period), f"jonswap({height}, {period:g}{extra_argument})"
+    )
 
 
 def swell(height: float, period: float, *, width: float = 0.08, period_is: PeriodKind = "tp") -> Sea:
-    """A narrow sea with no tail to speak of.
+    """Return a narrow swell spectrum with a negligible high-frequency tail.
 
     Parameters
     ----------
     height, period, period_is
-        As for `jonswap`: metres, seconds, and which period that is.
+        As for `jonswap`: the significant height in metres, the period in seconds, and which period is given.
     width
-        The spectrum's standard deviation over its peak frequency.
+        The spectrum's standard deviation divided by its peak frequency.
 
     Returns
     -------
     Sea
-        Its density is in m²/Hz.
+        The wave spectrum, with its density in m²/Hz.
 
     Examples
     --------
@@ -309,18 +337,22 @@ def swell(height: float, period: float, *, width: float = 0.08, period_is: Perio
     """
     if not 0.02 <= checks.finite("width", width) <= 0.2:
         raise FastrollError(f"width must be from 0.02 to 0.2, not {width!r}")
-    rise, more = max(4.0, 1.0 / (400.0 * width**2)), "" if width == 0.08 else f", width={width:g}"
+    rise = max(4.0, 1.0 / (400.0 * width**2))
+    extra_argument = "" if width == 0.08 else f", width={width:g}"
     shape = System(1.0, 1.0, 1.0 / (rise * width**2), rise)
     period = _own_period(shape, "tp", period, period_is)
-    return _with_height(height, shape._replace(peak=1.0 / period), f"swell({height}, {period:g}{more})")
+    return _with_height(
+        height, shape._replace(peak=1.0 / period), f"swell({height}, {period:g}{extra_argument})"
+    )
 
 
 def on_a_grid(sea: object) -> Spectrum:
+    """Return a sea as a single `Spectrum`. Raise an error for any other type, a batch, or a density with NaN."""
     if not isinstance(sea, Sea | Spectrum):
         raise FastrollError(f"sea must be one of fastroll.seas, or a Spectrum, not {sea!r:.60}")
     grid = sea.spectrum() if isinstance(sea, Sea) else sea
     if grid.density.ndim > 1:
         raise FastrollError(f"sea must be a single spectrum, not a batch of shape {grid.density.shape[:-1]}")
     if np.isnan(grid.density).any():
-        raise FastrollError("the sea's spectrum has NaN in it; fill or cut those frequencies first")
+        raise FastrollError("the sea's spectrum contains NaN; fill or remove those frequencies first")
     return grid

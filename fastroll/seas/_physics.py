@@ -24,7 +24,7 @@ _FROUDE_POWERS = {
 
 
 def wavenumber(f: ArrayLike) -> Numbers:
-    """The wavenumber of deep-water waves.
+    """Return the wavenumber of deep-water waves.
 
     Parameters
     ----------
@@ -34,7 +34,7 @@ def wavenumber(f: ArrayLike) -> Numbers:
     Returns
     -------
     float or numpy.ndarray
-        Radians a metre.
+        Wavenumber, rad/m.
 
     Examples
     --------
@@ -46,7 +46,7 @@ def wavenumber(f: ArrayLike) -> Numbers:
 
 
 def wavelength(f: ArrayLike) -> Numbers:
-    """The length of deep-water waves.
+    """Return the wavelength of deep-water waves.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ def wavelength(f: ArrayLike) -> Numbers:
     Returns
     -------
     float or numpy.ndarray
-        Metres.
+        Wavelength, m.
 
     Examples
     --------
@@ -69,19 +69,19 @@ def wavelength(f: ArrayLike) -> Numbers:
 
 
 def froude_factor(quantity: str, scale: float) -> float:
-    """What a model's value is multiplied by for the ship's, in water of the same density.
+    """Return the Froude factor that converts a model's value to full scale, in water of the same density.
 
     Parameters
     ----------
     quantity
         "length", "time", "frequency", "speed", "acceleration", "angle", "mass", "force", "moment" or "inertia".
     scale
-        The ship's length over the model's.
+        The ship's length divided by the model's.
 
     Returns
     -------
     float
-        A power of `scale`.
+        The factor to multiply the model's value by. It is a power of `scale`.
 
     Examples
     --------
@@ -89,6 +89,6 @@ def froude_factor(quantity: str, scale: float) -> float:
     >>> seas.froude_factor("time", 49)
     7.0
     """
-    return float(
-        checks.positive("scale", scale) ** _FROUDE_POWERS[checks.one_of("quantity", quantity, _FROUDE_POWERS)]
-    )
+    ratio = checks.positive("scale", scale)
+    power = _FROUDE_POWERS[checks.one_of("quantity", quantity, _FROUDE_POWERS)]
+    return float(ratio**power)

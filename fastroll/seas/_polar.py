@@ -21,26 +21,30 @@ QUANTITIES = ("significant_height", "zero_crossing_period", "subjective_motion",
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Polar(Result):
-    """A motion against speed and heading, which are the last two axes of each table. Any others are the seas'."""
+    """Statistics of a motion against speed and heading.
+
+    Speed and heading are the last two axes of each table. Any leading axes are a batch of seas.
+    """
 
     speeds: Floats
-    """m/s."""
+    """Ship speeds, m/s."""
     headings: Floats
-    """Degrees: 0 is following seas, and 180 head seas."""
+    """Headings to the waves, degrees: 0 is following seas, and 180 head seas."""
     significant_height: Floats
-    """Four times the rms, in the motion's unit. The significant amplitude is half of it."""
+    """Significant height (four times the rms), in the motion's unit. The significant amplitude is half of it."""
     zero_crossing_period: Floats
-    """As the ship meets the waves, s."""
+    """Mean zero-crossing period of the motion, as encountered on board, s."""
     subjective_motion: Floats
-    """Wilson's index. This and the next mean something only for a vertical motion in metres."""
+    """Wilson's subjective motion index. It is meaningful only for a vertical motion in metres."""
     sickness_incidence: Floats
-    """Per cent, as `motion_sickness` gives it."""
+    """Incidence from `motion_sickness`, per cent. It is meaningful only for a vertical motion in metres."""
     left_out: Numbers
-    """The share of the sea's variance that lies outside the table's frequencies."""
+    """The fraction of the sea's variance that lies outside the table's frequencies."""
     flags: Flags
-    """Reasons for doubt, for each sea."""
+    """Quality flags for each sea, which give the reasons to doubt the result."""
 
-    _DERIVED, _SUMMARY = ("ok",), ("highest", "left_out", "ok", "flags")
+    _DERIVED = ("ok",)
+    _SUMMARY = ("highest", "left_out", "ok", "flags")
 
     @property
     def highest(self) -> Numbers:
@@ -49,15 +53,15 @@ class Polar(Result):
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def to_frame(self) -> "DataFrame":
-        """A pandas DataFrame, with a row for each sea, speed and heading."""
+        """Return a pandas DataFrame with a row for each sea, speed and heading."""
         shape = self.significant_height.shape
-        columns: dict[str, ArrayLike] = (
-            {"record": np.arange(np.prod(shape[:-2])).reshape(*shape[:-2], 1, 1)} if shape[:-2] else {}
-        )
+        columns: dict[str, ArrayLike] = {}
+        if shape[:-2]:
+            columns["record"] = np.arange(np.prod(shape[:-2])).reshape(*shape[:-2], 1, 1)
         columns |= {"speed": self.speeds[:, None], "heading": self.headings}
         columns |= {name: getattr(self, name) for name in QUANTITIES}
         return pandas().DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
@@ -65,21 +69,22 @@ class Polar(Result):
     def plot(
         self, ax: "Axes | None" = None, *, quantity: str = "significant_height", limit: float | None = None
     ) -> "Axes":
-        """Draw one table with heading round a circle, head seas at the top, and speed along its radius.
+        """Draw one quantity as a polar plot, with heading as the angle (head seas at the top) and speed as the radius.
 
         Parameters
         ----------
         ax
             Matplotlib axes with a polar projection. By default a new figure is made.
         quantity
-            "significant_height", "zero_crossing_period", "subjective_motion" or "sickness_incidence". Of a batch of
-            seas, the highest is drawn.
+            "significant_height", "zero_crossing_period", "subjective_motion" or "sickness_incidence". For a batch of
+            seas, the highest value at each point is drawn.
         limit
-            A value to mark, in that quantity's unit. Where it is exceeded is hatched.
+            A value to mark, in that quantity's unit. The region that exceeds it is hatched.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that hold the plot.
         """
         from fastroll._plot.polar import draw_polar
 

@@ -1,11 +1,11 @@
-"""A motion's response by speed, heading and wave frequency, and what it gives in a short-crested sea.
+"""A table of RAOs by speed, heading and wave frequency, and the motion that it predicts in a short-crested sea.
 
-The motion's moments are double sums, over the waves' frequencies f and directions θ:
+The motion's moments are double sums over the wave frequencies f and directions θ:
 
     m_n = Σ_f S(f)·Δf · Σ_θ D(θ - heading) · gain²(speed, θ, f) · ω_e^n
 
-where ω_e is the encounter frequency. The inner sum does not depend on the sea, so it is made once, and any number of
-seas then take one matrix product.
+where ω_e is the encounter frequency. The inner sum does not depend on the sea, so it is computed once. Any number of
+seas then need only one matrix product.
 """
 
 import math
@@ -29,51 +29,50 @@ from fastroll.seas._models import Sea, on_a_grid
 from fastroll.seas._polar import Polar
 from fastroll.seas._sickness import QUICKEST_SICKENING, incidence
 
-_POINTS = 400  # of frequency, beside the table's own, so that a narrow swell is resolved
+_POINTS = 400  # frequencies that are added to the table's own, so that a narrow swell is resolved
 _DIRECTIONS = np.arange(0.0, 360.0, 2.5)
-_HEADING_STEP = 5.0  # degrees, by default
-_NARROWEST = 500.0  # spreading, which the directions still resolve
-_WIDEST_GAP = 90.0  # degrees between a table's headings; more leaves a side of the ship unknown
-_UNCOVERED = (
-    0.1  # of the largest variance: what the waves beyond the table would add, at the gain at its ends
-)
-_FREQUENCY_COLUMNS = {
-    "f": 1.0,
-    "frequency": 1.0,
-    "omega": 1.0 / math.tau,
-    "period": math.nan,
-}  # factors to Hz
+_HEADING_STEP = 5.0  # default step between headings, degrees
+_MAX_SPREADING = 500.0  # the largest spreading exponent that the grid of directions resolves
+_MAX_HEADING_GAP = 90.0  # degrees between a table's headings; more leaves one side of the ship unknown
+# The variance that waves outside the table may add, as a fraction of the motion's largest variance. Those waves are
+# assumed to have the gain at the nearest end of the table.
+_UNCOVERED = 0.1
+# The accepted names of the frequency column, and their factors to Hz. A period is inverted instead.
+_FREQUENCY_COLUMNS = {"f": 1.0, "frequency": 1.0, "omega": 1.0 / math.tau, "period": math.nan}
 
 
-def _rising(name: str, values: ArrayLike) -> Floats:
+def _increasing(name: str, values: ArrayLike) -> Floats:
+    """Return the values as a 1-D array. Raise an error unless they are finite and strictly increasing."""
     row = np.atleast_1d(checks.real_array(name, values))
     if row.ndim != 1 or not row.size or not np.isfinite(row).all() or (np.diff(row) <= 0.0).any():
-        raise FastrollError(f"{name} must be a row of finite numbers that rise, not {values!r:.60}")
+        raise FastrollError(
+            f"{name} must be a 1-D sequence of finite, increasing numbers, not {values!r:.60}"
+        )
     return row
 
 
-def _blend(known: Floats, wanted: Floats, period: float | None = None) -> Floats:
-    """The matrix that interpolates in straight lines from the `known` places to the `wanted` ones."""
+def _interpolation_matrix(known: Floats, wanted: Floats, period: float | None = None) -> Floats:
+    """Return the matrix that interpolates linearly from the `known` points to the `wanted` points."""
     return np.array([np.interp(wanted, known, row, period=period) for row in np.eye(known.size)]).T
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ResponseTable:
-    """One motion per metre of wave amplitude, as a seakeeping program or a set of model tests gives it.
+    """The RAOs of one motion, per metre of wave amplitude, from a seakeeping program or from model tests.
 
-    Between its entries the gain is taken to run in straight lines, so they must resolve any resonance. A table whose
-    headings end at 180° is mirrored to the other side.
+    The gain is interpolated linearly, so the entries must be close enough to resolve any resonance. A table whose
+    headings end at 180° is mirrored to the other side of the ship.
 
     Parameters
     ----------
     speeds
-        m/s, rising.
+        Ship speeds, m/s, in increasing order.
     headings
-        Degrees, rising from 0 to 180 or round to 360: 0 is following seas, and 180 head seas.
+        Headings in degrees, increasing from 0 to 180 or to 360: 0 is following seas, and 180 head seas.
     f
-        The waves' own frequencies, Hz, and not those of encounter.
+        Wave frequencies, Hz. These are not encounter frequencies.
     gain
-        By speed, heading and frequency. Of complex values, the size is taken.
+        RAO amplitudes, with the axes speed, heading and frequency. For complex values, the magnitude is used.
 
     Examples
     --------
@@ -94,64 +93,64 @@ class ResponseTable:
         def __init__(self, speeds: ArrayLike, headings: ArrayLike, f: ArrayLike, gain: ArrayLike) -> None: ...
 
     def __post_init__(self) -> None:
-        speeds, headings = (
-            _rising("speeds", checks.sizes("speeds", self.speeds)),
-            _rising("headings", self.headings),
-        )
+        speeds = _increasing("speeds", checks.sizes("speeds", self.speeds))
+        headings = _increasing("headings", self.headings)
         f = checks.frequencies("f", self.f)
-        gain = checks.on_grid(
-            "gain", abs(np.asarray(self.gain)) if np.iscomplexobj(self.gain) else self.gain, f
-        )
+        magnitudes = abs(np.asarray(self.gain)) if np.iscomplexobj(self.gain) else self.gain
+        gain = checks.on_grid("gain", magnitudes, f)
         if gain.shape != (speeds.size, headings.size, f.size) or np.isnan(gain).any():
             raise FastrollError(
                 f"gain must have a number for each speed, heading and frequency, {speeds.size, headings.size, f.size}, "
                 f"but has shape {gain.shape} and {np.isnan(gain).sum()} NaN"
             )
         vars(self).update(speeds=speeds, headings=headings, f=f, gain=gain)
-        circle = self._round_the_circle()[0]
-        if np.ptp(headings) > 360.0 or np.diff(circle, append=circle[0] + 360.0).max() > _WIDEST_GAP:
+        circle = self._full_circle()[0]
+        if np.ptp(headings) > 360.0 or np.diff(circle, append=circle[0] + 360.0).max() > _MAX_HEADING_GAP:
             raise FastrollError(
-                f"headings must run from 0 to 180 degrees, or round the circle, in steps of {_WIDEST_GAP:g} or less; "
+                "headings must run from 0 to 180 degrees, or around the full circle, "
+                f"in steps of {_MAX_HEADING_GAP:g} or less; "
                 f"these run from {headings[0]:g} to {headings[-1]:g}"
             )
 
     @classmethod
     def from_frame(cls, table: Mapping[str, ArrayLike]) -> "ResponseTable":
-        """From a DataFrame, or a dict of columns, with a row for each entry, in any order.
+        """Build a table from a DataFrame, or a dict of columns, with one row per entry in any order.
 
         Parameters
         ----------
         table
-            With the columns `speed` in m/s, `heading` in degrees and `gain`; and `frequency` in Hz, `omega` in rad/s
-            or `period` in seconds. A table with no `speed` is for a ship at rest.
+            It needs the columns `speed` in m/s, `heading` in degrees, `gain`, and one of `frequency` in Hz, `omega` in
+            rad/s or `period` in seconds. If there is no `speed` column, the ship is assumed to be at rest.
 
         Returns
         -------
         ResponseTable
+            The same entries, arranged by speed, heading and frequency.
         """
         names = {str(name).strip().lower(): name for name in getattr(table, "keys", tuple)()}
-        by = next((name for name in _FREQUENCY_COLUMNS if name in names), None)
-        if by is None or not {"heading", "gain"} <= names.keys():
+        frequency_name = next((name for name in _FREQUENCY_COLUMNS if name in names), None)
+        if frequency_name is None or not {"heading", "gain"} <= names.keys():
             raise FastrollError(
                 "table needs the columns speed, heading, gain, and frequency, omega or period; "
                 f"it has {', '.join(names) or 'none'}"
             )
-        gain, along = np.asarray(table[names["gain"]]), checks.real_array(by, table[names[by]])
+        gain = np.asarray(table[names["gain"]])
+        frequency_values = checks.real_array(frequency_name, table[names[frequency_name]])
         gain = abs(gain) if np.iscomplexobj(gain) else checks.real_array("gain", gain)
-        speeds = (
-            checks.real_array("speed", table[names["speed"]]) if "speed" in names else np.zeros(gain.size)
-        )
-        with np.errstate(divide="ignore"):
-            f = 1.0 / along if by == "period" else along * _FREQUENCY_COLUMNS[by]
-        axes, places = zip(
-            *(
-                np.unique(c, return_inverse=True)
-                for c in (speeds, checks.real_array("heading", table[names["heading"]]), f)
-            ),
-            strict=True,
-        )
-        counts, full = np.zeros([axis.size for axis in axes], int), np.empty([axis.size for axis in axes])
-        np.add.at(counts, places, 1)
+        speeds: Floats = np.zeros(gain.size)
+        if "speed" in names:
+            speeds = checks.real_array("speed", table[names["speed"]])
+        if frequency_name == "period":
+            with np.errstate(divide="ignore"):
+                f = 1.0 / frequency_values
+        else:
+            f = frequency_values * _FREQUENCY_COLUMNS[frequency_name]
+        headings = checks.real_array("heading", table[names["heading"]])
+        unique = [np.unique(column, return_inverse=True) for column in (speeds, headings, f)]
+        axes, indices = zip(*unique, strict=True)
+        counts = np.zeros([axis.size for axis in axes], int)
+        full = np.empty([axis.size for axis in axes])
+        np.add.at(counts, indices, 1)
         if (counts != 1).any():
             speed, heading, point = (
                 axis[i] for axis, i in zip(axes, np.argwhere(counts != 1)[0], strict=True)
@@ -160,44 +159,50 @@ class ResponseTable:
                 f"table must have one row for each speed, heading and frequency, but has {counts[counts != 1][0]} for "
                 f"{speed:g} m/s, {heading:g}° and {point:g} Hz"
             )
-        full[places] = gain
+        full[indices] = gain
         return cls(axes[0], axes[1], axes[2], full)
 
     @property
     def _is_one_sided(self) -> bool:
+        """Whether the headings cover only one side of the ship, from 0 to 180 degrees."""
         return bool(self.headings[0] >= 0.0 and self.headings[-1] <= 180.0)
 
-    def _round_the_circle(self) -> tuple[Floats, Ints]:
-        """Headings from 0 to under 360, and for each, its place in the table."""
-        places = np.arange(self.headings.size)
+    def _full_circle(self) -> tuple[Floats, Ints]:
+        """Return the headings from 0 to under 360 degrees, mirrored if needed, and the table index of each."""
+        indices = np.arange(self.headings.size)
         headings = np.append(self.headings, -self.headings) if self._is_one_sided else self.headings
         circle, firsts = np.unique(headings % 360.0, return_index=True)
-        return circle, np.tile(places, 2)[firsts]
+        return circle, np.tile(indices, 2)[firsts]
 
     def _squared_gains(self, speed: float, directions: Floats, f: Floats) -> Floats:
-        """By direction and frequency."""
+        """Return the squared gain, interpolated to one speed, with the shape (directions, frequencies)."""
         if not self.speeds[0] <= speed <= self.speeds[-1]:
             raise FastrollError(
-                f"the table's speeds run from {self.speeds[0]:g} to {self.speeds[-1]:g} m/s, not to {speed:g}"
+                f"the table's speeds run from {self.speeds[0]:g} to {self.speeds[-1]:g} m/s, "
+                f"which does not include {speed:g}"
             )
-        circle, places = self._round_the_circle()
-        at_speed = np.tensordot(_blend(self.speeds, np.array([speed]))[0], self.gain, 1)
-        return np.asarray(
-            (_blend(circle, directions, 360.0) @ interpolate(self.f, at_speed[places], f, 0.0)) ** 2
-        )
+        circle, indices = self._full_circle()
+        at_speed = np.tensordot(_interpolation_matrix(self.speeds, np.array([speed]))[0], self.gain, 1)
+        at_frequencies = interpolate(self.f, at_speed[indices], f, 0.0)
+        return np.asarray((_interpolation_matrix(circle, directions, 360.0) @ at_frequencies) ** 2)
 
     def _grid(self, sea: Sea | Spectrum) -> Floats:
+        """Return frequencies within the table's range that resolve both the table and the sea."""
         if not isinstance(sea, Sea | Spectrum):
             raise FastrollError(f"sea must be one of fastroll.seas, or a Spectrum, not {sea!r:.60}")
-        f = np.union1d(
-            self.f,
-            np.geomspace(max(self.f[0], 0.01 * self.f[-1]), self.f[-1], _POINTS).clip(self.f[0], self.f[-1]),
-        )
-        return f if isinstance(sea, Sea) else np.union1d(f, sea.f[(sea.f > f[0]) & (sea.f < f[-1])])
+        extra = np.geomspace(max(self.f[0], 0.01 * self.f[-1]), self.f[-1], _POINTS)
+        f = np.union1d(self.f, extra.clip(self.f[0], self.f[-1]))
+        if isinstance(sea, Sea):
+            return f
+        return np.union1d(f, sea.f[(sea.f > f[0]) & (sea.f < f[-1])])
 
     def _doubts(self, sea: Sea | Spectrum, variances: Floats) -> tuple[Any, Any]:
-        """The share of each sea that lies outside the table, and flags. `variances` are the motion's largest."""
-        below, above = sea.moment(0, up_to=self.f[0]), sea.variance - sea.moment(0, up_to=self.f[-1])
+        """Return the fraction of each sea's variance outside the table's frequencies, and the flags.
+
+        `variances` holds the motion's largest variance in each sea. A result that is not ok also causes a warning.
+        """
+        below = sea.moment(0, up_to=self.f[0])
+        above = sea.variance - sea.moment(0, up_to=self.f[-1])
         missed = below * self.gain[..., 0].max() ** 2 + above * self.gain[..., -1].max() ** 2
         flags = flag_where(missed > _UNCOVERED * variances, Flag.UNCOVERED) | getattr(sea, "flags", 0)
         if isinstance(sea, Spectrum):
@@ -214,36 +219,42 @@ class ResponseTable:
         speeds: ArrayLike | None = None,
         headings: ArrayLike | None = None,
     ) -> Polar:
-        """The motion in a sea, at each speed and heading.
+        """Predict the statistics of the motion in a sea, at each speed and heading.
 
         Parameters
         ----------
         sea
-            A sea, or a `Spectrum` of wave elevation as a fixed point sees it, which may be a batch.
+            A sea, or a `Spectrum` of wave elevation at a fixed point, which may be a batch.
         spreading
-            The s of a short-crested sea, whose directions go as cos²ˢ(θ / 2) about the heading: about 10 for a wind
-            sea and 25 to 75 for a swell. By default the sea is long-crested.
+            The exponent s of a short-crested sea, whose directions are spread as cos²ˢ(θ / 2) about the heading. It is
+            about 10 for a wind sea, and 25 to 75 for a swell. By default the sea is long-crested.
         speeds, headings
-            m/s and degrees, rising. By default the table's speeds, and every 5°.
+            Speeds in m/s and headings in degrees, in increasing order. The defaults are the table's speeds, and a
+            heading every 5°.
 
         Returns
         -------
         Polar
-            It is flagged if the sea reaches beyond the table's frequencies, where the gain is not small.
+            The statistics. They are flagged if the sea extends beyond the table's frequencies at an end where the gain
+            is not small.
         """
-        f, speeds = self._grid(sea), self.speeds if speeds is None else _rising("speeds", speeds)
-        every_step = np.arange(0.0, 180.0 + _HEADING_STEP if self._is_one_sided else 360.0, _HEADING_STEP)
-        headings = every_step if headings is None else _rising("headings", headings)
+        f = self._grid(sea)
+        speeds = self.speeds if speeds is None else _increasing("speeds", speeds)
+        stop = 180.0 + _HEADING_STEP if self._is_one_sided else 360.0
+        default_headings = np.arange(0.0, stop, _HEADING_STEP)
+        headings = default_headings if headings is None else _increasing("headings", headings)
         directions, shares = _spread(headings, spreading)
         edges = np.concatenate([f[:1], 0.5 * (f[1:] + f[:-1]), f[-1:]])
         waves = np.nan_to_num(sea.at(f)) * np.diff(edges)  # the variance in each cell
         by_speed = []
         for speed in speeds.tolist():
-            met = math.tau * (f - math.tau * speed / GRAVITY * np.outer(np.cos(np.radians(directions)), f**2))
+            encounter_omega = math.tau * (
+                f - math.tau * speed / GRAVITY * np.outer(np.cos(np.radians(directions)), f**2)
+            )
             by_moment = [self._squared_gains(speed, directions, f)]
             for _ in (2, 4, 6):
-                by_moment.append(by_moment[-1] * (met * met))
-            is_sickening = abs(met) <= math.tau * QUICKEST_SICKENING
+                by_moment.append(by_moment[-1] * (encounter_omega * encounter_omega))
+            is_sickening = abs(encounter_omega) <= math.tau * QUICKEST_SICKENING
             inner = shares @ np.array([*by_moment, by_moment[2] * is_sickening, by_moment[3] * is_sickening])
             by_speed.append(waves @ inner.reshape(-1, f.size).T)
         moments = np.stack(by_speed, axis=-2).reshape(*waves.shape[:-1], speeds.size, -1, headings.size)
@@ -257,45 +268,46 @@ class ResponseTable:
     def predict(
         self, sea: Sea | Spectrum, *, speed: float, heading: float, spreading: float | None = None
     ) -> Spectrum:
-        """The motion's spectrum against encounter frequency, for its extremes or the rate of exceeding a limit.
+        """Predict the motion's spectrum against encounter frequency, from which extremes and exceedance rates follow.
 
         Parameters
         ----------
         sea, spreading
             As for `polar`, but a single sea.
         speed, heading
-            m/s, and degrees.
+            The ship's speed, m/s, and its heading to the waves, degrees.
 
         Returns
         -------
         Spectrum
+            The density in the motion's unit squared per Hz.
         """
-        on_a_grid(sea)  # refuses a batch
-        f, speed = self._grid(sea), checks.not_negative("speed", speed)
+        on_a_grid(sea)  # raises an error for a batch
+        f = self._grid(sea)
+        speed = checks.not_negative("speed", speed)
         directions, shares = _spread(np.array([checks.finite("heading", heading)]), spreading)
         densities = shares.T * self._squared_gains(speed, directions, f) * sea.at(f)
         highest = f[-1] + math.tau * speed / GRAVITY * f[-1] ** 2
-        met = np.append(0.0, np.geomspace(1e-3 * highest, highest, 10 * _POINTS))
+        encounter_f = np.append(0.0, np.geomspace(1e-3 * highest, highest, 10 * _POINTS))
         density = sum(
-            encounter_spectrum(Spectrum(f, own), speed, direction, f=met).density
-            for direction, own in zip(directions, densities, strict=True)
+            encounter_spectrum(Spectrum(f, part), speed, direction, f=encounter_f).density
+            for direction, part in zip(directions, densities, strict=True)
         )
-        left_out, flags = self._doubts(
-            sea, np.trapezoid(self._squared_gains(speed, _DIRECTIONS, f) * sea.at(f), f).max()
-        )
-        return Spectrum(met, np.asarray(density), flags=flags, left_out=left_out)
+        variances = np.trapezoid(self._squared_gains(speed, _DIRECTIONS, f) * sea.at(f), f)
+        left_out, flags = self._doubts(sea, variances.max())
+        return Spectrum(encounter_f, np.asarray(density), flags=flags, left_out=left_out)
 
     def __repr__(self) -> str:
         return f"ResponseTable(shape={self.gain.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"
 
 
 def _spread(headings: Floats, spreading: float | None) -> tuple[Floats, Floats]:
-    """The waves' directions, and for each heading the share of the sea that comes from each."""
+    """Return the wave directions, and for each heading the fraction of the sea's variance in each direction."""
     if spreading is None:
         return headings, np.eye(headings.size)
-    if checks.positive("spreading", spreading) > _NARROWEST:
+    if checks.positive("spreading", spreading) > _MAX_SPREADING:
         raise FastrollError(
-            f"spreading must be up to {_NARROWEST:g}, or None for a long-crested sea, not {spreading!r}"
+            f"spreading must be at most {_MAX_SPREADING:g}, or None for a long-crested sea, not {spreading!r}"
         )
     shares = abs(np.cos(0.5 * np.radians(_DIRECTIONS - headings[:, None]))) ** (2.0 * spreading)
     return _DIRECTIONS, shares / shares.sum(axis=1, keepdims=True)

@@ -19,35 +19,44 @@ from fastroll._spectra import Spectrum
 from fastroll.seas._comfort import vertical_motion
 from fastroll.seas._models import Sea
 
-# Wf's stages, as ISO 8041 has them: a corner in Hz, and its Q. docs/seakeeping.md names the sources.
-_HIGH_PASS, _LOW_PASS = (0.08, math.sqrt(0.5)), (0.63, math.sqrt(0.5))
-_TRANSITION, _STEP_FROM, _STEP_TO = (0.25, 0.86), (0.0625, 0.8), (0.1, 0.8)
-QUICKEST_SICKENING = _LOW_PASS[0]  # Hz; a quicker motion, such as an engine's, makes nobody seasick
-# The log of the mean acceleration, in g, that makes half of the people sick: its least, at 1 rad/s; its rise away
-# from there; and its spread between people.
-_MIN_LOG, _BEND, _SPREAD = -0.819, 2.32, 0.4
+# The stages of the weighting Wf, as in ISO 8041. Each is a corner frequency in Hz and its Q.
+# docs/seakeeping.md gives the references.
+_HIGH_PASS = (0.08, math.sqrt(0.5))
+_LOW_PASS = (0.63, math.sqrt(0.5))
+_TRANSITION = (0.25, 0.86)  # from acceleration to velocity
+_STEP_FROM = (0.0625, 0.8)  # start of the upward step
+_STEP_TO = (0.1, 0.8)  # end of the upward step
+QUICKEST_SICKENING = _LOW_PASS[0]  # Hz; faster motion, such as engine vibration, does not cause seasickness
+# These describe log10 of the mean absolute acceleration, in g, that makes half of the people sick.
+_MIN_LOG = -0.819  # its minimum, which is at 1 rad/s
+_CURVATURE = 2.32  # the coefficient of its quadratic rise with log10 of the frequency in rad/s
+_SPREAD = 0.4  # its standard deviation between people
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MotionSickness(Result):
-    """Of people who are not used to the sea. Each field is a scalar for one record, or has the batch's shape."""
+    """Measures of seasickness among people who are not used to the sea.
+
+    Each field is a scalar for one record, or has the batch's shape.
+    """
 
     incidence: Numbers
-    """Per cent who vomit within two hours, by O'Hanlon and McCauley. It does not depend on `duration`."""
+    """Percentage of people who vomit within two hours, by O'Hanlon and McCauley. It does not depend on `duration`."""
     dose: Numbers
-    """The motion sickness dose value of ISO 2631-1, m/s^1.5. About a third of it is the per cent who may vomit."""
+    """The motion sickness dose value of ISO 2631-1, m/s^1.5. The percentage who may vomit is about a third of it."""
     weighted_rms: Numbers
-    """Of the vertical acceleration under the weighting Wf, m/s²."""
+    """The rms of the vertical acceleration with the frequency weighting Wf, m/s²."""
     duration: float
-    """That the dose is for, s."""
+    """The exposure time to which the dose applies, s."""
     flags: Flags
-    """Reasons for doubt."""
+    """Quality flags, which give the reasons to doubt the result."""
 
-    _DERIVED, _SUMMARY = ("ok",), ("incidence", "dose", "weighted_rms", "duration", "ok", "flags")
+    _DERIVED = ("ok",)
+    _SUMMARY = ("incidence", "dose", "weighted_rms", "duration", "ok", "flags")
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def __repr__(self) -> str:
@@ -57,7 +66,7 @@ class MotionSickness(Result):
 
 
 def weighting(f: Floats) -> Floats:
-    """The gain of Wf at frequencies in Hz."""
+    """Return the gain of the frequency weighting Wf at the frequencies `f`, Hz."""
 
     def stage(corner: float, q: float) -> Floats:
         return np.asarray(np.hypot(1.0 - (f / corner) ** 2, f / (corner * q)))
@@ -68,12 +77,16 @@ def weighting(f: Floats) -> Floats:
 
 
 def incidence(m4: Floats, m6: Floats) -> Numbers:
-    """Per cent, from moments of a Gaussian displacement in metres over rad/s, up to QUICKEST_SICKENING."""
+    """Return the motion sickness incidence, per cent, from the spectral moments of a Gaussian displacement.
+
+    The moments are in metres and rad/s, and include frequencies up to QUICKEST_SICKENING.
+    """
     from scipy import special
 
     with np.errstate(all="ignore"):
-        mean_size, omega = np.sqrt(2.0 / math.pi * m4), np.sqrt(np.divide(m6, m4))
-        excess = np.log10(mean_size / GRAVITY) - (_MIN_LOG + _BEND * np.log10(omega) ** 2)
+        mean_acceleration = np.sqrt(2.0 / math.pi * m4)
+        omega = np.sqrt(np.divide(m6, m4))
+        excess = np.log10(mean_acceleration / GRAVITY) - (_MIN_LOG + _CURVATURE * np.log10(omega) ** 2)
     return cast(Numbers, np.where(m4 == 0.0, 0.0, 100.0 * special.ndtr(excess / _SPREAD))[()])
 
 
@@ -85,23 +98,24 @@ def motion_sickness(
     acceleration: bool = False,
     screen: bool = True,
 ) -> MotionSickness:
-    """How many people a vertical motion makes seasick, by two measures.
+    """Estimate how many people a vertical motion makes seasick, by two measures.
 
-    Both come from trials of people who were not used to the motion, and take no account of roll or sway. The motion
-    must be at full scale, and against encounter frequency.
+    Both measures come from trials with people who were not used to the motion, and both ignore roll and sway. The
+    motion must be at full scale, and a spectrum must be against encounter frequency.
 
     Parameters
     ----------
     motion
-        A sea, which a cork follows; a `Spectrum` of displacement in metres; or records of acceleration in m/s².
+        A sea, for a body that follows the surface; a `Spectrum` of displacement in metres; or records of acceleration
+        in m/s².
     fs
         The records' sample rate, Hz.
     duration
-        Of the passage, s, for the dose. The motion is taken to go on as it is.
+        Exposure time for the dose, s. The motion is assumed to continue unchanged.
     acceleration
-        The `Spectrum` is of acceleration in m/s².
+        If true, the `Spectrum` is of acceleration in m/s² instead of displacement.
     screen
-        For records, as for `subjective_motion`.
+        Whether to screen records, as for `subjective_motion`.
 
     Returns
     -------
@@ -119,12 +133,14 @@ def motion_sickness(
     duration = checks.positive("duration", duration, "seconds")
     motion, acceleration, labels = vertical_motion(motion, fs, acceleration, screen)
     grid = motion.spectrum() if isinstance(motion, Sea) else motion
-    felt = Spectrum(grid.f, grid.density * (1.0 if acceleration else (math.tau * grid.f) ** 4))
-    m4, m6 = (math.tau**n * felt.moment(n, up_to=QUICKEST_SICKENING) for n in (0, 2))
-    rms = np.sqrt(Spectrum(felt.f, felt.density * weighting(felt.f) ** 2).variance)
-    flags: Any = (
-        np.broadcast_to(grid.flags, rms.shape).astype(np.int64) if np.ndim(rms) else Flag(int(grid.flags))
-    )
+    accelerations = Spectrum(grid.f, grid.density * (1.0 if acceleration else (math.tau * grid.f) ** 4))
+    m4, m6 = (math.tau**n * accelerations.moment(n, up_to=QUICKEST_SICKENING) for n in (0, 2))
+    rms = np.sqrt(Spectrum(accelerations.f, accelerations.density * weighting(accelerations.f) ** 2).variance)
+    flags: Any
+    if np.ndim(rms):  # noqa: SIM108
+        flags = np.broadcast_to(grid.flags, rms.shape).astype(np.int64)
+    else:
+        flags = Flag(int(grid.flags))
     warn_if_doubtful(flags)
     sickness = MotionSickness(incidence(m4, m6), rms * math.sqrt(duration), rms, duration, flags)
     return with_labels(sickness, labels)
