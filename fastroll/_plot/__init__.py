@@ -1,8 +1,8 @@
-"""The charts. Those of the commands use no pyplot, so need no display and change no global state.
+"""Charts. The command-line charts do not use pyplot, so they need no display and change no global state.
 
-`roll`, `track`, `spectra`, `regular`, `study`, `decay` and `waves` (which has heave too) each draw their commands'
-findings, on a figure from `canvas`, which also saves it. `campaign` draws many runs in one chart, with `overlays`.
-Their `show_` functions draw the same panels for a result's own `plot`, through `results`. `polar` draws a
-motion against heading and speed.
-`report` is the HTML page of an archive, with `report_charts` in it.
+`roll`, `track`, `spectra`, `regular`, `study`, `decay` and `waves` (which includes heave) each draw the results of
+their commands. `canvas` creates and saves the figure. `campaign` draws many runs in one chart, using `overlays`.
+The `show_` functions in these modules draw the same panels for a result's `plot` method, which calls them through
+`results`. `polar` draws a motion against heading and speed.
+`report` writes the HTML report of an archive, and `report_charts` draws its charts.
 """

@@ -1,4 +1,4 @@
-"""One chart for all the runs of a campaign."""
+"""Draw all the runs of a campaign in one chart."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,18 +18,20 @@ from fastroll._workflows.response import RegularRuns, well_excited
 _SIZE = (10.0, 6.0)
 
 
-def _shared(units: list[str]) -> str:
-    """The unit, if all have the same."""
+def _common_unit(units: list[str]) -> str:
+    """Return the unit if all the runs have the same one, or else an empty string."""
     return units[0] if len(set(units)) == 1 else ""
 
 
 def plot_dampings(path: Path, title: str, runs: Mapping[str, RollDamping]) -> None:
+    """Save a chart of each run's equivalent damping against amplitude."""
     with chart(path, title, "A", _SIZE) as axes:
         curves = [Curve(name, *damping_curve(run), run.ok) for name, run in runs.items()]
-        draw_dampings(axes["A"], curves, _shared([run.unit for run in runs.values()]))
+        draw_dampings(axes["A"], curves, _common_unit([run.unit for run in runs.values()]))
 
 
 def plot_periods(path: Path, title: str, runs: Mapping[str, RollEstimate]) -> None:
+    """Save a chart of each run's roll period with its 95% interval."""
     periods, shortest, longest = np.array([(run.period, *run.period_interval()) for run in runs.values()]).T
     with chart(path, title, "A", _SIZE) as axes:
         ok = [run.ok for run in runs.values()]
@@ -39,17 +41,23 @@ def plot_periods(path: Path, title: str, runs: Mapping[str, RollEstimate]) -> No
 
 
 def plot_spectra(path: Path, title: str, runs: Mapping[str, tuple[Spectrum, str]]) -> None:
-    """Each comes with the unit of its record."""
+    """Save a chart of each run's spectrum. Each spectrum is paired with the unit of its record."""
     with chart(path, title, "A", _SIZE) as axes:
         curves = [Curve(name, run.f, run.density, run.ok) for name, (run, _) in runs.items()]
-        draw_spectra(axes["A"], curves, _shared([unit for _, unit in runs.values()]))
+        draw_spectra(axes["A"], curves, _common_unit([unit for _, unit in runs.values()]))
 
 
 def plot_responses(
     path: Path, title: str, runs: Mapping[str, tuple[FrequencyResponse | RegularRuns, str]]
 ) -> None:
-    """A curve for each run in irregular waves, and a point for each in regular ones. Each has its gain's unit."""
-    unit, gains, phases, points = _shared([unit for _, unit in runs.values()]), [], [], []
+    """Save a chart of gain and phase: a curve per run in irregular waves, and a point per run in regular waves.
+
+    Each response is paired with the unit of its gain.
+    """
+    unit = _common_unit([unit for _, unit in runs.values()])
+    gains = []
+    phases = []
+    points = []
     for name, (run, _) in runs.items():
         if isinstance(run, RegularRuns):
             points += run.runs

@@ -1,4 +1,4 @@
-"""A motion against heading and speed."""
+"""Draw a polar plot of a motion against heading and speed."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,15 +17,17 @@ _LABELS = {
 _HEADINGS = {0: "0°\nfollowing", 90: "90°\nbeam", 180: "head\n180°", 270: "270°\nbeam"}
 
 
-def draw_polar(polar: Polar, given: Axes | None, quantity: str, limit: float | None) -> Axes:
-    """With one speed there is nothing to lay along the radius, so the quantity itself goes there."""
-    panel = shown_axes(given, size=(7.0, 6.0), is_polar=True)["A"]
+def draw_polar(polar: Polar, ax: Axes | None, quantity: str, limit: float | None) -> Axes:
+    """Draw one quantity against heading. The radius is the speed, or the quantity itself if there is one speed."""
+    panel = shown_axes(ax, size=(7.0, 6.0), is_polar=True)["A"]
     values = np.fmax.reduce(getattr(polar, quantity).reshape(-1, polar.speeds.size, polar.headings.size))
     headings = polar.headings
-    if headings[0] >= 0.0 and headings[-1] <= 180.0:  # the other side is its mirror image
-        headings, values = np.append(headings, 360.0 - headings[::-1]), np.hstack([values, values[:, ::-1]])
+    if headings[0] >= 0.0 and headings[-1] <= 180.0:  # mirror the values to the other side of the ship
+        headings = np.append(headings, 360.0 - headings[::-1])
+        values = np.hstack([values, values[:, ::-1]])
     headings, firsts = np.unique(np.append(headings, headings[0] + 360.0), return_index=True)
-    angles, values = np.radians(headings), np.hstack([values, values[:, :1]])[:, firsts]
+    angles = np.radians(headings)
+    values = np.hstack([values, values[:, :1]])[:, firsts]
 
     panel.set(theta_offset=-0.5 * np.pi)
     ticks = range(0, 360, 30)
@@ -50,6 +52,7 @@ def draw_polar(polar: Polar, given: Axes | None, quantity: str, limit: float | N
 def _draw_field(
     panel: Axes, angles: Floats, polar: Polar, values: Floats, label: str, limit: float | None
 ) -> None:
+    """Draw filled contours against heading and speed, and hatch the region that exceeds `limit`."""
     field = panel.contourf(angles, polar.speeds, values, levels=12, cmap="YlGnBu")
     bar = panel.figure.colorbar(field, ax=panel, label=label, shrink=0.8, pad=0.1)
     panel.set(ylim=(0.0, polar.speeds[-1]), rlabel_position=15.0)
@@ -66,9 +69,5 @@ def _draw_field(
         )
         over.set(edgecolor=RED, linewidth=1.5)
         bar.ax.axhline(limit, color=RED, linewidth=2.0)
-    panel.plot(
-        [],
-        [],
-        color=RED,
-        label=f"Over the limit, {limit:g}" if highest > limit else f"Nowhere over {limit:g}",
-    )
+    legend = f"Over the limit, {limit:g}" if highest > limit else f"Nowhere over {limit:g}"
+    panel.plot([], [], color=RED, label=legend)

@@ -1,4 +1,4 @@
-"""The charts of runs in regular waves."""
+"""Draw the charts of runs in regular waves."""
 
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from fastroll._workflows.response import RegularRuns
 
 
 def draw_response_curve(gains: Axes, phases: Axes, curve: RegularRuns, label: str) -> None:
-    """A point for each run, with its 95% interval."""
+    """Draw the gain and phase of each run as a point with its 95% interval."""
     is_ok = np.array([run.ok for run in curve.runs], bool)
     for panel, values, errors in (
         (gains, curve.gain, curve.gain_std),
@@ -48,15 +48,18 @@ def draw_response_curve(gains: Axes, phases: Axes, curve: RegularRuns, label: st
 
 
 def one_cycle(amplitudes: Floats, phases: Floats) -> tuple[Floats, Floats]:
-    """Degrees of the fundamental, and each harmonic over them: by record if it is a batch, and then by harmonic."""
-    angles, orders = np.linspace(0.0, 360.0, 181), np.arange(1, amplitudes.shape[-1] + 1)[:, None]
-    return angles, np.nan_to_num(
-        amplitudes[..., None] * np.cos(np.radians(orders * angles + phases[..., None]))
-    )
+    """Return the phase angles of one cycle of the fundamental, degrees, and each harmonic's value at those angles.
+
+    The values have the shape (harmonics, angles), after any batch axes.
+    """
+    angles = np.linspace(0.0, 360.0, 181)
+    orders = np.arange(1, amplitudes.shape[-1] + 1)[:, None]
+    values = amplitudes[..., None] * np.cos(np.radians(orders * angles + phases[..., None]))
+    return angles, np.nan_to_num(values)
 
 
 def draw_cycle(panel: Axes, found: Harmonics, label: str) -> None:
-    """Of one record: the fitted motion, and the harmonics that it is made of."""
+    """Draw one cycle of a single record's fitted motion, and its first three harmonics."""
     angles, waves = one_cycle(found.amplitude, found.phase)
     panel.plot(angles, waves.sum(axis=0), color=BLUE, linewidth=2.0, label="Fitted motion")
     for k, (wave, colour) in enumerate(zip(waves, (ORANGE, GREEN, GREY), strict=False)):
@@ -66,16 +69,17 @@ def draw_cycle(panel: Axes, found: Harmonics, label: str) -> None:
 
 
 def label_cycle(panel: Axes, found: Harmonics, label: str) -> None:
-    since = "Phase of the fundamental" if found.gain is None else "From the reference's crest"
-    panel.set(xlabel=f"{since} (deg)", ylabel=label, xlim=(0, 360), xticks=range(0, 361, 90))
+    """Label the axes of a panel that shows one cycle."""
+    x_label = "Phase of the fundamental" if found.gain is None else "Phase from the reference's crest"
+    panel.set(xlabel=f"{x_label} (deg)", ylabel=label, xlim=(0, 360), xticks=range(0, 361, 90))
 
 
 def plot_regular_run(path: Path, title: str, recording: Recording, found: Harmonics) -> None:
-    """The wave and the motion, with their steady part; and one cycle of the fit."""
+    """Save a chart of the wave and the motion with their steady part marked, and one cycle of the fit."""
     names = list(recording)
-    with chart(
-        path, title + ("" if found.ok else f" (not ok: {found.flags.name})"), "A;B;C;C", (9.0, 8.0)
-    ) as axes:
+    if not found.ok:
+        title += f" (not ok: {found.flags.name})"
+    with chart(path, title, "A;B;C;C", (9.0, 8.0)) as axes:
         for panel, name in ((axes["A"], names[0]), (axes["B"], names[-1])):
             trace(panel, recording.time, recording[name])
             panel.axvspan(
@@ -87,17 +91,19 @@ def plot_regular_run(path: Path, title: str, recording: Recording, found: Harmon
 
 
 def plot_response_curve(path: Path, title: str, unit: str, curve: RegularRuns) -> None:
+    """Save a chart of the gain and phase of runs in regular waves against frequency."""
     with chart(path, title, "A;A;B") as axes:
         draw_response_curve(axes["A"], axes["B"], curve, labelled("Gain", unit))
 
 
-def show_harmonics(result: Harmonics, given: Axes | None) -> Panels:
-    label = labelled("About the mean", shared_unit(result))
+def show_harmonics(result: Harmonics, ax: Axes | None) -> Panels:
+    """Plot one cycle of each record's fitted motion."""
+    label = labelled("Deviation from the mean", shared_unit(result))
     if result.amplitude.ndim > 1:
         angles, parts = one_cycle(result.amplitude, result.phase)
-        panels = show_lines(result, given, angles, parts.sum(axis=-2), ("", ""))
+        panels = show_lines(result, ax, angles, parts.sum(axis=-2), ("", ""))
         label_cycle(panels["A"], result, label)
         return panels
-    panels = shown_axes(given)
+    panels = shown_axes(ax)
     draw_cycle(panels["A"], result, label)
     return with_title(panels, result, f"period {result.period:.4g} s")

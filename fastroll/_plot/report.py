@@ -1,4 +1,4 @@
-"""The HTML report of a reprocessed archive: one file, with no script, that needs no network."""
+"""Write the HTML report of a reprocessed archive. It is one file, has no scripts, and needs no network."""
 
 import base64
 import json
@@ -21,10 +21,12 @@ from fastroll._plot.report_charts import ship_chart
 from fastroll._roll.advice import GM_CAUTION, as_percent
 
 _DAY = 86400.0
-_RECENT, _LONG = 14 * _DAY, 45 * _DAY  # a long history gets a second chart, of its end
-_OPEN_ROWS = 10  # of a list; the rest are folded away
-_MAX_CHANGES, _MAX_OTHERS = 1000, 100  # rows of a list
-_SHORT_BREAK = 3 * 3600.0  # seconds, within which two spells under the limit are listed as one
+_LONG = 45 * _DAY  # a history longer than this gets a second chart, of its most recent part
+_RECENT = 14 * _DAY  # the duration that the second chart shows
+_OPEN_ROWS = 10  # rows of a list that are visible at first; the rest are collapsed
+_MAX_CHANGES = 1000  # rows in the lists of changes and of failed files
+_MAX_OTHERS = 100  # rows in any other list
+_SHORT_BREAK = 3 * 3600.0  # seconds; two spells under the GM limit with a shorter break are listed as one
 _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>fastroll report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
@@ -43,56 +45,67 @@ summary { cursor: pointer; color: #0b5cad }
 </style>
 """
 _POOLED = (
-    "The period is pooled over each voyage. A change is a step of over 5%; a slow drift is drawn, but not listed. "
-    "Across a stay in port or a gap, a drift can pass for a step. Time without rolling, in gaps of the logs, or in "
-    "doubt has no answer. In harbour, swell or moorings can give a period that is not the ship's."
+    "The roll period is pooled over each voyage. A step of more than 5% is listed as a change. A slow drift is drawn, "
+    "but not listed. Across a stay in port or a gap in the logs, a drift can look like a step. There is no answer "
+    "while the ship does not roll, during gaps in the logs, or where the estimate is in doubt. In harbour, swell or "
+    "moorings can produce a period that is not the ship's natural period."
 )
 _NOT_POOLED = (
-    "Each window was judged by itself, by the {method}, and no changes were looked for. "
-    "A new store, by the posterior, pools them, and answers more windows with less error."
+    "Each window was analysed separately, by the {method} method, and there was no search for changes. "
+    "A new store made with the posterior method pools the windows, so it answers more of them, with smaller errors."
 )
 
 
 class _Html(str):
-    """Markup of our own. Any other text is escaped."""
+    """Markup that this module generated, which is not escaped. Any other text is escaped."""
 
 
-def _safe(text: object) -> str:
+def _escaped(text: object) -> str:
+    """Escape text for HTML, unless it is already markup."""
     return text if isinstance(text, _Html) else escape(str(text))
 
 
 def _tag(name: str, text: object) -> _Html:
-    return _Html(f"<{name}>{_safe(text)}</{name}>")
+    """Wrap text in an HTML element, escaping it if needed."""
+    return _Html(f"<{name}>{_escaped(text)}</{name}>")
 
 
 def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Return an HTML table that scrolls sideways if it is too wide."""
     lines = ["".join(_tag("th", cell) for cell in head)]
     lines += ["".join(_tag("td", cell) for cell in row) for row in rows]
     return f'<div class="wide"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
 
 
 def _folded(summary: str, html: str) -> str:
+    """Return a collapsed section that shows only `summary` until it is opened."""
     return f"<details>{_tag('summary', summary)}{html}</details>"
 
 
-def _listed(head: Sequence[str], rows: Sequence[Sequence[object]], most: int, rest: str) -> str:
-    """The first few in sight, and up to `most` in all. `rest` says where to find any others."""
+def _listed(head: Sequence[str], rows: Sequence[Sequence[object]], max_rows: int, where_else: str) -> str:
+    """Return a table of up to `max_rows` rows, of which all but the first few are collapsed.
+
+    `where_else` tells the reader where to find any further rows.
+    """
     html = _table(head, rows[:_OPEN_ROWS])
     if len(rows) > _OPEN_ROWS:
-        cut = _tag("p", f"And {len(rows) - most} more: {rest}.") if len(rows) > most else ""
-        html += _folded(f"{len(rows) - _OPEN_ROWS} more", _table(head, rows[_OPEN_ROWS:most]) + cut)
+        cut = _tag("p", f"And {len(rows) - max_rows} more: {where_else}.") if len(rows) > max_rows else ""
+        html += _folded(f"{len(rows) - _OPEN_ROWS} more", _table(head, rows[_OPEN_ROWS:max_rows]) + cut)
     return html
 
 
-def _moment(seconds: float) -> str:
+def _format_time(seconds: float) -> str:
+    """Format a Unix time as a UTC date and time, to the minute."""
     return str(np.datetime64(round(seconds), "s"))[:16].replace("T", " ")
 
 
-def _unbroken(seconds: float) -> _Html:
-    return _tag("time", _moment(seconds))
+def _time_element(seconds: float) -> _Html:
+    """Format a Unix time as an HTML element that does not wrap across lines."""
+    return _tag("time", _format_time(seconds))
 
 
-def _length(seconds: float) -> str:
+def _format_duration(seconds: float) -> str:
+    """Format a duration in years, days, hours or minutes, according to its size."""
     if seconds >= 730 * _DAY:
         return f"{seconds / (365.25 * _DAY):.1f} years"
     if seconds >= 4 * _DAY:
@@ -100,128 +113,158 @@ def _length(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.3g} min"
 
 
-def _share(part: float) -> str:
-    """Neither 0% nor 100% unless it is."""
+def _format_percent(part: float) -> str:
+    """Format a fraction as a percentage, without rounding it to 0% or 100%."""
     if 0.0 < part < 0.005:
         return "under 1%"
-    return f"{min(part, 0.99) if part < 1.0 - 1e-9 else 1.0:.0%}"
+    shown = min(part, 0.99) if part < 1.0 - 1e-9 else 1.0
+    return f"{shown:.0%}"
 
 
 def _value(ship: History, name: str, row: int, unit: str) -> str:
+    """Format the best estimate of the column `name` in one row, with its unit and its interval."""
     value, low, high = (ship.best(name + end)[row] for end in ("", "_low", "_high"))
     return f"{value:#.3g} {unit} ({low:#.3g} to {high:#.3g})"
 
 
 def _overview(ship: History) -> dict[str, object]:
-    """The ship's line in the fleet's table, by heading."""
-    answers, under = np.flatnonzero(ship.answered), ship.under_limit()
-    line: dict[str, object] = {"Logs end, UTC": _unbroken(ship.starts[-1] + ship.window)}
+    """Return the ship's row of the fleet table, as cells by column heading."""
+    answers = np.flatnonzero(ship.answered)
+    under = ship.under_limit()
+    line: dict[str, object] = {"Logs end, UTC": _time_element(ship.starts[-1] + ship.window)}
     if answers.size:
         last = int(answers[-1])
-        line["Last answer, UTC"] = _unbroken(ship.starts[last] + ship.window)
+        line["Last answer, UTC"] = _time_element(ship.starts[last] + ship.window)
         line["Period then"] = f"{ship.best('period')[last]:#.3g} s"
         if ship.has("gm"):
             gm = f"{ship.best('gm')[last]:#.3g} m"
-            line["GM then"] = (
-                _tag("strong", f"{gm}, under limit") if under is not None and under[last] else gm
-            )
+            if under is not None and under[last]:
+                line["GM then"] = _tag("strong", f"{gm}, under limit")
+            else:
+                line["GM then"] = gm
     if ship.is_pooled and answers.size:
-        dissent = ship.dissent_since_last_answer()
-        since = _tag("strong", f"{len(ship.steps)}, and now perhaps to {dissent:#.3g} s")
-        line["Changes"] = len(ship.steps) if math.isnan(dissent) else since
+        later_period = ship.dissent_since_last_answer()
+        since = _tag("strong", f"{len(ship.steps)}, and possibly a recent change to {later_period:#.3g} s")
+        line["Changes"] = len(ship.steps) if math.isnan(later_period) else since
     if ship.has("roll_flags"):
-        line["Time with an answer"] = _share(answers.size * ship.window / ship.seconds)
+        line["Time with an answer"] = _format_percent(answers.size * ship.window / ship.seconds)
     possibly = ship.possibly_under_limit()
     if under is not None and possibly is not None and (answers.size or possibly.any()):
-        parts = [_length(under.sum() * ship.window)] if under.any() else []
+        parts = [_format_duration(under.sum() * ship.window)] if under.any() else []
         if possibly.any():
-            parts.append(f"possibly {_length(possibly.sum() * ship.window)}{' more' if parts else ''}")
+            suffix = " more" if parts else ""
+            parts.append(f"possibly {_format_duration(possibly.sum() * ship.window)}{suffix}")
         line["Time under the limit"] = _tag("strong", ", ".join(parts)) if parts else "None found"
     return line
 
 
 def _summary(ship: History) -> str:
-    logged, answers = ship.column("good").sum() * ship.window, np.flatnonzero(ship.answered)
-    words = (
-        f"From {_moment(ship.starts[0])} to {_moment(ship.starts[-1] + ship.window)} UTC, {_length(ship.seconds)}. "
-        f"The logs cover {_share(logged / ship.seconds)} of that time"
+    """Return paragraphs that state the time covered by a ship's logs, and its latest period and GM."""
+    logged = ship.column("good").sum() * ship.window
+    answers = np.flatnonzero(ship.answered)
+    start = _format_time(ship.starts[0])
+    end = _format_time(ship.starts[-1] + ship.window)
+    sentences = (
+        f"From {start} to {end} UTC, {_format_duration(ship.seconds)}. "
+        f"The logs cover {_format_percent(logged / ship.seconds)} of that time"
     )
     if ship.has("roll_flags"):
-        words += f", and {_share(answers.size * ship.window / ship.seconds)} of it has an answer"
+        sentences += f", and {_format_percent(answers.size * ship.window / ship.seconds)} of it has an answer"
     if answers.size:
         last = int(answers[-1])
-        words += f". At the last answer, {_moment(ship.starts[last] + ship.window)}, her period was "
-        words += _value(ship, "period", last, "s")
-        words += f" and her GM {_value(ship, 'gm', last, 'm')}" if ship.has("gm") else ""
-    dissent = ship.dissent_since_last_answer()
-    if math.isnan(dissent):
-        return _tag("p", f"{words}.")
-    return _tag("p", f"{words}.") + _tag(
-        "p", _tag("strong", f"Later windows give {dissent:#.3g} s, so the period may have changed since.")
-    )
+        when = _format_time(ship.starts[last] + ship.window)
+        sentences += f". At the last answer, {when}, the roll period was "
+        sentences += _value(ship, "period", last, "s")
+        if ship.has("gm"):
+            sentences += f" and GM was {_value(ship, 'gm', last, 'm')}"
+    later_period = ship.dissent_since_last_answer()
+    if math.isnan(later_period):
+        return _tag("p", f"{sentences}.")
+    warning = f"Later windows give {later_period:#.3g} s, so the period may have changed since then."
+    return _tag("p", f"{sentences}.") + _tag("p", _tag("strong", warning))
 
 
 def _image(ship: History, description: str, *, with_motions: bool) -> str:
+    """Return a ship's chart as an HTML image with embedded data."""
     encoded = base64.b64encode(ship_chart(ship, with_motions=with_motions)).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
 
 
 def _changes(ship: History) -> str:
+    """Return the section that lists the changes of a ship's roll period, latest first."""
     if not ship.is_pooled or not ship.answered.any():
         return ""
     if not ship.steps:
         return _tag("p", "No change of the period was found.")
-    sizes, certainties, period = ship.column("change"), ship.column("change_probability"), ship.best("period")
-    gm, lines = ship.best("gm") if ship.has("gm") else None, []
+    sizes = ship.column("change")
+    probabilities = ship.column("change_probability")
+    period = ship.best("period")
+    gm = ship.best("gm") if ship.has("gm") else None
+    lines = []
     for change, measured_before, old, new in reversed(ship.steps):
-        earliest, latest = ship.starts[measured_before] + ship.window, ship.starts[change]
-        is_prompt = latest - earliest < 1.5 * ship.window
-        when = (
-            f"About {_moment(latest)}" if is_prompt else f"Between {_moment(earliest)} and {_moment(latest)}"
-        )
+        earliest = ship.starts[measured_before] + ship.window
+        latest = ship.starts[change]
+        is_time_known = latest - earliest < 1.5 * ship.window
+        if is_time_known:
+            when = f"About {_format_time(latest)}"
+        else:
+            when = f"Between {_format_time(earliest)} and {_format_time(latest)}"
         line = [when, f"{period[old]:#.3g} to {period[new]:#.3g} s", f"{sizes[change]:+.0%}"]
-        line += [] if gm is None else [f"{gm[old]:#.3g} to {gm[new]:#.3g} m"]
-        lines.append([*line, as_percent(certainties[change])])
-    head = ["When, UTC", "Period", "Step", *([] if gm is None else ["GM"]), "Certainty"]
-    return _tag("h3", "Changes, latest first") + _listed(head, lines, _MAX_CHANGES, "see the column `change`")
+        if gm is not None:
+            line.append(f"{gm[old]:#.3g} to {gm[new]:#.3g} m")
+        lines.append([*line, as_percent(probabilities[change])])
+    head = ["When, UTC", "Period", "Step"]
+    if gm is not None:
+        head.append("GM")
+    head.append("Probability")
+    return _tag("h3", "Changes, latest first") + _listed(
+        head, lines, _MAX_CHANGES, "see the column `change` in the results"
+    )
 
 
 def _time_under_limit(ship: History) -> str:
-    under, possibly, near = ship.under_limit(), ship.possibly_under_limit(), ship.under_limit("gm_low")
+    """Return the section that shows for how long, and when, a ship's GM was under its limit."""
+    under = ship.under_limit()
+    possibly = ship.possibly_under_limit()
+    near = ship.under_limit("gm_low")
     if under is None or possibly is None or near is None:
         return ""
     times = {
         "GM was under it": under.sum(),
-        "Possibly under it: the pooled answer was in doubt": possibly.sum(),
-        "Over it, but its 95% interval reached under": (near & ~under).sum(),
-        "Over it": (ship.answered & ~near).sum(),
+        "GM was possibly under it: the pooled answer was in doubt": possibly.sum(),
+        "GM was over it, but the 95% interval extended below it": (near & ~under).sum(),
+        "GM was over it": (ship.answered & ~near).sum(),
         "No answer": ship.seconds / ship.window - ship.answered.sum() - possibly.sum(),
     }
     shares = [
-        (what, _length(n * ship.window), _share(n * ship.window / ship.seconds)) for what, n in times.items()
+        (what, _format_duration(n * ship.window), _format_percent(n * ship.window / ship.seconds))
+        for what, n in times.items()
     ]
 
     rows = np.flatnonzero(under | possibly)
-    gm = np.where(under, ship.best("gm"), np.where(ship.ok_alone, ship.column("gm"), ship.best("gm")))
+    unconfirmed_gm = np.where(ship.ok_alone, ship.column("gm"), ship.best("gm"))
+    gm = np.where(under, ship.best("gm"), unconfirmed_gm)
     spells = np.split(rows, np.flatnonzero(np.diff(ship.starts[rows]) > ship.window + _SHORT_BREAK) + 1)
     lines = [
         (
-            _moment(ship.starts[own[0]]),
-            _moment(ship.starts[own[-1]] + ship.window),
-            f"{gm[own].min():#.3g} m",
-            "Yes" if under[own].any() else "No",
+            _format_time(ship.starts[spell[0]]),
+            _format_time(ship.starts[spell[-1]] + ship.window),
+            f"{gm[spell].min():#.3g} m",
+            "Yes" if under[spell].any() else "No",
         )
-        for own in reversed(spells)
-        if own.size
+        for spell in reversed(spells)
+        if spell.size
     ]
-    html = _tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m") + _table(
-        ["", "Time", "Share"], shares
-    )
-    head = ["From, UTC", "To", "Least GM", "Confirmed"]
-    return html + (_listed(head, lines, _MAX_OTHERS, "see the rows") if lines else "")
+    html: str = _tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m")
+    html += _table(["", "Time", "Share"], shares)
+    if lines:
+        head = ["From, UTC", "To", "Lowest GM", "Confirmed"]
+        html += _listed(head, lines, _MAX_OTHERS, "see the rows of the results")
+    return html
 
 
 def _flagged_windows(ship: History) -> str:
+    """Return a collapsed section that counts the flags of a ship's windows, and lists the latest flagged ones."""
     flags = ship.flags("flags")
     flagged = np.flatnonzero(~is_ok(flags))
     if not flagged.size:
@@ -230,36 +273,41 @@ def _flagged_windows(ship: History) -> str:
     reasons = [
         (flag.name, n, *flag.explain()) for flag, n in sorted(counts.items(), key=lambda x: -x[1]) if n
     ]
-    good, notes = ship.column("good"), ship.table["note"]
+    good = ship.column("good")
+    notes = ship.table["note"]
     latest = [
-        (_moment(ship.starts[i]), Flag(int(flags[i])).name, f"{good[i]:.0%}", notes[i].as_py() or "")
+        (_format_time(ship.starts[i]), Flag(int(flags[i])).name, f"{good[i]:.0%}", notes[i].as_py() or "")
         for i in flagged[::-1][:_MAX_OTHERS]
     ]
     return _folded(
-        f"{flagged.size} of {flags.size} windows are flagged, each taken by itself",
+        f"{flagged.size} of {flags.size} windows are flagged when each is analysed separately",
         _table(["Flag", "Windows", "Meaning"], reasons)
-        + _tag("p", f"The latest {len(latest)}:")
-        + _table(["Start, UTC", "Flags", "Good", "Note"], latest),
+        + _tag("p", f"Latest flagged windows ({len(latest)}):")
+        + _table(["Start, UTC", "Flags", "Valid samples", "Note"], latest),
     )
 
 
 class _Ship(NamedTuple):
+    """One ship's part of the report: its row of the fleet table, and its own section."""
+
     name: str
     overview: dict[str, object]
     html: str
 
 
 def _ship(ship: History) -> _Ship:
+    """Build one ship's part of the report from its history."""
     html = _summary(ship) + _image(ship, "The results against time", with_motions=True)
     if ship.seconds > _LONG and ship.has("period"):
         latest = ship.latest(_RECENT)
-        title = f"The last {_length(latest.seconds)}"
+        title = f"The last {_format_duration(latest.seconds)}"
         html += _tag("h3", title) + _image(latest, title, with_motions=False)
     html += _changes(ship) + _time_under_limit(ship) + _flagged_windows(ship)
     return _Ship(ship.source, _overview(ship), html)
 
 
 def _fleet(ships: Sequence[_Ship]) -> str:
+    """Return the fleet table, with one row per ship that links to the ship's section."""
     fullest = sorted((ship.overview for ship in ships), key=len, reverse=True)
     head = list(dict.fromkeys(heading for overview in fullest for heading in overview))
     lines = [
@@ -273,7 +321,9 @@ def _fleet(ships: Sequence[_Ship]) -> str:
 
 
 def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
-    settings, ships = Settings(**results.options), []
+    """Write the HTML report of an archive's results to `path`."""
+    settings = Settings(**results.options)
+    ships = []
     with Progress(len(store.parts_by_source(results.path)), "ships drawn", None) as bar:
         for history in histories(results.path, settings, gm_limit):
             ships.append(_ship(history))
@@ -282,9 +332,8 @@ def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
 
     page = [_HEAD, _tag("h1", f"Ships' motions and stability: {results.path.resolve().name}")]
     if "roll" in settings.analyses:
-        page.append(
-            _tag("p", _POOLED if settings.uses_posterior else _NOT_POOLED.format(method=settings.method))
-        )
+        explanation = _POOLED if settings.uses_posterior else _NOT_POOLED.format(method=settings.method)
+        page.append(_tag("p", explanation))
     if "gm" in settings.analyses:
         page.append(_tag("p", _tag("b", GM_CAUTION)))
     if results.failed:
@@ -300,7 +349,7 @@ def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
                 ["File", "Error"],
                 list(results.failed.items()),
                 _MAX_CHANGES,
-                "the results' `failed` lists them all",
+                "the `failed` attribute of the results lists them all",
             )
         )
     options = {name: value for name, value in results.options.items() if value not in (None, {})}

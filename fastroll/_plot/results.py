@@ -1,6 +1,6 @@
-"""What each result's `plot` draws. Only the module that is needed is imported.
+"""Find the function that draws a result for its `plot` method. Only the module that is needed is imported.
 
-To give a new kind of result a picture, name its function in `_PICTURES`. The function gets the result and the
+To add a plot for a new kind of result, name its function in `_PICTURES`. The function receives the result and the
 caller's axes, or None for a new figure. It returns the axes by letter, with the main panel as "A".
 """
 
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from fastroll._core.errors import FastrollError
 from fastroll._plot.canvas import finish
 
-# By the result's class: the module within `_plot`, and the function.
+# Maps the name of a result's class to its module within `_plot` and its function.
 _PICTURES = {
     "Correlation": "spectra.show_correlation",
     "CrossSpectrum": "spectra.show_cross_spectrum",
@@ -38,12 +38,13 @@ _PICTURES = {
 }
 
 
-def draw(result: object, given: Axes | None) -> Axes:
+def draw(result: object, ax: Axes | None) -> Axes:
+    """Draw a result on `ax`, or on a new figure if that is None, and return the main panel."""
     kinds = [kind.__name__ for kind in type(result).__mro__ if kind.__name__ in _PICTURES]
     if not kinds:
-        raise FastrollError(f"a {type(result).__name__} has no picture")
+        raise FastrollError(f"a {type(result).__name__} cannot be plotted")
     module, function = _PICTURES[kinds[0]].split(".")
-    panels: dict[str, Axes] = getattr(import_module(f"fastroll._plot.{module}"), function)(result, given)
+    panels: dict[str, Axes] = getattr(import_module(f"fastroll._plot.{module}"), function)(result, ax)
     for panel in panels.values():
         finish(panel)
     return panels["A"]

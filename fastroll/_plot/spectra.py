@@ -1,4 +1,4 @@
-"""The charts of `fastroll spectrum` and `fastroll response`."""
+"""Draw the charts of `fastroll spectrum` and `fastroll response`, and the plots of spectral results."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,21 +38,27 @@ if TYPE_CHECKING:
 
 
 def busy_band(spectrum: Spectrum) -> Band:
-    """Up to a little beyond where the density is last a thousandth of its peak, or the variance is all in."""
+    """Return the band of frequencies worth plotting.
+
+    It ends a little above the last density that reaches a thousandth of the peak, or a little above the frequency that
+    includes 99.8% of the variance, whichever is lower.
+    """
     density = np.nan_to_num(spectrum.density)
     share = np.cumsum(density) / max(density.sum(), 1e-300)
-    top = spectrum.f[
-        max(min(np.flatnonzero(density >= 1e-3 * density.max())[-1], np.argmax(share > 0.998)), 1)
-    ]
+    last_strong = np.flatnonzero(density >= 1e-3 * density.max())[-1]
+    nearly_all = np.argmax(share > 0.998)
+    top = spectrum.f[max(min(last_strong, nearly_all), 1)]
     return spectrum.f[0], min(1.25 * top, spectrum.f[-1])
 
 
 def _with_bounds(panel: Axes, f: Floats, values: Floats, bounds: tuple[Floats, Floats], label: str) -> None:
+    """Draw a curve with its 95% confidence band."""
     panel.fill_between(f, *bounds, color=BLUE, alpha=0.2, linewidth=0, label="95% bounds")
     panel.plot(f, values, color=BLUE, label=label)
 
 
 def draw_spectrum(panel: Axes, spectrum: Spectrum, unit: str) -> None:
+    """Draw one spectrum, with confidence bounds if it was estimated."""
     if np.isfinite(spectrum.dof):
         _with_bounds(panel, spectrum.f, spectrum.density, spectrum.interval(), "Spectrum")
     else:
@@ -61,6 +67,7 @@ def draw_spectrum(panel: Axes, spectrum: Spectrum, unit: str) -> None:
 
 
 def plot_spectrum(path: Path, title: str, recording: Recording, unit: str, spectrum: Spectrum) -> None:
+    """Save a chart of a record and its spectrum."""
     name = next(iter(recording))
     with chart(path, title, "A;B;B") as axes:
         trace(axes["A"], recording.time, recording[name])
@@ -68,18 +75,20 @@ def plot_spectrum(path: Path, title: str, recording: Recording, unit: str, spect
         draw_spectrum(axes["B"], spectrum, unit)
 
 
-def where_waves_are(response: FrequencyResponse) -> Floats:
-    """1 there, and NaN elsewhere: with no waves there is no response to measure."""
+def wave_mask(response: FrequencyResponse) -> Floats:
+    """Return 1 at the frequencies where the waves are strong enough to measure a response, and NaN elsewhere."""
     assert response.spectra is not None
     waves = response.spectra.x.density
     return np.where(waves >= 1e-3 * waves.max(axis=-1, keepdims=True), 1.0, np.nan)
 
 
 def draw_response(axes: dict[str, Axes], unit: str, response: FrequencyResponse) -> None:
-    """The gain on "A"; and if there are more axes, the phase on "B" and the coherence on "C"."""
+    """Draw the gain on panel "A". If there are more panels, draw the phase on "B" and the coherence on "C"."""
     assert response.spectra is not None
     assert response.phase is not None
-    f, waves, shown = response.f, response.spectra.x.density, where_waves_are(response)
+    f = response.f
+    waves = response.spectra.x.density
+    shown = wave_mask(response)
     low, high = response.interval()
     _with_bounds(axes["A"], f, shown * response.gain, (shown * low, shown * high), "Gain")
     axes["A"].plot(f, shown * response.modulus, color=GREY, linestyle="--", label="From the ratio of spectra")
@@ -100,11 +109,13 @@ def draw_response(axes: dict[str, Axes], unit: str, response: FrequencyResponse)
 
 
 def plot_response(path: Path, title: str, unit: str, response: FrequencyResponse) -> None:
+    """Save a chart of a response function's gain, phase and coherence."""
     with chart(path, title, "A;A;B;C", (9.0, 8.0)) as axes:
         draw_response(axes, unit, response)
 
 
 def draw_spectra(panel: Axes, spectra: Sequence[Curve], unit: str) -> None:
+    """Draw several spectra on one panel, over a band that covers them all."""
     draw_curves(panel, spectra)
     bands = np.array([busy_band(Spectrum(curve.x, curve.y)) for curve in spectra[:MAX_CURVES]])
     panel.set(
@@ -112,8 +123,9 @@ def draw_spectra(panel: Axes, spectra: Sequence[Curve], unit: str) -> None:
     )
 
 
-def show_spectrum(result: Spectrum, given: Axes | None) -> Panels:
-    panels = shown_axes(given)
+def show_spectrum(result: Spectrum, ax: Axes | None) -> Panels:
+    """Plot one spectrum with its confidence bounds, or overlay the spectra of a batch."""
+    panels = shown_axes(ax)
     if result.density.ndim > 1:
         draw_spectra(panels["A"], curves_of(result, result.f, result.density, result.ok), shared_unit(result))
         return panels
@@ -121,8 +133,9 @@ def show_spectrum(result: Spectrum, given: Axes | None) -> Panels:
     return with_title(panels, result)
 
 
-def show_cross_spectrum(result: "CrossSpectrum", given: Axes | None) -> Panels:
-    panels = shown_axes(given)
+def show_cross_spectrum(result: "CrossSpectrum", ax: Axes | None) -> Panels:
+    """Plot the co-spectrum and the quadrature spectrum of each record."""
+    panels = shown_axes(ax)
     curves = [
         curve._replace(name=f"{curve.name} {part}".strip())
         for part, values in (("in phase", result.co), ("in quadrature", result.quadrature))
@@ -135,33 +148,38 @@ def show_cross_spectrum(result: "CrossSpectrum", given: Axes | None) -> Panels:
     return panels
 
 
-def show_response(result: FrequencyResponse, given: Axes | None) -> Panels:
+def show_response(result: FrequencyResponse, ax: Axes | None) -> Panels:
+    """Plot the gain, phase and coherence of one estimated response, or only the gains of any other."""
     if result.gain.ndim > 1 or result.spectra is None:
-        gain = result.gain if result.spectra is None else result.gain * where_waves_are(result)
-        return show_lines(result, given, result.f, gain, ("Frequency (Hz)", "Gain"))
-    panels = shown_axes(given, "A;A;B;C", (8.0, 7.0))
+        gain = result.gain if result.spectra is None else result.gain * wave_mask(result)
+        return show_lines(result, ax, result.f, gain, ("Frequency (Hz)", "Gain"))
+    panels = shown_axes(ax, "A;A;B;C", (8.0, 7.0))
     draw_response(panels, "", result)
     return with_title(panels, result)
 
 
-def show_correlation(result: "Correlation", given: Axes | None) -> Panels:
-    panels = show_lines(result, given, result.lag, result.values, ("Lag (s)", "Correlation"))
+def show_correlation(result: "Correlation", ax: Axes | None) -> Panels:
+    """Plot the correlation against lag, with its envelope if there is only one record."""
+    panels = show_lines(result, ax, result.lag, result.values, ("Lag (s)", "Correlation"))
     if result.values.ndim == 1:
         panels["A"].plot(result.lag, result.envelope, color=ORANGE, linewidth=1.0, label="Envelope")
     return panels
 
 
-def show_wave_statistics(result: "WaveStatistics", given: Axes | None) -> Panels:
-    heights, panels = -np.sort(-result.heights), shown_axes(given)
+def show_wave_statistics(result: "WaveStatistics", ax: Axes | None) -> Panels:
+    """Plot the exceedance distribution of the wave heights, with a Rayleigh curve if there is only one record."""
+    heights = -np.sort(-result.heights)
+    panels = shown_axes(ax)
     shares = np.arange(1, heights.shape[-1] + 1) / np.maximum(np.asarray(result.count)[..., None], 1)
     if heights.size:
-        draw_curves(
-            panels["A"], curves_of(result, heights, np.where(np.isnan(heights), np.nan, shares), result.ok)
-        )
+        exceedance = np.where(np.isnan(heights), np.nan, shares)
+        draw_curves(panels["A"], curves_of(result, heights, exceedance, result.ok))
     if heights.ndim == 1 and heights.size:
         rayleigh = np.exp(-(heights**2) / np.nanmean(heights**2))
-        panels["A"].plot(heights, rayleigh, color=GREY, linestyle="--", label="Rayleigh's, of the same rms")
+        panels["A"].plot(heights, rayleigh, color=GREY, linestyle="--", label="Rayleigh, same rms")
     panels["A"].set(
-        xlabel=labelled("Wave height", shared_unit(result)), ylabel="Share that are as high", yscale="log"
+        xlabel=labelled("Wave height", shared_unit(result)),
+        ylabel="Fraction of waves at least this high",
+        yscale="log",
     )
     return panels

@@ -1,4 +1,4 @@
-"""The period and GM against time."""
+"""Draw the roll period and GM against time."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from fastroll._roll.stability import MetacentricHeight
     from fastroll._roll.tracking import RollTrack
 
-_MAX_LABELS = 12  # changes; more get a mark each, and no line or words
-_MIN_RANGE = 0.05  # each way, so that a steady value does not look wild
-_LONG = 6 * 3600.0  # seconds, from which a track is drawn in hours
+_MAX_LABELS = 12  # with more changes than this, each gets only a marker, without a line or a label
+_MIN_RANGE = 0.05  # the y axis spans at least this fraction each way, so that a steady value looks steady
+_LONG = 6 * 3600.0  # seconds; a longer track has its time axis in hours
 
 
 def with_intervals(
@@ -38,16 +38,18 @@ def with_intervals(
     ok: Bools,
     label: str = "95% interval",
 ) -> None:
-    """The estimates that are ok, as a line in a band. They set the scale."""
+    """Draw the estimates that are ok as a line, with their intervals as a band. They set the range of the y axis."""
     shown = np.where(ok, 1.0, np.nan)
     panel.fill_between(
         time, shown * bounds[0], shown * bounds[1], color=BLUE, alpha=0.2, linewidth=0, label=label
     )
     panel.plot(time, shown * values, color=BLUE, linewidth=1.3)
     known = np.pad(np.isfinite(shown * values), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    panel.vlines(time[alone], bounds[0][alone], bounds[1][alone], color=BLUE, alpha=0.3, linewidth=2)
-    panel.plot(time[alone], values[alone], ".", color=BLUE, markersize=4)
+    is_isolated = known[1:-1] & ~known[:-2] & ~known[2:]
+    panel.vlines(
+        time[is_isolated], bounds[0][is_isolated], bounds[1][is_isolated], color=BLUE, alpha=0.3, linewidth=2
+    )
+    panel.plot(time[is_isolated], values[is_isolated], ".", color=BLUE, markersize=4)
     if known.any():
         middle = np.median(values[known[1:-1]])
         panel.update_datalim([(time[0], middle * (1.0 - _MIN_RANGE)), (time[0], middle * (1.0 + _MIN_RANGE))])
@@ -55,25 +57,26 @@ def with_intervals(
 
 
 def scatter(panel: Axes, time: Floats, values: Floats, *, flagged: bool) -> None:
-    """Flagged estimates as crosses, or else single windows as dots. Those beyond the scale sit at its edge."""
+    """Draw flagged estimates as crosses, or single-window estimates as dots. Values off the scale go at its edge."""
     if not np.isfinite(values).any():
         return
     if np.isfinite(panel.dataLim.intervaly).all():
         low, high = panel.set_ylim(*panel.get_ylim())
         values = np.clip(values, low + 0.02 * (high - low), high - 0.02 * (high - low))
     if flagged:
-        panel.plot(time, values, "x", color=ORANGE, markersize=4, label="Not sure")
+        panel.plot(time, values, "x", color=ORANGE, markersize=4, label="Uncertain")
     else:
-        panel.plot(time, values, ".", color=GREY, markersize=2.5, zorder=1, label="A window alone")
+        panel.plot(time, values, ".", color=GREY, markersize=2.5, zorder=1, label="Single window")
 
 
 def mark_changes(panel: Axes, time: Floats, sizes: Floats, *, with_words: bool) -> None:
-    at_the_top = panel.get_xaxis_transform()
+    """Mark the times at which the period changed. `with_words` adds their sizes, or their directions if many."""
+    axis_transform = panel.get_xaxis_transform()
     if time.size > _MAX_LABELS:
         if with_words:
             for marker, chosen, label in (
-                ("^", sizes > 0, "Step to longer"),
-                ("v", sizes < 0, "Step to shorter"),
+                ("^", sizes > 0, "Period increased"),
+                ("v", sizes < 0, "Period decreased"),
             ):
                 height = np.full(chosen.sum(), 0.97 if marker == "^" else 0.03)
                 panel.plot(
@@ -82,7 +85,7 @@ def mark_changes(panel: Axes, time: Floats, sizes: Floats, *, with_words: bool) 
                     marker,
                     color=PURPLE,
                     markersize=3,
-                    transform=at_the_top,
+                    transform=axis_transform,
                     label=label,
                 )
         return
@@ -90,12 +93,12 @@ def mark_changes(panel: Axes, time: Floats, sizes: Floats, *, with_words: bool) 
         panel.axvline(moment, color=PURPLE, linewidth=1.0, linestyle="--")
         if with_words:
             panel.text(
-                moment, 0.98, f" {size:+.0%}", color=PURPLE, size="small", va="top", transform=at_the_top
+                moment, 0.98, f" {size:+.0%}", color=PURPLE, size="small", va="top", transform=axis_transform
             )
 
 
 def legend_above(panel: Axes) -> None:
-    """Where it hides no data."""
+    """Place the legend above the panel, where it hides no data."""
     if panel.get_legend_handles_labels()[0]:
         panel.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=5, fontsize="small", frameon=False, borderpad=0
@@ -103,51 +106,62 @@ def legend_above(panel: Axes) -> None:
 
 
 def plot_track(path: Path, title: str, track: "RollTrack", height: "MetacentricHeight | None") -> None:
+    """Save a chart of the roll period against time, and of GM if it is given."""
     method = track.estimate.method if track.unpooled is None else "pooled"
     with chart(path, f"{title}: {method}", "A" if height is None else "A;B") as axes:
         draw_track(axes, track, height)
 
 
 def draw_track(axes: dict[str, Axes], track: "RollTrack", height: "MetacentricHeight | None") -> None:
-    """The period on "A", and any GM on "B"."""
-    estimate, alone = track.estimate, track.unpooled
-    unit, seconds = ("h", 3600.0) if track.time[-1] > _LONG else ("min", 60.0)
-    time, unsure = track.time / seconds, ~estimate.ok & (estimate.flags & Flag.CARRIED == 0)
+    """Draw the roll period on panel "A", and GM on panel "B" if it is given."""
+    estimate = track.estimate
+    unpooled = track.unpooled
+    if track.time[-1] > _LONG:
+        unit = "h"
+        seconds = 3600.0
+    else:
+        unit = "min"
+        seconds = 60.0
+    time = track.time / seconds
+    unsure = ~estimate.ok & (estimate.flags & Flag.CARRIED == 0)
     curves = {"Roll period (s)": (estimate.period, estimate.period_interval())}
     if height is not None:
         curves["GM (m), an estimate only"] = height.gm, (height.low, height.high)
     for panel, (label, (values, bounds)) in zip(axes.values(), curves.items(), strict=True):
         with_intervals(panel, time, values, bounds, estimate.ok)
-        if not estimate.ok.any():  # the doubtful ones are then all that there is to see
+        if not estimate.ok.any():  # only flagged estimates exist, so show their intervals
             panel.vlines(time, *bounds, color=ORANGE, alpha=0.3, linewidth=2, label="Its 95% interval")
         scatter(panel, time[unsure], values[unsure], flagged=True)
-        if alone is not None:
+        if unpooled is not None:
             mark_changes(panel, track.changes / seconds, track.change_sizes, with_words=panel is axes["A"])
         panel.set(xlabel=f"Time ({unit})", ylabel=label, xlim=(0.0, time[0] + time[-1]))
-    if alone is not None:
-        scatter(axes["A"], time[alone.ok], alone.period[alone.ok], flagged=False)
-    if alone is not None and height is not None:
-        own_gm = height.gm * (estimate.period / alone.period) ** 2
-        scatter(axes["B"], time[alone.ok], own_gm[alone.ok], flagged=False)
+    if unpooled is not None:
+        scatter(axes["A"], time[unpooled.ok], unpooled.period[unpooled.ok], flagged=False)
+    if unpooled is not None and height is not None:
+        unpooled_gm = height.gm * (estimate.period / unpooled.period) ** 2
+        scatter(axes["B"], time[unpooled.ok], unpooled_gm[unpooled.ok], flagged=False)
     for panel in axes.values():
         legend_above(panel)
 
 
-def show_track(result: "RollTrack", given: Axes | None) -> Panels:
+def show_track(result: "RollTrack", ax: Axes | None) -> Panels:
+    """Plot the roll period against time, for one record or a batch."""
     estimate = result.estimate
     if estimate.frequency.ndim > 1:
         periods = np.where(estimate.ok, estimate.period, np.nan)
         return show_lines(
-            result, given, result.time / 60.0, periods, ("Time (min)", "Roll period (s), where it is ok")
+            result, ax, result.time / 60.0, periods, ("Time (min)", "Roll period (s), where ok")
         )
-    panels = shown_axes(given)
+    panels = shown_axes(ax)
     if result.time.size:
         draw_track(panels, result, None)
     return panels
 
 
-def show_archive(result: "Results", given: Axes | None) -> Panels:
-    table, panels = result.to_arrow(), shown_axes(given)
+def show_archive(result: "Results", ax: Axes | None) -> Panels:
+    """Plot the roll period against time for each ship in an archive."""
+    table = result.to_arrow()
+    panels = shown_axes(ax)
     if "period" not in table.column_names:
         raise FastrollError("this store has no roll periods to draw; use to_frame() or report()")
     pooled = "pooled_" if "pooled_period" in table.column_names else ""
@@ -161,6 +175,6 @@ def show_archive(result: "Results", given: Axes | None) -> Panels:
     )
     for line in panels["A"].lines:
         line.set(marker=".", markersize=3)
-    panels["A"].set(xlabel="Time (UTC)", ylabel="Roll period (s), where it is ok")
+    panels["A"].set(xlabel="Time (UTC)", ylabel="Roll period (s), where ok")
     panels["A"].tick_params(axis="x", labelrotation=30)
     return panels
