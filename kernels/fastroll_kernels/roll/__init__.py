@@ -1,19 +1,21 @@
-"""The natural roll frequency of a ship at sea. A record first has its
+"""Kernels that estimate the natural roll frequency of a ship at sea.
 
-    first_look           a coarse, wide spectrum that shows roughly where the resonance lies
+The first step for a record is:
 
-Reid's method then sums the segments' power, by either route of `spectra`, and goes through
+    first_look           locates the resonance roughly, in a coarse, wide spectrum
 
-    peak_estimate        the whole estimate of each record, which calls the next three
-    peak_search          the highest bin, found without computing every bin
-    peak_flags           whether that is a resonance, and the only one
-    peak_error           its standard error
+Reid's method then sums the power of the segments, by either route in `spectra`, and uses:
 
-The likelihood goes instead through
+    peak_estimate        makes the complete estimate for each record, by calling the next three modules
+    peak_search          finds the highest bin without computing every bin
+    peak_flags           checks that the peak is a resonance, and that it is the only one
+    peak_error           estimates the standard error of the peak's frequency
 
-    whittle              the model of a resonance in a sea, and one fit of it
-    hypotheses           the seas, and the places for the resonance, that are tried
-    likelihood_estimate  weighs those fits into one estimate
+The likelihood method uses these modules instead:
 
-Its answer, and the posterior's, is then checked against the record itself by `guards`.
+    whittle              models a resonance excited by a sea, and fits that model once
+    hypotheses           fits the model for several types of sea and several starting frequencies
+    likelihood_estimate  combines those fits into one estimate, weighted by their evidence
+
+Finally, `guards` checks the likelihood estimate, or the posterior estimate, against the record itself.
 """

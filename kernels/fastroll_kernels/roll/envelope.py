@@ -7,16 +7,16 @@ import numpy as np
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Samples
 
-RAYLEIGH_VARIATION = 0.52  # standard deviation over mean, for the envelope of any Gaussian motion
+RAYLEIGH_VARIATION = 0.52  # standard deviation / mean, for the envelope of any Gaussian motion
 
-_FRAME_CYCLES = 4  # frames overlap by half
-_SAMPLES_A_CYCLE = 12  # at least this many are kept when a fast record is thinned
+_FRAME_CYCLES = 4  # length of a frame; frames overlap by half
+_SAMPLES_PER_CYCLE = 12  # at least this many are kept when a fast record is thinned
 
 
 @allocating_kernel
 def thin(record: Samples, cycle: float) -> tuple[Floats, float]:
-    """Return every n-th sample of a record, and its cycle in those samples. `cycle` is the period in samples."""
-    stride = max(int(cycle / _SAMPLES_A_CYCLE), 1)
+    """Return every n-th sample of a record, and the period in those samples. `cycle` is the period before thinning."""
+    stride = max(int(cycle / _SAMPLES_PER_CYCLE), 1)
     thinned = np.empty(record.size // stride)
     for i in range(thinned.size):
         thinned[i] = record[np.uint64(i * stride)]
@@ -62,7 +62,7 @@ def envelope(record: Floats, cycle: float) -> Floats:
 
 @kernel
 def variation(amplitudes: Floats) -> float:
-    """Return an envelope's standard deviation over its mean; NaN if it is empty or zero."""
+    """Return the standard deviation of an envelope divided by its mean, or NaN if it is empty or zero."""
     sums = squares = 0.0
     for amplitude in amplitudes:
         sums += amplitude

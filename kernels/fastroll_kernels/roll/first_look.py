@@ -1,14 +1,15 @@
-"""A first, wide look at a record, to find roughly where its resonance lies.
+"""A coarse, wide spectrum that locates the roll resonance roughly.
 
-Reid's method needs a band and a segment that suit the ship, and the highest point of a wide spectrum is often slow
-heel. So this looks for a peak that stands out on *both* sides, in a spectrum that is cheap and steady:
+Reid's method needs a band and a segment length that suit the ship, but the highest point of a wide spectrum is often
+slow heel. This module therefore looks for a peak that is prominent on *both* sides, in a cheap spectrum of low
+variance:
 
     1. fill_frames      decimate, window and normalise a few long frames, which FFTW transforms in float32
-    2. add_levels       sum their power, and average it in bands about 14% wide, twelve to the octave
-    3. find_resonances  rate each summit against its higher shoulder, and choose the one with most variance
+    2. add_levels       sum their power, and average it in bands about 14% wide, twelve per octave
+    3. find_resonances  compare each local maximum with its higher shoulder, and choose the one with the most variance
 
-A band's level is a mean of (frames · bins) exponential values, so its log has a variance of 1 / (frames · bins).
-That is how a summit is told from chance.
+A *shoulder* is the lowest band on one side of a peak. The level of a band is the mean of (frames · bins) exponentially
+distributed values, so its log has a variance of 1 / (frames · bins). This gives the significance of a peak.
 """
 
 import math
@@ -27,23 +28,25 @@ from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
 POINTS_AN_OCTAVE = 12
-_SIGNIFICANT = 4.0  # standard errors. Some hundred bands are tried, so noise passes in under 1% of records
+# In standard errors. About a hundred bands are tested, so noise passes in under 1% of records.
+_MIN_SIGNIFICANCE = 4.0
 
 
 class Bands(NamedTuple):
-    """Overlapping bands of nearly constant relative width, POINTS_AN_OCTAVE to the octave."""
+    """Overlapping frequency bands of nearly constant relative width, POINTS_AN_OCTAVE per octave."""
 
-    edges: Ints  # rows: first bin, and one past the last
-    centres: Floats  # cycles a sample of the record
-    first: int  # the bands from first to last may hold the peak; the others are its shoulders
+    edges: Ints  # row 0 is the first bin of each band, and row 1 is one past its last bin
+    centres: Floats  # cycles per sample of the original record
+    first: int  # bands `first` to `last` may contain the peak; the others serve only as shoulders
     last: int
 
 
 @kernel
-def _level_gaps(frame: Floats) -> float:
-    """Set the gaps to the mean of the rest, which keeps every sample at its time, and return that mean."""
+def _fill_gaps_with_mean(frame: Floats) -> float:
+    """Set the gaps to the mean of the other samples, so that every sample keeps its time. Return that mean."""
     mean, good = mean_and_count(frame)
-    mean = mean if good else 0.0
+    if not good:
+        mean = 0.0
     for i in range(frame.size):
         if not math.isfinite(frame[i]):
             frame[i] = mean
@@ -52,14 +55,14 @@ def _level_gaps(frame: Floats) -> float:
 
 @kernel
 def _prepare(samples: Samples, factor: int, window: Floats, frame: Floats) -> float:
-    """Decimate, centre and window. Returns the gain that gives unit energy, or 0 for a frame that is flat."""
+    """Decimate, centre and window `samples` into `frame`. Return the gain for unit energy, or 0 if it is flat."""
     decimate(samples, factor, frame)
     mean = total(frame) / frame.size
     if not math.isfinite(mean):
-        mean = _level_gaps(frame)
+        mean = _fill_gaps_with_mean(frame)
     squares = splat(0.0)
     for k in range(0, frame.size, WIDTH):
-        prefetch(samples, samples.size + AHEAD + k)  # memory is kept busy between one frame and the next
+        prefetch(samples, samples.size + AHEAD + k)  # keeps the memory bus busy between frames
         values = (load(frame, k) - splat(mean)) * load(window, k)
         store(frame, k, values)
         squares = multiply_add(values, values, squares)
@@ -74,30 +77,40 @@ def _prepare(samples: Samples, factor: int, window: Floats, frame: Floats) -> fl
 def fill_frames(
     block: Samples, factor: int, window: Floats, scratch: Floats, ledger: FrameCursor, frames: Floats
 ) -> int:
-    """Fill `frames` (rows, 2 · window.size) with the next frames of a block, and return how many rows: 0 at its end.
+    """Fill `frames` (rows, 2 · window.size) with the next frames of a block. Return the rows filled, or 0 at the end.
 
-    Frames are spread evenly over each record, decimated by `factor`, and scaled to unit energy. They go two to a row,
-    as its real and imaginary parts; their summed power is then that at bins k and -k. Only a record's last row has
-    a target in the ledger. `scratch` holds two frames.
+    Frames are spread evenly over each record, decimated by `factor`, and scaled to unit energy. Each row holds two
+    frames, as its real and imaginary parts, so their summed power comes from bins k and -k together. Only the last row
+    of a record gets a target in `ledger`. `scratch` holds two frames.
     """
     span = window.size * factor
-    count, real, imaginary = (block.shape[1] + span - 1) // span, scratch[0], scratch[1]
-    i, j, filled = ledger.cursor[0], ledger.cursor[1], 0
+    count = (block.shape[1] + span - 1) // span
+    real = scratch[0]
+    imaginary = scratch[1]
+    i = ledger.cursor[0]
+    j = ledger.cursor[1]
+    filled = 0
     while filled < frames.shape[0] and i < block.shape[0]:
         first = j * (block.shape[1] - span) // max(count - 1, 1)
         second = (j + 1) * (block.shape[1] - span) // max(count - 1, 1)
         gain = _prepare(block[i, first : first + span], factor, window, real)
-        other = (
-            _prepare(block[i, second : second + span], factor, window, imaginary) if j + 1 < count else 0.0
-        )
+        second_gain = 0.0
+        if j + 1 < count:
+            second_gain = _prepare(block[i, second : second + span], factor, window, imaginary)
         for k in range(0, window.size, WIDTH):
-            parts = load(real, k) * splat(gain), load(imaginary, k) * splat(other)
-            store(frames[filled], 2 * k, pair_up(parts[0], parts[1], frames))
+            real_part = load(real, k) * splat(gain)
+            imaginary_part = load(imaginary, k) * splat(second_gain)
+            store(frames[filled], 2 * k, pair_up(real_part, imaginary_part, frames))
         ledger.targets[filled] = i if j + 2 >= count else -1
-        ledger.counts[i] += (gain > 0.0) + (other > 0.0)
+        ledger.counts[i] += (gain > 0.0) + (second_gain > 0.0)
         filled += 1
-        i, j = (i, j + 2) if j + 2 < count else (i + 1, 0)
-    ledger.cursor[0], ledger.cursor[1] = i, j
+        if j + 2 < count:
+            j += 2
+        else:
+            i += 1
+            j = 0
+    ledger.cursor[0] = i
+    ledger.cursor[1] = j
     return filled
 
 
@@ -111,9 +124,9 @@ def add_levels(
     transforms: Floats,
     filled: int,
 ) -> None:
-    """Sum `filled` rows' power, and at a record's end write its mean in each band to `levels` (records, bands).
+    """Sum the power of `filled` rows. At the end of a record, write each band's mean to `levels` (records, bands).
 
-    `squares` carries the sums from one call to the next, and `power` is scratch for the bins.
+    `squares` carries the sums from one call to the next, and `power` is scratch space for the bins.
     """
     for row in range(filled):
         for k in range(0, squares.size, SPAN):
@@ -127,14 +140,14 @@ def add_levels(
             power[np.uint64(k)] += power[np.uint64(power.size - k)]
         squares[:] = 0.0
         for i in range(levels.shape[1]):
-            levels[ledger.targets[row], i] = (
-                total(power[edges[0, i] : edges[1, i]]) / (edges[1, i] - edges[0, i]) + 1e-300
-            )
+            start = edges[0, i]
+            stop = edges[1, i]
+            levels[ledger.targets[row], i] = total(power[start:stop]) / (stop - start) + 1e-300
 
 
 @kernel
 def _shoulder(level: Floats, top: int, direction: int) -> int:
-    """The lowest band within an octave on one side, before any higher band."""
+    """Return the lowest band within an octave on one side of band `top`, stopping at any band higher than `top`."""
     lowest = top
     for step in range(1, POINTS_AN_OCTAVE + 1):
         i = top + direction * step
@@ -146,58 +159,65 @@ def _shoulder(level: Floats, top: int, direction: int) -> int:
 
 
 @kernel
-def _rate_peaks(level: Floats, bands: Bands, frames: int, excess: Floats, sureness: Floats) -> None:
-    """For each summit, its height over the higher shoulder, and that rise in standard errors."""
+def _rate_peaks(level: Floats, bands: Bands, frames: int, excess: Floats, significance: Floats) -> None:
+    """Fill in each local maximum's `excess` over its higher shoulder, and its `significance` in standard errors."""
     excess[:] = 0.0
-    sureness[:] = 0.0
+    significance[:] = 0.0
     for i in range(max(bands.first, 1), min(bands.last + 1, level.size - 1)):
         if level[i] >= level[i - 1] and level[i] > level[i + 1]:
-            left, right = _shoulder(level, i, -1), _shoulder(level, i, 1)
+            left = _shoulder(level, i, -1)
+            right = _shoulder(level, i, 1)
             base = left if level[left] > level[right] else right
-            variance = 1.0 / (bands.edges[1, i] - bands.edges[0, i]) + 1.0 / (
-                bands.edges[1, base] - bands.edges[0, base]
-            )
+            peak_bins = bands.edges[1, i] - bands.edges[0, i]
+            base_bins = bands.edges[1, base] - bands.edges[0, base]
+            variance = 1.0 / peak_bins + 1.0 / base_bins
             excess[i] = level[i] - level[base]
-            sureness[i] = math.log(level[i] / level[base]) / math.sqrt(variance / frames)
+            significance[i] = math.log(level[i] / level[base]) / math.sqrt(variance / frames)
 
 
 @kernel
-def _choose(level: Floats, bands: Bands, excess: Floats, sureness: Floats) -> tuple[int, bool]:
-    """The band of the sure peak with the most variance, or failing that the surest; and whether it has a rival.
+def _choose(level: Floats, bands: Bands, excess: Floats, significance: Floats) -> tuple[int, bool]:
+    """Return the band of the best peak, and whether it has a rival.
 
-    A band's width goes as its centre, so a peak's variance goes as its excess times its centre.
+    The best peak is the significant peak with the most variance. If no peak qualifies, it is the most significant one.
+    A band's width is proportional to its centre frequency, so a peak's variance is proportional to excess · centre.
     """
-    best, most = -1, 0.0
+    best = -1
+    max_variance = 0.0
     for i in range(level.size):
         shoulder = level[i] - excess[i]
-        if not (sureness[i] > _SIGNIFICANT and level[i] > MIN_PROMINENCE * shoulder):
+        if not (significance[i] > _MIN_SIGNIFICANCE and level[i] > MIN_PROMINENCE * shoulder):
             excess[i] = 0.0
-        elif excess[i] * bands.centres[i] > most:
-            best, most = i, excess[i] * bands.centres[i]
+        elif excess[i] * bands.centres[i] > max_variance:
+            best = i
+            max_variance = excess[i] * bands.centres[i]
     if best < 0:
         best = bands.first
         for i in range(bands.first, bands.last + 1):
-            if sureness[i] > sureness[best]:
+            if significance[i] > significance[best]:
                 best = i
         return best, False
     for i in range(level.size):
-        ratio, share = bands.centres[i] / bands.centres[best], excess[i] * bands.centres[i] / most
-        quicker_rival = ratio > RIVAL_DISTANCE and share > RIVAL_SHARE
+        ratio = bands.centres[i] / bands.centres[best]
+        share = excess[i] * bands.centres[i] / max_variance
+        faster_rival = ratio > RIVAL_DISTANCE and share > RIVAL_SHARE
         slower_rival = ratio * RIVAL_DISTANCE < 1.0 and share > SLOWER_RIVAL_SHARE
-        if quicker_rival or slower_rival:
+        if faster_rival or slower_rival:
             return best, True
     return best, False
 
 
 @allocating_kernel
 def find_resonances(levels: Floats, counts: Ints, bands: Bands, frequencies: Floats, rivals: Ints) -> None:
-    """From `levels` (records, bands), each summed over `counts` frames: a rough frequency in cycles a sample for
-    each record, and 1 in `rivals` where another peak competes.
+    """Write each record's rough resonance frequency, in cycles per sample, and 1 in `rivals` if another peak competes.
+
+    `levels` is (records, bands), and `counts` is the number of frames that were summed for each record.
     """
     size = bands.centres.size
-    excess, sureness = np.empty(size), np.empty(size)
+    excess = np.empty(size)
+    significance = np.empty(size)
     for row in range(levels.shape[0]):
         level = levels[row]
-        _rate_peaks(level, bands, max(counts[row], 1), excess, sureness)
-        best, rivals[row] = _choose(level, bands, excess, sureness)
+        _rate_peaks(level, bands, max(counts[row], 1), excess, significance)
+        best, rivals[row] = _choose(level, bands, excess, significance)
         frequencies[row] = bands.centres[best]

@@ -2,7 +2,7 @@
 
     FORCED        The amplitude at the estimated frequency is nearly constant, so waves do not drive it.
     UNDERSAMPLED  The sensor updates too slowly for that frequency, however fast it was logged.
-    UNSIGNED      The record is the size of the angle without its sign, which halves the period.
+    UNSIGNED      The record is the absolute value of the angle, which halves the period.
 
 docs/roll.md gives the reason for each threshold.
 """
@@ -20,20 +20,26 @@ from fastroll_kernels.support.types import Floats, Ints, Rows, Samples
 # In the record's own unit. `band_rms` is the part of `rms` within about 25% of the estimated frequency.
 SIZE = np.dtype([("mean", "f8"), ("rms", "f8"), ("band_rms", "f8")])
 
-MAX_FREQUENCY = 0.35  # cycles per sample; a quicker roll may be an alias
+MAX_FREQUENCY = 0.35  # cycles per sample; a higher roll frequency may be an alias
 
 _MIN_FRAMES = 6
-_MIN_VARIATION = 0.3  # of the envelope: its standard deviation over its mean. Waves give 0.52.
-_LEVEL, _MIN_LEVEL_FRAMES = 0.04, 10  # on a plateau the amplitude changes by under 4% in a frame's length
+_MIN_VARIATION = 0.3  # standard deviation / mean of the envelope; waves give 0.52
+_PLATEAU_TOLERANCE = 0.04  # on a plateau, the amplitude changes by less than 4% over the length of a frame
+_MIN_PLATEAU_FRAMES = 10
 
-_UPDATES_SEEN, _MIN_UPDATES = 64, 16  # from which a sensor's update interval is judged
-_CYCLES_SEEN, _SAMPLES_SEEN = 12.0, 1200.0  # the longer of these is searched for them
-_KINK = 0.1  # the change of slope that marks an update, as a share of the mean step
-_SHORT_INTERVAL, _MAX_SHORT_SHARE = 0.6, 0.1  # a sensor's intervals are seldom under 0.6 of their median
+_MAX_UPDATES = 64  # a sensor's update interval is estimated from at most this many updates
+_MIN_UPDATES = 16  # with fewer updates, no interval is estimated
+# The search for updates covers the longer of these two lengths.
+_SEARCH_CYCLES = 12.0
+_SEARCH_SAMPLES = 1200.0
+_KINK = 0.1  # the change of slope that marks an update, as a fraction of the mean step
+_SHORT_INTERVAL = 0.6  # a sensor's intervals are seldom under this fraction of their median
+_MAX_SHORT_SHARE = 0.1  # if a larger fraction of the intervals is short, the updates are not regular
 
-_NEAR_ZERO = 0.1  # of `rms`
-_MAX_UNSIGNED_MEAN = 2.2  # of `rms`. It is 1.3 for an unsigned roll, and over 2.5 if a list keeps one sign.
-_MIN_LEVELS = 8  # a record with fewer may have one sign only through rounding
+_NEAR_ZERO = 0.1  # a value under this fraction of the rms counts as zero
+# Limit on |mean| / rms. The ratio is 1.3 for unsigned roll, and over 2.5 if a list keeps the angle to one sign.
+_MAX_UNSIGNED_MEAN = 2.2
+_MIN_LEVELS = 8  # a record with fewer quantisation levels may have one sign merely because of rounding
 _MIN_STUCK_RUN = 8  # samples
 
 
@@ -57,29 +63,32 @@ def _mean_and_rms(record: Samples, low: float, high: float) -> tuple[float, floa
 
 @kernel
 def judge_envelope(amplitudes: Floats) -> tuple[float, bool]:
-    """Return the oscillation's rms, and whether it is too steady for waves: as a whole, or on a few plateaus."""
+    """Return the rms of an oscillation, and whether its envelope is too steady to be caused by waves.
+
+    The envelope may be steady as a whole, or on a few plateaus.
+    """
     frames = amplitudes.size
     if frames == 0:
         return math.nan, False
-    squares = level_squares = 0.0
-    level_frames = 0
+    squares = plateau_squares = 0.0
+    plateau_frames = 0
     for i in range(frames):
         squares += amplitudes[i] ** 2
         # The frame two back is the nearest that shares no samples with this one.
-        if i >= 2 and abs(amplitudes[i] - amplitudes[i - 2]) < _LEVEL * amplitudes[i]:
-            level_squares += amplitudes[i] ** 2
-            level_frames += 1
+        if i >= 2 and abs(amplitudes[i] - amplitudes[i - 2]) < _PLATEAU_TOLERANCE * amplitudes[i]:
+            plateau_squares += amplitudes[i] ** 2
+            plateau_frames += 1
     is_steady = frames >= _MIN_FRAMES and variation(amplitudes) < _MIN_VARIATION
-    has_plateaus = level_frames >= _MIN_LEVEL_FRAMES and level_squares > 0.5 * squares
+    has_plateaus = plateau_frames >= _MIN_PLATEAU_FRAMES and plateau_squares > 0.5 * squares
     return math.sqrt(0.5 * squares / frames), is_steady or has_plateaus
 
 
 @kernel
 def _mean_step(record: Samples) -> float:
-    """Return the mean size of the steps that are not zero, from a sample of them."""
+    """Return the mean magnitude of the nonzero steps between samples, estimated from a subset of the steps."""
     sums = 0.0
     count = 0
-    for i in range(0, record.size - 1, max(record.size // _UPDATES_SEEN, 1)):
+    for i in range(0, record.size - 1, max(record.size // _MAX_UPDATES, 1)):
         step = abs(float(record[i + 1]) - record[i])
         if 0.0 < step < math.inf:
             sums += step
@@ -89,6 +98,7 @@ def _mean_step(record: Samples) -> float:
 
 @kernel
 def _count_under(values: Ints, limit: float) -> int:
+    """Return the number of values that are less than `limit`."""
     count = 0
     for value in values:
         count += value < limit
@@ -97,7 +107,7 @@ def _count_under(values: Ints, limit: float) -> int:
 
 @kernel
 def _regular_interval(intervals: Ints) -> float:
-    """Return the mean of the intervals near their median, or 1 if they are not those of a clock."""
+    """Return the mean of the intervals that are near their median, or 1 if the intervals are too few or irregular."""
     if intervals.size < _MIN_UPDATES:
         return 1.0
     median = 1
@@ -115,15 +125,16 @@ def _regular_interval(intervals: Ints) -> float:
 
 
 @kernel
-def _update_interval(record: Samples, kink: float, most_samples: float, intervals: Ints) -> float:
-    """Return the samples between a sensor's updates, or 1 if they are not regular.
+def _update_interval(record: Samples, kink: float, max_samples: float, intervals: Ints) -> float:
+    """Return the number of samples between a sensor's updates, or 1 if the updates are not regular.
 
-    An update is a change of slope by more than `kink`; or if that is NaN, any change of value.
+    An update is a change of slope by more than `kink`. If `kink` is NaN, it is any change of value.
     """
     is_held = math.isnan(kink)
     count = adjacent = seen = 0
     last = -1
-    smallest, largest = math.inf, 0.0
+    smallest = math.inf
+    largest = 0.0
     for i in range(2, record.size):
         step = float(record[i]) - record[i - 1]
         change = abs(step if is_held else step - (float(record[i - 1]) - record[i - 2]))
@@ -131,7 +142,8 @@ def _update_interval(record: Samples, kink: float, most_samples: float, interval
             last = -1
             continue
         if change > (0.0 if is_held else kink):
-            smallest, largest = min(smallest, change), max(largest, change)
+            smallest = min(smallest, change)
+            largest = max(largest, change)
             if last >= 0:
                 intervals[count] = i - last
                 adjacent += i - last == 1
@@ -140,35 +152,38 @@ def _update_interval(record: Samples, kink: float, most_samples: float, interval
         seen += 1
         if adjacent > _MAX_SHORT_SHARE * intervals.size:
             return 1.0
-        if count == intervals.size or seen > most_samples:
+        if count == intervals.size or seen > max_samples:
             break
-    # A coarse sensor also holds its value, but then all its steps are of one level or two.
+    # A sensor with coarse resolution also holds its value, but then every step is one or two levels.
     return _regular_interval(intervals[:count]) if largest > 2.5 * smallest else 1.0
 
 
 @kernel
 def update_interval(record: Samples, cycle: float, intervals: Ints) -> float:
-    """Return the samples between a sensor's updates, if a logger held or interpolated its values; or else 1."""
-    most_samples = max(_CYCLES_SEEN * cycle, _SAMPLES_SEEN)
-    held = _update_interval(record, math.nan, most_samples, intervals)
+    """Return the number of samples between a sensor's updates if the logger held or interpolated values, or else 1."""
+    max_samples = max(_SEARCH_CYCLES * cycle, _SEARCH_SAMPLES)
+    held = _update_interval(record, math.nan, max_samples, intervals)
     if held > 1.0:
         return held
-    return _update_interval(record, _KINK * _mean_step(record), most_samples, intervals)
+    return _update_interval(record, _KINK * _mean_step(record), max_samples, intervals)
 
 
 @allocating_kernel
 def guard_estimates(block: Samples, cycles: Floats, longest_update: float, sizes: Rows, flags: Ints) -> None:
-    """Fill each record's SIZE, and its flags: the guards' and the sensor's.
+    """Fill in each record's row of SIZE, and its flags: FORCED, UNDERSAMPLED, UNSIGNED and the sensor faults.
 
     `cycles` are the estimated periods in samples, or NaN. A sensor is too slow if more than `longest_update`
     samples pass between its updates.
     """
-    intervals = np.empty(_UPDATES_SEEN, np.int64)
+    intervals = np.empty(_MAX_UPDATES, np.int64)
     for row in range(block.shape[0]):
-        record, cycle, size = block[row], cycles[row], sizes[row]
+        record = block[row]
+        cycle = cycles[row]
+        size = sizes[row]
         has_cycle = 2.0 <= cycle <= record.size
         extent = scan(record, 0, record.size, no_extent())
-        found = extent_flags(record, extent, max(round(cycle) if has_cycle else record.size, _MIN_STUCK_RUN))
+        stuck_run = round(cycle) if has_cycle else record.size
+        found = extent_flags(record, extent, max(stuck_run, _MIN_STUCK_RUN))
         thinned, thinned_cycle = thin(record, cycle if has_cycle else 1.0)
         mean, rms = _mean_and_rms(thinned, extent.low, extent.high)
 
@@ -183,6 +198,10 @@ def guard_estimates(block: Samples, cycles: Floats, longest_update: float, sizes
 
         nearest_to_zero = max(extent.low, -extent.high)  # negative if the record has both signs
         if 0.0 <= nearest_to_zero < _NEAR_ZERO * rms and abs(mean) < _MAX_UNSIGNED_MEAN * rms:
-            found |= UNSIGNED if extent.high - extent.low > _MIN_LEVELS * smallest_step(record) else 0
-        size["mean"], size["rms"], size["band_rms"] = mean, rms, band_rms
+            has_enough_levels = extent.high - extent.low > _MIN_LEVELS * smallest_step(record)
+            if has_enough_levels:
+                found |= UNSIGNED
+        size["mean"] = mean
+        size["rms"] = rms
+        size["band_rms"] = band_rms
         flags[row] = found

@@ -1,13 +1,13 @@
-"""The standard error of the peak's frequency. Frequencies are in cycles a sample.
+"""The standard error of the frequency of a spectral peak. Frequencies are in cycles per sample.
 
-Its square is the larger of two estimates of the scatter, plus two errors that do not average away:
+The squared error is the larger of two estimates of the variance, plus two errors that averaging does not reduce:
 
-    smooth    (the error of the spectrum's slope at the peak / its curvature)², for a peak that only slides
-    ragged    the mean square distance of the points that could have been the highest, each by its chance
-    bias      the window's pull on a skewed peak
-    rounding  to a bin: its spacing squared, over 12
+    smooth    (standard error of the spectrum's slope at the peak / its curvature)², for a peak that only shifts
+    ragged    the mean square distance to the points that could have been the highest, weighted by their probability
+    bias      the shift that the window causes in a skewed peak
+    rounding  the error of rounding to a bin: (bin spacing)² / 12
 
-The slope's error comes from the scatter between groups of segments, so nothing is assumed of the sea.
+The error of the slope comes from the scatter between groups of segments, so it needs no assumption about the sea.
 """
 
 import math
@@ -21,19 +21,21 @@ from fastroll_kernels.spectra.interpolation import dot, value_at, weights_at
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats
 
-# Fitted for coverage on simulated ships: damping 0.01 to 0.15, 3 to 22 cycles a segment, 6 to 240 segments.
-_JUMP_RATE = 2.3  # fall in log chance for each standard error that a point lies under the peak
-_NO_CHANCE = 10.0  # that fall, for a point that is not counted
-_NO_CHANCE_TOGETHER = 8.0  # the same, for a point that rises and falls with the peak: four standard errors
-_WINDOW_BIAS = 0.15  # of the peak's squared width over its frequency
-_MAX_BIAS = 0.1  # of the resolution, 1 / segment
-_LEVEL = 1.0 - 1e-5  # of the peak: a point on it may fall this short by rounding
+# Tuned for coverage on simulated ships: damping 0.01 to 0.15, 3 to 22 cycles per segment, 6 to 240 segments.
+_JUMP_RATE = 2.3  # drop in log probability per standard error that a point lies below the peak
+_MAX_LOG_DROP = 10.0  # a point whose log probability drops by this much is ignored
+_MAX_CORRELATED_LOG_DROP = 8.0  # that limit for a point that varies with the peak: four standard errors
+_WINDOW_BIAS = 0.15  # bias as a fraction of (peak width)² / frequency
+_MAX_BIAS = 0.1  # as a fraction of the resolution, 1 / segment length
+_SAME_HEIGHT = 1.0 - 1e-5  # fraction of the peak's height that counts as equal to it, to allow for rounding
 
 
 @kernel
 def _scatter(groups: Floats, weights: Floats) -> float:
-    """The standard error of a linear function of the summed spectrum, from the groups' scatter."""
-    count, total, squares = groups.shape[0], 0.0, 0.0
+    """Return the standard error of a weighted sum of the total spectrum, from the scatter between the groups."""
+    count = groups.shape[0]
+    total = 0.0
+    squares = 0.0
     for g in range(count):
         value = dot(groups[g], weights)
         total += value
@@ -42,25 +44,39 @@ def _scatter(groups: Floats, weights: Floats) -> float:
 
 
 @inline_kernel
-def _ragged(
+def _ragged_variance(
     frequency: float, height: float, slope_error: float, outline: Floats, search: Search, segments: int
 ) -> float:
-    """Each point's chance is the lesser of two: if it rises and falls with the peak, and if apart from it."""
-    sharpness, mass, moment = _JUMP_RATE * math.sqrt(segments), 0.0, 0.0
-    first, last, least = 0, outline.size - 1, height * exp(-_NO_CHANCE / sharpness)
-    while first < last and outline[np.uint64(first)] < least:
+    """Return the mean square distance from the peak to the points that could have been the highest.
+
+    Each point is weighted by the smaller of two probabilities: one assumes that the point varies together with the
+    peak, and the other assumes that it varies independently.
+    """
+    sharpness = _JUMP_RATE * math.sqrt(segments)
+    mass = 0.0
+    moment = 0.0
+    first = 0
+    last = outline.size - 1
+    min_height = height * exp(-_MAX_LOG_DROP / sharpness)
+    while first < last and outline[np.uint64(first)] < min_height:
         first += 1
-    while last > first and outline[np.uint64(last)] < least:
+    while last > first and outline[np.uint64(last)] < min_height:
         last -= 1
-    near = outline[first : first + ((last - first) // WIDTH + 1) * WIDTH]  # whole vectors are quicker
+    near = outline[first : first + ((last - first) // WIDTH + 1) * WIDTH]  # whole vectors are faster
     for i in range(near.size):
         distance = abs(search.outline_start + (first + i) * search.outline_step - frequency)
         share = max(near[i] * (1.0 / height), 1e-100)
-        together = 2.0 * (max(_LEVEL - share, 0.0) / max(slope_error / height * distance, 1e-100)) ** 2
-        apart = -sharpness * log(share)
-        chance = exp(-max(together, apart)) if together < _NO_CHANCE_TOGETHER and apart < _NO_CHANCE else 0.0
-        mass += chance
-        moment += chance * distance**2
+        correlated = (
+            2.0 * (max(_SAME_HEIGHT - share, 0.0) / max(slope_error / height * distance, 1e-100)) ** 2
+        )
+        independent = -sharpness * log(share)
+        probability = (
+            exp(-max(correlated, independent))
+            if correlated < _MAX_CORRELATED_LOG_DROP and independent < _MAX_LOG_DROP
+            else 0.0
+        )
+        mass += probability
+        moment += probability * distance**2
     return moment / max(mass, 1.0)
 
 
@@ -74,11 +90,13 @@ def standard_error(
     segments: int,
     work: Floats,
 ) -> float:
-    """How far a peak of this frequency and height would move in another record of the same sea.
+    """Return the standard error of the frequency of a peak, between records of the same sea.
 
-    `groups` (groups, nodes) holds the spectra whose sum is `work[0]`; the other two rows of `work` are scratch.
+    `groups` (groups, nodes) holds the spectra whose sum is `work[0]`. The other two rows of `work` are scratch space.
     """
-    power, weights, below = work[0], work[1], work[2]
+    power = work[0]
+    weights = work[1]
+    below = work[2]
     reach = min(1.0 / (OUTLINE_DENSITY * search.length), 0.5 * (search.last - search.first) / search.padded)
     centre = min(max(frequency, search.first / search.padded + reach), search.last / search.padded - reach)
     middle = height if centre == frequency else value_at(centre, search.nodes, power)
@@ -89,9 +107,10 @@ def standard_error(
         weights[j] = (weights[j] - below[j]) / (2.0 * reach)
     slope_error = _scatter(groups, weights)
 
-    smooth, bias = reach**2, 0.0
+    smooth = reach**2
+    bias = 0.0
     if curvature > 0.0:
         smooth = min(slope_error / curvature, reach) ** 2
         bias = min(_WINDOW_BIAS * height / (curvature * frequency), _MAX_BIAS / search.length)
-    ragged = _ragged(frequency, height, slope_error, outline, search, segments)
+    ragged = _ragged_variance(frequency, height, slope_error, outline, search, segments)
     return math.sqrt(max(smooth, ragged) + bias**2 + 1.0 / (12.0 * search.padded**2))

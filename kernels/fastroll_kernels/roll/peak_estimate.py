@@ -1,9 +1,9 @@
-"""Reid's estimate for each record of a block, from either route's sums of power.
+"""Reid's estimate for each record of a block, from the summed power that either route in `spectra` gives.
 
-The estimate is the frequency of the highest bin, within the band, of the mean of the segments' padded spectra.
-Segments are summed in *groups*, whose scatter gives the standard error. For each record, `_judge` takes the
-outline of the whole sum through `peak_search`, `peak_flags` and `peak_error`, and fills a row of ESTIMATE. The caller
-must clear its SUSPECT flag.
+The estimate is the frequency of the highest bin, within the band, of the mean of the segments' zero-padded spectra.
+Segments are summed in *groups*, and the scatter between groups gives the standard error. For each record,
+`_estimate_record` passes the *outline* (the total spectrum on a coarse grid) through `peak_search`, `peak_flags` and
+`peak_error`, and fills a row of ESTIMATE. The caller must clear the SUSPECT flag of that row.
 """
 
 import math
@@ -25,16 +25,17 @@ from fastroll_kernels.support.flags import FEW_SEGMENTS, NO_RESONANCE, SUSPECT
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Row, Rows, Samples
 
-# More would tell the standard error little better: Student's factor is then within 4% of normal.
+# More groups would hardly improve the standard error: Student's t factor is already within 4% of the normal one.
 MAX_GROUPS = 32
-MIN_SEGMENTS = 4  # with three, Student's factor for 95% is over 4
-_MIN_STUCK_RUN = 8  # samples. A sensor is stuck if it holds one value for a roll cycle, and for this many
-TOO_FAINT = -1  # in place of a count of segments: the record needs float64
-# Float32 gives a peak to 0.1% down to these shares of the band's highest power, and of the most that the
-# segments' energy could make.
-_FAINTEST_IN_BAND, _FAINTEST = 1e-4, 1e-6
+MIN_SEGMENTS = 4  # with three segments, Student's t factor for 95% exceeds 4
+# A sensor is stuck if it holds one value for a roll cycle, and for at least this many samples.
+_MIN_STUCK_RUN = 8
+TOO_FAINT = -1  # replaces the count of segments if the record needs float64
+# Float32 gives a peak to within 0.1% if the peak reaches both of these fractions.
+_MIN_SHARE_OF_BAND = 1e-4  # of the highest power in the band
+_MIN_SHARE_OF_ENERGY = 1e-6  # of the highest power that the energy of the segments could produce
 
-# In hertz and seconds. A result's arrays are views of these columns.
+# The units are hertz and seconds. The arrays of a result are views of these columns.
 COLUMNS = [(name, "f8") for name in ("frequency", "std", "segment", "low", "high", "df")] + [
     (name, "i8") for name in ("flags", "segments")
 ]
@@ -42,11 +43,11 @@ ESTIMATE = np.dtype(COLUMNS)
 
 
 class Workspace(NamedTuple):
-    """For the low-rank route's estimate of one record at a time."""
+    """Scratch arrays with which the low-rank route estimates one record at a time."""
 
-    groups: Floats  # MAX_GROUPS by nodes
-    work: Floats  # three rows of nodes
-    shares: Floats  # of the power, by node, in the precision of the tables
+    groups: Floats  # shape (MAX_GROUPS, nodes)
+    work: Floats  # shape (3, nodes)
+    shares: Floats  # each node's fraction of the total power, in the precision of the tables
     outline: Floats
 
 
@@ -62,7 +63,10 @@ def _sum_groups(groups: Floats, out: Floats) -> None:
 
 @kernel
 def fill_outline(power: Floats, to_outline: Floats, shares: Floats, outline: Floats) -> None:
-    """Interpolate from the nodes. The tables' precision may not hold the power itself, but holds its shares."""
+    """Interpolate the power from the nodes to the outline.
+
+    The power is first scaled to a sum of one, because it may be outside the range of the tables' float type.
+    """
     whole = total(power)
     for j in range(power.size):
         shares[j] = power[j] * (1.0 / whole)
@@ -75,16 +79,24 @@ def fill_outline(power: Floats, to_outline: Floats, shares: Floats, outline: Flo
 def _is_too_faint(
     outline: Floats, start: int, top: int, extent: Extent, search: Search, segments: int
 ) -> bool:
-    """Whether the peak at `top` is too far under the heel before `start`, or the whole record, for float32."""
-    energy = segments * (
-        1.0 if search.normalized else search.length * (0.5 * (extent.high - extent.low)) ** 2
-    )
+    """Return whether the peak at `top` is too weak for float32, relative to the heel or to the whole record.
+
+    The heel is the part of the outline up to `start`.
+    """
+    if search.normalized:
+        segment_energy = 1.0
+    else:
+        amplitude = 0.5 * (extent.high - extent.low)
+        segment_energy = search.length * amplitude**2
+    energy = segments * segment_energy
     in_band = extremes(outline[: start + 1])[1]
-    return bool(outline[top] < max(_FAINTEST_IN_BAND * in_band, _FAINTEST * search.length * energy))
+    return bool(
+        outline[top] < max(_MIN_SHARE_OF_BAND * in_band, _MIN_SHARE_OF_ENERGY * search.length * energy)
+    )
 
 
 @kernel
-def _judge(
+def _estimate_record(
     record: Samples,
     extent: Extent,
     outline: Floats,
@@ -94,14 +106,16 @@ def _judge(
     work: Floats,
     row: Row,
 ) -> bool:
-    """Fill in a row whose count of segments is set, unless it is too faint. `work[0]` is the sum of the groups."""
+    """Fill in one row of ESTIMATE. Return False, and mark the row TOO_FAINT, if the peak is too weak for float32.
+
+    `row["segments"]` must already be set, and `work[0]` must hold the sum of the groups.
+    """
     segments = int(row["segments"])
     start = flank_end(outline) if trim else 0
     first = search.first
     if start > 0:
-        first = min(
-            math.ceil((search.outline_start + start * search.outline_step) * search.padded), search.last
-        )
+        start_frequency = search.outline_start + start * search.outline_step
+        first = min(math.ceil(start_frequency * search.padded), search.last)
     top = highest_point(outline, start)
     if search.single and segments > 0 and _is_too_faint(outline, start, top, extent, search, segments):
         row["segments"] = TOO_FAINT
@@ -119,7 +133,8 @@ def _judge(
             std = standard_error(frequency, height, outline, search, groups[:segments], segments, work)
     elif segments > 0:
         flags |= NO_RESONANCE
-    row["frequency"], row["std"] = frequency * search.fs, std * search.fs
+    row["frequency"] = frequency * search.fs
+    row["std"] = std * search.fs
     row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _MIN_STUCK_RUN))
     if may_sway_a_peak(record, extent):
         row["flags"] |= SUSPECT
@@ -144,9 +159,9 @@ def estimate_low_rank(
     trim: bool,
     out: Rows,
 ) -> bool:
-    """Estimate the given rows of a block, each while it is in cache. `trim` cuts slow heel off the band.
+    """Estimate the given rows of a block, each while it is in the CPU cache. Return False if any is TOO_FAINT.
 
-    Returns false if any is TOO_FAINT.
+    If `trim` is true, slow heel is removed from the low end of the band.
     """
     done = True
     groups = space.groups[: max(1, (block.shape[1] - search.length) // cutting.step + 1)]
@@ -155,7 +170,7 @@ def estimate_low_rank(
         out[i]["segments"] = segments
         _sum_groups(groups[:segments], space.work[0])
         fill_outline(space.work[0], to_outline, space.shares, space.outline)
-        done &= _judge(
+        done &= _estimate_record(
             block[i], extent, space.outline[: search.outline_size], groups, search, trim, space.work, out[i]
         )
     return done
@@ -177,4 +192,4 @@ def estimate_from_sums(
         for end, edge in ((0, search.first), (-1, search.last)):
             outlines[i, end] = max(outlines[i, end], value_at(edge / search.padded, search.nodes, work[0]))
         extent = scan(block[i], 0, block.shape[1], no_extent())
-        _judge(block[i], extent, outlines[i], groups[i], search, trim, work, out[i])
+        _estimate_record(block[i], extent, outlines[i], groups[i], search, trim, work, out[i])
