@@ -1,15 +1,15 @@
-"""Steps on a record of samples that several analyses share.
+"""Operations on a record of samples that several analyses share.
 
     sensor_faults  finds gaps, clipping and a stuck value
-    suspicion      tells quickly whether a record may have any of the next
-    glitches       finds spikes, dropouts, frozen stretches and jumps, and takes them out
-    short_gaps     bridges gaps that are short beside the motion
-    decimation     lowers the rate by a whole factor
-    segments       cuts gap-free segments, tapers them and weighs them
-    crossings      splits a record into single waves
-    summary        mean, rms and extreme
-    prediction     continues a record past its end
+    suspicion      tests quickly whether a record may have glitches
+    glitches       finds spikes, dropouts, frozen stretches and jumps, and removes them
+    short_gaps     interpolates across gaps that are short compared with the period of the motion
+    decimation     lowers the sample rate by an integer factor
+    segments       cuts gap-free segments, tapers them and weights them
+    crossings      splits a record into individual waves
+    summary        computes the mean, the rms and the extreme value
+    prediction     extrapolates a record past its end
 
-The first four are the *screen*, which `fastroll._engine.screen` runs for every analysis. On its way to a spectrum a
-record may then be decimated, and is cut into segments. The last three stand alone.
+The first four modules form the *screen*, which `fastroll._engine.screen` runs for every analysis. To compute a
+spectrum, a record may then be decimated, and is cut into segments. The last three modules are used on their own.
 """

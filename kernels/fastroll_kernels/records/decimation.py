@@ -1,4 +1,4 @@
-"""Lowering a record's rate by a whole factor."""
+"""Decimation: lowering the sample rate of a record by an integer factor."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from fastroll_kernels.support.types import Floats, Samples
 
 @kernel
 def _sum_short_groups(samples: Samples, factor: int, out: Floats) -> int:
-    """Do the work of `decimate` for four sums at a time, and return how many sums were made."""
+    """Fill `out` with sums of `factor` consecutive samples, four sums at a time. Return the number of sums written."""
     done = out.size - out.size % 4
     for i in range(0, done, 4):
         start = i * factor

@@ -1,4 +1,4 @@
-"""A record continued past its end by linear prediction."""
+"""Extrapolation of a record past its end by linear prediction."""
 
 import math
 
@@ -8,15 +8,15 @@ from fastroll_kernels.simd.cholesky import factor, inner, solve
 from fastroll_kernels.support.jit import allocating_kernel
 from fastroll_kernels.support.types import Floats
 
-_RIDGE = 1e-9  # keeps the predictor of a pure sinusoid from being singular
-_MAX_GROWTH = 4.0  # over the largest sample that was fitted; only a predictor that has run away gets there
+_RIDGE = 1e-9  # regularisation, without which the equations for a pure sinusoid are singular
+_MAX_GROWTH = 4.0  # limit relative to the largest fitted sample; only an unstable predictor reaches it
 
 
 @allocating_kernel
 def predict(history: Floats, order: int, lag: int, out: Floats) -> None:
-    """Fill `out` with what follows `history`, each sample from `order` others that are `lag` apart.
+    """Fill `out` with the continuation of `history`. Each sample is predicted from `order` earlier ones, `lag` apart.
 
-    The predictor is by least squares, so it can grow as well as fade, as a decay read backwards does.
+    The predictor is fitted by least squares, so the prediction can grow as well as decay. A time-reversed decay grows.
     """
     rows = history.size - order * lag
     matrix = np.zeros((order, order))
@@ -30,7 +30,8 @@ def predict(history: Floats, order: int, lag: int, out: Floats) -> None:
             matrix[a, b] = inner(earlier, history[(order - 1 - b) * lag :])
     if rows > 0 and factor(matrix, order, _RIDGE, root):
         solve(root, order, right, weights)
-    largest, terms = 0.0, order if rows > 0 else 0
+    largest = 0.0
+    terms = order if rows > 0 else 0
     for value in history:
         largest = max(largest, abs(value))
     for i in range(out.size):

@@ -1,4 +1,4 @@
-"""Cutting a record into gap-free segments, and weighing them for an average."""
+"""Cutting a record into gap-free segments, and weighting them for Welch's average."""
 
 import math
 from typing import NamedTuple
@@ -7,15 +7,15 @@ from fastroll_kernels.simd.eight_doubles import WIDTH, lane_sum, load, multiply_
 from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats, Samples
 
-AHEAD = 3000  # samples from those about to be used to those being fetched from memory; found by benchmark
-ROUNDING = 1e-13  # what float64 leaves of a constant, relative to it, once its mean is removed
-_GAP_SEARCH = 256  # samples that are summed at a time, in looking for the next gap
+AHEAD = 3000  # prefetch distance in samples, chosen by benchmark
+ROUNDING = 1e-13  # relative float64 rounding error that remains when the mean is removed from a constant
+_GAP_SEARCH = 256  # number of samples summed at a time in the search for the next gap
 
 
 class Cutting(NamedTuple):
     """How segments are taken from a record."""
 
-    window: Floats  # as long as a segment
+    window: Floats  # has the length of a segment
     step: int  # samples from the start of one segment to the next
     normalize: bool  # give each segment the same total power
 
@@ -23,13 +23,15 @@ class Cutting(NamedTuple):
 @uncompiled_as(lambda values: values.sum(dtype=float))
 @inline_kernel
 def total(values: Samples) -> float:
-    """The sum in float64. It is not finite if there is a gap, which is how gaps are found at no extra cost."""
+    """Return the sum in float64. It is not finite if there is a gap, so it also detects gaps at no extra cost."""
     first = second = splat(0.0)
     whole = values.size - values.size % (2 * WIDTH)
     for i in range(0, whole, 2 * WIDTH):
-        first, second = first + load(values, i), second + load(values, i + WIDTH)
+        first = first + load(values, i)
+        second = second + load(values, i + WIDTH)
     if whole + WIDTH <= values.size:
-        first, whole = first + load(values, whole), whole + WIDTH
+        first = first + load(values, whole)
+        whole = whole + WIDTH
     result = lane_sum(first + second)
     for i in range(whole, values.size):
         result += float(values[i])
@@ -38,7 +40,7 @@ def total(values: Samples) -> float:
 
 @inline_kernel
 def next_segment(record: Samples, start: int, length: int) -> tuple[int, float]:
-    """Start and mean of the first gap-free segment at or after `start`; the start is -1 if there is none."""
+    """Return the start and the mean of the first gap-free segment at or after `start`. The start is -1 if none is."""
     while start + length <= record.size:
         mean = total(record[start : start + length]) / length
         if math.isfinite(mean):
@@ -46,15 +48,17 @@ def next_segment(record: Samples, start: int, length: int) -> tuple[int, float]:
         gap = start + length - 1
         while gap >= start and math.isfinite(record[gap]):
             gap -= 1
-        start = gap + 1 if gap >= start else start + length  # no gap: the sum overflowed
+        start = gap + 1 if gap >= start else start + length  # if there is no gap, the sum overflowed
     return -1, 0.0
 
 
 @kernel
 def taper(record: Samples, start: int, mean: float, cutting: Cutting, out: Floats) -> float:
     """Write the centred, windowed segment at `start` to the start of `out`, and return its energy."""
-    window, segment = cutting.window, record[start:]
-    whole, squares = window.size - window.size % WIDTH, splat(0.0)
+    window = cutting.window
+    segment = record[start:]
+    whole = window.size - window.size % WIDTH
+    squares = splat(0.0)
     for i in range(0, whole, WIDTH):
         prefetch(segment, i + cutting.step + AHEAD)
         values = (load(segment, i) - splat(mean)) * load(window, i)
@@ -69,7 +73,7 @@ def taper(record: Samples, start: int, mean: float, cutting: Cutting, out: Float
 
 @inline_kernel
 def weight(energy: float, mean: float, cutting: Cutting) -> float:
-    """The factor on the power of a segment of this energy and mean: 1, or 1 / energy to normalise, or 0 to drop it."""
+    """Return the weight of a segment's power: 1, or 1 / energy to normalise it, or 0 to drop the segment."""
     if not math.isfinite(energy):
         return 0.0
     if not cutting.normalize:
@@ -80,24 +84,24 @@ def weight(energy: float, mean: float, cutting: Cutting) -> float:
 
 @inline_kernel
 def group_of(index: int, groups: int, run: int) -> int:
-    """The group whose sum takes a record's index-th usable segment.
+    """Return the group to which the usable segment number `index` of a record is added.
 
-    The scatter between groups gives standard errors. Runs of neighbours share a group, which allows for
-    their correlation; the first segments go one to a group, for records that are mostly gaps.
+    The scatter between groups gives the standard errors. Each `run` of consecutive segments shares a group, which
+    allows for their correlation. The first segments go one per group, in case the record is mostly gaps.
     """
     return index if index < groups else (index - groups) // run % groups
 
 
 @kernel
 def group_run(samples: int, cutting: Cutting, groups: int) -> int:
-    """The run length that spreads a gap-free record evenly over the groups."""
-    most = (samples - cutting.window.size) // cutting.step + 1
-    return max(1, (most - 1) // groups)
+    """Return the number of consecutive segments per group that spreads a gap-free record evenly over the groups."""
+    max_segments = (samples - cutting.window.size) // cutting.step + 1
+    return max(1, (max_segments - 1) // groups)
 
 
 @kernel
 def count_usable(record: Samples, length: int) -> tuple[int, int]:
-    """The samples in gap-free stretches of at least `length`, and all the samples that are not gaps."""
+    """Return the number of samples in gap-free stretches of at least `length`, and the number of finite samples."""
     if math.isfinite(total(record)):
         return record.size, record.size
     usable = good = run = 0
@@ -105,7 +109,8 @@ def count_usable(record: Samples, length: int) -> tuple[int, int]:
         if not math.isfinite(record[i]):
             run = 0
             continue
-        good, run = good + 1, run + 1
+        good += 1
+        run += 1
         if run == length:
             usable += length
         elif run > length:
@@ -115,7 +120,10 @@ def count_usable(record: Samples, length: int) -> tuple[int, int]:
 
 @kernel
 def next_stretch(record: Samples, start: int, least: int) -> tuple[int, int]:
-    """Start and stop of the first gap-free stretch of `least` samples or more from `start` on; -1 for none."""
+    """Return the start and stop of the first gap-free stretch of at least `least` samples, from `start` on.
+
+    The returned start is -1 if there is no such stretch.
+    """
     first = next_segment(record, start, least)[0]
     stop = first + least
     if first < 0:

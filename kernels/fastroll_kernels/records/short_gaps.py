@@ -1,4 +1,4 @@
-"""Gaps that are short beside the motion, bridged by a cubic. Time is in samples."""
+"""Cubic interpolation across gaps that are short compared with the period of the motion. Time is in samples."""
 
 import math
 
@@ -6,15 +6,17 @@ from fastroll_kernels.records.crossings import mean_and_count
 from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Floats, Samples
 
-# A sinusoid's autocorrelation falls to a half in a sixth of a cycle. Across that, a cubic is a fair guess.
+# The autocorrelation of a sinusoid falls to one half in a sixth of a cycle. A cubic can bridge that distance.
 LAGS_A_CYCLE = 6
-_DIP, _MIN_SWING = 0.8, 0.05  # of the highest mean square step so far; and that, of the variance
-# The mean square of one step over the variance: 2 for white noise, 1.4 at five samples a cycle.
+_DIP = 0.8  # the mean square step has passed a maximum when it falls below this fraction of it
+_MIN_SWING = 0.05  # that maximum counts only if it exceeds this fraction of the variance
+# Limit on (mean square of one step) / variance, which is 2 for white noise and 1.4 at five samples per cycle.
 _LIKE_NOISE = 1.4
 
 
 @kernel
 def _variance(series: Samples) -> float:
+    """Return the variance of the finite samples."""
     mean, count = mean_and_count(series)
     squares = 0.0
     for i in range(series.size):
@@ -25,41 +27,50 @@ def _variance(series: Samples) -> float:
 
 @kernel
 def _mean_square_step(series: Samples, lag: int) -> float:
-    """Of x[i + lag] - x[i]; NaN if every such pair has a gap."""
-    later, squares, pairs = series[lag:], 0.0, 0
+    """Return the mean square of x[i + lag] - x[i], or NaN if every such pair includes a gap."""
+    later = series[lag:]
+    squares = 0.0
+    pairs = 0
     for i in range(later.size):
         square = (float(later[i]) - series[i]) ** 2
-        squares, pairs = squares + (square if square < math.inf else 0.0), pairs + (square < math.inf)
+        squares += square if square < math.inf else 0.0
+        pairs += square < math.inf
     return squares / pairs if pairs else math.nan
 
 
 @kernel
 def half_correlation_lag(series: Samples, longest: int) -> int:
-    """The lag by which the autocorrelation of `series` has fallen to a half, from 1 to `longest` samples.
+    """Return the lag at which the autocorrelation of `series` has fallen to one half, from 1 to `longest` samples.
 
-    That is where the mean square of x[i + lag] - x[i] reaches the variance. Under a large drift it gets there late,
-    but dips on the way, from a summit at half a cycle of the motion. A lag with no pairs at all tells nothing: the
-    channel is logged less often than the rows.
+    At that lag, the mean square of x[i + lag] - x[i] reaches the variance. With a large drift it reaches the variance
+    late, but first has a local maximum at half a cycle of the motion, which is then used instead. A lag with no finite
+    pairs is skipped: it means only that the channel is not logged in every row.
     """
-    variance, lag, had_pairs, summit, highest = _variance(series), 1, True, 1, 0.0
+    variance = _variance(series)
+    lag = 1
+    had_pairs = True
+    peak_lag = 1
+    highest = 0.0
     while True:
-        further = lag + (max(lag // 3, 1) if had_pairs else 1)
-        if further > longest:
+        increment = max(lag // 3, 1) if had_pairs else 1
+        next_lag = lag + increment
+        if next_lag > longest:
             return lag
-        step = _mean_square_step(series, further)
+        step = _mean_square_step(series, next_lag)
         had_pairs = not math.isnan(step)
         if had_pairs and not step < variance:
             return lag
         if step < _DIP * highest and highest > _MIN_SWING * variance:
-            return max(2 * summit // LAGS_A_CYCLE, 1)
+            return max(2 * peak_lag // LAGS_A_CYCLE, 1)
         if step > highest:
-            summit, highest = further, step
-        lag = further
+            peak_lag = next_lag
+            highest = step
+        lag = next_lag
 
 
 @kernel
 def longest_bridge(series: Floats) -> int:
-    """The most samples in a row that a cubic can stand in for: under a third of a cycle, and none of noise."""
+    """Return the longest gap, in samples, that a cubic can fill: under a third of a cycle, or 0 for noise."""
     if _mean_square_step(series, 1) > _LIKE_NOISE * _variance(series):
         return 0
     return 2 * half_correlation_lag(series, max(series.size // 50, 1)) - 1
@@ -67,9 +78,10 @@ def longest_bridge(series: Floats) -> int:
 
 @kernel
 def _bend(series: Floats, edge: int, outward: int, slope: float, width: int) -> tuple[float, int]:
-    """Half the second derivative that a gap's chord and a sample beyond its `edge` show, and how far off that is.
+    """Estimate half the second derivative at one `edge` of a gap. Return it and the distance to the sample used.
 
-    Beside a wide gap the very next sample would show mostly noise. Without any, the bend is 0.
+    The estimate uses the chord across the gap, and one sample beyond the edge. For a wide gap that sample is further
+    away, because the adjacent one would show mostly noise. If there is no such sample, the estimate is 0.
     """
     nearest = max(width // 4, 1)
     for reach in range(nearest, 2 * nearest + 2):
@@ -82,9 +94,9 @@ def _bend(series: Floats, edge: int, outward: int, slope: float, width: int) -> 
 
 @kernel
 def bridge_gaps(series: Floats, longest: int) -> None:
-    """Fill, in place, each gap of up to `longest` samples, by the cubic through two samples on each side.
+    """Fill each gap of up to `longest` samples in place, with the cubic through two samples on each side.
 
-    Longer gaps, and those at the ends, are left as they are.
+    Longer gaps, and gaps at the ends of the series, are not changed.
     """
     before = -1  # the last good sample
     for after in range(series.size):
@@ -93,11 +105,10 @@ def bridge_gaps(series: Floats, longest: int) -> None:
         width = after - before
         if before >= 0 and 1 < width <= longest + 1:
             slope = (series[after] - series[before]) / width
-            (early, back), (late, on) = (
-                _bend(series, before, -1, slope, width),
-                _bend(series, after, 1, slope, width),
-            )
+            bend_before, reach_before = _bend(series, before, -1, slope, width)
+            bend_after, reach_after = _bend(series, after, 1, slope, width)
+            span = width + reach_before + reach_after
             for step in range(1, width):
-                bend = early + (late - early) * (step + back) / (width + back + on)
+                bend = bend_before + (bend_after - bend_before) * (step + reach_before) / span
                 series[before + step] = series[before] + step * (slope - (width - step) * bend)
         before = after
