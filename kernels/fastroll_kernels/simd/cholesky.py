@@ -1,4 +1,4 @@
-"""Small, symmetric, positive definite systems, of which only the lower triangle is used."""
+"""Cholesky solution of small symmetric positive definite systems. Only the lower triangle is used."""
 
 import math
 
@@ -7,13 +7,13 @@ import numpy as np
 from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats
 
-_SINGULAR = 1e-15  # a pivot under this share of its diagonal is rounding error
+_SINGULAR = 1e-15  # a pivot below this fraction of its diagonal element is only rounding error
 
 
 @uncompiled_as(lambda a, b: np.dot(a, b[: a.size]))
 @inline_kernel
 def inner(a: Floats, b: Floats) -> float:
-    """The dot product of `a` with the start of `b`."""
+    """Return the dot product of `a` with the first `a.size` elements of `b`."""
     total = 0.0
     for i in range(a.size):
         total += a[i] * b[i]
@@ -22,7 +22,10 @@ def inner(a: Floats, b: Floats) -> float:
 
 @kernel
 def factor(matrix: Floats, size: int, damping: float, out: Floats) -> bool:
-    """Cholesky's factor of the leading block, with its diagonal times 1 + `damping`. False if there is none."""
+    """Write the Cholesky factor of the leading `size` by `size` block to `out`. Return False if it does not exist.
+
+    The diagonal is multiplied by 1 + `damping` before the factorisation.
+    """
     for i in range(size):
         for j in range(i + 1):
             rest = matrix[i, j] * (1.0 + damping if i == j else 1.0)
@@ -57,7 +60,10 @@ def solve(root: Floats, size: int, right: Floats, out: Floats) -> float:
 
 @kernel
 def inverse_column(root: Floats, size: int, column: int, out: Floats) -> None:
-    """One column of the inverse of L·Lᵀ: for a fit's information matrix, one parameter's covariances."""
+    """Write one column of the inverse of L·Lᵀ to `out`, where L is `root`.
+
+    For the information matrix of a fit, that column holds the covariances of one parameter.
+    """
     for i in range(size):
         out[i] = 1.0 if i == column else 0.0
     solve(root, size, out, out)

@@ -1,6 +1,6 @@
-"""exp, log and friends without branches or calls, so that loops over them vectorise.
+"""Elementary functions without branches or calls, so that loops that use them can be vectorised.
 
-Good to about 1e-15, or 3e-7 in float32.
+They are accurate to about 1e-15, or 3e-7 in float32.
 """
 
 import math
@@ -26,7 +26,7 @@ _SQRT_HALF_BITS_32 = int(np.float32(math.sqrt(0.5)).view(np.int32))
 
 @inline_kernel
 def horner(coefficients: tuple[Number, ...], x: Number) -> Number:
-    """A polynomial, highest power first."""
+    """Evaluate a polynomial by Horner's method. The coefficient of the highest power comes first."""
     total = coefficients[0]
     for i in range(1, len(coefficients)):
         total = total * x + coefficients[i]
@@ -36,7 +36,7 @@ def horner(coefficients: tuple[Number, ...], x: Number) -> Number:
 @uncompiled_as(lambda x: math.exp(min(max(x, -707.0), 707.0)))
 @inline_kernel
 def exp(x: float) -> float:
-    """For a number, not NaN. It saturates at about 1e±307 in place of reaching 0 or infinity."""
+    """Return e^x. `x` must not be NaN. The result saturates at about 1e±307 instead of reaching 0 or infinity."""
     octaves = min(max(x, -707.0), 707.0) * (1.0 / _LN2)
     whole = np.rint(octaves)
     scale = np.int64((np.int64(whole) + 1023) << 52).view(np.float64)
@@ -46,7 +46,7 @@ def exp(x: float) -> float:
 @uncompiled_as(np.log)
 @inline_kernel
 def log(x: float) -> float:
-    """For a positive, finite, normal number."""
+    """Return the natural logarithm of `x`, which must be positive, finite and not subnormal."""
     bits = np.float64(x).view(np.int64)
     octaves = (bits - _SQRT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (octaves << 52)).view(np.float64)
@@ -56,7 +56,7 @@ def log(x: float) -> float:
 
 @inline_kernel
 def sin_turns(turns: float) -> float:
-    """sin(2π turns)."""
+    """Return sin(2π · turns)."""
     turns -= np.rint(turns)
     angle = 2.0 * math.pi * math.copysign(min(abs(turns), 0.5 - abs(turns)), turns)
     return angle * horner(_SINE_SERIES, angle * angle)
@@ -64,7 +64,7 @@ def sin_turns(turns: float) -> float:
 
 @inline_kernel
 def log32(x: np.float32) -> np.float32:
-    """As `log`, in float32."""
+    """Return the natural logarithm of `x` in float32. `x` must be positive, finite and not subnormal."""
     bits = np.float32(x).view(np.int32)
     octaves = np.int32(bits - _SQRT_HALF_BITS_32) >> 23
     mantissa = np.int32(bits - (octaves << 23)).view(np.float32)
@@ -74,7 +74,8 @@ def log32(x: np.float32) -> np.float32:
 
 @inline_kernel
 def sin_cos32(turns: np.float32) -> tuple[np.float32, np.float32]:
-    """Of 2π times -0.5 to 0.5 turns, from those of half the angle."""
+    """Return the sine and cosine of 2π · turns in float32, by the double-angle formulas. `turns` is -0.5 to 0.5."""
     half = np.float32(math.pi) * turns
-    sine, cosine = half * horner(_SINE_SERIES_32, half * half), horner(_COSINE_SERIES_32, half * half)
+    sine = half * horner(_SINE_SERIES_32, half * half)
+    cosine = horner(_COSINE_SERIES_32, half * half)
     return np.float32((sine + sine) * cosine), np.float32((cosine - sine) * (cosine + sine))

@@ -1,8 +1,8 @@
-"""Small matrix products, so that no BLAS starts threads inside ours.
+"""Small matrix products that avoid BLAS, which could start its own threads inside fastroll's threads.
 
-A *tile* is ROWS rows by eight columns of the product. Its sums stay in registers while the loop runs down the
-shared dimension, so each number that is loaded is used several times. The right-hand matrix comes as *panels*:
-strips of eight columns, each flattened row by row. Every element is a pair, so two products are made at once.
+A *tile* is ROWS rows by eight columns of the product. Its sums stay in registers during the loop over the shared
+dimension, so each loaded number is used several times. The right-hand matrix is stored as *panels*: strips of eight
+columns, each flattened row by row. Every element is a pair, so two products are computed at once.
 """
 
 from typing import TypeAlias
@@ -20,7 +20,7 @@ Tile: TypeAlias = tuple[Pairs, Pairs, Pairs, Pairs, Pairs, Pairs]
 
 @inline_kernel
 def _column(a: Floats, i: int) -> Tile:
-    """The pair at column `i` of each of the ROWS rows of `a`, repeated across a vector."""
+    """Return the pair at column `i` of each of the ROWS rows of `a`, each repeated across a vector."""
     return (
         repeat_pair(a[0], i),
         repeat_pair(a[1], i),
@@ -33,7 +33,7 @@ def _column(a: Floats, i: int) -> Tile:
 
 @inline_kernel
 def add_products(sums: Tile, column: Tile, b: Pairs) -> Tile:
-    """One step of a tile: each row's sums gain that row's number times `b`, a row of the panel."""
+    """Return a tile's sums after one step: each row's element of `column` times `b`, a row of the panel, is added."""
     return (
         multiply_add(column[0], b, sums[0]),
         multiply_add(column[1], b, sums[1]),
@@ -53,7 +53,7 @@ def store_tile(sums: Tile, out: Floats, column: int) -> None:
 
 @inline_kernel
 def multiply_panel(a: Floats, panel: Floats, out: Floats, column: int) -> None:
-    """As `multiply`, for one panel, whose products go to `out` from `column` on."""
+    """Multiply the ROWS rows of `a` by one panel, and write the products to `out` from `column` on."""
     zero = zero_pairs(a)
     sums = (zero, zero, zero, zero, zero, zero)
     for k in range(panel.size // SPAN):
@@ -63,9 +63,10 @@ def multiply_panel(a: Floats, panel: Floats, out: Floats, column: int) -> None:
 
 @kernel
 def multiply(a: Floats, panels: Floats, out: Floats) -> None:
-    """Two products `out = a @ b` of ROWS rows: one of the first numbers of pairs, and one of the second.
+    """Compute `out = a @ b` for ROWS rows, separately for the first and the second numbers of the pairs.
 
-    `a` is (ROWS, 2 · shared), and `out` (ROWS, SPAN · panels). `panels[p]` is the pairs in columns 8p to 8p + 8 of b.
+    `a` has the shape (ROWS, 2 · shared), and `out` has the shape (ROWS, SPAN · panels). `panels[p]` holds the pairs in
+    columns 8p to 8p + 7 of b.
     """
     zero = zero_pairs(a)
     zeros = (zero, zero, zero, zero, zero, zero)
@@ -86,7 +87,10 @@ def multiply(a: Floats, panels: Floats, out: Floats) -> None:
 
 @kernel
 def multiply_row(row: Floats, panels: Floats, out: Floats) -> None:
-    """`out = row @ b` in float64, where neighbouring rows of b form the pairs. There are WIDTH rows or a multiple."""
+    """Compute `out = row @ b`, with the result in float64.
+
+    Adjacent rows of b form the pairs in `panels`. The number of rows of b must be a multiple of WIDTH.
+    """
     for p in range(panels.shape[0]):
         panel = panels[p]
         s0 = s1 = s2 = s3 = zero_pairs(row)
