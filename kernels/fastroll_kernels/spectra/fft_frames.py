@@ -1,7 +1,8 @@
-"""The transform route: the steps before and after FFTW, which takes a buffer of segments at a time.
+"""The transform route: the steps before and after FFTW, which transforms one buffer of segments at a time.
 
-A *frame* is a row of that buffer: one segment, centred and windowed, and then zeros. A `fill` kernel walks through
-a block and fills the frames; FFTW transforms them; an `add` kernel sums their power. A `FrameCursor` joins the two.
+A *frame* is a row of that buffer: one centred and windowed segment, followed by zeros. A `fill` kernel steps through
+a block and fills the frames, FFTW transforms them, and an `add` kernel sums their power. A `FrameCursor` passes the
+state from the first kernel to the second.
 """
 
 from typing import NamedTuple
@@ -16,23 +17,27 @@ from fastroll_kernels.support.types import Complexes, Floats, Ints, Samples
 
 
 class FrameCursor(NamedTuple):
-    """Where the walk through a block stands, and where each frame's power is to go."""
+    """The current position in a block, and the sum to which each frame's power must be added."""
 
-    cursor: Ints  # record, sample
-    counts: Ints  # usable segments so far, by record
-    targets: Ints  # by frame: record * groups + group
-    weights: Floats  # by frame
+    cursor: Ints  # indices of the next record and of the next sample in it
+    counts: Ints  # number of usable segments so far in each record
+    targets: Ints  # for each frame, record * groups + group
+    weights: Floats  # for each frame, the weight of its power
 
 
 @kernel
 def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: FrameCursor, frames: Floats) -> int:
-    """Put the next segments at the start of `frames`, tapered, and return how many: 0 at the block's end."""
-    length, run = cutting.window.size, group_run(block.shape[1], cutting, groups)
-    i, start, filled = ledger.cursor[0], ledger.cursor[1], 0
+    """Write the next tapered segments to the first rows of `frames`. Return their number, or 0 at the block's end."""
+    length = cutting.window.size
+    run = group_run(block.shape[1], cutting, groups)
+    i = ledger.cursor[0]
+    start = ledger.cursor[1]
+    filled = 0
     while filled < frames.shape[0] and i < block.shape[0]:
         start, mean = next_segment(block[i], start, length)
         if start < 0:
-            i, start = i + 1, 0
+            i += 1
+            start = 0
             continue
         energy = taper(block[i], start, mean, cutting, frames[filled])
         ledger.weights[filled] = weight(energy, mean, cutting)
@@ -41,7 +46,8 @@ def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: FrameCurs
             ledger.counts[i] += 1
             filled += 1
         start += cutting.step
-    ledger.cursor[0], ledger.cursor[1] = i, start
+    ledger.cursor[0] = i
+    ledger.cursor[1] = start
     return filled
 
 
@@ -53,7 +59,9 @@ def add_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int
     """
     bins = transforms.shape[1] // 2
     for row in range(filled):
-        z, target, factor = transforms[row], sums[ledger.targets[row]], ledger.weights[row]
+        z = transforms[row]
+        target = sums[ledger.targets[row]]
+        factor = ledger.weights[row]
         for j in range(0, bins - bins % WIDTH, WIDTH):
             parts = load_pairs(z, 2 * j)
             store(target, j, multiply_add(splat(factor), pair_totals(parts * parts), load(target, j)))
@@ -63,36 +71,49 @@ def add_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int
 
 @kernel
 def spread_lags(lags: Floats, out: Floats) -> None:
-    """Start each row of `out` with a row of `lags`, an autocorrelation R from lag 0.
+    """Write each row of `lags`, an autocorrelation R from lag 0, to the start of a row of `out`, doubled except R(0).
 
-    The real part of its transform is then R(0) + 2·Σ R(k)·cos(2πfk): the power, on a grid as fine as `out` is long.
+    The real part of the transform of that row is then R(0) + 2·Σ R(k)·cos(2πfk), which is the power. A longer `out`
+    gives a finer frequency grid.
     """
     for row in range(lags.shape[0]):
-        source, target = lags[row], out[row]
+        source = lags[row]
+        target = out[row]
         for k in range(source.size):
-            target[k] = 2.0 * source[k]  # for the negative lags too
+            target[k] = 2.0 * source[k]  # doubled to include the negative lags
         target[0] = source[0]
 
 
 @kernel
 def take_power(transforms: Complexes, first: int, out: Floats) -> None:
-    """Copy the real parts from bin `first` on to `out` (records, bins). Rounding can take a null below zero."""
+    """Copy the real parts from bin `first` on to `out` (records, bins). Negative values, from rounding, become 0."""
     for row in range(out.shape[0]):
-        source, target = transforms[row, first:], out[row]
+        source = transforms[row, first:]
+        target = out[row]
         for k in range(target.size):
             target[k] = 0.0 if source[k].real < 0.0 else source[k].real
 
 
 @kernel
 def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: FrameCursor, frames: Floats) -> int:
-    """As `fill_frames`, with two rows for each segment that is free of gaps in both blocks."""
+    """Write the next tapered segments that are gap-free in both `x` and `y` to `frames`, as two rows each.
+
+    Returns the number of rows filled, or 0 at the end of the blocks.
+    """
     length = cutting.window.size
-    i, start, filled = ledger.cursor[0], ledger.cursor[1], 0
+    i = ledger.cursor[0]
+    start = ledger.cursor[1]
+    filled = 0
     while filled + 1 < frames.shape[0] and i < x.shape[0]:
         start, x_mean = next_segment(x[i], start, length)
-        y_start, y_mean = next_segment(y[i], start, length) if start >= 0 else (-1, 0.0)
+        if start >= 0:
+            y_start, y_mean = next_segment(y[i], start, length)
+        else:
+            y_start = -1
+            y_mean = 0.0
         if y_start < 0:
-            i, start = i + 1, 0
+            i += 1
+            start = 0
         elif y_start > start:
             start = y_start
         else:
@@ -100,18 +121,27 @@ def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: FrameCurs
             taper(y[i], start, y_mean, cutting, frames[filled + 1])
             ledger.targets[filled] = i
             ledger.counts[i] += 1
-            start, filled = start + cutting.step, filled + 2
-    ledger.cursor[0], ledger.cursor[1] = i, start
+            start += cutting.step
+            filled += 2
+    ledger.cursor[0] = i
+    ledger.cursor[1] = start
     return filled
 
 
 @kernel
 def add_cross_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int) -> None:
-    """Four rows of `sums` for each record: the two powers, then conj(X)·Y's real and imaginary parts."""
+    """Add the auto-spectra and the cross-spectrum of each pair of frames to the sums of their record.
+
+    Each record has four rows in `sums`: |X|², |Y|², and the real and imaginary parts of conj(X)·Y.
+    """
     for row in range(0, filled, 2):
-        x, y = transforms[row].view(np.complex128), transforms[row + 1].view(np.complex128)
+        x = transforms[row].view(np.complex128)
+        y = transforms[row + 1].view(np.complex128)
         target = sums[ledger.targets[row]]
-        xx, yy, real, imaginary = target[0], target[1], target[2], target[3]
+        xx = target[0]
+        yy = target[1]
+        real = target[2]
+        imaginary = target[3]
         for j in range(x.size):
             xx[j] += x[j].real * x[j].real + x[j].imag * x[j].imag
             yy[j] += y[j].real * y[j].real + y[j].imag * y[j].imag

@@ -1,12 +1,13 @@
-"""A segment's power at any frequency, from its values at Chebyshev nodes.
+"""Interpolation of a segment's power to any frequency, from its values at Chebyshev nodes.
 
-Power is a sum of cosines of 2πf times each lag, so it is a polynomial in u = sin²(πf), with f in cycles a
-sample. Both routes sample it at Chebyshev points of the second kind in u: the low-rank route over the band, and
-the transform route over all frequencies, as FFT bins are such points. So one barycentric formula serves both:
+Power is a sum of cosines of 2πf times each lag, so it is a polynomial in u = sin²(πf), with f in cycles per sample.
+Both routes sample it at Chebyshev points of the second kind in u. The low-rank route does so over the band. The
+transform route does so over all frequencies, because FFT bins are such points. One barycentric formula therefore
+serves both:
 
-    P(u) = Σ w_j·P_j / (u - u_j)  over  Σ w_j / (u - u_j)
+    P(u) = (Σ w_j·P_j / (u - u_j)) / (Σ w_j / (u - u_j))
 
-`nodes` has two rows, u_j and w_j, padded with weightless nodes to a multiple of WIDTH.
+`nodes` has two rows, u_j and w_j. It is padded to a multiple of WIDTH with nodes of zero weight.
 """
 
 import math
@@ -22,8 +23,9 @@ from fastroll_kernels.support.types import Floats
 
 @kernel
 def weights_at(frequency: float, nodes: Floats, out: Floats) -> None:
-    """Fill `out` with a weight for each node, so that the power at `frequency` is their dot product with the nodes'."""
-    u, total = math.sin(math.pi * frequency) ** 2, splat(0.0)
+    """Fill `out` with the weights whose dot product with the power at the nodes gives the power at `frequency`."""
+    u = math.sin(math.pi * frequency) ** 2
+    total = splat(0.0)
     for j in range(0, out.size, WIDTH):
         terms = load(nodes[1], j) / nonzero(splat(u) - load(nodes[0], j))
         store(out, j, terms)
@@ -35,7 +37,7 @@ def weights_at(frequency: float, nodes: Floats, out: Floats) -> None:
 
 @inline_kernel
 def dot(a: Floats, b: Floats) -> float:
-    """The dot product of two rows of whole vectors."""
+    """Return the dot product of two arrays whose length is a multiple of WIDTH."""
     total = splat(0.0)
     for j in range(0, a.size, WIDTH):
         total = multiply_add(load(a, j), load(b, j), total)
@@ -44,17 +46,23 @@ def dot(a: Floats, b: Floats) -> float:
 
 @kernel
 def value_at(frequency: float, nodes: Floats, values: Floats) -> float:
-    """The power at `frequency`, in cycles a sample, from its `values` at the nodes."""
-    u, above, below = math.sin(math.pi * frequency) ** 2, splat(0.0), splat(0.0)
+    """Return the power at `frequency`, in cycles per sample, from its `values` at the nodes."""
+    u = math.sin(math.pi * frequency) ** 2
+    numerator = splat(0.0)
+    denominator = splat(0.0)
     for j in range(0, values.size, WIDTH):
         terms = load(nodes[1], j) / nonzero(splat(u) - load(nodes[0], j))
-        above, below = multiply_add(terms, load(values, j), above), below + terms
-    return lane_sum(above) / lane_sum(below)
+        numerator = multiply_add(terms, load(values, j), numerator)
+        denominator = denominator + terms
+    return lane_sum(numerator) / lane_sum(denominator)
 
 
 @kernel
 def fill_panels(first: float, step: float, nodes: Floats, weights: Floats, panels: Floats) -> None:
-    """The matrix from the nodes to frequencies first, first + step, ..., laid out for `multiply_row`."""
+    """Fill `panels` with the matrix that interpolates from the nodes to the frequencies first, first + step, ...
+
+    The layout is the one that `multiply_row` expects. `weights` is scratch space.
+    """
     for i in range(panels.shape[0] * WIDTH):
         weights_at(first + i * step, nodes, weights)
         for j in range(weights.size):
@@ -65,11 +73,12 @@ def fill_panels(first: float, step: float, nodes: Floats, weights: Floats, panel
 def interpolate(
     values: Floats, nodes: Floats, first: float, step: float, panels: Floats, tile: Floats, out: Floats
 ) -> None:
-    """Evaluate each row of node values on an even grid. `values` is padded to a multiple of ROWS rows.
+    """Interpolate each row of node values to an even frequency grid. `values` is padded to a multiple of ROWS rows.
 
-    `panels` is scratch for a part of the matrix, and `tile` for ROWS rows of the product with it.
+    `panels` is scratch space for a part of the interpolation matrix, and `tile` for ROWS rows of the product.
     """
-    weights, columns = np.empty(nodes.shape[1]), panels.shape[0] * WIDTH
+    weights = np.empty(nodes.shape[1])
+    columns = panels.shape[0] * WIDTH
     for start in range(0, out.shape[1], columns):
         fill_panels(first + start * step, step, nodes, weights, panels)
         for top in range(0, out.shape[0], ROWS):

@@ -1,25 +1,25 @@
-"""The low-rank route: power in a narrow band from a few projections of each segment, with no FFT.
+"""The low-rank route: the power in a narrow band from a few projections of each segment, without an FFT.
 
-Measure time t from the centre of a segment x of length T. Its transform at a frequency f is
+Let t be the time from the centre of a segment x of length T. The transform of the segment at a frequency f is
 
     X(f) = Σ even(t)·cos(2πft) - i·Σ odd(t)·sin(2πft),    over t > 0,
 
-where even = x(t) + x(-t) and odd = x(t) - x(-t). Making these two is *folding*, which halves the work.
+where even = x(t) + x(-t) and odd = x(t) - x(-t). Computing these two parts is called *folding*. It halves the work.
 
-Across a band of width B, the cosines are nearly dependent: about BT of them span the rest, and so do the sines.
-So the matrix of cosines, by t and f, is the product of two thin ones, which `fastroll._engine.low_rank_tables`
-finds by an SVD. A segment then goes through four steps, ROWS segments at a time:
+Across a band of width B, the cosines are nearly linearly dependent: about BT of them span the rest. The same is true of
+the sines. The matrix of cosines, indexed by t and f, is therefore the product of two thin matrices, which
+`fastroll._engine.low_rank_tables` finds by an SVD. Segments then go through four steps, ROWS segments at a time:
 
-    1. fold       centre, scale, window and fold it           (T samples)
-    2. project    times `Factors.project`                     (to about BT pairs)
-    3. evaluate   times `Factors.evaluate`                    (to the transform at the nodes)
-    4. add        square it, and add it to its group's sum
+    1. fold       centre, scale, window and fold the segment       (T samples)
+    2. project    multiply by `Factors.project`                    (gives about BT pairs)
+    3. evaluate   multiply by `Factors.evaluate`                   (gives the transform at the nodes)
+    4. add        square the result, and add it to its group's sum
 
-`interpolation` takes the sums from the nodes to any frequency in the band. Even and odd parts travel together as
-pairs, in the precision of the tables.
+`interpolation` gives the sums at any frequency in the band from those at the nodes. The even and odd parts are stored
+together as pairs, in the precision of the tables.
 
-At a high sample rate the band's waves hardly bend within a short *piece* of the folded segment. Each piece is then
-first *condensed* to 2 · WIDTH moments, by folding it again and projecting it, and step 2 starts from the moments.
+At a high sample rate, the sinusoids of the band are nearly straight within a short *piece* of the folded segment. Each
+piece is then first *condensed* to 2 · WIDTH moments, by folding it again and projecting it. Step 2 starts from those.
 """
 
 import math
@@ -50,55 +50,62 @@ from fastroll_kernels.simd.matrix_products import ROWS, multiply, multiply_panel
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
-_ROUNDING = 1e-15  # of a constant less its mean, which must not be scaled past float32
-_MIN_SPREAD = 1e-150  # whose square is still a number
+_ROUNDING = 1e-15  # relative rounding error of a constant minus its mean; scaling must not overflow float32
+_MIN_SPREAD = 1e-150  # small, but its square does not underflow
 
 
 class Factors(NamedTuple):
-    """Pairs of the band's cosines and sines, as a product of thin matrices laid out for `multiply`."""
+    """The band's cosines and sines, stored as pairs and factored into thin matrices laid out for `multiply`."""
 
-    piece: int  # places of the folded segment; 0 if it is not condensed
-    tapers: Floats  # the window in the order of folding, a row for each half piece; 0 on samples read twice
-    condense: Floats  # half a piece by WIDTH, for its even part and its odd part
-    project: Floats  # half a segment, or its moments, by rank
+    piece: int  # length of a piece of the folded segment; 0 if segments are not condensed
+    # The window in folding order, with one row per half piece. It is 0 for samples that are read a second time.
+    tapers: Floats
+    condense: Floats  # half a piece by WIDTH; one matrix for the even part and one for the odd part
+    project: Floats  # half a segment (or its moments) by rank
     evaluate: Floats  # rank by nodes
 
 
 class Scratch(NamedTuple):
-    """Work space with a row for each of ROWS segments."""
+    """Scratch arrays with one row for each of ROWS segments."""
 
-    pieces: Floats  # by half piece, then row; none if segments are not condensed
-    folded: Floats  # or condensed
+    pieces: Floats  # indexed by half piece and then by row; empty if segments are not condensed
+    folded: Floats  # the folded segments, or their moments if they are condensed
     projected: Floats
     transformed: Floats
-    weights: Floats  # float64
-    groups: Ints  # the sum that each goes to
-    opens: Ints  # whether it is the first to go there
+    weights: Floats  # the weight of each segment's power, in float64
+    groups: Ints  # the group to which each segment is added
+    opens: Ints  # whether each segment is the first in its group
 
 
 @inline_kernel
-def _ends(segment: Samples, place: int, backward: bool, gain: float, offset: float, like: Floats) -> Pairs:
-    """The scaled samples at WIDTH places from `place` on, each paired with its mirror image about the centre.
+def _mirrored_pairs(
+    segment: Samples, place: int, backward: bool, gain: float, offset: float, like: Floats
+) -> Pairs:
+    """Return WIDTH scaled samples from index `place` on, each paired with its mirror image about the centre.
 
-    A sample x becomes gain · x + offset. `backward` reverses their order, and `like` gives the precision.
+    A sample x is scaled to gain · x + offset. `backward` reverses the order, and `like` sets the precision.
     """
-    early, late = load(segment, place), load(segment, segment.size - WIDTH - place)
-    early, late = (reverse(early), late) if backward else (early, reverse(late))
-    return pair_up(
-        multiply_add(early, splat(gain), splat(offset)), multiply_add(late, splat(gain), splat(offset)), like
-    )
+    early = load(segment, place)
+    late = load(segment, segment.size - WIDTH - place)
+    if backward:
+        early = reverse(early)
+    else:
+        late = reverse(late)
+    scaled_early = multiply_add(early, splat(gain), splat(offset))
+    scaled_late = multiply_add(late, splat(gain), splat(offset))
+    return pair_up(scaled_early, scaled_late, like)
 
 
 @inline_kernel
 def _fold(segment: Samples, gain: float, offset: float, taper: Floats, ahead: int, out: Floats) -> float:
-    """Step 1: write pairs of the even and odd part of a scaled, windowed segment to `out`, and return its energy.
+    """Write the even and odd parts of a scaled, windowed segment to `out` as pairs (step 1). Return its energy.
 
-    `taper` is the window, in pairs. Meanwhile the samples `ahead` of the segment's start are fetched.
+    `taper` is the window, stored as pairs. The loop also prefetches the samples from index `ahead` of the segment on.
     """
     squares = zero_pairs(out)
     for i in range(taper.size // SPAN):
         prefetch(segment, ahead + i * WIDTH)
-        ends = _ends(segment, i * WIDTH, False, gain, offset, out) * load_pairs(taper, i * SPAN)
+        ends = _mirrored_pairs(segment, i * WIDTH, False, gain, offset, out) * load_pairs(taper, i * SPAN)
         store(out, i * SPAN, butterfly(ends))
         squares = multiply_add(ends, ends, squares)
     return lane_sum(squares)
@@ -108,17 +115,18 @@ def _fold(segment: Samples, gain: float, offset: float, taper: Floats, ahead: in
 def _fold_pieces(
     segment: Samples, gain: float, offset: float, factors: Factors, ahead: int, pieces: Floats, row: int
 ) -> float:
-    """Step 1 at a high rate: fold each piece about its own middle, into `pieces[:, row]`, and return the energy."""
+    """Fold each piece about its own centre, into `pieces[:, row]` (step 1 at a high rate). Return the energy."""
     tapers = factors.tapers
     squares = zero_pairs(tapers)
     for p in range(tapers.shape[0] // 2):
-        first, last = p * factors.piece, (p + 1) * factors.piece - WIDTH
+        first = p * factors.piece
+        last = (p + 1) * factors.piece - WIDTH
         for i in range(tapers.shape[1] // SPAN):
             for line in range(2):
                 prefetch(segment, ahead + line * WIDTH)
             ahead += 2 * WIDTH
-            near = _ends(segment, first + i * WIDTH, False, gain, offset, tapers)
-            far = _ends(segment, last - i * WIDTH, True, gain, offset, tapers)
+            near = _mirrored_pairs(segment, first + i * WIDTH, False, gain, offset, tapers)
+            far = _mirrored_pairs(segment, last - i * WIDTH, True, gain, offset, tapers)
             near = near * load_pairs(tapers[2 * p], i * SPAN)
             far = far * load_pairs(tapers[2 * p + 1], i * SPAN)
             squares = squares + multiply_add(near, near, far * far)
@@ -129,7 +137,7 @@ def _fold_pieces(
 
 @inline_kernel
 def _condense(factors: Factors, pieces: Floats, folded: Floats) -> None:
-    """Take the moments of folded pieces, and split them into the segments' even and odd parts."""
+    """Compute the moments of the folded pieces, and split them into the even and odd parts of the segments."""
     for j in range(pieces.shape[0]):
         multiply_panel(pieces[j], factors.condense[j % 2], folded, j * SPAN)
         for row in range(ROWS):
@@ -137,7 +145,7 @@ def _condense(factors: Factors, pieces: Floats, folded: Floats) -> None:
 
 
 @inline_kernel
-def _take(
+def _load_segment(
     segment: Samples,
     mean: float,
     spread: float,
@@ -146,8 +154,9 @@ def _take(
     scratch: Scratch,
     row: int,
 ) -> float:
-    """Fold a segment into a row, scaled so that float32 can hold it. Returns the factor on its power."""
-    gain, ahead = 1.0 / spread, cutting.step + AHEAD + segment.size // 2
+    """Fold a segment into one row of `scratch`, scaled to the range of float32. Return the weight of its power."""
+    gain = 1.0 / spread
+    ahead = cutting.step + AHEAD + segment.size // 2
     if factors.piece:
         energy = _fold_pieces(segment, gain, -mean * gain, factors, ahead, scratch.pieces, row)
     else:
@@ -157,14 +166,15 @@ def _take(
 
 @kernel
 def _add_power(factors: Factors, scratch: Scratch, rows: int, groups: Floats) -> None:
-    """Steps 2 to 4 for the first `rows` rows of the scratch. `groups` is (groups, nodes)."""
+    """Transform the first `rows` folded segments, and add their power to `groups` (groups, nodes): steps 2 to 4."""
     if rows == 0:
         return
     _condense(factors, scratch.pieces, scratch.folded)
     multiply(scratch.folded, factors.project, scratch.projected)
     multiply(scratch.projected, factors.evaluate, scratch.transformed)
     for row in range(rows):
-        sums, factor = groups[scratch.groups[row]], splat(scratch.weights[row])
+        sums = groups[scratch.groups[row]]
+        factor = splat(scratch.weights[row])
         for j in range(0, sums.size, WIDTH):
             z = load_pairs(scratch.transformed[row], 2 * j)
             before = splat(0.0) if scratch.opens[row] else load(sums, j)
@@ -172,32 +182,46 @@ def _add_power(factors: Factors, scratch: Scratch, rows: int, groups: Floats) ->
 
 
 @kernel
-def _take_all(
+def _process_record(
     record: Samples,
     cutting: Cutting,
     factors: Factors,
     scratch: Scratch,
     rows: int,
     groups: Floats,
-    own: tuple[int, int],
+    own_groups: tuple[int, int],
 ) -> tuple[int, Extent, int]:
-    """Pass a record's segments through the scratch, in which `rows` wait, to its `own` groups: the first, and
-    how many. Returns the number of segments, the record's extent, and the rows that are left waiting."""
-    (first, many), length = own, cutting.window.size
-    extent, run, count, start, seen = no_extent(), group_run(record.size, cutting, many), 0, 0, 0
+    """Fold each segment of a record into `scratch`, and add the power to `groups` whenever the scratch is full.
+
+    `rows` segments are already waiting in the scratch. `own_groups` is the record's first group and its number of
+    groups. Returns the number of segments, the record's extent, and the number of rows that are still waiting.
+    """
+    first_group, group_count = own_groups
+    length = cutting.window.size
+    extent = no_extent()
+    run = group_run(record.size, cutting, group_count)
+    count = 0
+    start = 0
+    seen = 0
     while 0 <= start <= record.size - length:
         segment = record[start : start + length]
         total, low, high = survey(segment, cutting.step + AHEAD)
         if not math.isfinite(total):
             start = next_segment(record, start + 1, length)[0]
             continue
-        extent = scan(record, seen, start, extent) if seen < start else extent
-        extent, seen = widen(extent, low, high, start, start + length), start + length
+        if seen < start:
+            extent = scan(record, seen, start, extent)
+        extent = widen(extent, low, high, start, start + length)
+        seen = start + length
         spread = max(high - low, _ROUNDING * abs(high), _MIN_SPREAD)
-        scratch.weights[rows] = _take(segment, total / length, spread, cutting, factors, scratch, rows)
-        scratch.groups[rows], scratch.opens[rows] = first + group_of(count, many, run), count < many
+        scratch.weights[rows] = _load_segment(
+            segment, total / length, spread, cutting, factors, scratch, rows
+        )
+        scratch.groups[rows] = first_group + group_of(count, group_count, run)
+        scratch.opens[rows] = count < group_count
         if scratch.weights[rows] > 0.0:
-            rows, count = rows + 1, count + 1
+            rows += 1
+            count += 1
         if rows == ROWS:
             _add_power(factors, scratch, rows, groups)
             rows = 0
@@ -209,12 +233,12 @@ def _take_all(
 def sum_power(
     record: Samples, cutting: Cutting, factors: Factors, scratch: Scratch, groups: Floats
 ) -> tuple[int, Extent]:
-    """Sum the power of one record's segments into `groups` (groups, nodes). Returns their number, and its extent.
+    """Sum the power of one record's segments into `groups` (groups, nodes). Return their number and the extent.
 
-    Power is |X|² of the centred, windowed segment, in the record's unit squared; or over the segment's energy, if
-    `cutting` normalises. With fewer segments than groups, the other groups are left as they were.
+    Power is |X|² of the centred, windowed segment, in the square of the record's unit. If `cutting` normalises, it is
+    divided by the segment's energy. If there are fewer segments than groups, the remaining groups are not changed.
     """
-    count, extent, rows = _take_all(record, cutting, factors, scratch, 0, groups, (0, groups.shape[0]))
+    count, extent, rows = _process_record(record, cutting, factors, scratch, 0, groups, (0, groups.shape[0]))
     _add_power(factors, scratch, rows, groups)
     return count, extent
 
@@ -223,11 +247,11 @@ def sum_power(
 def sum_block_power(
     cutting: Cutting, factors: Factors, scratch: Scratch, block: Samples, sums: Floats, counts: Ints
 ) -> None:
-    """As `sum_power`, with one group for each record: `sums` is (records, nodes), and `counts` gets their segments.
+    """Sum the power of each record's segments into `sums` (records, nodes), and write their number to `counts`.
 
-    Short records share a product.
+    The segments of several short records can share one matrix product.
     """
     rows = 0
     for i in range(block.shape[0]):
-        counts[i], _, rows = _take_all(block[i], cutting, factors, scratch, rows, sums, (i, 1))
+        counts[i], _, rows = _process_record(block[i], cutting, factors, scratch, rows, sums, (i, 1))
     _add_power(factors, scratch, rows, sums)
