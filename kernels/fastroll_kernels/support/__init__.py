@@ -1,15 +1,15 @@
-"""What every kernel stands on.
+"""The infrastructure that every kernel uses.
 
-    jit               the decorators that make a function a kernel, and all of Numba's options
-    route             whether the work so far repays compiling
-    uncompiled        runs a kernel as plain Python until it does
-    numba_internals   the only place that touches Numba's private parts, each with a public way to fall back on
-    kernel_cache      keeps what Numba has compiled; `jit` gives one to each kernel
-    cache_files       where those files, and FFTW's wisdom, lie on the disk
-    compile_progress  what a terminal shows meanwhile
+    jit               defines the decorators that make a function a kernel, and sets all of Numba's options
+    route             decides whether there is enough work to justify compiling
+    uncompiled        runs a kernel as plain Python until then
+    numba_internals   contains every use of Numba's private API, each with a public fallback
+    kernel_cache      stores the code that Numba has compiled; `jit` gives each kernel one cache
+    cache_files       reads and writes the files of that cache, and FFTW's wisdom
+    compile_progress  shows the progress of compilation on a terminal
     llvm_bridge       turns a NumPy function on a few numbers into a vector instruction, for `simd`
-    types             array types for annotations
-    flags             the bits of `fastroll.Flag`
+    types             defines array types for annotations
+    flags             defines the bits of `fastroll.Flag`
 
-At a call from Python, a kernel runs compiled if `kernel_cache` holds it. If not, `route` decides.
+When Python calls a kernel, the compiled code runs if it is in `kernel_cache`. Otherwise `route` decides.
 """

@@ -1,4 +1,4 @@
-"""A line on a terminal that counts the kernels as they are compiled. Numba's lock keeps it to one thread."""
+"""A status line on a terminal that counts kernels as they are compiled. Numba's lock limits it to one thread."""
 
 import sys
 import time
@@ -9,26 +9,30 @@ _WIDTH = 79
 
 
 def _show(text: str) -> None:
+    """Overwrite the status line with `text`, if standard error is a terminal."""
     if sys.stderr and sys.stderr.isatty():
         print(f"\r{text:{_WIDTH}}\r", end="", file=sys.stderr, flush=True)
 
 
 def begin(name: str) -> None:
+    """Start the timer and the status line, when compilation of the named kernel begins."""
     global _began
     _began = time.monotonic()
     reach(name)
 
 
 def reach(name: str) -> None:
-    """The compiler has come to this kernel."""
+    """Count the named kernel and update the status line, if a compilation is in progress."""
     if _began is not None:
         _seen.add(name)
+        seconds = time.monotonic() - _began
         _show(
-            f"fastroll: compiling, once for this machine: kernel {len(_seen)}, {time.monotonic() - _began:.0f} s"
+            f"fastroll: compiling kernel {len(_seen)} ({seconds:.0f} s so far). This is done once per machine."
         )
 
 
 def end() -> None:
+    """Stop the timer and clear the status line."""
     global _began
     _began = None
     _show("")

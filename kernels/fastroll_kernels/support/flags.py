@@ -1,4 +1,4 @@
-"""Bits that kernels set on a result. The values end up in users' files: never renumber them."""
+"""The flag bits that kernels set on a result. The values are stored in users' files, so never renumber them."""
 
 GAPS = 1 << 0
 NO_RESONANCE = 1 << 1
@@ -35,5 +35,5 @@ CALM = 1 << 31
 IMPLAUSIBLE = 1 << 32
 LARGE_ANGLE = 1 << 33
 
-# A kernel's word to its caller, who clears it: the record needs a closer look than a quick pass can give.
+# Internal: a kernel tells its caller that the record needs a full check for glitches. The caller clears this bit.
 SUSPECT = 1 << 62

@@ -17,34 +17,44 @@ from fastroll_kernels.support.uncompiled import this_thread
 Function = TypeVar("Function", bound=Callable[..., object])
 Returned = TypeVar("Returned")
 
-# Enough to vectorise sums. Without "nnan" and "ninf", so that gaps stay visible. But test each value by itself:
-# Numba reckons isfinite(x) as x - x, which these flags cancel when x is a sum, so isfinite(a + b) always holds.
+# These flags are enough to vectorise sums. "nnan" and "ninf" are left out, so that gaps can still be detected.
+# Even so, test each value separately. Numba computes isfinite(x) from x - x, which these flags simplify to zero
+# when x is a sum, so isfinite(a + b) is always true.
 _FASTMATH = {"reassoc", "contract", "nsz"}
 _JIT_IS_OFF = bool(numba_internals.setting("DISABLE_JIT"))
-_dispatchers: dict[tuple["Kernel", bool], Any] = {}  # Numba's, by whether they are called from Python
-_entry_points: dict[object, dict[object, Callable[..., Any]]] = {}  # by kernel and types of arguments
+# Numba's dispatchers, keyed by the kernel and by whether it is called from Python.
+_dispatchers: dict[tuple["Kernel", bool], Any] = {}
+# Compiled entry points, keyed by the kernel and by the types of its arguments.
+_entry_points: dict[object, dict[object, Callable[..., Any]]] = {}
 
 
 class Kernel:
-    """A function that runs compiled, or as plain Python while `route` finds that quicker."""
+    """A function that runs compiled, or as plain Python for as long as `route` expects that to be faster."""
 
     def __init__(
         self, function: Callable[..., Any], *, allocates: bool = False, inline: bool = False
     ) -> None:
         functools.update_wrapper(self, function)
-        self.name, self._function, self._cache = function.__name__, function, KernelCache(function)
-        self._allocates, self._inline = allocates, inline
-        self.uncompiled = function  # what an uncompiled kernel calls in its place
+        self.name = function.__name__
+        self._function = function
+        self._cache = KernelCache(function)
+        self._allocates = allocates
+        self._inline = inline
+        self.uncompiled = function  # the function that is called when the kernel runs uncompiled
         self.compiled: Any = None  # Numba's dispatcher, once a call from Python has used it
 
     def __reduce__(self) -> str:
         return self.name
 
     def dispatcher(self, *, is_entry: bool) -> Any:
-        """An entry is called from Python, and is cached with all that it calls. Its wrapper is slow to compile."""
+        """Return the Numba dispatcher for calls from Python (`is_entry`), or the one for calls from compiled code.
+
+        An entry is cached together with everything that it calls. Only an entry has a Python wrapper, which is slow to
+        compile.
+        """
         if (self, is_entry) not in _dispatchers:
             options = numba_internals.options(allocates=self._allocates, is_entry=is_entry)
-            made = numba.njit(
+            dispatcher = numba.njit(
                 self._function,
                 nogil=True,
                 fastmath=_FASTMATH,
@@ -52,10 +62,10 @@ class Kernel:
                 forceinline=self._inline,
                 **options,
             )
-            numba_internals.ignore_constants(made)
-            if is_entry and not numba_internals.give_cache(made, self._cache):
-                route.compile_from_now_on()  # Numba's own cache cannot say what it holds
-            _dispatchers.setdefault((self, is_entry), made)
+            numba_internals.ignore_constants(dispatcher)
+            if is_entry and not numba_internals.give_cache(dispatcher, self._cache):
+                route.compile_from_now_on()  # Numba's own cache cannot report what it contains
+            _dispatchers.setdefault((self, is_entry), dispatcher)
         return _dispatchers[self, is_entry]
 
     def __call__(self, *arguments: object) -> Any:
@@ -69,13 +79,13 @@ class Kernel:
         return self.call_compiled(*arguments)
 
     def call_compiled(self, *arguments: object) -> Any:
-        """Whatever the route."""
+        """Call the compiled kernel, and compile it first if necessary, regardless of `route`."""
         if self.compiled is None:
             self.compiled = self._compile(tuple(map(numba.typeof, arguments)))
         return self.compiled(*arguments)
 
     def _compile(self, signature: tuple[object, ...]) -> Any:
-        """Compile the kernel. If Numba's private parts no longer work, warn and use only its public ones."""
+        """Compile the kernel. If Numba's private API no longer works, warn and use only its public API."""
         try:
             dispatcher = self.dispatcher(is_entry=True)
             dispatcher.compile(signature)
@@ -86,7 +96,8 @@ class Kernel:
             _dispatchers.clear()
             dispatcher = self._compile(signature)
             warnings.warn(
-                f"fastroll does not know Numba {numba.__version__} well, and may be slower with it: {error!r:.100}",
+                f"fastroll does not fully support Numba {numba.__version__}, and may be slower with it: "
+                f"{error!r:.100}",
                 stacklevel=2,
             )
         return dispatcher
@@ -94,10 +105,12 @@ class Kernel:
 
 @Kernel
 def _probe_callee(values: Floats, first: int) -> float:
+    """Sum a slice of an array. `_probe` calls this kernel."""
     return float(values[first:].sum())
 
 
 def _probe(values: Floats) -> float:
+    """Call one kernel from another, as a minimal test of compilation."""
     return float(_probe_callee(values, 1))
 
 
@@ -112,6 +125,7 @@ def _probe_compiles() -> bool:
 
 @typeof_impl.register(Kernel)  # type: ignore[untyped-decorator]
 def _type_in_compiled_code(callee: Kernel, _: object) -> object:
+    """Return the Numba type of a kernel that is called from compiled code, and update the progress line."""
     compile_progress.reach(callee.name)
     return numba.typeof(callee.dispatcher(is_entry=False))
 
@@ -122,7 +136,7 @@ def kernel(function: Function) -> Function:
 
 
 def allocating_kernel(function: Function) -> Function:
-    """Compile a function that makes its own scratch arrays."""
+    """Compile a function that allocates its own scratch arrays."""
     return function if _JIT_IS_OFF else cast(Function, Kernel(function, allocates=True))
 
 
@@ -132,26 +146,26 @@ def inline_kernel(function: Function) -> Function:
 
 
 def public_kernel(function: Function) -> Function:
-    """As `allocating_kernel`, for users: a dispatcher of Numba's own, which always compiles."""
+    """Compile a function that users call, and that may allocate. Return a Numba dispatcher, which always compiles."""
     if _JIT_IS_OFF:
         return function
     return cast(Function, Kernel(function, allocates=True).dispatcher(is_entry=True))
 
 
 def always_compiled(function: Function) -> Function:
-    """The kernel, for a call that would take longer uncompiled than its compiling does, whatever the route."""
+    """Return a form of the kernel that ignores `route`, for calls that take longer to interpret than to compile."""
     return cast(Function, function.call_compiled) if isinstance(function, Kernel) else function
 
 
 def hot_loop(function: Function) -> Function:
-    """Mark a small kernel that is called again and again. In an uncompiled job it is soon compiled, by itself."""
+    """Mark a small kernel that is called many times. In an uncompiled job, this kernel alone is soon compiled."""
     if isinstance(function, Kernel):
         function.uncompiled = uncompiled.until_hot(function.uncompiled, function.call_compiled)
     return function
 
 
 def uncompiled_as(stand_in: Callable[..., object]) -> Callable[[Function], Function]:
-    """Give a kernel that is mere arithmetic the few lines of NumPy that define it, for an uncompiled job."""
+    """Return a decorator that gives a purely arithmetic kernel a NumPy equivalent, for use in uncompiled jobs."""
 
     def replace(function: Function) -> Function:
         if isinstance(function, Kernel):
@@ -162,8 +176,10 @@ def uncompiled_as(stand_in: Callable[..., object]) -> Callable[[Function], Funct
 
 
 def bind(function: Callable[..., Returned], *fixed: object) -> Callable[..., Returned]:
-    """`functools.partial` for a kernel. Numba would find the fixed arguments' types again at every call,
-    which for tuples of arrays takes microseconds."""
+    """Fix the first arguments of a kernel, like `functools.partial`, but without finding their types at every call.
+
+    Numba takes microseconds to find the type of a tuple of arrays.
+    """
     fingerprint = _fingerprint()
     if not isinstance(function, Kernel) or fingerprint is None:
         return functools.partial(function, *fixed)
@@ -185,5 +201,5 @@ _fingerprint = functools.cache(numba_internals.fingerprint)
 
 
 def has_wide_registers() -> bool:
-    """Whether kernels are compiled for AVX-512, whose registers hold four times as much as AVX2's."""
+    """Return whether kernels are compiled for AVX-512, whose registers hold four times as much as those of AVX2."""
     return "+avx512f" in cpu_features()

@@ -1,8 +1,8 @@
 """A disk cache for compiled kernels.
 
 Numba's own cache needs a writable folder, misses edits to a callee in another file, and shares one index between
-processes. This one keeps one checksummed file for each signature. A module's files share a folder, named by a hash of
-its source and of all that it imports.
+processes. This cache keeps one file with a checksum for each signature. The files of a module share a folder, whose
+name contains a hash of the module's source code and of everything that it imports.
 """
 
 import contextlib
@@ -27,26 +27,34 @@ _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")
 
 
 def _digest(*parts: object) -> str:
+    """Return a hash of the arguments, as 16 hexadecimal digits."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 @functools.cache
 def _read(module: str) -> tuple[str, list[str]]:
-    """The hash of a module such as "roll.whittle", and the names of what it imports. A name may be no module's."""
+    """Return the hash of a module such as "roll.whittle", and the names that it imports.
+
+    A name that is not a module gives an empty hash and no imports.
+    """
     try:
         source = (_PACKAGE / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
     except OSError:
         return "", []
     imported = []
-    for home, names in _IMPORT.findall(source):
-        is_folder = (_PACKAGE / home).is_dir()
-        imported += [f"{home}.{name}" for name in re.findall(r"\w+", names)] if is_folder else [home]
+    for origin, names in _IMPORT.findall(source):
+        if (_PACKAGE / origin).is_dir():
+            imported += [f"{origin}.{name}" for name in re.findall(r"\w+", names)]
+        else:
+            imported.append(origin)
     return hashlib.sha256(source.encode()).hexdigest(), imported
 
 
 @functools.cache
 def _folder_of(module: str) -> str:
-    reached, waiting = set(), [module]
+    """Return the name of a module's cache folder. It changes with the code, and with Python, Numba or NumPy."""
+    reached = set()
+    waiting = [module]
     while waiting:
         name = waiting.pop()
         if name not in reached:
@@ -58,50 +66,53 @@ def _folder_of(module: str) -> str:
 
 @functools.cache
 def cpu_features() -> str:
-    """Those that kernels are compiled for, such as "+avx2,-avx512f"."""
+    """Return the CPU features that kernels are compiled for, such as "+avx2,-avx512f"."""
     chosen = numba_internals.setting("CPU_FEATURES")
     if chosen is not None:
         return str(chosen)
     try:
         return str(binding.get_host_cpu_features().flatten())
-    except RuntimeError:  # LLVM cannot tell on some systems
+    except RuntimeError:  # on some systems, LLVM cannot detect the features
         return ""
 
 
 class KernelCache:
-    """One kernel's, with the interface that a Numba dispatcher expects."""
+    """The disk cache of one kernel, with the interface that a Numba dispatcher expects."""
 
     cache_path = None
 
     def __init__(self, function: Callable[..., object]) -> None:
-        self._module, self._name = function.__module__.removeprefix("fastroll_kernels."), function.__name__
+        self._module = function.__module__.removeprefix("fastroll_kernels.")
+        self._name = function.__name__
 
     def _file_name(self, signature: object) -> str:
+        """Return the relative path of the cache file for this signature, this CPU and Numba's current settings."""
         machine = binding.get_process_triple(), binding.get_host_cpu_name(), cpu_features()
         settings = [numba_internals.setting(name) for name in _SETTINGS]
         return f"{_folder_of(self._module)}/{self._name}-{_digest(str(signature), machine, settings)}"
 
     def holds(self, arguments: tuple[object, ...]) -> bool:
-        """Whether the kernel has been compiled for arguments like these."""
+        """Return whether the cache contains the kernel compiled for arguments of these types."""
         return cache_files.exists(self._file_name(tuple(map(numba.typeof, arguments))))
 
     def load_overload(self, signature: object, context: object) -> object | None:
+        """Return the cached kernel for a signature. If there is none, start the progress line and return None."""
         content = cache_files.load(self._file_name(signature))
         if content is not None:
-            with contextlib.suppress(
-                Exception
-            ):  # whatever keeps it from being rebuilt, it can be compiled again
+            # If the kernel cannot be rebuilt for any reason, it is compiled again.
+            with contextlib.suppress(Exception):
                 return numba_internals.rebuilt(pickle.loads(content), context)
         compile_progress.begin(self._name)
         return None
 
     def save_overload(self, signature: object, compiled: object) -> None:
+        """End the progress line, save a newly compiled kernel if possible, and remove stale kernels."""
         compile_progress.end()
-        with contextlib.suppress(Exception):  # it runs as well unsaved
+        with contextlib.suppress(Exception):  # the kernel still runs if it cannot be saved
             content = numba_internals.packed(compiled)
             if content is not None:
                 cache_files.save(self._file_name(signature), content)
                 cache_files.clear_stale(_folder_of)
 
     def flush(self) -> None:
-        """Nothing goes stale: a changed source has another hash."""
+        """Do nothing. No entry can become stale, because changed source code has a different hash."""

@@ -1,7 +1,7 @@
-"""How a NumPy function on a few numbers becomes an LLVM vector instruction.
+"""The bridge that compiles a NumPy function on a few numbers as LLVM vector instructions.
 
-The function defines the operation, and runs when the JIT is off. `compiled_as` pairs it with an *emitter*,
-which writes the same operation as LLVM instructions. LLVM splits the vector to fit the CPU's registers.
+The NumPy function defines the operation, and runs when the JIT is disabled. `compiled_as` pairs it with an *emitter*,
+which generates the same operation as LLVM instructions. LLVM splits the vector to fit the CPU's registers.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -22,11 +22,13 @@ class Vector(types.Type):  # type: ignore[misc]
     """Numba's type for `count` floats that are held in registers."""
 
     def __init__(self, dtype: types.Float, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype = dtype
+        self.count = count
         super().__init__(f"Vector({dtype}, {count})")
 
     @property
     def llvm(self) -> ir.VectorType:
+        """The corresponding LLVM vector type."""
         return ir.VectorType(ir.DoubleType() if self.dtype == types.float64 else ir.FloatType(), self.count)
 
 
@@ -37,35 +39,41 @@ register_model(Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind
 class Call:
     """One call that is being compiled: its arguments, their types, and where to write its instructions."""
 
-    context: Any  # Numba's, for the target
+    context: Any  # Numba's target context
     builder: ir.IRBuilder
-    signature: Any  # with `args` and `return_type`
+    signature: Any  # Numba's signature, with `args` and `return_type`
     arguments: Sequence[ir.Value]
 
     def to_float64(self, value: ir.Value, kind: types.Type) -> ir.Value:
+        """Emit the conversion of a value from the Numba type `kind` to float64."""
         return self.context.cast(self.builder, value, kind, types.float64)
 
     def gather(self, values: list[ir.Value]) -> ir.Value:
-        """A vector of the values."""
+        """Emit the instructions that build a vector from scalar values."""
         vector = ir.Constant(ir.VectorType(values[0].type, len(values)), ir.Undefined)
         for lane, value in enumerate(values):
             vector = self.builder.insert_element(vector, value, INDEX(lane))
         return vector
 
     def shuffle(self, first: ir.Value, second: ir.Value, lanes: Iterable[int]) -> ir.Value:
-        """The given lanes of two vectors laid end to end."""
+        """Emit a shuffle that selects the given lanes from the concatenation of two vectors."""
         order = list(lanes)
         return self.builder.shuffle_vector(
             first, second, ir.Constant(ir.VectorType(INDEX, len(order)), order)
         )
 
     def multiply_add(self, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
-        """a·b + c, as one instruction where the CPU has it."""
+        """Emit a·b + c, as one fused instruction if the CPU has it."""
         return self.builder.fadd(self.builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
     def addresses(self, count: int, *, checked: bool = True) -> list[ir.Value]:
-        """Of `count` elements, for arguments (array, start, ...). Bounds are checked where Numba is asked to."""
-        context, builder, kind = self.context, self.builder, self.signature.args[0]
+        """Return the addresses of `count` consecutive elements, for a call with the arguments (array, start, ...).
+
+        Bounds are checked if `checked` is true and Numba's bounds checking is enabled.
+        """
+        context = self.context
+        builder = self.builder
+        kind = self.signature.args[0]
         array = context.make_array(kind)(context, builder, self.arguments[0])
         start = context.cast(builder, self.arguments[1], self.signature.args[1], types.intp)
         indices = (builder.add(start, start.type(lane)) for lane in range(count))
@@ -75,7 +83,7 @@ class Call:
         ]
 
     def read(self, count: int) -> ir.Value:
-        """A vector of `count` contiguous elements, for arguments (array, start)."""
+        """Emit a load of `count` contiguous elements as a vector, for a call with the arguments (array, start)."""
         pointer = Vector(self.signature.args[0].dtype, count).llvm.as_pointer()
         return self.builder.load(self.builder.bitcast(self.addresses(count)[0], pointer), align=1)
 
@@ -84,7 +92,10 @@ Emitter = Callable[[Call], ir.Value]
 
 
 def compiled_as(emit: Emitter, typer: Callable[..., types.Type | None]) -> Callable[[Function], Function]:
-    """`typer` gives the result's type from the arguments', or None for arguments that it does not take."""
+    """Return a decorator that makes Numba compile calls to a function with the emitter `emit`.
+
+    `typer` returns the type of the result from the types of the arguments, or None if it does not accept them.
+    """
 
     def register(function: Function) -> Function:
         type_callable(function)(lambda _: typer)
@@ -103,5 +114,5 @@ def overload_operator(operation: Callable[..., object], instruction: str) -> Non
 
 
 def is_packed(array: types.Array) -> bool:
-    """Whether an array is a row of floats with no space between them."""
+    """Return whether an array type is a one-dimensional, contiguous array of floats."""
     return bool(array.ndim == 1 and array.layout == "C" and isinstance(array.dtype, types.Float))

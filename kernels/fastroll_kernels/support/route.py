@@ -1,40 +1,42 @@
-"""Whether kernels that are not compiled yet should be, or should run as plain Python.
+"""The decision whether to compile kernels that are not yet compiled, or to run them as plain Python.
 
-Compiling an analysis takes tens of seconds, and a small job runs uncompiled in about one. So a process starts
-*patient*, and runs uncompiled whatever the cache lacks. It starts to compile, for good, when it meets a large job or
-one whose digits must never vary, or when its small jobs have added up.
+Compiling an analysis takes tens of seconds, but a small job runs uncompiled in about one second. A process therefore
+starts in *interpreted* mode, in which kernels that are not in the cache run uncompiled. It switches permanently to
+compiling when it gets a large job, a job whose results must be exactly reproducible, or enough small jobs.
 
-This module imports nothing heavy, so any part of fastroll may ask it.
+This module imports nothing that is slow to load, so any part of fastroll may use it.
 """
 
 import os
 
-LARGE_JOB = 1 << 19  # samples; uncompiled, they take about a third of the time that compiling does
-RECORD_COST = 30_000  # samples that cost as much as the fixed work of one record
-_PATIENCE = 10.0  # seconds of uncompiled work
+LARGE_JOB = 1 << 19  # samples; running this many uncompiled takes about a third of the compile time
+RECORD_COST = 30_000  # the fixed cost of one record, as an equivalent number of samples
+_MAX_INTERPRETED_SECONDS = 10.0  # limit on the total time spent in uncompiled kernels
 
-_is_patient = os.environ.get("FASTROLL_COMPILE") != "always"
+_is_interpreted = os.environ.get("FASTROLL_COMPILE") != "always"
 _seconds_spent = 0.0
 
 
 def is_interpreted() -> bool:
-    return _is_patient
+    """Return whether kernels that are not in the cache still run as plain Python."""
+    return _is_interpreted
 
 
 def compile_from_now_on() -> None:
-    global _is_patient
-    _is_patient = False
+    """Leave interpreted mode for the rest of this process."""
+    global _is_interpreted
+    _is_interpreted = False
 
 
 def expect(records: int, samples: int) -> None:
-    """Announce a job, of so many records of so many samples each."""
-    if _is_patient and records * (samples + RECORD_COST) > LARGE_JOB:
+    """Announce a job of `records` records with `samples` samples each. A large job ends interpreted mode."""
+    if _is_interpreted and records * (samples + RECORD_COST) > LARGE_JOB:
         compile_from_now_on()
 
 
 def spend(seconds: float) -> None:
-    """Count some uncompiled work."""
+    """Add to the time spent in uncompiled kernels. Interpreted mode ends when the total exceeds its limit."""
     global _seconds_spent
     _seconds_spent += seconds
-    if _seconds_spent > _PATIENCE:
+    if _seconds_spent > _MAX_INTERPRETED_SECONDS:
         compile_from_now_on()

@@ -9,21 +9,24 @@ from numpy.typing import NDArray
 
 from fastroll_kernels.support import route
 
-_HOT = 0.4  # seconds; compiling one small kernel takes a few times that
+_HOT_SECONDS = 0.4  # compiling one small kernel takes a few times as long as this
 
 
 class _Thread(threading.local):
-    is_inside = False  # an uncompiled kernel, whose callees are then uncompiled too
+    """The state that each thread keeps about uncompiled kernels."""
+
+    is_inside = False  # true inside an uncompiled kernel, whose callees then run uncompiled too
 
 
 this_thread = _Thread()
 
 
 class NeedsCompilingError(Exception):
-    """Python raises where compiled code gives infinity or NaN. The kernel's arrays are as they were before it."""
+    """Python raised an error where compiled code would give infinity or NaN. The kernel's arrays are restored."""
 
 
 def _writable_arrays(value: object) -> Iterator[NDArray[np.generic]]:
+    """Yield every writable array in a value, including those in nested tuples."""
     if isinstance(value, tuple):
         for member in value:
             yield from _writable_arrays(member)
@@ -32,15 +35,23 @@ def _writable_arrays(value: object) -> Iterator[NDArray[np.generic]]:
 
 
 def _widened(value: object) -> object:
-    """Compiled code sums a caller's float32 samples in float64, and NumPy's scalars would not."""
+    """Convert a read-only float32 array to float64, and return any other value unchanged.
+
+    Compiled code sums the caller's float32 samples in float64, but NumPy scalars would stay in float32.
+    """
     if isinstance(value, np.ndarray) and value.dtype == np.float32 and not value.flags.writeable:
         return value.astype(np.float64)
     return value
 
 
 def run(function: Callable[..., object], arguments: tuple[object, ...]) -> object:
+    """Run a kernel as plain Python, and report the time taken to `route`.
+
+    After an ArithmeticError or a ValueError, restore the kernel's arrays and raise NeedsCompilingError.
+    """
     before = [(array, array.copy()) for array in _writable_arrays(arguments)]
-    began, this_thread.is_inside = time.perf_counter(), True
+    began = time.perf_counter()
+    this_thread.is_inside = True
     try:
         with np.errstate(all="ignore"):
             return function(*map(_widened, arguments))
@@ -54,12 +65,12 @@ def run(function: Callable[..., object], arguments: tuple[object, ...]) -> objec
 
 
 def until_hot(plain: Callable[..., object], compiled: Callable[..., object]) -> Callable[..., object]:
-    """A function that calls `plain` until that has taken a while, and `compiled` from then on."""
+    """Return a function that calls `plain` until those calls have taken _HOT_SECONDS in total, and then `compiled`."""
     seconds = 0.0
 
     def call(*arguments: object) -> object:
         nonlocal seconds
-        if seconds > _HOT:
+        if seconds > _HOT_SECONDS:
             return compiled(*arguments)
         began = time.perf_counter()
         result = plain(*arguments)
