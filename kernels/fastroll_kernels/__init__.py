@@ -1,15 +1,15 @@
-"""Numba kernels behind fastroll: arrays in, arrays out. Internal, but for what `public` offers.
+"""The Numba kernels of fastroll, which take and fill arrays. The package is internal, except for `public`.
 
-Kernels know nothing of seconds or hertz unless they say so: time is in samples, and frequency in cycles a
-sample. A *block* is a matrix with a record in each row, and NaN or infinity in a record is a gap. Kernels write
-to arrays that their callers give them, and trust their callers for shapes.
+Unless a kernel says otherwise, time is in samples and frequency is in cycles per sample. A *block* is a matrix with
+one record per row. NaN or infinity in a record is a *gap*. Kernels write to arrays that their callers provide, and do
+not check the shapes of those arrays.
 
-Each folder uses only those above it:
+Each folder imports only from those above it:
 
-    support/      Numba's options and cache, array types, the flags' bits
-    simd/         vectors held in registers, and the arithmetic that is built on them
-    records/      what any record needs: segments, decimation, the sensor's faults
+    support/      Numba's options and cache, array types, and the bits of the flags
+    simd/         vectors held in registers, and arithmetic on them
+    records/      operations on any record: segments, decimation and sensor faults
     spectra/      the two routes from segments to their summed power
     roll/  decay/  harmonics/  heave/  simulation/  parsing/      one analysis each
-    posterior/    the network for the natural period, which `roll`'s Whittle fit checks
+    posterior/    the neural network for the natural period, which is checked by the Whittle fit in `roll`
 """

@@ -1,4 +1,4 @@
-"""The kernels that `fastroll.kernels` offers to users' own compiled code. Unlike the others, they check sizes."""
+"""The kernels that `fastroll.kernels` provides for users' own compiled code. Unlike the others, they check sizes."""
 
 import math
 
@@ -16,19 +16,23 @@ from fastroll_kernels.support.types import Floats, Samples
 
 @public_kernel
 def standard_normal(seed: int, trial: int, count: int) -> Floats:
-    """Normal random numbers that depend only on the three arguments, from Philox 4x32-10.
+    """Return standard normal random numbers from the Philox 4x32-10 generator.
+
+    The numbers depend only on the three arguments.
 
     Parameters
     ----------
-    seed, trial
-        Whole numbers. Each trial has a stream of its own.
+    seed
+        Random seed, an integer.
+    trial
+        Index of the trial, an integer. Each trial has its own stream of random numbers.
     count
-        How many numbers.
+        Number of values to return.
 
     Returns
     -------
     numpy.ndarray
-        `count` numbers, of mean 0 and variance 1.
+        `count` values from a normal distribution with mean 0 and variance 1.
 
     Examples
     --------
@@ -43,19 +47,19 @@ def standard_normal(seed: int, trial: int, count: int) -> Floats:
 
 @public_kernel
 def sensor_flags(record: Samples, stuck_samples: int) -> int:
-    """Look for gaps, clipping and a stuck value.
+    """Check one record for gaps, clipping and a stuck sensor.
 
     Parameters
     ----------
     record
         One record, in any unit.
     stuck_samples
-        It is stuck if one value lasts so many samples.
+        The sensor counts as stuck if it repeats one value for this number of samples.
 
     Returns
     -------
     int
-        The sum of those of `Flag.GAPS`, `CLIPPED` and `STUCK` that apply.
+        The flags that apply, combined into one integer. They can be `Flag.GAPS`, `Flag.CLIPPED` and `Flag.STUCK`.
 
     Examples
     --------
@@ -68,17 +72,19 @@ def sensor_flags(record: Samples, stuck_samples: int) -> int:
 
 @public_kernel
 def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
-    """Split one record into waves, as `wave_statistics` does.
+    """Split one record into zero up-crossing waves, as `wave_statistics` does.
 
     Parameters
     ----------
-    record, fs
-        One record in any unit, and its sample rate in Hz.
+    record
+        One record, in any unit.
+    fs
+        Sample rate, Hz.
 
     Returns
     -------
     tuple of numpy.ndarray
-        Each wave's height, and its period in seconds.
+        The height of each wave in the unit of the record, and the period of each wave in seconds.
 
     Examples
     --------
@@ -91,25 +97,30 @@ def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
     periods = np.empty((1, record.size // 2))
     counts = np.empty((1, 2), np.int64)
     crossings.find_waves(record[None], 1.0, 0.0, heights, periods, counts)
-    return heights[0, : counts[0, 0]], periods[0, : counts[0, 0]] / fs
+    count = counts[0, 0]
+    return heights[0, :count], periods[0, :count] / fs
 
 
 @public_kernel
 def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
     """Fit one free decay, as `roll_damping` does.
 
-    It is the plain fit of one release: with no screen, friction or drift. The flags leave out `WRONG_UNIT`, and
-    damping that is negative at only some amplitudes.
+    This is the basic fit of a single release. The record is not screened for glitches, and the model has no friction
+    or drift term. The flags never include `WRONG_UNIT`, and do not report damping that is negative at only some
+    amplitudes.
 
     Parameters
     ----------
-    roll, fs
-        One record in degrees, and its sample rate in Hz.
+    roll
+        One record of the roll angle, in degrees.
+    fs
+        Sample rate, Hz.
 
     Returns
     -------
     tuple
-        b1 in 1/s, b2 per radian, the frequency in Hz, and flags.
+        The linear damping coefficient b1 in 1/s, the quadratic damping coefficient b2 in 1/rad, the natural frequency
+        in Hz, and the flags as an integer.
 
     Examples
     --------
@@ -118,7 +129,8 @@ def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
     >>> print(round(fastroll.kernels.fit_decay(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), 10.0)[0], 3))
     0.03
     """
-    free, out = np.ones(WIDTH), np.empty(1, DECAY)
+    free = np.ones(WIDTH)
+    out = np.empty(1, DECAY)
     free[B3] = free[C3] = 0.0
     analyse_decays(roll[None], FitSettings(FIT, 0, False, free), out)
     values = out[0]["values"]
