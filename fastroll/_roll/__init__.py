@@ -1,19 +1,19 @@
-"""The natural roll frequency of a ship at sea, and what follows from it.
+"""Estimation of a ship's natural roll frequency at sea, and of the quantities that follow from it.
 
-The entry points are in `estimate`, `plan` and `tracking`. A batch then passes through
+The entry points are in `estimate`, `plan` and `tracking`. A batch of records then passes through these modules:
 
-    options            the caller's options, checked, and the traits of each method
-    estimator          which shares the batch between threads, and wraps the rows as a `result`
-    method             the interface of the three methods below, with the screening that they share
-    first_look         roughly where each record's resonance lies, unless the options say
-    peak_method        Reid's method, which chooses segments and a band for `peak_search`
-    likelihood_method  a fit of a resonance in a sea, whose curve `fitted_spectrum` gives
-    posterior/         the network, which also uses pitch and heave
-    guards             what those two then check against the record itself
+    options            checks the caller's options, and lists the traits of each method
+    estimator          divides the batch between threads, and wraps the rows as a `result`
+    method             defines the interface of the three methods below, and the screening that they share
+    first_look         finds each record's resonance roughly, unless the options fix the segment and the band
+    peak_method        is Reid's method, which chooses the segments and the band for `peak_search`
+    likelihood_method  fits a resonance times a sea spectrum; `fitted_spectrum` evaluates the fitted curve
+    posterior/         runs the neural network, which also uses pitch and heave
+    guards             checks the likelihood's and the posterior's estimates against the time series
 
-`pooling/` joins the windows of a track. `stability` turns an estimate into GM, and `advice` says in words how sure
-it is. `ship` is the model, `expected_peak` is the theory of the peak's bias, and `decorrelation` reads a segment's
-length and the damping from the autocorrelation.
+`pooling/` combines the windows of a track. `stability` converts an estimate to GM, and `advice` describes its
+reliability in words. `ship` is the oscillator model, and `expected_peak` computes the peak's theoretical bias.
+`decorrelation` estimates a segment length and the damping from the autocorrelation.
 """
 
 from fastroll._roll.estimate import roll_frequency

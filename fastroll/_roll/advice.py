@@ -1,4 +1,4 @@
-"""One record's estimate in words: how sure it is, and what would help."""
+"""Sentences that describe one record's estimate: how reliable it is, and what would improve it."""
 
 import math
 
@@ -9,85 +9,96 @@ from fastroll._roll.result import RollEstimate
 from fastroll._roll.stability import LARGE_HEEL
 
 GM_CAUTION = (
-    "This GM is an estimate, and no substitute for an inclining test or the approved loading computer."
+    "This GM is an estimate. It is no substitute for an inclining test or the approved loading computer."
 )
-_MIN_DISAGREEMENT = 0.05  # relative, between the peak and the answer; less is within the peak's own bias
-_SWELL_LIKE = 0.05  # damping, from which the map of failures shows a swell passing for the resonance
-_WORTH_NAMING = 0.05  # the chance of a second hump
-_SLOW_LOG = 0.2  # Hz, the highest that it shows
-_CHECK = "If the period looks odd, check it on another heading."
-_HUMP = 1.07  # a hump's reach, as a ratio of periods
-# The flags that leave only one thing to do, with the most basic fault first.
+# The smallest relative difference between two periods that is reported. Less is within the peak's own bias.
+_MIN_DISAGREEMENT = 0.05
+# Above this damping, the map of failures in docs/roll.md shows that a swell can be mistaken for the resonance.
+_SWELL_DAMPING = 0.05
+_MIN_MODE_PROBABILITY = 0.05  # a second mode is reported from this probability
+_LOW_BAND_TOP = 0.2  # Hz; a searched band that ends below this indicates a low sample rate
+_CHECK_HEADING = "If the period is unexpected, check it on another heading."
+_MODE_HALF_WIDTH = 1.07  # as a ratio of periods
+# The flags that have a single remedy, with the most basic fault first.
 _REMEDIES = {
     Flag.UNSIGNED: "a channel that gives the angle with its sign, port and starboard",
-    Flag.CALM: "a record in more of a sea, or a rolling test",
+    Flag.CALM: "a record in higher waves, or a rolling test",
     Flag.FORCED: "a record with the fins off or steered by hand, or in irregular waves",
     Flag.IMPLAUSIBLE: "the range of periods that the ship could have (--periods), which a catamaran always needs",
-    Flag.UNDERSAMPLED: "a sensor and a log that both update at least three times in each roll",
+    Flag.UNDERSAMPLED: "a sensor and a log that both update at least three times per roll cycle",
 }
 
 
 def as_percent(probability: float) -> str:
-    """Never 100%, and never rounded up: the network was trained on simulations."""
+    """Format a probability as a percentage, rounded down and never 100%: the network was trained on simulations."""
     return "over 99%" if probability > 0.99 else f"{math.floor(100.0 * probability)}%"
 
 
 def second_hump(estimate: RollEstimate) -> tuple[float, float] | None:
-    """The period and the chance of the best explanation that is clear of the answer, if it is worth naming."""
+    """Return the period and probability of the posterior's best mode away from the estimate, or None if it is small."""
     if estimate.posterior is None or not math.isfinite(estimate.period):
         return None
     period = estimate.posterior.period
-    chances = estimate.posterior.density * period
-    reach = round(math.log(_HUMP) / math.log(period[1] / period[0]))
-    near = np.convolve(chances / chances.sum(), np.ones(2 * reach + 1), "same")
-    is_summit = (near > np.roll(near, 1)) & (near >= np.roll(near, -1))
-    near[~is_summit | (abs(np.log(period / estimate.period)) < 2.0 * math.log(_HUMP))] = 0.0
-    return (float(period[near.argmax()]), float(near.max())) if near.max() >= _WORTH_NAMING else None
+    probabilities = estimate.posterior.density * period
+    half_width = round(math.log(_MODE_HALF_WIDTH) / math.log(period[1] / period[0]))  # grid points
+    mass = np.convolve(probabilities / probabilities.sum(), np.ones(2 * half_width + 1), "same")
+    is_mode = (mass > np.roll(mass, 1)) & (mass >= np.roll(mass, -1))
+    is_near_estimate = abs(np.log(period / estimate.period)) < 2.0 * math.log(_MODE_HALF_WIDTH)
+    mass[~is_mode | is_near_estimate] = 0.0
+    if mass.max() >= _MIN_MODE_PROBABILITY:
+        return float(period[mass.argmax()]), float(mass.max())
+    return None
 
 
 def verdict(estimate: RollEstimate) -> str:
-    """The answer as a sentence or two."""
+    """Return a few sentences that state the estimated period and how reliable it is."""
     if not math.isfinite(estimate.period) or Flag.NO_RESONANCE in estimate.flags:
-        guess = (
-            " The figures below are a guess, and not to be used." if math.isfinite(estimate.period) else ""
-        )
-        return f"No roll period can be found in this record.{guess}"
+        failure = "No roll period can be found in this record."
+        if math.isfinite(estimate.period):
+            return f"{failure} The figures below are only a guess: do not use them."
+        return failure
     period = f"{estimate.period:.3g} s"
     if estimate.method == "peak":
-        found = f"The roll's spectrum peaks at {period}" + ("." if estimate.ok else ", but that is in doubt.")
-        return f"{found} That is the ship's own period only if the sea is about flat across it."
-    if estimate.posterior is None:
+        doubt = "" if estimate.ok else ", but this peak is unreliable"
         return (
-            f"The natural roll period is {period}."
-            if estimate.ok
-            else f"Not sure: the best guess is {period}."
+            f"The roll spectrum peaks at {period}{doubt}. "
+            "This is the ship's natural period only if the wave spectrum is nearly flat around the peak."
         )
-    chance = f"The chance that this is within 5% is {as_percent(estimate.probability)}."
+    if estimate.posterior is None:
+        if estimate.ok:
+            return f"The natural roll period is {period}."
+        return f"Not sure: the best guess is {period}."
+    confidence = f"The probability that this is within 5% is {as_percent(estimate.probability)}."
     if estimate.ok:
-        return f"The natural roll period is {period}. {chance}"
+        return f"The natural roll period is {period}. {confidence}"
     if Flag.UNCERTAIN not in estimate.flags and Flag.RIVAL_PEAK not in estimate.flags:
         return f"Not sure: the best guess is {period}, but see the warning below."
     other = second_hump(estimate)
     also = f" It could also be near {other[0]:.3g} s ({as_percent(other[1])})." if other else ""
-    return f"Not sure: the best guess is {period}. {chance}{also}"
+    return f"Not sure: the best guess is {period}. {confidence}{also}"
 
 
 def remedies(estimate: RollEstimate, is_confined: bool) -> list[str]:
-    """What would make an estimate that is not ok surer. `is_confined` is whether the user gave a range."""
-    flags, found = estimate.flags, []
+    """Return the changes that could improve an estimate that is not ok, as phrases for a list.
+
+    `is_confined` is whether the user gave a range of periods.
+    """
+    flags = estimate.flags
+    found = []
     for flag, remedy in _REMEDIES.items():
         if flag in flags:
             return [remedy]
     if is_confined:
-        found.append("a wider range of periods, in case hers lies outside it")
+        found.append("a wider range of periods, because the true period may be outside the given range")
     elif Flag.BAND_EDGE in flags:
         found.append("a higher sample rate")
-    elif Flag.UNFAMILIAR in flags and estimate.band[1] < _SLOW_LOG:
-        return ["a higher sample rate, or the range of periods that she could have (--periods)"]
-    if flags & (Flag.STUCK | Flag.CLIPPED | Flag.POOR_FIT | Flag.UNFAMILIAR) or not math.isfinite(
-        estimate.period
-    ):
-        found.append("check the sensor and the channel, and leave out any part that is not plain rolling")
+    elif Flag.UNFAMILIAR in flags and estimate.band[1] < _LOW_BAND_TOP:
+        return ["a higher sample rate, or the range of periods that the ship could have (--periods)"]
+    has_bad_data = flags & (Flag.STUCK | Flag.CLIPPED | Flag.POOR_FIT | Flag.UNFAMILIAR)
+    if has_bad_data or not math.isfinite(estimate.period):
+        found.append(
+            "a check of the sensor and the channel, and leaving out any part that is not normal rolling"
+        )
         if Flag.FEW_SEGMENTS in flags and Flag.STUCK not in flags:
             found.append("a longer record")
         return found
@@ -97,14 +108,14 @@ def remedies(estimate: RollEstimate, is_confined: bool) -> list[str]:
         found.append("a log with pitch and heave too")
     found.append("a longer record")
     if flags & (Flag.RIVAL_PEAK | Flag.SEA_PEAK | Flag.UNCERTAIN | Flag.NO_RESONANCE):
-        found.append("another heading or speed, which moves the sea's peaks and not the ship's")
+        found.append("another heading or speed, which moves the wave peaks but not the ship's resonance")
     if Flag.RIVAL_PEAK in flags and not is_confined:
-        found.append("the range of periods that she could have (--periods)")
+        found.append("the range of periods that the ship could have (--periods)")
     return found
 
 
 def change_warnings(whole: RollEstimate, latest: RollEstimate, seconds: float) -> list[str]:
-    """If the end of a log is sure of another period than the whole of it is."""
+    """Return a warning if the last `seconds` of a log give a reliable period that differs from the whole log's."""
     if not latest.ok or not abs(latest.period / whole.period - 1.0) > _MIN_DISAGREEMENT:
         return []
     shortest, longest = latest.period_interval()
@@ -112,7 +123,7 @@ def change_warnings(whole: RollEstimate, latest: RollEstimate, seconds: float) -
         return []
     return [
         f"The period may have changed: the last {seconds / 60:.0f} minutes give {latest.period:.3g} s. "
-        "The answer above is for the log as a whole; --track follows it through time."
+        "The answer above is for the log as a whole; use --track to follow the period over time."
     ]
 
 
@@ -122,36 +133,41 @@ def heel_warnings(heel: float) -> list[str]:
         return []
     return [
         f"The steady heel is {abs(heel):.1f}°. It may be a list, or an angle of loll with a negative GM. "
-        "If the sensor is mounted askew, give its reading at upright with --sensor-heel."
+        "If the sensor is not mounted level, give its reading for the upright ship with --sensor-heel."
     ]
 
 
 def step_in_words(size: float) -> str:
-    """`size` is the new period over the old, less 1."""
+    """Describe a step in the period and its effect on GM. `size` is the new period divided by the old, minus 1."""
     gm = (1.0 + size) ** -2 - 1.0
-    period_way, gm_way = ("longer", "less") if size > 0 else ("shorter", "more")
-    return f"{abs(size):.0%} {period_way}, so GM {abs(gm):.0%} {gm_way}"
+    if size > 0:
+        return f"{abs(size):.0%} longer, so GM is {abs(gm):.0%} lower"
+    return f"{abs(size):.0%} shorter, so GM is {abs(gm):.0%} higher"
 
 
 def peak_remark(peak: RollEstimate, answer: RollEstimate) -> str:
-    """What to make of the highest peak, beside a better method's answer; empty if they agree."""
+    """Explain why the highest spectral peak differs from a better method's answer. Return "" if they agree."""
     if not (answer.ok and abs(peak.period / answer.period - 1.0) > _MIN_DISAGREEMENT):
         return ""
     if answer.posterior is not None and answer.posterior.decays:
-        return "which a rolling test is too short for"
-    return "probably the sea's" + (
-        ", and it would overstate stability" if peak.period < answer.period else ""
-    )
+        return "a rolling test is too short for this method"
+    if peak.period < answer.period:
+        return "probably a wave peak; it would overstate stability"
+    return "probably a wave peak"
 
 
 def cautions(estimate: RollEstimate) -> list[str]:
-    """For an estimate that is ok, yet of a kind that is sometimes wrong."""
+    """Return notes for an estimate that is ok, but of a kind that is sometimes wrong."""
     posterior = estimate.posterior
     if not estimate.ok:
         return []
     if posterior is None:
-        is_broad = (estimate.damping or 0.0) > _SWELL_LIKE
-        return [f"A swell can make a peak as broad as this one. {_CHECK}"] if is_broad else []
+        is_broad = (estimate.damping or 0.0) > _SWELL_DAMPING
+        if is_broad:
+            return [f"A swell can produce a peak as broad as this one. {_CHECK_HEADING}"]
+        return []
     if posterior.used_pitch or posterior.used_heave or posterior.decays:
         return []
-    return [f"Without pitch or heave, a narrow swell can pass for the ship's own period. {_CHECK}"]
+    return [
+        f"Without pitch or heave, a narrow swell can be mistaken for the ship's resonance. {_CHECK_HEADING}"
+    ]

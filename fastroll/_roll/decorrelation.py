@@ -1,4 +1,4 @@
-"""What the envelope of the autocorrelation says of a ship."""
+"""The decorrelation time and the damping of roll, from the envelope of its autocorrelation."""
 
 import math
 from collections.abc import Callable
@@ -28,26 +28,26 @@ _MIN_CYCLES = 30.0  # with fewer, the envelope falls mostly because the record e
 def decorrelation_time(
     roll: Data, fs: float | None = None, *, screen: bool = True, workers: int | None = None
 ) -> Numbers:
-    """The lag, s, of the first minimum of the autocorrelation's envelope: Reid's length for a segment.
+    """Return the lag, s, of the first minimum of the autocorrelation's envelope. Reid uses it as the segment length.
 
-    Only the octave on each side of the roll peak counts, so heel and noise do not. A record with no
-    resonance, or too short to show the minimum, gets NaN, and the call warns.
+    Only one octave on each side of the roll peak is used, so heel and noise have no effect. If a record has no
+    resonance, or is too short to show the minimum, its result is NaN and the call warns.
 
     Parameters
     ----------
     roll
-        The angle or its rate, in any unit. Time is the last axis; leading axes are a batch.
+        Roll angle or roll rate, in any unit. Time is the last axis; leading axes are a batch.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed for data that have times.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Remove spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. By default, one per core that this process may use.
 
     Returns
     -------
     float or numpy.ndarray
-        Seconds, for each record.
+        The decorrelation time of each record, s.
 
     Examples
     --------
@@ -65,26 +65,26 @@ def decorrelation_time(
 def correlation_damping(
     roll: Data, fs: float | None = None, *, screen: bool = True, workers: int | None = None
 ) -> Numbers:
-    """The fraction of critical damping, from the fall of the autocorrelation's envelope as exp(-κωt).
+    """Estimate the fraction of critical damping from the decay of the autocorrelation's envelope, exp(-κωt).
 
-    This holds if the sea is flat across the resonance; a narrow sea makes it read low. A record with no
-    resonance, or too short to show a fall to 1/e, gets NaN, and the call warns.
+    This is valid if the sea spectrum is flat across the resonance. A narrow-band sea makes the result too low. If a
+    record has no resonance, or is too short to show a decay to 1/e, its result is NaN and the call warns.
 
     Parameters
     ----------
     roll
-        The angle or its rate, in any unit. Time is the last axis; leading axes are a batch.
+        Roll angle or roll rate, in any unit. Time is the last axis; leading axes are a batch.
     fs
-        Sample rate, Hz. Data that have times do without.
+        Sample rate, Hz. It is not needed for data that have times.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Remove spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. By default, one per core that this process may use.
 
     Returns
     -------
     float or numpy.ndarray
-        The fraction of critical, for each record.
+        The damping of each record, as a fraction of critical.
 
     Examples
     --------
@@ -94,7 +94,7 @@ def correlation_damping(
     0.05
     """
     values, fs, _ = prepare_one("roll", roll, fs, "period")
-    damping, flags = _read_envelopes(values, fs, screen, workers, _fall_per_radian)
+    damping, flags = _read_envelopes(values, fs, screen, workers, _damping_from_decay)
     warn_if_touched(flags)
     return cast(Numbers, damping)
 
@@ -102,18 +102,19 @@ def correlation_damping(
 def _read_envelopes(
     roll: ArrayLike, fs: float, screen: bool, workers: int | None, measure: Callable[[Floats, float], float]
 ) -> tuple[Any, Ints]:
-    """Apply `measure(envelope, samples in a cycle)` to each record that has a resonance. Returns their flags too."""
+    """Apply `measure(envelope, samples per cycle)` to each record with a resonance. Return the values and the flags."""
     records = Screened(Records("roll", roll), screen, workers)
     method = estimator_for(records.length, fs).method
     out = np.full(records.count, np.nan)
 
     def work(start: int, stop: int) -> None:
-        block, peaks = records.block(start, stop), np.empty(stop - start, ESTIMATE)
+        block = records.block(start, stop)
+        peaks = np.empty(stop - start, ESTIMATE)
         method.run(Block(block), peaks)
-        records.flags[start:stop] |= flag_where(peaks["frequency"] > MAX_FREQUENCY * fs, Flag.UNDERSAMPLED)
-        records.flags[start:stop] |= flag_where(
-            peaks["frequency"] * records.length < _MIN_CYCLES * fs, Flag.FEW_CYCLES
-        )
+        is_too_fast = peaks["frequency"] > MAX_FREQUENCY * fs
+        is_too_short = peaks["frequency"] * records.length < _MIN_CYCLES * fs
+        records.flags[start:stop] |= flag_where(is_too_fast, Flag.UNDERSAMPLED)
+        records.flags[start:stop] |= flag_where(is_too_short, Flag.FEW_CYCLES)
         centres = np.nan_to_num(peaks["frequency"] / fs, nan=0.25)[:, None]
 
         def gain(f: Floats) -> Floats:  # a Butterworth band-pass: smooth, so that the envelope does not ring
@@ -125,30 +126,32 @@ def _read_envelopes(
             out[start + i] = measure(envelopes[i], fs / peaks["frequency"][i])
 
     threads.run_blocks(work, records.count, threads.block_size(lags.COST * records.length), workers)
-    blank = np.count_nonzero(np.isnan(out))
-    if blank:
-        warn(f"{blank} of {out.size} records show no resonance that dies away, and get NaN")
+    unanswered = np.count_nonzero(np.isnan(out))
+    if unanswered:
+        warn(f"{unanswered} of {out.size} records show no decaying resonance, so their results are NaN")
     return records.shaped(out), records.flags
 
 
 def _first_below(envelope: Floats, level: float) -> int | None:
+    """Return the first lag at which the envelope is below `level`, or None if there is none."""
     below = np.flatnonzero(envelope < level)
     return int(below[0]) if below.size else None
 
 
 def _first_minimum(envelope: Floats, cycle: float) -> float:
-    """The first dip under half height that is not undercut within half a cycle."""
-    lag, reach = _first_below(envelope, 0.5 * envelope[0]), math.ceil(cycle / 2)
-    while lag is not None and lag + reach < envelope.size:
-        step = int(np.argmin(envelope[lag : lag + reach + 1]))
+    """Return the lag of the first minimum below half height that has no lower value in the next half cycle."""
+    lag = _first_below(envelope, 0.5 * envelope[0])
+    half_cycle = math.ceil(cycle / 2)
+    while lag is not None and lag + half_cycle < envelope.size:
+        step = int(np.argmin(envelope[lag : lag + half_cycle + 1]))
         if not step:
             return lag if np.isfinite(envelope[lag]) else math.nan
         lag += step
     return math.nan
 
 
-def _fall_per_radian(envelope: Floats, cycle: float) -> float:
-    """From half a cycle on, as the filter rounds the envelope's cusp at lag 0."""
+def _damping_from_decay(envelope: Floats, cycle: float) -> float:
+    """Return the damping from the envelope's decay rate. Skip half a cycle, as the filter rounds the cusp at lag 0."""
     tail = envelope[round(cycle / 2) :]
     lag = _first_below(tail, tail[0] / math.e) if tail.size else None
     if not lag:

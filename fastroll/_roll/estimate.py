@@ -43,51 +43,51 @@ def roll_frequency(
     roll
         Roll angle in any unit. Time is the last axis; leading axes are a batch. NaN and infinity are gaps.
     fs
-        Sample rate, Hz. A pandas or xarray object with times does without.
+        Sample rate, Hz. It is not needed for a pandas or xarray object that has times.
     method
-        "peak" is Reid's: the highest point of the average of the segments' zero-padded spectra. It is very
-        fast, but in a sea with little energy at the ship's own frequency that point is the sea's.
-        "likelihood" fits a resonance times a smooth sea, and gives the undamped frequency and the damping.
-        "posterior" is `natural_period`, and the one to choose for a real ship. The last two have no use for
-        `segment`, `df`, `window`, `normalize` or `spacing`. See docs/roll.md.
+        "peak" is Reid's method: the highest point of the average of the segments' zero-padded spectra. It is very
+        fast, but if the sea has little energy at the ship's natural frequency, it finds the wave peak instead.
+        "likelihood" fits a resonance times a smooth sea spectrum, and gives the undamped frequency and the damping.
+        "posterior" is the method of `natural_period`, and is recommended for a real ship. The last two ignore
+        `segment`, `df`, `window`, `normalize` and `spacing`. See docs/roll.md.
     pitch, heave
-        For the posterior, as for `natural_period`.
+        Reference channels for the posterior method, as in `natural_period`.
     segment
         Length of a segment, s. By default about eight roll cycles.
     band
-        Lowest and highest frequency to search, Hz. By default a band round the strongest resonance with a
+        Lowest and highest frequency to search, Hz. By default a band around the strongest resonance with a
         period from 0.5 to 50 s.
     periods
         The same as `band`, but as the shortest and longest plausible period, s.
     df
-        Spacing of the bins, Hz, rounded so that `fs / df` is whole. By default under 1 / (256 * segment).
+        Spacing of the bins, Hz, rounded so that `fs / df` is an integer. By default below 1 / (256 * segment).
     window
-        `"sin4"`, or anything that `scipy.signal.get_window` takes, such as `("tukey", 0.2)`.
+        The taper: `"sin4"`, or any that `scipy.signal.get_window` takes, such as `("tukey", 0.2)`.
     normalize
         Scale each segment's spectrum to unit power, so that large rolls count no more than small ones.
     spacing
         Seconds from the start of one segment to the next. By default they are contiguous.
     damping
-        Fraction of critical damping, for one or each record. Turns the peak's frequency into that of a
-        still-water test (Reid's Eq. 6). The other methods' fits take it as known.
+        Fraction of critical damping: one value, or one per record. The peak method uses it to convert the peak's
+        frequency to that of a still-water test (Reid's Eq. 6). The other methods treat it as known in their fits.
     bias
-        Hz, for one or each record, to subtract from the peak's frequency before the correction for damping.
-        Or a `Ship` near the real one, or a ship and a sea as a pair: the bias is then what `expected_peak`
-        gives for each record's segment and window, less the peak of the ship's own response.
+        Bias in Hz to subtract from the peak's frequency before the correction for damping: one value, or one per
+        record. It may also be a `Ship` similar to the real one, or a pair (ship, sea). The bias is then the result of
+        `expected_peak` for each record's segment and window, minus the ship's `peak_frequency`.
     screen
-        Take out spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
+        Remove spikes, dropouts and frozen stretches, and bridge short gaps, as docs/screen.md describes.
     unit
-        As for `natural_period`. The peak has no use for it.
+        The unit of roll, as in `natural_period`. The peak method ignores it.
     keep_spectrum
         Also return the averaged, or the fitted, spectrum. A batch gets one grid that spans all its bands.
         By default it is kept for a `Recording`, and for a table of up to 20 columns.
     workers
-        Threads. By default, the cores that this process may use. Results do not depend on it.
+        Number of threads. By default, one per core that this process may use. Results do not depend on it.
 
     Returns
     -------
     RollEstimate
-        A doubtful record has `ok` false and `flags` that say why, and the call warns once.
+        The estimate for each record. If one is unreliable, `ok` is false, `flags` say why, and the call warns once.
 
     Examples
     --------
@@ -137,39 +137,40 @@ def natural_period(
     unit: str | None = None,
     workers: int | None = None,
 ) -> RollEstimate:
-    """A ship's natural roll period, and how sure that is, from her motions at sea or a rolling test at the quay.
+    """Estimate a ship's natural roll period and its uncertainty, from motions at sea or a rolling test at the quay.
 
-    The highest peak of the roll's spectrum is often the sea's. Pitch and heave show the sea without the roll
-    resonance, and a small network, trained on simulated ships, turns the three spectra into a posterior. A fit of
-    an oscillator then checks its answer, and gives the damping. docs/roll.md says where it fails.
+    The highest peak of the roll spectrum is often a wave peak. Pitch and heave show the waves without the roll
+    resonance. A small neural network, trained on simulated ships, turns the three spectra into a posterior
+    distribution of the period. An oscillator fit then checks the answer, and gives the damping. docs/roll.md
+    describes where the method fails.
 
     Parameters
     ----------
     roll
-        The angle or its rate, in any unit and sense. Time is the last axis; leading axes are a batch. NaN and
-        infinity are gaps. Or a `Recording`, whose own rate, pitch and heave are then used; with no angle, roll is made
-        from its quaternion, gyro or accelerometer.
+        Roll angle or roll rate, in any unit and with either sign convention. Time is the last axis; leading axes are a
+        batch. NaN and infinity are gaps. For a `Recording`, its own sample rate, pitch and heave are used. If it has
+        no roll angle, roll is computed from its quaternion, gyro or accelerometer.
     fs
-        Sample rate, Hz. A `Recording`, or a pandas or xarray object with times, does without.
+        Sample rate, Hz. It is not needed for a `Recording`, or for a pandas or xarray object that has times.
     pitch, heave
-        Sampled together with roll, in any unit and sense; a vertical acceleration will do for heave. Either may be
-        left out, and one that is dead, noise or a copy of roll is passed over.
+        Reference channels sampled together with roll, in any unit and with either sign convention. A vertical
+        acceleration can replace heave. Both are optional. One that is dead, only noise or a copy of roll is ignored.
     periods
         The shortest and longest period, s, that the ship could have. By default 0.4 to 50 s.
     screen
-        Take out spikes, dropouts and frozen stretches, as docs/screen.md describes.
+        Remove spikes, dropouts and frozen stretches, as docs/screen.md describes.
     unit
         The unit of roll, such as "deg", "rad" or "deg/s"; or "none" for any other signal. By default it is the one
-        that the data state. Only with a known unit can a ship that hardly rolls be flagged. Without one, the period
-        is the same, and `metacentric_height` takes the angles to be in degrees.
+        that the data state. A ship that hardly rolls can be flagged only if the unit is known. Without a unit, the
+        period is the same, and `metacentric_height` assumes that the angles are in degrees.
     workers
-        Threads. By default, the cores that this process may use. Results do not depend on it.
+        Number of threads. By default, one per core that this process may use. Results do not depend on it.
 
     Returns
     -------
     RollEstimate
-        With the `probability` that its `period` is within 5% of the truth, and the whole `posterior`. It is `ok` if
-        that probability is high and the checks pass; otherwise `flags` say why, and the call warns once.
+        The `period`, the `probability` that it is within 5% of the true period, and the whole `posterior`. It is `ok`
+        if that probability is high and the checks pass. Otherwise `flags` say why, and the call warns once.
 
     Examples
     --------

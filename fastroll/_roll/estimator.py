@@ -1,4 +1,4 @@
-"""One method with its options, ready for records of one length and rate. Every estimate of roll passes through here."""
+"""A method and its options, prepared for records of one length and rate. Every roll estimate passes through here."""
 
 import functools
 from importlib import import_module
@@ -23,7 +23,7 @@ from fastroll._spectra.result import Spectrum
 from fastroll_kernels.roll.guards import MAX_FREQUENCY
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 
-_MIN_BAND_RMS = 0.03  # degrees. Of measured records at sea, 1 in 1000 has less.
+_MIN_BAND_RMS = 0.03  # degrees. One in 1000 records measured at sea has less.
 _COMMON_COLUMNS = [name for name, _ in COLUMNS]
 
 
@@ -51,6 +51,7 @@ class Motions(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def _load_method(class_path: str, samples: int, options: Options) -> Method:
+    """Import a method's class, and build it for records of this length with these options."""
     module, _, name = class_path.rpartition(".")
     method: Method = getattr(import_module(f"fastroll._roll.{module}"), name)(samples, options)
     return method
@@ -83,19 +84,23 @@ class Estimator:
         keep_spectrum: bool = False,
         workers: int | None = None,
     ) -> RollEstimate:
+        """Estimate each record of a batch. `out` is an earlier result whose arrays are reused."""
         records = motions.roll
         records.require_length(self.samples)
         keep_spectrum = checks.boolean("keep_spectrum", keep_spectrum)
-        table = self.fill(motions, workers, None if out is None else self._table_of(out, records))
+        reused = None if out is None else self._table_of(out, records)
+        table = self.fill(motions, workers, reused)
         spectrum = None
         if keep_spectrum:
             spectrum = self.method.spectrum(Screened(records, self.given.screen, workers), table, workers)
         return in_place_of(out, self.finish(table.reshape(records.shape), spectrum))
 
     def empty_table(self, count: int) -> Rows:
+        """Return an uninitialised table of the method's dtype, with `count` rows."""
         return np.empty(count, self.method.dtype)
 
     def check_references(self, pitch: object, heave: object) -> None:
+        """Raise an error if pitch or heave is given to a method that does not use them."""
         if (pitch is not None or heave is not None) and not self.given.traits.uses_references:
             raise FastrollError(f"pitch and heave are for method='posterior', not {self.given.method!r}")
 
@@ -117,7 +122,7 @@ class Estimator:
             known = None if damping is None else damping[start:stop]
             self._run(Block(roll.block(start, stop), references, known), table[start:stop])
 
-        if roll.count == 1:  # sharing out the work would take as long as doing it
+        if roll.count == 1:  # dispatching to threads would take as long as the work itself
             threads.check_workers(workers)
             work(0, 1)
         elif self.method.merges_blocks:
@@ -127,7 +132,7 @@ class Estimator:
         return table
 
     def _table_of(self, out: RollEstimate, records: Records) -> Rows:
-        """The table whose columns an earlier result's arrays are."""
+        """Return the table that holds an earlier result's arrays, so that it can be filled again."""
         if not records.shape and isinstance(out, RollEstimate) and np.isscalar(out.frequency):
             return self.empty_table(1)  # one record's result holds no arrays
         table = getattr(getattr(out, "frequency", None), "base", None)
@@ -179,11 +184,12 @@ class Estimator:
 
 @functools.lru_cache(maxsize=16, typed=True)
 def _cached_estimator(samples: int, fs: float, **options: Any) -> Estimator:
+    """Build an estimator, cached by its arguments, which must be hashable."""
     return Estimator(samples, fs, RollOptions(**options))
 
 
 def estimator_for(samples: int, fs: float, **options: object) -> Estimator:
-    """Return an estimator for these `RollOptions`. It is cached, as building one takes as long as a short record."""
+    """Return an estimator for these `RollOptions`. It is cached, as building one costs as much as a short estimate."""
     try:
         hash(tuple(options.values()))
     except TypeError:  # lists and arrays can change

@@ -1,4 +1,4 @@
-"""Where the peak of the mean periodogram lies: the bias of Reid's estimator."""
+"""The frequency of the mean periodogram's peak, which gives the bias of Reid's estimator."""
 
 import functools
 import math
@@ -16,9 +16,10 @@ from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
 from fastroll.seas._models import on_a_grid
 
-_SAMPLES_A_CYCLE = 48
-_MIN_SAMPLES, _MAX_SAMPLES = 256, 1 << 19  # in a segment; a longer one is as good as endless
-_SEARCHED = (0.2, 12.0)  # times the ship's frequency
+_SAMPLES_PER_CYCLE = 48
+_MIN_SAMPLES = 256  # per segment
+_MAX_SAMPLES = 1 << 19  # per segment; a longer segment is treated as infinite
+_SEARCHED = (0.2, 12.0)  # the range that is searched, in multiples of the ship's frequency
 _NEAR = 0.2  # relative distance within which a peak counts as the resonance
 
 
@@ -30,25 +31,25 @@ def expected_peak(
     window: Window = "boxcar",
     remove_mean: bool = False,
 ) -> float:
-    """The frequency, Hz, at which the average of very many segments' spectra is highest.
+    """Return the frequency, Hz, at which the average of infinitely many segments' spectra is highest.
 
-    Its distance from `ship.peak_frequency` is the estimator's bias, from the window's smearing and from the
-    slope of the sea. If the resonance is wiped out, so that the highest peak is more than 20% from it, the
-    answer is NaN and a warning says where that peak is.
+    Its distance from `ship.peak_frequency` is the bias of the peak method. The bias comes from the window's smoothing
+    and from the slope of the sea spectrum. If the highest peak is more than 20% from the resonance, the result is NaN
+    and a warning gives the frequency of that peak.
 
     Parameters
     ----------
     ship, sea
-        The linear ship, and the sea; None is white forcing.
+        The ship, which is treated as linear, and the sea. A sea of None means white forcing.
     segment, window
-        As for `roll_frequency`.
+        The segment length in seconds and the taper, as in `roll_frequency`.
     remove_mean
-        Allow for the removal of each segment's mean, which Reid's tables do not.
+        Account for the removal of each segment's mean. Reid's tables do not.
 
     Returns
     -------
     float
-        Hz; NaN, with a warning, if the sea wipes out the resonance.
+        The peak's frequency, Hz. It is NaN, with a warning, if the sea hides the resonance.
 
     Examples
     --------
@@ -56,14 +57,15 @@ def expected_peak(
     >>> round(fastroll.expected_peak(fastroll.Ship(0.0731, 0.032), segment=100), 4)
     0.0729
     """
-    segment = segment if segment == math.inf else checks.positive("segment", segment, "seconds")
+    if segment != math.inf:
+        segment = checks.positive("segment", segment, "seconds")
     remove_mean = checks.boolean("remove_mean", remove_mean)
     if sea is not None:
         on_a_grid(sea)
     peak, is_resonance = highest_expected(check_ship(ship), sea, segment, windows.as_key(window), remove_mean)
     if not is_resonance:
         warn(
-            f"the resonance at {ship.frequency:.4g} Hz is wiped out: the spectrum is highest at {peak:.4g} Hz"
+            f"the resonance at {ship.frequency:.4g} Hz is hidden by the sea: the spectrum is highest at {peak:.4g} Hz"
         )
     return peak if is_resonance else math.nan
 
@@ -72,16 +74,17 @@ def expected_peak(
 def highest_expected(
     ship: Ship, sea: Sea | Spectrum | None, segment: float, window: Window, remove_mean: bool
 ) -> tuple[float, bool]:
-    """The peak's frequency, and whether it is the ship's."""
+    """Return the frequency, Hz, of the mean periodogram's highest peak, and whether that peak is the resonance."""
     f: Floats = ship.frequency * np.geomspace(*_SEARCHED, 8000)
     if not roll_density(ship, sea, f).any():
         raise FastrollError("the sea has no energy anywhere near the ship's frequency")
-    if segment * ship.frequency * _SAMPLES_A_CYCLE > _MAX_SAMPLES:
+    if segment * ship.frequency * _SAMPLES_PER_CYCLE > _MAX_SAMPLES:
         power: Callable[[Floats], Floats] = functools.partial(roll_density, ship, sea)
         heights = power(f)
     else:
         smeared = _MeanPeriodogram(ship, sea, segment, window, remove_mean)
-        power, (f, heights) = smeared.at, smeared.outline(f[0], f[-1])
+        power = smeared.at
+        f, heights = smeared.outline(f[0], f[-1])
     for _ in range(8):
         top = int(heights.argmax())
         f = np.linspace(f[max(top - 1, 0)], f[min(top + 1, f.size - 1)], 9)
@@ -91,26 +94,27 @@ def highest_expected(
 
 
 class _MeanPeriodogram:
-    """The spectrum convolved with the window's (Reid's Eq. 65), as a product in the lags."""
+    """The roll spectrum convolved with the window's spectrum (Reid's Eq. 65), computed as a product over lags."""
 
     def __init__(
         self, ship: Ship, sea: Sea | Spectrum | None, segment: float, window: Window, remove_mean: bool
     ) -> None:
-        length = max(math.ceil(segment * ship.frequency * _SAMPLES_A_CYCLE), _MIN_SAMPLES)
-        self._fs, self._window = length / segment, windows.weights(window, length)
+        length = max(math.ceil(segment * ship.frequency * _SAMPLES_PER_CYCLE), _MIN_SAMPLES)
+        self._fs = length / segment
+        self._window = windows.weights(window, length)
         memory = self._fs * ship.period * max(3.0 / ship.damping, 100.0)
         size = fft.fast_length(length + int(min(memory, 1 << 22)))
         density = roll_density(ship, sea, np.arange(size // 2 + 1) * (self._fs / size))
         covariance = transform_route.to_lags(density[None], size, slice(length))[0]
         size = transform_route.lag_length(length)
-        overlap = transform_route.to_lags(
-            abs(transform_route.forward(self._window[None], size)) ** 2, size, slice(length)
-        )[0]
+        window_power = abs(transform_route.forward(self._window[None], size)) ** 2
+        overlap = transform_route.to_lags(window_power, size, slice(length))[0]
         self._lags = covariance * overlap * np.append(1.0, np.full(length - 1, 2.0))
         sums = np.cumsum(covariance)  # each sample's covariance with the mean follows from these
         self._with_mean = (sums + sums[::-1] - covariance[0]) / length if remove_mean else np.zeros(length)
 
     def _power(self, transforms: Callable[[Floats], np.ndarray]) -> Floats:
+        """Return the mean periodogram, given a function that computes the Fourier transform of each row."""
         lags, window, shared = transforms(
             np.array([self._lags, self._window, self._window * self._with_mean])
         )
@@ -119,10 +123,12 @@ class _MeanPeriodogram:
         )
 
     def at(self, f: Floats) -> Floats:
+        """Return the mean periodogram at the frequencies `f`, Hz."""
         phasors = np.exp(-2j * np.pi / self._fs * np.outer(np.arange(self._lags.size), f))
         return self._power(lambda rows: rows @ phasors)
 
     def outline(self, low: float, high: float) -> tuple[Floats, Floats]:
+        """Return an FFT grid of frequencies from `low` to `high`, Hz, and the mean periodogram on it."""
         size = fft.fast_length(max(8 * self._lags.size, min(int(8 * self._fs / low), 1 << 20)))
         f = np.arange(size // 2 + 1) * (self._fs / size)
         power = self._power(lambda rows: transform_route.forward(rows, size))

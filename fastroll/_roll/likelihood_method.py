@@ -35,44 +35,51 @@ LIKELIHOOD = np.dtype(
         ("fit", FIT),
     ]
 )
-_SAMPLES_A_CYCLE = 24  # kept by decimation, at least
-_GROUP_WIDTH = 0.008  # relative: finer than the sharpest resonance
-_SHORTEST_STRETCH, _MIN_CYCLES = 3.5, 20.0
-_MIN_POINTS = 16
+_SAMPLES_PER_CYCLE = 24  # decimation keeps at least this many
+_GROUP_WIDTH = 0.008  # relative width of a group of bins, which is finer than the sharpest resonance
+_SHORTEST_STRETCH = 3.5  # cycles; a shorter stretch between gaps is not used
+_MIN_CYCLES = 20.0  # a record with fewer usable cycles is flagged FEW_CYCLES
+_MIN_POINTS = 16  # groups of bins that a fit needs
 
 
 class Band:
-    """The bins round one rough frequency, in records decimated to suit it."""
+    """The frequency bins around one rough frequency, for records that are decimated to suit it."""
 
     def __init__(self, samples: int, fs: float, rough: float) -> None:
-        self._fs, self.rough = fs, rough
-        self.factor = max(1, min(int(1.0 / (_SAMPLES_A_CYCLE * rough)), samples // 32))
-        self.length, self._centre = samples // self.factor, rough * self.factor
+        self._fs = fs
+        self.rough = rough
+        self.factor = max(1, min(int(1.0 / (_SAMPLES_PER_CYCLE * rough)), samples // 32))
+        self.length = samples // self.factor
+        self._centre = rough * self.factor
         self._size = fft.fast_length(self.length)
         top = min(self._centre * math.exp(whittle.REACH), 0.5) * self._size
         bottom = min(max(self._centre * math.exp(-whittle.REACH) * self._size, 2.0), top - 1.0)
-        self._edges = np.unique(
-            np.round(np.geomspace(bottom, top, int(math.log(top / bottom) / _GROUP_WIDTH) + 2))
-        )
+        edge_count = int(math.log(top / bottom) / _GROUP_WIDTH) + 2
+        self._edges = np.unique(np.round(np.geomspace(bottom, top, edge_count)))
         u = np.log(0.5 * (self._edges[1:] + self._edges[:-1] - 1.0).clip(0.5) / (self._size * self._centre))
         self._grid = whittle.Points(u, u, np.diff(self._edges) / self._size, legendre_basis(u), 0.0)
 
     def decimated(self, record: Samples) -> Floats:
+        """Return the record decimated by this band's factor."""
         out = np.empty(record.size // self.factor)
         decimate(record, self.factor, out)
         return out
 
     def fit(self, series: list[Floats], limits: tuple[float, float], damping: Floats, tried: Rows) -> Rows:
-        """Estimates for decimated records, but for the sensor's flags.
+        """Fit decimated records, and return their estimates without the flags for sensor faults.
 
-        `limits` are in cycles a sample. `tried` is from `no_hypotheses`, or from an overlapping record.
+        `limits` are in cycles per sample. `tried` comes from `no_hypotheses`, or from an overlapping record.
         """
-        frames, tapers = np.empty((len(series), self.length)), np.empty(len(series), TAPERING)
-        cycle, shortest = 1.0 / self._centre, int(_SHORTEST_STRETCH / self._centre)
+        frames = np.empty((len(series), self.length))
+        tapers = np.empty(len(series), TAPERING)
+        cycle = 1.0 / self._centre
+        shortest = int(_SHORTEST_STRETCH / self._centre)
         for i, values in enumerate(series):
             taper_stretches(values, cycle, shortest, float(self.length), frames[i], tapers[i])
-        known, out = np.empty((len(series), 3)), np.zeros(len(series), LIKELIHOOD)
-        known[:, :2], known[:, 2] = np.log(np.maximum(limits, 1e-300) / self.rough), damping
+        known = np.empty((len(series), 3))
+        out = np.zeros(len(series), LIKELIHOOD)
+        known[:, :2] = np.log(np.maximum(limits, 1e-300) / self.rough)
+        known[:, 2] = damping
         fits = np.empty(len(series), FIT)
         if self._grid.u.size < _MIN_POINTS:  # too few to fit; a flat record gets the right flags
             frames[:] = 0.0
@@ -87,14 +94,18 @@ class Band:
             fits,
         )
 
-        rate, centre = self._fs / self.factor, self._fs * self.rough
-        out["fit"], out["centre"], out["frequency"] = fits, centre, centre * np.exp(fits["place"])
+        rate = self._fs / self.factor
+        centre = self._fs * self.rough
+        out["fit"] = fits
+        out["centre"] = centre
+        out["frequency"] = centre * np.exp(fits["place"])
         out["std"] = out["frequency"] * fits["std"]
         out["damping"] = fits["damping"]
         out["damping_std"] = fits["damping_std"]
-        out["low"], out["high"], out["df"] = np.array([self._edges[0], self._edges[-1], 1.0]) * (
-            rate / self._size
-        )
+        bin_width = rate / self._size
+        out["low"] = self._edges[0] * bin_width
+        out["high"] = self._edges[-1] * bin_width
+        out["df"] = bin_width
         out["level"] = 2.0 * fits["scale"] / (rate * self.factor**2 * np.maximum(tapers["energy"], 1e-300))
         out["segments"] = tapers["stretches"]
         out["segment"] = tapers["used"] / rate / np.maximum(tapers["stretches"], 1)
@@ -105,11 +116,13 @@ class Band:
 
 
 def no_hypotheses() -> Rows:
+    """Return an empty table of hypotheses, with which a fit does a full search."""
     return np.zeros(MAX_HYPOTHESES, HYPOTHESIS)
 
 
 @functools.lru_cache(maxsize=32)
 def _band(samples: int, fs: float, rung: float) -> Band:
+    """Return the cached `Band` for records of this length and rate with a resonance near this rung."""
     return Band(samples, fs, 2.0 ** (rung / RUNGS_AN_OCTAVE))
 
 
@@ -123,24 +136,29 @@ class _WarmStart:
 
 
 class LikelihoodMethod(Method):
+    """The Whittle likelihood fit of a resonance times a smooth sea spectrum."""
+
     dtype = LIKELIHOOD
     cost = 100_000
 
     def __init__(self, samples: int, options: Options) -> None:
-        self._samples, self._fs, self._options = samples, options.fs, options
+        self._samples = samples
+        self._fs = options.fs
+        self._options = options
         self.first_look = FirstLook(samples, options.fs, options.band)
-        self.limits = (
-            (options.band[0] / options.fs, options.band[1] / options.fs) if options.band else (0.0, 0.5)
-        )
+        self.limits = (0.0, 0.5)  # cycles per sample
+        if options.band:
+            self.limits = (options.band[0] / options.fs, options.band[1] / options.fs)
 
     def run(self, block: Block, out: Rows) -> None:
+        """Fill a row of `out` for each record. Records with the same rough frequency are fitted together."""
         rungs = self.first_look.run(block.roll)[0]
         for rung in set(rungs.tolist()):
             rows = np.flatnonzero(rungs == rung)
             out[rows] = self._fit(block, rows, rung, no_hypotheses())
 
     def run_sliding(self, windows: Block, starts: Ints, state: Any, screen: bool, out: Rows) -> _WarmStart:
-        """Start each fit from the last optima. Search afresh when half the samples are new, or the result is not ok."""
+        """Start each fit from the last optima. Search again if half the samples are new, or the result is not ok."""
         warm: _WarmStart = state or _WarmStart(no_hypotheses(), math.nan, 0)
         for i, rung in enumerate(self.first_look.run(windows.roll)[0]):
             row = np.array([i])
@@ -158,6 +176,7 @@ class LikelihoodMethod(Method):
         return warm
 
     def _fit(self, block: Block, rows: Ints, rung: float, tried: Rows) -> Rows:
+        """Fit the given `rows` in the band around this rung, and add the guards' flags."""
         band = _band(self._samples, self._fs, rung)
         series = [band.decimated(block.roll[i]) for i in rows]
         found = band.fit(series, self.limits, block.known_damping()[rows], tried)
@@ -167,4 +186,5 @@ class LikelihoodMethod(Method):
         return found
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
+        """Return each record's fitted spectrum over the band that was fitted."""
         return fitted_spectrum(records, table, table["low"], table["high"])

@@ -32,15 +32,14 @@ class Block(NamedTuple):
 class Method(ABC):
     """An estimator for records of one length and rate. It fills a table: a structured array with a row per record."""
 
-    dtype: ClassVar[np.dtype[np.void]]  # of the table, which starts with the peak's columns
-    cost: ClassVar[int]  # of a record beyond reading it, in samples
-    merges_blocks: ClassVar[bool] = (
-        False  # whether it is so fast that threads should take several blocks at once
-    )
+    dtype: ClassVar[np.dtype[np.void]]  # of the table, which starts with the peak method's columns
+    cost: ClassVar[int]  # the work per record besides reading it, in equivalent samples
+    # Whether the method is so fast that each thread should take several blocks at once.
+    merges_blocks: ClassVar[bool] = False
 
     @abstractmethod
     def run(self, block: Block, out: Rows) -> None:
-        """Fill a row of `out` for each record, from the samples as they are."""
+        """Fill a row of `out` for each record, without screening the samples."""
 
     @abstractmethod
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:

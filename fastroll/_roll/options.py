@@ -1,4 +1,4 @@
-"""The options of `roll_frequency`: as the caller gave them, and checked."""
+"""The options of `roll_frequency`, both as the caller gave them and after validation."""
 
 import math
 from collections.abc import Mapping
@@ -19,17 +19,16 @@ from fastroll.seas import Sea
 
 MethodName: TypeAlias = Literal["peak", "likelihood", "posterior"]
 Bias: TypeAlias = ArrayLike | Ship | tuple[Ship, Sea | Spectrum]
-MIN_KNOWN_DAMPING = 0.001  # a fit takes its log, and no ship has less
-_ANY_RATE = 1e9  # Hz, for checking options before a log's own rate is known
+MIN_KNOWN_DAMPING = 0.001  # a fit takes the logarithm of the damping, and no ship has less
+_ANY_RATE = 1e9  # Hz, for checking options before the sample rate of a log is known
 
 
 class Traits(NamedTuple):
-    """What callers need to know of a method without loading its kernels, which takes time."""
+    """The properties of a method that callers need before its kernels are loaded, which is slow."""
 
     class_path: str  # within `fastroll._roll`
-    fits_model: bool = (
-        False  # it fits an oscillator, and so needs the whole spectrum and no correction for bias
-    )
+    # It fits an oscillator, so it needs the whole spectrum and no bias correction.
+    fits_model: bool = False
     has_posterior: bool = False  # it gives a probability for each period, so its windows can be pooled
     uses_references: bool = False  # it takes pitch and heave
 
@@ -44,7 +43,7 @@ METHODS = {
 
 
 class Options(NamedTuple):
-    """What a method's tables depend on, checked. None is to be chosen."""
+    """The validated options on which a method's tables depend. None means that the value is chosen automatically."""
 
     fs: float
     segment: float | None = None
@@ -57,7 +56,7 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RollOptions:
-    """As the caller gave them; `roll_frequency` explains each."""
+    """The options as the caller gave them. `roll_frequency` documents each one."""
 
     method: MethodName = "peak"
     segment: float | None = None
@@ -71,18 +70,17 @@ class RollOptions:
     bias: Bias | None = None
     screen: bool = True
     unit: str | None = None
-    shortest_period: float = (
-        0.0  # s, as the ship's particulars limit it; the commands set this, and users cannot
-    )
+    # The shortest period, s, that the ship's particulars allow. The commands set this; users cannot.
+    shortest_period: float = 0.0
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "RollOptions":
-        """For a public function that takes the options as `**options`."""
+        """Build the options from a public function's `**options`, and reject unknown names."""
         known = list(cls().keywords())
         unknown = keywords.keys() - known
         if unknown:
             raise FastrollError(
-                f"{min(unknown)!r} is not an option here; the estimator's are {', '.join(known)}"
+                f"{min(unknown)!r} is not an option here; the estimator's options are {', '.join(known)}"
             )
         return cls(**keywords)
 
@@ -92,17 +90,18 @@ class RollOptions:
 
     @property
     def traits(self) -> Traits:
+        """The traits of the chosen method."""
         return METHODS[checks.one_of("method", self.method, METHODS)]
 
     def default_method(self) -> MethodName:
-        """Return the method for a command or a store that names none: the peak if one of its own options is set."""
+        """Return the method to use if none is named: "peak" if one of its options is set, otherwise "posterior"."""
         for name in ("segment", "df", "window", "normalize", "spacing"):
             if getattr(self, name) != getattr(RollOptions, name):
                 return "peak"
         return "posterior"
 
     def degrees_per_unit(self) -> float:
-        """Return the factor from the record's unit to degrees: 1 if none is stated, and NaN if it is no angle."""
+        """Return the factor from the record's unit to degrees: 1 if no unit is stated, NaN if it is not an angle."""
         if self.unit is None:
             return 1.0
         quantity = units.quantity(units.standard(self.unit)) if isinstance(self.unit, str) else None
@@ -117,7 +116,9 @@ class RollOptions:
         """Check every option. Without `fs`, the checks that depend on the rate are left for later."""
         fits_model = self.traits.fits_model
         if fits_model and self.bias is not None:
-            raise FastrollError(f"bias is for method='peak'; the {self.method} allows for the sea by itself")
+            raise FastrollError(
+                f"bias is for method='peak'; the {self.method} method already accounts for the sea"
+            )
         if self.damping is not None:
             check_damping(self.damping, MIN_KNOWN_DAMPING if fits_model else 0.0)
         checks.boolean("screen", self.screen)
@@ -134,6 +135,7 @@ class RollOptions:
         )
 
     def _checked_band(self, fs: float) -> Band | None:
+        """Return the band in Hz from either `band` or `periods`, or None if neither is given."""
         if self.periods is None:
             return None if self.band is None else checks.band(self.band, fs)
         if self.band is not None or np.shape(self.periods) != (2,):
@@ -149,6 +151,7 @@ class RollOptions:
 
 
 def check_damping(damping: ArrayLike, least: float) -> Floats:
+    """Return the damping as an array, after checking that it is from `least` to below 1/√2."""
     kappa = checks.real_array("damping", damping)
     if not np.all((kappa >= least) & (kappa < math.sqrt(0.5))):
         raise FastrollError(

@@ -1,4 +1,4 @@
-"""Reid's estimator for records of one length and rate: the caller's options, completed record by record."""
+"""Reid's peak estimator for records of one length and rate. Options that are not given are chosen per record."""
 
 import math
 from typing import Any
@@ -25,23 +25,28 @@ from fastroll_kernels.roll.peak_estimate import ESTIMATE
 from fastroll_kernels.support.flags import FEW_SEGMENTS, GAPS, RIVAL_PEAK, SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
 
-# Cycles in a segment, as Reid's 100 s held 7.3; or the second figure, if the first leaves too few segments.
+# Roll cycles per segment. Reid's 100 s held 7.3. The second value is used if the first leaves too few segments.
 _CYCLES = (8.0, 5.0)
-_CYCLES_BETWEEN_GAPS = 3.5
-_CELLS_BELOW, _CELLS_ABOVE = 4.0, 5.0  # the least reach of a chosen band, in units of 1 / segment
-_BAND = (0.5, 1.6)  # times the rough frequency: a chosen band holds both shoulders of a broad resonance
-_MIN_CELLS = 1.5  # from zero, under which removing the mean bends the spectrum
-_BINS_A_CELL = 256  # so that rounding to a bin is small beside any real error
+_CYCLES_BETWEEN_GAPS = 3.5  # used if a record with gaps still has too few segments
+# A cell is the frequency resolution of a segment, 1 / segment.
+_CELLS_BELOW = 4.0  # an automatic band extends at least this far below the rough frequency
+_CELLS_ABOVE = 5.0  # and at least this far above it
+_BAND = (0.5, 1.6)  # times the rough frequency, so that the band holds both shoulders of a broad resonance
+_MIN_CELLS = 1.5  # from zero frequency; below this, removing the mean distorts the spectrum
+_BINS_PER_CELL = 256  # so that rounding to a bin is small compared with any real error
 _ROWS = np.arange(threads.MAX_MERGED * threads.block_size(200))  # every row of the largest block
 
 
 class PeakMethod(Method):
+    """Reid's method: the highest point of the average of the segments' zero-padded spectra."""
+
     dtype = ESTIMATE
     cost = 200
     merges_blocks = True
 
     def __init__(self, samples: int, options: Options) -> None:
-        self._samples, self._options = samples, options
+        self._samples = samples
+        self._options = options
         fs = options.fs
         self._length = layouts.segment_length(options.segment, fs, samples) if options.segment else None
         self._spacing = round(min((options.spacing or 0.0) * fs, samples))
@@ -54,39 +59,47 @@ class PeakMethod(Method):
         self._fixed = None if self.first_look else self.search(math.nan)
 
     def search(self, rung: float, cycles: float = _CYCLES[0]) -> LowRankSearch | TransformSearch:
+        """Return the search for a resonance near this rung, with `cycles` roll cycles per segment by default."""
         return plan_search(self._layout(2.0 ** (rung / RUNGS_AN_OCTAVE), cycles), self._options.fs)
 
     def _with_bins(self, length: int, padded: int, first: int, last: int) -> Layout:
+        """Return the layout for segments of `length` samples, padded to `padded`, with bins `first` to `last`."""
         step = max(self._spacing, length)
         return Layout(length, step, self._options.window, self._options.normalize, padded, first, last)
 
     def _layout(self, rough: float, cycles: float) -> Layout:
-        """The layout for a resonance near `rough` cycles a sample."""
-        fs, band, df = self._options.fs, self._options.band, self._options.df
+        """Return the layout of segments and bins for a resonance near `rough` cycles per sample."""
+        fs = self._options.fs
+        band = self._options.band
+        df = self._options.df
         length = self._length or min(round(cycles / rough), self._samples)
-        padded = (
-            layouts.padded_length(df, fs, length) if df else 1 << (_BINS_A_CELL * length - 1).bit_length()
-        )
+        padded = 1 << (_BINS_PER_CELL * length - 1).bit_length()
+        if df:
+            padded = layouts.padded_length(df, fs, length)
         if band is None:
             low = min(rough - _CELLS_BELOW / length, _BAND[0] * rough)
             high = max(rough + _CELLS_ABOVE / length, _BAND[1] * rough)
-            band = (fs * max(low, min(_MIN_CELLS / length, _BAND[0] * rough)), fs * min(high, 0.5))
+            lowest_usable = min(_MIN_CELLS / length, _BAND[0] * rough)
+            band = (fs * max(low, lowest_usable), fs * min(high, 0.5))
         return self._with_bins(length, padded, *layouts.band_bins(band, fs, padded, least=3))
 
     def run(self, block: Block, out: Rows) -> None:
+        """Fill a row of `out` for each record, without screening the samples."""
         self._search(block.roll, out)
         out["flags"] &= ~SUSPECT
 
     def run_screened(self, block: Block, out: Rows) -> None:
-        """Search first, as that is quicker than the screen. The search marks the records that may need screening."""
+        """Search first, and then screen only the records that the search marks, because screening is slower."""
         self._search(block.roll, out)
         if len(out) > 1 or out["flags"].item() >= SUSPECT:
             self.redo_suspects(block, out)
 
     def result_fields(self, table: Rows) -> dict[str, Any]:
+        """Return no extra fields, because this method does not estimate damping."""
         return {}
 
     def _search(self, block: Samples, out: Rows) -> None:
+        """Find each record's peak. Retry with shorter segments where an automatic length leaves too few."""
         if self._fixed:
             self._fixed.run(block, _ROWS[: len(block)], False, out)
             return
@@ -100,18 +113,23 @@ class PeakMethod(Method):
         out["flags"][rivals != 0] |= RIVAL_PEAK
 
     def _run_rungs(self, block: Samples, rows: Ints, rungs: Floats, cycles: float, out: Rows) -> None:
+        """Search the given `rows`, in groups that have the same rung and so share a layout."""
         for rung in set(rungs[rows].tolist()):
             self.search(rung, cycles).run(block, rows[rungs[rows] == rung], self._options.band is None, out)
 
     def spectrum(self, records: Records, table: Rows, workers: int | None) -> Spectrum:
-        """Each record's averaged spectrum, with its own segments, on the finest grid that any of them used."""
-        fs, df = self._options.fs, table["df"].min()
-        padded, first, last = round(fs / df), round(table["low"].min() / df), round(table["high"].max() / df)
+        """Return each record's averaged spectrum, with its own segments, on the finest grid that any record used."""
+        fs = self._options.fs
+        df = table["df"].min()
+        padded = round(fs / df)
+        first = round(table["low"].min() / df)
+        last = round(table["high"].max() / df)
         density = averaging.empty_spectra(records.count, last - first + 1, np.float64)
         dof = np.empty(records.count)
 
         def work(start: int, stop: int) -> None:
-            block, lengths = records.block(start, stop), np.round(table["segment"][start:stop] * fs)
+            block = records.block(start, stop)
+            lengths = np.round(table["segment"][start:stop] * fs)
             for length in np.unique(lengths).tolist():
                 rows = np.flatnonzero(lengths == length)
                 layout = self._with_bins(int(length), padded, first, last)
@@ -121,14 +139,15 @@ class PeakMethod(Method):
                 dof[start + rows] = segment_dof(averaging.block_density(part, layout, fs, found), layout)
                 density[start + rows] = found
 
-        threads.run_blocks(
-            work, records.count, threads.block_size(records.length + 4 * density.shape[1]), workers
-        )
+        block_size = threads.block_size(records.length + 4 * density.shape[1])
+        threads.run_blocks(work, records.count, block_size, workers)
         f = np.arange(first, last + 1) * df
         return Spectrum(f, records.shaped(density), dof=records.shaped(np.where(dof > 0, dof, np.nan)))
 
 
 class Corrections:
+    """The corrections of a peak frequency for bias and for damping."""
+
     def __init__(self, bias: Bias | None, damping: ArrayLike | None, window: Window) -> None:
         self._model: tuple[Ship, Sea | Spectrum | None] | None = None
         if isinstance(bias, Ship):
@@ -138,15 +157,12 @@ class Corrections:
         self._bias = checks.real_array("bias", 0.0 if bias is None or self._model else bias)
         if not np.isfinite(self._bias).all():
             raise FastrollError(f"bias must be a finite number of Hz, not {bias!r:.60}")
-        self._kappa, self._window = check_damping(0.0 if damping is None else damping, 0.0), window
+        self._kappa = check_damping(0.0 if damping is None else damping, 0.0)
+        self._window = window
 
     def apply(self, frequency: Floats, std: Floats, segment: Floats) -> None:
-        """In place: less the bias, then to the frequency of a still-water test (his Eq. 6)."""
-        bias = (
-            self._expected_bias(segment)
-            if self._model
-            else checks.per_record("bias", self._bias, frequency.shape)
-        )
+        """Subtract the bias, then convert to the frequency of a still-water test (Reid's Eq. 6). Works in place."""
+        bias = self._bias_per_record(segment, frequency.shape)
         if (abs(bias) >= frequency).any():
             raise FastrollError("bias is as large as the roll frequency itself; it is in Hz, not per cent")
         frequency -= bias
@@ -155,14 +171,23 @@ class Corrections:
         frequency *= factor
         std *= factor
 
+    def _bias_per_record(self, segment: Floats, shape: tuple[int, ...]) -> Floats:
+        """Return the bias, Hz, for a batch of this shape: from the model if there is one, or else as given."""
+        if self._model:
+            return self._expected_bias(segment)
+        return checks.per_record("bias", self._bias, shape)
+
     def _expected_bias(self, segment: Floats) -> Floats:
+        """Return the theoretical bias, Hz, of the given ship and sea, for each record's segment length."""
         from fastroll._roll.expected_peak import highest_expected
 
         assert self._model is not None
-        (ship, sea), (distinct, rows) = self._model, np.unique(segment, return_inverse=True)
+        ship, sea = self._model
+        distinct, rows = np.unique(segment, return_inverse=True)
         peaks = [highest_expected(ship, sea, seconds, self._window, True) for seconds in distinct]
         if not all(is_resonance for _, is_resonance in peaks):
             raise FastrollError(
-                f"in the sea given as bias, the resonance of {ship} is wiped out, so no correction helps"
+                f"in the sea given as bias, the resonance of {ship} is not visible in the spectrum, "
+                "so the bias cannot be corrected"
             )
         return np.array([peak - ship.peak_frequency for peak, _ in peaks])[rows].reshape(segment.shape)

@@ -1,4 +1,4 @@
-"""`RollPlan`."""
+"""`RollPlan`, a reusable estimator for records of one length and sample rate."""
 
 from typing import Any
 
@@ -14,16 +14,16 @@ from fastroll._roll.result import RollEstimate
 
 
 class RollPlan:
-    """`roll_frequency` for records of one length and rate, with its options checked and its tables made once.
+    """A reusable `roll_frequency` for records of one length and rate. It checks options and builds tables only once.
 
-    Call it with the records. A plan may be called from several threads at once.
+    Call the plan with the records to estimate them. It may be called from several threads at once.
 
     Parameters
     ----------
     samples, fs
-        The length of each record, and its sample rate in Hz.
+        The number of samples in each record, and the sample rate in Hz.
     method, segment, band, periods, df, window, normalize, spacing, damping, bias, screen, unit
-        As for `roll_frequency`.
+        These have the same meaning as in `roll_frequency`.
 
     Examples
     --------

@@ -23,7 +23,10 @@ _NOT_MEASURED = cast(Numbers, math.nan)
 
 @functools.lru_cache(maxsize=8)
 def _students_factors(level: float) -> Floats:
-    """By the number of groups whose scatter gave the standard error; the last is for very many."""
+    """Return Student's t factors for a confidence level, indexed by the number of groups behind a standard error.
+
+    The last entry is for a very large number of groups.
+    """
     from scipy import special
 
     return np.asarray(special.stdtrit(np.append(np.arange(-1.0, MAX_GROUPS), 1e9), 0.5 + 0.5 * level))
@@ -34,21 +37,22 @@ class RollEstimate(Result):
     """A ship's roll frequency. Each field is a scalar for one record, or has the batch's shape."""
 
     frequency: Numbers
-    """Hz; NaN where there is no answer."""
+    """Estimated roll frequency, Hz. It is NaN where there is no answer."""
     std: Numbers
-    """Standard error of the frequency, Hz; NaN with fewer than two segments. Of a posterior, half its middle 68%."""
+    """Standard error of the frequency, Hz. It is NaN with fewer than two segments. For the posterior method it is
+    half the width of the central 68% interval."""
     flags: Flags
-    """Reasons for doubt: a `Flag`, or for a batch their integer values."""
+    """Reasons to doubt the estimate: a `Flag` for one record, or an array of their integer values for a batch."""
     segment: Numbers
-    """Length of a segment, s; for the other methods than the peak, the mean length of the stretches between gaps."""
+    """Length of a segment, s. For methods other than the peak, it is the mean length of the stretches between gaps."""
     segments: Counts
-    """How many segments, or stretches, were used."""
+    """Number of segments, or of stretches between gaps, that were used."""
     band: tuple[Numbers, Numbers]
     """Lowest and highest frequency searched, Hz."""
     df: Numbers
-    """Spacing of the bins searched, or of the posterior's points at the answer, Hz."""
+    """Spacing of the bins searched, or of the posterior's grid at the estimate, Hz."""
     method: str
-    """The estimator."""
+    """Name of the method that was used: "peak", "likelihood" or "posterior"."""
     spectrum: Spectrum | None = None
     """The averaged or the fitted spectrum, if `keep_spectrum` was set."""
     damping: NumbersOrNone = None
@@ -56,13 +60,13 @@ class RollEstimate(Result):
     damping_std: NumbersOrNone = None
     """Standard error of the damping. The error is skewed, so prefer `damping_interval`."""
     probability: NumbersOrNone = None
-    """That the period is within 5% of the truth. Only the posterior has it."""
+    """Probability that the period is within 5% of the true period. Only the posterior method gives it."""
     posterior: Posterior | Any = None
-    """The density of the period, which may have two humps. Likewise."""
+    """Probability density of the period, which may have two modes. Only the posterior method gives it."""
     roll_mean: Numbers = _NOT_MEASURED
-    """The mean angle as the sensor reads it, in degrees. NaN for the peak, and if the record is no angle."""
+    """The mean angle as the sensor reads it, in degrees. NaN for the peak method, or if it is not an angle."""
     roll_rms: Numbers = _NOT_MEASURED
-    """The rms angle about that mean, in degrees. Both take a record with no stated unit to be in degrees."""
+    """The rms angle about `roll_mean`, in degrees. Both fields assume degrees if the record states no unit."""
     _is_confined: bool = False  # whether the caller gave the range of periods
     # The standard deviations of the log damping below and above the estimate, if they differ.
     _damping_spread: tuple[Numbers, Numbers] | None = None
@@ -72,20 +76,20 @@ class RollEstimate(Result):
 
     @property
     def period(self) -> Numbers:
-        """Seconds."""
+        """Estimated roll period, s."""
         return 1.0 / self.frequency
 
     @property
     def ok(self) -> Truths:
-        """Whether nothing worse than gaps was flagged."""
+        """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
 
     def interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
-        """Lowest and highest frequency, Hz, of a confidence interval.
+        """Return the lowest and highest frequency, Hz, of a confidence interval.
 
-        For the peak method it allows for the randomness of the record, but not for a sea that pulls the
-        peak off the ship's own frequency. For the posterior it lies between two quantiles, so it need not be
-        even about the answer, and it spans a second hump that has enough of the chance.
+        For the peak method, the interval accounts for the randomness of the record, but not for a sea that shifts the
+        peak away from the natural frequency. For the posterior method it lies between two quantiles. It may therefore
+        be asymmetric about the estimate, and it includes a second mode if that has enough probability.
         """
         level = checks.fraction("level", level)
         if self.posterior is not None:
@@ -93,11 +97,11 @@ class RollEstimate(Result):
             shortest: Numbers = self.posterior.quantile(0.5 - 0.5 * level)
             return 1.0 / longest, 1.0 / shortest
         groups = np.minimum(self.segments, MAX_GROUPS) if self.method == "peak" else MAX_GROUPS + 1
-        reach = _students_factors(level)[groups] * self.std
-        return np.maximum(self.frequency - reach, 0.0), self.frequency + reach
+        half_width = _students_factors(level)[groups] * self.std
+        return np.maximum(self.frequency - half_width, 0.0), self.frequency + half_width
 
     def period_interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
-        """Shortest and longest period, s, of the same interval."""
+        """Return the shortest and longest period, s, of the confidence interval that `interval` gives."""
         low, high = self.interval(level)
         with np.errstate(divide="ignore"):
             return 1.0 / high, 1.0 / low
@@ -120,8 +124,8 @@ class RollEstimate(Result):
     def __repr__(self) -> str:
         if np.ndim(self.frequency):
             return f"RollEstimate(shape={self.frequency.shape}, ok={np.count_nonzero(self.ok)})"
-        sure = "" if self.probability is None else f"probability={self.probability:.3f}, "
+        probability_text = "" if self.probability is None else f"probability={self.probability:.3f}, "
         return (
             f"RollEstimate(period={self.period:.4g} s, frequency={self.frequency:.4g} Hz, "
-            f"std={self.std:.2g} Hz, {sure}{describe(self.flags)})"
+            f"std={self.std:.2g} Hz, {probability_text}{describe(self.flags)})"
         )

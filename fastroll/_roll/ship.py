@@ -17,24 +17,29 @@ from fastroll.seas import Sea, slope_spectrum
 
 
 def _period_for_frequency(initialise: Callable[..., None]) -> Callable[..., None]:
-    """Accept `period=` as another way to give the frequency, which stays a required parameter, as it was released."""
+    """Wrap `Ship.__init__` to accept `period=` instead of `frequency`.
+
+    `frequency` stays a required parameter in the signature, as in the released versions.
+    """
 
     @functools.wraps(initialise)
-    def either(ship: "Ship", *numbers: float, period: float | None = None, **named: float) -> None:
+    def wrapper(ship: "Ship", *numbers: float, period: float | None = None, **named: float) -> None:
         if bool(numbers or "frequency" in named) == (period is not None):
-            raise FastrollError("a ship needs either her frequency in Hz or her period in seconds")
+            raise FastrollError("a ship needs either its frequency in Hz or its period in seconds")
         if period is not None:
             named["frequency"] = 1.0 / checks.positive("period", period, "seconds")
         initialise(ship, *numbers, **named)
 
-    return either
+    return wrapper
 
 
 @dataclass(frozen=True, repr=False, init=False)
 class Ship:
-    """φ'' + 2(κω + b2|φ'|)φ' + ω²φ(1 + c3·φ²) = ω²·slope, with φ in radians.
+    """A ship, modelled as an oscillator in roll.
 
-    Give her `frequency` in Hz or her `period` in seconds, and her `damping`. The attributes explain the rest.
+    The equation of motion is φ'' + 2(κω + b2|φ'|)φ' + ω²φ(1 + c3·φ²) = ω²·slope, with the roll angle φ in radians.
+
+    Give either `frequency` in Hz or `period` in seconds, and `damping`. The attributes describe the other arguments.
 
     Examples
     --------
@@ -55,9 +60,9 @@ class Ship:
     c3: float = 0.0
     """Cubic restoring, per radian²; negative if the ship softens. Only simulations use it."""
     speed: float = 0.0
-    """m/s."""
+    """Speed of the ship, m/s."""
     heading: float = 90.0
-    """Degrees to the waves: 0 is following seas, 90 beam seas and 180 head seas."""
+    """Heading relative to the waves, in degrees: 0 is following seas, 90 beam seas and 180 head seas."""
 
     @overload
     def __init__(
@@ -110,16 +115,16 @@ class Ship:
 
     @property
     def peak_frequency(self) -> float:
-        """Hz, where the response to white forcing is highest; 0 if the damping leaves no peak."""
+        """Frequency, Hz, at which the response to white forcing is highest; 0 if the damping leaves no peak."""
         return self.frequency * math.sqrt(max(1.0 - 2.0 * self.damping**2, 0.0))
 
     def gain(self, f: ArrayLike) -> Floats:
-        """Roll per unit of wave slope, at encounter frequencies `f`, Hz."""
+        """Return the roll amplitude per unit of wave slope (the RAO) at encounter frequencies `f`, Hz."""
         r = (checks.real_array("f", f) / self.frequency) ** 2
         return np.asarray(((1.0 - r) ** 2 + 4.0 * self.damping**2 * r) ** -0.5)
 
     def roll_spectrum(self, sea: Sea | Spectrum, f: ArrayLike) -> Spectrum:
-        """The linear ship's roll in a short-crested sea, in deg²/Hz, at encounter frequencies `f`, Hz."""
+        """Return the linear roll spectrum in a short-crested sea, in deg²/Hz, at encounter frequencies `f`, Hz."""
         f = checks.frequencies("f", f)
         return Spectrum(f, roll_density(self, sea, f))
 
@@ -133,13 +138,14 @@ class Ship:
 
 
 def check_ship(ship: object) -> Ship:
+    """Return the argument if it is a `Ship`, and raise an error otherwise."""
     if not isinstance(ship, Ship):
         raise FastrollError(f"ship must be a fastroll.Ship(frequency, damping), not {ship!r:.60}")
     return ship
 
 
 def forcing_density(ship: Ship, sea: Sea | Spectrum | None, f: Floats) -> Floats:
-    """The wave slope that the ship meets; 1 for white forcing."""
+    """Return the spectral density of the wave slope at encounter frequencies `f`, or ones for white forcing."""
     if sea is None:
         return np.ones(f.shape)
     if not ship.speed:
@@ -148,4 +154,5 @@ def forcing_density(ship: Ship, sea: Sea | Spectrum | None, f: Floats) -> Floats
 
 
 def roll_density(ship: Ship, sea: Sea | Spectrum | None, f: Floats) -> Floats:
+    """Return the spectral density of the linear ship's roll at encounter frequencies `f`, Hz."""
     return ship.gain(f) ** 2 * forcing_density(ship, sea, f)

@@ -1,4 +1,4 @@
-"""The roll frequency against time."""
+"""Tracking of the roll frequency over time, in sliding windows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -28,41 +28,40 @@ if TYPE_CHECKING:
 
     from fastroll._roll.pooling.voyage import LivePool, Pooled
 
-_WINDOW_SAMPLES = 1 << 18  # in the windows that are estimated together
+_WINDOW_SAMPLES = 1 << 18  # the total number of samples in the windows that are estimated together
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RollTrack(Result):
-    """Estimates over sliding windows."""
+    """Estimates of the roll frequency in sliding windows."""
 
     time: Floats
-    """Of each window's middle, in seconds from the first sample."""
+    """Time of each window's centre, in seconds from the first sample."""
     estimate: RollEstimate
-    """The window is its last axis. If the windows were pooled, it is the pooled estimate for each."""
+    """The estimate for each window, with the window as the last axis. With pooling, it is the pooled estimate."""
     unpooled: RollEstimate | None = None
     """Each window's own estimate. This and the fields below are None unless the windows were pooled."""
     changes: NDArray[Any] | Any = None
     """The times, s, at which the period stepped by over 5%. A batch has such an array for each record."""
     change_sizes: NDArray[Any] | Any = None
-    """For each, the new period over the old, less 1. A longer period means less stability."""
+    """For each change, the new period divided by the old, minus 1. A longer period means less stability."""
     change_probabilities: NDArray[Any] | Any = None
-    """For each, the chance that there was a step."""
+    """For each change, the probability that the period really stepped."""
 
     def to_frame(self) -> "DataFrame":
-        """A pandas DataFrame, with a row for each window."""
+        """Return a pandas DataFrame with a row for each window."""
         frame = self.estimate.to_frame()
         frame.insert(0, "time", np.broadcast_to(self.time, self.estimate.frequency.shape).ravel())
         if self.unpooled is not None:
-            frame["unpooled_period"], frame["unpooled_ok"] = (
-                self.unpooled.period.ravel(),
-                self.unpooled.ok.ravel(),
-            )
+            frame["unpooled_period"] = self.unpooled.period.ravel()
+            frame["unpooled_ok"] = self.unpooled.ok.ravel()
         names = column_names(self, self.estimate.frequency.shape[:-1])
         if names:
             frame.insert(0, "record", [name for name in names for _ in self.time])
         return frame
 
     def _repr_html_(self) -> str:
+        """Return the first windows as an HTML table, for notebooks."""
         estimate = self.estimate
         columns = np.broadcast_to(self.time, estimate.frequency.shape), estimate.period, estimate.ok
         rows = list(zip(*(column.flat[:MAX_ROWS].tolist() for column in columns), strict=True))
@@ -72,12 +71,14 @@ class RollTrack(Result):
         windows = f"{self.estimate.ok.size} windows, ok={np.count_nonzero(self.estimate.ok)}"
         if self.changes is None:
             return f"RollTrack({windows})"
-        count = sum(map(len, self.changes.flat)) if self.changes.dtype == object else self.changes.size
+        count = self.changes.size
+        if self.changes.dtype == object:  # a batch has an array for each record
+            count = sum(map(len, self.changes.flat))
         return f"RollTrack({windows}, changes={count})"
 
 
 class SlidingWindows:
-    """Cuts samples into overlapping windows as they arrive, and estimates each. Its memory is constant."""
+    """Cuts samples into overlapping windows as they arrive, and estimates each. It uses constant memory."""
 
     def __init__(self, estimator: Estimator, step: int) -> None:
         self.estimator = estimator  # a window is as long as its records
@@ -111,6 +112,7 @@ class SlidingWindows:
         return np.concatenate(tables)
 
     def _estimate_held(self) -> Rows:
+        """Estimate every complete window in the buffer, and discard the samples that are no longer needed."""
         estimator = self.estimator
         views = sliding_window_view(self._buffer[:, : self._held], estimator.samples, axis=1)
         windows = views[:, :: self.step].copy()
@@ -131,6 +133,7 @@ class SlidingWindows:
 
 
 def _options(keywords: Mapping[str, object], pool: bool) -> RollOptions:
+    """Return the options for tracking. Pooling requires the posterior method, and makes it the default."""
     if not checks.boolean("pool", pool):
         return RollOptions.from_keywords(keywords)
     options = RollOptions.from_keywords({"method": "posterior", **keywords})
@@ -140,25 +143,31 @@ def _options(keywords: Mapping[str, object], pool: bool) -> RollOptions:
 
 
 def _duration(windows: SlidingWindows) -> float:
+    """Return the length of a window, s."""
     return windows.estimator.samples / windows.estimator.options.fs
 
 
 def _sliding_windows(fs: float, duration: float, step: float | None, options: RollOptions) -> SlidingWindows:
-    fs, duration = checks.positive("fs", fs, "Hz"), checks.positive("duration", duration, "seconds")
+    """Check the arguments, and return `SlidingWindows` for this duration and step in seconds."""
+    fs = checks.positive("fs", fs, "Hz")
+    duration = checks.positive("duration", duration, "seconds")
     step = duration / 4 if step is None else checks.positive("step", step, "seconds")
     several_dampings = options.damping is not None and np.ndim(options.damping)
     if several_dampings or (isinstance(options.bias, list | np.ndarray) and np.ndim(options.bias)):
-        raise FastrollError("in tracking, damping and bias are each one value for all the windows")
-    return SlidingWindows(Estimator(max(round(duration * fs), 2), fs, options), max(round(step * fs), 1))
+        raise FastrollError("in tracking, damping and bias must each be one value for all the windows")
+    estimator = Estimator(max(round(duration * fs), 2), fs, options)
+    return SlidingWindows(estimator, max(round(step * fs), 1))
 
 
 def _track(windows: SlidingWindows, first: int, table: Rows) -> RollTrack:
-    """For the windows from the one that starts at sample `first`, which are the table's last axis."""
-    estimator, starts = windows.estimator, first + windows.step * np.arange(table.shape[-1])
+    """Wrap a table as a track. The windows are the table's last axis, and the first starts at sample `first`."""
+    estimator = windows.estimator
+    starts = first + windows.step * np.arange(table.shape[-1])
     return RollTrack((starts + 0.5 * estimator.samples) / estimator.options.fs, estimator.finish(table))
 
 
 def _pooled_track(track: RollTrack, records: Sequence["Pooled"], span: Span) -> RollTrack:
+    """Return the track with the pooled estimates and the changes of each record added."""
     from fastroll._roll.pooling.voyage import pooled_estimate
 
     def of_changes(field: str) -> Any:
@@ -172,10 +181,10 @@ def _pooled_track(track: RollTrack, records: Sequence["Pooled"], span: Span) -> 
 
 
 class RollTracker:
-    """`track_roll` for samples as they arrive, in constant memory and with the same results.
+    """Tracks the roll frequency as samples arrive. It uses constant memory, and gives the results of `track_roll`.
 
-    With `pool=True` a window can draw only on those before it, so its answer is the one that `track_roll` would give
-    if the record ended there. A step is in `changes` once, when it has become certain.
+    With `pool=True`, a window can use only the windows before it. Its estimate is the one that `track_roll` would give
+    if the record ended there. A step is reported in `changes` once, when it has become certain.
 
     Parameters
     ----------
@@ -186,7 +195,7 @@ class RollTracker:
     pool
         Pool each window with those before it.
     **options
-        For `roll_frequency`. Give `unit` here, as the samples' own labels are not read for it.
+        Options of `roll_frequency`. Give `unit` here, because it is not read from the samples' labels.
 
     Examples
     --------
@@ -213,15 +222,14 @@ class RollTracker:
         if pool:
             from fastroll._roll.pooling import voyage
 
-            self._pool = voyage.LivePool(
-                Span.of(self._windows.estimator.options.band), _duration(self._windows)
-            )
+            span = Span.of(self._windows.estimator.options.band)
+            self._pool = voyage.LivePool(span, _duration(self._windows))
 
     def push(self, samples: Data, *, pitch: Data | None = None, heave: Data | None = None) -> RollTrack:
-        """Take one or more samples of roll, with NaN for any that are missing. Returns the windows that they complete.
+        """Add one or more samples of roll, and return the windows that they complete. Use NaN for missing samples.
 
-        For the posterior, `pitch` and `heave` are as many samples of each; one that is left out has a gap there.
-        If the samples have a time index, rows that are missing from it become gaps, between calls too.
+        For the posterior method, `pitch` and `heave` must have as many samples as roll. An omitted channel gets a gap.
+        If the samples have a time index, rows that are missing from it become gaps, also between calls.
         """
         estimator = self._windows.estimator
         inputs = roll_inputs(samples, pitch, heave, estimator.given.traits.uses_references)
@@ -231,7 +239,8 @@ class RollTracker:
         track = _track(self._windows, first, table)
         if self._pool is None:
             return track
-        return _pooled_track(track, [self._pool.add(self._pool.evidence(track.time, table))], self._pool.span)
+        pooled = self._pool.add(self._pool.evidence(track.time, table))
+        return _pooled_track(track, [pooled], self._pool.span)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state.get("_windows"), SlidingWindows):
@@ -259,28 +268,28 @@ def track_roll(
 ) -> RollTrack:
     """Estimate the roll frequency in windows that slide along a long record.
 
-    Windows that overlap, or that lie in one sea, share their errors: a run of like estimates is not a run of proofs.
-    Pooling allows for that.
+    Windows that overlap, or that are in the same sea state, have correlated errors. A series of similar estimates is
+    therefore not independent confirmation. Pooling accounts for this.
 
     Parameters
     ----------
     roll, fs, pitch, heave
-        As for `roll_frequency`.
+        The records and their sample rate, as in `roll_frequency`.
     duration, step
-        Seconds in a window, and from one window to the next: by default a quarter of that.
+        The length of a window, and the time from one to the next, s. The default step is a quarter of a window.
     pool
-        Let each window draw on the others, as a ship's period persists while the sea changes, and find where it
-        stepped. It answers far more windows, with less error. It implies `method="posterior"`. A window that measured
-        nothing, as in port or in a gap, is not ok.
+        Combine the evidence of the windows, and find steps in the period. This works because a ship's period persists
+        while the sea changes. Far more windows get a reliable estimate, and errors are smaller. It implies
+        `method="posterior"`. A window that measured nothing, for example in port or in a gap, is not ok.
     workers
-        Threads, for a batch of records.
+        Number of threads for a batch of records.
     **options
-        Those of `roll_frequency`, such as `method`.
+        Options of `roll_frequency`, such as `method`.
 
     Returns
     -------
     RollTrack
-        An estimate for each window; and if they were pooled, the steps of the period.
+        An estimate for each window. With pooling, it also has the steps in the period.
 
     Examples
     --------
@@ -308,7 +317,7 @@ def track_motions(
     pool: bool,
     workers: int | None = None,
 ) -> RollTrack:
-    """`track_roll` for plain arrays. It never warns."""
+    """Track the roll frequency as `track_roll` does, but for plain arrays and without warnings."""
     records = motions.roll
     if records.length < round(checks.positive("duration", duration, "seconds") * fs):
         raise FastrollError(

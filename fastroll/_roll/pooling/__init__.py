@@ -1,12 +1,12 @@
-"""A ship's period through a voyage, from the posteriors of many windows.
+"""Estimation of a ship's period through a voyage, from the posteriors of many windows.
 
-Her period persists while sea, course and speed change, so windows that are each unsure can be sure together.
-`fastroll_kernels.posterior.chain` explains the model, and holds its sums. Windows pass through
+The natural period persists while the sea, the course and the speed change. Windows that are each uncertain can
+therefore be certain together. `fastroll_kernels.posterior.chain` explains the model and does the arithmetic.
 
-    evidence  what each window says, in a form small enough to store, and how much that counts
-    model     how the period behaves, and when a pooled answer is ok; `python -m training.judge_voyages` tries them
-    backing   whether the windows back a pooled period by themselves, or only repeat one mistake
-    voyage    pools them, forward and backward for a whole record or forward alone as they arrive, and finds the steps
+    evidence  holds each window's posterior in a form that is small enough to store, and computes its weight
+    model     holds the model's parameters and the thresholds for `ok`; `python -m training.judge_voyages` tests them
+    backing   checks whether the windows support a pooled period independently, or only repeat one error
+    voyage    pools the windows and finds the steps: forward and backward for a whole record, or forward for live data
 
-`_roll.tracking`, `_archive.pooling` and `_workflows.watch` are the doors.
+The callers are `_roll.tracking`, `_archive.pooling` and `_workflows.watch`.
 """

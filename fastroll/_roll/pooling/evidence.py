@@ -1,4 +1,4 @@
-"""What each window says of the ship's period, and how much that counts."""
+"""Each window's evidence about the ship's period, and the weight of that evidence."""
 
 import math
 from collections.abc import Sequence
@@ -16,73 +16,77 @@ from fastroll_kernels.posterior.chain import LEVELS_A_NAT, Windows
 from fastroll_kernels.posterior.features import USED
 from fastroll_kernels.support.types import Bools, Rows
 
-# The chance that is added at each point, so that no one window rules a period out. Over the 400 points from 1 to 50 s
-# it makes 2%. Stores hold levels, so this is part of their format.
+# The probability that is added at each point, so that no single window excludes a period. Over the 400 points from
+# 1 to 50 s it totals 2%. Stores hold levels, so this value is part of their format.
 _FLOOR = 5e-5
-# A window that is merely unsure still has a say. With any other flag it has none.
-_MERELY_UNSURE = int(Flag.GAPS | Flag.MENDED | Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES)
-# Nor has it if there may well be no resonance, as in port. Of the simulator's records, under 1% of those with a ship
-# have more chance of that than this, and over 99% of those without.
-_MAX_NOWHERE = 0.05
-_HEADER = 3  # bytes of a packed window: whether it had a witness, and its first point
+# A window with only these flags is still pooled. A window with any other flag is excluded.
+_HARMLESS_FLAGS = int(Flag.GAPS | Flag.MENDED | Flag.RIVAL_PEAK | Flag.UNCERTAIN | Flag.FEW_CYCLES)
+# A window is also excluded if the probability that it has no resonance, as in port, is above this. Of the simulator's
+# records, that applies to under 1% of those with a ship, and to over 99% of those without.
+_MAX_NO_RESONANCE = 0.05
+_HEADER = (
+    3  # bytes of a packed window: one for whether it had a reference channel, and two for its first point
+)
 PROBABILITY_BY_LEVEL = _FLOOR * np.expm1(np.arange(256) / LEVELS_A_NAT)
 
 
 def levels_of(chances: Floats) -> NDArray[np.uint8]:
-    """0 where the posterior has no chance, or where there is no posterior."""
+    """Quantise probabilities to logarithmic levels of one byte. A probability of 0 or NaN gives level 0."""
     return np.asarray(np.rint(LEVELS_A_NAT * np.log1p(np.nan_to_num(chances) / _FLOOR)), np.uint8)
 
 
 def _levels_in(table: Rows, points: slice) -> NDArray[np.uint8]:
+    """Return the levels at these `points` for each row of the posterior's table; zeros if it may have no resonance."""
     levels = levels_of(table["chances"][:, points])
-    levels[(table["summary"]["nowhere"] > _MAX_NOWHERE) & (table["decays"] == 0)] = 0
+    levels[(table["summary"]["nowhere"] > _MAX_NO_RESONANCE) & (table["decays"] == 0)] = 0
     return levels
 
 
 def has_a_say(flags: Ints) -> Bools:
-    return np.asarray(flags & ~_MERELY_UNSURE == 0)
+    """Return whether each window's flags allow it to be pooled."""
+    return np.asarray(flags & ~_HARMLESS_FLAGS == 0)
 
 
 def pack(table: Rows) -> list[bytes | None]:
-    """The evidence in each row of the posterior's table, without the zeros at its ends. None if it has none."""
-    witnessed = _witnessed(table).tolist()
-    return [
-        pack_one(levels, own) for levels, own in zip(_levels_in(table, slice(None)), witnessed, strict=True)
-    ]
+    """Encode the evidence in each row of the posterior's table as bytes, or as None if the row has none."""
+    has_reference = _has_reference(table).tolist()
+    levels = _levels_in(table, slice(None))
+    return [pack_one(row, used) for row, used in zip(levels, has_reference, strict=True)]
 
 
 def pack_one(levels: NDArray[np.uint8], witnessed: bool) -> bytes | None:
+    """Encode one window as a header and its levels without the zeros at either end. Return None if all are zero."""
     rest = levels.tobytes().lstrip(b"\0")
-    return (
-        bytes([witnessed]) + (levels.size - len(rest)).to_bytes(2, "little") + rest.rstrip(b"\0")
-        if rest
-        else None
-    )
+    if not rest:
+        return None
+    first_point = levels.size - len(rest)
+    return bytes([witnessed]) + first_point.to_bytes(2, "little") + rest.rstrip(b"\0")
 
 
-def _witnessed(table: Rows) -> Bools:
-    """A rolling test's decays count as a witness does."""
+def _has_reference(table: Rows) -> Bools:
+    """Return whether each row used a reference channel. The decays of a rolling test count as one."""
     return np.asarray((table["references"] == USED).any(axis=-1) | (table["decays"] > 0))
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A row for each window, in order of time."""
+    """The evidence of a series of windows. Each field has a row per window, in order of time."""
 
-    times: Floats  # of its middle, s
-    levels: NDArray[np.uint8]  # at each point of a Span
-    witnessed: Bools  # whether pitch or heave had a say
-    probabilities: Floats  # of its own estimate's being within 5%
-    flags: Ints  # of that estimate
-    rms: Floats  # of its roll, in any one unit; NaN if it is not known
+    times: Floats  # of the window's centre, s
+    levels: NDArray[np.uint8]  # the quantised posterior at each point of a Span
+    witnessed: Bools  # whether a reference channel (pitch or heave) was used
+    probabilities: Floats  # that the window's own estimate is within 5% of the true period
+    flags: Ints  # of the window's own estimate
+    rms: Floats  # of the roll, in any consistent unit; NaN if it is not known
 
     @classmethod
     def of_table(cls, times: Floats, table: Rows, span: Span) -> Self:
+        """Build the evidence from rows of the posterior's table, for the points of `span`."""
         levels = _levels_in(table, slice(span.first, span.stop))
         return cls(
             times,
             levels,
-            _witnessed(table),
+            _has_reference(table),
             table["summary"]["probability"].copy(),
             table["flags"].astype(np.int64),
             table["size"]["rms"].copy(),
@@ -98,12 +102,16 @@ class Evidence:
         rms: Floats,
         span: Span,
     ) -> Self:
-        levels, witnessed = np.zeros((len(packed), span.points), np.uint8), np.zeros(len(packed), bool)
-        for row, own in enumerate(packed):
-            if own:
-                whole = bytes(int.from_bytes(own[1:_HEADER], "little")) + own[_HEADER:]
+        """Build the evidence from windows that `pack` encoded, for the points of `span`."""
+        levels = np.zeros((len(packed), span.points), np.uint8)
+        witnessed = np.zeros(len(packed), bool)
+        for row, data in enumerate(packed):
+            if data:
+                first_point = int.from_bytes(data[1:_HEADER], "little")
+                whole = bytes(first_point) + data[_HEADER:]
                 within = np.frombuffer(whole[span.first : span.stop], np.uint8)
-                levels[row, : within.size], witnessed[row] = within, own[0]
+                levels[row, : within.size] = within
+                witnessed[row] = data[0]
         return cls(times, levels, witnessed, probabilities, flags, rms)
 
     def __getitem__(self, rows: slice | Bools) -> Self:
@@ -114,25 +122,29 @@ class Evidence:
 
     @property
     def measured(self) -> Bools:
+        """Whether each window has evidence that can be pooled."""
         return np.asarray(has_a_say(self.flags) & self.levels.any(axis=1))
 
     def new_seconds(self, duration: float, previous: float = -np.inf) -> Floats:
-        """Return the time that each window adds to the measured one before it, which was at `previous`."""
-        measured, seconds = self.measured, np.zeros(self.times.size)
+        """Return the seconds that each window adds to the last measured one. `previous` is that time for the first."""
+        measured = self.measured
+        seconds = np.zeros(self.times.size)
         seconds[measured] = np.minimum(np.diff(self.times[measured], prepend=previous), duration)
         return seconds
 
     def windows(self, duration: float, previous: float = -np.inf) -> Windows:
-        """Weighed by the samples that each adds to the measured window before it, which was at `previous`."""
-        measured, weights = self.measured, np.zeros(self.times.size)
+        """Return the chain's input, with each window weighted by the time that it adds to the last measured one.
+
+        `previous` is the time of the last measured window before these.
+        """
+        measured = self.measured
+        weights = np.zeros(self.times.size)
         new_seconds = self.new_seconds(duration, previous)[measured]
         powers = np.where(self.witnessed[measured], model.POWER, model.POWER_ALONE)
-        powers *= (
-            model.UNSURE_SHARE + (1.0 - model.UNSURE_SHARE) * self.probabilities[measured] ** model.SURENESS
-        )
-        weights[measured] = (
-            powers * new_seconds / model.USUAL_WINDOW / math.sqrt(max(duration / model.USUAL_WINDOW, 1.0))
-        )
+        certainty = self.probabilities[measured] ** model.SURENESS
+        powers *= model.UNSURE_SHARE + (1.0 - model.UNSURE_SHARE) * certainty
+        length_penalty = math.sqrt(max(duration / model.USUAL_WINDOW, 1.0))
+        weights[measured] = powers * new_seconds / model.USUAL_WINDOW / length_penalty
         return Windows(
             np.ascontiguousarray(self.times),
             np.ascontiguousarray(self.levels),
