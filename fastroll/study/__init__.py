@@ -1,9 +1,9 @@
-"""How good an estimate is: in theory, by simulation, and on a long record of one's own.
+"""Studies of an estimator's accuracy: in theory, by simulation, and on a long measured record.
 
-In a Monte Carlo study, `_simulation` makes the records, `_trials` estimates them a block at a time, and
-`_monte_carlo` gathers the statistics. `_sweeps` repeats that over settings, into a `_table`. Theory needs no
-records: `_probabilities` gives the distribution of the highest bin, and the error for a pure tone.
-`_fleet` fits roll frequency to the size of a ship.
+In a Monte Carlo study, `_simulation` generates the records, `_trials` estimates them one block at a time, and
+`_monte_carlo` computes the statistics. `_sweeps` repeats a study for several settings, and returns a `_table`.
+`_probabilities` needs no records: it gives the theoretical distribution of the highest bin, and the error for a pure
+sinusoid. `_fleet` fits roll frequency to the size of a ship.
 """
 
 from fastroll.study._fleet import FleetFit, fit_fleet

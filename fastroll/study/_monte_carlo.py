@@ -1,4 +1,4 @@
-"""`monte_carlo`."""
+"""Monte Carlo studies of an estimator's bias and spread."""
 
 import functools
 import math
@@ -30,44 +30,44 @@ if TYPE_CHECKING:
 
 _MAX_TRIALS = 2_000_000_000
 _CHUNK = 1 << 18  # estimates summed at a time
-_BLOCKS_A_TASK = 256  # on a cluster, where a task costs a millisecond to schedule
+_BLOCKS_PER_TASK = 256  # on a cluster, where a task costs a millisecond to schedule
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study(Result):
-    """The estimates of many trials. The statistics take in every trial with an answer, flagged or not."""
+    """The estimates of many trials. The statistics include every trial that has an estimate, even if flagged."""
 
     estimates: Floats
-    """Hz, by trial; NaN where there was no answer."""
+    """Estimated frequency of each trial, Hz. It is NaN where there was no answer."""
     flags: NDArray[np.int64]
-    """By trial."""
+    """Flags of each trial, as integers."""
     truth: float
     """The ship's undamped natural frequency, Hz."""
     seed: int
-    """What repeats the study."""
+    """Random seed, with which the study can be repeated."""
     bias: float
-    """The mean estimate less the truth, Hz."""
+    """Mean estimate minus the true frequency, Hz."""
     bias_error: float
-    """Its sampling error, Hz."""
+    """Standard error of `bias`, Hz."""
     std: float
-    """The spread of the estimates, Hz."""
+    """Standard deviation of the estimates, Hz."""
     std_error: float
-    """Its sampling error, Hz, which allows for heavy tails."""
+    """Standard error of `std`, Hz. It accounts for heavy tails."""
     flagged: float
-    """The share of trials that are not ok."""
+    """Fraction of the trials that are not ok."""
     coverage: float
-    """The share of the ok trials whose 95% interval holds the truth; NaN if the estimator gives none."""
+    """Fraction of the ok trials whose 95% interval contains the true frequency. NaN if there are no intervals."""
 
     _DERIVED = ("ok",)
     _SUMMARY = ("truth", "bias", "bias_error", "std", "std_error", "flagged", "coverage")
 
     @property
     def ok(self) -> Bools:
-        """By trial."""
+        """Whether each trial has no flag other than `GAPS` or `MENDED`."""
         return np.asarray(is_ok(self.flags))
 
     def quantile(self, q: ArrayLike) -> Numbers:
-        """The estimate, Hz, under which the share `q` of them lie."""
+        """Return the frequency, Hz, below which the fraction `q` of the estimates lie."""
         answered = self.estimates[np.isfinite(self.estimates)]
         return cast(
             Numbers,
@@ -75,10 +75,10 @@ class Study(Result):
         )
 
     def quantile_error(self, q: ArrayLike) -> Numbers:
-        """The sampling error of `quantile(q)`, Hz, from the binomial spread of its rank."""
+        """Return the standard error of `quantile(q)`, Hz, from the binomial distribution of its rank."""
         share = checks.shares("q", q)
-        reach = 2.0 * np.sqrt(share * (1.0 - share) / max(np.isfinite(self.estimates).sum(), 1))
-        low, high = self.quantile(np.clip([share - reach, share + reach], 0.0, 1.0))
+        half_width = 2.0 * np.sqrt(share * (1.0 - share) / max(np.isfinite(self.estimates).sum(), 1))
+        low, high = self.quantile(np.clip([share - half_width, share + half_width], 0.0, 1.0))
         return cast(Numbers, (high - low) / 4.0)
 
     def __repr__(self) -> str:
@@ -89,7 +89,7 @@ class Study(Result):
 
 
 def moments(estimates: Floats) -> tuple[float, float, float, float]:
-    """The mean and the spread of the finite values, each followed by its sampling error."""
+    """Return the mean of the finite values, its standard error, their standard deviation, and its standard error."""
 
     def total(power: int, centre: float) -> float:
         parts = (estimates[i : i + _CHUNK] for i in range(0, estimates.size, _CHUNK))
@@ -100,13 +100,10 @@ def moments(estimates: Floats) -> tuple[float, float, float, float]:
     if count < 2:
         return mean, math.nan, math.nan, math.nan
     variance = total(2, mean) / (count - 1)
-    of_variance = max(total(4, mean) / count - variance**2 * (count - 3) / (count - 1), 0.0) / count
-    return (
-        mean,
-        math.sqrt(variance / count),
-        math.sqrt(variance),
-        math.sqrt(of_variance / (4.0 * variance or 1.0)),
-    )
+    variance_of_variance = max(total(4, mean) / count - variance**2 * (count - 3) / (count - 1), 0.0) / count
+    mean_error = math.sqrt(variance / count)
+    std_error = math.sqrt(variance_of_variance / (4.0 * variance or 1.0))
+    return mean, mean_error, math.sqrt(variance), std_error
 
 
 def monte_carlo(
@@ -125,29 +122,29 @@ def monte_carlo(
     client: "Client | None" = None,
     **estimator_options: object,
 ) -> Study:
-    """Simulate a ship and estimate its roll frequency, many times over.
+    """Simulate a ship and estimate its roll frequency in many independent trials.
 
-    Only a block of records exists at a time. Each trial has its own random stream, so the estimates do not
-    depend on `workers` or `client`, and a longer study begins with the shorter one.
+    Only one block of records per thread is in memory at a time. Each trial has its own random stream, so the estimates
+    do not depend on `workers` or `client`, and a longer study begins with the trials of a shorter one.
 
     Parameters
     ----------
     ship, sea, duration, fs, seed, rms, noise
-        As for `simulate_roll`.
+        These have the same meaning as in `simulate_roll`.
     trials
-        How many records.
+        Number of records to simulate.
     estimator
-        In place of `roll_frequency`, a function of (roll, fs, **estimator_options). It gets a row for each
-        record and returns their frequencies, or a result with a `frequency`. Threads call it at once unless
-        `workers=1`.
+        A function of (roll, fs, **estimator_options) to use instead of `roll_frequency`. It receives a row for each
+        record, and returns their frequencies or a result with a `frequency`. Several threads call it at the same time
+        unless `workers=1`.
     progress
-        Show a progress bar. By default a long study does on a terminal.
+        Show a progress bar. By default it is shown for a long study on a terminal.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. By default, one per core that this process may use.
     client
         A `dask.distributed.Client`, whose workers then run the trials.
     **estimator_options
-        For `roll_frequency`, or the `estimator`.
+        Options for `roll_frequency`, or for `estimator` if it is given.
 
     Returns
     -------
@@ -161,7 +158,8 @@ def monte_carlo(
     >>> round(study.std / study.truth, 2)
     0.01
     """
-    count, seed = checks.count("trials", trials), checks.seed(seed)
+    count = checks.count("trials", trials)
+    seed = checks.seed(seed)
     if count > _MAX_TRIALS:
         raise FastrollError(
             f"trials={trials} would need {12e-9 * count:.0f} gigabytes for the estimates alone"
@@ -174,14 +172,17 @@ def monte_carlo(
         job = Trials(simulator, seed, functools.partial(estimator, **estimator_options))
     else:
         raise FastrollError(f"estimator must be a function of (roll, fs), not {estimator!r:.60}")
-    estimates, flags, covered = np.empty(count), np.empty(count, np.int64), []
+    estimates = np.empty(count)
+    flags = np.empty(count, np.int64)
+    covered = []
 
     with Progress(count, "trials", progress) as bar:
 
         def keep(outcomes: list[TrialResults]) -> None:
             for outcome in outcomes:
                 rows = slice(outcome.first, outcome.first + outcome.estimates.size)
-                estimates[rows], flags[rows] = outcome.estimates, outcome.flags
+                estimates[rows] = outcome.estimates
+                flags[rows] = outcome.flags
                 covered.append(outcome.covered)
                 bar.advance(outcome.estimates.size)
 
@@ -189,10 +190,9 @@ def monte_carlo(
             run = threads.run_blocks if estimator else threads.run_merged
             run(lambda start, stop: keep(job.run(start, stop)), count, job.block, workers)
         else:
-            size = job.block * max(1, min(_BLOCKS_A_TASK, count // job.block // 64))
-            for outcomes in cluster.as_completed(
-                client, Trials.run, ((job, i, min(i + size, count)) for i in range(0, count, size))
-            ):
+            size = job.block * max(1, min(_BLOCKS_PER_TASK, count // job.block // 64))
+            tasks = ((job, i, min(i + size, count)) for i in range(0, count, size))
+            for outcomes in cluster.as_completed(client, Trials.run, tasks):
                 keep(outcomes)
 
     mean, bias_error, std, std_error = moments(estimates)

@@ -1,4 +1,4 @@
-"""The distribution of the highest bin."""
+"""Theoretical errors of the peak method: the distribution of the highest bin, and the error for a sinusoid."""
 
 import functools
 import math
@@ -27,14 +27,17 @@ from fastroll_kernels.simulation.peak_probabilities import (
 from fastroll_kernels.support.types import Samples
 
 _SEGMENTS = (0.1, 1e6)  # the values of m for which SciPy's gamma functions are good enough
-_TAIL = 1e-13  # chance left out at each end
-_STEPS_A_SCALE = 2.4  # the trapezoid rule's error falls as exp(-π² times this)
+_TAIL = 1e-13  # the probability that is left out at each end of the integral
+_STEPS_PER_SCALE = 2.4  # the trapezoid rule's error falls as exp(-π² times this)
 _MAX_BINS = 10_000_000
 
 
 @functools.lru_cache(maxsize=16)
 def _quadrature(m: float, octaves_of_bins: int) -> Quadrature:
-    """The step suits a flat spectrum, whose highest value is the most sharply defined."""
+    """Return the quadrature tables for averages of `m` periodograms with up to 2**octaves_of_bins bins.
+
+    The step suits a flat spectrum, whose highest value has the narrowest distribution.
+    """
     from scipy import special
 
     def log_pdf(t: Floats) -> Floats:
@@ -42,7 +45,7 @@ def _quadrature(m: float, octaves_of_bins: int) -> Quadrature:
 
     rare = 0.05 * 0.5**octaves_of_bins
     scale = rare / math.exp(log_pdf(np.log(special.gammainccinv(m, rare) / m)))
-    step = min(scale, 0.4) / _STEPS_A_SCALE
+    step = min(scale, 0.4) / _STEPS_PER_SCALE
     top = math.log(special.gammainccinv(m, _TAIL * rare) / m)
     rows = math.ceil((top - math.log(special.gammaincinv(m, _TAIL) / m)) / step) + 2
     places = 0.5 * np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
@@ -60,29 +63,30 @@ def _quadrature(m: float, octaves_of_bins: int) -> Quadrature:
 
 
 def _fault_of(density: Samples) -> str:
+    """Return the words for what is wrong with a density that the kernel rejected."""
     if not np.isfinite(density).all():
         return "not finite"
     return "negative" if density.any() else "all zero"
 
 
 def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = None) -> Floats:
-    """The chance that each bin is the highest in an average of `m` periodograms (Reid's Eq. 59).
+    """Return the probability that each bin is the highest in an average of `m` periodograms (Reid's Eq. 59).
 
-    It holds for independent bins, which are 1 / segment apart: not for a padded grid.
+    It is valid for independent bins, which are 1 / segment apart. It is not valid for a zero-padded grid.
 
     Parameters
     ----------
     density
         The true spectrum, on any scale. Frequency is the last axis; leading axes are a batch.
     m
-        Segments averaged, or half the degrees of freedom. It need not be whole.
+        Number of segments averaged, or half the degrees of freedom. It need not be an integer.
     workers
-        Threads. By default, the cores that this process may use.
+        Number of threads. By default, one per core that this process may use.
 
     Returns
     -------
     numpy.ndarray
-        Shaped like `density`, with an absolute error under 1e-9. It is not rescaled to sum to 1.
+        The probabilities, shaped like `density`, with an absolute error below 1e-9. They are not rescaled to sum to 1.
 
     Examples
     --------
@@ -98,8 +102,9 @@ def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = No
 
     def work(start: int, stop: int) -> None:
         block = spectra.block(start, stop)
-        scratch = np.empty((2, spectra.length)), memory.empty((3, rule.log_cdf.size - (TOGETHER - 1) * TERMS))
-        row = fill_peak_probabilities(block, rule, *scratch, out[start:stop])
+        by_bin = np.empty((2, spectra.length))
+        by_cell = memory.empty((3, rule.log_cdf.size - (TOGETHER - 1) * TERMS))
+        row = fill_peak_probabilities(block, rule, by_bin, by_cell, out[start:stop])
         if row >= 0:
             fault = _fault_of(block[row])
             where = f" in spectrum {start + row}" if spectra.shape else ""
@@ -107,9 +112,8 @@ def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = No
                 f"density must be finite, not negative and not all zero, but is {fault}{where}"
             )
 
-    threads.run_blocks(
-        work, spectra.count, threads.block_size(4 * spectra.length + rule.log_cdf.size), workers
-    )
+    block_size = threads.block_size(4 * spectra.length + rule.log_cdf.size)
+    threads.run_blocks(work, spectra.count, block_size, workers)
     return out.reshape(*spectra.shape, -1)
 
 
@@ -120,23 +124,25 @@ class Distribution(Result):
     f: Floats
     """Each bin's frequency, Hz."""
     probabilities: Floats
-    """Each bin's chance of being the highest."""
+    """Each bin's probability of being the highest."""
 
-    _DERIVED, _AXIS, _CURVES = ("mean", "std"), "f", ("probabilities",)
+    _DERIVED = ("mean", "std")
+    _AXIS = "f"
+    _CURVES = ("probabilities",)
     _SUMMARY = ("mean", "std")
 
     @property
     def mean(self) -> float:
-        """Hz."""
+        """Mean frequency of the highest bin, Hz."""
         return float(self.probabilities @ self.f)
 
     @property
     def std(self) -> float:
-        """Hz."""
+        """Standard deviation of the highest bin's frequency, Hz."""
         return math.sqrt(self.probabilities @ (self.f - self.mean) ** 2)
 
     def quantile(self, q: ArrayLike) -> Numbers:
-        """The lowest frequency, Hz, at or under which the share `q` of the estimates lie."""
+        """Return the lowest frequency, Hz, at or below which the fraction `q` of the estimates lie."""
         below = np.searchsorted(np.cumsum(self.probabilities), checks.shares("q", q) - 1e-9)
         return cast(Numbers, self.f[np.minimum(below, self.f.size - 1)])
 
@@ -147,24 +153,24 @@ class Distribution(Result):
 def peak_distribution(
     ship: Ship, sea: Sea | Spectrum | None = None, *, segment: float, m: float, band: Band | None = None
 ) -> Distribution:
-    """Reid's distribution of the peak's frequency, without padding.
+    """Return Reid's theoretical distribution of the peak's frequency, without zero padding.
 
-    It takes the bins, 1 / `segment` apart, to be independent and unbiased, which holds only if a segment is much
-    longer than the roll's memory, 1 / (damping · 2π · frequency). Otherwise use `monte_carlo`.
+    It assumes that the bins, 1 / `segment` apart, are independent and unbiased. This is true only if a segment is much
+    longer than the roll's correlation time, 1 / (damping · 2π · frequency). Otherwise use `monte_carlo`.
 
     Parameters
     ----------
     ship, sea
         A `Ship`; and a sea, a `Spectrum`, or None for white forcing.
     segment, m
-        Seconds in a segment, and the number of segments.
+        The length of a segment in seconds, and the number of segments.
     band
-        The lowest and highest frequency, Hz. By default from half the ship's to twice it.
+        The lowest and highest frequency, Hz. By default from half to twice the ship's natural frequency.
 
     Returns
     -------
     Distribution
-        Each bin's frequency in Hz, and its chance of being the highest.
+        Each bin's frequency in Hz, and its probability of being the highest.
 
     Examples
     --------
@@ -173,9 +179,9 @@ def peak_distribution(
     Distribution(mean=0.07302 Hz, std=0.0007 Hz)
     """
     segment = checks.positive("segment", segment, "seconds")
-    low, high = checks.band(
-        (0.5 * check_ship(ship).frequency, 2.0 * ship.frequency) if band is None else band
-    )
+    if band is None:
+        band = (0.5 * check_ship(ship).frequency, 2.0 * ship.frequency)
+    low, high = checks.band(band)
     if not 2.0 <= (high - low) * segment <= _MAX_BINS:
         raise FastrollError(
             f"the band holds {(high - low) * segment:.3g} bins 1 / segment apart; it needs 2 to {_MAX_BINS}"
@@ -185,7 +191,7 @@ def peak_distribution(
 
 
 def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bool = True) -> Numbers:
-    """How far off the spectrum's peak is, for one segment of cos(2π t / period + phase).
+    """Return the relative error of the spectral peak's frequency for one segment of cos(2π t / period + phase).
 
     The error comes from the peak's mirror image at the negative frequency, and from the mean.
 
@@ -194,12 +200,12 @@ def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bo
     cycles, phase
         The segment's length in periods, and the phase at its start in degrees. They broadcast.
     remove_mean
-        Take the segment's mean off first.
+        Subtract the segment's mean first.
 
     Returns
     -------
     float or numpy.ndarray
-        A fraction of the true frequency.
+        The error, as a fraction of the true frequency.
 
     Examples
     --------
@@ -207,21 +213,25 @@ def sinusoid_error(cycles: ArrayLike, phase: ArrayLike = 0.0, *, remove_mean: bo
     >>> print(abs(study.sinusoid_error(7.0, [0, 45, 90])).max() < 0.01)
     True
     """
-    cycles, phase = (
-        v[..., None]
-        for v in np.broadcast_arrays(checks.real_array("cycles", cycles), checks.real_array("phase", phase))
+    cycles, phase = np.broadcast_arrays(
+        checks.real_array("cycles", cycles), checks.real_array("phase", phase)
     )
+    cycles = cycles[..., None]
+    phase = phase[..., None]
     if not ((cycles > 0.0) & np.isfinite(cycles + phase)).all():
         raise FastrollError("cycles must be positive, and cycles and phase finite")
     remove_mean = checks.boolean("remove_mean", remove_mean)
     at_centre = np.exp(1j * (np.radians(phase) + np.pi * cycles))
 
-    def transform(x: Floats) -> Floats:  # x is in cycles a segment
+    def transform(x: Floats) -> Floats:  # x is in cycles per segment
         return np.asarray(at_centre * np.sinc(x - cycles) + at_centre.conj() * np.sinc(x + cycles))
 
-    peak, reach, mean = cycles, 1.5, transform(0.0 * cycles) if remove_mean else 0.0
+    peak = cycles
+    half_width = 1.5
+    mean = transform(0.0 * cycles) if remove_mean else 0.0
     for _ in range(8):
-        x = np.maximum(peak + np.linspace(-reach, reach, 41), 0.0)
+        x = np.maximum(peak + np.linspace(-half_width, half_width, 41), 0.0)
         power = abs(transform(x) - mean * np.sinc(x))
-        peak, reach = np.take_along_axis(x, power.argmax(axis=-1)[..., None], axis=-1), reach / 20.0
+        peak = np.take_along_axis(x, power.argmax(axis=-1)[..., None], axis=-1)
+        half_width = half_width / 20.0
     return cast(Numbers, (peak / cycles - 1.0)[..., 0][()])

@@ -1,4 +1,4 @@
-"""Simulated rolling."""
+"""Simulation of roll records."""
 
 import functools
 import math
@@ -18,48 +18,54 @@ from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.simulation.oscillator import Equation, Recursion, fill_white_driven, step_nonlinear
 from fastroll_kernels.simulation.random_normals import add_noise
 
-WHITE_RMS = 2.0  # degrees
-_MIN_SAMPLES_A_CYCLE = 2.5
-_FORGETTING = 12.0  # time constants, after which a correlation is under 1e-5
-_SEA_MEMORY = 40.0  # peak periods
+WHITE_RMS = 2.0  # degrees; the default rms roll under white forcing
+_MIN_SAMPLES_PER_CYCLE = 2.5
+_SHIP_MEMORY = 12.0  # time constants, after which a correlation is under 1e-5
+_SEA_MEMORY = 40.0  # peak periods, after which the waves are treated as uncorrelated
 _HIGHEST_ALIAS = 30.0  # times the ship's frequency; beyond lies under 1e-5 of the variance
-_STEPS_A_CYCLE = 32
-_STEPPED_TOGETHER = 16
+_STEPS_PER_CYCLE = 32  # the least number of Runge-Kutta steps per roll cycle
+_STEPPED_TOGETHER = 16  # trials
 
 
 @functools.lru_cache(maxsize=8)
 def _recursion(ship: Ship, fs: float, rms: float) -> Recursion:
-    """The ARMA(2, 1) process that has exactly the covariances of the continuous oscillator's samples."""
-    angle, kappa = math.tau * ship.frequency / fs, ship.damping
+    """Return the ARMA(2, 1) process that has exactly the covariances of the continuous oscillator's samples."""
+    angle = math.tau * ship.frequency / fs
+    kappa = ship.damping
     root = math.sqrt(1.0 - kappa**2)
-    a1, a2 = 2.0 * math.exp(-kappa * angle) * math.cos(root * angle), -math.exp(-2.0 * kappa * angle)
+    a1 = 2.0 * math.exp(-kappa * angle) * math.cos(root * angle)
+    a2 = -math.exp(-2.0 * kappa * angle)
 
-    def kick(t: Floats) -> Floats:
+    def impulse_response(t: Floats) -> Floats:
         return np.asarray(np.exp(-kappa * t) * np.sin(root * t) / root)
 
-    # x[t] - a1·x[t-1] - a2·x[t-2] feels only the forcing of the last two steps.
+    # x[t] - a1·x[t-1] - a2·x[t-2] depends only on the forcing of the last two steps.
     nodes, weights = np.polynomial.legendre.leggauss(16)
-    t, weights = 0.5 * angle * (nodes + 1.0), 2.0 * kappa * angle * weights
-    recent, earlier = kick(t), a2 * kick(t - angle)
-    variance, covariance = weights @ (recent**2 + earlier**2), weights @ (recent * earlier)
+    t = 0.5 * angle * (nodes + 1.0)
+    weights = 2.0 * kappa * angle * weights
+    recent = impulse_response(t)
+    earlier = a2 * impulse_response(t - angle)
+    variance = weights @ (recent**2 + earlier**2)
+    covariance = weights @ (recent * earlier)
     b0 = math.sqrt(0.5 * (variance + math.sqrt(variance**2 - 4.0 * covariance**2)))
     rho = math.exp(-kappa * angle) * (math.cos(root * angle) + kappa / root * math.sin(root * angle))
     start = np.array(
         [[rho, math.sqrt(max(1.0 - rho**2 - b0**2, 0.0)), b0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0 / rms]]
     )
-    x, e = np.eye(2 + WIDTH, 3 + WIDTH), np.eye(1 + WIDTH, 3 + WIDTH, 2)
+    x = np.eye(2 + WIDTH, 3 + WIDTH)
+    e = np.eye(1 + WIDTH, 3 + WIDTH, 2)
     for i in range(WIDTH):
         x[i + 2] = a1 * x[i + 1] + a2 * x[i] + rms * (b0 * e[i + 1] + covariance / b0 * e[i])
     return Recursion(memory.copy(x[2:].T).ravel(), rms * start)
 
 
 def usual_rate(ship: Ship) -> float:
-    """A sample rate for a study, Hz: 1, or ten samples a cycle for a quick ship."""
+    """Return a default sample rate for a study, Hz: about ten samples per roll cycle, and at least 1."""
     return max(1.0, round(10.0 * ship.frequency))
 
 
 class Simulator:
-    """Checked arguments, and whichever method suits them. It pickles as the arguments alone."""
+    """Checks a simulation's arguments, and chooses the method that suits them. Only the arguments are pickled."""
 
     def __init__(
         self,
@@ -71,18 +77,19 @@ class Simulator:
         noise: float,
     ) -> None:
         self._arguments = (ship, sea, duration, fs, rms, noise)
-        self.ship, self._sea = check_ship(ship), sea
+        self.ship = check_ship(ship)
+        self._sea = sea
         self.samples, self.fs = synthesis.check_span(duration, fs)
         self._noise = checks.not_negative("noise", noise)
         self._rms = None if rms is None else checks.positive("rms", rms, "degrees")
         if self._rms is None and sea is None:
             self._rms = WHITE_RMS
-        if self.fs < _MIN_SAMPLES_A_CYCLE * ship.frequency:
+        if self.fs < _MIN_SAMPLES_PER_CYCLE * ship.frequency:
             raise FastrollError(
                 f"fs={self.fs:g} Hz is too low for a ship that rolls at {ship.frequency:g} Hz; "
-                f"use {_MIN_SAMPLES_A_CYCLE * ship.frequency:.3g} Hz or more"
+                f"use {_MIN_SAMPLES_PER_CYCLE * ship.frequency:.3g} Hz or more"
             )
-        self._memory = _FORGETTING / (math.tau * ship.frequency * ship.damping)
+        self._memory = _SHIP_MEMORY / (math.tau * ship.frequency * ship.damping)
         self._fill: synthesis.Fill
         self._gaussian: synthesis.GaussianRecords | None = None
         self.cost = 4 * self.samples
@@ -97,25 +104,28 @@ class Simulator:
                 self._aliased, self.samples, self.fs, self.fs * max(self._memory, self._sea_memory)
             )
             records.scale(self._scale(records.variance))
-            self._gaussian, self._fill, self.cost = records, records.fill, 8 * records.size
+            self._gaussian = records
+            self._fill = records.fill
+            self.cost = 8 * records.size
 
     def __reduce__(self) -> tuple[object, ...]:
         return Simulator, self._arguments
 
     def narrow_to(self, highest: float) -> None:
-        """Leave out what cannot move a spectral peak, whether the tallest or one under `highest` Hz."""
+        """Omit the frequencies that cannot move the tallest peak or a peak below `highest` Hz, to save time."""
         if self._gaussian:
             self._fill = self._gaussian.narrowed(highest / self.fs)
             if self._fill != self._gaussian.fill:
                 self.cost = 4 * self.samples
 
     def _scale(self, variance: float) -> float:
+        """Return the factor that scales roll of this variance to the requested rms, or 1 if none was requested."""
         if not variance > 0.0:
             raise FastrollError("the sea has no energy that makes this ship roll")
         return self._rms / math.sqrt(variance) if self._rms else 1.0
 
     def _aliased(self, f: Floats) -> Floats:
-        """The spectrum of the samples: the ship's, with all that lies above Nyquist folded down."""
+        """Return the spectrum of the sampled roll, including everything that is aliased from above Nyquist."""
         density = roll_density(self.ship, self._sea, f)
         for k in range(1, math.ceil(_HIGHEST_ALIAS * self.ship.frequency / self.fs + 0.5)):
             density += roll_density(self.ship, self._sea, k * self.fs + f)
@@ -123,38 +133,46 @@ class Simulator:
         return density
 
     def _prepare_stepping(self) -> None:
+        """Set up the Runge-Kutta simulation of a nonlinear ship."""
         ship = self.ship
-        stride = math.ceil(_STEPS_A_CYCLE * ship.frequency / self.fs)
-        rate, top = stride * self.fs, 0.25 * _STEPS_A_CYCLE * ship.frequency
+        stride = math.ceil(_STEPS_PER_CYCLE * ship.frequency / self.fs)
+        rate = stride * self.fs
+        top = 0.25 * _STEPS_PER_CYCLE * ship.frequency
         skip = math.ceil(min(self._memory, 200.0 * ship.period) * rate)
-        halves = 2 * (skip + stride * self.samples) + 1
+        half_steps = 2 * (skip + stride * self.samples) + 1
 
         def slope(f: Floats) -> Floats:
             return forcing_density(ship, self._sea, f) * (f < top)
 
         sea_memory = 0.0 if self._sea is None else 2.0 * rate * self._sea_memory
-        slopes = synthesis.GaussianRecords(slope, halves, 2.0 * rate, sea_memory)
+        slopes = synthesis.GaussianRecords(slope, half_steps, 2.0 * rate, sea_memory)
         f = np.linspace(0.0, top, math.ceil(min(100.0 / ship.damping, 1e6)) + 4000)
-        slopes.scale(self._scale(float(np.trapezoid(slope(f) * ship.gain(f) ** 2, f))))
-        angle, radian = math.tau * ship.frequency / rate, math.pi / 180.0
+        variance = float(np.trapezoid(slope(f) * ship.gain(f) ** 2, f))
+        slopes.scale(self._scale(variance))
+        angle = math.tau * ship.frequency / rate
+        radian = math.pi / 180.0
         equation = Equation(angle**2, ship.damping * angle, ship.b2 * radian, ship.c3 * radian**2)
 
         def fill(seed: int, first: int, out: Floats) -> None:
+            """Generate the wave slopes for a few trials at a time, and integrate the ship's response to them."""
             for start in range(0, len(out), _STEPPED_TOGETHER):
                 rows = out[start : start + _STEPPED_TOGETHER]
-                forcing = np.empty((len(rows), halves))
+                forcing = np.empty((len(rows), half_steps))
                 slopes.fill(seed, first + start, forcing)
                 step_nonlinear(forcing.T.copy(), equation, skip, stride, rows)
 
-        self._fill, self.cost = fill, 4 * slopes.size
+        self._fill = fill
+        self.cost = 4 * slopes.size
 
     def fill(self, seed: int, first: int, out: Floats) -> None:
+        """Fill each row of `out` with one trial's roll and sensor noise, starting at trial `first`."""
         self._fill(seed, first, out)
         if self._noise:
             add_noise(np.uint64(seed), first, self._noise, synthesis.normals_for(self.samples), out)
 
 
 def _white_driven(model: Recursion, seed: int, first: int, out: Floats) -> None:
+    """Fill each row of `out` with the roll of a linear ship under white forcing, starting at trial `first`."""
     fill_white_driven(np.uint64(seed), first, model, np.zeros(out.shape[1] + 64), out)
 
 
@@ -170,33 +188,33 @@ def simulate_roll(
     noise: float = 0.0,
     workers: int | None = None,
 ) -> Floats:
-    """Records of roll, in degrees, that are stationary from the first sample.
+    """Simulate records of roll, in degrees, that are stationary from the first sample.
 
-    The linear ship is simulated exactly. One with `b2` or `c3` is stepped through time; if it capsizes, its
-    record is NaN from then on and the call warns.
+    A linear ship is simulated exactly. A ship with `b2` or `c3` is integrated in time. If it capsizes, its record is
+    NaN from then on and the call warns.
 
     Parameters
     ----------
     ship, sea
-        The ship, and a sea or a `Spectrum` of wave elevation, taken as short-crested. None is white forcing.
+        The ship, and a sea or a `Spectrum` of wave elevation, treated as short-crested. None means white forcing.
     duration, fs
-        Seconds, and the sample rate in Hz.
+        The length of a record in seconds, and the sample rate in Hz.
     records
-        How many, along a leading axis. By default one, with no such axis.
+        Number of records, along a leading axis. By default there is one record, and no such axis.
     seed
-        Record i depends only on this and on i, and is trial i of `monte_carlo`. By default a fresh one.
+        Random seed; by default a new one. Record i depends only on the seed and on i, and is trial i of `monte_carlo`.
     rms
         Scale the forcing so that the linear ship rolls this many degrees rms. By default 2 for white
         forcing, and what the sea gives otherwise.
     noise
         White sensor noise, degrees rms.
     workers
-        Threads. Results do not depend on it.
+        Number of threads. Results do not depend on it.
 
     Returns
     -------
     numpy.ndarray
-        Degrees, with time along the last axis.
+        Roll angle in degrees, with time along the last axis.
 
     Examples
     --------

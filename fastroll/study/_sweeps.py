@@ -1,4 +1,4 @@
-"""Studies over several settings at once, as one table."""
+"""Studies that are repeated for several settings, with the results in one table."""
 
 import itertools
 import math
@@ -30,7 +30,7 @@ _STATISTICS = ("bias", "bias_error", "std", "std_error", "flagged", "coverage")
 
 
 def _combinations(settings: dict[str, object]) -> Iterator[tuple[dict[str, object], dict[str, Any]]]:
-    """The swept settings, and all the settings, for each combination. A tuple is one value, as a band is."""
+    """Yield the swept settings and all the settings for each combination. A tuple, such as a band, is one value."""
     swept = {
         name: list(values)
         for name, values in settings.items()
@@ -51,23 +51,23 @@ def sweep(
     seed: int | None = None,
     **settings: object,
 ) -> Table:
-    """`monte_carlo` for every combination of the arguments that are given as lists.
+    """Run `monte_carlo` for every combination of the arguments that are given as lists.
 
     Parameters
     ----------
     ship, sea
-        As for `monte_carlo`, or a list of them.
+        The ship and the sea, as in `monte_carlo`. Each may also be a list.
     seed
-        All the combinations share it, so their differences are surer than their sampling errors suggest.
+        Random seed. All combinations share it, so their differences are more precise than the sampling errors suggest.
     **settings
-        For `monte_carlo`, each a value or a list. In place of `duration` in seconds, you may give `m`, the number
-        of segments, with `segment`.
+        Arguments of `monte_carlo`, each a value or a list. Instead of `duration` in seconds, you may give `segment`
+        and `m`, the number of segments.
 
     Returns
     -------
     Table
-        The swept settings, then the `bias`, `bias_error`, `std` and `std_error` in Hz, and the shares `flagged` and
-        `coverage`, of each `Study`.
+        A row for each `Study`. The columns are the swept settings; `bias`, `bias_error`, `std` and `std_error` in Hz;
+        and the fractions `flagged` and `coverage`.
 
     Examples
     --------
@@ -77,22 +77,24 @@ def sweep(
     >>> table["m"], table["std"].round(3)
     (array([2, 8]), array([0.005, 0.003]))
     """
-    seed, rows = checks.seed(seed), []
+    seed = checks.seed(seed)
+    rows = []
     for chosen, options in _combinations({"ship": ship, "sea": sea} | settings):
         if "m" in options:
             if "duration" in options or options.get("segment") is None:
-                raise FastrollError("m goes with segment, in place of duration")
-            fs, m = checks.positive("fs", options.get("fs"), "Hz"), checks.count("m", options.pop("m"))
+                raise FastrollError("m replaces duration: give m together with segment, and no duration")
+            fs = checks.positive("fs", options.get("fs"), "Hz")
+            m = checks.count("m", options.pop("m"))
             length = round(checks.positive("segment", options["segment"], "seconds") * fs)
-            options["duration"] = (
-                length + (m - 1) * max(length, round((options.get("spacing") or 0) * fs))
-            ) / fs
+            step = max(length, round((options.get("spacing") or 0) * fs))
+            options["duration"] = (length + (m - 1) * step) / fs
         found = monte_carlo(**options, seed=seed)
         rows.append(chosen | {name: getattr(found, name) for name in _STATISTICS})
     return Table(rows)
 
 
 def _estimate(roll: Samples, fs: float, options: RollOptions, workers: int | None) -> RollEstimate:
+    """Estimate the roll frequency of each record in an array, without warnings."""
     return Estimator(roll.shape[-1], fs, options).estimate(Motions.of(roll), workers=workers)
 
 
@@ -106,7 +108,7 @@ def split_record(
     workers: int | None = None,
     **options: object,
 ) -> Table:
-    """Cut one long record into as many estimates of `m` segments as it holds, and see how they scatter.
+    """Split one long record into groups of `m` segments, estimate each group, and measure the estimates' scatter.
 
     This is Reid's study of his cruiser (his Tables 7 to 9). Any argument given as a list is swept.
 
@@ -115,17 +117,18 @@ def split_record(
     roll, fs
         The record, and its sample rate in Hz.
     segment, m
-        Seconds in a segment, and segments in an estimate.
+        The length of a segment in seconds, and the number of segments per estimate.
     spaced
-        Take an estimate's segments from all along the record, in place of side by side.
+        Spread each estimate's segments over the whole record, instead of using consecutive segments.
     workers, **options
-        For `roll_frequency`. The band is by default the one found for the whole record.
+        Arguments of `roll_frequency`. The band is by default the one found for the whole record.
 
     Returns
     -------
     Table
-        The swept settings, then `count` of estimates; their `mean`, `std` and `std_error`, Hz; the spread of
-        single segments' estimates over the root of m, `ideal_std`, Hz; and the share `flagged`.
+        The columns are the swept settings; the `count` of estimates; their `mean`, `std` and `std_error`, Hz;
+        `ideal_std`, which is the standard deviation of single segments' estimates divided by the square root of m,
+        Hz; and the fraction `flagged`.
 
     Examples
     --------
@@ -143,27 +146,31 @@ def split_record(
     if options.get("band") is None and options.get("periods") is None:
         options["band"] = _estimate(record, fs, RollOptions(), workers).band
     for chosen, given in _combinations({"segment": segment, "m": m, "spaced": spaced} | options):
-        length = layout.segment_length(
-            checks.positive("segment", given["segment"], "seconds"), fs, record.size
-        )
-        each, apart = checks.count("m", given.pop("m")), checks.boolean("spaced", given.pop("spaced"))
-        count = record.size // length // each
+        seconds = checks.positive("segment", given["segment"], "seconds")
+        length = layout.segment_length(seconds, fs, record.size)
+        per_group = checks.count("m", given.pop("m"))
+        is_spaced = checks.boolean("spaced", given.pop("spaced"))
+        count = record.size // length // per_group
         if not count:
             raise FastrollError(
-                f"the record holds {record.size // length} segments of {length / fs:g} s, fewer than m={each}"
+                f"the record holds {record.size // length} segments of {length / fs:g} s, "
+                f"fewer than m={per_group}"
             )
-        segments = record[: count * each * length].reshape(-1, length)
-        groups = segments.reshape(each, count, length).swapaxes(0, 1) if apart else segments
+        segments = record[: count * per_group * length].reshape(-1, length)
+        groups = segments.reshape(per_group, count, length).swapaxes(0, 1) if is_spaced else segments
         # An estimate with a gap would have fewer segments, or would cut one across a join.
         groups = groups.reshape(count, -1)
         groups = groups[np.isfinite(groups).all(axis=1)]
         if not len(groups):
-            raise FastrollError(f"every estimate of m={each} segments of {length / fs:g} s has a gap in it")
-        found, singles = (
-            _estimate(x, fs, RollOptions.from_keywords(given), workers) for x in (groups, segments)
-        )
+            raise FastrollError(
+                f"every estimate of m={per_group} segments of {length / fs:g} s has a gap in it"
+            )
+        roll_options = RollOptions.from_keywords(given)
+        found = _estimate(groups, fs, roll_options, workers)
+        singles = _estimate(segments, fs, roll_options, workers)
         mean, _, std, std_error = moments(found.frequency)
-        ideal, flagged = moments(singles.frequency)[2] / math.sqrt(each), float(np.mean(~found.ok))
+        ideal = moments(singles.frequency)[2] / math.sqrt(per_group)
+        flagged = float(np.mean(~found.ok))
         statistics = {
             "mean": mean,
             "std": std,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Table(Mapping[str, NDArray[Any]]):
-    """Columns by name, with a row for each setting."""
+    """A table of results that maps column names to arrays, with a row for each combination of settings."""
 
     def __init__(self, rows: list[dict[str, object]]) -> None:
         self._columns = {name: _column([row[name] for row in rows]) for name in rows[0]}
@@ -30,23 +30,24 @@ class Table(Mapping[str, NDArray[Any]]):
         return len(self._columns)
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
-        """The columns."""
+        """Return a dictionary of the columns."""
         return dict(self)
 
     def to_frame(self) -> "DataFrame":
-        """As a pandas DataFrame."""
+        """Return the table as a pandas DataFrame."""
         return pandas().DataFrame(self._columns)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates' spread against the last swept setting, with a curve for each choice of the others.
 
-        `ax` is Matplotlib axes; by default a new figure's. They are returned.
+        `ax` is the Matplotlib axes to draw on; by default a new figure is made. Returns the axes.
         """
         from fastroll._plot.results import draw
 
         return draw(self, ax)
 
     def _repr_html_(self) -> str:
+        """Return the table as HTML, for notebooks."""
         return html_table("Table", list(self), list(zip(*self._columns.values(), strict=True)))
 
     def __repr__(self) -> str:
@@ -58,8 +59,7 @@ class Table(Mapping[str, NDArray[Any]]):
 
 
 def _column(values: list[object]) -> NDArray[Any]:
-    return (
-        np.array(values)
-        if all(isinstance(v, int | float | np.number) for v in values)
-        else np.fromiter(values, object)
-    )
+    """Return the values as a numeric array if all are numbers, and as an object array otherwise."""
+    if all(isinstance(v, int | float | np.number) for v in values):
+        return np.array(values)
+    return np.fromiter(values, object)

@@ -19,46 +19,55 @@ from fastroll_kernels.support import route
 
 
 class TrialResults(NamedTuple):
-    first: int
-    estimates: Floats
+    """The results of consecutive trials."""
+
+    first: int  # the index of the first trial
+    estimates: Floats  # Hz
     flags: NDArray[np.int64]
-    covered: float
+    covered: (
+        float  # the number of ok trials whose 95% interval contains the true frequency; NaN without intervals
+    )
 
 
 class Trials:
-    """Runs any range of a study's trials, here or on a worker.
+    """Runs any range of a study's trials, in this process or on a cluster's worker.
 
-    `estimator` is the options of ours, or the caller's own function of (roll, fs).
+    `estimator` is either the options for fastroll's estimator, or the caller's own function of (roll, fs).
     """
 
     def __init__(
         self, simulator: Simulator, seed: int, estimator: RollOptions | Callable[..., object]
     ) -> None:
-        route.compile_from_now_on()  # a seed's study must not depend on the route
+        route.compile_from_now_on()  # results must not depend on whether kernels are interpreted
         self._arguments = simulator, seed, estimator
-        self._simulator, self._seed = simulator, seed
+        self._simulator = simulator
+        self._seed = seed
         self._estimator: Estimator | Callable[..., object]
         if isinstance(estimator, RollOptions):
             self._estimator = Estimator(simulator.samples, simulator.fs, estimator)
-            if not estimator.traits.fits_model:  # a fit also reads the spectrum's faint skirts
+            if not estimator.traits.fits_model:  # a fit also uses the spectrum's faint tails
                 band = self._estimator.options.band
                 simulator.narrow_to(band[1] if band else 0.0)
             self.block = min(threads.block_size(simulator.cost // 2), self._estimator.block)
         else:
-            self._estimator, self.block = estimator, threads.block_size(2 * simulator.cost)
+            self._estimator = estimator
+            self.block = threads.block_size(2 * simulator.cost)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Trials, self._arguments
 
     def _simulate(self, first: int, stop: int, space: Floats | None = None) -> Floats:
-        """A block of trials, or what is left of one."""
+        """Simulate one block of trials from `first`, or fewer if `stop` comes sooner. Reuse `space` if it is given."""
         count = min(self.block, stop - first)
         roll = memory.empty((count, self._simulator.samples)) if space is None else space[:count]
         self._simulator.fill(self._seed, first, roll)
         return roll
 
     def run(self, start: int, stop: int) -> list[TrialResults]:
-        firsts, estimator, roll = range(start, stop, self.block), self._estimator, None
+        """Simulate and estimate the trials from `start` up to `stop`."""
+        firsts = range(start, stop, self.block)
+        estimator = self._estimator
+        roll = None
         if not isinstance(estimator, Estimator):
             blocks = ((first, self._simulate(first, stop)) for first in firsts)
             return [self._outcome(first, len(x), estimator(x, self._simulator.fs)) for first, x in blocks]
@@ -69,17 +78,20 @@ class Trials:
         return [self._outcome(start, stop - start, estimator.finish(table))]
 
     def _outcome(self, first: int, count: int, found: object) -> TrialResults:
+        """Check what an estimator returned for `count` trials, and convert it to `TrialResults`."""
         values = checks.real_array("the estimator's result", getattr(found, "frequency", found))
         if values.shape != (count,):
             raise FastrollError(
                 f"the estimator must return a frequency for each of {count} records, not shape {values.shape}"
             )
-        estimates, flags = np.where(np.isfinite(values), values, np.nan), np.zeros(count, np.int64)
+        estimates = np.where(np.isfinite(values), values, np.nan)
+        flags = np.zeros(count, np.int64)
         if hasattr(found, "frequency") and hasattr(found, "flags"):  # a bare array has flags of another kind
             flags[:] = found.flags
         flags[np.isnan(estimates) & is_ok(flags)] |= int(Flag.NO_RESONANCE)
         if not hasattr(found, "interval"):
             return TrialResults(first, estimates, flags, math.nan)
-        (low, high), truth = found.interval(0.95), self._simulator.ship.frequency
+        low, high = found.interval(0.95)
+        truth = self._simulator.ship.frequency
         covered = np.count_nonzero((low <= truth) & (truth <= high) & is_ok(flags))
         return TrialResults(first, estimates, flags, float(covered))
