@@ -1,8 +1,8 @@
-"""How well the windows back each period by themselves, and in which seas.
+"""How strongly the windows support each period independently, and in which sea states.
 
-A window's *vote* for a point is its own probability of lying within 5% of it. Votes are gathered into *spells* of
-equal measured time, so that the memory needed does not depend on the windows' step. The latest few spells make an
-*hour*. A sea is known by its *size*, which is the log of the rms roll.
+A window's *vote* for a grid point is its own probability that the period is within 5% of that point. Votes are summed
+over *spells* of equal measured time, so that the memory needed does not depend on the windows' step. The latest few
+spells make an *hour*. A sea state is identified by its *size*, which is the logarithm of the rms roll.
 """
 
 import math
@@ -21,26 +21,28 @@ FOUND = np.dtype([("vote", "f8"), ("was_sure", "?"), ("calmest", "f8"), ("roughe
 
 
 class Rule(NamedTuple):
+    """The thresholds for an hour's mean vote."""
+
     sure: float  # the mean vote from which an hour is sure of a point
-    favours: float  # and from which it favours the point
-    lasts: float  # seconds for which either counts
+    favours: float  # the mean vote from which an hour favours a point
+    lasts: float  # seconds for which either finding stays valid
 
 
 class Backing(NamedTuple):
-    """What the windows so far leave. `add_windows` updates it."""
+    """The state after the windows so far. `add_windows` updates it in place."""
 
-    # A row for the unfinished spell, and one for each whole spell from the latest back. A row holds the sums, by
-    # the windows' shares, of the vote for each point, of the size, and of 1.
+    # A row for the unfinished spell, and one for each complete spell, latest first. A row holds sums weighted by the
+    # windows' shares: of the vote for each point, of the size, and of 1.
     spells: Floats
-    sure_at: Floats  # by point, s; infinite until an hour is sure of it
-    favoured_at: Floats  # likewise
-    calmest: Floats  # by point
-    roughest: Floats
+    sure_at: Floats  # by point, the last time, s, that an hour was sure of it; infinite if none was
+    favoured_at: Floats  # by point, the last time, s, that an hour favoured it; infinite if none did
+    calmest: Floats  # by point, the smallest size of the hours that favoured it
+    roughest: Floats  # by point, the largest size of those hours
 
 
 @kernel
 def _hours_mean(spells: Floats, column: int) -> float:
-    """A spell that is still to come counts as 0."""
+    """Return the mean of one column over the latest hour's spells. A spell that has not yet occurred counts as 0."""
     total = 0.0
     for row in range(1, spells.shape[0]):
         total += spells[row, column] / max(spells[row, -1], 1.0)
@@ -49,6 +51,7 @@ def _hours_mean(spells: Floats, column: int) -> float:
 
 @kernel
 def _end_spell(backing: Backing, rule: Rule, time: float) -> None:
+    """Start a new spell, and record the points that the latest hour is sure of or favours."""
     spells = backing.spells
     for row in range(spells.shape[0] - 1, -1, -1):
         for column in range(spells.shape[1]):
@@ -77,9 +80,9 @@ def add_windows(
     backing: Backing,
     out: Rows,
 ) -> None:
-    """Fill a row of FOUND for each window.
+    """Add the windows to `backing` in order, and fill a row of FOUND for each.
 
-    `chances` has the chance for each level of evidence. `shares` are the parts of a spell that the windows add.
+    `chances` has the probability for each level of evidence. `shares` are the fractions of a spell that windows add.
     """
     points = backing.sure_at.size
     spell = backing.spells[0]
@@ -99,7 +102,8 @@ def add_windows(
             if spell[points + 1] > 0.999:
                 _end_spell(backing, rule, time)
 
-        point, found = int(places[row]), out[row]
+        point = int(places[row])
+        found = out[row]
         is_favoured = abs(time - backing.favoured_at[point]) <= rule.lasts
         found["vote"] = _hours_mean(backing.spells, point)
         found["was_sure"] = abs(time - backing.sure_at[point]) <= rule.lasts

@@ -1,7 +1,7 @@
-"""Simulated records, and the chances that theory gives for them.
+"""Kernels that simulate records, and that compute their theoretical peak probabilities.
 
-random_normals  normal numbers, a stream of its own for each trial
-subdivision     raises the rate of a record that was made at a lower one
-oscillator      a rolling ship stepped through time, driven by those numbers or by a sea
-peak_probabilities  the probability that each bin of a spectrum is the highest, with no simulation
+random_normals      generates normal random numbers, with a separate stream for each trial
+subdivision         raises the sample rate of a record that was generated at a lower rate
+oscillator          steps a rolling ship through time, driven by white noise or by a sea
+peak_probabilities  computes the probability that each bin of a spectrum is the highest, without simulation
 """

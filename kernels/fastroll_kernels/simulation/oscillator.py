@@ -1,4 +1,4 @@
-"""A rolling ship, stepped through time."""
+"""Time stepping of a ship's roll."""
 
 import math
 from typing import NamedTuple
@@ -16,21 +16,26 @@ START = 3  # random numbers that set the state before the first sample
 
 
 class Recursion(NamedTuple):
-    """The samples of a white-driven oscillator, which obey x[t] = a1·x[t-1] + a2·x[t-2] + b0·e[t] + b1·e[t-1].
+    """The recursion x[t] = a1·x[t-1] + a2·x[t-2] + b0·e[t] + b1·e[t-1] of an oscillator driven by white noise.
 
-    As each sample waits on the last, they are made WIDTH at a time.
+    Each sample depends on the previous one, so the recursion is unrolled to compute WIDTH samples at a time.
     """
 
-    responses: Floats  # of x[0], x[1], ..., WIDTH numbers each: to x[-2], x[-1], and e[-1] to e[WIDTH - 1]
-    start: Floats  # takes START normals to the stationary x[-1], x[-2] and e[-1]
+    # The responses of x[0] to x[WIDTH - 1], as one vector per input: x[-2], x[-1], and e[-1] to e[WIDTH - 1].
+    responses: Floats
+    start: Floats  # the matrix that maps START normal numbers to a stationary x[-1], x[-2] and e[-1]
 
 
 @kernel
 def _step(model: Recursion, shocks: Floats, earlier: float, last: float, out: Floats) -> None:
-    """Fill `out`, which is whole lanes, from the shocks from e[-1] on. It may be where they are."""
+    """Run the recursion from the state x[-2] = `earlier` and x[-1] = `last`, with `shocks` starting at e[-1].
+
+    The size of `out` is a multiple of WIDTH. It may share memory with `shocks`.
+    """
     r = model.responses
-    from_earlier, from_last = load(r, 0), load(r, WIDTH)
-    # Spelt out, to stay in registers.
+    from_earlier = load(r, 0)
+    from_last = load(r, WIDTH)
+    # These loads are written out, so that the values stay in registers.
     from_shocks = (
         load(r, 16),
         load(r, 24),
@@ -48,7 +53,7 @@ def _step(model: Recursion, shocks: Floats, earlier: float, last: float, out: Fl
         for k in range(WIDTH + 1):
             x = multiply_add(splat(shocks[np.uint64(t + k)]), from_shocks[k], x)
         store(out, t, multiply_add(splat(last), from_last, multiply_add(splat(earlier), from_earlier, x)))
-        # The state goes ahead by itself, so that the next lanes need not wait for these.
+        # Update the state separately, so that the next vector need not wait for the stored one.
         earlier, last = (
             lane(x, WIDTH - 2) + earlier * lane(from_earlier, WIDTH - 2) + last * lane(from_last, WIDTH - 2),
             lane(x, WIDTH - 1) + earlier * lane(from_earlier, WIDTH - 1) + last * lane(from_last, WIDTH - 1),
@@ -59,12 +64,13 @@ def _step(model: Recursion, shocks: Floats, earlier: float, last: float, out: Fl
 def fill_white_driven(seed: Word, first: int, model: Recursion, normals: Floats, out: Floats) -> None:
     """Fill `out` (trials, samples) with stationary roll, in degrees, for trials from `first` on.
 
-    `normals` is scratch of 64 numbers more than a record.
+    `normals` is a scratch array that is 64 numbers longer than a record.
     """
     samples = out.shape[1]
     for row in range(out.shape[0]):
         fill_normal(seed, first + row, 0, normals[: (samples + START + 31) // 32 * 32])
-        last, earlier = inner(model.start[0], normals), inner(model.start[1], normals)
+        last = inner(model.start[0], normals)
+        earlier = inner(model.start[1], normals)
         normals[START - 1] = inner(model.start[2], normals)
         record = out[row]
         whole_lanes = normals[: samples + -samples % WIDTH] if samples % WIDTH else record
@@ -75,7 +81,7 @@ def fill_white_driven(seed: Word, first: int, model: Recursion, normals: Floats,
 
 
 class Equation(NamedTuple):
-    """φ'' = stiffness·(slope - φ·(1 + c3·φ²)) - 2(b1 + b2|φ'|)φ', in degrees and steps."""
+    """The coefficients of φ'' = stiffness·(slope - φ·(1 + c3·φ²)) - 2(b1 + b2|φ'|)φ', in degrees and time steps."""
 
     stiffness: float
     b1: float
@@ -85,7 +91,7 @@ class Equation(NamedTuple):
 
 @inline_kernel
 def _acceleration(ship: Equation, angle: float, rate: float, slope: float) -> float:
-    """φ'' by the `Equation`, in degrees a step²."""
+    """Return the angular acceleration φ'' from the `Equation`, in degrees per step²."""
     return (
         ship.stiffness * (slope - angle * (1.0 + ship.c3 * angle * angle))
         - 2.0 * (ship.b1 + ship.b2 * abs(rate)) * rate
@@ -94,18 +100,23 @@ def _acceleration(ship: Equation, angle: float, rate: float, slope: float) -> fl
 
 @allocating_kernel
 def step_nonlinear(slopes: Floats, ship: Equation, skip: int, stride: int, out: Floats) -> None:
-    """Runge-Kutta from rest. `slopes` has a row for each half step, and a column for each trial, as they go abreast.
+    """Integrate the equation from rest by fourth-order Runge-Kutta, for several trials together.
 
-    Every `stride`-th step from `skip` on is kept. A ship that passes 90° has capsized, and is NaN from then.
+    `slopes` has a row per half step and a column per trial. Every `stride`-th step from `skip` on is kept. A ship that
+    passes 90° has capsized, and its record is NaN from then on.
     """
-    angles, rates = np.zeros(slopes.shape[1]), np.zeros(slopes.shape[1])
+    angles = np.zeros(slopes.shape[1])
+    rates = np.zeros(slopes.shape[1])
     for step in range(skip + stride * (out.shape[1] - 1) + 1):
         if step >= skip and (step - skip) % stride == 0:
             for i in range(out.shape[0]):
                 out[i, (step - skip) // stride] = angles[i]
-        now, between, then = slopes[2 * step], slopes[2 * step + 1], slopes[2 * step + 2]
+        now = slopes[2 * step]
+        between = slopes[2 * step + 1]
+        then = slopes[2 * step + 2]
         for i in range(angles.size):
-            x, v = angles[i], rates[i]
+            x = angles[i]
+            v = rates[i]
             a1 = _acceleration(ship, x, v, now[i])
             a2 = _acceleration(ship, x + 0.5 * v, v + 0.5 * a1, between[i])
             a3 = _acceleration(ship, x + 0.5 * v + 0.25 * a1, v + 0.5 * a2, between[i])

@@ -1,6 +1,6 @@
-"""The chance that each of a spectrum's chi-squared bins is the highest (Reid's Eq. 59).
+"""The probability that each of a spectrum's chi-squared bins is the highest (Reid's Eq. 59).
 
-With u the log of the highest value and t = u - log(S_i), the chance is the integral over u of
+With u the log of the highest value and t = u - log(S_i), the probability is the integral over u of
 hazard(t) · exp(Σ_j log_cdf(u - log S_j)), where hazard is the derivative of log_cdf. Both are the same
 functions of t for every bin. So the bins are sorted into cells of log S as wide as the quadrature's step,
 and within a cell both functions are polynomials: a bin costs one logarithm and two polynomials.
@@ -17,12 +17,12 @@ from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
 TERMS = WIDTH  # of each polynomial
-TOGETHER = 4  # nodes, whose sums share each load
-_NEGLIGIBLE = math.log(1e-14)  # a chance that float64 cannot add to 1
+TOGETHER = 4  # quadrature nodes that are summed together, so that they share each load
+_NEGLIGIBLE = math.log(1e-14)  # the log of a probability that is negligible beside 1 in float64
 
 
 class Quadrature(NamedTuple):
-    """Polynomials in a bin's place within its cell, lowest power first, for t falling by `step` a row.
+    """Polynomials in a bin's place within its cell, lowest power first, for t falling by `step` per row.
 
     The rows come in whole groups of TOGETHER, after one such group of zeros.
     """
@@ -40,7 +40,8 @@ def _sum_powers(depths: Floats, cells: Ints, moments: Floats) -> None:
         depths[i] = min(depths[i] - cells[i], 0.5)
     moments[:] = 0.0
     for i in range(depths.size):
-        power, cell = 1.0, moments[np.uint64(cells[i] * TERMS) :]
+        power = 1.0
+        cell = moments[np.uint64(cells[i] * TERMS) :]
         for r in range(TERMS):
             cell[r] += power
             power *= depths[i]
@@ -48,11 +49,13 @@ def _sum_powers(depths: Floats, cells: Ints, moments: Floats) -> None:
 
 @inline_kernel
 def _convolve(rows: Floats, table: Floats, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Σ_j rows[j] · table[i - j], term by term, for TOGETHER values of i from `first` on."""
+    """Return Σ_j rows[j] · table[i - j], term by term, for TOGETHER values of i from `first` on."""
     a = b = c = d = splat(0.0)
     for j in range(first + TOGETHER):
-        row, at = load(rows, j * TERMS), (TOGETHER + first - j) * TERMS
-        a, b = multiply_add(row, load(table, at), a), multiply_add(row, load(table, at + TERMS), b)
+        row = load(rows, j * TERMS)
+        at = (TOGETHER + first - j) * TERMS
+        a = multiply_add(row, load(table, at), a)
+        b = multiply_add(row, load(table, at + TERMS), b)
         c = multiply_add(row, load(table, at + 2 * TERMS), c)
         d = multiply_add(row, load(table, at + 3 * TERMS), d)
     return a, b, c, d
@@ -60,8 +63,13 @@ def _convolve(rows: Floats, table: Floats, first: int) -> tuple[Lanes, Lanes, La
 
 @kernel
 def _integrate(moments: Floats, rule: Quadrature, weights: Floats, polynomials: Floats) -> None:
-    """From the top down, until the highest value is all but sure to have been passed."""
-    below, nodes = polynomials, 0  # borrowed, for the chance that all bins lie under each node; first its log
+    """Fill `polynomials` with each cell's probability of being the highest, as a polynomial in a bin's place.
+
+    The integral runs down from the top node, until the probability that all bins are lower is negligible.
+    """
+    # Reuse the output array for the probability that all bins lie below each node. At first it holds the logarithm.
+    below = polynomials
+    nodes = 0
     while nodes < moments.size // TERMS - 1 and (nodes == 0 or below[nodes - 1] > _NEGLIGIBLE):
         for k, terms in enumerate(_convolve(moments, rule.log_cdf, nodes)):
             below[nodes + k] = lane_sum(terms)
@@ -80,15 +88,22 @@ def _integrate(moments: Floats, rule: Quadrature, weights: Floats, polynomials: 
 def fill_peak_probabilities(
     block: Samples, rule: Quadrature, by_bin: Floats, by_cell: Floats, out: Floats
 ) -> int:
-    """Fill `out` with each bin's chance, for the true densities in `block` (spectra, bins), on any scale.
+    """Fill `out` with each bin's probability, for the true densities in `block` (spectra, bins), on any scale.
 
     Returns -1, or the first row that is not finite, is negative somewhere, or is all zero.
 
-    The scratch has two rows of bins, and three of the rule's cells and one more, for the bins with no chance.
+    `by_bin` is scratch with two rows of one number per bin. `by_cell` is scratch with three rows that hold the rule's
+    cells and one more cell, for the bins whose probability is negligible.
     """
-    depths, cells, moments, polynomials = by_bin[0], by_bin[1].view(np.int64), by_cell[0], by_cell[1]
+    depths = by_bin[0]
+    cells = by_bin[1].view(np.int64)
+    moments = by_cell[0]
+    polynomials = by_cell[1]
     for row in range(block.shape[0]):
-        density, chances, highest, usable = block[row], out[row], 0, True
+        density = block[row]
+        probabilities = out[row]
+        highest = 0
+        usable = True
         for i in range(density.size):
             usable &= (density[i] >= 0.0) & (density[i] < math.inf)
             highest = max(highest, int(np.float64(density[i]).view(np.int64)))  # as integers, this vectorises
@@ -100,8 +115,9 @@ def fill_peak_probabilities(
         _sum_powers(depths, cells, moments)
         _integrate(moments, rule, by_cell[2], polynomials)
         for i in range(density.size):
-            chance, cell = 0.0, polynomials[np.uint64(cells[i] * TERMS) :]
+            value = 0.0
+            cell = polynomials[np.uint64(cells[i] * TERMS) :]
             for r in range(TERMS - 1, -1, -1):
-                chance = chance * depths[i] + cell[r]
-            chances[i] = max(chance, 0.0)
+                value = value * depths[i] + cell[r]
+            probabilities[i] = max(value, 0.0)
     return -1
