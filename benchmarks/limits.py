@@ -14,13 +14,13 @@ def one_read(x):
     return lambda: x.ravel() @ x.ravel()
 
 
-def bare_fftw(kinds, length, transforms, most_rows=2):
+def bare_fftw(kinds, length, transforms, max_rows=2):
     for kind in kinds:
-        fft.expect(kind, length, transforms, most_rows)
+        fft.expect(kind, length, transforms, max_rows)
 
     def run():
         for kind in kinds:
-            with fft.borrow(kind, length, most_rows) as plan:
+            with fft.borrow(kind, length, max_rows) as plan:
                 plan.input[:] = 0.0
                 for _ in range(transforms // plan.shape.rows):
                     plan.execute()

@@ -8,7 +8,7 @@ import signal
 
 import pytest
 
-SECONDS = float(os.environ.get("SECONDS_A_TEST", 2))
+SECONDS = float(os.environ.get("SECONDS_PER_TEST", 2))
 # These take a single record through the slowest kernels, and are left to finish.
 WHOLE = {
     "test_a_series_brings_its_rate",

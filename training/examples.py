@@ -18,7 +18,7 @@ from training.simulator import simulate
 
 WORK_FOLDER = Path(__file__).parents[1] / "build" / "training"
 
-_RECORDS_A_FILE = 5000
+_RECORDS_PER_FILE = 5000
 _RECORDS_IN_SAMPLE = 300  # by which a change of the simulator is noticed
 _SAMPLE_SEED = 0
 
@@ -86,7 +86,9 @@ def make_examples(folder: Path, seed: int, count: int, workers: int | None = Non
     """Return the first `count` records of a seed. Only those that are not yet in `folder` are simulated."""
     folder.mkdir(parents=True, exist_ok=True)
     _check_is_current(folder)
-    tasks = [range(start, min(start + _RECORDS_A_FILE, count)) for start in range(0, count, _RECORDS_A_FILE)]
+    tasks = [
+        range(start, min(start + _RECORDS_PER_FILE, count)) for start in range(0, count, _RECORDS_PER_FILE)
+    ]
     with ProcessPoolExecutor(workers) as pool:
         paths = list(pool.map(partial(_write_examples, folder, seed), tasks))
     return _grouped(part for path in paths for part in pickle.loads(path.read_bytes()))

@@ -11,13 +11,13 @@ from torch.nn import functional
 
 from fastroll_kernels.posterior.features import REFERENCE_FEATURES, ROLL_FEATURES
 from fastroll_kernels.posterior.inference import REACH
-from fastroll_kernels.posterior.network import POINTS_A_CELL
+from fastroll_kernels.posterior.network import POINTS_PER_CELL
 from fastroll_kernels.support.types import Floats
 from training.examples import Examples
 from training.network import Network, Size, local_state
 
 _BATCH = 128  # records whose views have one length
-_BATCHES_A_STEP = 2
+_BATCHES_PER_STEP = 2
 _MUON_RATE = 8e-3
 _ADAM_RATE = 4e-3
 _WEIGHT_DECAY = 0.02
@@ -28,7 +28,7 @@ _MAX_GRADIENT = 2.0
 _REFERENCES_KEPT = {(1, 1): 0.44, (0, 0): 0.4, (1, 0): 0.08, (0, 1): 0.08}
 _DAMPING_WEIGHT = 0.3  # at 1, the damping's loss would count about as much as a log likelihood
 _TAIL = 0.025  # the damping's spreads are fitted at this quantile and its complement
-_STEPS_A_CHECKPOINT = 500
+_STEPS_PER_CHECKPOINT = 500
 _BATCHES_FOR_STATES = 500
 _SURE = 0.9
 
@@ -65,7 +65,7 @@ def _draw_batch(examples: list[Examples], rng: np.random.Generator, dtype: torch
 
 def cross_entropy(log_probabilities: Tensor, places: Tensor) -> Tensor:
     """Return each record's loss. The truth is shared between its two nearest points; NaN means "nowhere in view"."""
-    points = places.nan_to_num(1.0) * POINTS_A_CELL - 0.5
+    points = places.nan_to_num(1.0) * POINTS_PER_CELL - 0.5
     below = points.floor().long()[:, None]
     share = points - below[:, 0]
     lower = log_probabilities.gather(1, below)[:, 0]
@@ -120,12 +120,12 @@ def fit(examples: list[Examples], size: Size, steps: int, seed: int, checkpoint:
     for step in range(done, steps):
         rng = np.random.default_rng([seed, step])
         network.zero_grad()
-        for _ in range(_BATCHES_A_STEP):
+        for _ in range(_BATCHES_PER_STEP):
             batch = _draw_batch(examples, rng, dtype)
             states = network(batch.features)
             period_loss = cross_entropy(network.log_probabilities(states), batch.places).mean()
             damping_loss = _damping_loss(network, states, batch).mean()
-            torch.autograd.backward((period_loss + _DAMPING_WEIGHT * damping_loss) / _BATCHES_A_STEP)
+            torch.autograd.backward((period_loss + _DAMPING_WEIGHT * damping_loss) / _BATCHES_PER_STEP)
             losses.append((period_loss.item(), damping_loss.item()))
         torch.nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT)
         pace = min((step + 1) / (_WARM_UP * steps), 1.0, (steps - step) / (_COOL_DOWN * steps))
@@ -133,7 +133,7 @@ def fit(examples: list[Examples], size: Size, steps: int, seed: int, checkpoint:
             optimiser.param_groups[0]["lr"] = pace * rate
             optimiser.step()
 
-        if (step + 1) % _STEPS_A_CHECKPOINT == 0 or step + 1 == steps:
+        if (step + 1) % _STEPS_PER_CHECKPOINT == 0 or step + 1 == steps:
             _save_checkpoint(checkpoint, step + 1, parts)
             period_mean, damping_mean = np.mean(losses, axis=0)
             print(
@@ -167,7 +167,7 @@ def usual_states(network: Network, examples: list[Examples], seed: int) -> tuple
         probabilities = network.log_probabilities(states)[:, :-1].exp()
         width = 2 * REACH + 1
         nearby = width * functional.avg_pool1d(probabilities[:, None], width, stride=1, padding=REACH)[:, 0]
-        at_best = local_state(states, probabilities.argmax(dim=1) // POINTS_A_CELL)
+        at_best = local_state(states, probabilities.argmax(dim=1) // POINTS_PER_CELL)
         found.append(at_best[nearby.amax(dim=1) > _SURE].double().numpy())
     sure = np.concatenate(found)
     return sure.mean(axis=0), np.linalg.inv(np.linalg.cholesky(np.cov(sure.T)))

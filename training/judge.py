@@ -20,7 +20,7 @@ from training.simulator import Record, simulate
 
 _SEED = 3  # not the training's
 _RECORDS = 40_000  # enough to measure a share of wrong answers to 0.1%
-_RECORDS_A_TASK = 1000
+_RECORDS_PER_TASK = 1000
 
 
 class Trials(NamedTuple):
@@ -119,7 +119,9 @@ def report(trials: Trials) -> None:
 
 def main(count: int) -> None:
     """Print the reports for this many records."""
-    tasks = [range(start, min(start + _RECORDS_A_TASK, count)) for start in range(0, count, _RECORDS_A_TASK)]
+    tasks = [
+        range(start, min(start + _RECORDS_PER_TASK, count)) for start in range(0, count, _RECORDS_PER_TASK)
+    ]
     with ProcessPoolExecutor() as pool:
         done = list(pool.map(run_trials, tasks))
     for name, parts in zip(("Three motions", "Roll alone"), zip(*done, strict=True), strict=True):

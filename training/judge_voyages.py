@@ -20,7 +20,7 @@ _SEED = 7  # not one on which the pooling's figures were chosen
 _WINDOW = 1200.0  # seconds
 _LIVE_STEP = 300.0
 _STEP_AT = 12  # hours
-_HOURS_A_MONTH = 730
+_HOURS_PER_MONTH = 730
 _HOURS = np.arange(24)
 # The period against its first value, by hour.
 STEADY = {"Four steady days": np.ones(96)}
@@ -76,7 +76,7 @@ def _changes(found: tuple[Trial, ...], name: str, hours: int) -> str:
     """Format the table's cell on the changes that were reported."""
     counts = np.array([trial.track.changes.size for trial in found])
     if name in STEADY:
-        return f"{counts.mean() * _HOURS_A_MONTH / hours:.2f} false a month"
+        return f"{counts.mean() * _HOURS_PER_MONTH / hours:.2f} false a month"
     if name in DRIFTS:
         return f"{np.mean(counts > 0):.0%} have a false one"
     prompt = [t.track.changes.size == 1 and abs(t.track.changes[0] / HOUR - _STEP_AT) <= 1.0 for t in found]

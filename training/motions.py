@@ -13,9 +13,9 @@ from training.draws import Random, between, complex_noise, happens, ripple
 from training.hulls import ENCOUNTER, Hull
 
 _SPARE = 1.3  # a record is cut from a longer one, so that its ends are unrelated and its leakage is realistic
-_STEPS_A_CYCLE = 20  # Runge-Kutta then errs by 1e-4 in the period
+_STEPS_PER_CYCLE = 20  # Runge-Kutta then errs by 1e-4 in the period
 _RMS_STEPPED = 3.0  # degrees, to which a nonlinear ship's roll is scaled while it is integrated
-_STEPS_A_PARAMETRIC_CYCLE = 60  # the integration is only of first order
+_STEPS_PER_PARAMETRIC_CYCLE = 60  # the integration is only of first order
 
 
 class Pendulum(NamedTuple):
@@ -165,7 +165,7 @@ def narrow_band(rng: Random, f: Floats, frequency: float, width: float) -> Float
 
 def _nonlinear_roll(rng: Random, moment: Complexes, linear: Floats, rate: float, hull: Hull) -> Floats:
     """Return the roll with quadratic damping, and a GZ curve that bends enough to move the period by 1%."""
-    stride = math.ceil(_STEPS_A_CYCLE / (hull.period * rate))
+    stride = math.ceil(_STEPS_PER_CYCLE / (hull.period * rate))
     scale = _RMS_STEPPED / (linear.std() + 1e-30)
     halves = fft.irfft(moment, 2 * stride * linear.size) * (2 * stride * scale)
     halves = np.append(halves, halves[0])  # the last step ends where the cycle begins again
@@ -192,7 +192,7 @@ def _step_parametric(stiffness: Floats, moments: Floats, step: float, ship: Equa
 
 def _parametric_roll(rng: Random, forced: Forcing, rate: float, hull: Hull) -> Floats:
     """Return the roll, rad, when GM varies at about twice the roll frequency. Damping and GZ bound its growth."""
-    stride = math.ceil(_STEPS_A_PARAMETRIC_CYCLE / (hull.period * rate))
+    stride = math.ceil(_STEPS_PER_PARAMETRIC_CYCLE / (hull.period * rate))
     steps = 2 * (forced.f.size - 1) * stride
     f = fft.rfftfreq(steps, 1.0 / (rate * stride))
     variation = narrow_band(rng, f, 2.0 * rng.uniform(0.9, 1.1) / hull.period, between(rng, 0.03, 0.12))

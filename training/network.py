@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from fastroll_kernels.posterior.convolution import TAPS
 from fastroll_kernels.posterior.features import FEATURES
-from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_A_CELL, USUAL_DAMPING
+from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_PER_CELL, USUAL_DAMPING
 from fastroll_kernels.simd.eight_pairs import SPAN
 from fastroll_kernels.support.types import Floats
 
@@ -88,7 +88,7 @@ class Network(nn.Module):
             inputs = channels[source] * (2 if target > source else 1)
             outputs = channels[target] * (2 if target < source else 1)
             self.layers.append(Layer(inputs, outputs, dilation, 1.0 if target > source else 0.4))
-        self.exit = Layer(channels[0], POINTS_A_CELL, 0, 0.5)
+        self.exit = Layer(channels[0], POINTS_PER_CELL, 0, 0.5)
         self.damping = Layer(sum(channels), DAMPING_OUTPUTS, 0, 0.05)
         nn.init.constant_(self.exit.bias, -3.0)
 
@@ -123,7 +123,7 @@ class Network(nn.Module):
 
     def save(self, path: Path, usual_state: Floats, whitening: Floats) -> None:
         """Write the arrays of `fastroll_kernels.posterior.network.Weights`."""
-        exit_matrix = np.pad(self.exit.as_array(), [(0, 0), (0, SPAN - POINTS_A_CELL)])
+        exit_matrix = np.pad(self.exit.as_array(), [(0, 0), (0, SPAN - POINTS_PER_CELL)])
         matrices = [layer.as_array() for layer in self.layers if isinstance(layer, Layer)]
         np.savez(
             path,

@@ -27,7 +27,7 @@ from training.hulls import (
 from training.interference import add_interference
 from training.waves import random_sea
 
-RECORDS_A_SETTING = 5
+RECORDS_PER_SETTING = 5
 _RATES = {0.5: 0.02, 1.0: 0.48, 2.0: 0.27, 4.0: 0.07, 5.0: 0.07, 10.0: 0.07, 20.0: 0.02}  # Hz: probability
 _MAX_SAMPLES = 18_000
 _SHORTEST_PERIOD = 0.4  # seconds, of a model
@@ -167,7 +167,7 @@ def _logging_rate(rng: Random, hull: Hull, duration: float) -> float:
 
 def simulate(seed: int, index: int) -> Record:
     """Return record number `index` of a seed."""
-    setting = _setting(seed, index // RECORDS_A_SETTING)
+    setting = _setting(seed, index // RECORDS_PER_SETTING)
     rng = np.random.default_rng([seed, index])
     hull = _loaded_hull(rng, setting)
     fs = _logging_rate(rng, hull, setting.duration)

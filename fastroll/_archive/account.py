@@ -151,7 +151,7 @@ class Account:
         self.stale.update(in_runs(self.files.pop(name).windows))
         self.changed = True
 
-    def see_off(self, name: str, source: str, new_name: str) -> None:
+    def record_move(self, name: str, source: str, new_name: str) -> None:
         """Record that a file is now `new_name` in `source`, and remove its entry."""
         self.departures.append(Departure(self.files[name].windows, source, new_name))
         self.forget(name)

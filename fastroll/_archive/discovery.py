@@ -136,7 +136,7 @@ def is_own_csv(path: Path) -> bool:
     return bool(_OWN_CSV.match(_head(path)))
 
 
-def what_else(path: Path) -> str:
+def describe_non_log(path: Path) -> str:
     """Describe an unreadable file that is clearly not a log, such as "a picture". Return "" if it may be a log."""
     head = _head(path)
     suffix = path.suffix[1:].lower()

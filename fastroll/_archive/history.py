@@ -136,7 +136,7 @@ class History:
         is_counted = self.answered | self.at_large_angle & (self.best("gm") < self.gm_limit)
         return np.asarray(self.measured & ~is_counted & (alone | pooled | heeled))
 
-    def dissent_since_last_answer(self) -> float:
+    def conflicting_period(self) -> float:
         """Return the median period, s, of later ok windows that contradict the last pooled answer; NaN if none."""
         answers = np.flatnonzero(self.answered)
         if not (self.is_pooled and answers.size):

@@ -86,7 +86,7 @@ class Ledger:
             if turn == entry.turn:
                 continue
             if entry.windows and turn == "second":
-                account.see_off(file.name, account.source, file.name)
+                account.record_move(file.name, account.source, file.name)
             else:
                 account.forget(file.name)
             placed.append(file._replace(turn=turn))
@@ -169,7 +169,7 @@ class Ledger:
                 windows = {
                     window for window, share in old_shares.items() if new_shares.get(window, -1.0) >= share
                 }
-            self._rows.give_up(windows | recomputable)
+            self._rows.delete_rows(windows | recomputable)
             for window in (windows | recomputable) & self.fragments.keys():
                 del self.fragments[window]
                 self._fragments_changed = True

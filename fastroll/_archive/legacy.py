@@ -63,7 +63,7 @@ def with_evidence(table: pa.Table, settings: Settings) -> pa.Table:
         if row["frequency_std"] and is_ok(row["roll_flags"]) and not row["flags"] & Flag.UNCERTAIN:
             gaussian = np.exp(-0.5 * ((frequencies - row["frequency"]) / row["frequency_std"]) ** 2)
             evidence.append(
-                pack_one(levels_of(row["probability"] * gaussian / gaussian.sum()), witnessed=False)
+                pack_one(levels_of(row["probability"] * gaussian / gaussian.sum()), has_reference=False)
             )
         else:
             evidence.append(None)

@@ -18,7 +18,7 @@ from fastroll._archive.settings import Settings
 from fastroll._core.flags import is_ok
 from fastroll._core.progress import Progress
 from fastroll._core.result import from_fields
-from fastroll._roll.pooling.evidence import Evidence, has_a_say
+from fastroll._roll.pooling.evidence import Evidence, can_be_pooled
 from fastroll._roll.pooling.voyage import Pool
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.grid import Span
@@ -94,7 +94,7 @@ class _Source:
             table = table.select(_INPUT_COLUMNS)
             flags = np.nan_to_num(rows.numbers(table, "roll_flags")).astype(np.int64)
             has_evidence = np.array(table[EVIDENCE].is_valid().to_pylist(), bool)
-            measured = np.flatnonzero(has_a_say(flags) & has_evidence)
+            measured = np.flatnonzero(can_be_pooled(flags) & has_evidence)
             self._edges[month] = table.take(measured[: self._context]), table.take(measured[-self._context :])
         return self._edges[month]
 
@@ -139,7 +139,7 @@ def _pooled_columns(windows: pa.Table, settings: Settings) -> dict[str, pa.Array
     pooled = Pool(span, settings.window).whole(
         Evidence.unpack(times, packed, probabilities, flags, rms, span)
     )
-    period, density = span.curve(pooled.chances)
+    period, density = span.curve(pooled.posterior)
     posterior = from_fields(Posterior, period=period, density=density)
     sizes, change_probabilities = np.full((2, len(windows)), np.nan)
     for change in pooled.changes:

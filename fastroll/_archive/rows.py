@@ -216,7 +216,7 @@ class Rows:
             shares |= {window: stored[window]["good"] for window in in_month if window in stored}
         return shares
 
-    def give_up(self, windows: Collection[int]) -> None:
+    def delete_rows(self, windows: Collection[int]) -> None:
         """Delete the rows of these windows. Use this only for data that is now kept elsewhere in the store."""
         for path, in_month in self.parts(windows):
             table, stored = self._read(path)

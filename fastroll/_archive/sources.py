@@ -160,7 +160,7 @@ def follow_moves(sources: dict[str, list[File]], root: Path, accounts: dict[str,
                     files.remove(file)
                     break
                 if not account.files[name].is_at(root / name):
-                    account.see_off(name, source, file.name)
+                    account.record_move(name, source, file.name)
                     break
 
 

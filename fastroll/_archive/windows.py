@@ -81,7 +81,7 @@ def process(task: Task) -> TaskOutcome:
 
 def _failure(task: Task, file: File, error: FastrollError) -> Reading:
     """Describe a file that could not be read: as skipped if it is clearly not a log, and otherwise as failed."""
-    kind = discovery.what_else(task.root / file.name)
+    kind = discovery.describe_non_log(task.root / file.name)
     if kind:
         return Reading(passed_over=kind)
     return Reading(
@@ -100,7 +100,7 @@ def _batches(task: Task, file: File, reading: Reading) -> Iterator[list[tuple[in
             reading.passed_over = "fastroll's own results"
             return
         reading.fingerprint = fingerprint(path, file.size)
-    options = replace(task.settings.reading(), second_turn=file.turn == "second")
+    options = replace(task.settings.reading(), second_occurrence=file.turn == "second")
     with open_log(path, options, file.name, lambda log: analyses.select(log.channels, task.settings)) as log:
         zone = log.clock.zone
         marks = dict[str, float]()
@@ -131,11 +131,13 @@ def _mark(piece: Piece, marks: dict[str, float]) -> None:
 def _visits(zone: Zone, file: File, window: int, marks: dict[str, float]) -> list[Visit]:
     """Return a file's visits to the repeated hour, each with its occurrence if the file itself shows that."""
     visits = [
-        Visit(file.name, repeat.start, repeat.end, "second" if repeat.second_turn else "first", window, {})
+        Visit(
+            file.name, repeat.start, repeat.end, "second" if repeat.second_occurrence else "first", window, {}
+        )
         for repeat in zone.repeats
     ]
     visits[0].samples = marks
-    goes_back = any(repeat.second_turn for repeat in zone.repeats[1:2])
+    goes_back = any(repeat.second_occurrence for repeat in zone.repeats[1:2])
     if zone.starts_in_repeat and not goes_back:
         visits[0].turn = "second" if zone.latest > visits[0].end else "unknown"
     return visits

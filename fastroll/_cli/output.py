@@ -106,7 +106,7 @@ def number(value: float, unit: str = "", digits: int = 4) -> str:
     """Format a value to `digits` significant digits, followed by its unit. Return "-" if it is not finite."""
     if not math.isfinite(value):
         return "-"
-    if abs(value) < 10**digits:  # noqa: SIM108
+    if abs(value) < 10**digits:
         text = f"{value:#.{digits}g}".rstrip(".")
     else:
         text = f"{value:.{digits + 3}g}"  # the extra digits avoid an exponent

@@ -196,7 +196,7 @@ def warn_if_doubtful(flags: Ints | int) -> None:
     warn(message)
 
 
-def warn_if_touched(flags: Ints | int) -> None:
+def warn_if_repaired(flags: Ints | int) -> None:
     """Warn about every flag except `GAPS`, for a public function whose result has no flags to report a repair."""
     seen = Flag(int(np.bitwise_or.reduce(flags, axis=None)) & ~int(Flag.GAPS))
     if seen:

@@ -11,7 +11,7 @@ from fastroll._core import checks
 if TYPE_CHECKING:
     from rich import progress
 
-_PATIENCE = 1.0  # seconds before the bar appears
+_DELAY = 1.0  # seconds before the bar appears
 
 
 class Progress:
@@ -25,7 +25,7 @@ class Progress:
         if checks.boolean("progress", shown):
             self._due = self._began
         elif shown is None and sys.stderr and sys.stderr.isatty():
-            self._due = self._began + _PATIENCE
+            self._due = self._began + _DELAY
         else:
             self._due = math.inf
         self._lock = threading.Lock()

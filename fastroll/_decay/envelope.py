@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastroll._core import checks
-from fastroll._core.flags import Flag, warn_if_touched
+from fastroll._core.flags import Flag, warn_if_repaired
 from fastroll._core.runs import runs
 from fastroll._core.types import Band, Floats
 from fastroll._engine import fft, threads, transform_route
@@ -13,7 +13,7 @@ from fastroll._io.inputs import (
     Data,
     prepare_one,
 )
-from fastroll._spectra.resolution import shape_doubts
+from fastroll._spectra.resolution import time_domain_flags
 from fastroll_kernels.records.prediction import predict
 
 _ORDER = 6  # order of the linear predictor, enough for three damped sinusoids
@@ -65,7 +65,7 @@ def envelope(
     values, fs, _ = prepare_one("x", x, fs)
     records = Screened(Records("x", values, least=_MIN_STRETCH), screen, workers)
     # Ignore STUCK, because a decay comes to rest. Skip the check for drift if a band will remove it.
-    warn_if_touched(records.flags & ~int(Flag.STUCK) | (shape_doubts(records) if band is None else 0))
+    warn_if_repaired(records.flags & ~int(Flag.STUCK) | (time_domain_flags(records) if band is None else 0))
     limits = None if band is None else np.array(checks.band(band, fs)) / fs
     out = np.full((records.count, records.length), np.nan)
 

@@ -13,7 +13,7 @@ from fastroll._core.flags import Flag
 from fastroll._core.types import Floats
 from fastroll_kernels.decay import equation_fit
 from fastroll_kernels.decay.equation_fit import ANGLE, OFFSET, RATE, SHARED, STIFFNESS, Observation
-from fastroll_kernels.decay.methods import NOISE_COUNTS, STEPS_A_CYCLE, FitSettings
+from fastroll_kernels.decay.methods import NOISE_COUNTS, STEPS_PER_CYCLE, FitSettings
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.types import Bools, Row, Rows
 
@@ -52,7 +52,7 @@ def model(
     values: Floats, friction: float, drift: float, derivative: int, samples: int
 ) -> tuple[Floats, Floats]:
     """Return the model curve and its Jacobian, which has one column for each of the kernel's `values`."""
-    substeps = math.ceil(STEPS_A_CYCLE * math.sqrt(max(values[STIFFNESS], 1e-12)) / math.tau)
+    substeps = math.ceil(STEPS_PER_CYCLE * math.sqrt(max(values[STIFFNESS], 1e-12)) / math.tau)
     curve = np.empty(samples)
     slopes = np.empty(samples * WIDTH)
     equation_fit.integrate(

@@ -133,7 +133,7 @@ class RollDamping(Result):
     def friction_std(self) -> Numbers:
         """Standard error of `friction`, degrees."""
         if self.friction_covariance is None:
-            return cast(Numbers, 0.0 * self.b1)
+            return 0.0 * self.b1
         return cast(Numbers, np.sqrt(self.friction_covariance[..., -1]))
 
     @property

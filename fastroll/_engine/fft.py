@@ -134,28 +134,28 @@ def _pyfftw() -> ModuleType:
     return pyfftw
 
 
-def _shape(kind: Kind, length: int, most_rows: int | None) -> Shape:
+def _shape(kind: Kind, length: int, max_rows: int | None) -> Shape:
     """Choose the number of rows for a plan, so that its buffers fit in the CPU cache."""
     rows = _BUFFER_POINTS // length
-    if most_rows is None:
+    if max_rows is None:
         return Shape(kind, length, max(2, rows - rows % 2))  # frames may come in pairs
-    return Shape(kind, length, max(1, min(rows, most_rows)))
+    return Shape(kind, length, max(1, min(rows, max_rows)))
 
 
 @contextlib.contextmanager
-def borrow(kind: Kind, length: int, most_rows: int | None = None) -> Iterator[Plan]:
+def borrow(kind: Kind, length: int, max_rows: int | None = None) -> Iterator[Plan]:
     """Lend a plan for exclusive use. Its number of rows does not depend on the batch, so neither does its rounding."""
-    plan = _shelf.take(_shape(kind, length, most_rows))
+    plan = _shelf.take(_shape(kind, length, max_rows))
     try:
         yield plan
     finally:
         _shelf.put(plan)
 
 
-def expect(kind: Kind, length: int, transforms: int, most_rows: int | None = None) -> None:
+def expect(kind: Kind, length: int, transforms: int, max_rows: int | None = None) -> None:
     """Let FFTW measure a plan if the coming number of transforms justifies it. Call this before starting threads."""
-    shape = _shape(kind, length, most_rows)
-    threshold = _WORTH_MEASURING_LONG if length >= _LONG and most_rows else _WORTH_MEASURING
+    shape = _shape(kind, length, max_rows)
+    threshold = _WORTH_MEASURING_LONG if length >= _LONG and max_rows else _WORTH_MEASURING
     if transforms * length < threshold or length > _BUFFER_POINTS or shape in _shelf.measured:
         return
     with _shelf.lock:

@@ -94,7 +94,7 @@ class GaussianRecords:
     def fill(self, seed: int, first: int, out: Floats) -> None:
         """Fill the rows of `out` with consecutive records, starting at record number `first`."""
         normals = normals_for(self._sizes.size)
-        with fft.borrow("inverse real", self.size, most_rows=4) as plan:
+        with fft.borrow("inverse real", self.size, max_rows=4) as plan:
             for start in range(0, len(out), plan.shape.rows):
                 rows = out[start : start + plan.shape.rows]
                 plan.input[len(rows) :] = 0.0
@@ -124,7 +124,7 @@ class NarrowRecords:
         """Fill the rows of `out` with consecutive records, starting at record number `first`."""
         normals = normals_for(self._draws)
         scratch = memory.empty((2, out.shape[1] // 2 + subdivision.MARGIN))
-        with fft.borrow("inverse real", self._length, most_rows=4) as plan:
+        with fft.borrow("inverse real", self._length, max_rows=4) as plan:
             spectra = plan.input.view(np.float64)
             rows = plan.shape.rows
             for start in range(0, len(out), rows):

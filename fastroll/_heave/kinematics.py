@@ -7,7 +7,7 @@ import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
+from fastroll._core.flags import Flag, flag_where, warn, warn_if_repaired
 from fastroll._core.gravity import gravity_in, unit_of
 from fastroll._core.physics import GRAVITY, MAX_HEAVE
 from fastroll._core.types import Floats
@@ -201,7 +201,7 @@ def vertical_acceleration(
     given = together(inputs, prepare_rows(*inputs), ["ax"])
     faults = screen_channels(given, screen)
     acceleration, flags = true_vertical(given, downward(given["roll"], given["pitch"], pendulum))
-    warn_if_touched(faults | flags)
+    warn_if_repaired(faults | flags)
     return acceleration
 
 
@@ -242,6 +242,6 @@ def heave_at(
     given = together(inputs, prepare_rows(*inputs))
     point = check_offset(offset)
     faults = screen_channels(given, screen)
-    warn_if_touched(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MAX_HEAVE, Flag.WRONG_UNIT))
+    warn_if_repaired(faults | flag_where(rms(np.atleast_1d(given["heave"])) > MAX_HEAVE, Flag.WRONG_UNIT))
     down = downward(given["roll"], given["pitch"], pendulum)
     return np.asarray(given["heave"] + along(down, point) - point[2])

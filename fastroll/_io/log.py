@@ -17,7 +17,7 @@ from fastroll._io.clock.steps import row_step
 from fastroll._io.clock.time_columns import is_also_a_channel, rank_of
 from fastroll._io.formats.detection import open_table
 from fastroll._io.frames import Frame
-from fastroll._io.table import GLANCED_ROWS, FileTable, Notes, ReadOptions
+from fastroll._io.table import PREVIEW_ROWS, FileTable, Notes, ReadOptions
 
 _MAX_ALTERNATIVES = 20  # number of other parts of a file that are opened in search of a channel
 
@@ -92,7 +92,7 @@ class _LookAhead(NamedTuple):
 
     def __call__(self, channels: Sequence[str], rows: int) -> Floats:
         indices = [self.indices[name] for name in channels]
-        batches = [self.table.glance(indices)] if rows <= GLANCED_ROWS else self.table.quiet_batches(indices)
+        batches = [self.table.glance(indices)] if rows <= PREVIEW_ROWS else self.table.quiet_batches(indices)
         parts = [np.empty((len(channels), 0))]
         count = 0
         for batch in batches:

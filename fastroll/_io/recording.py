@@ -14,7 +14,7 @@ from fastroll._core.result import pandas
 from fastroll._core.runs import runs
 from fastroll._core.types import Floats
 from fastroll._io.channels.catalogue import Catalogue
-from fastroll._io.channels.makers import as_their_maker_means
+from fastroll._io.channels.makers import apply_maker_conventions
 from fastroll._io.channels.names import ByChannel, time_rank
 from fastroll._io.table import Column
 
@@ -142,4 +142,4 @@ def catalogue_of(recording: Recording) -> Catalogue:
         for name in recording
     ]
     clocks = [name for name in recording if time_rank(name) is not None]
-    return Catalogue(as_their_maker_means(columns, ""), _Look(recording), clocks)
+    return Catalogue(apply_maker_conventions(columns, ""), _Look(recording), clocks)

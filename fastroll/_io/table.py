@@ -15,7 +15,7 @@ from fastroll_kernels.support.types import Floats
 if TYPE_CHECKING:
     import pyarrow as pa
 
-GLANCED_ROWS = 200
+PREVIEW_ROWS = 200
 Kind = Literal["number", "stamp", "text"]  # a stamp is a date or a time of day
 Batch: TypeAlias = list["Floats | pa.Array"]  # some rows of each wanted column
 
@@ -49,7 +49,7 @@ class ReadOptions:
     sheet: str | None = None
     span: tuple[float, float] | None = field(default=None, kw_only=True)  # for the commands: seconds to keep
     # For an archive: a file that starts in the hour repeated at the end of daylight saving is in its second occurrence.
-    second_turn: bool = False
+    second_occurrence: bool = False
 
 
 class Notes:
@@ -125,7 +125,7 @@ class FileTable:
         return next(self.quiet_batches(indices), [np.empty(0)] * len(indices))
 
     def glance(self, indices: Sequence[int]) -> Batch:
-        """Return the first GLANCED_ROWS rows or more, as cheaply as the format allows."""
+        """Return the first PREVIEW_ROWS rows or more, as cheaply as the format allows."""
         return self.head(indices)
 
     def place(self, row: int) -> str:

@@ -143,7 +143,7 @@ def _overview(ship: History) -> dict[str, object]:
             else:
                 line["GM then"] = gm
     if ship.is_pooled and answers.size:
-        later_period = ship.dissent_since_last_answer()
+        later_period = ship.conflicting_period()
         since = _tag("strong", f"{len(ship.steps)}, and possibly a recent change to {later_period:#.3g} s")
         line["Changes"] = len(ship.steps) if math.isnan(later_period) else since
     if ship.has("roll_flags"):
@@ -177,7 +177,7 @@ def _summary(ship: History) -> str:
         sentences += _value(ship, "period", last, "s")
         if ship.has("gm"):
             sentences += f" and GM was {_value(ship, 'gm', last, 'm')}"
-    later_period = ship.dissent_since_last_answer()
+    later_period = ship.conflicting_period()
     if math.isnan(later_period):
         return _tag("p", f"{sentences}.")
     warning = f"Later windows give {later_period:#.3g} s, so the period may have changed since then."

@@ -34,7 +34,7 @@ def as_percent(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{math.floor(100.0 * probability)}%"
 
 
-def second_hump(estimate: RollEstimate) -> tuple[float, float] | None:
+def second_mode(estimate: RollEstimate) -> tuple[float, float] | None:
     """Return the period and probability of the posterior's best mode away from the estimate, or None if it is small."""
     if estimate.posterior is None or not math.isfinite(estimate.period):
         return None
@@ -73,7 +73,7 @@ def verdict(estimate: RollEstimate) -> str:
         return f"The natural roll period is {period}. {confidence}"
     if Flag.UNCERTAIN not in estimate.flags and Flag.RIVAL_PEAK not in estimate.flags:
         return f"Not sure: the best guess is {period}, but see the warning below."
-    other = second_hump(estimate)
+    other = second_mode(estimate)
     also = f" It could also be near {other[0]:.3g} s ({as_percent(other[1])})." if other else ""
     return f"Not sure: the best guess is {period}. {confidence}{also}"
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastroll._core.flags import Flag, flag_where, warn, warn_if_touched
+from fastroll._core.flags import Flag, flag_where, warn, warn_if_repaired
 from fastroll._core.per_record import Numbers
 from fastroll._core.types import Floats, Ints
 from fastroll._engine import lags, threads
@@ -58,7 +58,7 @@ def decorrelation_time(
     """
     values, fs, _ = prepare_one("roll", roll, fs, "period")
     lag, flags = _read_envelopes(values, fs, screen, workers, _first_minimum)
-    warn_if_touched(flags)
+    warn_if_repaired(flags)
     return cast(Numbers, lag / fs)
 
 
@@ -95,7 +95,7 @@ def correlation_damping(
     """
     values, fs, _ = prepare_one("roll", roll, fs, "period")
     damping, flags = _read_envelopes(values, fs, screen, workers, _damping_from_decay)
-    warn_if_touched(flags)
+    warn_if_repaired(flags)
     return cast(Numbers, damping)
 
 

@@ -14,7 +14,7 @@ from fastroll._engine import fft, transform_route, windows
 from fastroll._roll.ship import Ship, check_ship, roll_density
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
-from fastroll.seas._models import on_a_grid
+from fastroll.seas._models import as_spectrum
 
 _SAMPLES_PER_CYCLE = 48
 _MIN_SAMPLES = 256  # per segment
@@ -61,7 +61,7 @@ def expected_peak(
         segment = checks.positive("segment", segment, "seconds")
     remove_mean = checks.boolean("remove_mean", remove_mean)
     if sea is not None:
-        on_a_grid(sea)
+        as_spectrum(sea)
     peak, is_resonance = highest_expected(check_ship(ship), sea, segment, windows.as_key(window), remove_mean)
     if not is_resonance:
         warn(

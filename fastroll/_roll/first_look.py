@@ -12,7 +12,7 @@ from fastroll._core.types import Band, Floats, Ints
 from fastroll._engine import memory, transform_route
 from fastroll._engine.transform_route import Step
 from fastroll_kernels.roll.first_look import (
-    POINTS_AN_OCTAVE,
+    POINTS_PER_OCTAVE,
     Bands,
     add_levels,
     fill_frames,
@@ -22,7 +22,7 @@ from fastroll_kernels.support.types import Samples
 
 SHORTEST_RECORD = 32  # samples
 # Rough frequencies are rounded to a logarithmic grid, whose points are called rungs, so that records share plans.
-RUNGS_AN_OCTAVE = 4
+RUNGS_PER_OCTAVE = 4
 PERIODS = (0.5, 50.0)  # seconds: from a small model to a tender container ship
 _CYCLES_PER_FRAME = 4.0  # of the longest period; fewer cannot be distinguished from drift
 _MIN_FRAMES = 3  # per record, so that the averaged spectrum is stable
@@ -42,8 +42,8 @@ def _bands(size: int, factor: int, low: float, high: float) -> Bands:
 
     `factor` is the decimation. `low` and `high` bound the peak, in cycles per sample before decimation.
     """
-    steps = np.arange(int(POINTS_AN_OCTAVE * math.log2(size / 4)) + 1)
-    centres = np.unique(np.round(2.0 * 2.0 ** (steps / POINTS_AN_OCTAVE))).astype(np.int64)
+    steps = np.arange(int(POINTS_PER_OCTAVE * math.log2(size / 4)) + 1)
+    centres = np.unique(np.round(2.0 * 2.0 ** (steps / POINTS_PER_OCTAVE))).astype(np.int64)
     half_widths = np.round(_HALF_WIDTH * centres).astype(np.int64)
     edges = np.stack([centres - half_widths, np.minimum(centres + half_widths + 1, size // 2)])
     edges[0] = np.minimum(edges[0], edges[1] - 1)
@@ -95,4 +95,4 @@ class FirstLook:
         frequencies = np.empty(len(block))
         rivals = np.empty(len(block), np.int64)
         find_resonances(levels, counts, self._bands, frequencies, rivals)
-        return np.round(RUNGS_AN_OCTAVE * np.log2(frequencies.clip(*self._limits))), rivals
+        return np.round(RUNGS_PER_OCTAVE * np.log2(frequencies.clip(*self._limits))), rivals

@@ -11,7 +11,7 @@ from fastroll._core.flags import is_ok
 from fastroll._core.types import Floats, Ints
 from fastroll._engine import fft, transform_route
 from fastroll._engine.records import Records
-from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
+from fastroll._roll.first_look import RUNGS_PER_OCTAVE, FirstLook
 from fastroll._roll.fitted_spectrum import fitted_spectrum, legendre_basis
 from fastroll._roll.guards import guard
 from fastroll._roll.method import Block, Method
@@ -123,7 +123,7 @@ def no_hypotheses() -> Rows:
 @functools.lru_cache(maxsize=32)
 def _band(samples: int, fs: float, rung: float) -> Band:
     """Return the cached `Band` for records of this length and rate with a resonance near this rung."""
-    return Band(samples, fs, 2.0 ** (rung / RUNGS_AN_OCTAVE))
+    return Band(samples, fs, 2.0 ** (rung / RUNGS_PER_OCTAVE))
 
 
 @dataclass

@@ -13,7 +13,7 @@ from fastroll._engine import averaging, threads
 from fastroll._engine import layout as layouts
 from fastroll._engine.layout import Layout
 from fastroll._engine.records import Records
-from fastroll._roll.first_look import RUNGS_AN_OCTAVE, FirstLook
+from fastroll._roll.first_look import RUNGS_PER_OCTAVE, FirstLook
 from fastroll._roll.method import Block, Method
 from fastroll._roll.options import Bias, Options, check_damping
 from fastroll._roll.peak_search import LowRankSearch, TransformSearch, plan_search
@@ -60,7 +60,7 @@ class PeakMethod(Method):
 
     def search(self, rung: float, cycles: float = _CYCLES[0]) -> LowRankSearch | TransformSearch:
         """Return the search for a resonance near this rung, with `cycles` roll cycles per segment by default."""
-        return plan_search(self._layout(2.0 ** (rung / RUNGS_AN_OCTAVE), cycles), self._options.fs)
+        return plan_search(self._layout(2.0 ** (rung / RUNGS_PER_OCTAVE), cycles), self._options.fs)
 
     def _with_bins(self, length: int, padded: int, first: int, last: int) -> Layout:
         """Return the layout for segments of `length` samples, padded to `padded`, with bins `first` to `last`."""

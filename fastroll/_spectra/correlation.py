@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastroll._core import checks
-from fastroll._core.flags import warn, warn_if_touched
+from fastroll._core.flags import warn, warn_if_repaired
 from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import lags, threads
@@ -17,7 +17,7 @@ from fastroll._io.inputs import (
     prepare,
     prepare_one,
 )
-from fastroll._spectra.resolution import shape_doubts
+from fastroll._spectra.resolution import time_domain_flags
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,7 +78,7 @@ def autocorrelation(
     """
     values, fs, labels = prepare_one("x", x, fs)
     records = Screened(Records("x", values), screen, workers)
-    warn_if_touched(records.flags | shape_doubts(records))
+    warn_if_repaired(records.flags | time_domain_flags(records))
     last = _last_lag(max_lag, fs, records.length)
     return with_labels(_correlate(records, records, fs, 0, last, workers), labels)
 
@@ -122,7 +122,7 @@ def cross_correlation(
     """
     arrays, fs, labels = prepare(fs, Input("x", x), Input("y", y))
     first, second = (Screened(records, screen, workers) for records in matching(x=arrays[0], y=arrays[1]))
-    warn_if_touched(first.flags | second.flags | shape_doubts(first) | shape_doubts(second))
+    warn_if_repaired(first.flags | second.flags | time_domain_flags(first) | time_domain_flags(second))
     last = _last_lag(max_lag, fs, first.length)
     return with_labels(_correlate(first, second, fs, -last, last, workers), labels)
 

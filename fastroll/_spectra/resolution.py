@@ -12,8 +12,8 @@ from fastroll._engine.layout import SHORTEST_SEGMENT, Layout
 from fastroll._engine.records import Records
 from fastroll._spectra import freedom
 from fastroll_kernels.records.segments import count_usable
-from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
-from fastroll_kernels.records.summary import slow_and_quick
+from fastroll_kernels.records.short_gaps import LAGS_PER_CYCLE, half_correlation_lag
+from fastroll_kernels.records.summary import slow_and_step_variance
 from fastroll_kernels.support.types import Samples
 
 _MAX_EXAMINED_RECORDS = 16  # records that are examined to choose the segment length of a whole batch
@@ -81,7 +81,7 @@ def default_length(fs: float, *channels: Records, resolves: Judge = resolves_the
 
     if not _fits_between_gaps(blocks, round(segment * fs)):
         lags = [half_correlation_lag(record, record.size // 8) for block in blocks for record in block]
-        min_length = max(_MIN_CYCLES * LAGS_A_CYCLE * float(np.median(lags)), 4 * SHORTEST_SEGMENT)
+        min_length = max(_MIN_CYCLES * LAGS_PER_CYCLE * float(np.median(lags)), 4 * SHORTEST_SEGMENT)
         while 0.5 * segment * fs >= min_length and not _fits_between_gaps(blocks, round(segment * fs)):
             segment /= 2.0
         return round(segment * fs)
@@ -114,14 +114,14 @@ def doubts(f: Floats, density: Floats, segment: float, fs: float, max_slow: floa
     return flags
 
 
-def shape_doubts(records: Records) -> Ints:
+def time_domain_flags(records: Records) -> Ints:
     """Return the flags TOO_SLOW and UNDERSAMPLED from the time domain, for an analysis that computes no spectrum."""
     flags = np.empty(records.count, np.int64)
     size = threads.block_size(records.length)
     for start in range(0, records.count, size):
         stop = min(start + size, records.count)
         slow, steps = np.empty((2, stop - start))
-        slow_and_quick(records.block(start, stop), slow, steps)
+        slow_and_step_variance(records.block(start, stop), slow, steps)
         too_slow = flag_where(slow > MAX_SLOW, Flag.TOO_SLOW)
         undersampled = flag_where(steps > _MAX_STEP, Flag.UNDERSAMPLED)
         flags[start:stop] = too_slow | undersampled

@@ -19,7 +19,7 @@ from fastroll._io.inputs import (
     Data,
     prepare_one,
 )
-from fastroll._spectra.resolution import shape_doubts
+from fastroll._spectra.resolution import time_domain_flags
 from fastroll_kernels.records.crossings import find_waves
 
 _SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
@@ -169,7 +169,7 @@ def wave_statistics(
     values, fs, labels = prepare_one("x", x, fs)
     records = Screened(Records("x", values), screen, workers)
     threshold = checks.not_negative("threshold", threshold)
-    record_flags = records.flags | shape_doubts(records)
+    record_flags = records.flags | time_domain_flags(records)
     counts = np.empty((records.count, 2), np.int64)
     found = {}
     measured = np.zeros(records.count, np.int64)  # number of valid samples; 0 for a record without gaps

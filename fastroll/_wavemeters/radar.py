@@ -27,7 +27,7 @@ from fastroll._io.inputs import (
 )
 from fastroll._spectra import CrossSpectrum, Spectrum, cross, freedom, options, resolution
 from fastroll._spectra.result import estimated
-from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
+from fastroll_kernels.records.short_gaps import LAGS_PER_CYCLE, half_correlation_lag
 from fastroll_kernels.support.types import Bools
 
 _MIN_DIP = math.sin(math.radians(1.0))  # a beam closer to the horizon never reaches the sea
@@ -237,7 +237,7 @@ def radar_waves(
     spectrum, parts = _spectra(kept, fs, segment, workers)
     sea = kept[0] + kept[1]
     flags |= spectrum.flags | flag_where(kinematics.rms(sea) > MAX_HEAVE, Flag.WRONG_UNIT)
-    flags |= resolution.shape_doubts(Records("slant_range", sea)).reshape(flags.shape)
+    flags |= resolution.time_domain_flags(Records("slant_range", sea)).reshape(flags.shape)
     slow = spectrum.moment(0, up_to=1.0 / LONGEST_WAVE)
     flags |= flag_where(slow > resolution.MAX_SLOW * spectrum.variance, Flag.TOO_SLOW)
     doubts = as_flags(flags if flags.ndim else int(flags))
@@ -339,7 +339,7 @@ def _level(distance: Floats, heave: Floats, dip: Floats, jumps: Ints) -> None:
     """
     parts = list(zip(*(np.split(values, jumps) for values in (distance, distance + heave, dip)), strict=True))
     longest = max((sea for _, sea, _ in parts), key=lambda sea: np.isfinite(sea).sum())
-    min_samples = _MIN_WAVES * LAGS_A_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
+    min_samples = _MIN_WAVES * LAGS_PER_CYCLE * half_correlation_lag(longest, max(longest.size // 8, 1))
     for part, sea, sine in parts:
         is_long_enough = np.isfinite(sea).sum() >= min_samples
         if is_long_enough:

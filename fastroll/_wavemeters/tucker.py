@@ -22,7 +22,7 @@ from fastroll._io.inputs import (
     motion_inputs,
     prepare,
 )
-from fastroll._spectra.resolution import shape_doubts
+from fastroll._spectra.resolution import time_domain_flags
 from fastroll_kernels.support.types import Bools, Complexes
 
 _CALIBRATION = 1.2  # ratio of the meter's reading to the head
@@ -179,7 +179,7 @@ def tucker_head(
     kept = np.where(valid, head, np.nan)
     records = Records("reading", kept)
     is_too_large = np.maximum(kinematics.rms(kept), kinematics.rms(np.atleast_1d(meter_heave))) > MAX_HEAVE
-    flags = flags | records.shaped(shape_doubts(records)) | flag_where(is_too_large, Flag.WRONG_UNIT)
+    flags = flags | records.shaped(time_domain_flags(records)) | flag_where(is_too_large, Flag.WRONG_UNIT)
     flags |= flag_where(np.isnan(head).any(axis=-1), Flag.GAPS)
     flags |= flag_where(valid.sum(axis=-1) < _SETTLING * fs, Flag.FEW_CYCLES)
     doubts = as_flags(records.shaped(np.ravel(flags)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_touched
+from fastroll._core.flags import Flag, flag_where, quiet, warn, warn_if_repaired
 from fastroll._core.gravity import gravity_in, unit_of
 from fastroll._core.per_record import Numbers
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE
@@ -78,14 +78,14 @@ def subjective_motion(
     """
     motion, acceleration, _ = vertical_motion(motion, fs, acceleration, screen)
     if isinstance(motion, Spectrum):
-        warn_if_touched(motion.flags)
+        warn_if_repaired(motion.flags)
 
     if cutoff is not None:
         limit: Any = checks.positive("cutoff", cutoff, "Hz")
     elif truncate is None or truncate == math.inf:
         limit = math.inf
     else:
-        if acceleration and isinstance(motion, Spectrum):  # noqa: SIM108
+        if acceleration and isinstance(motion, Spectrum):
             peak = _displacement_peak(motion)
         else:
             peak = motion.peak_frequency

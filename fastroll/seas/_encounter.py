@@ -16,7 +16,7 @@ from fastroll._core.per_record import Numbers
 from fastroll._core.physics import GRAVITY
 from fastroll._core.types import Floats
 from fastroll._spectra.result import Spectrum
-from fastroll.seas._models import Sea, on_a_grid
+from fastroll.seas._models import Sea, as_spectrum
 from fastroll.seas._physics import wavenumber
 
 _DIRECTIONS = 61  # number of wave directions in a short-crested sea
@@ -124,7 +124,7 @@ def encounter_spectrum(
     >>> print(round(encountered.significant_height, 1), round(encountered.peak_period, 1))
     3.0 6.6
     """
-    waves = on_a_grid(sea)
+    waves = as_spectrum(sea)
     doppler = _doppler(speed, heading)
     f = _default_grid(waves, doppler) if f is None else checks.frequencies("f", f)
     return Spectrum(f, _encounter_density(waves, f, doppler))
@@ -163,7 +163,7 @@ def slope_spectrum(
     >>> print(round(seas.slope_spectrum(seas.swell(2.0, 12.0)).peak_period))
     12
     """
-    waves = on_a_grid(sea)
+    waves = as_spectrum(sea)
     speed = checks.not_negative("speed", speed)
     spreading = checks.boolean("spreading", spreading)
     offsets: Floats = np.zeros(1)
@@ -213,7 +213,7 @@ def wave_record(
     """
     from fastroll._engine import synthesis
 
-    grid = on_a_grid(sea)
+    grid = as_spectrum(sea)
     (samples, fs) = synthesis.check_span(duration, fs)
     memory = _MEMORY * fs * grid.peak_period if grid.density.any() else 0.0
     generator = synthesis.GaussianRecords(sea.at, samples, fs, memory)

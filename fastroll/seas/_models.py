@@ -346,7 +346,7 @@ def swell(height: float, period: float, *, width: float = 0.08, period_is: Perio
     )
 
 
-def on_a_grid(sea: object) -> Spectrum:
+def as_spectrum(sea: object) -> Spectrum:
     """Return a sea as a single `Spectrum`. Raise an error for any other type, a batch, or a density with NaN."""
     if not isinstance(sea, Sea | Spectrum):
         raise FastrollError(f"sea must be one of fastroll.seas, or a Spectrum, not {sea!r:.60}")

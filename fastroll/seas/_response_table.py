@@ -25,7 +25,7 @@ from fastroll._core.types import Floats, Ints
 from fastroll._spectra.result import Spectrum, interpolate
 from fastroll.seas._comfort import subjective_magnitude
 from fastroll.seas._encounter import encounter_spectrum
-from fastroll.seas._models import Sea, on_a_grid
+from fastroll.seas._models import Sea, as_spectrum
 from fastroll.seas._polar import Polar
 from fastroll.seas._sickness import QUICKEST_SICKENING, incidence
 
@@ -282,7 +282,7 @@ class ResponseTable:
         Spectrum
             The density in the motion's unit squared per Hz.
         """
-        on_a_grid(sea)  # raises an error for a batch
+        as_spectrum(sea)  # raises an error for a batch
         f = self._grid(sea)
         speed = checks.not_negative("speed", speed)
         directions, shares = _spread(np.array([checks.finite("heading", heading)]), spreading)

@@ -137,7 +137,7 @@ def motion_sickness(
     m4, m6 = (math.tau**n * accelerations.moment(n, up_to=QUICKEST_SICKENING) for n in (0, 2))
     rms = np.sqrt(Spectrum(accelerations.f, accelerations.density * weighting(accelerations.f) ** 2).variance)
     flags: Any
-    if np.ndim(rms):  # noqa: SIM108
+    if np.ndim(rms):
         flags = np.broadcast_to(grid.flags, rms.shape).astype(np.int64)
     else:
         flags = Flag(int(grid.flags))

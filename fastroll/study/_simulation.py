@@ -13,7 +13,7 @@ from fastroll._engine import memory, synthesis
 from fastroll._roll.ship import Ship, check_ship, forcing_density, roll_density
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
-from fastroll.seas._models import on_a_grid
+from fastroll.seas._models import as_spectrum
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.simulation.oscillator import Equation, Recursion, fill_white_driven, step_nonlinear
 from fastroll_kernels.simulation.random_normals import add_noise
@@ -94,7 +94,7 @@ class Simulator:
         self._gaussian: synthesis.GaussianRecords | None = None
         self.cost = 4 * self.samples
         if sea is not None:
-            self._sea_memory = float(_SEA_MEMORY * np.nan_to_num(on_a_grid(sea).peak_period))
+            self._sea_memory = float(_SEA_MEMORY * np.nan_to_num(as_spectrum(sea).peak_period))
         if ship.b2 or ship.c3:
             self._prepare_stepping()
         elif sea is None:

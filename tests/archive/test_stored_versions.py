@@ -62,7 +62,7 @@ def test_a_store_by_the_peak_has_a_report_and_no_pooled_columns(tmp_path):
     results = fr.open_results(copy("version-1", tmp_path))
     results.report(tmp_path / "report.html", gm_limit=5)
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "judged by itself, by the peak" in text
+    assert "analysed separately, by the peak" in text
     assert "GM was under it</td><td>1.0 h" in text
     assert "pooled_period" not in results.to_frame()
 

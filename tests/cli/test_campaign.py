@@ -246,9 +246,7 @@ def test_runs_in_regular_waves_give_a_response_curve(cli, save, rng, tmp_path):
 @pytest.mark.posix
 def test_a_terminal_shows_progress(save, rng):
     logs, (screen, terminal) = [save(decay(rng), f"{i}.csv") for i in range(3)], os.openpty()
-    code = (
-        "from fastroll import _cli; from fastroll._core import progress; progress._PATIENCE = 0; _cli.main()"
-    )
+    code = "from fastroll import _cli; from fastroll._core import progress; progress._DELAY = 0; _cli.main()"
     subprocess.run([sys.executable, "-c", code, "decay", *logs, "--each"], stderr=terminal, check=True)
     assert b"files/s" in os.read(screen, 9999)
 

@@ -54,7 +54,7 @@ def words(cli, path, *options):
 @pytest.mark.parametrize(
     ("roll", "options", "flag", "advice"),
     [
-        (ship(rms=0.02), [], "CALM", "more of a sea"),
+        (ship(rms=0.02), [], "CALM", "higher waves"),
         (abs(ship()), [], "UNSIGNED", "with its sign"),
         (3 * np.sin(np.arange(3600)) + ship(rms=0.001), [], "FORCED", "steered by hand"),
         (np.repeat(ship(7.3)[::5], 5), [], "UNDERSAMPLED", "update at least"),

@@ -30,7 +30,9 @@ def words(text):
 
 def test_it_leads_with_the_ships_period_and_puts_the_peak_below(cli, log):
     out = words(cli("roll", log, "--gyradius", 8)[1])
-    assert re.search(r"period is (13\.[6-9]|14\.?[0-4]?) s\. The chance.*Highest peak [78]\..*overstate", out)
+    assert re.search(
+        r"period is (13\.[6-9]|14\.?[0-4]?) s\. The probability.*Highest peak [78]\..*overstate", out
+    )
     assert "roll, with pitch and heave" in out
     assert "inclining test" in out
 
@@ -193,6 +195,8 @@ def test_a_beam_alone_is_told_of_both_ways_to_gm(cli, log):
 def test_a_step_of_the_period_is_printed_as_a_change_of_gm(cli, save, rng):
     roll = voyage(rng, [(4, 10.0), (4, 13.0)])
     path = save({"time": np.arange(roll.size), "roll": roll.round(3)})
-    longer, less = re.search(r"(\d+)% longer, so GM (\d+)% less", cli("roll", path, "--track")[1]).groups()
+    longer, less = re.search(
+        r"(\d+)% longer, so GM is (\d+)% lower", cli("roll", path, "--track")[1]
+    ).groups()
     assert int(longer) == approx(30, abs=3)
     assert int(less) == approx(100 * (1 - (1 + int(longer) / 100) ** -2), abs=1)

@@ -76,7 +76,7 @@ def running(*options, timeout=PATIENCE):
     ) as process:
         try:
             watch = Running(process)
-            watch.wait_for_note("no approved stability instrument")
+            watch.wait_for_note("not an approved stability instrument")
             yield watch
             if is_posix:
                 process.send_signal(signal.SIGINT)

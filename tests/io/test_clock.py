@@ -186,7 +186,7 @@ def test_a_slow_channel_among_fast_rows_has_its_own_rate(save):
 def test_one_wild_time_costs_one_row(save, row):
     recording = fr.read(save({"time": np.where(np.arange(240) == row, 0, 1.7e9 + SECONDS), "roll": ROLL}))
     assert recording.duration == approx(120, abs=0.5)
-    assert "wild" in recording.notes[0]
+    assert "implausible" in recording.notes[0]
 
 
 def test_a_grid_that_would_be_nearly_all_gap_is_refused(save):

@@ -94,7 +94,7 @@ def test_on_windows_a_log_is_not_held_while_it_is_waited_for(tmp_path, monkeypat
         [lambda: None, append, lambda: rotate(path), lambda: path.write_bytes(b"and then a third\n")]
     )
     path.write_bytes(b"one\ntw")
-    monkeypatch.setattr(feeds, "_LETS_GO", True)
+    monkeypatch.setattr(feeds, "_CLOSES_BETWEEN_READS", True)
     monkeypatch.setattr(feeds.time, "sleep", wait)
     monkeypatch.setattr(feeds, "open_shared", lambda path: files.append(open_shared(path)) or files[-1])
     with contextlib.closing(feeds.growing_file(path)) as feed:

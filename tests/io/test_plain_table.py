@@ -126,10 +126,10 @@ def test_an_archive_goes_through_it_and_gets_the_same_rows(rng, save, tmp_path, 
     with monkeypatch.context() as patched:
         patched.setattr(DelimitedTable, "_parse_plain", lambda *_: None)
         wanted = fr.reprocess(log.parent, tmp_path / "by pyarrow", method="peak").to_arrow()
-    quickly, sizes = DelimitedTable._parse_quickly, [0]
+    quickly, sizes = DelimitedTable._parse_with_pyarrow, [0]
     monkeypatch.setattr(
         DelimitedTable,
-        "_parse_quickly",
+        "_parse_with_pyarrow",
         lambda self, block, at: sizes.append(len(block)) or quickly(self, block, at),
     )
     found = fr.reprocess(log.parent, tmp_path / "by us", method="peak").to_arrow()

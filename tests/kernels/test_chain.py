@@ -28,7 +28,7 @@ def moves(wait):
 
 def slowly(windows):
     """Each window's belief, and each measured one's chance of a step, from the joint chances of pairs."""
-    likelihoods = np.exp(windows.weights[:, None] * windows.levels / chain.LEVELS_A_NAT)
+    likelihoods = np.exp(windows.weights[:, None] * windows.levels / chain.LEVELS_PER_NAT)
     measured, apart = (
         np.flatnonzero(windows.weights),
         abs(np.subtract.outer(*2 * [np.arange(POINTS)])) > REACH,

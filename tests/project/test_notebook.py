@@ -145,7 +145,7 @@ def test_a_table_gives_what_its_arrays_give():
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        (FRAME.assign(ship="Ada"), "'ship' is not of numbers"),
+        (FRAME.assign(ship="Ada"), "'ship' is not numeric"),
         (FRAME.reset_index(drop=True), "fs"),
         (FRAME[[]], "no records"),
         (xr.Dataset({"a": (("x", "y"), X)}), "along time alone"),

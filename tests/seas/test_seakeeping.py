@@ -151,5 +151,5 @@ def test_a_sensors_noise_does_not_count_as_crossings(rng):
     found = fr.spectrum(noisy, 50)
     assert found.exceedance_rate(6) == approx(found.exceedance_rate(6)[0], rel=0.04)
     assert found.extreme(10_800) == approx(found.extreme(10_800)[0], rel=0.01)
-    with pytest.raises(fr.FastrollError, match="one a record"):
+    with pytest.raises(fr.FastrollError, match="one per record"):
         found.exceedance_rate([1, 2])

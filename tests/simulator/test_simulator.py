@@ -147,7 +147,7 @@ def test_an_interrupted_training_resumes_to_the_same_weights(tmp_path, monkeypat
 
     train = partial(fit.fit, simulate_examples(4, range(100)), network.SIZES["small"], 6, 1)
     whole = train(tmp_path / "whole")
-    monkeypatch.setattr(fit, "_STEPS_A_CHECKPOINT", 3)
+    monkeypatch.setattr(fit, "_STEPS_PER_CHECKPOINT", 3)
     with monkeypatch.context() as patch:
         patch.setattr(fit, "print", interrupt, raising=False)
         with pytest.raises(KeyboardInterrupt):

@@ -86,7 +86,7 @@ def test_table_3():
     assert [fr.expected_peak(CRUISER, seas.pierson_moskowitz(v)) for v in (15, 20, 50)] == approx(
         [0.0733, 0.0731, 0.073], abs=1.6e-4
     )
-    with pytest.warns(fr.FastrollWarning, match="wiped out"):
+    with pytest.warns(fr.FastrollWarning, match="hidden by the sea"):
         assert np.isnan([fr.expected_peak(CRUISER, seas.pierson_moskowitz(v)) for v in (5, 10)]).all()
 
 

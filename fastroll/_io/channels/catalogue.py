@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from fastroll._core import units
 from fastroll._io.channels import mounting, names, quantities
 from fastroll._io.channels.makers import maker_of
-from fastroll._io.channels.mounting import Look, Made
+from fastroll._io.channels.mounting import Derived, Preview
 from fastroll._io.channels.vectors import Sensor, Vector, vectors_in
-from fastroll._io.table import GLANCED_ROWS, Column
+from fastroll._io.table import PREVIEW_ROWS, Column
 from fastroll_kernels.support.types import Floats
 
 
@@ -21,11 +21,11 @@ class Catalogue:
     """
 
     def __init__(
-        self, own: Iterable[Column], look: Look, spare: Iterable[str] = (), may_guess: bool = True
+        self, own: Iterable[Column], look: Preview, spare: Iterable[str] = (), may_guess: bool = True
     ) -> None:
         self.columns = {column.name: column for column in own}
         self.own = list(self.columns)
-        self.made = dict[str, Made]()
+        self.made = dict[str, Derived]()
         self._look = look
         self._spare = set(spare)
         self._may_guess = may_guess
@@ -155,7 +155,7 @@ class Catalogue:
         """Return notes on how the derived channels among `chosen` were computed."""
         return list(dict.fromkeys(self.made[name].note for name in chosen if name in self.made))
 
-    def _offer(self, made: Made) -> str:
+    def _offer(self, made: Derived) -> str:
         """Add a derived channel to the catalogue, unless the file has one of that name. Return the name."""
         name = made.column.name
         if name not in self.own:
@@ -188,11 +188,11 @@ class Catalogue:
         if not self._all_vectors or self._mounting == "forward":
             return False
         attitudes = self._own_angles() or self._vectors("quaternion")
-        up = mounting.usual_up(attitudes[0], self._look, GLANCED_ROWS) if attitudes else None
+        up = mounting.usual_up(attitudes[0], self._look, PREVIEW_ROWS) if attitudes else None
         return up is not None and mounting.is_on_end(up)
 
     @functools.cached_property
-    def _attitude(self) -> list[Made]:
+    def _attitude(self) -> list[Derived]:
         """Roll and pitch derived from the best sensor: a quaternion or gravity, then a gyro, then an accelerometer."""
         for vector in self._vectors("quaternion", "gravity"):
             if made := mounting.attitude_from_tilt(vector, self._look, self._mounting):

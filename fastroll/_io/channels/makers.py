@@ -102,7 +102,7 @@ def _match(table: Mapping[str, str], key: str) -> str:
     return next((value for pattern, value in table.items() if re.fullmatch(pattern, key)), "")
 
 
-def as_their_maker_means(columns: Sequence[Column], file_name: str) -> list[Column]:
+def apply_maker_conventions(columns: Sequence[Column], file_name: str) -> list[Column]:
     """Fill in the columns' units, roles and signs from their maker's conventions. What the file states is kept."""
     maker = maker_of(column.name for column in columns)
     if maker is None:

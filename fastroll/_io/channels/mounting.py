@@ -33,7 +33,7 @@ _SIDEWAYS_PHONE = 1.5  # the same ratio for a phone
 _NORM_TOLERANCE = 0.02  # how far a quaternion's length may be from 1
 
 
-class Look(Protocol):
+class Preview(Protocol):
     """A preview of a file's samples."""
 
     def __call__(self, channels: Sequence[str], rows: int) -> Floats:
@@ -43,7 +43,7 @@ class Look(Protocol):
         """Return the approximate sample rate in Hz."""
 
 
-class Made(NamedTuple):
+class Derived(NamedTuple):
     """A derived channel, which is computed from other channels sample by sample."""
 
     column: Column
@@ -72,13 +72,13 @@ def _up(vector: Vector, values: Floats) -> Floats:
         return np.asarray(up / np.linalg.norm(up, axis=0))
 
 
-def _first_samples(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats:
+def _first_samples(vector: Vector, look: Preview, rows: int = _FIRST_ROWS) -> Floats:
     """Return a vector's first samples, without gaps and without the zeros that a sensor gives as it starts."""
     values = look(list(vector.axes.values()), rows)
     return np.asarray(values[:, np.isfinite(values).all(axis=0) & values.any(axis=0)])
 
 
-def usual_up(vector: Vector, look: Look, rows: int = _FIRST_ROWS) -> Floats | None:
+def usual_up(vector: Vector, look: Preview, rows: int = _FIRST_ROWS) -> Floats | None:
     """Return the typical up direction in the sensor's axes, or None if the first samples do not show it."""
     return _usual_up_in(vector, _first_samples(vector, look, rows))
 
@@ -141,7 +141,7 @@ def _axes(turning: Floats, up: Floats | None, fs: float, mounting: str) -> tuple
     return forward, up, why
 
 
-def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
+def attitude_from_tilt(vector: Vector, look: Preview, mounting: str) -> list[Derived]:
     """Derive roll and pitch from a quaternion or from gravity. Return an empty list if the values show neither."""
     first = _first_samples(vector, look, _MAX_ROWS)
     usual = _usual_up_in(vector, first)
@@ -164,7 +164,7 @@ def attitude_from_tilt(vector: Vector, look: Look, mounting: str) -> list[Made]:
         note += ". This is the apparent roll, which includes sway: it has the ship's roll period, but not its amplitude"
     inputs = tuple(vector.axes.values())
     return [
-        Made(
+        Derived(
             Column(f"{role} from {source}", "deg", role=role, is_proxy=source == "accelerometer"),
             inputs,
             compute,
@@ -182,7 +182,7 @@ def _integrate_rates(rates: Floats, fs: float) -> Floats:
     )
 
 
-def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: str) -> list[Made]:
+def attitude_from_gyro(vector: Vector, up: Floats | None, look: Preview, mounting: str) -> list[Derived]:
     """Derive the roll and pitch rates from a gyro. They have the same periods as the angles."""
     rates = _xyz(vector, _first_samples(vector, look, _MAX_ROWS))
     if not rates.size:
@@ -198,7 +198,7 @@ def attitude_from_gyro(vector: Vector, up: Floats | None, look: Look, mounting: 
         return lambda values: np.asarray(axis @ _xyz(vector, values))
 
     return [
-        Made(Column(f"{role} from gyro", vector.unit, role=role), inputs, about(axis), note)
+        Derived(Column(f"{role} from gyro", vector.unit, role=role), inputs, about(axis), note)
         for role, axis in (("roll", forward), ("pitch", np.cross(up, forward)))
     ]
 
@@ -218,13 +218,13 @@ def is_on_end(up: Floats) -> bool:
     return bool(abs(up[0]) > _FLAT)
 
 
-def vertical_from_gravity(vector: Vector, up: Floats) -> Made:
+def vertical_from_gravity(vector: Vector, up: Floats) -> Derived:
     """Derive the vertical acceleration from the magnitude of an acceleration that includes gravity.
 
     At any tilt, the magnitude is gravity plus the heave acceleration. Sway contributes only to second order.
     """
     tilt = np.degrees(np.arccos(min(abs(up[2]), 1.0)))
-    return Made(
+    return Derived(
         Column(VERTICAL, vector.unit, role="az", positive="down"),
         tuple(vector.axes.values()),
         lambda values: np.asarray(-np.linalg.norm(values, axis=0)),
@@ -233,10 +233,10 @@ def vertical_from_gravity(vector: Vector, up: Floats) -> Made:
     )
 
 
-def vertical_from_attitude(vector: Vector, attitude: Vector) -> Made:
+def vertical_from_attitude(vector: Vector, attitude: Vector) -> Derived:
     """Derive the vertical acceleration by projecting an acceleration without gravity onto the attitude's vertical."""
     count = len(vector.axes)
-    return Made(
+    return Derived(
         Column(VERTICAL, vector.unit, role="az", positive="down"),
         (*vector.axes.values(), *attitude.axes.values()),
         lambda values: np.asarray(
@@ -246,7 +246,7 @@ def vertical_from_attitude(vector: Vector, attitude: Vector) -> Made:
     )
 
 
-def refuse_unknown_vertical(vector: Vector, look: Look, mounting: str) -> None:
+def refuse_unknown_vertical(vector: Vector, look: Preview, mounting: str) -> None:
     """Raise an error if the motion is clearly largest along x or y, so that z cannot be assumed to be the vertical."""
     values = _xyz(vector, _first_samples(vector, look))
     if values.shape[1] < 2:

@@ -22,7 +22,7 @@ from fastroll._io import arrow
 from fastroll._io.channels import names
 from fastroll._io.clock import stamps
 from fastroll._io.clock.stamps import DAY
-from fastroll._io.clock.steps import JUDGED_ON, ClockError, row_step, typical_step
+from fastroll._io.clock.steps import ASSESSED_ROWS, ClockError, row_step, typical_step
 from fastroll._io.table import Column, Notes
 
 EPOCH = (3e8, 4.2e9)  # seconds since 1970 that are taken for dates: 1979 to 2103
@@ -83,7 +83,7 @@ def unit_of_time(column: Column) -> str | None:
 
 def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes) -> TimeScale:
     """Infer the unit and origin of a time column from its first values, of which some must be finite."""
-    values = values[np.isfinite(values)][:JUDGED_ON]
+    values = values[np.isfinite(values)][:ASSESSED_ROWS]
     values = values[values != 0.0] if np.count_nonzero(values) > 2 else values
     middle = float(np.median(values))
     step = typical_step(values)

@@ -13,7 +13,7 @@ from fastroll._io import arrow
 from fastroll._io.clock import stamps, time_columns
 from fastroll._io.clock.scale import Rate, TimeScale, learn_scale, refuse_slow
 from fastroll._io.clock.stamps import DAY
-from fastroll._io.clock.steps import JUDGED_ON, row_step, typical_step
+from fastroll._io.clock.steps import ASSESSED_ROWS, row_step, typical_step
 from fastroll._io.clock.turns import TwelveHours, Wraps, without_false_zeros
 from fastroll._io.clock.zones import Zone, offset_in_heading
 from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
@@ -41,7 +41,7 @@ class Clock:
         self.scale: TimeScale | None = None  # for a numeric column; set when its first values are read
         self._step = np.nan  # the typical step, in the column's own unit
         self._dayfirst = options.dayfirst
-        self.zone = None if options.timezone is None else Zone(options.timezone, options.second_turn)
+        self.zone = None if options.timezone is None else Zone(options.timezone, options.second_occurrence)
         self.indices, self._dated_by = choice or time_columns.choose(table, options)
         self.rewind()
 
@@ -61,7 +61,7 @@ class Clock:
         dated_by = () if indices != self.indices else self._dated_by
         clock = Clock(table, self._options, time_columns.Choice(indices, dated_by))
         with np.errstate(all="ignore"):
-            return clock, clock.seconds([column[:JUDGED_ON] for column in table.head(indices)])
+            return clock, clock.seconds([column[:ASSESSED_ROWS] for column in table.head(indices)])
 
     def seconds(self, columns: Batch) -> Floats:
         """Convert the next batch of the columns in `indices` to seconds. An unreadable time becomes NaN."""
@@ -98,7 +98,7 @@ class Clock:
         is_counter = not scale.is_dated or bool(self._dated_by)
         if is_counter:
             full = _FULL_PACKET_COUNTER if column.role == "count" else _FULL_COUNTER
-            values = self._counter.carried_on(values, full)
+            values = self._counter.unwrap(values, full)
             if self._counter.has_wrapped:
                 self._notes.say(
                     f"The counter in {column.name!r} overflows and starts again, and was unwrapped"
@@ -143,14 +143,14 @@ class Clock:
 
     def _past_midnight(self, seconds: Floats, wrap: float) -> Floats:
         """Unwrap times without a date, which restart every `wrap` seconds: at midnight or at the hour."""
-        seconds = self._day.carried_on(seconds, wrap)
+        seconds = self._day.unwrap(seconds, wrap)
         if self._day.has_wrapped:
             self._notes.say("The time of day passes midnight" if wrap == DAY else "The minutes pass the hour")
         return seconds
 
     def _past_noon(self, seconds: Floats) -> Floats:
         """Unwrap the times of a 12-hour clock that has no AM or PM."""
-        seconds = self._half_day.carried_on(seconds)
+        seconds = self._half_day.unwrap(seconds)
         if self._half_day.is_seen:
             self.doubt = _TWELVE_HOURS if self.dated else ""
             unknown = ", and the start is not known" if self.dated else ""

@@ -5,7 +5,7 @@ import numpy as np
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 
-JUDGED_ON = 5000  # number of rows, from the start of a file, on which its clock is assessed
+ASSESSED_ROWS = 5000  # number of rows, from the start of a file, on which its clock is assessed
 HOLDS_A_GAP = 1.6  # in typical steps; one lost sample gives 2, and jitter stays under 1.5
 SAME_TICK = 0.25  # in mean steps; closer timestamps share a tick of a coarse clock, or a burst
 _MEAN_STEP_ROWS = 64  # rows over which a mean step is taken, enough to span several ticks or bursts
@@ -21,7 +21,7 @@ class ClockError(FastrollError):
 
 def _sorted_head(values: Floats) -> Floats:
     """Return the first times in sorted order, without NaN and fill values."""
-    head = values[:JUDGED_ON]
+    head = values[:ASSESSED_ROWS]
     return np.sort(head[abs(head) < 1e30])
 
 
@@ -62,7 +62,7 @@ def stamps_are_true(times: Floats, even: Floats, values: Floats) -> bool:
 
     The test is whether the signal is smoother at `times`.
     """
-    at_stamps, at_even = (roughness(t[:JUDGED_ON], values[:, :JUDGED_ON]) for t in (times, even))
+    at_stamps, at_even = (roughness(t[:ASSESSED_ROWS], values[:, :ASSESSED_ROWS]) for t in (times, even))
     known = np.isfinite(at_stamps + at_even)
     rough, smooth = (np.sum(each, axis=1, where=known) + 1e-300 for each in (at_stamps, at_even))
     return bool(np.log(rough / smooth).mean() < -_SMOOTHER)

@@ -12,7 +12,7 @@ from fastroll._core.types import Floats
 from fastroll._io.channels import names
 from fastroll._io.clock import stamps
 from fastroll._io.clock.scale import Rate, learn_scale
-from fastroll._io.clock.steps import JUDGED_ON, SAME_TICK, ClockError, row_step, typical_step
+from fastroll._io.clock.steps import ASSESSED_ROWS, SAME_TICK, ClockError, row_step, typical_step
 from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 NO_TIME = "none"
@@ -141,7 +141,7 @@ def _calendar(table: FileTable) -> list[int]:
 def _stamp_candidates(table: FileTable, stamped: list[int]) -> list[_Candidate]:
     """Return at most one candidate: the most complete timestamp column that changes, or a date with a time of day."""
     heads = zip(stamped, table.head(stamped) if stamped else [], strict=True)
-    parts = {i: stamps.take_apart(column[:JUDGED_ON]) for i, column in heads if len(column)}
+    parts = {i: stamps.take_apart(column[:ASSESSED_ROWS]) for i, column in heads if len(column)}
     dated = [i for i in parts if np.isfinite(parts[i].year).any()]
     timed = [i for i in parts if np.isfinite(typical_step(parts[i].seconds))]
     if not timed:
@@ -156,7 +156,7 @@ def _numeric_candidates(table: FileTable, numeric: list[int], rate: Rate | None)
     found = []
     for index, head in zip(numeric, table.head(numeric) if numeric else [], strict=True):
         values = head[np.isfinite(head)]
-        values = values[values != 0.0][:JUDGED_ON] if np.count_nonzero(values) > 2 else values
+        values = values[values != 0.0][:ASSESSED_ROWS] if np.count_nonzero(values) > 2 else values
         if not values.size or np.isnan(typical_step(values)):
             continue
         try:

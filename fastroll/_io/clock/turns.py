@@ -33,7 +33,7 @@ class Wraps:
         self._last = np.nan
         self.has_wrapped = False
 
-    def carried_on(self, times: Floats, wrap: float) -> Floats:
+    def unwrap(self, times: Floats, wrap: float) -> Floats:
         """Unwrap the next batch of times, by adding `wrap` each time that the clock restarts."""
         if not times.size:
             return times
@@ -65,7 +65,7 @@ class TwelveHours:
         self._last = np.nan
         self.is_seen = False
 
-    def carried_on(self, seconds: Floats) -> Floats:
+    def unwrap(self, seconds: Floats) -> Floats:
         """Remove the jumps of a 12-hour clock from the next batch of times."""
         spread = np.fmax.reduce(seconds, initial=self._last) - np.fmin.reduce(seconds, initial=self._last)
         if spread < _HALF_DAY - _AT_THE_HOUR and seconds.size and np.isfinite(seconds[-1]):

@@ -31,21 +31,21 @@ class Repeat:
 
     start: float
     end: float
-    second_turn: bool  # whether the stretch is in the second occurrence of that hour
+    second_occurrence: bool  # whether the stretch is in the second occurrence of that hour
 
 
 class Zone:
     """Finds a time zone's UTC offsets for the batches of one file, taken in order.
 
-    Set `second_turn` if the file starts in the second occurrence of the hour repeated at the end of daylight saving.
+    Set `second_occurrence` if the file starts in the repeated hour after daylight saving has ended.
     """
 
-    def __init__(self, name: str, second_turn: bool = False) -> None:
+    def __init__(self, name: str, second_occurrence: bool = False) -> None:
         try:
             self._zone = zoneinfo.ZoneInfo(name)
         except (KeyError, OSError, TypeError, ValueError):
             raise FastrollError(f"timezone {name!r} is not known; use a name such as 'Europe/Oslo'") from None
-        self._second_turn = second_turn
+        self._second_turn = second_occurrence
         self.rewind()
 
     def rewind(self) -> None:
@@ -65,10 +65,10 @@ class Zone:
         gone_back = (latest[1:] > local + 1e-6)[wanted]
         local = local[wanted]
         quarters, rows = np.unique(np.clip(local, 0, _LATEST) // _QUARTER_HOUR, return_inverse=True)
-        first_turn, second_turn = (
+        first_turn, second_occurrence = (
             np.array([self._offset(q, fold) for q in quarters.tolist()])[rows] for fold in (0, 1)
         )
-        repeated = first_turn > second_turn
+        repeated = first_turn > second_occurrence
         if math.isnan(self._first):
             self._first = float(local[0])
             self.starts_in_repeat = bool(repeated[0])
@@ -80,19 +80,22 @@ class Zone:
             gone_back |= local < self._first + _LONGEST_REPEAT
         for is_second in (False, True):
             self._remember(local[repeated & (gone_back == is_second)], is_second)
-        return np.where(gone_back & repeated, second_turn, first_turn)
+        return np.where(gone_back & repeated, second_occurrence, first_turn)
 
-    def _remember(self, local: Floats, second_turn: bool) -> None:
+    def _remember(self, local: Floats, second_occurrence: bool) -> None:
         """Add local times within a repeated hour to `repeats`, extending the stretch of the same night if it exists."""
         for night in np.split(local, np.flatnonzero(abs(np.diff(local)) > _LONGEST_REPEAT) + 1):
             if not night.size:
                 continue
             for repeat in self.repeats:
-                if repeat.second_turn == second_turn and abs(night[0] - repeat.start) < _LONGEST_REPEAT:
+                if (
+                    repeat.second_occurrence == second_occurrence
+                    and abs(night[0] - repeat.start) < _LONGEST_REPEAT
+                ):
                     repeat.end = max(repeat.end, float(night.max()))
                     break
             else:
-                self.repeats.append(Repeat(float(night.min()), float(night.max()), second_turn))
+                self.repeats.append(Repeat(float(night.min()), float(night.max()), second_occurrence))
 
     def _offset(self, quarter: float, fold: int) -> float:
         """Return the UTC offset in seconds of a local quarter hour since 1970. `fold` is as in `datetime`."""

@@ -18,7 +18,7 @@ from fastroll._io import arrow, limits
 from fastroll._io.channels import names
 from fastroll._io.formats import delimited_dialect, text_cells
 from fastroll._io.formats.text_blocks import Text, decode
-from fastroll._io.table import GLANCED_ROWS, Batch, Column, FileTable, Notes
+from fastroll._io.table import PREVIEW_ROWS, Batch, Column, FileTable, Notes
 from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Floats
 
@@ -90,8 +90,8 @@ class DelimitedTable(FileTable):
         )
 
     def glance(self, indices: Sequence[int]) -> Batch:
-        """Return the first GLANCED_ROWS rows, without parsing the rest of the first block if possible."""
-        rows = self._dialect.skip + GLANCED_ROWS
+        """Return the first PREVIEW_ROWS rows, without parsing the rest of the first block if possible."""
+        rows = self._dialect.skip + PREVIEW_ROWS
         lines = self._text.head.split(b"\n", rows)
         if len(lines) <= rows:
             return self.head(indices)
@@ -120,7 +120,7 @@ class DelimitedTable(FileTable):
             use_kernel = number >= _MANY_BLOCKS or not route.is_interpreted()
             try:
                 parsed = self._parse_plain(block, indices) if use_kernel else None
-                parsed = parsed or self._parse_quickly(block, indices)
+                parsed = parsed or self._parse_with_pyarrow(block, indices)
                 blocks_behind += 1
             except pa.ArrowInvalid:
                 line += sum(map(_count_lines, itertools.islice(trailing, blocks_behind)))
@@ -173,7 +173,7 @@ class DelimitedTable(FileTable):
         """Return the indices of the columns that hold timestamps or other text instead of numbers."""
         return [i for i in indices if self.columns[i].kind != "number"]
 
-    def _parse_quickly(self, block: bytes, indices: Sequence[int]) -> Batch:
+    def _parse_with_pyarrow(self, block: bytes, indices: Sequence[int]) -> Batch:
         """Parse a block with pyarrow. Raises `pa.ArrowInvalid` if the block must be parsed line by line."""
         delimiter = self._dialect.delimiter
         if delimiter == delimited_dialect.SPACES:

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
-from fastroll._io.channels.makers import as_their_maker_means
+from fastroll._io.channels.makers import apply_maker_conventions
 from fastroll._io.formats import openfast
 from fastroll._io.formats.one_source import one_source
 from fastroll._io.formats.text_blocks import Text
@@ -62,7 +62,7 @@ def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.Exit
 
 def understood(table: FileTable, file_name: str, options: ReadOptions) -> FileTable:
     """Apply the manufacturer's conventions to a table's columns, and select the rows of one sensor."""
-    table.columns = as_their_maker_means(table.columns, file_name)
+    table.columns = apply_maker_conventions(table.columns, file_name)
     return one_source(table, options)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from fastroll._core.errors import FastrollError
 from fastroll._io import limits
 from fastroll._io.channels import names
-from fastroll._io.channels.makers import as_their_maker_means
+from fastroll._io.channels.makers import apply_maker_conventions
 from fastroll._io.formats.numpy_files import open_npz
 from fastroll._io.formats.phone_export import is_phone_export, open_phone_export
 from fastroll._io.formats.text_blocks import Text, is_compressed
@@ -62,7 +62,7 @@ def open_zip(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.E
     if len(files) > 1:
         notes.say(f"Only {name!r} was read, of the {len(files)} files in the zip archive")
     table = open_text(text_of(name), replace(options, source=None) if named else options, notes)
-    table.columns = as_their_maker_means(table.columns, PurePosixPath(name).name)
+    table.columns = apply_maker_conventions(table.columns, PurePosixPath(name).name)
     table.source = name if named else table.source
     return table
 

@@ -20,7 +20,7 @@ _FIRST_RETRY = 0.5  # seconds before the first attempt to reconnect
 _MAX_RETRY = 10.0  # seconds; the wait doubles up to this limit
 # On a Windows share, a deleted file keeps its name until its last reader closes it, so the logger could not start a
 # new one. On Windows the file is therefore open only while it is read. The last lines of a renamed file may be lost.
-_LETS_GO = sys.platform == "win32"
+_CLOSES_BETWEEN_READS = sys.platform == "win32"
 # Bytes before the read position that are compared, to detect that a file has been rewritten.
 _CHECKED_BYTES = 256
 
@@ -171,7 +171,7 @@ def _follow_file(path: Path, file: BinaryIO) -> Feed:
             if is_replaced:
                 return
             is_backlog = False
-            if _LETS_GO:
+            if _CLOSES_BETWEEN_READS:
                 place = file.tell()
                 file.close()
                 reopened.close()

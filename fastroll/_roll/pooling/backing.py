@@ -20,7 +20,7 @@ from fastroll_kernels.posterior.chain import Windows
 
 def no_backing(points: int) -> Backing:
     """Return the state before any window has been added, for a grid of this many points."""
-    return Backing(np.zeros((1 + model.SPELLS_AN_HOUR, points + 2)), *np.full((4, points), math.inf))
+    return Backing(np.zeros((1 + model.SPELLS_PER_HOUR, points + 2)), *np.full((4, points), math.inf))
 
 
 def _accumulate(windows: Windows, new_seconds: Floats, rms: Floats, places: Floats, backing: Backing) -> Rows:

@@ -12,7 +12,7 @@ from fastroll._core.flags import Flag
 from fastroll._core.types import Floats, Ints
 from fastroll._roll.pooling import model
 from fastroll._roll.posterior.grid import Span
-from fastroll_kernels.posterior.chain import LEVELS_A_NAT, Windows
+from fastroll_kernels.posterior.chain import LEVELS_PER_NAT, Windows
 from fastroll_kernels.posterior.features import USED
 from fastroll_kernels.support.types import Bools, Rows
 
@@ -27,22 +27,22 @@ _MAX_NO_RESONANCE = 0.05
 _HEADER = (
     3  # bytes of a packed window: one for whether it had a reference channel, and two for its first point
 )
-PROBABILITY_BY_LEVEL = _FLOOR * np.expm1(np.arange(256) / LEVELS_A_NAT)
+PROBABILITY_BY_LEVEL = _FLOOR * np.expm1(np.arange(256) / LEVELS_PER_NAT)
 
 
-def levels_of(chances: Floats) -> NDArray[np.uint8]:
+def levels_of(posterior: Floats) -> NDArray[np.uint8]:
     """Quantise probabilities to logarithmic levels of one byte. A probability of 0 or NaN gives level 0."""
-    return np.asarray(np.rint(LEVELS_A_NAT * np.log1p(np.nan_to_num(chances) / _FLOOR)), np.uint8)
+    return np.asarray(np.rint(LEVELS_PER_NAT * np.log1p(np.nan_to_num(posterior) / _FLOOR)), np.uint8)
 
 
 def _levels_in(table: Rows, points: slice) -> NDArray[np.uint8]:
     """Return the levels at these `points` for each row of the posterior's table; zeros if it may have no resonance."""
-    levels = levels_of(table["chances"][:, points])
+    levels = levels_of(table["posterior"][:, points])
     levels[(table["summary"]["nowhere"] > _MAX_NO_RESONANCE) & (table["decays"] == 0)] = 0
     return levels
 
 
-def has_a_say(flags: Ints) -> Bools:
+def can_be_pooled(flags: Ints) -> Bools:
     """Return whether each window's flags allow it to be pooled."""
     return np.asarray(flags & ~_HARMLESS_FLAGS == 0)
 
@@ -54,13 +54,13 @@ def pack(table: Rows) -> list[bytes | None]:
     return [pack_one(row, used) for row, used in zip(levels, has_reference, strict=True)]
 
 
-def pack_one(levels: NDArray[np.uint8], witnessed: bool) -> bytes | None:
+def pack_one(levels: NDArray[np.uint8], has_reference: bool) -> bytes | None:
     """Encode one window as a header and its levels without the zeros at either end. Return None if all are zero."""
     rest = levels.tobytes().lstrip(b"\0")
     if not rest:
         return None
     first_point = levels.size - len(rest)
-    return bytes([witnessed]) + first_point.to_bytes(2, "little") + rest.rstrip(b"\0")
+    return bytes([has_reference]) + first_point.to_bytes(2, "little") + rest.rstrip(b"\0")
 
 
 def _has_reference(table: Rows) -> Bools:
@@ -74,7 +74,7 @@ class Evidence:
 
     times: Floats  # of the window's centre, s
     levels: NDArray[np.uint8]  # the quantised posterior at each point of a Span
-    witnessed: Bools  # whether a reference channel (pitch or heave) was used
+    has_reference: Bools  # whether a reference channel (pitch or heave) was used
     probabilities: Floats  # that the window's own estimate is within 5% of the true period
     flags: Ints  # of the window's own estimate
     rms: Floats  # of the roll, in any consistent unit; NaN if it is not known
@@ -104,15 +104,15 @@ class Evidence:
     ) -> Self:
         """Build the evidence from windows that `pack` encoded, for the points of `span`."""
         levels = np.zeros((len(packed), span.points), np.uint8)
-        witnessed = np.zeros(len(packed), bool)
+        has_reference = np.zeros(len(packed), bool)
         for row, data in enumerate(packed):
             if data:
                 first_point = int.from_bytes(data[1:_HEADER], "little")
                 whole = bytes(first_point) + data[_HEADER:]
                 within = np.frombuffer(whole[span.first : span.stop], np.uint8)
                 levels[row, : within.size] = within
-                witnessed[row] = data[0]
-        return cls(times, levels, witnessed, probabilities, flags, rms)
+                has_reference[row] = data[0]
+        return cls(times, levels, has_reference, probabilities, flags, rms)
 
     def __getitem__(self, rows: slice | Bools) -> Self:
         return type(self)(*(column[rows] for column in vars(self).values()))
@@ -123,7 +123,7 @@ class Evidence:
     @property
     def measured(self) -> Bools:
         """Whether each window has evidence that can be pooled."""
-        return np.asarray(has_a_say(self.flags) & self.levels.any(axis=1))
+        return np.asarray(can_be_pooled(self.flags) & self.levels.any(axis=1))
 
     def new_seconds(self, duration: float, previous: float = -np.inf) -> Floats:
         """Return the seconds that each window adds to the last measured one. `previous` is that time for the first."""
@@ -140,7 +140,7 @@ class Evidence:
         measured = self.measured
         weights = np.zeros(self.times.size)
         new_seconds = self.new_seconds(duration, previous)[measured]
-        powers = np.where(self.witnessed[measured], model.POWER, model.POWER_ALONE)
+        powers = np.where(self.has_reference[measured], model.POWER, model.POWER_ALONE)
         certainty = self.probabilities[measured] ** model.SURENESS
         powers *= model.UNSURE_SHARE + (1.0 - model.UNSURE_SHARE) * certainty
         length_penalty = math.sqrt(max(duration / model.USUAL_WINDOW, 1.0))

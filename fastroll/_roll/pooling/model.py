@@ -21,7 +21,7 @@ SURENESS = 10.0  # the rest of the power is proportional to probability ** SUREN
 MIN_SHARED_ERROR = 0.0075
 # That error is larger where all nearby windows are uncertain, as for a heavily damped ship. It is this factor times
 # their mean doubt, which is 1 minus the probability.
-SHARED_ERROR_A_DOUBT = 0.06
+SHARED_ERROR_PER_DOUBT = 0.06
 
 VOYAGE = Chain(
     drift=0.008**2 / _HOUR,
@@ -38,7 +38,7 @@ NEAREST_WEIGHT = 3.0  # times the usual weight
 
 # The module `backing` explains these.
 BACKING = Rule(sure=0.93, favours=0.6, lasts=24.0 * _HOUR)
-SPELLS_AN_HOUR = 3  # a spell is a period of measured time as long as the usual window
+SPELLS_PER_HOUR = 3  # a spell is a period of measured time as long as the usual window
 OTHER_SEA = 1.5  # the ratio of two hours' rms roll that shows another sea; random variation seldom reaches it
 MAX_UNBACKED = 0.89  # the highest probability of a period that is not backed, which keeps it from being ok
 

@@ -70,7 +70,7 @@ def find_changes(
 class Pooled:
     """The pooled estimates. Each array has a row per window."""
 
-    chances: Singles  # the probability at each point of the Span
+    posterior: Singles  # the probability at each point of the Span
     frequency: Floats  # Hz; NaN if none of the windows that it can use was measured
     std: Floats  # Hz
     probability: Floats  # that the period is within 5% of the true period
@@ -110,7 +110,7 @@ def _shared_variances(nearby: Floats) -> Floats:
     A single window's posterior already includes this error. Only the part that pooling has removed is restored.
     """
     weight = np.maximum(nearby[:, chain.WEIGHT], 1.0)
-    error = model.SHARED_ERROR_A_DOUBT * nearby[:, chain.DOUBT] / weight
+    error = model.SHARED_ERROR_PER_DOUBT * nearby[:, chain.DOUBT] / weight
     return np.asarray(np.maximum(error**2 * (1.0 - 1.0 / weight), model.MIN_SHARED_ERROR**2))
 
 
@@ -197,7 +197,8 @@ class LivePool(Pool):
         if "_backing" not in state:  # as version 0.2.0 pickled it
             self._backing = backing.no_backing(self.span.points)
             count = self._remembered.times.size
-            past = self._remembered = Evidence(**vars(self._remembered), rms=np.full(count, np.nan))
+            columns = [*vars(self._remembered).values(), np.full(count, np.nan)]
+            past = self._remembered = Evidence(*columns)
             windows = past.windows(self.duration)
             new_seconds = past.new_seconds(self.duration)
             backing.from_earlier(windows, new_seconds, past.rms, self._backing, np.zeros(count))
@@ -245,7 +246,7 @@ def pooled_estimate(own: RollEstimate, records: Sequence[Pooled], span: Span) ->
         return values if values.ndim else values.item()
 
     frequency = gathered("frequency")
-    period, density = span.curve(gathered("chances", span.points))
+    period, density = span.curve(gathered("posterior", span.points))
     # A window's damping was fitted at its own answer, and means nothing at another.
     matches_pooled = abs(own.frequency / frequency - 1.0) <= TOLERANCE
     return replace(

@@ -114,7 +114,7 @@ class FeatureMaker:
         self._factors = np.array(sorted(factors, reverse=True))
         self._resolved = np.array([_resolved_cells(fs / factor) for factor in self._factors])
         self.resolved = int(self._resolved[-1])  # the most cells that any record can have
-        if self.resolved < grid.CELLS_AN_OCTAVE:
+        if self.resolved < grid.CELLS_PER_OCTAVE:
             raise FastrollError(f"fs={fs:g} Hz is too low to show the roll of any ship")
         self._fs = float(fs)
         self._min_top = min_top

@@ -24,7 +24,7 @@ from fastroll_kernels.posterior.cells import CELLS, LOWEST
 from fastroll_kernels.posterior.features import FEATURES, USED
 from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
 from fastroll_kernels.posterior.inference import POINT_WIDTH, POINTS, SUMMARY, place_of
-from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_A_CELL, Weights, Work
+from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_PER_CELL, Weights, Work
 from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 from fastroll_kernels.simd.eight_pairs import SPAN
@@ -40,7 +40,7 @@ POSTERIOR = np.dtype(
         ("references", "i8", 2),
         ("summary", SUMMARY),
         ("fit", physics.CHECK),
-        ("chances", "f4", POINTS),
+        ("posterior", "f4", POINTS),
     ]
 )
 
@@ -160,7 +160,7 @@ class PosteriorMethod(Method):
             described.cells.roll, views, summaries, described.blur, dampings[:, 0].copy(), fits
         )
 
-        out["chances"] = posterior
+        out["posterior"] = posterior
         out["summary"] = summaries
         out["fit"] = fits
         out["decays"] = 0
@@ -170,8 +170,8 @@ class PosteriorMethod(Method):
         out["damping_spread"] = dampings[:, 1:]
         out["segment"] = views["stretch"] * self._scale
         out["segments"] = described.stretches
-        first = np.maximum(views["first"] * POINTS_A_CELL, self._band[0])
-        stop = np.minimum((views["first"] + views["cells"]) * POINTS_A_CELL, self._band[1])
+        first = np.maximum(views["first"] * POINTS_PER_CELL, self._band[0])
+        stop = np.minimum((views["first"] + views["cells"]) * POINTS_PER_CELL, self._band[1])
         out["low"] = hertz(first) / self._scale
         out["high"] = hertz(np.maximum(stop, first + 1)) / self._scale
         # The mean that decimation takes lowers the spectrum a little.
@@ -226,18 +226,18 @@ class PosteriorMethod(Method):
                 continue
             place = place_of(test.frequency * self._scale)
             bell = np.exp(-0.5 * ((np.arange(POINTS) + 0.5 - place) * POINT_WIDTH / test.error) ** 2)
-            row["chances"] = bell / bell.sum()
+            row["posterior"] = bell / bell.sum()
             row["decays"] = test.decays
             row["frequency"] = test.frequency
-            inference.summarise_posterior(row["chances"].copy(), np.empty(POINTS + 1), row["summary"])
+            inference.summarise_posterior(row["posterior"].copy(), np.empty(POINTS + 1), row["summary"])
             row["damping"] = test.damping
             row["damping_spread"] = test.damping_std / abs(test.damping)
             row["flags"] = 0 if row["summary"]["probability"] >= MIN_PROBABILITY_ALONE else Flag.UNCERTAIN
 
     def result_fields(self, table: Rows) -> dict[str, Any]:
         """Return the damping, the probability and the whole posterior, as fields of a `RollEstimate`."""
-        resolved = Span(0, self._features.resolved * POINTS_A_CELL, self._scale)
-        period, density = resolved.curve(table["chances"][..., : resolved.stop])
+        resolved = Span(0, self._features.resolved * POINTS_PER_CELL, self._scale)
+        period, density = resolved.curve(table["posterior"][..., : resolved.stop])
         used = (table["references"] == USED) & (table["decays"] == 0)[..., None]
         posterior = Posterior(
             period, density, column(used[..., 0]), column(used[..., 1]), column(table["decays"])

@@ -63,12 +63,12 @@ DECAY = np.dtype(
 MAX_MISFIT = 0.1
 # Fraction of the white residual power that counts as misfit, because a spike is also white.
 NOISE_COUNTS = 0.1
-STEPS_A_CYCLE = 32  # Runge-Kutta steps per cycle, which give a relative error of 1e-5 in the period
+STEPS_PER_CYCLE = 32  # Runge-Kutta steps per cycle, which give a relative error of 1e-5 in the period
 OTHER_RELEASE = 0.15  # the smallest other release that is searched for, relative to this one's amplitude
 _OVERSHOOT_ERROR = 0.15  # standard error of `_overshoot`, as a fraction of its value
 EQUIVALENT = 8.0 / (3.0 * math.pi)  # the first harmonic of |sin|·sin
 
-POINTS_ALIKE = 3.0  # number of adjacent points of the envelope that share one error
+CORRELATED_POINTS = 3.0  # number of adjacent points of the envelope that share one error
 SURE = 5.5  # significance threshold, in standard errors
 _LEAK = 1e-3  # possible error of the zero level in the first cycles, as a fraction of the first amplitude
 
@@ -156,14 +156,14 @@ def _by_envelope(span: DecaySpan, derivative: int, scratch: Scratch, row: Row) -
     omega *= 1.0 - overshoot
 
     to_angle = omega**-derivative
-    _store(sums, 1.0, EQUIVALENT * omega * to_angle, POINTS_ALIKE, row)
+    _store(sums, 1.0, EQUIVALENT * omega * to_angle, CORRELATED_POINTS, row)
     # Heavy damping biases b2 upward. In simulated decays the bias is 10% at 0.15 of critical damping, and 20% at 0.2.
     bias = 2.0 * linear * (linear + quadratic * first) / omega**2  # as a standard error
     row["covariance"][B2, B2] += (bias * row["values"][B2]) ** 2
     row["values"][STIFFNESS] = omega**2
     row["values"][OFFSET] = span.zero
     # Noise affects the phase as much as the log of the amplitude.
-    omega_variance = variance * POINTS_ALIKE / sums.pp + (_OVERSHOOT_ERROR * overshoot * omega) ** 2
+    omega_variance = variance * CORRELATED_POINTS / sums.pp + (_OVERSHOOT_ERROR * overshoot * omega) ** 2
     row["covariance"][STIFFNESS, STIFFNESS] = 4.0 * omega**2 * omega_variance
     row["first_amplitude"] = first * to_angle
     row["last_amplitude"] = last * to_angle
@@ -196,9 +196,9 @@ def _by_fit(
 
     The fit's time step is `factor` samples, and its unit of angle is the first amplitude.
     """
-    factor = max(int(span.period / STEPS_A_CYCLE), 1)
+    factor = max(int(span.period / STEPS_PER_CYCLE), 1)
     blur = (1.0 - factor**-2.0) / 24.0
-    substeps = math.ceil(STEPS_A_CYCLE * factor / span.period)
+    substeps = math.ceil(STEPS_PER_CYCLE * factor / span.period)
     observation = Observation(settings.derivative, blur, substeps, 0.0)
     data = np.empty((span.stop - span.start) // factor)
     p = np.zeros(WIDTH)
@@ -325,7 +325,7 @@ def has_structure(
     noise = _noise(span, scratch)
     linear, quadratic, variance = solve_regression(sums)
     expected = AMPLITUDE_NOISE * noise
-    dof = count / POINTS_ALIKE
+    dof = count / CORRELATED_POINTS
     if (variance / expected - 1.0) ** 2 * dof > 4.0 * SURE**2 and variance > expected:
         return True
 
@@ -348,7 +348,7 @@ def has_structure(
     determinant = sums.pp * sums.qq - sums.pq**2
     explained = (up * up * sums.qq - 2.0 * up * uq * sums.pq + uq * uq * sums.pp) / determinant
     score = uy - linear * up - quadratic * uq
-    return score > 0.0 and score**2 > SURE**2 * POINTS_ALIKE * expected * (
+    return score > 0.0 and score**2 > SURE**2 * CORRELATED_POINTS * expected * (
         uu - mean**2 / total_weight - explained
     )
 

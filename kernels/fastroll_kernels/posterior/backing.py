@@ -72,7 +72,7 @@ def _end_spell(backing: Backing, rule: Rule, time: float) -> None:
 @allocating_kernel
 def add_windows(
     windows: Windows,
-    chances: Floats,
+    by_level: Floats,
     shares: Floats,
     sizes: Floats,
     places: Floats,
@@ -82,7 +82,7 @@ def add_windows(
 ) -> None:
     """Add the windows to `backing` in order, and fill a row of FOUND for each.
 
-    `chances` has the probability for each level of evidence. `shares` are the fractions of a spell that windows add.
+    `by_level` has the probability for each level of evidence. `shares` are the fractions of a spell that windows add.
     """
     points = backing.sure_at.size
     spell = backing.spells[0]
@@ -92,7 +92,7 @@ def add_windows(
         if share > 0.0:
             so_far = 0.0
             for i in range(points):
-                so_far += chances[windows.levels[row, i]]
+                so_far += by_level[windows.levels[row, i]]
                 cumulative[REACH + i + 1] = so_far
             cumulative[REACH + points + 1 :] = so_far
             for i in range(points):

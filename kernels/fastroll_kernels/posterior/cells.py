@@ -10,15 +10,15 @@ from typing import NamedTuple
 from fastroll_kernels.records.decimation import decimate
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.records.sensor_faults import extremes
-from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, bridge_gaps, half_correlation_lag
+from fastroll_kernels.records.short_gaps import LAGS_PER_CYCLE, bridge_gaps, half_correlation_lag
 from fastroll_kernels.spectra.gapped_periodogram import taper_stretches
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Complexes, Floats, Ints, Rows, Samples
 
-CELLS_AN_OCTAVE = 24
+CELLS_PER_OCTAVE = 24
 LOWEST = 1.0 / 128.0  # Hz: well under the roll frequency of the tenderest ship
-CELLS = 10 * CELLS_AN_OCTAVE  # up to 8 Hz: well over that of the smallest model
-CELL_WIDTH = math.log(2.0) / CELLS_AN_OCTAVE  # relative
+CELLS = 10 * CELLS_PER_OCTAVE  # up to 8 Hz: well over that of the smallest model
+CELL_WIDTH = math.log(2.0) / CELLS_PER_OCTAVE  # relative
 REFERENCES = 2  # channels: pitch and heave
 POWER, IN_PHASE, QUADRATURE = range(3)  # a reference's rows: its own power, and its cross power with roll
 
@@ -63,7 +63,7 @@ def fill_tapered(
         if has_gaps:
             lag = half_correlation_lag(series, longest_lag)
             bridge_gaps(series, lag)
-            cycle = LAGS_A_CYCLE * lag
+            cycle = LAGS_PER_CYCLE * lag
         shortest = max(_SHORTEST_STRETCH, _MIN_CYCLES * cycle) if low < high else series.size + 1
         taper_stretches(series, float(cycle), shortest, _LONGEST_RAMP * rate, frames[i], tapers[row])
 

@@ -2,7 +2,7 @@
 
 From one window to the next, the period drifts a little or, with a small probability, jumps to any value. A *belief*
 is a probability for each point of the grid. A window's *evidence* is a level for each point, which is a log
-likelihood in steps of 1 / LEVELS_A_NAT. The evidence is multiplied by the window's *weight*, which is 0 if the window
+likelihood in steps of 1 / LEVELS_PER_NAT. The evidence is multiplied by the window's *weight*, which is 0 if the window
 measured nothing.
 """
 
@@ -18,7 +18,7 @@ from fastroll_kernels.simd.elementary import exp
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Rows, Singles
 
-LEVELS_A_NAT = 25.0  # so that a byte holds any level
+LEVELS_PER_NAT = 25.0  # so that a byte holds any level
 # The indices of two sums over the *nearby* windows, which decay with time: of weights, and of weights times doubts.
 WEIGHT, DOUBT = range(2)
 _MAX_PASS_VARIANCE = 0.25  # in points², for one pass of the three-tap smoothing filter
@@ -93,7 +93,7 @@ def _normalise(belief: Floats) -> None:
 @kernel
 def _apply_evidence(belief: Floats, levels: NDArray[np.uint8], weight: float) -> None:
     """Update a belief in place with one window's weighted evidence, by Bayes's rule."""
-    nats = weight / LEVELS_A_NAT
+    nats = weight / LEVELS_PER_NAT
     for i in range(belief.size):
         belief[i] *= exp(nats * levels[i])
     _normalise(belief)

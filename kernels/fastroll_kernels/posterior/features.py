@@ -10,7 +10,7 @@ import numpy as np
 from fastroll_kernels.posterior.cells import (
     CELL_WIDTH,
     CELLS,
-    CELLS_AN_OCTAVE,
+    CELLS_PER_OCTAVE,
     IN_PHASE,
     LOWEST,
     POWER,
@@ -100,11 +100,11 @@ def _choose_cells(power: Floats, duration: float, min_top: float) -> tuple[int, 
         busy += 1
 
     # Half an octave comes off the headroom, because the view is rounded up to whole octaves.
-    above_roll = busy + math.log(_HEADROOM) / CELL_WIDTH - 0.5 * CELLS_AN_OCTAVE
+    above_roll = busy + math.log(_HEADROOM) / CELL_WIDTH - 0.5 * CELLS_PER_OCTAVE
     stop = min(int(max(above_roll, cell_of(max(min_top, MIN_TOP)))), power.size)
-    first = min(int(cell_of(max(1.0 / _SLOWEST, _MIN_CYCLES / duration))), stop - CELLS_AN_OCTAVE)
-    octaves = min(math.ceil((stop - first) / CELLS_AN_OCTAVE), power.size // CELLS_AN_OCTAVE)
-    count = octaves * CELLS_AN_OCTAVE
+    first = min(int(cell_of(max(1.0 / _SLOWEST, _MIN_CYCLES / duration))), stop - CELLS_PER_OCTAVE)
+    octaves = min(math.ceil((stop - first) / CELLS_PER_OCTAVE), power.size // CELLS_PER_OCTAVE)
+    count = octaves * CELLS_PER_OCTAVE
     return min(first, power.size - count), count
 
 

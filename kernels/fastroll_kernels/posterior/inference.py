@@ -9,7 +9,7 @@ import numpy as np
 
 from fastroll_kernels.posterior.cells import CELL_WIDTH, CELLS, LOWEST
 from fastroll_kernels.posterior.network import (
-    POINTS_A_CELL,
+    POINTS_PER_CELL,
     Weights,
     Work,
     estimate_damping,
@@ -22,8 +22,8 @@ from fastroll_kernels.simd.elementary import exp
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Row, Rows, Singles
 
-POINTS = CELLS * POINTS_A_CELL
-POINT_WIDTH = CELL_WIDTH / POINTS_A_CELL  # relative: just under 1%
+POINTS = CELLS * POINTS_PER_CELL
+POINT_WIDTH = CELL_WIDTH / POINTS_PER_CELL  # relative: just under 1%
 TOLERANCE = 0.05  # of the period, within which an answer is right: 10% of GM
 REACH = round(math.log1p(TOLERANCE) / POINT_WIDTH)  # the same, in points
 
@@ -141,8 +141,8 @@ def infer(
     for i in range(views.size):
         row = out[i]
         cells = views[i]["cells"]
-        first = views[i]["first"] * POINTS_A_CELL
-        points = cells * POINTS_A_CELL
+        first = views[i]["first"] * POINTS_PER_CELL
+        points = cells * POINTS_PER_CELL
         allowed = max(band[0] - first, 0), min(band[1] - first, points)
         if allowed[0] >= allowed[1]:
             posterior[i] = math.nan
@@ -155,6 +155,6 @@ def infer(
         run_network(weights, features[i, :cells], work, scores)
         row["nowhere"] = _fill_probabilities(scores[:points], allowed, posterior[i, first:])
         summarise_posterior(posterior[i], cumulative, row)
-        fill_local_state(weights, work, int(row["place"] - first) // POINTS_A_CELL, local_state)
+        fill_local_state(weights, work, int(row["place"] - first) // POINTS_PER_CELL, local_state)
         row["strangeness"] = strangeness(weights, local_state)
         dampings[i, 0], dampings[i, 1], dampings[i, 2] = estimate_damping(weights, local_state)

@@ -7,7 +7,7 @@ levels have more channels and see further, at little cost. A layer is one of the
     residual  state[k] += convolution(relu(state[k]))
     down      state[k + 1] = matrix times each pair of rows of state[k]
     up        each pair of rows of state[k] += matrix times a row of relu(state[k + 1])
-    exit      scores = matrix times relu(state[0]), with POINTS_A_CELL scores for each cell
+    exit      scores = matrix times relu(state[0]), with POINTS_PER_CELL scores for each cell
 
 The same weights serve at every frequency, so what is learnt of a ship also holds for its model.
 The damping and the strangeness are read from the *local state*: the rows of all levels at the answer's cell.
@@ -23,7 +23,7 @@ from fastroll_kernels.simd.eight_pairs import SPAN
 from fastroll_kernels.support.jit import allocating_kernel, kernel, uncompiled_as
 from fastroll_kernels.support.types import Floats, Ints, Singles
 
-POINTS_A_CELL = 3
+POINTS_PER_CELL = 3
 LEVELS = 3
 DAMPING_OUTPUTS = 3  # the median of the log damping, and its spreads below and above that
 USUAL_DAMPING = 0.05  # the median for an output of zero
@@ -45,7 +45,7 @@ class Work(NamedTuple):
 
     states: Singles  # a row for each level
     inputs: Singles  # of one layer, with its padding
-    scores: Singles  # SPAN for each cell, of which POINTS_A_CELL are used
+    scores: Singles  # SPAN for each cell, of which POINTS_PER_CELL are used
 
 
 def _pad_by_numpy(values: Singles, padding: int, floor: np.float32, out: Singles) -> None:
@@ -111,8 +111,8 @@ def run_network(weights: Weights, features: Singles, work: Work, scores: Floats)
     _pad(finest, 0, np.float32(0.0), work.inputs)
     _add_layer(weights.matrices[used:], cells, 0, work.inputs[: finest.size], wide_scores)
     for cell in range(cells):
-        for point in range(POINTS_A_CELL):
-            scores[cell * POINTS_A_CELL + point] = wide_scores[cell * SPAN + point]
+        for point in range(POINTS_PER_CELL):
+            scores[cell * POINTS_PER_CELL + point] = wide_scores[cell * SPAN + point]
 
 
 @kernel

@@ -7,7 +7,7 @@ from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Floats, Samples
 
 # The autocorrelation of a sinusoid falls to one half in a sixth of a cycle. A cubic can bridge that distance.
-LAGS_A_CYCLE = 6
+LAGS_PER_CYCLE = 6
 _DIP = 0.8  # the mean square step has passed a maximum when it falls below this fraction of it
 _MIN_SWING = 0.05  # that maximum counts only if it exceeds this fraction of the variance
 # Limit on (mean square of one step) / variance, which is 2 for white noise and 1.4 at five samples per cycle.
@@ -61,7 +61,7 @@ def half_correlation_lag(series: Samples, longest: int) -> int:
         if had_pairs and not step < variance:
             return lag
         if step < _DIP * highest and highest > _MIN_SWING * variance:
-            return max(2 * peak_lag // LAGS_A_CYCLE, 1)
+            return max(2 * peak_lag // LAGS_PER_CYCLE, 1)
         if step > highest:
             peak_lag = next_lag
             highest = step

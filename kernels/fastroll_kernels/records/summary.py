@@ -6,7 +6,7 @@ import numpy as np
 
 from fastroll_kernels.records.crossings import mean_and_count
 from fastroll_kernels.records.sensor_faults import extremes
-from fastroll_kernels.records.short_gaps import LAGS_A_CYCLE, half_correlation_lag
+from fastroll_kernels.records.short_gaps import LAGS_PER_CYCLE, half_correlation_lag
 from fastroll_kernels.simd.eight_doubles import WIDTH, lane_max, lane_sum, larger, load, splat
 from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Floats, Samples
@@ -33,7 +33,7 @@ def summarise(block: Samples, out: Floats) -> None:
 
 
 @kernel
-def slow_and_quick(block: Samples, slow: Floats, steps: Floats) -> None:
+def slow_and_step_variance(block: Samples, slow: Floats, steps: Floats) -> None:
     """Fill in each record's slow variance (`slow`) and mean square step (`steps`), both relative to its variance.
 
     The slow variance is that of the local mean over parts of several cycles. Each part is weighted by a bell-shaped
@@ -52,7 +52,7 @@ def slow_and_quick(block: Samples, slow: Floats, steps: Floats) -> None:
             step_squares += step_square if step_square < math.inf else 0.0
             pairs += step_square < math.inf
         longest = max(record.size // _MIN_PARTS, 2)
-        cycle = LAGS_A_CYCLE * half_correlation_lag(record, longest)
+        cycle = LAGS_PER_CYCLE * half_correlation_lag(record, longest)
         levels = 0.0
         length = min(_CYCLES_PER_PART * cycle, longest)
         for start in range(0, record.size - length + 1, length // 2):

@@ -98,7 +98,7 @@ def fill_screen_flags(block: Samples, stuck_run: int, flags: Ints) -> None:
 
 
 @kernel
-def may_sway_a_peak(record: Samples, extent: Extent) -> bool:
+def may_shift_a_peak(record: Samples, extent: Extent) -> bool:
     """Return whether glitches may be large or numerous enough to shift a spectral peak.
 
     The test uses only the extent and a few probes, so it needs no pass over the record. It misses a few glitches that

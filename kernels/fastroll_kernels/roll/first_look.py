@@ -27,13 +27,13 @@ from fastroll_kernels.spectra.fft_frames import FrameCursor
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints, Samples
 
-POINTS_AN_OCTAVE = 12
+POINTS_PER_OCTAVE = 12
 # In standard errors. About a hundred bands are tested, so noise passes in under 1% of records.
 _MIN_SIGNIFICANCE = 4.0
 
 
 class Bands(NamedTuple):
-    """Overlapping frequency bands of nearly constant relative width, POINTS_AN_OCTAVE per octave."""
+    """Overlapping frequency bands of nearly constant relative width, POINTS_PER_OCTAVE per octave."""
 
     edges: Ints  # row 0 is the first bin of each band, and row 1 is one past its last bin
     centres: Floats  # cycles per sample of the original record
@@ -75,20 +75,20 @@ def _prepare(samples: Samples, factor: int, window: Floats, frame: Floats) -> fl
 
 @kernel
 def fill_frames(
-    block: Samples, factor: int, window: Floats, scratch: Floats, ledger: FrameCursor, frames: Floats
+    block: Samples, factor: int, window: Floats, scratch: Floats, cursor: FrameCursor, frames: Floats
 ) -> int:
     """Fill `frames` (rows, 2 · window.size) with the next frames of a block. Return the rows filled, or 0 at the end.
 
     Frames are spread evenly over each record, decimated by `factor`, and scaled to unit energy. Each row holds two
     frames, as its real and imaginary parts, so their summed power comes from bins k and -k together. Only the last row
-    of a record gets a target in `ledger`. `scratch` holds two frames.
+    of a record gets a target in `cursor`. `scratch` holds two frames.
     """
     span = window.size * factor
     count = (block.shape[1] + span - 1) // span
     real = scratch[0]
     imaginary = scratch[1]
-    i = ledger.cursor[0]
-    j = ledger.cursor[1]
+    i = cursor.cursor[0]
+    j = cursor.cursor[1]
     filled = 0
     while filled < frames.shape[0] and i < block.shape[0]:
         first = j * (block.shape[1] - span) // max(count - 1, 1)
@@ -101,16 +101,16 @@ def fill_frames(
             real_part = load(real, k) * splat(gain)
             imaginary_part = load(imaginary, k) * splat(second_gain)
             store(frames[filled], 2 * k, pair_up(real_part, imaginary_part, frames))
-        ledger.targets[filled] = i if j + 2 >= count else -1
-        ledger.counts[i] += (gain > 0.0) + (second_gain > 0.0)
+        cursor.targets[filled] = i if j + 2 >= count else -1
+        cursor.counts[i] += (gain > 0.0) + (second_gain > 0.0)
         filled += 1
         if j + 2 < count:
             j += 2
         else:
             i += 1
             j = 0
-    ledger.cursor[0] = i
-    ledger.cursor[1] = j
+    cursor.cursor[0] = i
+    cursor.cursor[1] = j
     return filled
 
 
@@ -120,7 +120,7 @@ def add_levels(
     squares: Floats,
     power: Floats,
     levels: Floats,
-    ledger: FrameCursor,
+    cursor: FrameCursor,
     transforms: Floats,
     filled: int,
 ) -> None:
@@ -132,7 +132,7 @@ def add_levels(
         for k in range(0, squares.size, SPAN):
             parts = load_pairs(transforms[row], k)
             store(squares, k, multiply_add(parts, parts, load_pairs(squares, k)))
-        if ledger.targets[row] < 0:
+        if cursor.targets[row] < 0:
             continue
         for k in range(0, power.size, WIDTH):
             store(power, k, pair_totals(load_pairs(squares, 2 * k)))
@@ -142,14 +142,14 @@ def add_levels(
         for i in range(levels.shape[1]):
             start = edges[0, i]
             stop = edges[1, i]
-            levels[ledger.targets[row], i] = total(power[start:stop]) / (stop - start) + 1e-300
+            levels[cursor.targets[row], i] = total(power[start:stop]) / (stop - start) + 1e-300
 
 
 @kernel
 def _shoulder(level: Floats, top: int, direction: int) -> int:
     """Return the lowest band within an octave on one side of band `top`, stopping at any band higher than `top`."""
     lowest = top
-    for step in range(1, POINTS_AN_OCTAVE + 1):
+    for step in range(1, POINTS_PER_OCTAVE + 1):
         i = top + direction * step
         if not 0 <= i < level.size or level[i] > level[top]:
             break

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastroll_kernels.records.segments import Cutting, total
 from fastroll_kernels.records.sensor_faults import Extent, extent_flags, extremes, no_extent, scan
-from fastroll_kernels.records.suspicion import may_sway_a_peak
+from fastroll_kernels.records.suspicion import may_shift_a_peak
 from fastroll_kernels.roll.peak_error import standard_error
 from fastroll_kernels.roll.peak_flags import flank_end, shape_flags
 from fastroll_kernels.roll.peak_search import Search, highest_bin, highest_point
@@ -136,7 +136,7 @@ def _estimate_record(
     row["frequency"] = frequency * search.fs
     row["std"] = std * search.fs
     row["flags"] = flags | extent_flags(record, extent, max(stuck_run, _MIN_STUCK_RUN))
-    if may_sway_a_peak(record, extent):
+    if may_shift_a_peak(record, extent):
         row["flags"] |= SUSPECT
     df = search.fs / search.padded
     row["segment"] = search.length / search.fs

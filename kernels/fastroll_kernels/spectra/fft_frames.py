@@ -26,12 +26,12 @@ class FrameCursor(NamedTuple):
 
 
 @kernel
-def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: FrameCursor, frames: Floats) -> int:
+def fill_frames(block: Samples, cutting: Cutting, groups: int, cursor: FrameCursor, frames: Floats) -> int:
     """Write the next tapered segments to the first rows of `frames`. Return their number, or 0 at the block's end."""
     length = cutting.window.size
     run = group_run(block.shape[1], cutting, groups)
-    i = ledger.cursor[0]
-    start = ledger.cursor[1]
+    i = cursor.cursor[0]
+    start = cursor.cursor[1]
     filled = 0
     while filled < frames.shape[0] and i < block.shape[0]:
         start, mean = next_segment(block[i], start, length)
@@ -40,19 +40,19 @@ def fill_frames(block: Samples, cutting: Cutting, groups: int, ledger: FrameCurs
             start = 0
             continue
         energy = taper(block[i], start, mean, cutting, frames[filled])
-        ledger.weights[filled] = weight(energy, mean, cutting)
-        if ledger.weights[filled] > 0.0:
-            ledger.targets[filled] = i * groups + group_of(ledger.counts[i], groups, run)
-            ledger.counts[i] += 1
+        cursor.weights[filled] = weight(energy, mean, cutting)
+        if cursor.weights[filled] > 0.0:
+            cursor.targets[filled] = i * groups + group_of(cursor.counts[i], groups, run)
+            cursor.counts[i] += 1
             filled += 1
         start += cutting.step
-    ledger.cursor[0] = i
-    ledger.cursor[1] = start
+    cursor.cursor[0] = i
+    cursor.cursor[1] = start
     return filled
 
 
 @kernel
-def add_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int) -> None:
+def add_power(sums: Floats, cursor: FrameCursor, transforms: Floats, filled: int) -> None:
     """Add |X|² of the first `filled` frames, times their weights, to their rows of `sums` (records · groups, bins).
 
     `transforms` is (frames, 2 · bins), with real and imaginary parts in pairs.
@@ -60,8 +60,8 @@ def add_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int
     bins = transforms.shape[1] // 2
     for row in range(filled):
         z = transforms[row]
-        target = sums[ledger.targets[row]]
-        factor = ledger.weights[row]
+        target = sums[cursor.targets[row]]
+        factor = cursor.weights[row]
         for j in range(0, bins - bins % WIDTH, WIDTH):
             parts = load_pairs(z, 2 * j)
             store(target, j, multiply_add(splat(factor), pair_totals(parts * parts), load(target, j)))
@@ -95,14 +95,14 @@ def take_power(transforms: Complexes, first: int, out: Floats) -> None:
 
 
 @kernel
-def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: FrameCursor, frames: Floats) -> int:
+def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, cursor: FrameCursor, frames: Floats) -> int:
     """Write the next tapered segments that are gap-free in both `x` and `y` to `frames`, as two rows each.
 
     Returns the number of rows filled, or 0 at the end of the blocks.
     """
     length = cutting.window.size
-    i = ledger.cursor[0]
-    start = ledger.cursor[1]
+    i = cursor.cursor[0]
+    start = cursor.cursor[1]
     filled = 0
     while filled + 1 < frames.shape[0] and i < x.shape[0]:
         start, x_mean = next_segment(x[i], start, length)
@@ -119,17 +119,17 @@ def fill_pair_frames(x: Samples, y: Samples, cutting: Cutting, ledger: FrameCurs
         else:
             taper(x[i], start, x_mean, cutting, frames[filled])
             taper(y[i], start, y_mean, cutting, frames[filled + 1])
-            ledger.targets[filled] = i
-            ledger.counts[i] += 1
+            cursor.targets[filled] = i
+            cursor.counts[i] += 1
             start += cutting.step
             filled += 2
-    ledger.cursor[0] = i
-    ledger.cursor[1] = start
+    cursor.cursor[0] = i
+    cursor.cursor[1] = start
     return filled
 
 
 @kernel
-def add_cross_power(sums: Floats, ledger: FrameCursor, transforms: Floats, filled: int) -> None:
+def add_cross_power(sums: Floats, cursor: FrameCursor, transforms: Floats, filled: int) -> None:
     """Add the auto-spectra and the cross-spectrum of each pair of frames to the sums of their record.
 
     Each record has four rows in `sums`: |X|², |Y|², and the real and imaginary parts of conj(X)·Y.
@@ -137,7 +137,7 @@ def add_cross_power(sums: Floats, ledger: FrameCursor, transforms: Floats, fille
     for row in range(0, filled, 2):
         x = transforms[row].view(np.complex128)
         y = transforms[row + 1].view(np.complex128)
-        target = sums[ledger.targets[row]]
+        target = sums[cursor.targets[row]]
         xx = target[0]
         yy = target[1]
         real = target[2]
