@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
+from fastroll._engine import memory
 from fastroll_kernels.records.summary import summarise
 from fastroll_kernels.support import route
 from fastroll_kernels.support.types import Samples
@@ -89,7 +90,9 @@ class Records:
         compilable = block.dtype in _NATIVE or (block.dtype.kind in "iu" and block.dtype.isnative)
         if self.length > _LONGEST_COPY and compilable:
             return block
-        return np.require(block, dtype, ["C", "A"])
+        if block.dtype == dtype and block.flags.c_contiguous and block.flags.aligned:
+            return np.asarray(block)
+        return memory.copy(block, dtype)
 
     def shaped(self, values: NDArray[np.generic]) -> Any:
         """Reshape an array with one row per record to the batch's shape. A single record's value becomes a scalar."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fastroll._core import checks
 from fastroll._core.flags import Flag
 from fastroll._core.types import Floats, Ints
-from fastroll._engine import threads
+from fastroll._engine import memory, threads
 from fastroll._engine.records import Records, stuck_run
 from fastroll_kernels.records import glitches
 from fastroll_kernels.records.glitches import FROZEN, JUMP, SPIKE
@@ -64,7 +64,8 @@ def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
 
     Set `may_rest` if the motion can really hold one value, as a ship model does before its release.
     """
-    edges = np.linspace(0, record.size, math.ceil(record.size / _PIECE) + 1).astype(int).tolist()
+    pieces = math.ceil(record.size / _PIECE)
+    edges = [record.size * piece // pieces for piece in range(pieces + 1)]
     places = []
     values = []
     jumps = []
@@ -79,12 +80,14 @@ def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
         marks = marks[start - first : stop - first]
         original = record[start:stop]
         changed = np.flatnonzero(piece != original)
-        marked = np.flatnonzero(marks)
+        marked = np.flatnonzero(marks != glitches.SOUND)
         changed = changed[np.isfinite(piece[changed]) | np.isfinite(original[changed])]
         places.append(start + changed)
         values.append(piece[changed])
         jumps.append(start + marked[marks[marked] == JUMP])
         counts += np.bincount(marks[marked], minlength=JUMP + 1)
+    if not counts.any() and not any(changed.size for changed in places):  # the usual case
+        return Repair(places[0], values[0], jumps[0], 0, 0, int(Flag.NOISY) if is_coarse else 0)
     lasting = _lasting(record, np.concatenate(jumps))
     found = {
         Flag.MENDED: counts[SPIKE] + counts[FROZEN],
@@ -148,7 +151,7 @@ class Screened(Records):
         rows = [row for row in range(start, stop) if row in self.repairs] if self.repairs else []
         if not rows:
             return block
-        block = block.astype(block.dtype if block.dtype.kind == "f" else np.float64, order="C")
+        block = memory.copy(block, block.dtype if block.dtype.kind == "f" else np.float64)
         for row in rows:
             block[row - start, self.repairs[row].places] = self.repairs[row].values
         block.setflags(write=False)

@@ -25,6 +25,7 @@ from fastroll_kernels.posterior.features import FEATURES, USED
 from fastroll_kernels.posterior.free_swings import sieve_rolling_tests
 from fastroll_kernels.posterior.inference import POINT_WIDTH, POINTS, SUMMARY, place_of
 from fastroll_kernels.posterior.network import DAMPING_OUTPUTS, LEVELS, POINTS_PER_CELL, Weights, Work
+from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 from fastroll_kernels.simd.eight_pairs import SPAN
@@ -95,7 +96,7 @@ def _with_gaps_of(roll: Samples, references: Sequence[Samples | None]) -> Sequen
 
     Gaps blur a spectrum, and a blurred roll beside sharp references would look less like a resonance than it is.
     """
-    if all(channel is None for channel in references) or np.isfinite(roll).all():
+    if all(channel is None for channel in references) or not extremes(roll.reshape(-1))[2]:
         return references
     is_there = np.isfinite(roll)
     return [None if channel is None else np.where(is_there, channel, np.nan) for channel in references]

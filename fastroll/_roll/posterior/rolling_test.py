@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fastroll._core.flags import Flag, is_ok, quiet
 from fastroll._decay import RollDamping, roll_damping
 from fastroll._decay.releases import plain_misfit
-from fastroll_kernels.posterior.free_swings import falls_freely, fill_ranges
+from fastroll_kernels.posterior.free_swings import find_free_bursts
 from fastroll_kernels.support.types import Floats, Samples
 
 # These limits separate rolling tests from the wave groups of training/simulator.py.
@@ -21,13 +21,8 @@ from fastroll_kernels.support.types import Floats, Samples
 _MIN_CYCLES = 4.0  # of a decay. The IMO asks for five swings, of which the first may not be free
 _MAX_MISFIT = 0.07  # of the motion's rms; at sea, the waves keep pushing and leave several times this
 _HOPELESS = 1.25 * _MAX_MISFIT  # a plain fit this bad is of a wave group, so friction and drift are not tried
-_FIRST_CYCLES = 6  # of a decay, which are always fitted
-_SPENT = 0.25  # of the first swing; smaller ones after the first cycles are mostly due to harbour waves
-_QUIET = 0.4  # of the largest swing; anything larger must be a decay, or the push before one
-_NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
 _MAX_DISCORD = 0.03  # relative difference between the decays' frequencies
 _MIN_ERROR = 0.005  # relative; no fit allows for the test's amplitude or for the moorings
-_MAX_BURSTS = 30  # no crew sets a boat rolling more often
 
 
 @dataclass(frozen=True)
@@ -39,16 +34,6 @@ class RollingTest:
     damping: float  # fraction of critical, halfway between the decays' largest and smallest amplitudes
     damping_std: float
     decays: int
-
-
-def _burst_end(ranges: Floats, top: int, direction: int) -> int:
-    """Return where the ranges on one side of a release are smallest, before they rise to another push."""
-    lowest = j = top
-    while 0 <= j + direction < ranges.size and ranges[j + direction] <= _NEW_PUSH * ranges[lowest]:
-        j += direction
-        if ranges[j] <= ranges[lowest]:
-            lowest = j
-    return lowest
 
 
 def _fit_decay(swings: Samples, fs: float, size: float) -> RollDamping | None:
@@ -87,40 +72,13 @@ def _combined(decays: list[RollDamping]) -> RollingTest | None:
     )
 
 
-def _bursts(ranges: Floats) -> list[slice | None] | None:
-    """Return the bursts of rolling, largest first, or None if there are too many.
-
-    A burst that may be a free decay is given as its span of half cycles. Any other is None.
-    """
-    bursts: list[slice | None] = []
-    unexplained = ranges.copy()
-    for _ in range(_MAX_BURSTS):
-        top = int(unexplained.argmax())
-        if unexplained[top] < _QUIET * ranges.max():
-            return bursts
-        first = _burst_end(ranges, top, -1)
-        last = _burst_end(ranges, top, 1)
-        unexplained[first : last + 1] = 0.0
-        lively = max(int(np.count_nonzero(ranges[top : last + 1] > _SPENT * ranges[top])), 2 * _FIRST_CYCLES)
-        bursts.append(
-            slice(top, min(last, top + lively) + 2) if falls_freely(ranges[: last + 1], top) else None
-        )
-    return None
-
-
 def find_rolling_test(record: Samples, fs: float, rough_period: float) -> RollingTest | None:
     """Return the test's result if most bursts of rolling, including the largest, are free decays that agree."""
-    half_cycle = 0.5 * rough_period * fs
-    ranges = np.empty(int(record.size / half_cycle) - 1)
-    fill_ranges(record, half_cycle, ranges)
-    bursts = _bursts(ranges)
-    if not bursts or bursts[0] is None or 2 * bursts.count(None) >= len(bursts):
-        return None
+    free, bursts = find_free_bursts(record, rough_period * fs)
     decays: list[RollDamping] = []
-    for burst in filter(None, bursts):
-        swings = record[int(burst.start * half_cycle) : int(burst.stop * half_cycle)]
-        if decay := _fit_decay(swings, fs, ranges[burst.start]):
+    for start, stop, size in free:
+        if decay := _fit_decay(record[int(start) : int(stop)], fs, size):
             decays.append(decay)
         elif not decays:
             return None
-    return _combined(decays) if 2 * len(decays) > len(bursts) else None
+    return _combined(decays) if 2 * len(decays) > bursts else None

@@ -14,6 +14,12 @@ _CYCLES = 4  # after the largest swing
 _MAX_SHARE = 0.99
 _MAX_WANDER = 0.15
 
+_QUIET = 0.4  # of the largest swing; anything larger must be a decay, or the push before one
+_NEW_PUSH = 1.3  # a range this many times the least since the last release begins another burst
+_MAX_BURSTS = 30  # no crew sets a boat rolling more often
+_FIRST_CYCLES = 6  # of a decay, which are always fitted
+_SPENT = 0.25  # of the first swing; smaller ones after the first cycles are mostly due to harbour waves
+
 
 @kernel
 def fill_ranges(record: Samples, half_cycle: float, out: Floats) -> None:
@@ -41,12 +47,64 @@ def falls_freely(ranges: Floats, top: int) -> bool:
     return bool(most < _MAX_SHARE and most - least < _MAX_WANDER)
 
 
+@kernel
+def _burst_end(ranges: Floats, top: int, direction: int) -> int:
+    """Return where the ranges on one side of a release are smallest, before they rise to another push."""
+    lowest = j = top
+    while 0 <= j + direction < ranges.size and ranges[j + direction] <= _NEW_PUSH * ranges[lowest]:
+        j += direction
+        if ranges[j] <= ranges[lowest]:
+            lowest = j
+    return lowest
+
+
+@kernel
+def _largest(values: Floats) -> int:
+    """Return the index of the first of the largest values."""
+    top = 0
+    for j in range(values.size):
+        if values[j] > values[top]:
+            top = j
+    return top
+
+
+@allocating_kernel
+def find_free_bursts(record: Samples, cycle: float) -> tuple[Floats, int]:
+    """Find the bursts of rolling that may be free decays, largest first. `cycle` is the period in samples.
+
+    Returns a row for each, with its first sample, its end and its range; and the number of all bursts. There are no
+    rows unless most bursts, including the largest, die away freely.
+    """
+    free = np.empty((_MAX_BURSTS, 3))
+    if not (cycle >= SHORTEST_CYCLE and record.size > _CYCLES * cycle):
+        return free[:0], 0
+    half_cycle = 0.5 * cycle
+    ranges = np.empty(int(record.size / half_cycle) - 1)
+    fill_ranges(record, half_cycle, ranges)
+    unexplained = ranges.copy()
+    quiet = _QUIET * ranges[_largest(ranges)]
+    count = 0
+    for bursts in range(_MAX_BURSTS):
+        top = _largest(unexplained)
+        if unexplained[top] < quiet:
+            return free[: count if 2 * count > bursts else 0], bursts
+        last = _burst_end(ranges, top, 1)
+        unexplained[_burst_end(ranges, top, -1) : last + 1] = 0.0
+        if falls_freely(ranges[: last + 1], top):
+            lively = 0
+            for j in range(top, last + 1):
+                lively += ranges[j] > _SPENT * ranges[top]
+            free[count, 0] = top * half_cycle
+            free[count, 1] = (min(last, top + max(lively, 2 * _FIRST_CYCLES)) + 2) * half_cycle
+            free[count, 2] = ranges[top]
+            count += 1
+        elif bursts == 0:
+            break
+    return free[:0], 0
+
+
 @allocating_kernel
 def sieve_rolling_tests(block: Samples, cycles: Floats, out: Bools) -> None:
-    """Mark each record whose largest swing dies away freely. `cycles` is each one's period in samples, or NaN."""
+    """Mark each record that may be a rolling test. `cycles` has each record's period in samples, or NaN."""
     for i in range(block.shape[0]):
-        out[i] = False
-        if cycles[i] >= SHORTEST_CYCLE and block.shape[1] > _CYCLES * cycles[i]:
-            ranges = np.empty(int(2.0 * block.shape[1] / cycles[i]) - 1)
-            fill_ranges(block[i], 0.5 * cycles[i], ranges)
-            out[i] = falls_freely(ranges, int(np.argmax(ranges)))
+        out[i] = find_free_bursts(block[i], cycles[i])[0].size > 0

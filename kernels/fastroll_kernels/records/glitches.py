@@ -177,6 +177,16 @@ def _resumes_abruptly(series: Floats, first: int, stop: int, usual: Usual) -> bo
 
 
 @kernel
+def _has_runs(series: Floats) -> bool:
+    """Return whether any three samples in a row are equal. This loop vectorises, unlike that of `_remove_runs`."""
+    triples = 0
+    for i in range(series.size - 2):
+        middle = series[np.uint64(i + 1)]
+        triples += (series[np.uint64(i)] == middle) & (middle == series[np.uint64(i + 2)])
+    return triples > 0
+
+
+@kernel
 def _remove_runs(series: Floats, usual: Usual, may_rest: bool, marks: NDArray[np.uint8]) -> None:
     """Remove the runs of one value that are dropouts or freezes.
 
@@ -313,12 +323,24 @@ def _judge(series: Floats, i: int, limit: float, spread: float, marks: NDArray[n
     return last
 
 
+@kernel
+def _has_kink_over(series: Floats, limit: float) -> bool:
+    """Return whether any kink exceeds a limit. This loop vectorises, unlike that of `_remove_spikes`."""
+    count = 0
+    for i in range(series.size - 2):
+        middle = series[np.uint64(i + 1)]
+        count += abs((series[np.uint64(i)] - middle) + (series[np.uint64(i + 2)] - middle)) > limit
+    return count > 0
+
+
 @allocating_kernel
 def _remove_spikes(series: Floats, usual: Usual, marks: NDArray[np.uint8]) -> None:
     """Find the kinks that are much sharper than those nearby. Remove the spikes among them, and mark the jumps."""
     scratch = np.empty(3 * _NEARBY + 1)
     floor = usual.step if usual.ties > _MANY_TIES else 0.0
     min_kink = max(0.5 * _SHARP * usual.kink, _MIN_SPIKE * usual.spread)
+    if not _has_kink_over(series, min_kink):
+        return
     done = 0
     cached_block = -1
     local_kink = 0.0
@@ -356,14 +378,15 @@ def despike(series: Floats, may_rest: bool, marks: NDArray[np.uint8]) -> bool:
     """
     gaps = 0
     for i in range(series.size):
-        if not math.isfinite(series[i]):
-            series[i] = math.nan
-            gaps += 1
+        is_sample = abs(series[i]) < math.inf
+        series[i] = series[i] if is_sample else math.nan
+        gaps += not is_sample
     if series.size - gaps < SHORTEST:
         return False
     _remove_zeros(series, marks)
     usual = _usual(series)
-    _remove_runs(series, usual, may_rest, marks)
+    if _has_runs(series):
+        _remove_runs(series, usual, may_rest, marks)
     _remove_spikes(series, usual, marks)
     for i in range(series.size):
         gaps += marks[i] != SOUND
