@@ -1,15 +1,18 @@
-"""Writes runs/*.csv: six simulated roll decays of a model at 1:50, with and without bilge keels."""
+"""Write runs/*.csv: six simulated roll decays of a model at 1:50, with and without bilge keels."""
 
 from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-FS, HELD = 100.0, 3.0  # Hz; seconds before the release
+FS = 100.0  # Hz
+HELD = 3.0  # time before the release, s
 HULLS = {"bare": (2.00, 0.020, 0.05), "keels": (2.08, 0.035, 0.22)}  # period in s, b1 in 1/s, b2 in 1/rad
 
 
 def decay(period, b1, b2, heel):
+    """Return the roll, in degrees, of a model that is held at `heel` degrees and then released."""
+
     def rates(_, state):
         roll, rate = state
         return rate, -2 * (b1 + b2 * abs(rate)) * rate - (2 * np.pi / period) ** 2 * roll
@@ -24,7 +27,7 @@ Path("runs").mkdir(exist_ok=True)
 for hull, coefficients in HULLS.items():
     for heel in (5, 10, 15):
         roll = decay(*coefficients, heel)
-        roll += rng.normal(0, 0.2) + rng.normal(0, 0.02, roll.size)  # the sensor's zero, and its noise
+        roll += rng.normal(0, 0.2) + rng.normal(0, 0.02, roll.size)  # the sensor's offset and noise
         np.savetxt(
             f"runs/{hull}-{heel:02}.csv",
             np.column_stack([np.arange(roll.size) / FS, roll]),

@@ -1,6 +1,7 @@
-"""Writes logs/SHIP/DATE.csv: four days of simulated roll from each of two ships, a file a day.
+"""Write logs/SHIP/DATE.csv: four days of simulated roll from each of two ships, with one file per day.
 
-Aurora's period stays at 12 s. Borealis lies in port from noon to 18:00 on 2 March, and sails with 15 s instead of 11 s.
+Aurora's roll period stays at 12 s. Borealis is in port from noon to 18:00 on 2 March, where its roll period changes
+from 11 s to 15 s.
 """
 
 from pathlib import Path
@@ -9,20 +10,22 @@ import numpy as np
 
 import fastroll
 
-DAY, HOUR, START = 86_400, 3600, np.datetime64("2024-03-01T00:00:00")
-VOYAGES = {"Aurora": [(12.0, 96)], "Borealis": [(11.0, 36), (None, 6), (15.0, 54)]}  # period in s, and hours
+DAY = 86_400  # s
+HOUR = 3600  # s
+START = np.datetime64("2024-03-01T00:00:00")
+# Each leg of a voyage is (roll period in s, duration in hours).
+VOYAGES = {"Aurora": [(12.0, 96)], "Borealis": [(11.0, 36), (None, 6), (15.0, 54)]}
 rng = np.random.default_rng(1)
 
 
 def six_hours(period):
-    """At 1 Hz, in a new sea; or in port, if there is no period."""
+    """Return six hours of roll at 1 Hz in a new random sea, or only sensor noise (in port) if `period` is None."""
     if period is None:
         return rng.normal(0, 0.02, 6 * HOUR)
     ship = fastroll.Ship(period=period, damping=0.05)
     sea = fastroll.seas.issc(rng.uniform(1.0, 2.5), rng.uniform(7, 10))
-    return fastroll.simulate_roll(
-        ship, sea, duration=6 * HOUR, fs=1, noise=0.02, seed=int(rng.integers(10**6))
-    )
+    seed = int(rng.integers(10**6))
+    return fastroll.simulate_roll(ship, sea, duration=6 * HOUR, fs=1, noise=0.02, seed=seed)
 
 
 for name, legs in VOYAGES.items():

@@ -1,4 +1,4 @@
-"""Writes simulated-roll.csv, the log that `make demo` analyses."""
+"""Write simulated-roll.csv, the log that `make demo` analyses."""
 
 from pathlib import Path
 
@@ -6,8 +6,9 @@ import numpy as np
 
 import fastroll
 
-FS = 2.0
-ship, sea = fastroll.Ship(1 / 12.5, 0.03), fastroll.seas.issc(3.0, 9.0)
+FS = 2.0  # Hz
+ship = fastroll.Ship(1 / 12.5, 0.03)
+sea = fastroll.seas.issc(3.0, 9.0)
 roll = 0.8 + fastroll.simulate_roll(ship, sea, duration=1800, fs=FS, noise=0.02, seed=1)
 np.savetxt(
     Path(__file__).with_name("simulated-roll.csv"),
