@@ -1,4 +1,4 @@
-"""Times fastroll beside its peers, and prints the ratios."""
+"""Fixtures that time fastroll against other implementations (its peers), and print the ratios."""
 
 import time
 
@@ -6,26 +6,29 @@ import pytest
 
 from fastroll_kernels.support import route
 
-route.compile_from_now_on()  # the first answer has a benchmark of its own
+route.compile_from_now_on()  # the time to the first result has its own benchmark
 
-ROUNDS, SECONDS = 3, 3.0
-ROWS, REMARKS = [], []
+MIN_ROUNDS = 3
+TARGET_SECONDS = 3.0  # the approximate time to spend on each benchmark
+ROWS = []
+REMARKS = []
 
 
 @pytest.fixture
 def compare(benchmark, request):
-    """Contenders take turns, so that a noisy machine hurts all alike, and each one's best time counts.
+    """Return a function that times `ours` against peers and lower limits, and returns its best time, s.
 
-    A peer or a limit is a call, or a call and the share of the work that it does.
+    The calls alternate, so that load on the machine affects them all equally, and the best time of each is used.
+    A peer or a limit is either a callable, or a tuple of a callable and the fraction of the workload that it does.
     """
 
     def run(ours, limit=None, **peers):
-        others = {
-            name: c if isinstance(c, tuple) else (c, 1.0) for name, c in (peers | (limit or {})).items()
-        }
+        others = {}
+        for name, other in (peers | (limit or {})).items():
+            others[name] = other if isinstance(other, tuple) else (other, 1.0)
         best = dict.fromkeys(others, float("inf"))
 
-        def others_take_a_turn():
+        def time_others():
             for name, (call, share) in others.items():
                 began = time.perf_counter()
                 call()
@@ -33,14 +36,19 @@ def compare(benchmark, request):
 
         ours()
         began = time.perf_counter()
-        others_take_a_turn()
+        time_others()
         ours()
-        rounds = max(ROUNDS, min(int(SECONDS / (time.perf_counter() - began)), 300))
-        benchmark.pedantic(ours, setup=others_take_a_turn, rounds=rounds)
+        round_seconds = time.perf_counter() - began
+        rounds = max(MIN_ROUNDS, min(int(TARGET_SECONDS / round_seconds), 300))
+        benchmark.pedantic(ours, setup=time_others, rounds=rounds)
         seconds = benchmark.stats.stats.min
-        ratios = ", ".join(f"{_short(best[name] / seconds)}x {name.replace('_', ' ')}" for name in peers)
-        bound = ", ".join(f"{_short(seconds / best[name])}x {name}" for name in limit or {})
-        ROWS.append((request.node.name.removeprefix("test_"), f"{_short(1e3 * seconds)} ms", ratios, bound))
+        ratios = ", ".join(
+            f"{_format_number(best[name] / seconds)}x {name.replace('_', ' ')}" for name in peers
+        )
+        bound = ", ".join(f"{_format_number(seconds / best[name])}x {name}" for name in limit or {})
+        ROWS.append(
+            (request.node.name.removeprefix("test_"), f"{_format_number(1e3 * seconds)} ms", ratios, bound)
+        )
         benchmark.extra_info.update(best)
         return seconds
 
@@ -49,16 +57,22 @@ def compare(benchmark, request):
 
 @pytest.fixture
 def remark():
-    """For a figure that is not a ratio of times."""
+    """Return a function that adds a line to the summary, for a figure that is not a ratio of times."""
     return REMARKS.append
 
 
-def _short(value):
-    return f"{float(f'{value:.3g}'):g}" if value >= 10 else f"{value:#.2g}"
+def _format_number(value):
+    """Format a number with three significant digits, or with two if it is below 10."""
+    if value >= 10:
+        rounded = float(f"{value:.3g}")
+        return f"{rounded:g}"
+    return f"{value:#.2g}"
 
 
 def pytest_terminal_summary(terminalreporter):
-    for row in [("Workload", "Time", "Speed beside its peers", "Time over its limit"), ("---",) * 4, *ROWS]:
+    """Print the timings as a Markdown table, followed by the remarks."""
+    header = ("Workload", "Time", "Speed relative to peers", "Time relative to limit")
+    for row in [header, ("---",) * 4, *ROWS]:
         terminalreporter.write_line(f"| {' | '.join(row)} |")
     for line in REMARKS:
         terminalreporter.write_line(line)

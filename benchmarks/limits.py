@@ -1,4 +1,4 @@
-"""Steps that an analysis cannot avoid, each with nothing round it."""
+"""Lower limits on run time: the steps that an analysis cannot avoid, each without any overhead."""
 
 import numpy as np
 
@@ -7,14 +7,16 @@ from fastroll._roll.estimator import Estimator
 from fastroll._roll.options import RollOptions
 from fastroll_kernels.simd.eight_doubles import WIDTH
 
-_SIDE = 256  # of matrices that stay in cache, so that BLAS multiplies them at its full rate
+_SIDE = 256  # square matrices of this size stay in cache, so BLAS multiplies them at its full rate
 
 
 def one_read(x):
+    """Return a callable that reads every element of `x` once."""
     return lambda: x.ravel() @ x.ravel()
 
 
 def bare_fftw(kinds, length, transforms, max_rows=2):
+    """Return a callable that runs `transforms` FFTW transforms of each kind and does nothing else."""
     for kind in kinds:
         fft.expect(kind, length, transforms, max_rows)
 
@@ -29,12 +31,15 @@ def bare_fftw(kinds, length, transforms, max_rows=2):
 
 
 def multiply_adds(x, fs, options):
-    """A product by BLAS in float32, and its share of the multiply-adds in the low-rank route's products."""
+    """Return a callable that multiplies float32 matrices in BLAS, and the fraction of the workload that it does.
+
+    The workload is the number of multiply-adds that the low-rank peak search needs for the records `x`.
+    """
     layout = Estimator(x.shape[-1], fs, RollOptions(**options)).method.search(np.nan).layout
     factors = low_rank_tables.tables(layout, low_rank_tables.FOR_SEARCHES).factors
-    each = (
-        (WIDTH * factors.tapers.size if factors.piece else 0) + factors.project.size + factors.evaluate.size
-    )
+    taper_cost = WIDTH * factors.tapers.size if factors.piece else 0
+    cost_per_segment = taper_cost + factors.project.size + factors.evaluate.size
     segments = layout.most_segments(x.shape[-1]) * (x.size // x.shape[-1])
     a, b, out = np.ones((3, _SIDE, _SIDE), np.float32)
-    return lambda: [np.matmul(a, b, out=out) for _ in range(10)], 10 * _SIDE**3 / (each * segments)
+    share = 10 * _SIDE**3 / (cost_per_segment * segments)
+    return lambda: [np.matmul(a, b, out=out) for _ in range(10)], share

@@ -1,4 +1,7 @@
-"""What one would write without fastroll. Plain is SciPy by the book; expert is the quickest that we know."""
+"""Implementations without fastroll, for the benchmarks to compare against.
+
+A "plain" function uses SciPy in the textbook way. An "expert" function is the fastest NumPy and SciPy code we know.
+"""
 
 import functools
 import re
@@ -9,39 +12,41 @@ from scipy import fft, integrate, optimize, signal, special
 
 
 def in_cache(function):
-    """Apply a function of a few records at a time, so that its temporaries stay in cache."""
+    """Wrap a function so that it processes a few records at a time, which keeps its temporary arrays in cache."""
 
     @functools.wraps(function)
     def batched(x, *arguments, **options):
         x = np.atleast_2d(x)
-        return np.concatenate(
-            [
-                function(part, *arguments, **options)
-                for part in np.array_split(x, min(x.size // 50_000 + 1, len(x)))
-            ]
-        )
+        parts = np.array_split(x, min(x.size // 50_000 + 1, len(x)))
+        return np.concatenate([function(part, *arguments, **options) for part in parts])
 
     return batched
 
 
 def _segments(x, length):
+    """Split the last axis into consecutive segments of `length` samples, and drop the remainder."""
     return x[..., : x.shape[-1] - x.shape[-1] % length].reshape(*x.shape[:-1], -1, length)
 
 
 def roll_plain(x, fs, segment, band, df):
+    """Return the peak frequency of each record, from the mean of its normalised, zero-padded periodograms."""
     f, power = signal.periodogram(_segments(x, round(segment * fs)), fs, nfft=round(fs / df))
     inside = (f >= band[0]) & (f <= band[1])
-    return f[inside][(power / power.sum(axis=-1, keepdims=True)).mean(axis=-2)[..., inside].argmax(axis=-1)]
+    mean_power = (power / power.sum(axis=-1, keepdims=True)).mean(axis=-2)
+    return f[inside][mean_power[..., inside].argmax(axis=-1)]
 
 
 @functools.cache
 def _lags_to_band(length, fs, band, df):
-    f, lags = np.arange(band[0], band[1] + df / 2, df), np.arange(length)
+    """Return the frequencies in the band, and the cosine matrix that maps an autocorrelation to the power there."""
+    f = np.arange(band[0], band[1] + df / 2, df)
+    lags = np.arange(length)
     return f, np.where(lags, 2, 1)[:, None] * np.cos(2 * np.pi / fs * lags[:, None] * f)
 
 
 @in_cache
 def _mean_lags(x, length):
+    """Return the sum of the normalised autocorrelations of each record's segments."""
     parts = _segments(x, length)
     parts = parts - parts.mean(axis=2, keepdims=True)
     z = fft.rfft(parts, fft.next_fast_len(2 * length, True))
@@ -50,35 +55,34 @@ def _mean_lags(x, length):
 
 
 def roll_expert(x, fs, segment, band, df):
+    """Return the peak frequency of each record, by transforming its autocorrelation only within the band."""
     f, table = _lags_to_band(round(segment * fs), fs, band, df)
     return f[(_mean_lags(x, len(table)) @ table).argmax(axis=1)]
 
 
 @in_cache
 def spectrum_expert(x, fs, length, padded):
-    window, parts = (
-        signal.windows.hann(length, False),
-        sliding_window_view(x, length, axis=1)[:, :: length // 2],
-    )
+    """Return each record's Welch spectrum, interpolated through the autocorrelation to a transform of size `padded`."""
+    window = signal.windows.hann(length, False)
+    parts = sliding_window_view(x, length, axis=1)[:, :: length // 2]
     z = fft.rfft(window * (parts - parts.mean(axis=2, keepdims=True)), 2 * length)
     lags = fft.irfft((z.real**2 + z.imag**2).mean(axis=1))[:, :length]
     return (2 * fft.rfft(lags, padded).real - lags[:, :1]) * (2 / (fs * window @ window))
 
 
 def response_plain(wave, motion, fs, length):
-    xy, xx, yy = (
-        pair(fs=fs, nperseg=length)[1]
-        for pair in (
-            functools.partial(signal.csd, wave, motion),
-            functools.partial(signal.welch, wave),
-            functools.partial(signal.welch, motion),
-        )
-    )
+    """Return the frequency response and the coherence, from SciPy's `csd` and `welch`."""
+    xy = signal.csd(wave, motion, fs=fs, nperseg=length)[1]
+    xx = signal.welch(wave, fs=fs, nperseg=length)[1]
+    yy = signal.welch(motion, fs=fs, nperseg=length)[1]
     return xy / xx, abs(xy) ** 2 / (xx * yy)
 
 
 def probabilities_expert(densities, m):
-    """One product of distribution functions serves all the bins; 32 nodes suit a resonance at m = 8."""
+    """Yield, for each spectrum, the probability that each bin is the highest in a mean of `m` periodograms.
+
+    One product of distribution functions serves all the bins. 32 quadrature nodes are enough for a resonance at m = 8.
+    """
     u, step = np.linspace(-0.7, 2.45, 32, retstep=True)
     for density in densities:
         z = np.outer(m * np.exp(u), density.max() / density)
@@ -87,7 +91,9 @@ def probabilities_expert(densities, m):
 
 
 def study_expert(trials, samples, options):
-    rng, pole = np.random.default_rng(0), np.exp(2 * np.pi * 0.0731 * (1j - 0.032))
+    """Simulate roll under white-noise forcing, and yield the peak frequencies of 100 records at a time."""
+    rng = np.random.default_rng(0)
+    pole = np.exp(2 * np.pi * 0.0731 * (1j - 0.032))
     for _ in range(trials // 100):
         roll = signal.lfilter(
             [1], np.poly([pole, pole.conjugate()]), rng.standard_normal((100, samples + 300))
@@ -96,8 +102,12 @@ def study_expert(trials, samples, options):
 
 
 def study_in_a_sea_expert(trials, samples, fs, density, options):
-    """Random numbers are drawn only up to 0.5 Hz, ten records at a time."""
-    rng, length = np.random.default_rng(0), fft.next_fast_len(samples * 9 // 8, real=True)
+    """Simulate roll with the spectrum `density(f)`, and yield the peak frequencies of ten records at a time.
+
+    Random Fourier coefficients are drawn only up to 0.5 Hz.
+    """
+    rng = np.random.default_rng(0)
+    length = fft.next_fast_len(samples * 9 // 8, real=True)
     sizes = np.sqrt(density(np.arange(1, length // (2 * fs)) * fs / length))
     for _ in range(trials // 10):
         coefficients = sizes * rng.standard_normal((10, 2 * sizes.size)).view(complex)
@@ -108,14 +118,20 @@ def study_in_a_sea_expert(trials, samples, fs, density, options):
 
 @in_cache
 def envelope_expert(x, fs):
-    """The slope of damping against amplitude, with the flared ends thrown away."""
+    """Return the slope of damping against amplitude, divided by ω, from the Hilbert envelope of each decay.
+
+    The ends of the envelope are discarded, because the transform distorts them.
+    """
     z = signal.hilbert(x)[:, 100:-400]
-    size, omega = abs(z), fs * np.angle(np.einsum("rt,rt->r", z[:, 1:], z[:, :-1].conj()))
-    damping, size = -fs * np.gradient(np.log(size), axis=1), size - size.mean(axis=1, keepdims=True)
+    size = abs(z)
+    omega = fs * np.angle(np.einsum("rt,rt->r", z[:, 1:], z[:, :-1].conj()))
+    damping = -fs * np.gradient(np.log(size), axis=1)
+    size = size - size.mean(axis=1, keepdims=True)
     return np.einsum("rt,rt->r", size, damping) / np.einsum("rt,rt->r", size, size) / omega
 
 
 def decay_fit_plain(record, fs):
+    """Fit the roll equation to a decay by least squares. Return b1, b2, ω, and the initial angle and rate."""
     time = np.arange(record.size) / fs
 
     def misfit(p):
@@ -129,12 +145,14 @@ def decay_fit_plain(record, fs):
 
 @functools.cache
 def _integration_tables(samples, fs):
+    """Return an orthonormal basis for linear trends, the taper, and the angular frequencies of the transform."""
     trends = np.linalg.qr(np.vander(np.arange(samples), 2))[0]
     return trends, signal.windows.tukey(samples, 0.2), 2 * np.pi * fft.rfftfreq(samples, 1 / fs)
 
 
 @in_cache
 def integration_expert(x, fs):
+    """Integrate each record twice in the frequency domain, with Dalzell's rule for the cut-off."""
     trends, taper, w = _integration_tables(x.shape[1], fs)
     z = fft.rfft(taper * (x - x @ trends @ trends.T))
     below = np.cumsum(z.real**2 + z.imag**2, axis=1)
@@ -146,62 +164,76 @@ _ATTITUDE = re.compile(rb"^(\S+) \$PSXN,23,([^,]*),([^,]*),([^,]*),([^*]*)\*", r
 
 
 def nmea_by_regex(text):
-    """Less than is asked of us: no checksums, no times."""
+    """Extract the values of the PSXN,23 sentences. Unlike fastroll, this verifies no checksums and parses no times."""
     return np.array([fields[1:] for fields in _ATTITUDE.findall(text)], float)
 
 
 def whittle_by_minimize(start, prior, u, power, weight, basis):
-    """One of the likelihood's fits, with analytic gradients. The parameters are in the kernels' order."""
-    free, falling = prior[1] > 0, np.exp(-2 * u)
+    """Run one fit of the Whittle likelihood by L-BFGS-B, with analytic gradients.
+
+    The parameters are in the same order as in `fastroll_kernels.roll.whittle`.
+    """
+    free = prior[1] > 0
+    falling = np.exp(-2 * u)
 
     def loss(values):
+        """Return the negative log posterior and its gradient with respect to the free parameters."""
         p = prior[0].copy()
         p[free] = values
-        r, drag = np.exp(2 * (u - p[0])), 4 * np.exp(2 * p[1])
-        gain, bump, swell = (
-            1 / ((1 - r) ** 2 + drag * r),
-            (u - p[2]) * np.exp(-p[4]),
-            (u - p[8]) * np.exp(-p[10]),
-        )
-        bell, cliff = np.exp(-0.5 * bump**2), np.exp(p[5]) * falling**2
-        sea, far = gain * np.exp(p[11:] @ basis + p[3] * bell - cliff), gain * np.exp(p[9] - 0.5 * swell**2)
-        noise, heel = np.exp(p[6]), np.exp(p[7]) * falling
+        r = np.exp(2 * (u - p[0]))
+        damping_term = 4 * np.exp(2 * p[1])
+        gain = 1 / ((1 - r) ** 2 + damping_term * r)
+        bump = (u - p[2]) * np.exp(-p[4])
+        swell = (u - p[8]) * np.exp(-p[10])
+        bell = np.exp(-0.5 * bump**2)
+        cliff = np.exp(p[5]) * falling**2
+        sea = gain * np.exp(p[11:] @ basis + p[3] * bell - cliff)
+        far = gain * np.exp(p[9] - 0.5 * swell**2)
+        noise = np.exp(p[6])
+        heel = np.exp(p[7]) * falling
         s = sea + far + noise + heel
-        pull = weight * (1 - power / s) / s
-        on_sea, on_far, on_bump = pull * sea, pull * far, pull * sea * bell
+        sensitivity = weight * (1 - power / s) / s
+        on_sea = sensitivity * sea
+        on_far = sensitivity * far
+        on_bump = sensitivity * sea * bell
         on_gain = (on_sea + on_far) * gain * r
         gradient = [
-            *(on_gain @ (4 * (r - 1) + 2 * drag), -2 * drag * on_gain.sum()),
+            *(on_gain @ (4 * (r - 1) + 2 * damping_term), -2 * damping_term * on_gain.sum()),
             *(p[3] * np.exp(-p[4]) * on_bump @ bump, on_bump.sum(), p[3] * on_bump @ bump**2),
-            *(-on_sea @ cliff, noise * pull.sum(), pull @ heel),
+            *(-on_sea @ cliff, noise * sensitivity.sum(), sensitivity @ heel),
             *(np.exp(-p[10]) * on_far @ swell, on_far.sum(), on_far @ swell**2, *(basis @ on_sea)),
         ]
-        away = (values - prior[0, free]) / prior[1, free]
-        return weight @ (np.log(s) + power / s) + 0.5 * away @ away, np.array(gradient)[free] + away / prior[
-            1, free
-        ]
+        prior_z = (values - prior[0, free]) / prior[1, free]
+        total = weight @ (np.log(s) + power / s) + 0.5 * prior_z @ prior_z
+        return total, np.array(gradient)[free] + prior_z / prior[1, free]
 
     with np.errstate(all="ignore"):
         return optimize.minimize(loss, start[free], jac=True, method="L-BFGS-B", options={"ftol": 1e-7})
 
 
 def pool_by_matrices(likelihoods, transition):
-    """Forward and backward over a hidden Markov chain, as the textbook has it."""
-    beliefs, belief = np.empty_like(likelihoods), np.ones(len(transition), likelihoods.dtype)
+    """Return the most probable state of a hidden Markov chain at each step, by the forward-backward algorithm."""
+    posteriors = np.empty_like(likelihoods)
+    forward = np.ones(len(transition), likelihoods.dtype)
     for i, likelihood in enumerate(likelihoods):
-        belief = transition @ belief * likelihood
-        beliefs[i] = belief = belief / belief.sum()
-    later = np.ones_like(belief)
+        forward = transition @ forward * likelihood
+        posteriors[i] = forward = forward / forward.sum()
+    backward = np.ones_like(forward)
     for i in range(len(likelihoods) - 1, -1, -1):
-        beliefs[i] *= later
-        later = transition @ (later * likelihoods[i])
-        later /= later.sum()
-    return beliefs.argmax(axis=1)
+        posteriors[i] *= backward
+        backward = transition @ (backward * likelihoods[i])
+        backward /= backward.sum()
+    return posteriors.argmax(axis=1)
 
 
 def harmonics_plain(x, wave, fs, order=3):
-    """One run: the line of the wave's spectrum, the plateau of its envelope, and least squares there."""
-    t, envelope = np.arange(x.size) / fs, signal.hilbert(wave - wave.mean())
+    """Return the gain of the first harmonic for one run in regular waves.
+
+    The wave's analytic signal gives the steady part of the run and its frequency. The harmonics are fitted to that
+    part by least squares.
+    """
+    t = np.arange(x.size) / fs
+    envelope = signal.hilbert(wave - wave.mean())
     smooth = np.convolve(abs(envelope), np.ones(100) / 100, "same")
     first, last = np.flatnonzero(smooth > 0.98 * smooth.max())[[0, -1]]
     steady = slice(first, last)
@@ -213,21 +245,17 @@ def harmonics_plain(x, wave, fs, order=3):
 
 
 def polar_plain(density, f, gain, speeds, directions, headings, s):
-    """One sea, with the gain already on its frequencies: the double sum for four moments, by broadcasting."""
+    """Return the significant height of the response to one sea, at each speed and heading.
+
+    Four spectral moments are summed over frequency and direction by broadcasting. `gain` must already be on the
+    sea's frequencies.
+    """
     shares = abs(np.cos(np.radians(directions - headings[:, None]) / 2)) ** (2 * s)
-    met = (
-        2
-        * np.pi
-        * (
-            f
-            - 2
-            * np.pi
-            / 9.80665
-            * f**2
-            * np.multiply.outer(speeds, np.cos(np.radians(directions)))[..., None]
-        )
-    )
-    response, squares, moments = gain**2 * density, met * met, []
+    along_waves = np.multiply.outer(speeds, np.cos(np.radians(directions)))[..., None]
+    encounter_omega = 2 * np.pi * (f - 2 * np.pi / 9.80665 * f**2 * along_waves)
+    response = gain**2 * density
+    squares = encounter_omega * encounter_omega
+    moments = []
     for _ in range(4):
         moments.append(np.trapezoid(response, f) @ shares.T / shares.sum(axis=1))
         response = response * squares

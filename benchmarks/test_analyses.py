@@ -1,4 +1,4 @@
-"""Each analysis on one core, beside the best that SciPy offers."""
+"""Benchmarks of each analysis on one core, against the best that SciPy offers."""
 
 import numpy as np
 import pytest
@@ -39,13 +39,15 @@ ROLL = {  # records, seconds, rate, dtype, options
 @pytest.mark.parametrize("shape", ROLL)
 def test_roll(compare, shape):
     records, seconds, fs, dtype, options = ROLL[shape]
-    x = np.resize(
-        rolling(RNG, min(records, 500), seconds, fs).astype(dtype), (records, round(seconds * fs))
-    ).squeeze()
+    distinct = rolling(RNG, min(records, 500), seconds, fs).astype(dtype)
+    x = np.resize(distinct, (records, round(seconds * fs))).squeeze()
     few = np.atleast_2d(x)[:2, :48_000]
+    limits = {"one read": one_read(x)}
+    if options:
+        limits["multiply-adds"] = multiply_adds(x, fs, options)
     compare(
         lambda: fr.roll_frequency(x, fs, workers=1, **options),
-        {"one read": one_read(x)} | ({"multiply-adds": multiply_adds(x, fs, options)} if options else {}),
+        limits,
         expert=lambda: peers.roll_expert(x, fs, **options or REID),
         plain=(lambda: peers.roll_plain(few, fs, **REID), few.size / x.size),
     )
@@ -60,7 +62,7 @@ def test_roll_two_workers(compare):
 
 
 def test_natural_period(compare):
-    """The whole answer from three channels, against no more than their spectra."""
+    """Compare the full estimate from three channels with SciPy computing only their Welch spectra."""
     x = np.array(ship_in_a_swell(RNG, 100, fs=10.0))
     compare(
         lambda: fr.natural_period(x[0], 10.0, pitch=x[1], heave=x[2], workers=1),
@@ -88,14 +90,15 @@ def test_tracking_by_likelihood(compare):
 
 
 def test_pooling_a_ship_year(compare):
-    """The peer makes one of our two chains, and no intervals or changes."""
+    """The peer runs only one of fastroll's two Markov chains, and computes no intervals or change points."""
     day = fr.track_roll(rolling(RNG, (), 86_400), 1.0, step=1200, method="posterior").estimate
-    span, count = Span.of(None), 72 * 365
-    chances = (day.posterior.density * day.posterior.period)[:, ::-1][:, span.first :]
-    chances = np.pad(
-        chances / chances.sum(axis=1, keepdims=True), [(0, 0), (0, span.points - chances.shape[1])]
-    )
-    levels, times = np.tile(levels_of(chances), (365, 1)), 1200.0 * np.arange(count)
+    span = Span.of(None)
+    count = 72 * 365
+    probabilities = (day.posterior.density * day.posterior.period)[:, ::-1][:, span.first :]
+    probabilities = probabilities / probabilities.sum(axis=1, keepdims=True)
+    probabilities = np.pad(probabilities, [(0, 0), (0, span.points - probabilities.shape[1])])
+    levels = np.tile(levels_of(probabilities), (365, 1))
+    times = 1200.0 * np.arange(count)
     year = Evidence(times, levels, np.ones(count, bool), np.full(count, 0.95), np.zeros(count, int))
     bell = np.exp(-2.0 * np.subtract.outer(*2 * [np.arange(span.points)]) ** 2)
     transition = (0.999 * bell / bell.sum(axis=0) + 0.001 / span.points).astype(np.float32)
@@ -106,11 +109,14 @@ def test_pooling_a_ship_year(compare):
 
 
 def test_likelihood(compare):
-    """SciPy is given the periodogram and makes as many fits, from the kernels' own starts for the frequency."""
+    """SciPy is given the periodogram and runs the same number of fits, starting from the kernels' frequencies."""
     x = rolling(RNG, 20, sea_period=10) + 0.01 * RNG.standard_normal((20, 2400))
     f, power = signal.periodogram(x[0], window=("tukey", 0.25))
-    u, power = np.log(f[70:438] * 13.7).reshape(-1, 2).mean(axis=1), power[70:438].reshape(-1, 2).mean(axis=1)
-    basis, power, weight = np.empty((whittle.TERMS, u.size)), power / power.mean(), np.full(u.size, 1.75)
+    u = np.log(f[70:438] * 13.7).reshape(-1, 2).mean(axis=1)
+    power = power[70:438].reshape(-1, 2).mean(axis=1)
+    basis = np.empty((whittle.TERMS, u.size))
+    power = power / power.mean()
+    weight = np.full(u.size, 1.75)
     whittle.fill_basis(u, basis)
     tried = np.zeros(hypotheses.MAX_HYPOTHESES, hypotheses.HYPOTHESIS)
     hypotheses.try_all(
@@ -134,7 +140,8 @@ def test_likelihood(compare):
 
 def test_spectrum(compare):
     x = rolling(RNG, 100, 3600, 10.0)
-    segments, fine_grid = bare_fftw(["real"], 2048, 6900), bare_fftw(["real"], 8192, 100)
+    segments = bare_fftw(["real"], 2048, 6900)
+    fine_grid = bare_fftw(["real"], 8192, 100)
     compare(
         lambda: fr.spectrum(x, 10.0, segment=102.4, df=10 / 8192, workers=1),
         {"FFTW alone": lambda: (segments(), fine_grid())},
@@ -172,7 +179,9 @@ def test_study(compare):
 
 
 def test_study_in_a_sea(compare):
-    ship, sea, x = fr.Ship(0.0731, 0.032), fr.seas.jonswap(3, 12), rolling(RNG, 1000, 2400, 5.0)
+    ship = fr.Ship(0.0731, 0.032)
+    sea = fr.seas.jonswap(3, 12)
+    x = rolling(RNG, 1000, 2400, 5.0)
 
     def density(f):
         return ship.gain(f) ** 2 * f**4 * peaked_sea(f, 12)
@@ -225,8 +234,10 @@ def test_harmonics(compare):
 
 
 def test_polar(compare):
-    """A month of hourly seas, at six speeds and 37 headings. The peer sums on the table's own, coarser, frequencies."""
-    speeds, directions, f = np.arange(0.0, 11, 2), np.arange(0.0, 360, 5), np.linspace(0.03, 0.4, 150)
+    """Predict a month of hourly seas at six speeds and 37 headings. The peer sums over the table's coarser grid."""
+    speeds = np.arange(0.0, 11, 2)
+    directions = np.arange(0.0, 360, 5)
+    f = np.linspace(0.03, 0.4, 150)
     gain = np.multiply.outer(
         np.outer(1 + speeds / 10, 1.2 + np.sin(np.radians(directions)) ** 2), resonance(f, 0.1, 0.2)
     )

@@ -1,4 +1,4 @@
-"""Logs and archives, which are generated here; and the time and memory of whole processes."""
+"""Benchmarks of reading generated logs and archives, and of the time and memory of whole processes."""
 
 import functools
 import itertools
@@ -21,29 +21,29 @@ import peers
 from fastroll_kernels.parsing import lines
 from synthetic import REID, free_decay, rolling
 
-FS, DAY = 10, 86_400
+FS = 10  # Hz
+DAY = 86_400  # s
 START = np.datetime64("2024-01-01", "ms")
 MOTIONS = rolling(np.random.default_rng(0), 3, DAY, FS).round(3)
 RUNS = itertools.count()
 
 
 def table(first, seconds):
+    """Return an Arrow table of times and motions that starts `first` seconds after `START` and lasts `seconds`."""
     rows = slice(first % DAY * FS, (first % DAY + seconds) * FS)
     stamps = START + (first * FS + np.arange(seconds * FS)) * np.timedelta64(1000 // FS, "ms")
     return pa.table({"time": stamps} | dict(zip(("roll", "pitch", "heave"), MOTIONS[:, rows], strict=True)))
 
 
-def measured(code, *arguments):
-    """Seconds, and the peak of the memory that is the process's own, in MB."""
-    began, peak = time.perf_counter(), 0
+def measure_process(code, *arguments):
+    """Run Python code in a new process. Return its run time, s, and its peak anonymous resident memory, MB."""
+    began = time.perf_counter()
+    peak = 0
     process = subprocess.Popen([sys.executable, "-W", "ignore", "-c", code, *map(str, arguments)])
     while process.poll() is None:
-        own = [
-            line.split()[1]
-            for line in Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8").splitlines()
-            if "RssAnon" in line
-        ]
-        peak = max([peak, *map(int, own)])
+        status = Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8")
+        kilobytes = [int(line.split()[1]) for line in status.splitlines() if "RssAnon" in line]
+        peak = max([peak, *kilobytes])
         time.sleep(0.01)
     assert process.returncode == 0
     return time.perf_counter() - began, peak / 1024
@@ -64,11 +64,13 @@ def test_nmea(compare, remark, tmp_path):
     text = "".join(
         line(s, body.format(clock, MOTIONS[0, s])) for s, clock in enumerate(clocks) for body in bodies
     ).encode()
-    (path := tmp_path / "day.log").write_bytes(text)
+    path = tmp_path / "day.log"
+    path.write_bytes(text)
     seconds = compare(
         lambda: fr.read(path), regular_expression=lambda: peers.nmea_by_regex(path.read_bytes())
     )
-    content, count = np.frombuffer(text, np.uint8), 2 * DAY * len(bodies)
+    content = np.frombuffer(text, np.uint8)
+    count = 2 * DAY * len(bodies)
     out = lines.Parsed(
         np.zeros((count, 3), int),
         np.zeros((count, 8)),
@@ -82,7 +84,7 @@ def test_nmea(compare, remark, tmp_path):
 
 @pytest.fixture(scope="module")
 def csv_archive(tmp_path_factory):
-    """Ten days at 10 Hz, in daily files."""
+    """Write ten days at 10 Hz as daily CSV files, and return their folder."""
     folder = tmp_path_factory.mktemp("csv")
     for day in range(10):
         csv.write_csv(table(day * DAY, DAY), folder / f"{day:02}.csv")
@@ -90,17 +92,20 @@ def csv_archive(tmp_path_factory):
 
 
 def reprocess(folder, workers=1, method="peak", **options):
+    """Reprocess a folder of logs into a new store, so that no earlier results are reused."""
     return fr.reprocess(
         folder, folder.parent / f"out-{next(RUNS)}", workers=workers, method=method, **options
     )
 
 
 def parse_only(folder):
+    """Parse every CSV file in a folder with pyarrow on one thread, without analysing it."""
     for path in folder.iterdir():
         csv.read_csv(path, csv.ReadOptions(use_threads=False))
 
 
 def by_pandas(path):
+    """Return the peak frequency and standard deviations of each 20-minute window of a log, using pandas and SciPy."""
     frame = pd.read_csv(path, usecols=["time", "roll", "pitch"], parse_dates=["time"], index_col="time")
     return [
         (peers.roll_expert(part["roll"].to_numpy(), FS, **REID), part.std())
@@ -122,14 +127,16 @@ def test_archive_by_the_posterior(compare, csv_archive):
 
 
 def test_archive_hourly_csv(compare, tmp_path):
-    (folder := tmp_path / "logs").mkdir()
+    folder = tmp_path / "logs"
+    folder.mkdir()
     for hour in range(96):
         csv.write_csv(table(hour * 3600, 3600), folder / f"{hour:03}.csv")
     compare(lambda: reprocess(folder), pyarrow_parse=lambda: parse_only(folder))
 
 
 def test_archive_daily_parquet(compare, tmp_path):
-    (folder := tmp_path / "logs").mkdir()
+    folder = tmp_path / "logs"
+    folder.mkdir()
     for day in range(10):
         parquet.write_table(table(day * DAY, DAY), folder / f"{day:02}.parquet")
 
@@ -167,44 +174,44 @@ def test_a_ship_year_of_parquet(remark, tmp_path):
         if day < 36:
             os.link(path, tmp_path / "tenth" / path.name)
     for name, days in (("tenth", 36), ("year", 365)):
-        seconds, memory = measured(REPROCESS, tmp_path / name, tmp_path / f"out-{name}")
+        seconds, memory = measure_process(REPROCESS, tmp_path / name, tmp_path / f"out-{name}")
         remark(
             f"{days} days of Parquet at 10 Hz, one worker, whole process: {seconds:.1f} s, {memory:.0f} MB"
         )
     assert len(fr.open_results(tmp_path / "out-year").to_arrow()) == 365 * 72
-    remark(
-        f"Its results take {sum(path.stat().st_size for path in (tmp_path / 'out-year').iterdir()) / 1e6:.1f} MB"
-    )
+    stored_bytes = sum(path.stat().st_size for path in (tmp_path / "out-year").iterdir())
+    remark(f"The year's results take {stored_bytes / 1e6:.1f} MB")
 
 
 @pytest.mark.parametrize("writer", [csv.CSVWriter, parquet.ParquetWriter])
 def test_one_huge_file(remark, tmp_path, writer):
-    with writer(path := tmp_path / "log", table(0, 1).schema) as file:
+    path = tmp_path / "log"
+    with writer(path, table(0, 1).schema) as file:
         for day in range(60):
             file.write_table(table(day * DAY, DAY))
-    memory = measured(REPROCESS, path, tmp_path / "out")[1]
+    memory = measure_process(REPROCESS, path, tmp_path / "out")[1]
     remark(f"One file of {path.stat().st_size / 1e9:.1f} GB by {writer.__name__}: {memory:.0f} MB")
     path.unlink()
 
 
 def test_ten_gigabytes_mapped(remark, tmp_path):
-    block, path = np.resize(MOTIONS, (100, 24_000)).astype(np.float32), tmp_path / "batch"
+    block = np.resize(MOTIONS, (100, 24_000)).astype(np.float32)
+    path = tmp_path / "batch"
     with path.open("wb") as file:
         for _ in range(1050):
             block.tofile(file)
     code = "import sys, numpy, fastroll; x = numpy.memmap(sys.argv[1], 'f4', 'r').reshape(-1, 24000); "
     code += f"fastroll.roll_frequency(x, 10, **{REID})"
     fr.roll_frequency(block, 10, **REID)
-    remark(
-        f"A memory-mapped batch of {path.stat().st_size / 1e9:.1f} GB: {measured(code, path)[1]:.0f} MB of its own"
-    )
+    memory = measure_process(code, path)[1]
+    remark(f"A memory-mapped batch of {path.stat().st_size / 1e9:.1f} GB: {memory:.0f} MB of private memory")
     path.unlink()
 
 
 @pytest.mark.parametrize("cache", ["warm", "empty"])
 @pytest.mark.parametrize("command", ["roll", "decay"])
 def test_the_command_from_start_to_finish(compare, tmp_path, command, cache):
-    """With an empty cache, this is a newcomer's first answer."""
+    """With an empty cache, this measures the time to a new user's first result."""
 
     def run(*arguments, **environment):
         subprocess.run(
@@ -213,10 +220,12 @@ def test_the_command_from_start_to_finish(compare, tmp_path, command, cache):
 
     def ours():
         empty = {"FASTROLL_CACHE": str(tmp_path / str(next(RUNS))), "FASTROLL_COMPILE": ""}
-        run("-m", "fastroll", command, log, **empty if cache == "empty" else {"FASTROLL_COMPILE": "always"})
+        environment = empty if cache == "empty" else {"FASTROLL_COMPILE": "always"}
+        run("-m", "fastroll", command, log, **environment)
 
     log = Path(__file__).parents[1] / "examples" / "simulated-roll.csv"
     if command == "decay":
-        log, roll = tmp_path / "decay.csv", free_decay() + np.random.default_rng(0).uniform(-0.1, 0.1, 1000)
+        log = tmp_path / "decay.csv"
+        roll = free_decay() + np.random.default_rng(0).uniform(-0.1, 0.1, 1000)
         pd.DataFrame({"time": np.arange(1000) / 10, "roll [deg]": roll}).to_csv(log, index=False)
     compare(ours, {"importing scipy.signal": lambda: run("-c", "import scipy.signal")})

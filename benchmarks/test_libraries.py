@@ -1,6 +1,7 @@
-"""Beside the libraries that users would pick, on the same records. Each test first checks that the values agree.
+"""Benchmarks against the libraries that users would choose. Each one first checks that the values agree.
 
-All but SciPy come with the extra `peers`: `make bench-peers`. Building a peer's DataFrame is not timed.
+All the libraries except SciPy come with the extra `peers`: run `make bench-peers`. The time to build a library's
+DataFrame is not counted.
 """
 
 import numpy as np
@@ -12,7 +13,9 @@ from scipy import signal
 import fastroll as fr
 from synthetic import peaked_sea, seaway
 
-FS, SAMPLES, SEGMENT = 10.0, 36_000, 1024
+FS = 10.0  # Hz
+SAMPLES = 36_000  # per record
+SEGMENT = 1024  # samples
 TIME = np.arange(SAMPLES) / FS
 RNG = np.random.default_rng(0)
 WAVES, ACCELERATIONS = np.transpose(
@@ -22,24 +25,31 @@ WAVES -= WAVES.mean(axis=1, keepdims=True)
 
 
 def table(records):
+    """Return a DataFrame with one column per record, indexed by time."""
     return pd.DataFrame(records.T, pd.Index(TIME, name="time"), [f"r{i}" for i in range(len(records))])
 
 
 def by_scipy():
+    """Return a callable that computes the Welch spectra of `WAVES` with SciPy."""
     return lambda: signal.welch(WAVES, FS, nperseg=SEGMENT)[1]
 
 
 def by_mhkit():
-    resource, frame = pytest.importorskip("mhkit.wave.resource"), table(WAVES)
+    """Return a callable that computes the Welch spectra of `WAVES` with MHKiT."""
+    resource = pytest.importorskip("mhkit.wave.resource")
+    frame = table(WAVES)
     return lambda: resource.elevation_spectrum(frame, FS, SEGMENT, detrend=False).to_numpy().T
 
 
 def by_endaq():
-    psd, frame = pytest.importorskip("endaq.calc.psd"), table(WAVES)
+    """Return a callable that computes the Welch spectra of `WAVES` with endaq."""
+    psd = pytest.importorskip("endaq.calc.psd")
+    frame = table(WAVES)
     return lambda: psd.welch(frame, bin_width=FS / (SEGMENT + 0.5)).to_numpy().T
 
 
 def by_qats():
+    """Return a callable that computes the Welch spectra of `WAVES` with qats."""
     psd = pytest.importorskip("qats.signal").psd
     return lambda: np.array([psd(record, 1 / FS, nperseg=SEGMENT)[1] for record in WAVES])
 
@@ -68,8 +78,9 @@ def test_wave_heights_beside_mhkit(compare):
 
 
 def test_double_integration_beside_endaq(compare):
-    """Its filters are given half the cutoff that ours finds by itself. Both are judged away from the ends."""
-    integrals, frame = pytest.importorskip("endaq.calc.integrate").integrals, table(ACCELERATIONS)
+    """Give endaq's filters half the cutoff that fastroll chooses, and compare the results away from the ends."""
+    integrals = pytest.importorskip("endaq.calc.integrate").integrals
+    frame = table(ACCELERATIONS)
 
     def ours():
         return fr.double_integrate(ACCELERATIONS, FS, workers=1)
@@ -77,6 +88,7 @@ def test_double_integration_beside_endaq(compare):
     def theirs():
         return integrals(frame, 2, zero="mean", highpass_cutoff=cutoff)[2].to_numpy().T
 
-    cutoff, inside = 0.5 * float(np.median(ours().cutoff)), slice(SAMPLES // 5, -SAMPLES // 5)
+    cutoff = 0.5 * float(np.median(ours().cutoff))
+    inside = slice(SAMPLES // 5, -SAMPLES // 5)
     assert ours().values[:, inside].std(axis=1) == approx(theirs()[:, inside].std(axis=1), rel=0.02)
     compare(ours, endaq=theirs)
