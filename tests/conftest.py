@@ -1,3 +1,5 @@
+"""Settings and fixtures that all the tests share."""
+
 import contextlib
 import os
 from pathlib import Path
@@ -8,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from fastroll_kernels.support import route
 
-# Here and in child processes, but for the tests of the uncompiled route.
+# Always compile the kernels, here and in child processes. The tests of the interpreted route override this.
 os.environ["FASTROLL_COMPILE"] = "always"
 route.compile_from_now_on()
 os.environ["MPLBACKEND"] = "Agg"  # no test opens a window
@@ -25,34 +27,35 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
+    """Skip the tests marked `posix` on other systems."""
     if item.get_closest_marker("posix") and os.name != "posix":
         pytest.skip("Windows lacks the forks, terminals, limits, signals or file names that this needs")
 
 
 @pytest.fixture(autouse=os.name != "posix")
 def skip_where_links_are_forbidden(monkeypatch):
-    """Windows lets only an administrator or a developer make them."""
+    """Skip a test that cannot create a symbolic link. Windows allows this only to administrators and developers."""
     link = Path.symlink_to
 
-    def or_skip(self, target):
+    def link_or_skip(self, target):
         with contextlib.suppress(OSError):
             link(self, target)
-        if not self.is_symlink() and not self.name.endswith(
-            "current"
-        ):  # pytest's own, which it can do without
+        is_pytests_link = self.name.endswith("current")  # pytest works without its own links
+        if not self.is_symlink() and not is_pytests_link:
             pytest.skip("no symbolic link can be made")
 
-    monkeypatch.setattr(Path, "symlink_to", or_skip)
+    monkeypatch.setattr(Path, "symlink_to", link_or_skip)
 
 
 @pytest.fixture
 def rng():
+    """Return a random generator with a fixed seed."""
     return np.random.default_rng(2024)
 
 
 @pytest.fixture
 def data():
-    """The folder of real recordings."""
+    """Return the folder of real recordings, or skip the test if `FASTROLL_DATA` is not set."""
     if not os.environ.get("FASTROLL_DATA"):
         pytest.skip("FASTROLL_DATA does not name a folder of real recordings")
     return Path(os.environ["FASTROLL_DATA"])
@@ -60,7 +63,7 @@ def data():
 
 @pytest.fixture
 def cli(capsys):
-    """Run a command line, and return its exit status, output and error output."""
+    """Return a function that runs a command line and returns its exit status, output and error output."""
     from fastroll._cli import run
 
     return lambda *arguments: (run(list(map(str, arguments))), *capsys.readouterr())
@@ -68,7 +71,7 @@ def cli(capsys):
 
 @pytest.fixture
 def save(tmp_path):
-    """Write text, bytes or a dict of columns to a file, and return its path."""
+    """Return a function that writes text, bytes or a dict of columns to a temporary file and returns its path."""
 
     def write(content, name="log.csv"):
         if isinstance(content, dict):

@@ -1,6 +1,6 @@
-"""A plugin for `make coverage`: a test that takes too long with the JIT off is stopped, and counts as skipped.
+"""A plugin for `make coverage` that stops any test that takes too long with the JIT off, and counts it as skipped.
 
-Uncompiled, a test of a large batch would take hours, and its first record has reached most of the lines that it will.
+Without compilation, a test of a large batch would take hours, and its first record already covers most of its lines.
 """
 
 import os
@@ -9,8 +9,8 @@ import signal
 import pytest
 
 SECONDS = float(os.environ.get("SECONDS_PER_TEST", 2))
-# These take a single record through the slowest kernels, and are left to finish.
-WHOLE = {
+# These tests have no time limit, because they take a single record through the slowest kernels.
+UNLIMITED_TESTS = {
     "test_a_series_brings_its_rate",
     "test_the_posterior_is_the_softmax_of_the_scores",
     "test_what_is_known_is_used",
@@ -18,15 +18,21 @@ WHOLE = {
 
 
 class OutOfTime(pytest.skip.Exception):
-    """Fixtures and doctests let this through. It is raised again from a hook, as pytest cannot report every frame."""
+    """Raised when a test reaches its time limit.
+
+    It is a kind of skip, so that fixtures and doctests let it through. A hook catches it and skips the test again,
+    because pytest cannot report every frame in which it may be raised.
+    """
 
 
 def _stop(*_):
+    """Interrupt the running test. This is the handler for SIGALRM."""
     raise OutOfTime
 
 
 def pytest_sessionstart():
-    from fastroll._engine import threads  # only now, when coverage has begun
+    """Run all parallel work on the main thread, and install the handler for the time limit."""
+    from fastroll._engine import threads  # imported late, after coverage has started
 
     run_together = threads.run_together
     threads.run_together = lambda work, _: run_together(work, 1)  # only the main thread can be stopped
@@ -35,7 +41,8 @@ def pytest_sessionstart():
 
 @pytest.hookimpl(wrapper=True, trylast=True)
 def pytest_runtest_call(item):
-    signal.setitimer(signal.ITIMER_REAL, 0 if item.name in WHOLE else SECONDS)
+    """Run a test under the time limit, and skip it if the time runs out."""
+    signal.setitimer(signal.ITIMER_REAL, 0 if item.name in UNLIMITED_TESTS else SECONDS)
     try:
         return (yield)
     except OutOfTime:
@@ -45,4 +52,4 @@ def pytest_runtest_call(item):
     pytest.skip("cut short")
 
 
-pytest_runtest_setup = pytest_runtest_call  # for the fixtures
+pytest_runtest_setup = pytest_runtest_call  # applies the same limit to the fixtures

@@ -1,4 +1,4 @@
-"""Results of every kind, and plans, small enough to keep. `python make.py FILE` pickles them, for a new release."""
+"""Build small results and plans of every kind. For a new release, `python make.py FILE` pickles them."""
 
 import lzma
 import pickle
@@ -19,6 +19,7 @@ REID = {"segment": 50, "band": (0.05, 0.2), "df": 2e-3}
 
 
 def recording():
+    """Return a recording of nine samples, read from a temporary CSV file."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "a.csv").write_text(
             "time,Roll [deg]\n" + "".join(f"{i},{i % 3}\n" for i in range(9)), encoding="utf-8"
@@ -27,7 +28,9 @@ def recording():
 
 
 def results():
-    ship, short = fr.Ship(0.1, 0.1), ROLL[:64]
+    """Return one example of each kind of result, and some other picklable objects, by name."""
+    ship = fr.Ship(0.1, 0.1)
+    short = ROLL[:64]
     return {
         "peak": fr.roll_frequency(ROLL, 1, keep_spectrum=True, **REID),
         "batch": fr.roll_frequency([ROLL, 0 * ROLL], 1),
@@ -57,6 +60,7 @@ def results():
 
 
 def plans():
+    """Return one example of each kind of plan, and trackers that have already received samples, by name."""
     tracker = fr.RollTracker(1, duration=40_000, step=100, segment=50)
     tracker.push(ROLL)
     running = {

@@ -1,4 +1,7 @@
-"""Follows a page of the manual as a reader would. Run it with a page's path to redraw that page's pictures."""
+"""Run the code blocks of a documentation page, as a reader would.
+
+To redraw a page's pictures, run this file with the page's path.
+"""
 
 import os
 import re
@@ -21,6 +24,7 @@ NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e[-+]\d+)?")
 
 
 def _output(program, *arguments, folder):
+    """Run a program in `folder`, check that it succeeds, and return its output followed by its error output."""
     done = subprocess.run(
         [PROGRAMS[program], *arguments],
         cwd=folder,
@@ -33,7 +37,7 @@ def _output(program, *arguments, folder):
 
 
 def follow(page, folder):
-    """Run each block, in a process of its own. Yields each block of shown output, with what was really printed."""
+    """Run each code block of a page in a new process. Yield each block of shown output with the actual output."""
     shutil.copytree(ROOT / "examples", folder / "examples")
     printed = code_so_far = ""
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
@@ -44,12 +48,15 @@ def follow(page, folder):
             printed = _output("python", "-c", code_so_far, folder=folder)
         elif language == "sh":
             commands = [shlex.split(line, comments=True) for line in block.splitlines()]
-            ours = [words for words in commands if words and words[0] in PROGRAMS and words[1] != "-m"]
-            printed = "".join(_output(*words, folder=folder) for words in ours)
+            runnable = [words for words in commands if words and words[0] in PROGRAMS and words[1] != "-m"]
+            printed = "".join(_output(*words, folder=folder) for words in runnable)
 
 
 def is_among(line, printed):
-    """Its words must be the same. Its numbers may differ a little, as they do between processors."""
+    """Return whether `printed` has a line with the same words as `line`, and numbers that agree within 3%.
+
+    The tolerance allows for differences between processors.
+    """
 
     def parts(text):
         return NUMBER.sub("#", text).split(), [float(number) for number in NUMBER.findall(text)]
@@ -62,6 +69,7 @@ def is_among(line, printed):
 
 
 def pictures(page):
+    """Return the paths of the images on a Markdown page."""
     return re.findall(r"!\[.*?\]\((.+?)\)", page.read_text(encoding="utf-8"))
 
 

@@ -1,7 +1,7 @@
-"""Make a store to keep: `python tests/stores/make_store.py version-N`, with the release that writes that version.
+"""Write a store for the tests of old store versions.
 
-A store that is here is never changed. version-1-hidden has a source whose files version 1 named with a leading
-underscore.
+Run `python tests/stores/make_store.py version-N` with the release that writes version N. Never change a store that is
+already in this folder. version-1-hidden has a source (a ship) whose files version 1 named with a leading underscore.
 """
 
 import shutil
@@ -18,7 +18,8 @@ if __name__ == "__main__":
     import fastroll
 
     with tempfile.TemporaryDirectory() as folder:
-        logs, out = Path(folder, "logs"), Path(folder, "out")
+        logs = Path(folder, "logs")
+        out = Path(folder, "out")
         if sys.argv[1].endswith("hidden"):
             write(logs / "fleet/MV Atlantic Explorer/motion/bridge MRU2/a.csv", 0, 3600)
             fastroll.reprocess(logs, out)
