@@ -1,4 +1,4 @@
-"""What each release pickled still loads, whole. The files in tests/pickles are never made again."""
+"""Objects pickled by each earlier release still load completely. The files in tests/pickles are never regenerated."""
 
 import lzma
 import pickle
@@ -61,7 +61,7 @@ def test_a_plan_still_runs(stored, name, field):
     assert getattr(then(make.ROLL), field) == approx(getattr(now(make.ROLL), field))
 
 
-def test_a_tracker_goes_on_from_where_it_was(stored):
+def test_an_unpickled_tracker_resumes_from_its_saved_state(stored):
     more = np.tile(make.ROLL, 100)
     then, now = stored[1]["tracker"].push(more), make.plans()["tracker"].push(more)
     assert then.time.tolist() == now.time.tolist()

@@ -116,7 +116,7 @@ def test_the_release_and_the_clamp_are_found(rng, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_runs_pool(rng, method):
+def test_several_runs_are_pooled(rng, method):
     runs = [
         free_decay(start=start, n=n) + offset + rng.normal(0, 0.01, n)
         for start, n, offset in [(12, 330, 0), (-3, 400, 1)]
@@ -169,7 +169,7 @@ def test_any_numbers_give_a_result(x, method):
 
 @pytest.mark.parametrize("phase", [0, 1, 2])
 @pytest.mark.parametrize("size", [np.exp(-0.03 * TIME), 1 + 0.3 * np.sin(0.05 * TIME)], ids=["decay", "beat"])
-def test_the_envelope_does_not_flare(size, phase):
+def test_the_envelope_has_no_end_effects(size, phase):
     x = size * np.cos(0.9 * TIME + phase)
     assert fr.envelope(x + 4, 10.0) == approx(size, rel=0.01)
     assert abs(abs(signal.hilbert(x)) / size - 1).max() > 0.1

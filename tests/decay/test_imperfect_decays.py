@@ -1,4 +1,4 @@
-"""Decays as tanks really give them."""
+"""Decays with the imperfections of real tank tests."""
 
 import json
 
@@ -56,7 +56,7 @@ def test_a_method_without_friction_is_not_ok_with_it(rng, method):
     )
 
 
-def test_a_plain_decay_gets_no_further_terms(rng):
+def test_a_clean_decay_gets_no_extra_terms(rng):
     found = fr.roll_damping([DECAY, *(DECAY + rng.normal(0, 0.03, (200, TIME.size)))], FS)
     assert not found.friction.any()
     assert not found.drift.any()
@@ -168,13 +168,13 @@ def test_the_command_takes_any_motion(cli, save, tmp_path, heading):
     assert json.loads(cli("decay", log, "--json")[1])["b2"] == approx(B2, rel=1e-3)
 
 
-def test_a_rate_is_known_by_its_name(cli, save):
+def test_a_roll_rate_is_recognised_by_its_column_name(cli, save):
     log = save({"time": TIME, "roll_rate": free_decay(B1, B2, n=TIME.size, fs=FS, derivative=1)})
     assert json.loads(cli("decay", log, "--json")[1])["b2"] == approx(B2, rel=0.01)
 
 
 @pytest.mark.slow
-def test_the_command_says_what_it_found(cli, save, rng, tmp_path):
+def test_the_command_reports_releases_friction_and_drift(cli, save, rng, tmp_path):
     x = np.concatenate([with_friction(0.02), -with_friction(0.02)])
     log = save({"roll": x + 1e-4 * np.arange(x.size) + rng.normal(0, 0.01, x.size)})
     text = " ".join(cli("decay", log, "--fs", FS, "--plot", tmp_path / "a.png")[1].split())

@@ -1,4 +1,4 @@
-"""Memory that is used again, bound kernels, and blocks."""
+"""Reuse of memory, bound kernels, and the division of a batch into blocks."""
 
 import pickle
 import tracemalloc

@@ -21,7 +21,7 @@ def least_squares(x, period, span, order):
     return terms[:order] - 1j * terms[order : 2 * order]
 
 
-def test_it_is_least_squares_over_its_span(rng):
+def test_the_harmonics_equal_a_least_squares_fit_over_the_span(rng):
     roll = regular_run(rng)[1]
     found = fr.harmonics(roll, FS, order=4)
     wanted = least_squares(roll, found.period, found.span, 4)
@@ -44,7 +44,7 @@ def test_the_span_lies_between_the_ramps(rng):
     assert 92.0 < end < 96.0
 
 
-def test_a_higher_harmonics_phase_is_from_the_references_own(rng):
+def test_the_phase_of_a_higher_harmonic_is_relative_to_the_reference(rng):
     angle = 4.0 * TIME + 1.0
     found = fr.harmonics(np.cos(angle) + 0.3 * np.cos(2 * angle - 0.5), FS, reference=np.cos(angle))
     assert found.ok
@@ -52,7 +52,7 @@ def test_a_higher_harmonics_phase_is_from_the_references_own(rng):
 
 
 @pytest.mark.parametrize("has_reference", [False, True])
-def test_the_errors_are_honest(rng, has_reference):
+def test_the_standard_errors_match_the_scatter(rng, has_reference):
     wave, roll = np.transpose([regular_run(rng, noise=0.3) for _ in range(300)], (1, 0, 2))
     found = fr.harmonics(roll, FS, reference=wave if has_reference else None)
     errors = [
@@ -102,7 +102,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_fault_that_can_be_repaired_is(rng, fault):
+def test_a_repairable_fault_is_repaired(rng, fault):
     wave, roll = regular_run(rng)
     found = fr.harmonics(FAULTS[fault](roll), FS, reference=wave)
     assert found.ok
@@ -128,7 +128,7 @@ NOT_REGULAR = {
 
 
 @pytest.mark.parametrize("kind", NOT_REGULAR)
-def test_what_is_no_regular_run_is_not_ok(rng, kind):
+def test_a_record_that_is_not_a_regular_run_is_not_ok(rng, kind):
     with pytest.warns(fr.FastrollWarning):
         assert not np.any(fr.harmonics(NOT_REGULAR[kind](rng), FS).ok)
 
@@ -178,7 +178,7 @@ def test_a_longer_plateau_with_reflections_in_it_is_not_ok(rng):
     assert fr.harmonics(roll * (1 - reflected), FS, reference=wave * (1 + reflected)).flags & fr.Flag.UNSTEADY
 
 
-def test_a_long_and_noisy_wait_for_the_waves_is_no_plateau(rng):
+def test_long_noise_before_the_waves_is_not_taken_for_the_plateau(rng):
     t = np.arange(4600) / 10
     found = fr.harmonics(
         np.clip((35 - abs(t - 230)) / 5, 0, 1) * np.cos(4 * t) + 0.2 * rng.standard_normal((40, t.size)), 10

@@ -18,7 +18,7 @@ TIME = np.arange(N) / FS
 
 
 def dalzell(x, fs, cutoff=None):
-    """His steps, one by one."""
+    """Integrate twice by Dalzell's procedure, one step at a time."""
     z = np.fft.rfft(signal.detrend(x) * signal.windows.tukey(x.size, 0.2))
     w, variance = 2 * np.pi * np.fft.rfftfreq(x.size, 1 / fs), np.cumsum(abs(z) ** 2)
     w0 = (
@@ -40,7 +40,7 @@ def swell_and_wind_sea(f):
 
 
 @given(st.sampled_from([16, 250, 1024, 6000]), st.none() | st.floats(0.01, 2.4), st.integers(0, 99))
-def test_equals_his_steps(n, cutoff, seed):
+def test_double_integration_equals_dalzells_procedure(n, cutoff, seed):
     x = np.random.default_rng(seed).standard_normal(n) + 0.01 * np.arange(n) - 9
     wanted = dalzell(x, 5.0, cutoff)
     assert fr.double_integrate(x, 5.0, cutoff=cutoff or "dalzell").values == approx(
@@ -50,7 +50,7 @@ def test_equals_his_steps(n, cutoff, seed):
 
 @pytest.mark.parametrize("cutoff", ["dalzell", "auto"])
 @pytest.mark.parametrize(("period", "limit"), [(120, 0.025), (60, 0.005), (10, 2e-4)])
-def test_his_precision(rng, cutoff, period, limit):
+def test_double_integration_reaches_dalzells_precision(rng, cutoff, period, limit):
     z, a = sinusoids(np.ones(1), [1 / period], N, FS, rng)
     found = fr.double_integrate(a, FS, cutoff=cutoff)
     assert error(found.values, z, slice(N // 8, -N // 8)) < limit
@@ -59,7 +59,7 @@ def test_his_precision(rng, cutoff, period, limit):
 
 
 @pytest.mark.parametrize("n", [N, 8191, 10_007])
-def test_auto_keeps_the_swell_that_his_rule_loses(rng, n):
+def test_auto_keeps_the_swell_that_dalzells_rule_loses(rng, n):
     z, a = seaway(swell_and_wind_sea, n, FS, rng)
     auto, his = (
         fr.double_integrate(a + rng.normal(0, 0.005, n), FS, cutoff=rule) for rule in ("auto", "dalzell")
@@ -74,7 +74,7 @@ def test_one_integration(n):
     assert found.values[found.valid] == approx(np.sin(t)[found.valid], abs=2e-3)
 
 
-def test_days_have_no_seams_and_a_gap_costs_its_margins(rng):
+def test_a_record_of_days_is_continuous_and_a_gap_invalidates_only_its_margins(rng):
     z, a = sinusoids(np.array([1, 0.5, 0.3]), [0.06, 0.13, 0.31], 2 * 86400 * 2, 2.0, rng)
     a[100_000:100_050] = np.nan
     a = (a - G + 1e-7 * np.arange(a.size)).astype(np.float32)
@@ -96,7 +96,7 @@ def test_bad_records_are_flagged():
 
 @pytest.fixture
 def ship(rng):
-    """A ship's motions, and what its instruments read, by SciPy's rotations."""
+    """Return a ship's motions and its instruments' readings, computed with SciPy's rotations."""
     (wave, _), (heave, down), (roll, _), (pitch, _), (_, sway), (_, surge) = (
         seaway(lambda f, t=period: peaked_sea(f, t), N, FS, rng, (0.03, 0.3))
         for period in (10, 11, 18, 9, 12, 10)
@@ -235,12 +235,12 @@ def test_an_unscreened_dropout_and_centimetres_are_flagged(ship):
     )
 
 
-def test_a_coarse_range_is_not_a_frozen_one(ship):
+def test_a_coarsely_rounded_range_is_not_flagged_as_stuck(ship):
     assert fr.radar_waves(np.round(10 - 0.7 * ship["wave"], 1), FS, heave=0.0, roll=0, pitch=0).flags == 0
 
 
 def accelerometer(rng, samples=N):
-    """Of a heave of 0.5 m rms, by a random phase for each of 200 frequencies."""
+    """Return the vertical acceleration for a heave of 0.5 m rms, made of 200 sinusoids with random phases."""
     w, phases = rng.uniform(0.5, 0.9, (200, 1)), rng.uniform(0, 7, (200, 1))
     return -G - 0.05 * (w**2 * np.sin(w * np.arange(samples) / FS + phases)).sum(axis=0)
 
@@ -289,7 +289,7 @@ def test_gravity_shows_the_unit_whatever_the_file_says(rng, cli, save, heading, 
     assert json.loads(found)["significant_height"] == approx(2, rel=0.15)
 
 
-def test_a_unit_that_gravity_contradicts_is_doubted_or_refused(rng, cli, save):
+def test_a_unit_that_gravity_contradicts_is_flagged_or_refused(rng, cli, save):
     az = accelerometer(rng)
     assert not json.loads(cli("heave", save({"time": TIME, "az": az / G}), "--unit", "m/s2", "--json")[1])[
         "ok"

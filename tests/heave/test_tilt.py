@@ -1,4 +1,4 @@
-"""Slow contamination, and channels that are not what they are taken for."""
+"""Low-frequency contamination, and channels that are mistaken for another quantity."""
 
 import json
 import math
@@ -15,7 +15,7 @@ TIME = np.arange(N) / FS
 
 
 def ship(rng, height, roll_rms, scale=1.0):
-    """Heave, roll in degrees, and what a ship-fixed accelerometer reads. `scale` shortens the periods."""
+    """Return heave, roll in degrees, and the reading of a ship-fixed accelerometer. `scale` shortens the periods."""
     z, a = seaway(lambda f: peaked_sea(f / scale, 9), N, FS, rng, (0.05 * scale, 0.25 * scale))
     roll = (
         roll_rms
@@ -48,7 +48,7 @@ def test_tilt_that_outweighs_the_heave_is_flagged(rng, cutoff):
     assert not fr.double_integrate([ship(rng, 0.2, 8)[2] for _ in range(12)], FS, cutoff=cutoff).ok.any()
 
 
-def test_what_is_slower_than_any_wave_is_not_taken_for_swell(rng):
+def test_motion_slower_than_any_wave_is_not_taken_for_swell(rng):
     z, _, az = ship(rng, 2.0, 0)
     found = fr.double_integrate(az + 0.02 * np.sin(2 * np.pi * TIME / 80), FS)
     assert found.flags & fr.Flag.TOO_SLOW == fr.Flag.TOO_SLOW
@@ -75,7 +75,7 @@ def test_the_command_and_the_archive_use_roll_where_it_helps(rng, cli, save, tmp
 @pytest.mark.parametrize(
     "columns", [["heave"], ["heave", "roll"], ["Displacement"], ["z [m]"], ["heave_velocity"]]
 )
-def test_what_is_no_acceleration_is_not_integrated(rng, cli, save, columns):
+def test_a_channel_that_is_not_an_acceleration_is_not_integrated(rng, cli, save, columns):
     status, _, err = cli("heave", save({"time": TIME} | dict.fromkeys(columns, ship(rng, 2, 0)[0])))
     assert status == 1
     assert "acceleration" in err
@@ -98,7 +98,7 @@ def test_tucker_attenuation_marks_both_ends_and_both_sides_of_a_gap(rng):
 
 
 @pytest.mark.parametrize(("roll_rms", "is_noisy"), [(0, False), (8, True)])
-def test_the_archive_doubts_a_subjective_motion_that_is_mostly_tilt(rng, save, tmp_path, roll_rms, is_noisy):
+def test_the_archive_flags_a_subjective_motion_that_is_mostly_tilt(rng, save, tmp_path, roll_rms, is_noisy):
     log = save({"time": 1.7e9 + 1000 + TIME, "az": ship(rng, 0.2, roll_rms)[2]}, "logs/a.csv")
     rows = fr.reprocess(log.parent, tmp_path / "out", analyses=["subjective_motion"], window=1800).to_frame()
     assert bool(rows["flags"][0] & fr.Flag.NOISY) == is_noisy

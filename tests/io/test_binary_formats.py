@@ -78,7 +78,7 @@ def test_formats(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith((".tdms", "classic.nc"))])
-def test_a_cut_file_is_an_error(tmp_path, name):
+def test_a_truncated_file_is_an_error(tmp_path, name):
     WRITERS[name](path := tmp_path / name)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(fr.FastrollError, match=name):
@@ -135,7 +135,7 @@ with ThreadPoolExecutor(4) as pool:
 
 
 @pytest.mark.slow
-def test_libraries_that_are_not_thread_safe_take_turns(tmp_path):
+def test_libraries_that_are_not_thread_safe_are_called_one_at_a_time(tmp_path):
     paths = [tmp_path / f"{i}.data" for i in range(6)]
     for path, write in zip(paths, [*[write_netcdf] * 4, write_hdf5, write_tdms], strict=True):
         write(path)

@@ -1,4 +1,4 @@
-"""Clocks as loggers and solvers keep them, and the choice among several."""
+"""Time columns as loggers and solvers write them, and the choice among several time columns."""
 
 import json
 import warnings
@@ -116,7 +116,7 @@ BROKEN = {
 
 
 @pytest.mark.parametrize("name", BROKEN)
-def test_a_rate_always_gets_a_user_through(save, cli, name):
+def test_a_given_rate_makes_a_log_with_a_broken_clock_readable(save, cli, name):
     path = save(BROKEN[name] | {"roll": ROLL})
     status, _, error = cli("inspect", path)
     assert status == 1
@@ -170,13 +170,13 @@ def test_one_stray_stamp_within_the_log(save):
 
 
 @pytest.mark.parametrize("restarts", [[(800, 600)], [(500, 480), (1000, 700)]])
-def test_a_solvers_restart_supersedes_what_it_ran_over(save, restarts):
+def test_a_solvers_restart_supersedes_the_rows_that_it_repeats(save, restarts):
     times, values, first = [], [], 0
     for stop, again in restarts:
         times += [SECONDS[first:stop]]
         values += [
             ROLL[first:stop] + 0.01 * (ROWS[first:stop] - again).clip(0)
-        ]  # it drifts off, and is stopped
+        ]  # the solution diverges until the solver is stopped
         first = again
     recording = fr.read(
         save(
@@ -210,13 +210,13 @@ def test_a_solvers_step_may_vary(save, name):
     assert recording.duration == approx(times[-1], abs=0.2)
 
 
-def test_a_logger_that_slows_past_the_motion_leaves_a_gap(save):
+def test_a_logger_that_becomes_too_slow_for_the_motion_leaves_a_gap(save):
     times = np.append(SECONDS, 300 + 5.0 * np.arange(60))
     assert np.isnan(fr.read(save({"time": times, "roll": roll_at(times)}))["roll"][1510:]).mean() > 0.9
 
 
 def in_bursts(rng, seconds, largest, spacing):
-    """Each burst comes as its last sample is taken."""
+    """Return the arrival times of samples sent in bursts. Each burst arrives when its last sample is taken."""
     sizes = rng.integers(1, largest + 1, seconds.size)
     last = np.repeat(np.cumsum(sizes) - 1, sizes)[: seconds.size].clip(max=seconds.size - 1)
     return seconds[last] - spacing * (last - np.arange(seconds.size))
@@ -237,7 +237,7 @@ def test_a_real_gap_among_bursts_stays(save, rng):
     assert recording.gaps("roll") == approx(np.array([[140, 150]]), abs=0.21)
 
 
-def test_samples_that_were_truly_taken_at_random_are_not_evened(save, rng):
+def test_samples_taken_at_random_times_keep_their_times(save, rng):
     times = np.cumsum(rng.uniform(0.0, 0.4, 1500))
     recording = fr.read(save({"time": times, "roll": roll_at(times)}))
     assert np.nanstd(recording["roll"] - roll_at(times[0] + recording.time)) < 0.01
@@ -264,12 +264,12 @@ def test_spellings_of_a_stated_rate(save, line):
     )
 
 
-def test_a_stated_rate_whose_comma_is_in_doubt(save):
+def test_a_stated_rate_with_an_ambiguous_comma_is_refused(save):
     with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(save("# Sample rate: 1,000 Hz\n" + save({"roll": ROLL}).read_text(encoding="utf-8")))
 
 
-def test_a_round_number_is_no_marker(save):
+def test_a_round_number_is_not_a_missing_value_marker(save):
     assert fr.read(save({"time": SECONDS, "pressure": [100000.0] * 1500}))["pressure"][0] == 1e5
 
 
@@ -278,5 +278,5 @@ def test_an_infinite_time_costs_one_row(save):
     assert recording["roll"] == approx(ROLL, abs=0.01)
 
 
-def test_a_packet_counter_of_words_is_no_clock(save):
+def test_a_packet_counter_that_holds_text_is_not_a_clock(save):
     assert fr.read(save({"PacketCounter": ["lost"] * 1500, "roll": ROLL}), fs=5).duration == 300

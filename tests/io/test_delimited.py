@@ -118,7 +118,7 @@ def test_missing_cells_are_gaps(save, cell):
     assert recording.gaps("roll").tolist() == [[2.0, 2.25]]
 
 
-def test_a_value_like_a_sentinel_is_kept_among_its_kind(save):
+def test_a_value_like_a_sentinel_is_kept_among_similar_values(save):
     assert fr.read(save({"pressure": range(990, 1010)}), fs=1)["pressure"].tolist() == list(range(990, 1010))
 
 

@@ -1,4 +1,4 @@
-"""Arbitrary bytes may be refused, but only on purpose."""
+"""Arbitrary bytes are either read or refused with a deliberate error."""
 
 import numpy as np
 import pytest
@@ -49,7 +49,7 @@ def damaged(draw):
 
 
 def accident(path, **options):
-    """An error that no reader raised on purpose, or a recording with no rate."""
+    """Read a file, and return any error that no reader raised on purpose, or a recording with no valid rate."""
     try:
         recording = fr.read(path, **options)
     except fr.FastrollError as error:

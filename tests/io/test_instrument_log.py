@@ -106,7 +106,7 @@ def test_bad_lines_are_counted_and_skipped(save, stamp, fix):
     assert "Bad lines, skipped: 3" in recording.notes
 
 
-def test_what_the_seapath_calls_invalid_is_a_gap(save):
+def test_samples_that_the_seapath_marks_invalid_are_a_gap(save):
     rows = list(lines())
     rows[100:100], rows[111:111] = [checked("PSXN,20,0,0,0,2")], [checked("PSXN,20,0,0,0,1")]
     recording = fr.read(save(text(rows)))
@@ -198,6 +198,6 @@ def test_a_loggers_stamp_is_found(save, prefix):
     assert found.fs == approx(5)
 
 
-def test_a_receiver_with_no_time_yet_leaves_the_loggers(save):
+def test_the_loggers_time_is_used_while_the_receiver_has_none(save):
     rows = [STAMPS["iso"](START) + checked("GPZDA,,,,,,"), *lines()]
     assert fr.read(save(text(rows))).start == START

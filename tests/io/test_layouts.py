@@ -1,4 +1,4 @@
-"""The tables of tanks, solvers and loggers; zips; and formats that are named and not read."""
+"""Table layouts of tanks, solvers and loggers; zip files; and formats that are recognised but not read."""
 
 import gzip
 import io
@@ -19,7 +19,7 @@ START = datetime(2024, 5, 17, 9, 30, tzinfo=UTC)
 def labview(
     layout="No", segments=((0, 300, 0.0),), separator="\t", point=".", steps=(0.02, 0.02), absolute=True
 ):
-    """Each segment is its first row, its end, and the pause before it."""
+    """Return the text of a LabVIEW file. Each segment is (first row, end row, pause before the segment)."""
     names = {"No": "X_Value|Roll|Pitch", "One": "X_Value|Roll|Pitch", "Multi": "X_Value|Roll|X_Value|Pitch"}[
         layout
     ]
@@ -167,7 +167,7 @@ def test_tables(save, name):
     assert recording.units["roll"] == "deg"
 
 
-def test_a_side_is_no_unit(save):
+def test_a_port_or_starboard_suffix_is_not_a_unit(save):
     recording = fr.read(
         save({"time": TIME, "pitch": ROLL, "list": [f"{abs(r)} {'SP'[int(r < 0)]}" for r in ROLL]})
     )
@@ -220,7 +220,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("words", REFUSED)
-def test_what_is_not_read_is_named(save, words):
+def test_an_unsupported_format_is_named_in_the_error(save, words):
     with pytest.raises(fr.FastrollError, match=words):
         fr.read(save(REFUSED[words]), fs=5)
 

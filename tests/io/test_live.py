@@ -1,4 +1,4 @@
-"""A live feed's clock and windows, with times of arrival that the tests make up."""
+"""The clock and windows of a live feed, with simulated arrival times."""
 
 import contextlib
 import itertools
@@ -16,7 +16,7 @@ from fastroll._io.live.windows import WindowCutter
 
 
 def windows(batches, duration=100, step=50):
-    """From batches of (Logged, when it arrived)."""
+    """Return the windows cut from a feed. Each batch is (Logged, arrival time)."""
     clock, cutter = FeedClock(lambda note: None), WindowCutter(duration, step)
     return [window for batch in batches for window in cutter.add(clock.timed(*batch))]
 

@@ -1,4 +1,4 @@
-"""Phones and small IMUs, at any mounting, by the commands."""
+"""The commands on logs from phones and small IMUs, at any mounting."""
 
 import json
 
@@ -37,7 +37,7 @@ def twice_differentiated(x):
 
 
 def sensed(mounting):
-    """By a sensor a metre above the axis of roll. Each has a row for each axis."""
+    """Return the readings of a sensor 1 m above the roll axis. Each reading has one row per axis."""
     sensor = BOAT * Rotation.from_euler("ZYX", MOUNTINGS[mounting], degrees=True)
     motion = (
         twice_differentiated(HEAVE)[:, None] * [0, 0, 1]
@@ -161,22 +161,22 @@ def test_an_autopilots_x_is_forward_though_the_ship_pitches_more(save):
     assert fr.read(path, channels="roll")["roll"] == approx(PITCH / 2, abs=1e-3)
 
 
-def test_a_sensor_on_end_has_its_own_angles_passed_over(save, cli):
+def test_the_euler_angles_of_a_sensor_on_end_are_ignored(save, cli):
     values = sensed("on end")
     path = save(ATTITUDES["Xsens"](values) | headed("{}", ["Roll", "Pitch"], values["euler"][:2]))
     assert result(cli, "roll", path)[0]["period"] == approx(PERIOD, rel=0.04)
 
 
-def test_a_rate_of_roll_will_do(save, cli):
+def test_a_roll_rate_is_enough_for_the_period(save, cli):
     path = save({"time": TIME, "roll_rate [deg/s]": np.gradient(ROLL, TIME), "roll_rate_std": PITCH})
     assert result(cli, "roll", path)[0]["period"] == approx(PERIOD, rel=0.04)
 
 
-def test_nothing_is_made_unless_it_is_asked_for(save):
+def test_channels_are_derived_only_on_request(save):
     assert list(fr.read(save(ACCELEROMETERS["plain"](sensed("upright"))))) == ["ax", "ay", "az"]
 
 
-def test_numbers_that_are_no_quaternion_give_no_roll(save, cli):
+def test_columns_that_are_not_a_quaternion_give_no_roll(save, cli):
     assert (
         "no channel 'roll'"
         in cli("roll", save({"time": TIME} | headed("q{}", "0123", [ROLL, PITCH, HEAVE, ROLL])))[2]
@@ -227,7 +227,7 @@ def test_an_archive_of_a_phones_logs(save, tmp_path):
     )
     assert row["period"] == approx(PERIOD, rel=0.04)
     assert row["heave_significant"] == approx(1.0, rel=0.07)
-    assert np.isnan(row["roll_significant"])  # a rate has not the angle's size
+    assert np.isnan(row["roll_significant"])  # a roll rate does not give the size of the angle
     assert "gyro" in row["note"]
 
 

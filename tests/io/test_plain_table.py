@@ -1,4 +1,4 @@
-"""Our own parser gives exactly what pyarrow gives, or refuses."""
+"""fastroll's own table parser either gives exactly what pyarrow gives, or refuses the input."""
 
 import numpy as np
 import pyarrow as pa
@@ -29,7 +29,7 @@ def tables(draw):
     )
     lines = []
     for time in draw(st.lists(TIMES, min_size=1, max_size=4)):
-        for _ in range(draw(st.integers(1, 2))):  # the second shares the first one's minute
+        for _ in range(draw(st.integers(1, 2))):  # a second row is in the same minute as the first
             stamp = f"{time:%Y-%m-%d}{between}{time:%H:%M:%S}{draw(FRACTIONS)}{draw(ZONES) if zoned else ''}"
             lines.append(f"{stamp},{draw(CELLS)},{draw(st.text('ab -.1', max_size=5))},{draw(CELLS)}{end}")
     return "".join(lines).encode(), pa.timestamp("ns", "UTC" if zoned else None)
@@ -115,11 +115,11 @@ def test_offsets_and_exponents():
         "",
     ],
 )
-def test_what_it_does_not_know_is_refused(line):
+def test_unsupported_syntax_is_refused(line):
     assert by_us(f"2024-01-01T00:00:00Z,1,a,2\n{line}\n".encode(), pa.timestamp("ns", "UTC")) is None
 
 
-def test_an_archive_goes_through_it_and_gets_the_same_rows(rng, save, tmp_path, monkeypatch):
+def test_an_archive_gets_the_same_rows_from_either_parser(rng, save, tmp_path, monkeypatch):
     stamps = np.datetime64("2024-03-01") + np.arange(24_000) * np.timedelta64(100, "ms")
     roll = fr.simulate_roll(fr.Ship(0.08, 0.05), duration=2400, fs=10, seed=1).round(3)
     log = save({"time": stamps, "roll": roll}, "logs/a.csv")

@@ -1,4 +1,4 @@
-"""Sources are kept apart, and what an instrument says is invalid is not used."""
+"""The sources (sensors) in one log are kept separate, and samples that an instrument marks invalid are not used."""
 
 import functools
 import json
@@ -72,7 +72,7 @@ def test_one_device_after_the_other(save):
 
 
 @pytest.mark.parametrize("column", ["status", "id", "source"])
-def test_what_is_no_device(save, rng, column):
+def test_other_label_columns_are_not_taken_for_devices(save, rng, column):
     labels = {
         "status": rng.choice(["ok", "low"], COUNT),
         "id": range(COUNT),
@@ -103,12 +103,12 @@ def prdid(roll):
 @pytest.mark.parametrize(
     "fields", ["s:II0001,n:{n},c:{c}", "c:{c},s:II0001", "g:1-1-{n},d:X9,c:{c}", "n:{n},c:{c},t:42"]
 )
-def test_a_tag_blocks_time_wherever_it_stands(save, fields):
+def test_the_time_in_a_tag_block_is_found_in_any_position(save, fields):
     rows = [
         tagged(fields.format(n=i, c=round(1000 * t.timestamp())), prdid(ROLL[i]))
         for i, t in enumerate(MOMENTS)
     ]
-    rows[50] = rows[50].replace("c:1", "c:2")  # against its checksum
+    rows[50] = rows[50].replace("c:1", "c:2")  # the tag block now fails its checksum
     recording = fr.read(save(text(rows)))
     assert recording.fs == 5
     assert recording.start == START
@@ -133,7 +133,7 @@ def test_two_devices_that_send_one_sentence(save, prefix):
     assert fr.read(path, source="mru2")["roll"] == approx(-ROLL)
 
 
-def test_a_weekday_is_no_device(save):
+def test_a_weekday_is_not_a_device(save):
     rows = [f"{t:%a %Y-%m-%d %H:%M:%S.%f} {prdid(r)}" for t, r in zip(MOMENTS, ROLL, strict=True)]
     assert fr.read(save(text(rows)))["roll"] == approx(ROLL)
 
@@ -166,7 +166,7 @@ VOID = {
 @pytest.mark.parametrize(
     "void", [range(12), range(20, 30), range(50)], ids=["at first", "midway", "throughout"]
 )
-def test_a_void_fix_does_not_tell_the_time(save, fix, stamp, void):
+def test_the_time_of_a_void_fix_is_not_used(save, fix, stamp, void):
     rows = list(lines("PRDID", stamp, fix))
     for second in void:
         rows[6 * second] = STAMPS[stamp](MOMENTS[5 * second]) + checked(VOID[fix].format(second))
@@ -294,7 +294,7 @@ def test_each_form_of_a_boats_bus(save, form):
 
 
 @pytest.mark.parametrize("form", ["candump -l", "SeaSmart", "canboat JSON", "Signal K"])
-def test_a_cut_message_costs_one_sample(save, form):
+def test_a_truncated_message_costs_one_sample(save, form):
     rows = bus_log(form)
     rows[100] = rows[100][:-9]
     recording = fr.read(save(text(rows)), source=7)
@@ -330,7 +330,7 @@ def test_devices_under_any_heading(save, column):
 
 
 @pytest.mark.parametrize("labels", [[i % 16 for i in range(COUNT)], ["on", "off"] * (COUNT // 2)])
-def test_a_counter_or_a_blinking_flag_is_no_device(save, labels):
+def test_a_counter_or_a_toggling_flag_is_not_a_device(save, labels):
     assert fr.read(save({"time": SECONDS, "id": labels, "roll": ROLL}))["roll"] == approx(ROLL)
 
 

@@ -1,4 +1,4 @@
-"""What binary files state of their values, axes and clocks is believed."""
+"""The metadata that binary files give for their values, axes and clocks is used."""
 
 import bz2
 import json
@@ -174,7 +174,7 @@ def test_a_buoys_rate_start_and_flags(path):
     assert np.flatnonzero(np.isnan(recording["wave"])).tolist() == [7]
 
 
-def test_a_standard_name_gives_the_role_and_axes_of_one_are_dropped(path):
+def test_a_standard_name_gives_the_role_and_axes_of_length_one_are_dropped(path):
     with netCDF4.Dataset(path, "w") as file:
         add(file, "time", TIME, units="seconds since 2024-03-01")
         add(file, "ang1", ROLL[:, None, None], ("time", "lat", "lon"), standard_name="platform_roll")
@@ -202,7 +202,7 @@ def write_radar_log(path, attributes, sign):
 
 
 @pytest.mark.parametrize("name", SENSES)
-def test_the_sense_of_heave(path, cli, name):
+def test_the_sign_convention_of_heave(path, cli, name):
     attributes, sign, options = SENSES[name]
     write_radar_log(path, attributes, sign)
     _, printed, notes = cli("waves", path, "--json", *options)
@@ -210,7 +210,7 @@ def test_the_sense_of_heave(path, cli, name):
     assert ("though the file states up" in notes) == (name == "overruled")
 
 
-def test_the_sense_of_heave_in_an_archive(tmp_path):
+def test_the_sign_convention_of_heave_in_an_archive(tmp_path):
     write_radar_log(tmp_path / "a.nc", {"positive": "up"}, -1)
     results = fr.reprocess(tmp_path / "a.nc", tmp_path / "out", analyses=["waves"])
     assert results.to_frame()["wave_significant_height"][0] == approx(1.414, rel=0.02)
@@ -259,7 +259,7 @@ def test_a_rate_in_attributes(path, attributes):
 @pytest.mark.parametrize(
     "attributes", [{"delta": 5.0}, {"frequency": 0.7}, {"start": 0, "delta": 0.1, "xunit": "rad/s"}]
 )
-def test_what_is_no_rate(path, attributes):
+def test_other_attributes_are_not_taken_for_a_rate(path, attributes):
     with h5py.File(path, "w") as file:
         file.create_dataset("roll", data=ROLL).attrs.update(attributes)
     with pytest.raises(fr.FastrollError, match="`fs=`"):
@@ -334,7 +334,7 @@ def test_the_index_of_pandas(path, index):
     assert recording["roll"] == approx(ROLL)
 
 
-def test_an_index_of_row_numbers_is_no_time(path):
+def test_an_index_of_row_numbers_is_not_a_time(path):
     pd.DataFrame({"roll": ROLL}).to_parquet(path)
     with pytest.raises(fr.FastrollError, match="`fs=`"):
         fr.read(path)

@@ -1,4 +1,4 @@
-"""The chain's passes against dense matrices."""
+"""The forward and backward passes of the Markov chain, against dense matrices."""
 
 import itertools
 
@@ -17,7 +17,7 @@ WAY = chain.Chain(
 
 
 def moves(wait):
-    """The matrices of a drift and of a jump."""
+    """Return the transition matrices for a drift and for a jump over the time `wait`."""
     jump = min(1 - np.exp(-WAY.jumps * wait - WAY.unseen_jumps * max(wait - WAY.watched, 0)), WAY.most_jump)
     variance = min(WAY.drift * wait, WAY.most_drift) / POINT_WIDTH**2
     passes = int(np.ceil(4 * variance))
@@ -27,7 +27,10 @@ def moves(wait):
 
 
 def slowly(windows):
-    """Each window's belief, and each measured one's chance of a step, from the joint chances of pairs."""
+    """Return each window's posterior, and the probability of a step after each measured window.
+
+    The steps are computed from the joint probabilities of consecutive measured windows.
+    """
     likelihoods = np.exp(windows.weights[:, None] * windows.levels / chain.LEVELS_PER_NAT)
     measured, apart = (
         np.flatnonzero(windows.weights),

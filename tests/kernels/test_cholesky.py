@@ -24,5 +24,5 @@ def test_the_leading_block_is_solved_and_inverted(size, damping, seed):
 
 
 @pytest.mark.parametrize("corner", [1.0, 0.5, np.nan, np.inf])
-def test_a_singular_or_spoilt_matrix_has_no_factor(corner):
+def test_a_matrix_that_is_not_finite_and_positive_definite_has_no_factor(corner):
     assert not cholesky.factor(np.array([[1.0, 1.0], [1.0, corner]]), 2, 0.0, np.zeros((2, 2)))

@@ -1,4 +1,4 @@
-"""The parsers' numbers and stamps, against Python's own reading of the same text."""
+"""The parsing of numbers and timestamps, against Python's parsing of the same text."""
 
 import math
 
@@ -16,7 +16,7 @@ def whole(kernel, text):
 
 
 @given(st.from_regex(r" {0,2}[-+]?([0-9]{1,9}\.?|[0-9]{0,9}\.[0-9]{1,20})", fullmatch=True))
-def test_a_decimal_is_pythons(text):
+def test_a_decimal_equals_pythons_float(text):
     assert whole(fields.decimal, text) == approx(float(text), rel=1e-14, abs=1e-17)
 
 
@@ -26,7 +26,7 @@ def test_an_empty_field_is_a_gap(text):
 
 
 @pytest.mark.parametrize("text", ["-", ".", "+.", "1.2.3", "1e3", "1 2", "--1", "9" * 19])
-def test_what_is_no_plain_decimal_is_damage(text):
+def test_a_field_that_is_not_a_plain_decimal_is_marked_damaged(text):
     assert whole(fields.decimal, text) == math.inf
 
 

@@ -189,7 +189,7 @@ def test_features_ignore_units_signs_and_offsets(exponents, offset):
         (lambda roll, heave, rng: signal.lfilter([1, -1.77, 0.965], [1], roll), features.USED),
     ],
 )
-def test_what_becomes_of_a_reference_channel(rng, spoil, fate):
+def test_the_status_of_a_reference_channel_is_recorded(rng, spoil, fate):
     roll, _, heave = ship_in_a_swell(rng)
     assert describe(roll, None, spoil(roll, heave, rng)).views["references"][0].tolist() == [
         features.MISSING,

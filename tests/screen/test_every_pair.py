@@ -9,7 +9,7 @@ from faults import ANALYSES, FAULTS, is_confidently_wrong, outcome, spoiled
 pytestmark = pytest.mark.slow
 
 RATES = (2.0, 10.0, 5.0)  # one for each seed
-# These are short, so must be mended, and not merely flagged.
+# These faults are short, so they must be repaired and not only flagged.
 MENDED = ("spike", "zero", "NaN")
 
 

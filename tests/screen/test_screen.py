@@ -1,4 +1,4 @@
-"""What the screen takes out, what it must leave, and how it is turned off."""
+"""What the screen removes, what it must leave unchanged, and how it is turned off."""
 
 import json
 
@@ -90,7 +90,7 @@ REAL_EXTREMES = {
 
 
 @pytest.mark.parametrize("name", REAL_EXTREMES)
-def test_a_real_extreme_is_no_spike(name):
+def test_a_real_extreme_is_not_a_spike(name):
     channel, extreme = REAL_EXTREMES[name]
     found = find_repair(SEA[channel] + extreme)
     assert found.places.size == 0
@@ -182,7 +182,7 @@ def test_a_bare_number_comes_with_a_warning(function):
 
 
 @pytest.mark.parametrize("command", ["roll", "spectrum", "heave", "waves", "response --motion heave"])
-def test_the_commands_say_so_and_have_the_switch(cli, save, command):
+def test_the_commands_report_repairs_and_accept_no_screen(cli, save, command):
     columns = {name: spiked(SEA[name]).round(4) for name in ("roll", "wave", "heave")}
     log = save(columns | {"az": spiked(SEA["vertical"]).round(4), "range": SEA["range"].round(4)})
     name, *rest = command.split()

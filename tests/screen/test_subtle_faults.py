@@ -1,4 +1,4 @@
-"""Faults that leave little trace, and that each gave a wrong value with no flag."""
+"""Faults that are hard to detect, and that could give a wrong value with no flag."""
 
 import numpy as np
 import pytest
@@ -96,7 +96,7 @@ def test_subjective_motion_warns_of_tilt(rng):
     ("added", "flags"),
     [(0.0, 0), (-9.81, Flag.WRONG_UNIT), (0.6 * np.sin(np.arange(6000) / 60), Flag.TOO_SLOW)],
 )
-def test_a_radars_heave_that_is_no_heave(rng, added, flags):
+def test_an_implausible_heave_for_a_radar_is_flagged(rng, added, flags):
     heave, wave = sea(rng, 9.0, 6000, 5) / 2, sea(rng, 8.0, 6000, 5)
     assert fr.radar_waves(20 - heave - wave, 5, roll=0, pitch=0, heave=heave + added).flags == flags
 

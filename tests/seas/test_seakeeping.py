@@ -22,7 +22,7 @@ TABLE = seas.ResponseTable(SPEEDS, HEADINGS, F, GAIN)
 
 
 def double_sum(table, sea, speed, heading, s, n):
-    """Moment n over rad/s, wave by wave."""
+    """Return the response's spectral moment of order `n`, in rad/s, as a direct sum over direction and frequency."""
     gain = interpolate.RegularGridInterpolator(
         (table.headings, table.f), table.gain[list(table.speeds).index(speed)]
     )

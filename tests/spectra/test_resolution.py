@@ -1,4 +1,4 @@
-"""The default segment, and answers at the edge of the data."""
+"""The default segment length, and results at the limits of what a record can resolve."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from synthetic import coverage, peaked_sea, resonance, shaped_noise
 
 
 def through(wave, fs, period, damping):
-    """With a start-up that is cut off."""
+    """Return the periodic response of a linear oscillator to `wave`. The caller cuts out the part that it needs."""
     f = np.fft.rfftfreq(wave.shape[-1], 1 / fs) * period
     return np.fft.irfft(np.fft.rfft(wave) / (1 - f**2 + 2j * damping * f))
 

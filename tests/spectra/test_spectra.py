@@ -53,7 +53,9 @@ def test_blocks_are_means_of_one_tapered_periodogram(rng):
     assert found.density[2:-2] == approx(
         [raw[k - 10 : k + 11].mean() for k in np.round(found.f[2:-2] * 2100).astype(int)]
     )
-    assert 34 < fr.spectrum(x, 1.0, method="blocks").dof < 40  # Dalzell's nominal 40, less the taper's toll
+    assert (
+        34 < fr.spectrum(x, 1.0, method="blocks").dof < 40
+    )  # Dalzell's nominal 40, less the loss to the taper
 
 
 def test_correlation_is_the_transform_of_the_windowed_lags(rng):
@@ -66,7 +68,7 @@ def test_correlation_is_the_transform_of_the_windowed_lags(rng):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("gaps", [False, True])
-def test_bounds_cover_as_they_claim(rng, method, gaps):
+def test_intervals_have_their_nominal_coverage(rng, method, gaps):
     x = shaped_noise(broad, (600, 3000), 1.0, rng)
     x[:, 1000 : 1000 + 300 * gaps] = np.nan
     found, f = fr.spectrum(x, 1.0, method=method, segment=128), np.linspace(0, 0.5, 2000)
@@ -154,7 +156,7 @@ def test_response_bounds_and_coherence(rng):
     assert np.all(found.modulus >= found.gain)
 
 
-def test_runs_pool_by_their_segments(rng):
+def test_pooled_runs_are_weighted_by_their_number_of_segments(rng):
     waves, motions = ([rng.standard_normal(n) for n in (96, 200)] for _ in range(2))
     pooled = fr.frequency_response(waves, motions, 1.0, segment=64, pool=True)
     parts = [fr.cross_spectrum(w, m, 1.0, segment=64).co for w, m in zip(waves, motions, strict=True)]
@@ -162,7 +164,7 @@ def test_runs_pool_by_their_segments(rng):
     assert pooled.flags == 0
 
 
-def test_a_gap_in_either_record_is_stepped_over(rng):
+def test_a_gap_in_either_record_is_skipped(rng):
     wave = rng.standard_normal(2000)
     motion = 2 * wave
     wave[300], motion[1100:1150] = np.nan, np.inf

@@ -1,4 +1,4 @@
-"""A study by the peak simulates only the band that matters, and is the same study."""
+"""A study of the peak method simulates only the band that matters, and gives the same results as full records."""
 
 import numpy as np
 import pytest

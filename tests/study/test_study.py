@@ -20,7 +20,7 @@ CRUISER = Ship(0.0731, 0.032)
 
 
 def by_quadrature(density, m, i):
-    """Eq. 59, at 25 digits."""
+    """Evaluate Reid's Eq. 59, the probability that bin `i` is the peak, by quadrature with 25 digits."""
 
     def integrand(u):
         z = [m * mpmath.exp(u) / s for s in density]
@@ -155,7 +155,7 @@ def test_nonlinear_terms_act_as_equivalent_linear_ones():
 @pytest.mark.parametrize(
     ("ship", "sea"), [(CRUISER, None), (CRUISER, seas.ittc(6)), (Ship(0.07, 0.05, b2=0.1), None)]
 )
-def test_trials_are_their_own(ship, sea):
+def test_a_trial_does_not_depend_on_the_number_of_trials_or_workers(ship, sea):
     span = {"duration": 800, "fs": 1.0, "seed": 7, "noise": 0.1}
     long = fr.monte_carlo(ship, sea, trials=1500, workers=3, **span, **REID).estimates
     assert np.array_equal(
@@ -187,7 +187,7 @@ def test_memory_is_for_the_estimates_alone():
 
 
 @pytest.mark.posix
-def test_ctrl_c_stops_a_study_after_the_blocks_in_hand():
+def test_ctrl_c_stops_a_study_after_the_running_blocks():
     calls = []
 
     def estimator(roll, fs):
@@ -202,7 +202,7 @@ def test_ctrl_c_stops_a_study_after_the_blocks_in_hand():
     assert len(calls) < 20
 
 
-def test_an_estimator_of_ones_own_with_a_progress_bar(capsys):
+def test_a_custom_estimator_with_a_progress_bar(capsys):
     def crossings(roll, fs, convention):
         return 1 / fr.wave_statistics(roll, fs, convention=convention).mean_period
 
