@@ -12,7 +12,7 @@ SECONDS = float(os.environ.get("SECONDS_PER_TEST", 2))
 # These tests have no time limit, because they take a single record through the slowest kernels.
 UNLIMITED_TESTS = {
     "test_a_series_brings_its_rate",
-    "test_the_posterior_is_the_softmax_of_the_scores",
+    "test_the_posterior_the_damping_and_the_strangeness_follow_from_the_forward_pass",
     "test_what_is_known_is_used",
 }
 

@@ -10,5 +10,6 @@ does `live/` for a log that is still being written. `inputs` turns the arguments
 `frames` to unpack pandas, Polars and xarray objects.
 
 The three folders share `table`, the size limits in `limits`, and `arrow`, which converts between pyarrow and NumPy.
-`write_series` writes results as CSV or Parquet. This file imports nothing, so that an analysis does not load pyarrow.
+`recording` defines the `Recording`, and `write_series` writes results as CSV or Parquet. This file imports nothing,
+so that an analysis does not load pyarrow.
 """
