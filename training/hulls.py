@@ -132,7 +132,7 @@ def _responses(hull: Hull, f: Floats, heading: Floats, met: Floats) -> Complexes
 
 
 def encounter_spectra(rng: Random, hull: Hull, waves: Waves, course: float, speed: float) -> Complexes:
-    """Return the cross-spectral densities of moment, pitch and heave: a 3 by 3 matrix at each ENCOUNTER frequency."""
+    """Draw the 3 by 3 cross-spectral densities of moment, pitch and heave at each ENCOUNTER frequency."""
     heading = waves.direction - course  # 0 is a following sea
     met = waves.f - math.tau * waves.f**2 * speed / GRAVITY * np.cos(heading)
     responses = _responses(hull, waves.f, heading, met) * np.sqrt(waves.variance)

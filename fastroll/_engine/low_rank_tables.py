@@ -74,7 +74,7 @@ def rank_estimate(cells: float) -> int:
 def chebyshev_nodes(low: float, high: float, count: int) -> Floats:
     """Return two rows: Chebyshev nodes in u = sin²(πf), and their barycentric weights.
 
-    The frequency f runs from `low` to `high` cycles per sample.
+    The frequency f runs from `low` to `high` cycles per sample. The rows are padded with zeros to whole vectors.
     """
     u_low = math.sin(math.pi * low) ** 2
     u_high = math.sin(math.pi * high) ** 2

@@ -99,10 +99,11 @@ def test_the_lost_share_of_a_sinusoid_is_that_of_a_moving_average(frequency):
         2 * np.pi * frequency * np.arange(12_000) / 10 + np.random.default_rng(0).normal(0, 1e-4, 12_000)
     )
     x *= np.linspace(1, 2, x.size)
-    centres = np.arange(2, x.size - 82, (x.size - 84) // 128)
+    centres = np.arange(2, x.size - 2, (x.size - 4) // 128)
     lost = (x - np.convolve(x, np.full(5, 0.2), "same"))[centres]
-    change = x[centres + 10 * (np.arange(1, centres.size + 1) % 8 + 1)] - x[centres]
-    assert lost_share(x, 10.0, 5) == approx(np.sum(lost**2) / np.sum(0.5 * change**2), rel=1e-6)
+    lags = 10 * (np.arange(1, centres.size + 1) % 8 + 1)
+    change = x[np.where(centres + lags < x.size, centres + lags, centres - lags)] - x[centres]
+    assert lost_share(x, 10.0, 5) == approx(min(np.sum(lost**2) / np.sum(0.5 * change**2), 1), rel=1e-6)
 
 
 @pytest.mark.parametrize(("period", "factor"), [(14, 10), (2, 4), (0.6, 1)])

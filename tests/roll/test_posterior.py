@@ -362,3 +362,15 @@ def test_an_answer_is_ok_from_the_documented_probability_and_not_below_it(rng, c
     estimate = fr.natural_period(roll, 1.0, **references)
     assert estimate.probability[estimate.ok].min() == approx(threshold + 0.005, abs=0.005)
     assert np.count_nonzero((estimate.probability > 0.7) & (estimate.probability < threshold)) > 20
+
+
+def test_a_rolling_test_in_a_log_so_slow_that_it_may_be_aliased_is_not_ok():
+    t = np.arange(0, 700, 1 / 0.3)
+    roll = 8 * np.exp(-0.01 * np.pi / 2 * t) * np.cos(np.pi / 2 * t)  # a period of 4 s, which appears as 20 s
+    assert Flag.UNFAMILIAR in fr.natural_period(roll, 0.3).flags
+
+
+def test_a_quick_decay_at_the_end_of_a_fast_log_is_not_decimated_away():
+    since = np.maximum(np.arange(0, 16, 0.01) - 8.2, 0)
+    roll = 8 * np.exp(-0.3 * since) * np.sin(2 * np.pi * since / 0.6)
+    assert fr.natural_period(roll, 100, screen=False).period == approx(0.6, rel=0.05)

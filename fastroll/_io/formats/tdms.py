@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def _timing(channel: "TdmsChannel") -> Timing:
     """Return a channel's sample rate and start time, from its waveform properties.
 
-    The increment and offset are in the unit of the x axis. A start time that was never set is in 1904 or 1970.
+    The increment and offset are in the unit of the x axis. The start is left out if it was never set (1904 or 1970).
     """
     waveform = channel.properties
     fs = stated_timing(waveform).fs

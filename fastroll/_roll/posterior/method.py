@@ -234,6 +234,8 @@ class PosteriorMethod(Method):
             row["damping"] = test.damping
             row["damping_spread"] = test.damping_std / abs(test.damping)
             row["flags"] = 0 if row["summary"]["probability"] >= MIN_PROBABILITY_ALONE else Flag.UNCERTAIN
+            if self._may_be_aliased:
+                row["flags"] |= Flag.UNFAMILIAR
 
     def result_fields(self, table: Rows) -> dict[str, Any]:
         """Return the damping, the probability and the whole posterior, as fields of a `RollEstimate`."""

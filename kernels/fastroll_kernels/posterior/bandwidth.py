@@ -20,26 +20,29 @@ def lost_share(record: Samples, fs: float, factor: int) -> float:
     """
     reach = factor // 2
     longest_lag = min(int(_LONGEST_LAG * fs), record.size // 2)
-    stride = max((record.size - longest_lag - 2 * reach) // _PROBES, 1)
+    stride = max((record.size - 2 * reach) // _PROBES, 1)
     lost = motion = 0.0
     probes = broken = 0
-    for centre in range(reach, record.size - longest_lag - reach, stride):
+    for centre in range(reach, record.size - reach, stride):
+        middle = float(record[centre])
         sums = 0.0
         finite = 0
         for i in range(centre - reach, centre + reach + 1):
             value = record[np.uint64(i)]
-            sums += value
+            sums += value - middle
             finite += abs(value) < math.inf
         probes += 1
         broken += 0 < finite <= 2 * reach
-        residual = (record[centre] - sums / (2 * reach + 1)) ** 2
-        change = (float(record[centre + longest_lag * (probes % 8 + 1) // 8]) - record[centre]) ** 2
+        residual = (sums / (2 * reach + 1)) ** 2
+        lag = longest_lag * (probes % 8 + 1) // 8
+        other = centre + lag if centre + lag < record.size else centre - lag
+        change = (record[other] - middle) ** 2
         if residual < math.inf and change < math.inf:
             lost += residual
             motion += 0.5 * change
     if broken > _MAX_GAP_SHARE * probes:
         return math.inf
-    return lost / motion if motion > 0.0 else 0.0
+    return lost / max(motion, lost) if motion + lost > 0.0 else 0.0
 
 
 @kernel

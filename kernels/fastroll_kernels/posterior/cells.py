@@ -85,6 +85,7 @@ def _add_means(by_bin: Floats, edges: Floats, stride: int, sums: Floats) -> None
 
 @inline_kernel
 def _fill_power(transform: Complexes, out: Floats) -> None:
+    """Fill `out` with the squared size of the first bins of a transform."""
     for k in range(out.size):
         out[k] = transform[k].real ** 2 + transform[k].imag ** 2
 

@@ -75,6 +75,7 @@ def _convolve_three(
 
 
 def _add_convolution_by_numpy(padded: Singles, dilation: int, matrix: Singles, state: Singles) -> None:
+    """Do the work of `add_convolution` in NumPy, for a job that is not compiled."""
     taps = [padded[tap * dilation :][: len(state)] for tap in range(TAPS if dilation else 1)]
     state += np.hstack(taps) @ matrix[:-1] + matrix[-1]
 

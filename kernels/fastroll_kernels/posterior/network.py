@@ -49,6 +49,7 @@ class Work(NamedTuple):
 
 
 def _pad_by_numpy(values: Singles, padding: int, floor: np.float32, out: Singles) -> None:
+    """Do the work of `_pad` in NumPy, for a job that is not compiled."""
     out[: values.size + 2 * padding] = 0.0
     out[padding : padding + values.size] = values.clip(floor)
 
@@ -128,6 +129,7 @@ def fill_local_state(weights: Weights, work: Work, cell: int, out: Singles) -> N
 
 @kernel
 def _damping_output(row: Singles, local_state: Singles) -> float:
+    """Return one output of the damping's layer, from its row of weights and bias."""
     value = float(row[-1])
     for i in range(local_state.size):
         value += row[i] * max(local_state[i], 0.0)
@@ -136,6 +138,7 @@ def _damping_output(row: Singles, local_state: Singles) -> float:
 
 @kernel
 def _softplus(x: float) -> float:
+    """Return log(1 + exp(x)), without overflow."""
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
@@ -149,6 +152,7 @@ def estimate_damping(weights: Weights, local_state: Singles) -> tuple[float, flo
 
 
 def _strangeness_by_numpy(weights: Weights, local_state: Singles) -> float:
+    """Do the work of `strangeness` in NumPy, for a job that is not compiled."""
     return float(np.mean((weights.whitening @ (local_state - weights.usual_state)) ** 2))
 
 
