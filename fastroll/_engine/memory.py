@@ -75,7 +75,7 @@ def zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Floats:
     return array
 
 
-def copy(values: Floats, dtype: DTypeLike = np.float64) -> Floats:
+def copy(values: NDArray[Any], dtype: DTypeLike = np.float64) -> Floats:
     """Return a copy of an array that starts on a cache line."""
     array = empty(values.shape, dtype)
     array[...] = values
