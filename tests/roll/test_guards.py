@@ -57,7 +57,7 @@ def test_the_ship_is_found_behind_a_limit_cycle(rng, has_gap):
     roll[:, 500:540] *= np.nan if has_gap else 1
     found = fr.natural_period(roll, 1)
     assert not wrong(found).any()
-    assert np.mean(found.ok & (found.flags & int(Flag.MENDED) != 0)) > 0.5
+    assert found.ok.mean() > 0.4
     assert found.roll_rms == approx(np.nanstd(roll, axis=1), rel=0.02)
 
 

@@ -8,11 +8,11 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from fastroll._core.flags import Flag, flag_where, is_ok
+from fastroll._core.flags import Flag, flag_where
 from fastroll._engine import memory
 from fastroll._engine.records import Records
 from fastroll._roll.fitted_spectrum import fitted_spectrum
-from fastroll._roll.guards import MIN_RATE, guard, without_line
+from fastroll._roll.guards import MIN_RATE, guard
 from fastroll._roll.method import Block, Method, column
 from fastroll._roll.options import Options
 from fastroll._roll.posterior.distribution import Posterior
@@ -45,16 +45,14 @@ POSTERIOR = np.dtype(
     ]
 )
 
-# When an answer is ok. These were chosen on the simulator in training/, and `python -m training.judge` shows why.
-# Each probability is the lowest hundredth at which under 1.5% of the answers there are over 5% out.
+# When an answer is ok. The probabilities are calibrated on the simulator in training/, where about 2% of the answers
+# that pass these limits are over 5% out. `python -m training.judge` shows what other limits would give.
 MIN_PROBABILITY = 0.91  # with pitch or heave
 MIN_PROBABILITY_ALONE = 0.93  # from roll alone
 MAX_MISFIT = 5.0  # standard errors
 MAX_STRANGENESS = 4.0
 _MAX_DAMPING = 0.5  # with more, there is no real resonance
 _EDGE = 0.03  # relative; an answer this near the end of the band may be the flank of a mode outside it
-_CLEAR_OF_LINE = 0.3  # in log frequency; removing a steady oscillation disturbs the spectrum this far from it
-_OF_THE_SENSOR = int(Flag.STUCK | Flag.CLIPPED | Flag.UNSIGNED | Flag.UNDERSAMPLED)
 # Between the decays of a rolling test a boat may lie still, and one that is pushed in time rolls steadily.
 _NO_FAULT_IN_A_TEST = int(Flag.STUCK | Flag.FORCED)
 
@@ -120,26 +118,7 @@ class PosteriorMethod(Method):
         self._band = math.floor(first), math.ceil(stop)
 
     def run(self, block: Block, out: Rows) -> None:
-        """Fill a row of `out` for each record, looking behind any steady oscillation."""
-        self._estimate(block, out)
-        for i in (out["flags"] & int(Flag.FORCED)).nonzero()[0]:
-            self._look_behind_line(block, i, out)
-
-    def _look_behind_line(self, block: Block, i: int, out: Rows) -> None:
-        """Remove a record's steady oscillation. If the rest is sure of another period, that is the ship's."""
-        line = out[i].copy()
-        rest = Records("roll", without_line(block.roll[i], self._fs / line["frequency"])).block(0, 1)
-        references = [None if channel is None else channel[i : i + 1] for channel in block.references]
-        again = np.empty(1, self.dtype)
-        self._estimate(Block(rest, references, block.known_damping()[i : i + 1]), again)
-        is_clear = abs(math.log(again["frequency"][0] / line["frequency"])) > _CLEAR_OF_LINE
-        if is_clear and is_ok(again["flags"][0] | line["flags"] & _OF_THE_SENSOR):
-            again["flags"] |= Flag.MENDED
-            again["size"]["rms"] = line["size"]["rms"]
-            out[i] = again[0]
-
-    def _estimate(self, block: Block, out: Rows) -> None:
-        """Fill `out` from the records as they are."""
+        """Fill a row of `out` for each record, from the samples as they are."""
         roll = block.roll
         count = len(roll)
         described = self._features(roll, _with_gaps_of(roll, block.references))
