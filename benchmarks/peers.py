@@ -260,3 +260,26 @@ def polar_plain(density, f, gain, speeds, directions, headings, s):
         moments.append(np.trapezoid(response, f) @ shares.T / shares.sum(axis=1))
         response = response * squares
     return 4 * np.sqrt(moments[0])
+
+
+def coherent_spectra_expert(trials, samples, fs):
+    """Synthesise three coherent channels up to 0.5 Hz, and take Welch's spectra of them."""
+    rng = np.random.default_rng(1)
+    size = fft.next_fast_len(samples + samples // 8, real=True)
+    bins = round(0.5 * size / fs)
+    factors = rng.standard_normal((3, 3, 2 * bins)).view(complex)
+    for _ in range(trials // 10):
+        normals = rng.standard_normal((10, 3, 2 * bins)).view(complex)
+        records = fft.irfft(np.einsum("abk,rbk->rak", factors, normals), size)
+        signal.welch(records[..., :samples], fs, nperseg=512)
+
+
+def decay_by_solve_ivp(samples, fs):
+    """Simulate one noisy decay from 10°, with Lewandowski's coefficients."""
+
+    def slope(_, y):
+        return y[1], -2 * (0.0315 + 0.00315 * abs(y[1])) * y[1] - (0.2 * np.pi) ** 2 * y[0]
+
+    t = np.arange(samples) / fs
+    roll = integrate.solve_ivp(slope, (0, t[-1]), (10, 0), t_eval=t, rtol=1e-6).y[0]
+    return roll + np.random.default_rng(1).normal(0, 0.06, samples)

@@ -1,5 +1,7 @@
 """Benchmarks of each analysis on one core, against the best that SciPy offers."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -190,6 +192,29 @@ def test_study_in_a_sea(compare):
         lambda: fr.monte_carlo(ship, sea, duration=2400, fs=5.0, trials=1000, seed=1, workers=1, **REID),
         {"the estimator": lambda: fr.roll_frequency(x, 5.0, workers=1, **REID)},
         expert=lambda: list(peers.study_in_a_sea_expert(1000, 12_000, 5.0, density, REID)),
+    )
+
+
+def test_study_of_three_motions(compare):
+    """The peer only synthesises the channels and takes their spectra."""
+    ship = fr.Ship(period=14.0, damping=0.05, speed=6, heading=135, hull=fr.Hull(150, 24, 8))
+    sea = fr.seas.jonswap(3, 9)
+    compare(
+        lambda: fr.monte_carlo(
+            ship, sea, duration=1200, fs=2, trials=500, seed=1, method="posterior", workers=1
+        ),
+        spectra_alone=lambda: peers.coherent_spectra_expert(500, 2400, 2.0),
+    )
+
+
+def test_study_of_decays(compare):
+    ship = fr.Ship(0.1, 0.05, b2=0.18)
+    simulate = partial(fr.simulate_decay, ship, amplitude=10, duration=100, fs=10.0, noise=0.06)
+    estimate = partial(fr.roll_damping, fs=10.0, workers=1)
+    compare(
+        lambda: fr.study.evaluate(simulate, estimate, {"b2": 0.18}, trials=1000, seed=1, workers=1),
+        solve_ivp_alone=(lambda: peers.decay_by_solve_ivp(1000, 10.0), 1 / 1000),
+        plain=(lambda: peers.decay_fit_plain(peers.decay_by_solve_ivp(1000, 10.0), 10.0), 1 / 1000),
     )
 
 

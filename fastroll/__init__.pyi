@@ -53,9 +53,13 @@ from ._wavemeters import TuckerHead as TuckerHead
 from ._wavemeters import radar_waves as radar_waves
 from ._wavemeters import tucker_head as tucker_head
 from .seas._comfort import subjective_motion as subjective_motion
+from .seas._hull import Hull as Hull
 from .seas._sickness import MotionSickness as MotionSickness
 from .seas._sickness import motion_sickness as motion_sickness
+from .study._decays import simulate_decay as simulate_decay
 from .study._monte_carlo import monte_carlo as monte_carlo
+from .study._motions import ShipMotions as ShipMotions
+from .study._motions import simulate_motions as simulate_motions
 from .study._probabilities import peak_probabilities as peak_probabilities
 from .study._simulation import simulate_roll as simulate_roll
 

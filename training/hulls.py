@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from fastroll._core.physics import GRAVITY
 from fastroll._core.types import Complexes, Floats
+from fastroll.seas._hull import box_averages
 from training.draws import Random, between, happens, ripple
 from training.waves import Waves
 
@@ -80,10 +81,11 @@ def _along_the_hull(rng: Random, x: Floats) -> tuple[Floats, Floats]:
     Both are 1 and x for a long wave. They lie between a box's, which has sharp nulls, and a fine hull's.
     """
     x = x * rng.uniform(0.6, 1.0) + 1e-4
-    sine, cosine, boxiness = np.sin(x), np.cos(x), rng.random()
+    box_mean, box_moment = box_averages(x)
+    boxiness = rng.random()
     fade = 1.0 / (1.0 + (x / rng.uniform(1.5, 2.5)) ** 2) ** rng.uniform(0.9, 1.6)
-    mean = boxiness * sine / x + (1.0 - boxiness) * fade
-    moment = boxiness * 3.0 * (sine - x * cosine) / x**2 + (1.0 - boxiness) * x * fade
+    mean = boxiness * box_mean + (1.0 - boxiness) * fade
+    moment = boxiness * box_moment + (1.0 - boxiness) * x * fade
     return mean, moment
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from fastroll._core.types import Complexes, Floats
+from fastroll_kernels.simulation.coherent_motions import correlate
 from fastroll_kernels.simulation.oscillator import Equation, step_nonlinear
 from fastroll_kernels.support.jit import always_compiled, kernel
 from training.draws import Random, between, complex_noise, happens, ripple
@@ -97,24 +98,12 @@ def cholesky_factors(rng: Random, spectra: Complexes) -> Complexes:
     return np.asarray(np.linalg.cholesky(shared * spectra + diagonal[:, :, None] * np.eye(3)))
 
 
-@kernel
-def _correlate(factors: Complexes, f: Floats, transforms: Complexes) -> None:
-    """Multiply each column of `transforms` by the Cholesky factor nearest to its frequency, in place."""
-    step = math.log(ENCOUNTER[1] / ENCOUNTER[0])
-    for k in range(f.size):
-        factor = factors[round(math.log(f[k] / ENCOUNTER[0]) / step)]
-        for row in range(2, -1, -1):
-            value = 0.0j
-            for column in range(row + 1):
-                value += factor[row, column] * transforms[column, k]
-            transforms[row, k] = value
-
-
 def _wave_forcing(rng: Random, factors: Complexes, f: Floats) -> Complexes:
     """Draw the transforms of moment, pitch and heave."""
     inside = slice(*np.searchsorted(f, ENCOUNTER[[0, -1]]))
     noise = complex_noise(rng, 3, f[inside].size)
-    always_compiled(_correlate)(factors, f[inside], noise)
+    nearest = np.rint(np.log(f[inside] / ENCOUNTER[0]) / math.log(ENCOUNTER[1] / ENCOUNTER[0]))
+    always_compiled(correlate)(factors, nearest.astype(np.int64), noise)
     transforms = np.zeros((3, f.size), np.complex128)
     transforms[:, inside] = noise
     return transforms

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from fastroll._roll.options import MethodName
     from fastroll._roll.ship import Ship
     from fastroll.seas import Sea
+    from fastroll.seas._hull import Hull
 
 _QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _MAX_FLAGS = 3
@@ -45,11 +47,24 @@ def _parse_sea(description: str) -> "Sea":
         ) from None
 
 
+def _hull(length: float | None, beam: float | None, draught: float | None) -> "Hull | None":
+    """Build a hull from the main dimensions, or return None if none is given."""
+    from fastroll import Hull
+
+    if length is None and beam is None and draught is None:
+        return None
+    if length is None or beam is None or draught is None:
+        raise FastrollError("a hull needs all of --length, --beam and --draught")
+    return Hull(length, beam, draught)
+
+
 def _describe_ship(ship: "Ship") -> str:
     """Describe the simulated ship, for the title of the results."""
     words = f"A ship of {1.0 / ship.frequency:.4g} s with damping {ship.damping:g}"
     if ship.b2:
         words += f" and b2 {ship.b2:g}"
+    if ship.hull:
+        words += f", {ship.hull.length:g} by {ship.hull.beam:g} by {ship.hull.draught:g} m"
     if ship.speed or ship.heading != 90.0:
         words += f", at {ship.speed:g} m/s and {ship.heading:g}°"
     return words
@@ -64,6 +79,12 @@ def study(
     ] = None,
     damping: Annotated[float, Option(help="Linear roll damping, as a fraction of critical.")] = 0.032,
     b2: Annotated[float, Option(help="Quadratic damping coefficient, per radian.")] = 0.0,
+    length: Annotated[
+        float | None,
+        Option(help="Length of the hull, m. With --beam and --draught, it adds pitch and heave."),
+    ] = None,
+    beam: Annotated[float | None, Option(help="Beam of the hull, m.")] = None,
+    draught: Annotated[float | None, Option(help="Mean draught of the hull, m.")] = None,
     sea: Annotated[list[str] | None, Option(metavar="SEA", help=_SEA_HELP)] = None,
     speed: Annotated[float, Option(help="Speed of the ship, m/s.")] = 0.0,
     heading: Annotated[float, Option(help="Heading relative to the waves, deg; 180 is head seas.")] = 90.0,
@@ -75,7 +96,12 @@ def study(
     noise: Annotated[float, Option(help="Sensor noise, deg rms.")] = 0.0,
     trials: Annotated[int, Option(help="Number of records to simulate.")] = 10_000,
     seed: Annotated[int, Option(help="Random seed.")] = 0,
-    method: options.Method = "peak",
+    method: Annotated[
+        str | None,
+        Option(
+            help="Estimation method: peak, likelihood or posterior.  [default: peak; posterior with a hull]"
+        ),
+    ] = None,
     segment: options.Segment = None,
     band: options.Band = None,
     df: options.Spacing = None,
@@ -100,17 +126,15 @@ def study(
         raise FastrollError("give --period or --frequency, not both")
     if frequency is None:
         frequency = 0.0731 if period is None else 1.0 / checks.positive("period", period, "seconds")
-    ship = Ship(frequency, damping, b2=b2, speed=speed, heading=heading)
+    ship = Ship(frequency, damping, b2=b2, speed=speed, heading=heading, hull=_hull(length, beam, draught))
+    if ship.hull and not sea:
+        raise FastrollError("a hull needs a sea, such as --sea jonswap:3,9")
     waves = functools.reduce(operator.add, map(_parse_sea, sea)) if sea else None
     fs = usual_rate(ship) if fs is None else fs
-    estimator = RollOptions(
-        method=cast("MethodName", method),
-        segment=segment,
-        band=band,
-        df=df,
-        window=window,
-        normalize=normalize,
-    )
+    estimator = RollOptions(segment=segment, band=band, df=df, window=window, normalize=normalize)
+    if method is None:
+        method = estimator.default_method() if ship.hull else "peak"
+    estimator = replace(estimator, method=cast("MethodName", method))
     with options.connected(scheduler) as client:
         found = monte_carlo(
             ship,
@@ -128,6 +152,8 @@ def study(
         f"{_describe_ship(ship)}, in {waves or 'white forcing'}: "
         f"{trials} records of {duration:g} s at {fs:g} Hz, by the {method}"
     )
+    if ship.hull:
+        title += ", from roll, pitch and heave" if estimator.traits.uses_references else ", from roll alone"
     if plot:
         from fastroll._plot.study import plot_study
 
@@ -149,6 +175,10 @@ def study(
     ]
     output.table([("", " Hz", "sampling error", " of the frequency"), *cells])
     output.say()
+    output.say(
+        f"The period has a bias of {found.period_bias:.3g} ± {found.period_bias_error:.2g} s, "
+        f"and a spread of {found.period_std:.3g} ± {found.period_std_error:.2g} s."
+    )
     coverage = ""
     if found.flagged < 1:
         coverage = f"; of the others, {found.coverage:.1%} had the true value in their 95% interval"

@@ -130,6 +130,7 @@ class Result:
 
 
 SomeResult = TypeVar("SomeResult", bound=Result)
+Frozen = TypeVar("Frozen")
 
 
 def labels_of(result: Result) -> Labels:
@@ -153,7 +154,7 @@ def with_labels(result: SomeResult, labels: Labels) -> SomeResult:
     return result
 
 
-def from_fields(kind: type[SomeResult], **fields: object) -> SomeResult:
+def from_fields(kind: type[Frozen], **fields: object) -> Frozen:
     """Build a result from all its fields without checks, in a third of the time of a frozen dataclass's `__init__`."""
     result = object.__new__(kind)
     vars(result).update(fields)

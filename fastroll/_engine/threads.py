@@ -33,13 +33,18 @@ def check_workers(workers: int | None) -> int | None:
     return workers if plain else checks.count("workers", workers)
 
 
+def merged_size(count: int, size: int, workers: int | None) -> int:
+    """Return a multiple of a block's `size` that saves calls, and still leaves enough blocks for every worker."""
+    if count <= size:
+        return size
+    workers = check_workers(workers) or usable_cores()
+    merged = MAX_MERGED if workers == 1 else count // (_MIN_BLOCKS_PER_WORKER * workers * size)
+    return size * min(max(merged, 1), MAX_MERGED)
+
+
 def run_merged(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:
     """Call `run_blocks` with fewer, larger blocks. A record's result must not depend on which block it is in."""
-    if count > size:
-        workers = check_workers(workers) or usable_cores()
-        merged = MAX_MERGED if workers == 1 else count // (_MIN_BLOCKS_PER_WORKER * workers * size)
-        size *= min(max(merged, 1), MAX_MERGED)
-    run_blocks(work, count, size, workers)
+    run_blocks(work, count, merged_size(count, size, workers), workers)
 
 
 def run_blocks(work: Callable[[int, int], None], count: int, size: int, workers: int | None) -> None:

@@ -1,6 +1,7 @@
 """Draw the chart of `fastroll study`, and the plots of the results in `fastroll.study`."""
 
 import itertools
+import string
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,14 +11,24 @@ from scipy import special
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._plot.canvas import BLUE, ORANGE, chart, literal, shown_axes, styles
+from fastroll._plot.canvas import BLUE, ORANGE, chart, literal, shown_axes, styles, trace
 from fastroll._plot.overlays import Panels
 from fastroll.study import Study, Table
+from fastroll.study._table import plain_column
 
 if TYPE_CHECKING:
-    from fastroll.study import Distribution, FleetFit
+    from fastroll.study import Distribution, Evaluation, FleetFit
+    from fastroll.study._motions import ShipMotions
 
 _TICKS = (0.1, 1, 5, 20, 50, 80, 95, 99, 99.9)  # per cent
+_UNITS = {
+    **dict.fromkeys(("duration", "segment", "spacing"), "s"),
+    **dict.fromkeys(("fs", "df", "band"), "Hz"),
+    **dict.fromkeys(("heading", "noise", "rms"), "deg"),
+    "speed": "m/s",
+    "m": "segments",
+}
+_HISTOGRAM_BINS = 50
 
 
 def _edges(errors: Floats) -> Floats:
@@ -61,8 +72,8 @@ def draw_study(axes: dict[str, Axes], study: Study) -> None:
         axes["B"].set(xlabel="Error in frequency (%)")
 
 
-def draw_sweep(panel: Axes, table: Table) -> None:
-    """Draw the standard deviation of the estimates against a swept setting, with a curve per value of the others.
+def draw_sweep(panel: Axes, table: Table, statistic: str) -> None:
+    """Draw "std" or "bias" against a swept setting, with bars of two standard errors and a curve per other setting.
 
     The swept settings are the table's columns before the first statistic.
     """
@@ -70,22 +81,35 @@ def draw_sweep(panel: Axes, table: Table) -> None:
     x_setting = [name for name in swept if table[name].dtype.kind in "iuf"][-1:] or swept[-1:]
     x_values = table[x_setting[0]] if x_setting else np.zeros(table["std"].size)
     if x_values.dtype.kind not in "iuf":
-        x_values = np.array([literal(str(place)) for place in x_values])
-    others = [name for name in swept if name not in x_setting]
-    names = np.array([", ".join(f"{name}={table[name][i]}" for name in others) for i in range(x_values.size)])
+        x_values = np.array([literal(str(place)) for place in plain_column(x_values)])
+    others = {name: plain_column(table[name]) for name in swept if name not in x_setting}
+    names = np.array(
+        [
+            ", ".join(
+                f"{name}={column[i]} {_UNITS.get(name, '')}".rstrip() for name, column in others.items()
+            )
+            for i in range(x_values.size)
+        ]
+    )
     for name, style in zip(dict.fromkeys(names.tolist()), styles(), strict=False):
         in_curve = names == name
-        errors = 2.0 * table["std_error"][in_curve]
         panel.errorbar(
             x_values[in_curve],
-            table["std"][in_curve],
-            errors,
+            table[statistic][in_curve],
+            2.0 * table[f"{statistic}_error"][in_curve],
             marker="o",
+            markersize=4,
             capsize=2,
-            label=literal(name),
+            label=literal(name) if statistic == "std" else None,
             **style,
         )
-    panel.set(xlabel="".join(x_setting), ylabel="Standard deviation of the estimates (Hz)", ylim=(0, None))
+    x_name = "".join(x_setting)
+    panel.set_xlabel(f"{x_name} ({_UNITS[x_name]})" if x_name in _UNITS else x_name)
+    if statistic == "std":
+        panel.set(ylabel="Standard deviation of the estimates (Hz)", ylim=(0, None))
+    else:
+        panel.set(ylabel="Bias of the estimates (Hz)")
+        panel.axhline(0.0, color="black", linewidth=0.6)
 
 
 def plot_study(path: Path, title: str, study: Study) -> None:
@@ -127,7 +151,39 @@ def show_fleet_fit(result: "FleetFit", ax: Axes | None) -> Panels:
 
 
 def show_table(result: Table, ax: Axes | None) -> Panels:
-    """Plot the standard deviation of the estimates in a sweep."""
-    panels = shown_axes(ax)
-    draw_sweep(panels["A"], result)
+    """Plot the standard deviation of the estimates in a sweep, and their bias if the truth is known."""
+    panels = shown_axes(ax, "BA", (12.0, 4.6)) if "bias" in result else shown_axes(ax)
+    draw_sweep(panels["A"], result, "std")
+    if "B" in panels:
+        draw_sweep(panels["B"], result, "bias")
+    return panels
+
+
+def show_evaluation(result: "Evaluation", ax: Axes | None) -> Panels:
+    """Plot a histogram of each quantity's estimates, with the ok and the flagged trials stacked."""
+    letters = string.ascii_uppercase[: len(result.truth)]
+    panels = shown_axes(ax, letters, (1.0 + 4.0 * len(letters), 4.0))
+    for letter, (name, truth) in zip(panels, result.truth.items(), strict=False):
+        estimates = result.estimates[name]
+        if np.isnan(estimates).all():
+            raise FastrollError(f"there are no estimates of {name} to plot")
+        edges = np.histogram_bin_edges(
+            np.append(np.nanquantile(estimates, [0.002, 0.998]), truth), _HISTOGRAM_BINS
+        )
+        groups = [estimates[chosen & np.isfinite(estimates)] for chosen in (result.ok, ~result.ok)]
+        panel = panels[letter]
+        panel.hist(groups, edges.tolist(), stacked=True, color=[BLUE, ORANGE], label=["Ok", "Flagged"])
+        panel.axvline(truth, color="black", linewidth=1.0, label="True value")
+        panel.set(xlabel=f"Estimate of {literal(name)}", ylabel="Trials")
+        panel.locator_params(axis="x", nbins=5)
+    return panels
+
+
+def show_motions(result: "ShipMotions", ax: Axes | None) -> Panels:
+    """Plot the roll, pitch, heave and wave of the first simulated record."""
+    panels = shown_axes(ax, "A;B;C;D", (9.0, 7.0))
+    labels = {"roll": "Roll (°)", "pitch": "Pitch (°)", "heave": "Heave (m)", "wave": "Wave (m)"}
+    for panel, (name, label) in zip(panels.values(), labels.items(), strict=False):
+        trace(panel, result.time, np.atleast_2d(getattr(result, name))[0])
+        panel.set(xlabel="Time (s)", ylabel=label)
     return panels

@@ -14,6 +14,11 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea, slope_spectrum
+from fastroll.seas._hull import ROLL, USUAL_SPREADING, Hull, cross_variances
+from fastroll.seas._models import as_spectrum
+
+_BINS_TO_RESONANCE = 500  # of the grid on which a hull's forcing is computed
+_HULL_BINS = 20 * _BINS_TO_RESONANCE
 
 
 def _period_for_frequency(initialise: Callable[..., None]) -> Callable[..., None]:
@@ -23,7 +28,7 @@ def _period_for_frequency(initialise: Callable[..., None]) -> Callable[..., None
     """
 
     @functools.wraps(initialise)
-    def wrapper(ship: "Ship", *numbers: float, period: float | None = None, **named: float) -> None:
+    def wrapper(ship: "Ship", *numbers: float, period: float | None = None, **named: object) -> None:
         if bool(numbers or "frequency" in named) == (period is not None):
             raise FastrollError("a ship needs either its frequency in Hz or its period in seconds")
         if period is not None:
@@ -63,6 +68,8 @@ class Ship:
     """Speed of the ship, m/s."""
     heading: float = 90.0
     """Heading relative to the waves, in degrees: 0 is following seas, 90 beam seas and 180 head seas."""
+    hull: Hull | None = None
+    """The hull, which gives the ship pitch and heave. Without one, the bare wave slope forces the roll."""
 
     @overload
     def __init__(
@@ -74,6 +81,7 @@ class Ship:
         c3: float = ...,
         speed: float = ...,
         heading: float = ...,
+        hull: Hull | None = ...,
     ) -> None: ...
 
     @overload
@@ -86,6 +94,7 @@ class Ship:
         c3: float = ...,
         speed: float = ...,
         heading: float = ...,
+        hull: Hull | None = ...,
     ) -> None: ...
 
     @_period_for_frequency
@@ -98,6 +107,7 @@ class Ship:
         c3: float = 0.0,
         speed: float = 0.0,
         heading: float = 90.0,
+        hull: Hull | None = None,
     ) -> None:
         vars(self).update(
             frequency=checks.positive("frequency", frequency, "Hz"),
@@ -106,7 +116,10 @@ class Ship:
             c3=checks.finite("c3", c3),
             speed=checks.not_negative("speed", speed),
             heading=checks.finite("heading", heading),
+            hull=None if hull is None else checks.instance("hull", hull, Hull),
         )
+        if hull is not None and hull.tables and (b2 or c3):
+            raise FastrollError("RAO tables are linear, so a hull from tables cannot have b2 or c3")
 
     @property
     def period(self) -> float:
@@ -129,11 +142,13 @@ class Ship:
         return Spectrum(f, roll_density(self, sea, f))
 
     def __repr__(self) -> str:
-        more = (
+        more = [
             f", {f.name}={getattr(self, f.name):g}"
-            for f in fields(self)[2:]
+            for f in fields(self)[2:-1]
             if getattr(self, f.name) != f.default
-        )
+        ]
+        if self.hull is not None:
+            more.append(f", hull={self.hull}")
         return f"Ship({self.frequency:g}, {self.damping:g}{''.join(more)})"
 
 
@@ -144,10 +159,23 @@ def check_ship(ship: object) -> Ship:
     return ship
 
 
+def _hull_forcing(ship: Ship, hull: Hull, sea: Spectrum, f: Floats) -> Floats:
+    """Return the spectral density of the effective wave slope on a hull, at encounter frequencies `f`."""
+    df = ship.frequency / _BINS_TO_RESONANCE
+    grid = df * np.arange(_HULL_BINS)
+    variances = cross_variances(hull, sea, ship.speed, ship.heading, USUAL_SPREADING, df, _HULL_BINS)
+    density = variances[:, ROLL, ROLL].real / df
+    if hull.tables:
+        density /= ship.gain(grid) ** 2
+    return np.asarray(np.interp(f, grid, density, right=0.0))
+
+
 def forcing_density(ship: Ship, sea: Sea | Spectrum | None, f: Floats) -> Floats:
     """Return the spectral density of the wave slope at encounter frequencies `f`, or ones for white forcing."""
     if sea is None:
         return np.ones(f.shape)
+    if ship.hull is not None:
+        return _hull_forcing(ship, ship.hull, as_spectrum(sea), f)
     if not ship.speed:
         return slope_spectrum(sea, heading=ship.heading, f=f).density
     return slope_spectrum(sea, heading=ship.heading, speed=ship.speed).at(f)

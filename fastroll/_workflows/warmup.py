@@ -30,6 +30,9 @@ from fastroll._roll.tracking import track_roll
 from fastroll._spectra import frequency_response, spectrum
 from fastroll._spectra.wave_statistics import wave_statistics
 from fastroll.seas import jonswap
+from fastroll.seas._hull import Hull
+from fastroll.study._decays import simulate_decay
+from fastroll.study._motions import simulate_motions
 from fastroll.study._probabilities import peak_probabilities
 from fastroll.study._simulation import Simulator, simulate_roll
 from fastroll_kernels.records.sensor_faults import extremes
@@ -96,6 +99,10 @@ def _studies(roll: Floats) -> None:
         simulator.narrow_to(0.0)
     simulate_roll(Ship(0.1, 0.05), duration=99, fs=1, noise=1)
     simulate_roll(Ship(0.1, 0.05, b2=0.1), duration=99, fs=1)
+    simulate_motions(
+        Ship(0.1, 0.05, b2=0.1, hull=Hull(90, 15, 5)), jonswap(3, 12), duration=99, fs=1, noise=1
+    )
+    simulate_decay(Ship(0.1, 0.05), amplitude=5, duration=99, fs=1, noise=1)
 
 
 def _decays(roll: Floats) -> None:

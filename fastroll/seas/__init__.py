@@ -3,6 +3,7 @@
 A sea starts as a formula (`_models`). It can be converted to a ship's encounter frequency (`_encounter`, with the
 dispersion relation in `_physics`), to a record in time, or to a measure of comfort (`_comfort`, `_sickness`).
 With a ship's table of RAOs (`_response_table`), it gives the ship's motion at each speed and heading (`_polar`).
+`_hull` gives the cross-spectra of roll, pitch and heave, for simulations.
 
 Examples
 --------

@@ -59,7 +59,7 @@ def encounter_frequency(f: ArrayLike, speed: float, heading: float) -> Numbers:
     return cast(Numbers, f - _doppler(speed, heading) * f**2)
 
 
-def _cumulative(sea: Spectrum, f: Floats) -> Floats:
+def cumulative_variance(sea: Spectrum, f: Floats) -> Floats:
     """Return the sea's variance below each of the frequencies `f`."""
     grid = sea.f
     density = sea.density
@@ -77,13 +77,15 @@ def _encounter_density(sea: Spectrum, f: Floats, doppler: float) -> Floats:
     """
     edges = np.concatenate([f[:1], 0.5 * (f[1:] + f[:-1]), f[-1:]])
     if doppler <= 1e-9:
-        below = _cumulative(sea, 2.0 * edges / (1.0 + np.sqrt(1.0 - 4.0 * min(doppler, 0.0) * edges)))
+        below = cumulative_variance(sea, 2.0 * edges / (1.0 + np.sqrt(1.0 - 4.0 * min(doppler, 0.0) * edges)))
     else:
         folded = np.minimum(edges, 0.25 / doppler)
         root = np.sqrt(np.maximum(1.0 - 4.0 * doppler * folded, 0.0))
         overtaken = (1.0 + np.sqrt(1.0 + 4.0 * doppler * edges)) / (2.0 * doppler)
-        below = _cumulative(sea, 2.0 * folded / (1.0 + root))
-        below += _cumulative(sea, overtaken) - _cumulative(sea, (1.0 + root) / (2.0 * doppler))
+        below = cumulative_variance(sea, 2.0 * folded / (1.0 + root))
+        below += cumulative_variance(sea, overtaken) - cumulative_variance(
+            sea, (1.0 + root) / (2.0 * doppler)
+        )
     return np.asarray(np.maximum(np.diff(below), 0.0) / np.diff(edges))
 
 

@@ -10,18 +10,18 @@ seas then need only one matrix product.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, warn_if_doubtful
 from fastroll._core.physics import GRAVITY
 from fastroll._core.result import labels_of, with_labels
-from fastroll._core.types import Floats, Ints
+from fastroll._core.types import Complexes, Floats, Ints
 from fastroll._spectra.result import Spectrum, interpolate
 from fastroll.seas._comfort import subjective_magnitude
 from fastroll.seas._encounter import encounter_spectrum
@@ -72,7 +72,8 @@ class ResponseTable:
     f
         Wave frequencies, Hz. These are not encounter frequencies.
     gain
-        RAO amplitudes, with the axes speed, heading and frequency. For complex values, the magnitude is used.
+        The RAOs, with the axes speed, heading and frequency. Complex values are split into their magnitude, which stays
+        in `gain`, and their `phase`. The motion is RAO·exp(+iωt), so a lag behind the wave has a negative phase.
 
     Examples
     --------
@@ -87,6 +88,8 @@ class ResponseTable:
     headings: Floats
     f: Floats
     gain: Floats
+    phase: Floats | None = field(default=None, init=False)
+    """Phase of each RAO, in degrees. It is None if the gains were real."""
 
     if TYPE_CHECKING:  # a caller may give lists
 
@@ -96,7 +99,8 @@ class ResponseTable:
         speeds = _increasing("speeds", checks.sizes("speeds", self.speeds))
         headings = _increasing("headings", self.headings)
         f = checks.frequencies("f", self.f)
-        magnitudes = abs(np.asarray(self.gain)) if np.iscomplexobj(self.gain) else self.gain
+        given = self.gain
+        magnitudes = abs(np.asarray(given)) if np.iscomplexobj(given) else given
         gain = checks.on_grid("gain", magnitudes, f)
         if gain.shape != (speeds.size, headings.size, f.size) or np.isnan(gain).any():
             raise FastrollError(
@@ -104,6 +108,8 @@ class ResponseTable:
                 f"but has shape {gain.shape} and {np.isnan(gain).sum()} NaN"
             )
         vars(self).update(speeds=speeds, headings=headings, f=f, gain=gain)
+        if np.iscomplexobj(given):
+            vars(self).update(phase=np.angle(np.asarray(given), deg=True))
         circle = self._full_circle()[0]
         if np.ptp(headings) > 360.0 or np.diff(circle, append=circle[0] + 360.0).max() > _MAX_HEADING_GAP:
             raise FastrollError(
@@ -119,8 +125,9 @@ class ResponseTable:
         Parameters
         ----------
         table
-            It needs the columns `speed` in m/s, `heading` in degrees, `gain`, and one of `frequency` in Hz, `omega` in
-            rad/s or `period` in seconds. If there is no `speed` column, the ship is assumed to be at rest.
+            It needs the columns `speed` in m/s, `heading` in degrees, `gain` (which may be complex), and one of
+            `frequency` in Hz, `omega` in rad/s or `period` in seconds.
+            If there is no `speed` column, the ship is assumed to be at rest.
 
         Returns
         -------
@@ -136,7 +143,8 @@ class ResponseTable:
             )
         gain = np.asarray(table[names["gain"]])
         frequency_values = checks.real_array(frequency_name, table[names[frequency_name]])
-        gain = abs(gain) if np.iscomplexobj(gain) else checks.real_array("gain", gain)
+        if not np.iscomplexobj(gain):
+            gain = checks.real_array("gain", gain)
         speeds: Floats = np.zeros(gain.size)
         if "speed" in names:
             speeds = checks.real_array("speed", table[names["speed"]])
@@ -149,7 +157,7 @@ class ResponseTable:
         unique = [np.unique(column, return_inverse=True) for column in (speeds, headings, f)]
         axes, indices = zip(*unique, strict=True)
         counts = np.zeros([axis.size for axis in axes], int)
-        full = np.empty([axis.size for axis in axes])
+        full = np.empty([axis.size for axis in axes], gain.dtype)
         np.add.at(counts, indices, 1)
         if (counts != 1).any():
             speed, heading, point = (
@@ -174,17 +182,28 @@ class ResponseTable:
         circle, firsts = np.unique(headings % 360.0, return_index=True)
         return circle, np.tile(indices, 2)[firsts]
 
-    def _squared_gains(self, speed: float, directions: Floats, f: Floats) -> Floats:
-        """Return the squared gain, interpolated to one speed, with the shape (directions, frequencies)."""
+    def _interpolated(
+        self, values: NDArray[Any], speed: float, directions: Floats, f: Floats, mirror_sign: float = 1.0
+    ) -> NDArray[Any]:
+        """Interpolate values on the table's grid to one speed, with the shape (directions, frequencies).
+
+        If the table covers one side of the ship, the values on the other side are multiplied by `mirror_sign`.
+        """
         if not self.speeds[0] <= speed <= self.speeds[-1]:
             raise FastrollError(
                 f"the table's speeds run from {self.speeds[0]:g} to {self.speeds[-1]:g} m/s, "
                 f"which does not include {speed:g}"
             )
         circle, indices = self._full_circle()
-        at_speed = np.tensordot(_interpolation_matrix(self.speeds, np.array([speed]))[0], self.gain, 1)
-        at_frequencies = interpolate(self.f, at_speed[indices], f, 0.0)
-        return np.asarray((_interpolation_matrix(circle, directions, 360.0) @ at_frequencies) ** 2)
+        at_speed = np.tensordot(_interpolation_matrix(self.speeds, np.array([speed]))[0], values, 1)[indices]
+        if self._is_one_sided:
+            at_speed[circle > 180.0] *= mirror_sign
+        at_frequencies = interpolate(self.f, at_speed, f, 0.0)
+        return np.asarray(_interpolation_matrix(circle, directions, 360.0) @ at_frequencies)
+
+    def _squared_gains(self, speed: float, directions: Floats, f: Floats) -> Floats:
+        """Return the squared gain, interpolated to one speed, with the shape (directions, frequencies)."""
+        return np.asarray(self._interpolated(self.gain, speed, directions, f) ** 2)
 
     def _grid(self, sea: Sea | Spectrum) -> Floats:
         """Return frequencies within the table's range that resolve both the table and the sea."""
@@ -243,7 +262,7 @@ class ResponseTable:
         stop = 180.0 + _HEADING_STEP if self._is_one_sided else 360.0
         default_headings = np.arange(0.0, stop, _HEADING_STEP)
         headings = default_headings if headings is None else _increasing("headings", headings)
-        directions, shares = _spread(headings, spreading)
+        directions, shares = spread_directions(headings, spreading)
         edges = np.concatenate([f[:1], 0.5 * (f[1:] + f[:-1]), f[-1:]])
         waves = np.nan_to_num(sea.at(f)) * np.diff(edges)  # the variance in each cell
         by_speed = []
@@ -285,7 +304,7 @@ class ResponseTable:
         as_spectrum(sea)  # raises an error for a batch
         f = self._grid(sea)
         speed = checks.not_negative("speed", speed)
-        directions, shares = _spread(np.array([checks.finite("heading", heading)]), spreading)
+        directions, shares = spread_directions(np.array([checks.finite("heading", heading)]), spreading)
         densities = shares.T * self._squared_gains(speed, directions, f) * sea.at(f)
         highest = f[-1] + math.tau * speed / GRAVITY * f[-1] ** 2
         encounter_f = np.append(0.0, np.geomspace(1e-3 * highest, highest, 10 * _POINTS))
@@ -301,7 +320,7 @@ class ResponseTable:
         return f"ResponseTable(shape={self.gain.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"
 
 
-def _spread(headings: Floats, spreading: float | None) -> tuple[Floats, Floats]:
+def spread_directions(headings: Floats, spreading: float | None) -> tuple[Floats, Floats]:
     """Return the wave directions, and for each heading the fraction of the sea's variance in each direction."""
     if spreading is None:
         return headings, np.eye(headings.size)
@@ -311,3 +330,17 @@ def _spread(headings: Floats, spreading: float | None) -> tuple[Floats, Floats]:
         )
     shares = abs(np.cos(0.5 * np.radians(_DIRECTIONS - headings[:, None]))) ** (2.0 * spreading)
     return _DIRECTIONS, shares / shares.sum(axis=1, keepdims=True)
+
+
+def complex_raos(
+    table: ResponseTable, speed: float, directions: Floats, f: Floats, *, is_roll: bool
+) -> Complexes:
+    """Return a table's complex RAOs at one speed, with the shape (directions, frequencies).
+
+    The magnitude is interpolated apart from the phase, so that it agrees with the table's other predictions.
+    Roll changes sign on the other side of the ship.
+    """
+    interpolated = table._interpolated  # noqa: SLF001
+    values = table.gain * np.exp(1j * np.radians(0.0 if table.phase is None else table.phase))
+    phases = np.angle(interpolated(values, speed, directions, f, -1.0 if is_roll else 1.0))
+    return np.asarray(interpolated(table.gain, speed, directions, f) * np.exp(1j * phases))

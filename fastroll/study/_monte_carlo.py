@@ -10,27 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core import checks
-from fastroll._core.errors import FastrollError
 from fastroll._core.flags import is_ok
 from fastroll._core.per_record import Numbers
-from fastroll._core.progress import Progress
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
-from fastroll._engine import cluster, threads
-from fastroll._roll.options import RollOptions
+from fastroll._engine import threads
 from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
-from fastroll.study._simulation import Simulator
-from fastroll.study._trials import TrialResults, Trials
+from fastroll.study._runner import TrialResults, check_trials, count_covered, moments, run_trials
+from fastroll.study._trials import make_trials
 from fastroll_kernels.support.types import Bools
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_MAX_TRIALS = 2_000_000_000
-_CHUNK = 1 << 18  # estimates summed at a time
-_BLOCKS_PER_TASK = 256  # on a cluster, where a task costs a millisecond to schedule
+BYTES_PER_TRIAL = 16
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,13 +53,38 @@ class Study(Result):
     coverage: float
     """Fraction of the ok trials whose 95% interval contains the true frequency. NaN if there are no intervals."""
 
-    _DERIVED = ("ok",)
+    _DERIVED = ("ok", "period_bias", "period_bias_error", "period_std", "period_std_error")
     _SUMMARY = ("truth", "bias", "bias_error", "std", "std_error", "flagged", "coverage")
 
     @property
     def ok(self) -> Bools:
         """Whether each trial has no flag other than `GAPS` or `MENDED`."""
         return np.asarray(is_ok(self.flags))
+
+    @functools.cached_property
+    def _period_moments(self) -> tuple[float, float, float, float]:
+        """The `moments` of the estimated periods."""
+        return moments(1.0 / np.where(self.estimates > 0.0, self.estimates, np.nan))
+
+    @property
+    def period_bias(self) -> float:
+        """Mean estimated period minus the true period, s."""
+        return self._period_moments[0] - 1.0 / self.truth
+
+    @property
+    def period_bias_error(self) -> float:
+        """Standard error of `period_bias`, s."""
+        return self._period_moments[1]
+
+    @property
+    def period_std(self) -> float:
+        """Standard deviation of the estimated periods, s."""
+        return self._period_moments[2]
+
+    @property
+    def period_std_error(self) -> float:
+        """Standard error of `period_std`, s."""
+        return self._period_moments[3]
 
     def quantile(self, q: ArrayLike) -> Numbers:
         """Return the frequency, Hz, below which the fraction `q` of the estimates lie."""
@@ -75,35 +95,22 @@ class Study(Result):
         )
 
     def quantile_error(self, q: ArrayLike) -> Numbers:
-        """Return the standard error of `quantile(q)`, Hz, from the binomial distribution of its rank."""
+        """Return the standard error of `quantile(q)`, Hz, from the binomial distribution of its rank.
+
+        If the estimates lie on a grid, it is at least the error of rounding to that grid. It is NaN if all are equal.
+        """
         share = checks.shares("q", q)
         half_width = 2.0 * np.sqrt(share * (1.0 - share) / max(np.isfinite(self.estimates).sum(), 1))
         low, high = self.quantile(np.clip([share - half_width, share + half_width], 0.0, 1.0))
-        return cast(Numbers, (high - low) / 4.0)
+        distinct = np.unique(self.estimates[np.isfinite(self.estimates)])
+        step = np.diff(distinct).min() if distinct.size > 1 else math.nan
+        return cast(Numbers, np.maximum((high - low) / 4.0, step / math.sqrt(12.0)))
 
     def __repr__(self) -> str:
         return (
             f"Study(trials={self.estimates.size}, bias={self.bias:.2g} ± {self.bias_error:.1g} Hz, "
             f"std={self.std:.3g} ± {self.std_error:.1g} Hz, flagged={self.flagged:.1%})"
         )
-
-
-def moments(estimates: Floats) -> tuple[float, float, float, float]:
-    """Return the mean of the finite values, its standard error, their standard deviation, and its standard error."""
-
-    def total(power: int, centre: float) -> float:
-        parts = (estimates[i : i + _CHUNK] for i in range(0, estimates.size, _CHUNK))
-        return math.fsum(np.nansum((part - centre) ** power) for part in parts)
-
-    count = np.count_nonzero(np.isfinite(estimates))
-    mean = total(1, 0.0) / count if count else math.nan
-    if count < 2:
-        return mean, math.nan, math.nan, math.nan
-    variance = total(2, mean) / (count - 1)
-    variance_of_variance = max(total(4, mean) / count - variance**2 * (count - 3) / (count - 1), 0.0) / count
-    mean_error = math.sqrt(variance / count)
-    std_error = math.sqrt(variance_of_variance / (4.0 * variance or 1.0))
-    return mean, mean_error, math.sqrt(variance), std_error
 
 
 def monte_carlo(
@@ -130,7 +137,8 @@ def monte_carlo(
     Parameters
     ----------
     ship, sea, duration, fs, seed, rms, noise
-        These have the same meaning as in `simulate_roll`.
+        These have the same meaning as in `simulate_roll`. If the ship has a hull, `method="posterior"` also gets the
+        pitch and heave of `simulate_motions`.
     trials
         Number of records to simulate.
     estimator
@@ -158,46 +166,25 @@ def monte_carlo(
     >>> round(study.std / study.truth, 2)
     0.01
     """
-    count = checks.count("trials", trials)
+    count = check_trials(trials, BYTES_PER_TRIAL)
     seed = checks.seed(seed)
-    if count > _MAX_TRIALS:
-        raise FastrollError(
-            f"trials={trials} would need {12e-9 * count:.0f} gigabytes for the estimates alone"
-        )
-    simulator = Simulator(ship, sea, duration, fs, rms, noise)
-    if estimator is None:
-        # Simulated records have no glitches to screen.
-        job = Trials(simulator, seed, RollOptions.from_keywords({"screen": False} | estimator_options))
-    elif callable(estimator):
-        job = Trials(simulator, seed, functools.partial(estimator, **estimator_options))
-    else:
-        raise FastrollError(f"estimator must be a function of (roll, fs), not {estimator!r:.60}")
+    job = make_trials(ship, sea, duration, fs, seed, rms, noise, estimator, estimator_options)
     estimates = np.empty(count)
     flags = np.empty(count, np.int64)
-    covered = []
+    counts = []
 
-    with Progress(count, "trials", progress) as bar:
+    def keep(results: TrialResults) -> None:
+        estimates[results.rows], low, high = results.values[0]
+        flags[results.rows] = results.flags
+        counts.append(count_covered(low, high, results.flags, ship.frequency))
 
-        def keep(outcomes: list[TrialResults]) -> None:
-            for outcome in outcomes:
-                rows = slice(outcome.first, outcome.first + outcome.estimates.size)
-                estimates[rows] = outcome.estimates
-                flags[rows] = outcome.flags
-                covered.append(outcome.covered)
-                bar.advance(outcome.estimates.size)
-
-        if client is None:
-            run = threads.run_blocks if estimator else threads.run_merged
-            run(lambda start, stop: keep(job.run(start, stop)), count, job.block, workers)
-        else:
-            size = job.block * max(1, min(_BLOCKS_PER_TASK, count // job.block // 64))
-            tasks = ((job, i, min(i + size, count)) for i in range(0, count, size))
-            for outcomes in cluster.as_completed(client, Trials.run, tasks):
-                keep(outcomes)
+    size = job.block
+    if client is None and job.merges_blocks:
+        size = threads.merged_size(count, size, workers)
+    run_trials(job, range(0, count, size), count, keep, progress, workers, client)
 
     mean, bias_error, std, std_error = moments(estimates)
-    ok = np.count_nonzero(is_ok(flags))
-    coverage = math.fsum(covered) / ok if ok else math.nan
+    covered, with_interval = np.sum(counts, axis=0).tolist()
     return Study(
         estimates,
         flags,
@@ -207,6 +194,6 @@ def monte_carlo(
         bias_error,
         std,
         std_error,
-        1.0 - ok / count,
-        coverage,
+        1.0 - np.count_nonzero(is_ok(flags)) / count,
+        covered / with_interval if with_interval else math.nan,
     )

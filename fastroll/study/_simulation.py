@@ -2,28 +2,34 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import warn
 from fastroll._core.types import Floats
 from fastroll._engine import memory, synthesis
-from fastroll._roll.ship import Ship, check_ship, forcing_density, roll_density
+from fastroll._roll.ship import Ship, check_ship, forcing_density
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
 from fastroll.seas._models import as_spectrum
+from fastroll.study._equation import (
+    SEA_MEMORY,
+    STEPS_PER_CYCLE,
+    check_rate,
+    equation_of,
+    ship_memory,
+    steps_per_sample,
+    warn_if_capsized,
+)
+from fastroll.study._motions import MotionRecords, motion_records
 from fastroll_kernels.simd.eight_doubles import WIDTH
-from fastroll_kernels.simulation.oscillator import Equation, Recursion, fill_white_driven, step_nonlinear
+from fastroll_kernels.simulation.oscillator import Recursion, fill_white_driven, step_nonlinear
 from fastroll_kernels.simulation.random_normals import add_noise
 
 WHITE_RMS = 2.0  # degrees; the default rms roll under white forcing
-_MIN_SAMPLES_PER_CYCLE = 2.5
-_SHIP_MEMORY = 12.0  # time constants, after which a correlation is under 1e-5
-_SEA_MEMORY = 40.0  # peak periods, after which the waves are treated as uncorrelated
 _HIGHEST_ALIAS = 30.0  # times the ship's frequency; beyond lies under 1e-5 of the variance
-_STEPS_PER_CYCLE = 32  # the least number of Runge-Kutta steps per roll cycle
 _STEPPED_TOGETHER = 16  # trials
 
 
@@ -59,6 +65,23 @@ def _recursion(ship: Ship, fs: float, rms: float) -> Recursion:
     return Recursion(memory.copy(x[2:].T).ravel(), rms * start)
 
 
+def sampled_density(
+    ship: Ship, sea: Sea | Spectrum | None, fs: float, gain: Callable[[Floats], Floats], f: Floats
+) -> Floats:
+    """Return the spectrum of sampled roll, from the ship's forcing and a linear `gain`, with all its aliases."""
+
+    def unaliased(f: Floats) -> Floats:
+        return gain(f) ** 2 * forcing_density(ship, sea, f)
+
+    density = unaliased(f)
+    if ship.hull is not None:  # its records are made without aliases
+        return density
+    for k in range(1, math.ceil(_HIGHEST_ALIAS * ship.frequency / fs + 0.5)):
+        density += unaliased(k * fs + f)
+        density += unaliased(k * fs - f[::-1])[::-1]
+    return density
+
+
 def usual_rate(ship: Ship) -> float:
     """Return a default sample rate for a study, Hz: about ten samples per roll cycle, and at least 1."""
     return max(1.0, round(10.0 * ship.frequency))
@@ -84,24 +107,31 @@ class Simulator:
         self._rms = None if rms is None else checks.positive("rms", rms, "degrees")
         if self._rms is None and sea is None:
             self._rms = WHITE_RMS
-        if self.fs < _MIN_SAMPLES_PER_CYCLE * ship.frequency:
-            raise FastrollError(
-                f"fs={self.fs:g} Hz is too low for a ship that rolls at {ship.frequency:g} Hz; "
-                f"use {_MIN_SAMPLES_PER_CYCLE * ship.frequency:.3g} Hz or more"
-            )
-        self._memory = _SHIP_MEMORY / (math.tau * ship.frequency * ship.damping)
+        check_rate(ship, self.fs)
+        self._memory = ship_memory(ship)
         self._fill: synthesis.Fill
         self._gaussian: synthesis.GaussianRecords | None = None
         self.cost = 4 * self.samples
         if sea is not None:
-            self._sea_memory = float(_SEA_MEMORY * np.nan_to_num(as_spectrum(sea).peak_period))
-        if ship.b2 or ship.c3:
+            self._sea_memory = float(SEA_MEMORY * np.nan_to_num(as_spectrum(sea).peak_period))
+        self._motions: MotionRecords | None = None
+        if ship.hull is not None:
+            if rms is not None:
+                raise FastrollError(
+                    "rms does not apply to a ship with a hull; change the sea's height instead"
+                )
+            self._motions = motion_records(ship, sea, self.samples, self.fs)
+            self.cost = 8 * self._motions.size
+        elif ship.b2 or ship.c3:
             self._prepare_stepping()
         elif sea is None:
             self._fill = functools.partial(_white_driven, _recursion(ship, self.fs, self._rms or WHITE_RMS))
         else:
             records = synthesis.GaussianRecords(
-                self._aliased, self.samples, self.fs, self.fs * max(self._memory, self._sea_memory)
+                functools.partial(sampled_density, ship, sea, self.fs, ship.gain),
+                self.samples,
+                self.fs,
+                self.fs * max(self._memory, self._sea_memory),
             )
             records.scale(self._scale(records.variance))
             self._gaussian = records
@@ -124,20 +154,12 @@ class Simulator:
             raise FastrollError("the sea has no energy that makes this ship roll")
         return self._rms / math.sqrt(variance) if self._rms else 1.0
 
-    def _aliased(self, f: Floats) -> Floats:
-        """Return the spectrum of the sampled roll, including everything that is aliased from above Nyquist."""
-        density = roll_density(self.ship, self._sea, f)
-        for k in range(1, math.ceil(_HIGHEST_ALIAS * self.ship.frequency / self.fs + 0.5)):
-            density += roll_density(self.ship, self._sea, k * self.fs + f)
-            density += roll_density(self.ship, self._sea, k * self.fs - f[::-1])[::-1]
-        return density
-
     def _prepare_stepping(self) -> None:
         """Set up the Runge-Kutta simulation of a nonlinear ship."""
         ship = self.ship
-        stride = math.ceil(_STEPS_PER_CYCLE * ship.frequency / self.fs)
+        stride = steps_per_sample(ship, self.fs)
         rate = stride * self.fs
-        top = 0.25 * _STEPS_PER_CYCLE * ship.frequency
+        top = 0.25 * STEPS_PER_CYCLE * ship.frequency
         skip = math.ceil(min(self._memory, 200.0 * ship.period) * rate)
         half_steps = 2 * (skip + stride * self.samples) + 1
 
@@ -149,9 +171,7 @@ class Simulator:
         f = np.linspace(0.0, top, math.ceil(min(100.0 / ship.damping, 1e6)) + 4000)
         variance = float(np.trapezoid(slope(f) * ship.gain(f) ** 2, f))
         slopes.scale(self._scale(variance))
-        angle = math.tau * ship.frequency / rate
-        radian = math.pi / 180.0
-        equation = Equation(angle**2, ship.damping * angle, ship.b2 * radian, ship.c3 * radian**2)
+        equation = equation_of(ship, rate)
 
         def fill(seed: int, first: int, out: Floats) -> None:
             """Generate the wave slopes for a few trials at a time, and integrate the ship's response to them."""
@@ -166,9 +186,16 @@ class Simulator:
 
     def fill(self, seed: int, first: int, out: Floats) -> None:
         """Fill each row of `out` with one trial's roll and sensor noise, starting at trial `first`."""
-        self._fill(seed, first, out)
+        self.fill_channels(seed, first, out[None])
+
+    def fill_channels(self, seed: int, first: int, out: Floats) -> None:
+        """Fill `out` (channels, trials, samples) with roll; and with pitch and heave, if the ship has a hull."""
+        if self._motions:
+            self._motions.fill(seed, first, self._noise, out)
+            return
+        self._fill(seed, first, out[0])
         if self._noise:
-            add_noise(np.uint64(seed), first, self._noise, synthesis.normals_for(self.samples), out)
+            add_noise(np.uint64(seed), first, self._noise, synthesis.normals_for(self.samples), out[0])
 
 
 def _white_driven(model: Recursion, seed: int, first: int, out: Floats) -> None:
@@ -197,6 +224,7 @@ def simulate_roll(
     ----------
     ship, sea
         The ship, and a sea or a `Spectrum` of wave elevation, treated as short-crested. None means white forcing.
+        A ship with a hull rolls as in `simulate_motions`.
     duration, fs
         The length of a record in seconds, and the sample rate in Hz.
     records
@@ -225,7 +253,5 @@ def simulate_roll(
     """
     simulator = Simulator(ship, sea, duration, fs, rms, noise)
     roll = synthesis.generate(simulator.fill, simulator.samples, records, checks.seed(seed), workers)
-    capsized = np.count_nonzero(np.isnan(roll[..., -1]))
-    if capsized:
-        warn(f"the ship capsized in {capsized} of {records or 1} records, which are NaN from then on")
+    warn_if_capsized(roll)
     return roll

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._engine import layout
+from fastroll._engine import cluster, layout, threads
 from fastroll._engine.records import Records
 from fastroll._io.inputs import (
     Data,
@@ -19,14 +21,29 @@ from fastroll._io.inputs import (
 from fastroll._roll import RollEstimate
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
-from fastroll._roll.ship import Ship
+from fastroll._roll.ship import Ship, check_ship
 from fastroll._spectra.result import Spectrum
 from fastroll.seas._models import Sea
-from fastroll.study._monte_carlo import moments, monte_carlo
+from fastroll.study._monte_carlo import BYTES_PER_TRIAL, monte_carlo
+from fastroll.study._runner import check_trials, moments
+from fastroll.study._saved_cells import SavedCells, saved_seed
 from fastroll.study._table import Table
+from fastroll.study._trials import make_trials
 from fastroll_kernels.support.types import Samples
 
-_STATISTICS = ("bias", "bias_error", "std", "std_error", "flagged", "coverage")
+_STATISTICS = (
+    "bias",
+    "bias_error",
+    "std",
+    "std_error",
+    "flagged",
+    "coverage",
+    "period_bias",
+    "period_bias_error",
+    "period_std",
+    "period_std_error",
+)
+_HOW_TO_RUN = ("progress", "workers", "client")  # settings that do not change the results
 
 
 def _combinations(settings: dict[str, object]) -> Iterator[tuple[dict[str, object], dict[str, Any]]]:
@@ -44,14 +61,44 @@ def _combinations(settings: dict[str, object]) -> Iterator[tuple[dict[str, objec
         yield chosen, settings | chosen
 
 
+def _study_arguments(settings: dict[str, Any], seed: int) -> dict[str, Any]:
+    """Convert one cell's settings to the arguments of `monte_carlo`, and check them without running a trial."""
+    course = {name: settings.pop(name) for name in ("heading", "speed") if name in settings}
+    settings["ship"] = replace(check_ship(settings["ship"]), **course)
+    if "m" in settings:
+        if "duration" in settings or settings.get("segment") is None:
+            raise FastrollError("m replaces duration: give m together with segment, and no duration")
+        fs = checks.positive("fs", settings.get("fs"), "Hz")
+        m = checks.count("m", settings.pop("m"))
+        length = round(checks.positive("segment", settings["segment"], "seconds") * fs)
+        step = max(length, round((settings.get("spacing") or 0) * fs))
+        settings["duration"] = (length + (m - 1) * step) / fs
+
+    rest = {name: value for name, value in settings.items() if name not in _HOW_TO_RUN}
+    check_trials(rest.pop("trials", None), BYTES_PER_TRIAL)
+    threads.check_workers(settings.get("workers"))
+    if settings.get("client") is not None:
+        cluster.check_client(settings["client"])
+    ship, sea, duration, fs, rms, estimator = (
+        rest.pop(name, None) for name in ("ship", "sea", "duration", "fs", "rms", "estimator")
+    )
+    make_trials(ship, sea, duration, fs, seed, rms, rest.pop("noise", 0.0), estimator, rest)
+    return settings | {"seed": seed}
+
+
 def sweep(
     ship: Ship | list[Ship],
     sea: Sea | Spectrum | Sequence[Sea | Spectrum | None] | None = None,
     *,
     seed: int | None = None,
+    heading: ArrayLike | None = None,
+    speed: ArrayLike | None = None,
+    out: str | os.PathLike[str] | None = None,
     **settings: object,
 ) -> Table:
     """Run `monte_carlo` for every combination of the arguments that are given as lists.
+
+    The settings of every combination are checked before the first one runs.
 
     Parameters
     ----------
@@ -59,6 +106,11 @@ def sweep(
         The ship and the sea, as in `monte_carlo`. Each may also be a list.
     seed
         Random seed. All combinations share it, so their differences are more precise than the sampling errors suggest.
+    heading, speed
+        Values or lists, in degrees and m/s, that replace those of the ship.
+    out
+        A folder in which each finished combination is saved. The same call then resumes after an interruption, and may
+        have longer lists. A folder that was made with other settings is refused.
     **settings
         Arguments of `monte_carlo`, each a value or a list. Instead of `duration` in seconds, you may give `segment`
         and `m`, the number of segments.
@@ -67,7 +119,8 @@ def sweep(
     -------
     Table
         A row for each `Study`. The columns are the swept settings; `bias`, `bias_error`, `std` and `std_error` in Hz;
-        and the fractions `flagged` and `coverage`.
+        the fractions `flagged` and `coverage`; and the first four again for the period in seconds, as `period_bias`
+        and so on.
 
     Examples
     --------
@@ -77,19 +130,26 @@ def sweep(
     >>> table["m"], table["std"].round(3)
     (array([2, 8]), array([0.005, 0.003]))
     """
-    seed = checks.seed(seed)
+    folder = None if out is None else checks.path("out", out)
+    seed = checks.seed(saved_seed(folder) if folder and seed is None else seed)
+    course = {name: value for name, value in (("heading", heading), ("speed", speed)) if value is not None}
+    given = {"ship": ship, "sea": sea} | course | settings
+    cells = [(chosen, _study_arguments(options, seed)) for chosen, options in _combinations(given)]
+    saved = None
+    if folder:
+        swept = list(cells[0][0])
+        fixed = {name: value for name, value in given.items() if name not in (*swept, *_HOW_TO_RUN)}
+        saved = SavedCells(folder, seed, fixed, swept)
+
     rows = []
-    for chosen, options in _combinations({"ship": ship, "sea": sea} | settings):
-        if "m" in options:
-            if "duration" in options or options.get("segment") is None:
-                raise FastrollError("m replaces duration: give m together with segment, and no duration")
-            fs = checks.positive("fs", options.get("fs"), "Hz")
-            m = checks.count("m", options.pop("m"))
-            length = round(checks.positive("segment", options["segment"], "seconds") * fs)
-            step = max(length, round((options.get("spacing") or 0) * fs))
-            options["duration"] = (length + (m - 1) * step) / fs
-        found = monte_carlo(**options, seed=seed)
-        rows.append(chosen | {name: getattr(found, name) for name in _STATISTICS})
+    for chosen, arguments in cells:
+        statistics = saved.load(chosen) if saved else None
+        if statistics is None:
+            found = monte_carlo(**arguments)
+            statistics = {name: getattr(found, name) for name in _STATISTICS}
+            if saved:
+                saved.save(chosen, statistics)
+        rows.append(chosen | statistics)
     return Table(rows)
 
 
@@ -128,7 +188,7 @@ def split_record(
     Table
         The columns are the swept settings; the `count` of estimates; their `mean`, `std` and `std_error`, Hz;
         `ideal_std`, which is the standard deviation of single segments' estimates divided by the square root of m,
-        Hz; and the fraction `flagged`.
+        Hz; the fraction `flagged`; and `period_mean` and `period_std`, s.
 
     Examples
     --------
@@ -169,6 +229,7 @@ def split_record(
         found = _estimate(groups, fs, roll_options, workers)
         singles = _estimate(segments, fs, roll_options, workers)
         mean, _, std, std_error = moments(found.frequency)
+        period_mean, _, period_std, _ = moments(found.period)
         ideal = moments(singles.frequency)[2] / math.sqrt(per_group)
         flagged = float(np.mean(~found.ok))
         statistics = {
@@ -177,6 +238,8 @@ def split_record(
             "std_error": std_error,
             "ideal_std": ideal,
             "flagged": flagged,
+            "period_mean": period_mean,
+            "period_std": period_std,
         }
         rows.append(chosen | {"count": len(groups)} | statistics)
     return Table(rows)

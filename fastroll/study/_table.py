@@ -34,13 +34,16 @@ class Table(Mapping[str, NDArray[Any]]):
         return dict(self)
 
     def to_frame(self) -> "DataFrame":
-        """Return the table as a pandas DataFrame."""
-        return pandas().DataFrame(self._columns)
+        """Return the table as a pandas DataFrame of plain values, which can be written to Parquet or CSV.
+
+        A swept ship, sea or function becomes text.
+        """
+        return pandas().DataFrame({name: plain_column(column) for name, column in self._columns.items()})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the estimates' spread against the last swept setting, with a curve for each choice of the others.
+        """Draw the estimates' spread and bias against the last swept setting, with a curve per other setting.
 
-        `ax` is the Matplotlib axes to draw on; by default a new figure is made. Returns the axes.
+        `ax` is the Matplotlib axes for the spread alone; by default a new figure is made. Returns the axes.
         """
         from fastroll._plot.results import draw
 
@@ -63,3 +66,12 @@ def _column(values: list[object]) -> NDArray[Any]:
     if all(isinstance(v, int | float | np.number) for v in values):
         return np.array(values)
     return np.fromiter(values, object)
+
+
+def plain_column(column: NDArray[Any]) -> NDArray[Any]:
+    """Return a column as numbers if it holds only numbers and None, and otherwise as text."""
+    if column.dtype != object:
+        return column
+    if all(value is None or isinstance(value, int | float | np.number) for value in column):
+        return column.astype(np.float64)
+    return np.array([getattr(value, "__name__", None) or str(value) for value in column], object)

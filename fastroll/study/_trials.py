@@ -1,32 +1,20 @@
-"""A study's trials, simulated and estimated a block at a time."""
+"""The trials of `monte_carlo`, simulated and estimated a block at a time."""
 
-import math
+import functools
 from collections.abc import Callable
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fastroll._core import checks
 from fastroll._core.errors import FastrollError
-from fastroll._core.flags import Flag, is_ok
+from fastroll._core.flags import Flag
 from fastroll._core.types import Floats
 from fastroll._engine import memory, threads
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
+from fastroll._roll.ship import Ship
+from fastroll._spectra import Spectrum
+from fastroll.seas import Sea
+from fastroll.study._runner import TrialResults, read_estimates
 from fastroll.study._simulation import Simulator
 from fastroll_kernels.support import route
-
-
-class TrialResults(NamedTuple):
-    """The results of consecutive trials."""
-
-    first: int  # the index of the first trial
-    estimates: Floats  # Hz
-    flags: NDArray[np.int64]
-    covered: (
-        float  # the number of ok trials whose 95% interval contains the true frequency; NaN without intervals
-    )
 
 
 class Trials:
@@ -42,9 +30,13 @@ class Trials:
         self._arguments = simulator, seed, estimator
         self._simulator = simulator
         self._seed = seed
+        self._channels = 1
+        self.merges_blocks = isinstance(estimator, RollOptions)
         self._estimator: Estimator | Callable[..., object]
         if isinstance(estimator, RollOptions):
             self._estimator = Estimator(simulator.samples, simulator.fs, estimator)
+            if estimator.traits.uses_references and simulator.ship.hull is not None:
+                self._channels = len(Motions._fields)
             if not estimator.traits.fits_model:  # a fit also uses the spectrum's faint tails
                 band = self._estimator.options.band
                 simulator.narrow_to(band[1] if band else 0.0)
@@ -56,42 +48,46 @@ class Trials:
     def __reduce__(self) -> tuple[object, ...]:
         return Trials, self._arguments
 
-    def _simulate(self, first: int, stop: int, space: Floats | None = None) -> Floats:
-        """Simulate one block of trials from `first`, or fewer if `stop` comes sooner. Reuse `space` if it is given."""
-        count = min(self.block, stop - first)
-        roll = memory.empty((count, self._simulator.samples)) if space is None else space[:count]
-        self._simulator.fill(self._seed, first, roll)
-        return roll
+    def _simulate(self, first: int, stop: int) -> Floats:
+        """Return one block of trials from `first`, or fewer if `stop` comes sooner, as (channels, trials, samples)."""
+        records = memory.empty((self._channels, min(self.block, stop - first), self._simulator.samples))
+        self._simulator.fill_channels(self._seed, first, records)
+        return records
 
     def run(self, start: int, stop: int) -> list[TrialResults]:
         """Simulate and estimate the trials from `start` up to `stop`."""
         firsts = range(start, stop, self.block)
         estimator = self._estimator
-        roll = None
         if not isinstance(estimator, Estimator):
-            blocks = ((first, self._simulate(first, stop)) for first in firsts)
-            return [self._outcome(first, len(x), estimator(x, self._simulator.fs)) for first, x in blocks]
+            blocks = ((first, self._simulate(first, stop)[0]) for first in firsts)
+            return [_read(estimator(roll, self._simulator.fs), first, len(roll)) for first, roll in blocks]
         table = estimator.empty_table(stop - start)
         for first in firsts:
-            roll = self._simulate(first, stop, roll)
-            estimator.fill(Motions.of(roll), 1, table[first - start :][: len(roll)])
-        return [self._outcome(start, stop - start, estimator.finish(table))]
+            estimator.fill(Motions.of(*self._simulate(first, stop)), 1, table[first - start :][: self.block])
+        return [_read(estimator.finish(table), start, stop - start)]
 
-    def _outcome(self, first: int, count: int, found: object) -> TrialResults:
-        """Check what an estimator returned for `count` trials, and convert it to `TrialResults`."""
-        values = checks.real_array("the estimator's result", getattr(found, "frequency", found))
-        if values.shape != (count,):
-            raise FastrollError(
-                f"the estimator must return a frequency for each of {count} records, not shape {values.shape}"
-            )
-        estimates = np.where(np.isfinite(values), values, np.nan)
-        flags = np.zeros(count, np.int64)
-        if hasattr(found, "frequency") and hasattr(found, "flags"):  # a bare array has flags of another kind
-            flags[:] = found.flags
-        flags[np.isnan(estimates) & is_ok(flags)] |= int(Flag.NO_RESONANCE)
-        if not hasattr(found, "interval"):
-            return TrialResults(first, estimates, flags, math.nan)
-        low, high = found.interval(0.95)
-        truth = self._simulator.ship.frequency
-        covered = np.count_nonzero((low <= truth) & (truth <= high) & is_ok(flags))
-        return TrialResults(first, estimates, flags, float(covered))
+
+def _read(found: object, first: int, count: int) -> TrialResults:
+    """Check the frequencies that an estimator returned for `count` trials."""
+    return read_estimates(found, ["frequency"], first, count, Flag.NO_RESONANCE)
+
+
+def make_trials(
+    ship: Ship,
+    sea: Sea | Spectrum | None,
+    duration: float,
+    fs: float,
+    seed: int,
+    rms: float | None,
+    noise: float,
+    estimator: Callable[..., object] | None,
+    options: dict[str, object],
+) -> Trials:
+    """Check the arguments of `monte_carlo`, and return its trials without running any."""
+    simulator = Simulator(ship, sea, duration, fs, rms, noise)
+    if estimator is None:
+        # Simulated records have no glitches to screen.
+        return Trials(simulator, seed, RollOptions.from_keywords({"screen": False} | options))
+    if not callable(estimator):
+        raise FastrollError(f"estimator must be a function of (roll, fs), not {estimator!r:.60}")
+    return Trials(simulator, seed, functools.partial(estimator, **options))

@@ -54,6 +54,16 @@ OTHERS = {
     "radar": lambda: fr.radar_waves(12 + 0.2 * X[0], 1, roll=0, pitch=0, heave=0.1 * X[1]),
     "radars": lambda: fr.radar_waves(12 + 0.2 * X, 1, roll=0, pitch=0, heave=0.1 * X[1]),
     "tucker": lambda: fr.tucker_head(X[0], 1, heave=X[1]),
+    "motions": lambda: fr.simulate_motions(
+        fr.Ship(0.1, 0.05, hull=fr.Hull(90, 15, 5)), fr.seas.jonswap(3, 9), duration=300, fs=1, seed=1
+    ),
+    "evaluation": lambda: fr.study.evaluate(
+        lambda **options: fr.simulate_roll(SHIP, duration=600, fs=1, **options),
+        lambda roll: fr.roll_frequency(roll, 1),
+        {"period": SHIP.period},
+        trials=50,
+        seed=1,
+    ),
     "study": lambda: fr.monte_carlo(SHIP, duration=600, fs=1, trials=300, seed=1),
     "sweep": lambda: fr.study.sweep(SHIP, [None, SEA], m=[4, 8], segment=100, fs=1, trials=50, seed=1),
     "distribution": lambda: fr.study.peak_distribution(SHIP, segment=1000, m=4),

@@ -54,6 +54,16 @@ FUNCTIONS = {
     fr.reprocess: {"paths": "logs", "out": "out"},
     fr.roll_damping: {"roll": free_decay(), "fs": 10},
     fr.roll_frequency: ROLL,
+    fr.Hull: {"length": 90, "beam": 15, "draught": 5},
+    fr.simulate_decay: {"ship": SHIP, "amplitude": 10} | RUN,
+    fr.simulate_motions: {"ship": fr.Ship(0.1, 0.05, hull=fr.Hull(90, 15, 5)), "sea": SEA} | RUN,
+    fr.study.cramer_rao: {"ship": SHIP} | RUN,
+    fr.study.evaluate: {
+        "simulate": lambda records, seed: np.ones(records),
+        "estimate": lambda x: x,
+        "truth": {"x": 1.0},
+        "trials": 4,
+    },
     fr.simulate_roll: {"ship": SHIP} | RUN,
     fr.spectrum: RECORD,
     fr.subjective_motion: {"motion": X, "fs": 1},
@@ -99,6 +109,7 @@ METHODS = {
         "equivalent_std": {"amplitude": 5},
     },
     fr.roll_frequency: {"interval": {}, "period_interval": {}},
+    fr.natural_period: {"damping_interval": {}},
     fr.spectrum: {
         "amplitude": {},
         "at": {"f": F},
@@ -130,8 +141,8 @@ PASSED_ON = {
 }
 
 MEANINGFUL = {
-    None: "roll_spectrum.sea truncate",
-    "nonsense": "reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time "
+    None: "roll_spectrum.sea truncate simulate_motions.spreading",
+    "nonsense": "sweep.out reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time "
     "reprocess.encoding sheet",
     -1: "heading polar.headings "
     "azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "

@@ -98,6 +98,19 @@ def _acceleration(ship: Equation, angle: float, rate: float, slope: float) -> fl
     )
 
 
+@inline_kernel
+def _advance(
+    ship: Equation, x: float, v: float, now: float, between: float, then: float
+) -> tuple[float, float]:
+    """Return the angle and rate after one Runge-Kutta step, given the wave slope at its start, middle and end."""
+    a1 = _acceleration(ship, x, v, now)
+    a2 = _acceleration(ship, x + 0.5 * v, v + 0.5 * a1, between)
+    a3 = _acceleration(ship, x + 0.5 * v + 0.25 * a1, v + 0.5 * a2, between)
+    a4 = _acceleration(ship, x + v + 0.5 * a2, v + a3, then)
+    x += v + (a1 + a2 + a3) * (1.0 / 6.0)
+    return x if abs(x) < 90.0 else math.nan, v + (a1 + 2.0 * (a2 + a3) + a4) * (1.0 / 6.0)
+
+
 @allocating_kernel
 def step_nonlinear(slopes: Floats, ship: Equation, skip: int, stride: int, out: Floats) -> None:
     """Integrate the equation from rest by fourth-order Runge-Kutta, for several trials together.
@@ -115,12 +128,13 @@ def step_nonlinear(slopes: Floats, ship: Equation, skip: int, stride: int, out: 
         between = slopes[2 * step + 1]
         then = slopes[2 * step + 2]
         for i in range(angles.size):
-            x = angles[i]
-            v = rates[i]
-            a1 = _acceleration(ship, x, v, now[i])
-            a2 = _acceleration(ship, x + 0.5 * v, v + 0.5 * a1, between[i])
-            a3 = _acceleration(ship, x + 0.5 * v + 0.25 * a1, v + 0.5 * a2, between[i])
-            a4 = _acceleration(ship, x + v + 0.5 * a2, v + a3, then[i])
-            x += v + (a1 + a2 + a3) * (1.0 / 6.0)
-            angles[i] = x if abs(x) < 90.0 else math.nan
-            rates[i] = v + (a1 + 2.0 * (a2 + a3) + a4) * (1.0 / 6.0)
+            angles[i], rates[i] = _advance(ship, angles[i], rates[i], now[i], between[i], then[i])
+
+
+@kernel
+def step_decay(ship: Equation, angle: float, rate: float, stride: int, out: Floats) -> None:
+    """Fill `out` with every `stride`-th step of a free decay, from an initial angle and rate."""
+    for sample in range(out.size):
+        out[sample] = angle
+        for _ in range(stride):
+            angle, rate = _advance(ship, angle, rate, 0.0, 0.0, 0.0)
