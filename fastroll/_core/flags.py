@@ -107,7 +107,7 @@ _MEANINGS = {
     Flag.UNFAMILIAR: "The record is unlike those that the estimator was trained on.",
     Flag.CARRIED: "Nothing was measured in this window: its pooled period is only carried over from others.",
     Flag.DISPUTED: "The nearest windows disagree with the pooled period, which may have changed.",
-    Flag.MENDED: "Spikes, dropouts or frozen stretches were taken out of the record.",
+    Flag.MENDED: "Spikes, dropouts, frozen stretches or a steady oscillation were taken out of the record.",
     Flag.UNDERSAMPLED: "The sample rate is too low for the motion, which may be an alias of a faster motion.",
     Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so its height is underestimated.",
     Flag.UNCOVERED: "Much of the wave energy is at frequencies where the response was not measured.",

@@ -21,3 +21,17 @@ def guard(roll: Samples, options: Options, table: Rows) -> Ints:
     guard_estimates(roll, cycles, longest_update, sizes, flags)
     table["size"] = sizes
     return flags
+
+
+def without_line(record: Samples, cycle: float) -> Floats:
+    """Return the record minus an oscillation of constant amplitude and drifting phase. `cycle` is in samples."""
+    from scipy import ndimage
+
+    is_valid = np.isfinite(record)
+    carrier = np.exp(1j * math.tau * np.arange(record.size) / cycle)
+    values = np.where(is_valid, record - record[is_valid].mean(), 0.0)
+    sums = np.array([values / carrier, is_valid])
+    for _ in range(2):  # a triangular window of four cycles
+        sums = ndimage.uniform_filter1d(sums, round(2.0 * cycle), mode="constant")
+    amplitude = 2.0 * np.median(abs(sums[0, is_valid] / sums[1, is_valid]))
+    return np.asarray(record - amplitude * (np.exp(1j * np.angle(sums[0])) * carrier).real)

@@ -244,7 +244,7 @@ def evaluate(
     >>> fit = partial(fastroll.roll_damping, fs=10)
     >>> found = fastroll.study.evaluate(simulate, fit, {"b2": 0.2}, trials=500, seed=1)
     >>> round(found.std["b2"], 3)
-    0.004
+    0.003
     """
     for name, function in (("simulate", simulate), ("estimate", estimate)):
         if not callable(function):

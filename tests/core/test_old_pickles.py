@@ -29,6 +29,9 @@ def test_each_result_is_of_todays_class(stored):
 def test_each_result_has_all_of_todays_fields(stored):
     today = make.results()
     for name, result in stored[0].items():
+        if name == "sweep":  # its columns are data, and a later release computes more of them
+            assert set(result.to_frame()) <= set(today[name].to_frame())
+            continue
         if hasattr(result, "to_frame"):
             assert list(result.to_frame()) == list(today[name].to_frame()), name
         if hasattr(result, "to_dict"):

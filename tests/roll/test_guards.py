@@ -57,7 +57,8 @@ def test_the_ship_is_found_behind_a_limit_cycle(rng, has_gap):
     roll[:, 500:540] *= np.nan if has_gap else 1
     found = fr.natural_period(roll, 1)
     assert not wrong(found).any()
-    assert found.ok.mean() > 0.4
+    assert np.mean(found.ok & (found.flags & int(Flag.MENDED) != 0)) > 0.4
+    assert np.mean(found.flags[~found.ok] & int(Flag.FORCED) != 0) > 0.9
     assert found.roll_rms == approx(np.nanstd(roll, axis=1), rel=0.02)
 
 

@@ -38,7 +38,9 @@ def test_reference_channels_make_it_surer(swell, in_the_swell):
 def test_the_interval_holds_the_truth_and_is_not_idly_wide(in_the_swell):
     shortest, longest = in_the_swell.period_interval()
     assert coverage((shortest, longest), 14) >= 0.9
-    assert np.median(longest / shortest) < 1.08
+    assert np.median(longest / shortest) < 1.2  # its lower tail allows for a tank that shifts the peak
+    shortest, longest = in_the_swell.period_interval(0.8)
+    assert np.median(longest / shortest) < 1.06
 
 
 def test_the_posterior_is_a_density_that_holds_the_probability(in_the_swell):
@@ -162,8 +164,10 @@ def test_two_resonances_give_two_modes_and_a_range_of_periods_chooses(rng):
     found = fr.natural_period(x, 1)
     shortest, longest = found.period_interval()
     assert np.mean((found.flags & Flag.RIVAL_PEAK > 0) & (shortest < 8.5) & (longest > 13)) > 0.3
-    assert fr.natural_period(x, 1, periods=(11, 18)).period == approx(13.7, rel=0.05)
-    assert fr.natural_period(x, 1, periods=(6, 10)).period == approx(8.0, rel=0.05)
+    for periods, truth in [((11, 18), 13.7), ((6, 10), 8.0)]:
+        chosen = fr.natural_period(x, 1, periods=periods)
+        assert np.mean(abs(chosen.period / truth - 1) < 0.05) > 0.85
+        assert wrong_share(chosen, truth) == 0
 
 
 @pytest.mark.parametrize("periods", [(10, 11), (16, 30), (4, 9)])

@@ -225,7 +225,7 @@ def test_a_sweep_gives_reids_scatter():
         Ship(0.0731, 0.081), m=[1, 2, 4, 8], normalize=[True, False], fs=1, trials=4000, seed=1, **REID
     )
     assert table["std"][table["normalize"]] == approx([0.0073, 0.0051, 0.0042, 0.0031], rel=0.12)
-    assert table.to_frame().shape == (8, 8)
+    assert table.to_frame().shape == (8, 12)
 
 
 def test_spaced_segments_dilute_a_spell_of_odd_rolling():

@@ -8,11 +8,11 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from fastroll._core.flags import Flag, flag_where
+from fastroll._core.flags import Flag, flag_where, is_ok
 from fastroll._engine import memory
 from fastroll._engine.records import Records
 from fastroll._roll.fitted_spectrum import fitted_spectrum
-from fastroll._roll.guards import MIN_RATE, guard
+from fastroll._roll.guards import MIN_RATE, guard, without_line
 from fastroll._roll.method import Block, Method, column
 from fastroll._roll.options import Options
 from fastroll._roll.posterior.distribution import Posterior
@@ -29,7 +29,7 @@ from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.roll.guards import SIZE
 from fastroll_kernels.roll.peak_estimate import COLUMNS
 from fastroll_kernels.simd.eight_pairs import SPAN
-from fastroll_kernels.support.types import Bools, Ints, Rows, Samples
+from fastroll_kernels.support.types import Bools, Floats, Ints, Rows, Samples
 
 POSTERIOR = np.dtype(
     [
@@ -53,6 +53,8 @@ MAX_MISFIT = 5.0  # standard errors
 MAX_STRANGENESS = 4.0
 _MAX_DAMPING = 0.5  # with more, there is no real resonance
 _EDGE = 0.03  # relative; an answer this near the end of the band may be the flank of a mode outside it
+_CLEAR_OF_LINE = 0.3  # in log frequency; removing a steady oscillation disturbs the spectrum this far from it
+_OF_THE_SENSOR = int(Flag.STUCK | Flag.CLIPPED | Flag.UNSIGNED | Flag.UNDERSAMPLED)
 # Between the decays of a rolling test a boat may lie still, and one that is pushed in time rolls steadily.
 _NO_FAULT_IN_A_TEST = int(Flag.STUCK | Flag.FORCED)
 
@@ -118,7 +120,28 @@ class PosteriorMethod(Method):
         self._band = math.floor(first), math.ceil(stop)
 
     def run(self, block: Block, out: Rows) -> None:
-        """Fill a row of `out` for each record, from the samples as they are."""
+        """Fill a row of `out` for each record, looking behind any steady oscillation."""
+        lines = self._estimate(block, out)
+        lines = np.where(out["flags"] & int(Flag.FORCED), out["frequency"], lines)
+        for i in np.flatnonzero(np.isfinite(lines) & ~is_ok(out["flags"]) & (out["decays"] == 0)).tolist():
+            out["flags"][i] |= Flag.FORCED
+            self._look_behind_line(block, i, lines[i], out)
+
+    def _look_behind_line(self, block: Block, i: int, frequency: float, out: Rows) -> None:
+        """Remove a record's steady oscillation. If the rest is sure of another period, that is the ship's."""
+        line = out[i].copy()
+        rest = Records("roll", without_line(block.roll[i], self._fs / frequency)).block(0, 1)
+        references = [None if channel is None else channel[i : i + 1] for channel in block.references]
+        again = np.empty(1, self.dtype)
+        self._estimate(Block(rest, references, block.known_damping()[i : i + 1]), again)
+        is_clear = abs(math.log(again["frequency"][0] / frequency)) > _CLEAR_OF_LINE
+        if is_clear and is_ok(again["flags"][0] | line["flags"] & _OF_THE_SENSOR):
+            again["flags"] |= Flag.MENDED
+            again["size"]["rms"] = line["size"]["rms"]
+            out[i] = again[0]
+
+    def _estimate(self, block: Block, out: Rows) -> Floats:
+        """Fill `out` from the records as they are. Return the frequency of each one's steady oscillation, or NaN."""
         roll = block.roll
         count = len(roll)
         described = self._features(roll, _with_gaps_of(roll, block.references))
@@ -166,6 +189,7 @@ class PosteriorMethod(Method):
         out["df"] = out["frequency"] * POINT_WIDTH
         faults = guard(roll, self._options, out)
         out["flags"] |= np.where(out["decays"], faults & ~_NO_FAULT_IN_A_TEST, faults)
+        return np.asarray(views["line"] / self._scale)
 
     def _doubts(self, described: Description, found: Rows) -> Ints:
         """Return each record's flags: why the network is unsure, or else which of the checks failed."""

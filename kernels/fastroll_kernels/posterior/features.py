@@ -20,6 +20,7 @@ from fastroll_kernels.posterior.cells import (
 )
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.roll.envelope import RAYLEIGH_VARIATION, envelope, thin, variation
+from fastroll_kernels.roll.guards import judge_envelope
 from fastroll_kernels.simd.elementary import log
 from fastroll_kernels.support.jit import allocating_kernel, kernel
 from fastroll_kernels.support.types import Complexes, Floats, Ints, Row, Rows, Samples, Singles
@@ -50,6 +51,7 @@ VIEW = np.dtype(
         ("stretch", "f8"),  # mean length of its unbroken stretches, s
         ("first", "i8"),  # the first cell that the network sees
         ("cells", "i8"),  # how many it sees: whole octaves, or 0 if roll has no spectrum
+        ("line", "f8"),  # Hz of the strongest peak, if it is too steady for waves; otherwise NaN
         ("references", "i8", REFERENCES),  # the status of each
     ]
 )
@@ -193,20 +195,21 @@ def _put_roll(halves: Floats, levels: Floats, centres: Floats, view: Row, out: S
 
 
 @allocating_kernel
-def _put_steadiness(record: Samples, fs: float, power: Floats, centres: Floats, out: Singles) -> None:
-    """Write STEADINESS around the cell that holds the most variance."""
+def _put_steadiness(record: Samples, fs: float, power: Floats, centres: Floats, out: Singles) -> float:
+    """Write STEADINESS around the cell that holds the most variance, and return the VIEW's `line`."""
     peak = 0
     for cell in range(power.size):
         if power[cell] * centres[cell] > power[peak] * centres[peak]:
             peak = cell
     thinned, cycle = thin(record, fs / centres[peak])
     if cycle > thinned.size:
-        return
+        return math.nan
     amplitudes = envelope(thinned, cycle)
     steadiness = 4.0 * (RAYLEIGH_VARIATION - variation(amplitudes))
     if amplitudes.size >= _MIN_FRAMES and not math.isnan(steadiness):
         for cell in range(max(peak - _PEAK_REACH, 0), min(peak + _PEAK_REACH + 1, power.size)):
             out[cell, STEADINESS] = max(steadiness, -2.0)
+    return float(centres[peak]) if judge_envelope(amplitudes)[1] else math.nan
 
 
 @allocating_kernel
@@ -223,6 +226,7 @@ def describe(
     coherency = np.empty((2, CELLS), np.complex128)
     for row in range(views.size):
         view = views[row]
+        view["line"] = math.nan
         halves = cells.roll[row]
         whole = scratch[0, : resolved[row]]
         for cell in range(whole.size):
@@ -240,7 +244,7 @@ def describe(
         _fill_levels(roll, roll_levels)
         out[row, :count] = 0.0
         _put_roll(halves[2 * first :], roll_levels, centres, view, out[row])
-        _put_steadiness(records[row], fs, roll, centres, out[row])
+        view["line"] = _put_steadiness(records[row], fs, roll, centres, out[row])
 
         for reference in range(REFERENCES):
             if view["references"][reference] != USED:

@@ -17,5 +17,6 @@ The likelihood method uses these modules instead:
     hypotheses           fits the model for several types of sea and several starting frequencies
     likelihood_estimate  combines those fits into one estimate, weighted by their evidence
 
-Finally, `guards` checks the likelihood estimate, or the posterior estimate, against the record itself.
+Finally, `guards` checks the likelihood estimate, or the posterior estimate, against the record itself, with the
+amplitudes from `envelope`.
 """
