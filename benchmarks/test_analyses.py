@@ -101,7 +101,9 @@ def test_pooling_a_ship_year(compare):
     probabilities = np.pad(probabilities, [(0, 0), (0, span.points - probabilities.shape[1])])
     levels = np.tile(levels_of(probabilities), (365, 1))
     times = 1200.0 * np.arange(count)
-    year = Evidence(times, levels, np.ones(count, bool), np.full(count, 0.95), np.zeros(count, int))
+    year = Evidence(
+        times, levels, np.ones(count, bool), np.full(count, 0.95), np.zeros(count, int), np.ones(count)
+    )
     bell = np.exp(-2.0 * np.subtract.outer(*2 * [np.arange(span.points)]) ** 2)
     transition = (0.999 * bell / bell.sum(axis=0) + 0.001 / span.points).astype(np.float32)
     compare(

@@ -20,6 +20,7 @@ PROGRAMS = {
     "python": sys.executable,
     "fastroll": shutil.which("fastroll", path=sysconfig.get_path("scripts")),
 }
+NOT_RUN = ("-m", "watch")  # the examples of `watch` name hosts and feeds that are not ours, and never end
 NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e[-+]\d+)?")
 
 
@@ -48,7 +49,9 @@ def follow(page, folder):
             printed = _output("python", "-c", code_so_far, folder=folder)
         elif language == "sh":
             commands = [shlex.split(line, comments=True) for line in block.splitlines()]
-            runnable = [words for words in commands if words and words[0] in PROGRAMS and words[1] != "-m"]
+            runnable = [
+                words for words in commands if words and words[0] in PROGRAMS and words[1] not in NOT_RUN
+            ]
             printed = "".join(_output(*words, folder=folder) for words in runnable)
 
 
