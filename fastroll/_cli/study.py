@@ -157,7 +157,7 @@ def study(
     if plot:
         from fastroll._plot.study import plot_study
 
-        plot_study(plot, title.replace(": ", ":\n"), found)
+        plot_study(plot, title, found)
     quantiles = list(
         zip(_QUANTILES, found.quantile(_QUANTILES), found.quantile_error(_QUANTILES), strict=True)
     )

@@ -74,7 +74,7 @@ def chart(
     if isinstance(path, Path):
         check_plot_name(path)
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(literal(title))
+    figure.suptitle(literal(title), wrap=True)
     axes = figure.subplot_mosaic(layout)
     yield axes
     for panel in axes.values():

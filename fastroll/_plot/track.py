@@ -123,13 +123,14 @@ def draw_track(axes: dict[str, Axes], track: "RollTrack", height: "MetacentricHe
         unit = "min"
         seconds = 60.0
     time = track.time / seconds
-    unsure = ~estimate.ok & (estimate.flags & Flag.CARRIED == 0)
-    curves = {"Roll period (s)": (estimate.period, estimate.period_interval())}
+    is_measured = estimate.flags & Flag.CARRIED == 0
+    curves = {"Roll period (s)": (estimate.period, estimate.period_interval(), estimate.ok)}
     if height is not None:
-        curves["GM (m), an estimate only"] = height.gm, (height.low, height.high)
-    for panel, (label, (values, bounds)) in zip(axes.values(), curves.items(), strict=True):
-        with_intervals(panel, time, values, bounds, estimate.ok)
-        if not estimate.ok.any():  # only flagged estimates exist, so show their intervals
+        curves["GM (m), an estimate only"] = height.gm, (height.low, height.high), height.ok
+    for panel, (label, (values, bounds, ok)) in zip(axes.values(), curves.items(), strict=True):
+        unsure = ~ok & is_measured
+        with_intervals(panel, time, values, bounds, ok)
+        if not ok.any():  # only flagged estimates exist, so show their intervals
             panel.vlines(time, *bounds, color=ORANGE, alpha=0.3, linewidth=2, label="Its 95% interval")
         scatter(panel, time[unsure], values[unsure], flagged=True)
         if unpooled is not None:
@@ -139,7 +140,8 @@ def draw_track(axes: dict[str, Axes], track: "RollTrack", height: "MetacentricHe
         scatter(axes["A"], time[unpooled.ok], unpooled.period[unpooled.ok], flagged=False)
     if unpooled is not None and height is not None:
         unpooled_gm = height.gm * (estimate.period / unpooled.period) ** 2
-        scatter(axes["B"], time[unpooled.ok], unpooled_gm[unpooled.ok], flagged=False)
+        shown = unpooled.ok & (height.flags & Flag.LARGE_ANGLE == 0)
+        scatter(axes["B"], time[shown], unpooled_gm[shown], flagged=False)
     for panel in axes.values():
         legend_above(panel)
 

@@ -183,3 +183,12 @@ def test_the_command_prints_the_dampings_interval_and_the_store_keeps_it(cli, tm
     assert roll_json(cli, path)["damping_interval"] == approx([low, high], rel=1e-3)
     rows = fr.reprocess(path.parent, tmp_path / "out").to_frame()
     assert [rows.damping_low[0], rows.damping_high[0]] == approx([low, high], rel=1e-3)
+
+
+def test_the_plot_of_a_track_marks_a_gm_at_a_large_heel_as_uncertain(cli, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, *_, **__: figures.append(figure))
+    cli("roll", write(tmp_path, ship() + 12), "--gyradius", 4, "--track", "--plot", tmp_path / "track.png")
+    period_panel, gm_panel = figures[0].axes
+    assert "Uncertain" not in period_panel.get_legend_handles_labels()[1]
+    assert "Uncertain" in gm_panel.get_legend_handles_labels()[1]
