@@ -145,7 +145,7 @@ MEANINGFUL = {
     "nonsense": "sweep.out reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time "
     "reprocess.encoding sheet",
     -1: "heading polar.headings "
-    "azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "
+    "sensor_heel azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "
     # A frequency, as of a two-sided spectrum:
     "gain.f at.f encounter_frequency.f wavelength.f wavenumber.f "
     # A channel that is constant:

@@ -174,8 +174,11 @@ def _is_calm_around(record: Samples, first: int, last: int, reach: int, resoluti
 
 
 @kernel
-def holds_still(record: Samples, run: int) -> bool:
-    """Return whether one value lasts `run` samples, while the motion around it is too large to be rounded away."""
+def holds_still(record: Samples, run: int, excuse_calm: bool) -> bool:
+    """Return whether one value lasts `run` samples.
+
+    With `excuse_calm`, a run does not count if the motion around it is small enough to be rounded away.
+    """
     resolution = math.nan  # computed only if it is needed
     last = -1
     # Any run of this length contains a probe and the sample after it.
@@ -188,6 +191,8 @@ def holds_still(record: Samples, run: int) -> bool:
             while last + 1 < record.size and record[last + 1] == value:
                 last += 1
             if last - first + 1 >= run:
+                if not excuse_calm:
+                    return True
                 if math.isnan(resolution):
                     resolution = smallest_step(record)
                 if not _is_calm_around(record, first, last, run, resolution):
@@ -203,7 +208,7 @@ def extent_flags(record: Samples, extent: Extent, stuck_run: int) -> int:
     """
     low, lows, high, highs, gaps = extent
     flags = GAPS if gaps else 0
-    if low == high or holds_still(record, stuck_run):
+    if low == high or holds_still(record, stuck_run, True):
         return flags | STUCK
     at_low = _count(record[lows[0] : lows[1]], low)
     at_high = _count(record[highs[0] : highs[1]], high)

@@ -66,7 +66,8 @@ def _freezes_or_drops(record: Samples) -> bool:
     zeros = 0
     for i in range(0, record.size, record.size // _PROBES + 1):
         zeros += record[np.uint64(i)] == 0.0
-    return zeros > 0 or holds_still(record, max(int(_RUN_SHARE * record.size), _MIN_RUN))
+    # A run that rounding explains is suspect too, so that the screen judges whether the rounding is too coarse.
+    return zeros > 0 or holds_still(record, max(int(_RUN_SHARE * record.size), _MIN_RUN), False)
 
 
 @kernel
