@@ -17,7 +17,7 @@ from fastroll._core.physics import GRAVITY
 from fastroll._core.result import from_fields
 from fastroll._core.types import Complexes, Floats
 from fastroll._spectra.result import Spectrum
-from fastroll.seas._encounter import cumulative_variance
+from fastroll.seas._encounter import cumulative_variance, encounter_frequency
 from fastroll.seas._response_table import ResponseTable, complex_raos, spread_directions
 from fastroll_kernels.simulation.coherent_motions import add_cross_variances
 
@@ -175,6 +175,6 @@ def cross_variances(
 
     out = np.zeros((bins, CHANNELS, CHANNELS), np.complex128)
     for direction, components in zip(directions.tolist(), amplitudes, strict=True):
-        doppler = math.tau * speed * math.cos(math.radians(direction)) / GRAVITY
-        add_cross_variances((edges - doppler * edges**2) / df, components, out)
+        encountered = np.asarray(encounter_frequency(edges, speed, direction))
+        add_cross_variances(encountered / df, components, out)
     return out

@@ -58,16 +58,6 @@ def _burst_end(ranges: Floats, top: int, direction: int) -> int:
     return lowest
 
 
-@kernel
-def _largest(values: Floats) -> int:
-    """Return the index of the first of the largest values."""
-    top = 0
-    for j in range(values.size):
-        if values[j] > values[top]:
-            top = j
-    return top
-
-
 @allocating_kernel
 def find_free_bursts(record: Samples, cycle: float) -> tuple[Floats, int]:
     """Find the bursts of rolling that may be free decays, largest first. `cycle` is the period in samples.
@@ -82,10 +72,10 @@ def find_free_bursts(record: Samples, cycle: float) -> tuple[Floats, int]:
     ranges = np.empty(int(record.size / half_cycle) - 1)
     fill_ranges(record, half_cycle, ranges)
     unexplained = ranges.copy()
-    quiet = _QUIET * ranges[_largest(ranges)]
+    quiet = _QUIET * ranges.max()
     count = 0
     for bursts in range(_MAX_BURSTS):
-        top = _largest(unexplained)
+        top = int(np.argmax(unexplained))
         if unexplained[top] < quiet:
             return free[: count if 2 * count > bursts else 0], bursts
         last = _burst_end(ranges, top, 1)
