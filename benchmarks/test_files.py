@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import time
-import timeit
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,6 @@ from pyarrow import csv, parquet
 
 import fastroll as fr
 import peers
-from fastroll_kernels.parsing import lines
 from synthetic import REID, free_decay, rolling
 
 FS = 10  # Hz
@@ -69,16 +67,6 @@ def test_nmea(compare, remark, tmp_path):
     seconds = compare(
         lambda: fr.read(path), regular_expression=lambda: peers.nmea_by_regex(path.read_bytes())
     )
-    content = np.frombuffer(text, np.uint8)
-    count = 2 * DAY * len(bodies)
-    out = lines.Parsed(
-        np.zeros((count, 3), int),
-        np.zeros((count, 8)),
-        np.zeros(content.size, "u1"),
-        np.zeros(count + 1, int),
-    )
-    scan = min(timeit.repeat(lambda: lines.scan_nmea(content, 0, np.zeros(3), out), number=1))
-    remark(f"NMEA, the kernel alone: {len(text) / 1e6 / scan:.0f} MB/s")
     remark(f"NMEA, from the file to the even grid: {len(text) / 1e6 / seconds:.0f} MB/s")
 
 

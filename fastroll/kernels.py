@@ -12,6 +12,6 @@ Examples
 0.08
 """
 
-from fastroll_kernels.public import fit_decay, sensor_flags, standard_normal, waves
+from fastroll_kernels.public import fit_decay, peak_probabilities, sensor_flags, standard_normal, waves
 
-__all__ = ["fit_decay", "sensor_flags", "standard_normal", "waves"]
+__all__ = ["fit_decay", "peak_probabilities", "sensor_flags", "standard_normal", "waves"]

@@ -1,7 +1,6 @@
 """Summarise one source's rows as a ship's history: the best estimates against time."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastroll._archive import rows, store
+from fastroll._archive import rows
 from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.settings import Settings
 from fastroll._core.flags import Flag, is_ok
@@ -152,14 +151,13 @@ class History:
         return History(self.source, self.table[first:], self.window, self.gm_limit)
 
 
-def histories(folder: Path, settings: Settings, gm_limit: float | None) -> Iterator[History]:
-    """Yield the history of each source in turn, because a whole fleet's would not fit in memory."""
+def read_history(parts: list[Path], settings: Settings, gm_limit: float | None) -> History:
+    """Read one source's history from its monthly files. A whole fleet's would not fit in memory."""
     wanted = [name for name in rows.schema(settings).names if name not in (EVIDENCE, "source", "version")]
-    for parts in store.parts_by_source(folder).values():
-        months = []
-        for part in parts:
-            month = rows.read_part(part, settings)[0]
-            source = month["source"][0].as_py()
-            months.append(month.select(wanted))
-        limit = settings.for_source(source).gm_limit if gm_limit is None else gm_limit
-        yield History(source, pa.concat_tables(months).combine_chunks(), settings.window, limit)
+    months = []
+    for part in parts:
+        month = rows.read_part(part, settings)[0]
+        source = month["source"][0].as_py()
+        months.append(month.select(wanted))
+    limit = settings.for_source(source).gm_limit if gm_limit is None else gm_limit
+    return History(source, pa.concat_tables(months).combine_chunks(), settings.window, limit)

@@ -18,38 +18,61 @@ from fastroll._archive.settings import Settings
 from fastroll._core.flags import is_ok
 from fastroll._core.progress import Progress
 from fastroll._core.result import from_fields
+from fastroll._engine import processes
 from fastroll._roll.pooling.evidence import Evidence, can_be_pooled
 from fastroll._roll.pooling.voyage import Pool
 from fastroll._roll.posterior.distribution import Posterior
 from fastroll._roll.posterior.grid import Span
+from fastroll_kernels.support import route
 
 _CONTEXT = (
     5 * 86400.0
 )  # seconds of measured windows on either side: far longer than the Markov chain's memory
 _MIN_CONTEXT = 20  # the fewest windows of context on either side
 _MAX_CONTEXT = 5000  # the most windows of context on either side
+_MONTHS_PER_TASK = 24
 _INPUT_COLUMNS = ["start", "probability", "roll_flags", "roll_significant", EVIDENCE]
 _INTERVAL = (0.025, 0.975)  # the quantiles that bound the 95% interval
 
 
-def bring_up_to_date(folder: Path, settings: Settings, progress: bool | None) -> None:
-    """Pool every source whose rows have changed, and delete the pooling records of sources that have no rows."""
-    sources = [
-        _Source(folder, slug, parts, settings) for slug, parts in store.parts_by_source(folder).items()
+def bring_up_to_date(folder: Path, settings: Settings, workers: int, progress: bool | None) -> None:
+    """Pool every source whose rows have changed, and delete the pooling records of sources that have no rows.
+
+    With several `workers`, other processes compute the months. This one still writes them.
+    """
+    sources = {
+        slug: _Source(folder, slug, parts, settings) for slug, parts in store.parts_by_source(folder).items()
+    }
+    outdated = [source for source in sources.values() if source.changed]
+    pending = {source.slug: len(source.changed) for source in outdated}
+    tasks = [
+        (source, source.changed[first : first + _MONTHS_PER_TASK])
+        for source in outdated
+        for first in range(0, len(source.changed), _MONTHS_PER_TASK)
     ]
-    outdated = [source for source in sources if source.changed]
     with Progress(len(outdated), "sources pooled", None if progress is None else False) as bar:
-        for source in outdated:
-            source.pool()
-            bar.advance(1)
-    for path in set(folder.glob(f"{store.POOLED}*.parquet")) - {source.record for source in sources}:
+        for slug, count, contents in processes.each(workers, _pool, tasks):
+            for month, content in contents.items():
+                store.save(folder / month, content)
+            pending[slug] -= count
+            if not pending[slug]:
+                sources[slug].record_state()
+                bar.advance(1)
+    for path in set(folder.glob(f"{store.POOLED}*.parquet")) - {source.record for source in sources.values()}:
         store.remove(path)
+
+
+def _pool(source: "_Source", changed: list[str]) -> tuple[str, int, dict[str, bytes]]:
+    """Run one task. Return the source's slug, the number of changed months handled, and the files to write."""
+    route.compile_from_now_on()
+    return source.slug, len(changed), source.pool(changed)
 
 
 class _Source:
     """Pools the rows of one source (a ship). Each month is identified by the name of its file."""
 
     def __init__(self, folder: Path, slug: str, parts: list[Path], settings: Settings) -> None:
+        self.slug = slug
         self._folder = folder
         self._parts = parts
         self._settings = settings
@@ -69,17 +92,21 @@ class _Source:
         found = {part.name: part.stat() for part in self._parts}
         return {name: [stat.st_size, stat.st_mtime_ns] for name, stat in found.items()}
 
-    def pool(self) -> None:
-        """Pool the changed months and those whose context they affect, and then record the files' state."""
-        touched = {
+    def pool(self, changed: list[str]) -> dict[str, bytes]:
+        """Pool these changed months, and the unchanged ones whose context they affect. Return the files that differ."""
+        reached = {
             other
-            for month in self.changed
+            for month in changed
             for direction in (-1, 1)
             for other in self._within_reach(month, direction)
         }
-        for part in self._parts:
-            if part.name in touched or part.name in self.changed:
-                self._pool_month(part)
+        months = reached.difference(self.changed).union(changed)
+        contents = {part.name: self._pool_month(part) for part in self._parts if part.name in months}
+        self._edges.clear()
+        return {month: content for month, content in contents.items() if content}
+
+    def record_state(self) -> None:
+        """Record the state of the months' files, once all of them are pooled."""
         no_rows = rows.schema(self._settings).empty_table()
         store.write(self.record, no_rows, vars(self._settings), months=self._stamps())
 
@@ -110,8 +137,8 @@ class _Source:
             found += len(self._edges_of(self._months[index])[0])
             index += direction
 
-    def _pool_month(self, part: Path) -> None:
-        """Pool one month with its context, and rewrite its file if any value has changed."""
+    def _pool_month(self, part: Path) -> bytes | None:
+        """Pool one month with its context. Return its file's new content, or None if no value has changed."""
         table = rows.read_part(part, self._settings)[0]
         own = self._settings.for_source(table["source"][0].as_py())
         no_windows = table.select(_INPUT_COLUMNS)[:0]
@@ -124,8 +151,7 @@ class _Source:
         columns = _pooled_columns(pa.concat_tables([before, table.select(_INPUT_COLUMNS), after]), own)
         in_month = {name: column[len(before) : len(before) + len(table)] for name, column in columns.items()}
         pooled = rows.with_gm(rows.with_columns(table, in_month, own), self._settings, only_pooled=True)
-        if not pooled.equals(table):
-            store.write(part, pooled, vars(self._settings))
+        return None if pooled.equals(table) else store.encode(pooled, vars(self._settings))
 
 
 def _pooled_columns(windows: pa.Table, settings: Settings) -> dict[str, pa.Array]:

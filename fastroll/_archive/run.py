@@ -1,8 +1,9 @@
 """Define `reprocess`, which plans the work on an archive, distributes it, and writes the results."""
 
+import contextlib
 import os
 import threading
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -17,7 +18,7 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError, notify
 from fastroll._core.flags import warn
 from fastroll._core.progress import Progress
-from fastroll._engine import cluster, threads
+from fastroll._engine import cluster, processes, threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -26,6 +27,13 @@ if TYPE_CHECKING:
 _TASK_BYTES = (4 << 20, 256 << 20)  # the lower and upper limits of a task's target size
 _TASK_FILES = 200  # the most files in one task
 _TASKS_PER_WORKER = 4
+# Starting worker processes takes about a second, so they are used only for a job of a few seconds or more.
+# Its cost is estimated as a number of bytes of CSV, of which one core analyses half a gigabyte per second.
+_WORTH_PROCESSES = 1.5e9
+_COST_PER_PROCESS = 3e8  # no more processes are started than have this much to do
+_COST_PER_FILE = 2e6
+_COST_PER_BYTE = 4.0  # in a file that is not CSV; NMEA, Parquet and gzip are about this much slower
+_MAX_RETRIED_ALONE = 16  # parts of tasks; more suspects than this are first retried in parallel
 _STALE_AT_A_TIME = 72  # the most stale windows in one task, which holds them all in memory
 _MEGABYTE = 1e6
 _KILLED = "the worker died while reading it, and may have run out of memory"
@@ -58,7 +66,8 @@ def reprocess(
     config
         Path of a TOML file of options.
     workers
-        Number of threads. The default is the number of cores that this process may use.
+        Number of cores to use. The default is all that this process may use. A job that would take one
+        core more than about three seconds runs in worker processes, and a smaller job runs in threads.
     client
         A `dask.distributed.Client`, whose workers then read the logs. They must see them at the same paths.
     progress
@@ -120,7 +129,7 @@ def reprocess(
         if settings.uses_posterior:
             from fastroll._archive import pooling  # imported late: slow to load
 
-            pooling.bring_up_to_date(folder, settings, progress)
+            pooling.bring_up_to_date(folder, settings, run.process_count, progress)
         results = Results(folder, files_read=run.files_read, windows_computed=run.windows_computed)
     results.passed_over |= {discovery.printable(name): "excluded" for name in excluded}
     if results.failed:
@@ -166,6 +175,15 @@ def _check_tables(settings: Settings, given: Iterable[str], root: Path, names: C
         notify(problem)
 
 
+def _process_count(files: list[File], workers: int) -> int:
+    """Return the number of processes that should read these files, which is 1 unless the job is large."""
+    sizes = (file.size * (1.0 if file.name.lower().endswith(".csv") else _COST_PER_BYTE) for file in files)
+    cost = sum(sizes) + _COST_PER_FILE * len(files)
+    if cost < _WORTH_PROCESSES or not processes.are_available():
+        return 1
+    return min(workers, int(cost / _COST_PER_PROCESS))
+
+
 class _Run:
     """One run of `reprocess`. It does all the writing, and keeps a source's ledger only while tasks are pending."""
 
@@ -187,6 +205,7 @@ class _Run:
         self._ledgers: dict[str, Ledger] = {}
         self._in_hand: dict[str, int] = {}
         self.files_read = self.windows_computed = 0
+        self.process_count = 1  # above 1 if the job is large enough for worker processes
 
     def bring_up_to_date(self, files: dict[str, list[File]], progress: bool | None) -> None:
         """Process the new files, then the files in the repeated hour, the stale windows and the moved logs."""
@@ -195,6 +214,11 @@ class _Run:
                 self._ledger(source).save()
         unread = {source: self._ledger(source).to_read(own) for source, own in files.items()}
         total = sum(file.size for own in unread.values() for file in own)
+        if self._client is None and total:
+            self.process_count = _process_count(
+                [file for own in unread.values() for file in own], self._workers
+            )
+            windows.compile_kernels(self._settings, self._workers)
         thread_count = self._workers if self._client is None else max(cluster.thread_count(self._client), 1)
         size = min(max(total // (_TASKS_PER_WORKER * thread_count), _TASK_BYTES[0]), _TASK_BYTES[1])
 
@@ -274,7 +298,7 @@ class _Run:
                 ledger.save()
 
     def _run_tasks(self, names: Iterable[str], plan: Callable[[Ledger], list[Task]], bar: Progress) -> None:
-        """Run the tasks that `plan` makes for the named sources, on threads or a cluster, and record the results."""
+        """Run the tasks that `plan` makes for the named sources, and record the results."""
         tasks = self._tasks(names, plan)
         lock = threading.Lock()
 
@@ -288,26 +312,40 @@ class _Run:
                 with lock:
                     self._keep(outcome, bar)
 
-        if self._client is None:
+        if self._client is None and self.process_count == 1:
             threads.run_together(work, self._workers)
-        else:
-            for outcome in self._on_cluster(self._client, tasks):
+            return
+        with contextlib.closing(self._on_workers(tasks)) as outcomes:
+            for outcome in outcomes:
                 self._check_worker_sees_files(outcome)
                 self._keep(outcome, bar)
 
-    def _on_cluster(self, client: "Client", tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
-        """Yield the outcomes of tasks run on a Dask cluster.
+    def _as_completed(self, tasks: Iterable[Task], killed: list[tuple[Task]]) -> Iterator[TaskOutcome]:
+        """Yield the outcomes from the cluster or the processes. The tasks of workers that die are added to `killed`."""
+        arguments = ((task,) for task in tasks)
+        if self._client is None:
+            return processes.as_completed(self.process_count, windows.process, arguments, killed)
+        return cluster.as_completed(self._client, windows.process, arguments, killed)
 
-        When a worker dies, any of its tasks may be the cause. So each is retried in parts, one part at a time.
+    def _on_workers(self, tasks: Iterator[Task]) -> Generator[TaskOutcome, None, None]:
+        """Yield the outcomes of tasks that run in other processes.
+
+        When a worker dies, any pending task may be the cause. So those are retried in parts, in the end one at a time.
         """
-        suspects: list[tuple[Task]] = []
-        yield from cluster.as_completed(client, windows.process, ((task,) for task in tasks), suspects)
-        for (task,) in suspects:
+        killed: list[tuple[Task]] = []
+        yield from self._as_completed(tasks, killed)
+        suspects = []
+        for (task,) in killed:
             parts = task.smallest_parts()
             self._in_hand[task.source] += len(parts) - 1
-            for part in parts:
-                outcomes = list(cluster.as_completed(client, windows.process, [(part,)], killed=[]))
-                yield outcomes[0] if outcomes else TaskOutcome.of_failure(part, _KILLED)
+            suspects += parts
+        if len(suspects) > _MAX_RETRIED_ALONE:
+            killed = []
+            yield from self._as_completed(suspects, killed)
+            suspects = [part for (part,) in killed]
+        for part in suspects:
+            outcomes = list(self._as_completed([part], []))
+            yield outcomes[0] if outcomes else TaskOutcome.of_failure(part, _KILLED)
 
     def _check_worker_sees_files(self, outcome: TaskOutcome) -> None:
         """Raise an error if a worker could not find a file that exists on this machine."""

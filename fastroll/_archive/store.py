@@ -125,22 +125,32 @@ def _with_checksum(content: bytes) -> bytearray:
     return stamped
 
 
-def write(path: Path, table: pa.Table, options: Mapping[str, object], **more: object) -> None:
-    """Write a store's file atomically: it gets its final name only after it has been flushed to disk."""
+def encode(table: pa.Table, options: Mapping[str, object], **more: object) -> bytes:
+    """Return the content of a store's file: the rows, and a footer with the options and `more`."""
     footer = {"format_version": FORMAT_VERSION, "version": __version__, "options": options, **more}
     buffer = pa.BufferOutputStream()
-    draft = path.with_name(DRAFT)
     with parquet.ParquetWriter(buffer, table.schema, write_page_checksum=True) as writer:
         writer.write_table(table)
         # Escape the marker, so that no text in the JSON can be mistaken for the checksum.
         text = json.dumps(footer).replace(_SUM_MARK.decode(), r"crc32\u003a")
         writer.add_key_value_metadata({_KEY: text, _SUM_KEY: _SUM_MARK + _NO_SUM})
+    return bytes(_with_checksum(buffer.getvalue().to_pybytes()))
+
+
+def save(path: Path, content: bytes) -> None:
+    """Write a store's file atomically: it gets its final name only after it has been flushed to disk."""
+    draft = path.with_name(DRAFT)
     with _writing(path):
         with draft.open("wb") as file:
-            file.write(_with_checksum(buffer.getvalue().to_pybytes()))
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         _with_retries(draft.replace, path)
+
+
+def write(path: Path, table: pa.Table, options: Mapping[str, object], **more: object) -> None:
+    """Encode and save a store's file."""
+    save(path, encode(table, options, **more))
 
 
 def rename(path: Path, name: str) -> Path:

@@ -17,7 +17,7 @@ from fastroll._archive.tasks import Analysed, File, Reading, Task, TaskOutcome
 from fastroll._core.errors import FastrollError
 from fastroll._core.notes import Code, Note
 from fastroll._core.types import Floats
-from fastroll._engine import memory
+from fastroll._engine import compiling, memory
 from fastroll._io.channels.quantities import STANDARD_UNITS
 from fastroll._io.channels.repairs import may_need_repair
 from fastroll._io.channels.standard import Channels
@@ -28,8 +28,9 @@ from fastroll._io.read import repaired
 from fastroll._io.table import Notes
 from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.records.summary import unevenness
-from fastroll_kernels.support import route
+from fastroll_kernels.support import jit, route
 
+_REHEARSED_SAMPLES = 1200
 _WAITING_SAMPLES = 1 << 19  # gridded samples that are collected before a batch is analysed
 # A file in the repeated hour is recognised by a few marker samples: its first samples, and then one per minute.
 _FIRST_SAMPLES = 8  # markers at the start of the file
@@ -77,6 +78,21 @@ def process(task: Task) -> TaskOutcome:
     outcome.windows = analyst.windows
     outcome.fragments = {window: Fragment.of(piece) for window, piece in analyst.unfinished.items()}
     return outcome
+
+
+def compile_kernels(settings: Settings, workers: int) -> None:
+    """Compile the analysis of roll on all cores, unless the cache shows that an archive has been processed before."""
+    route.compile_from_now_on()
+    if "roll" not in settings.analyses or not jit.missing_kernels(
+        lambda: unevenness(_as_block_row(np.zeros(2)))
+    ):
+        return
+    noise = np.random.default_rng(0).random((3, 1, _REHEARSED_SAMPLES))
+    values = np.cos(0.5 * np.arange(_REHEARSED_SAMPLES)) + noise
+    values[..., _REHEARSED_SAMPLES // 2] = 50.0  # a spike
+    channels = Channels(dict(zip(("roll", "pitch", "heave"), values, strict=True)), 2.0)
+    roll_only = replace(settings, analyses=["roll", "statistics"])
+    compiling.compile_for(lambda: analyses.analyse(channels, roll_only), _REHEARSED_SAMPLES, workers)
 
 
 def _failure(task: Task, file: File, error: FastrollError) -> Reading:

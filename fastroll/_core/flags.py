@@ -189,7 +189,7 @@ def warn_if_doubtful(flags: Ints | int) -> None:
             return
         doubtful = np.count_nonzero(flags & _SERIOUS)
         message = f"{doubtful} of {flags.size} records are not ok ({seen.name}); see the result's flags"
-    elif is_ok(flags):
+    elif not int(flags) & _SERIOUS:
         return
     else:
         message = " ".join(Flag(flags).explain())

@@ -157,7 +157,7 @@ def with_labels(result: SomeResult, labels: Labels) -> SomeResult:
 def from_fields(kind: type[Frozen], **fields: object) -> Frozen:
     """Build a result from all its fields without checks, in a third of the time of a frozen dataclass's `__init__`."""
     result = object.__new__(kind)
-    vars(result).update(fields)
+    object.__setattr__(result, "__dict__", fields)
     return result
 
 

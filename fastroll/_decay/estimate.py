@@ -24,7 +24,7 @@ from fastroll_kernels.decay.equation_fit import B3, C3, OFFSET
 from fastroll_kernels.decay.methods import DECAY, FitSettings, analyse_decays
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import SUSPECT
-from fastroll_kernels.support.types import Row, Rows, Samples
+from fastroll_kernels.support.types import Row, Rows
 
 DecayMethod: TypeAlias = Literal["fit", "envelope", "decrement", "ratio"]
 Quantity: TypeAlias = Literal["angle", "rate", "acceleration"]
@@ -122,8 +122,8 @@ def roll_damping(
     used = _samples_in(span, fs, records.length)
     table = np.zeros(records.count, DECAY)
 
-    def trimmed(start: int, stop: int) -> Samples:
-        block = np.ascontiguousarray(records.block(start, stop)[:, used])
+    def trimmed(start: int, stop: int) -> Floats:
+        block = np.ascontiguousarray(records.block(start, stop)[:, used], np.float64)
         block.flags.writeable = False
         return block
 

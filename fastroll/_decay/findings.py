@@ -111,7 +111,8 @@ def damping_result(
     radians = scales.radians
     factors = np.array([fs, 1.0 / radians, 1.0, 1.0 / (fs * radians**2), radians**-2.0])
     b1, b2, b3, c3 = (shaped(table["values"][:, k] * factors[k]) for k in (B1, B2, B3, C3))
-    covariance = table["covariance"] * np.outer(factors, factors)
+    covariance = np.array(table["covariance"])
+    covariance.reshape(len(table), -1)[:] *= np.outer(factors, factors).ravel()
     with np.errstate(all="ignore"):
         omega = np.sqrt(table["values"][:, STIFFNESS])
         to_frequency = 0.5 * fs / (math.tau * omega)  # derivative of frequency with respect to stiffness

@@ -74,10 +74,15 @@ def frame_length(layout: Layout) -> int:
     return min(layout.padded, transform_route.lag_length(layout.length))
 
 
+def _fft_kind(dtype: np.dtype[np.generic]) -> fft.Kind:
+    """Return the kind of transform for records of this type. Float32 transforms take half the time."""
+    return "single real" if dtype == np.float32 else "real"
+
+
 def _sum_transform(block: Samples, layout: Layout, out: Floats) -> Ints:
     """Write each record's summed power to `out` by the transform route, and return its number of segments."""
     size = frame_length(layout)
-    sums, counts = transform_route.sum_power(block, layout.cutting(), size)
+    sums, counts = transform_route.sum_power(block, layout.cutting(), size, kind=_fft_kind(block.dtype))
     if size == layout.padded:
         out[:] = sums[:, 0, layout.first : layout.last + 1]
     else:
@@ -139,7 +144,8 @@ def density(
     out = empty_spectra(records.count, layout.bins, np.float64) if into is None else into
     counts = np.empty(records.count, np.int64)
     if not prefers_low_rank(layout):
-        fft.expect("real", frame_length(layout), records.count * layout.most_segments(records.length))
+        transforms = records.count * layout.most_segments(records.length)
+        fft.expect(_fft_kind(records.dtype), frame_length(layout), transforms)
 
     def work(start: int, stop: int) -> None:
         counts[start:stop] = block_density(records.block(start, stop), layout, fs, out[start:stop])

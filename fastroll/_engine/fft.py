@@ -20,7 +20,17 @@ import numpy as np
 from fastroll._engine import memory
 from fastroll_kernels.support import cache_files
 
-Kind = Literal["real", "inverse real", "complex", "inverse complex", "in place", "single complex"]
+# A kind that starts with "single" is in float32.
+Kind = Literal[
+    "real",
+    "inverse real",
+    "complex",
+    "inverse complex",
+    "in place",
+    "single real",
+    "single complex",
+    "single in place",
+]
 
 _BUFFER_POINTS = 1 << 15  # input and output together stay in a 1 MB cache
 _MAX_IDLE_BYTES = 64 << 20
@@ -42,23 +52,23 @@ class Shape(NamedTuple):
 
 
 class Plan:
-    """An FFTW plan that transforms each row of `input` into `output`, unscaled. Only "real" preserves its input."""
+    """An FFTW plan that transforms each row of `input` into `output`, unscaled. A real input is preserved."""
 
     def __init__(self, shape: Shape, effort: str = "FFTW_ESTIMATE") -> None:
         pyfftw = _pyfftw()
         kind, length, rows = self.shape = shape
-        dtype = np.complex64 if kind == "single complex" else np.complex128
+        dtype = np.complex64 if kind.startswith("single") else np.complex128
         if "real" in kind:
             spectra = memory.empty((rows, length // 2 + 1), dtype)
-            series = memory.empty((rows, length))
+            series = memory.empty((rows, length), spectra.real.dtype)
         else:
             spectra = memory.empty((rows, length), dtype)
-            series = spectra if kind == "in place" else memory.empty((rows, length), dtype)
+            series = spectra if kind.endswith("in place") else memory.empty((rows, length), dtype)
         inverse = kind.startswith("inverse")
         self.input = spectra if inverse else series
         self.output = series if inverse else spectra
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
-        flags = (effort,) if kind == "real" else (effort, "FFTW_DESTROY_INPUT")
+        flags = (effort,) if self.input.dtype.kind == "f" else (effort, "FFTW_DESTROY_INPUT")
         fftw = pyfftw.FFTW(self.input, self.output, direction=direction, flags=flags)
         self.execute = fftw.execute
         self.input[:] = 0
@@ -113,7 +123,9 @@ def _without_its_package(package: str, name: str) -> ModuleType:
         if spec and spec.loader:
             module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
-            return sys.modules.setdefault(full, module)  # so that a later import of the package reuses it
+            # A later import of the package must load it again, or it would not become an attribute of the package.
+            sys.modules.pop(full, None)
+            return module
     return importlib.import_module(full)
 
 

@@ -52,6 +52,7 @@ class Records:
         self.shape: tuple[int, ...] = array.shape[:-1]
         self.length: int = array.shape[-1]
         self.count = math.prod(self.shape)
+        self.dtype = array.dtype
         if self.length < least:
             hint = f" (time is the last axis, and the shape is {array.shape})" if self.shape else ""
             raise FastrollError(f"{name} is too short: {self.length} samples, where {least} are needed{hint}")

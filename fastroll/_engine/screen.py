@@ -19,12 +19,14 @@ from fastroll._engine.records import Records, stuck_run
 from fastroll_kernels.records import glitches
 from fastroll_kernels.records.glitches import FROZEN, JUMP, SPIKE
 from fastroll_kernels.records.sensor_faults import sensor_flags
+from fastroll_kernels.records.summary import is_unchanged
 from fastroll_kernels.records.suspicion import fill_screen_flags
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.types import Samples
 
 _PIECE = 1 << 16  # the most samples that are repaired in one piece
 _MARGIN = 1024  # samples of context on either side of a piece
+_NONE = np.empty(0, np.int64)
 _MAX_SPIKES = 0.15  # fraction of the samples; above this, too many spikes go undetected
 
 
@@ -74,8 +76,11 @@ def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
     for start, stop in itertools.pairwise(edges):
         first = max(start - _MARGIN, 0)
         piece = record[first : stop + _MARGIN].astype(np.float64)
+        before = piece.copy()
         marks: NDArray[np.uint8] = np.zeros(piece.size, np.uint8)
         is_coarse &= glitches.despike(piece, may_rest, marks)
+        if pieces == 1 and is_unchanged(piece, before, marks):  # the usual case
+            return Repair(_NONE, piece[:0].copy(), _NONE, 0, 0, int(Flag.NOISY) if is_coarse else 0)
         piece = piece[start - first : stop - first]
         marks = marks[start - first : stop - first]
         original = record[start:stop]
@@ -86,8 +91,6 @@ def find_repair(record: Samples, *, may_rest: bool = False) -> Repair:
         values.append(piece[changed])
         jumps.append(start + marked[marks[marked] == JUMP])
         counts += np.bincount(marks[marked], minlength=JUMP + 1)
-    if not counts.any() and not any(changed.size for changed in places):  # the usual case
-        return Repair(places[0], values[0], jumps[0], 0, 0, int(Flag.NOISY) if is_coarse else 0)
     lasting = _lasting(record, np.concatenate(jumps))
     found = {
         Flag.MENDED: counts[SPIKE] + counts[FROZEN],
@@ -125,6 +128,7 @@ class Screened(Records):
         self.shape = records.shape
         self.length = records.length
         self.count = records.count
+        self.dtype = records.dtype
         self.flags = np.empty(self.count, np.int64)
         self.repairs = dict[int, Repair]()
         screen = checks.boolean("screen", screen)

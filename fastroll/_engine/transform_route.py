@@ -57,12 +57,14 @@ def zero_sums(records: int, groups: int, size: int) -> Floats:
     return memory.zeros((records, groups, (size // 2 // WIDTH + 1) * WIDTH))
 
 
-def sum_power(block: Samples, cutting: Cutting, size: int, groups: int = 1) -> tuple[Floats, Ints]:
+def sum_power(
+    block: Samples, cutting: Cutting, size: int, groups: int = 1, kind: fft.Kind = "real"
+) -> tuple[Floats, Ints]:
     """Return the segments' summed power on the bins of a transform of length `size`, and the segment counts."""
     sums = zero_sums(len(block), groups, size)
     fill = Step(fft_frames.fill_frames, (block, cutting, groups))
     add = Step(fft_frames.add_power, (sums.reshape(-1, sums.shape[2]),))
-    return sums, run_frames("real", size, len(block), fill, add)
+    return sums, run_frames(kind, size, len(block), fill, add)
 
 
 def _each_row(

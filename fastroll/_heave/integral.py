@@ -87,6 +87,11 @@ def _filter(rule: Rule, fs: float) -> Filter:
     return Filter(rule, fs, turns, plain)
 
 
+def _fft_kind(dtype: np.dtype[np.generic]) -> fft.Kind:
+    """Return the kind of transform for records of this type. Float32 transforms take half the time."""
+    return "single in place" if dtype == np.float32 else "in place"
+
+
 class IntegrationPlan:
     """A reusable `double_integrate` (or `integrate`, with `order=1`) for records of one length and sample rate.
 
@@ -145,7 +150,7 @@ class IntegrationPlan:
         value_rows = values.reshape(records.count, -1)
         valid_rows = valid.reshape(records.count, -1)
         if self._whole:
-            fft.expect("in place", self._rule.size // 2, 2 * records.count, self._rows)
+            fft.expect(_fft_kind(records.dtype), self._rule.size // 2, 2 * records.count, self._rows)
 
         def work(start: int, stop: int) -> None:
             rows = slice(start, stop)
@@ -202,8 +207,8 @@ class IntegrationPlan:
         """Integrate each record of a block in one piece, and mark its tapered ends as not valid."""
         taper = long_records.ramp(self._samples)
         half = self._rule.size // 2
-        with fft.borrow("in place", half, self._rows) as plan:
-            frames = plan.input.view(np.float64)
+        with fft.borrow(_fft_kind(block.dtype), half, self._rows) as plan:
+            frames = plan.input.view(plan.input.real.dtype)
             exchange = bind(
                 integration.exchange,
                 block,

@@ -163,7 +163,23 @@ def roll_inputs(
     )
 
 
-def unit_of_roll(roll: Input, given: str | None) -> str | None:
+def prepare_roll(
+    fs: float | None,
+    motions: tuple[Data, Data | None, Data | None],
+    unit: str | None,
+    uses_references: bool,
+    any_lone_channel: bool = True,
+) -> tuple[Sequence[Any], float, Labels, str | None]:
+    """Return the arrays, sample rate and labels for a roll estimator, and its `unit`, which the data may state."""
+    roll, pitch, heave = motions
+    if type(roll) is np.ndarray and type(pitch) in _PLAIN and type(heave) in _PLAIN:
+        # The general steps would take a tenth of the time of a short record's estimate.
+        return motions, _required_rate(fs), _NO_LABELS, unit
+    inputs = roll_inputs(roll, pitch, heave, uses_references, any_lone_channel=any_lone_channel)
+    return *prepare(fs, *inputs, same_times=True), _unit_of_roll(inputs[0], unit)
+
+
+def _unit_of_roll(roll: Input, given: str | None) -> str | None:
     """Return the `unit` for a roll estimator: the caller's unit if given, otherwise the unit that the data state."""
     if given is not None or type(roll.data) in _PLAIN:
         return given

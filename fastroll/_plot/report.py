@@ -11,18 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastroll._archive import store
-from fastroll._archive.history import History, histories
+from fastroll._archive.history import History, read_history
 from fastroll._archive.results import Results
 from fastroll._archive.settings import Settings
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.progress import Progress
 from fastroll._core.version import __version__
+from fastroll._engine import processes, threads
 from fastroll._plot.report_charts import ship_chart
 from fastroll._roll.advice import GM_CAUTION, as_percent
 
 _DAY = 86400.0
 _LONG = 45 * _DAY  # a history longer than this gets a second chart, of its most recent part
 _RECENT = 14 * _DAY  # the duration that the second chart shows
+_SHIPS_PER_PROCESS = 4  # starting a process takes about as long as drawing this many ships
 _OPEN_ROWS = 10  # rows of a list that are visible at first; the rest are collapsed
 _MAX_CHANGES = 1000  # rows in the lists of changes and of failed files
 _MAX_OTHERS = 100  # rows in any other list
@@ -295,8 +297,9 @@ class _Ship(NamedTuple):
     html: str
 
 
-def _ship(ship: History) -> _Ship:
-    """Build one ship's part of the report from its history."""
+def _ship(parts: list[Path], settings: Settings, gm_limit: float | None) -> _Ship:
+    """Build one ship's part of the report from its monthly files."""
+    ship = read_history(parts, settings, gm_limit)
     html = _summary(ship) + _image(ship, "The results against time", with_motions=True)
     if ship.seconds > _LONG and ship.has("period"):
         latest = ship.latest(_RECENT)
@@ -324,9 +327,11 @@ def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
     """Write the HTML report of an archive's results to `path`."""
     settings = Settings(**results.options)
     ships = []
-    with Progress(len(store.parts_by_source(results.path)), "ships drawn", None) as bar:
-        for history in histories(results.path, settings, gm_limit):
-            ships.append(_ship(history))
+    tasks = [(parts, settings, gm_limit) for parts in store.parts_by_source(results.path).values()]
+    workers = min(threads.usable_cores(), len(tasks) // _SHIPS_PER_PROCESS)
+    with Progress(len(tasks), "ships drawn", None) as bar:
+        for ship in processes.each(workers, _ship, tasks):
+            ships.append(ship)
             bar.advance(1)
     ships.sort(key=lambda ship: ship.name)
 

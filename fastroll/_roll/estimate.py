@@ -6,7 +6,7 @@ from fastroll._core import checks
 from fastroll._core.flags import warn_if_doubtful
 from fastroll._core.result import with_labels
 from fastroll._core.types import Band, Window
-from fastroll._io.inputs import Data, prepare, roll_inputs, unit_of_roll
+from fastroll._io.inputs import Data, prepare_roll
 from fastroll._io.recording import Recording
 from fastroll._roll.estimator import Motions, estimator_for
 from fastroll._roll.options import METHODS, Bias, MethodName
@@ -99,12 +99,11 @@ def roll_frequency(
     (12.5, True)
     """
     uses_references = METHODS[checks.one_of("method", method, METHODS)].uses_references
-    inputs = roll_inputs(roll, pitch, heave, uses_references)
-    given = prepare(fs, *inputs, same_times=True)
-    motions = Motions.of(*given.arrays)
+    arrays, fs, labels, unit = prepare_roll(fs, (roll, pitch, heave), unit, uses_references)
+    motions = Motions.of(*arrays)
     estimator = estimator_for(
         motions.roll.length,
-        given.fs,
+        fs,
         method=method,
         segment=segment,
         band=band,
@@ -116,14 +115,15 @@ def roll_frequency(
         damping=damping,
         bias=bias,
         screen=screen,
-        unit=unit_of_roll(inputs[0], unit),
+        unit=unit,
     )
     if keep_spectrum is None:
-        is_table = isinstance(roll, Recording) or given.labels.are_columns
-        keep_spectrum = is_table and len(given.labels.names) <= _MAX_DRAWN
+        names = labels.names
+        is_table = bool(names) and (labels.are_columns or isinstance(roll, Recording))
+        keep_spectrum = is_table and len(names) <= _MAX_DRAWN
     estimate = estimator.estimate(motions, None, keep_spectrum, workers)
     warn_if_doubtful(estimate.flags)
-    return with_labels(estimate, given.labels)
+    return with_labels(estimate, labels)
 
 
 def natural_period(
@@ -181,17 +181,18 @@ def natural_period(
     >>> round(found.period), found.probability > 0.95, found.ok
     (14, True, True)
     """
-    inputs = roll_inputs(roll, pitch, heave, uses_references=True, any_lone_channel=False)
-    given = prepare(fs, *inputs, same_times=True)
-    motions = Motions.of(*given.arrays)
+    arrays, fs, labels, unit = prepare_roll(
+        fs, (roll, pitch, heave), unit, uses_references=True, any_lone_channel=False
+    )
+    motions = Motions.of(*arrays)
     estimator = estimator_for(
         motions.roll.length,
-        given.fs,
+        fs,
         method="posterior",
         periods=periods,
         screen=screen,
-        unit=unit_of_roll(inputs[0], unit),
+        unit=unit,
     )
     estimate = estimator.estimate(motions, workers=workers)
     warn_if_doubtful(estimate.flags)
-    return with_labels(estimate, given.labels)
+    return with_labels(estimate, labels)

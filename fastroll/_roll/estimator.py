@@ -12,7 +12,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where
 from fastroll._core.result import from_fields, in_place_of
 from fastroll._core.types import Floats, Rows, Samples
-from fastroll._engine import threads
+from fastroll._engine import compiling, threads
 from fastroll._engine.records import Records, matching
 from fastroll._engine.screen import Screened
 from fastroll._roll.method import Block, Method, column
@@ -22,6 +22,7 @@ from fastroll._roll.result import RollEstimate
 from fastroll._spectra.result import Spectrum
 from fastroll_kernels.roll.guards import MAX_FREQUENCY
 from fastroll_kernels.roll.peak_estimate import COLUMNS
+from fastroll_kernels.support import route
 
 _MIN_BAND_RMS = 0.03  # degrees. One in 1000 records measured at sea has less.
 _COMMON_COLUMNS = [name for name, _ in COLUMNS]
@@ -70,6 +71,7 @@ class Estimator:
         self._fits_model = given.traits.fits_model
         self._known_damping = given.damping if given.traits.fits_model else None
         self._degrees_per_unit = given.degrees_per_unit()
+        self._is_rehearsed = False
         self._corrections = None
         if not given.traits.fits_model and (given.bias is not None or given.damping is not None):
             self._corrections = Corrections(given.bias, given.damping, self.options.window)
@@ -116,16 +118,20 @@ class Estimator:
         self.check_references(pitch, heave)
         damping = self.known_damping(roll.shape)
         table = self.empty_table(roll.count) if out is None else out
+        if roll.count == 1:  # dispatching to threads would take as long as the work itself
+            threads.check_workers(workers)
+            self._run(Block(roll.block(0, 1), motions.references(0, 1), damping), table)
+            return table
 
         def work(start: int, stop: int) -> None:
             references = motions.references(start, stop)
             known = None if damping is None else damping[start:stop]
             self._run(Block(roll.block(start, stop), references, known), table[start:stop])
 
-        if roll.count == 1:  # dispatching to threads would take as long as the work itself
-            threads.check_workers(workers)
-            work(0, 1)
-        elif self.method.merges_blocks:
+        if not self._is_rehearsed and route.is_large(roll.count, roll.length):
+            self._is_rehearsed = True
+            compiling.compile_for(lambda: work(0, 1), roll.length, workers)
+        if self.method.merges_blocks:
             threads.run_merged(work, roll.count, self.block, workers)
         else:
             threads.run_blocks(work, roll.count, self.block, workers)
@@ -153,11 +159,11 @@ class Estimator:
             table["flags"] |= flag_where(frequencies > MAX_FREQUENCY * self.options.fs, Flag.UNDERSAMPLED)
             if self.given.shortest_period:
                 table["flags"] |= flag_where(frequencies * self.given.shortest_period > 1.0, Flag.IMPLAUSIBLE)
-        sizes = self._sizes(table) if self._fits_model else {}
+        more = self._sizes(table) | self.method.result_fields(table) if self._fits_model else {}
         if self._corrections:
             self._corrections.apply(table["frequency"], table["std"], table["segment"])
         columns: Any = [table[name] for name in _COMMON_COLUMNS] if table.shape else table.item()
-        frequency, std, segment, low, high, df, flags, segments, *_ = columns
+        frequency, std, segment, low, high, df, flags, segments = columns[: len(_COMMON_COLUMNS)]
         return from_fields(
             RollEstimate,
             frequency=frequency,
@@ -170,8 +176,7 @@ class Estimator:
             method=self.given.method,
             spectrum=spectrum,
             _is_confined=self.options.band is not None,
-            **sizes,
-            **self.method.result_fields(table),
+            **more,
         )
 
     def _sizes(self, table: Rows) -> dict[str, Any]:
@@ -183,15 +188,14 @@ class Estimator:
 
 
 @functools.lru_cache(maxsize=16, typed=True)
-def _cached_estimator(samples: int, fs: float, **options: Any) -> Estimator:
-    """Build an estimator, cached by its arguments, which must be hashable."""
-    return Estimator(samples, fs, RollOptions(**options))
+def _cached_estimator(samples: int, fs: float, names: tuple[str, ...], *values: Any) -> Estimator:
+    """Build an estimator from the names and values of its options. A cache finds positional arguments fastest."""
+    return Estimator(samples, fs, RollOptions(**dict(zip(names, values, strict=True))))
 
 
-def estimator_for(samples: int, fs: float, **options: object) -> Estimator:
+def estimator_for(samples: int, fs: float, **options: Any) -> Estimator:
     """Return an estimator for these `RollOptions`. It is cached, as building one costs as much as a short estimate."""
     try:
-        hash(tuple(options.values()))
-    except TypeError:  # lists and arrays can change
-        return _cached_estimator.__wrapped__(samples, fs, **options)
-    return _cached_estimator(samples, fs, **options)
+        return _cached_estimator(samples, fs, tuple(options), *options.values())
+    except TypeError:  # a list or an array cannot be a key, because it can change
+        return Estimator(samples, fs, RollOptions(**options))

@@ -34,8 +34,8 @@ class Method(ABC):
 
     dtype: ClassVar[np.dtype[np.void]]  # of the table, which starts with the peak method's columns
     cost: ClassVar[int]  # the work per record besides reading it, in equivalent samples
-    # Whether the method is so fast that each thread should take several blocks at once.
-    merges_blocks: ClassVar[bool] = False
+    # Whether each thread should take several blocks at once, to spend less time in Python.
+    merges_blocks = False
 
     @abstractmethod
     def run(self, block: Block, out: Rows) -> None:
@@ -46,7 +46,7 @@ class Method(ABC):
         """Return the spectrum from which each record's estimate was read."""
 
     def result_fields(self, table: Rows) -> dict[str, Any]:
-        """Return the fields of a `RollEstimate` that not every method has. `table` has the batch's shape."""
+        """Return the fields of a `RollEstimate` that only a fitted model gives. `table` has the batch's shape."""
         return {name: column(table[name]) for name in ("damping", "damping_std")}
 
     def run_screened(self, block: Block, out: Rows) -> None:

@@ -1,7 +1,6 @@
 """Reid's peak estimator for records of one length and rate. Options that are not given are chosen per record."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +20,7 @@ from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll._spectra.freedom import segment_dof
 from fastroll.seas._models import Sea
+from fastroll_kernels.roll.embedded_peak import PeakTables
 from fastroll_kernels.roll.peak_estimate import ESTIMATE
 from fastroll_kernels.support.flags import FEW_SEGMENTS, GAPS, RIVAL_PEAK, SUSPECT
 from fastroll_kernels.support.types import Rows, Samples
@@ -62,6 +62,11 @@ class PeakMethod(Method):
         """Return the search for a resonance near this rung, with `cycles` roll cycles per segment by default."""
         return plan_search(self._layout(2.0 ** (rung / RUNGS_PER_OCTAVE), cycles), self._options.fs)
 
+    @property
+    def fixed_tables(self) -> PeakTables | None:
+        """The tables with which one kernel can estimate any record, or None if the options do not allow that."""
+        return self._fixed.tables if isinstance(self._fixed, LowRankSearch) else None
+
     def _with_bins(self, length: int, padded: int, first: int, last: int) -> Layout:
         """Return the layout for segments of `length` samples, padded to `padded`, with bins `first` to `last`."""
         step = max(self._spacing, length)
@@ -93,10 +98,6 @@ class PeakMethod(Method):
         self._search(block.roll, out)
         if len(out) > 1 or out["flags"].item() >= SUSPECT:
             self.redo_suspects(block, out)
-
-    def result_fields(self, table: Rows) -> dict[str, Any]:
-        """Return no extra fields, because this method does not estimate damping."""
-        return {}
 
     def _search(self, block: Samples, out: Rows) -> None:
         """Find each record's peak. Retry with shorter segments where an automatic length leaves too few."""

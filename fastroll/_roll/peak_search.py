@@ -9,6 +9,7 @@ import numpy as np
 from fastroll._core.types import Floats, Ints
 from fastroll._engine import averaging, low_rank_tables, memory, transform_route
 from fastroll._engine.layout import Layout
+from fastroll_kernels.roll.embedded_peak import PeakTables
 from fastroll_kernels.roll.peak_estimate import (
     ESTIMATE,
     MAX_GROUPS,
@@ -40,30 +41,29 @@ class LowRankSearch:
     """The peak search for a narrow band. One kernel takes each record from samples to estimate, in float32."""
 
     def __init__(self, layout: Layout, fs: float) -> None:
-        nodes, self._factors = low_rank_tables.tables(layout, low_rank_tables.FOR_SEARCHES)
+        nodes, factors = low_rank_tables.tables(layout, low_rank_tables.FOR_SEARCHES)
         start = layout.first / layout.padded
         width = (layout.last - layout.first) / layout.padded
         size = max(math.ceil(OUTLINE_DENSITY * width * layout.length) + 1, _MIN_OUTLINE)
         step = width / (size - 1)
-        self._to_outline = memory.zeros((math.ceil(size / WIDTH), nodes.shape[1] * WIDTH), np.float32)
-        interpolation.fill_panels(start, step, nodes, np.empty(nodes.shape[1]), self._to_outline)
+        to_outline = memory.zeros((math.ceil(size / WIDTH), nodes.shape[1] * WIDTH), np.float32)
+        interpolation.fill_panels(start, step, nodes, np.empty(nodes.shape[1]), to_outline)
         self.layout = layout
-        self._cutting = layout.cutting()
-        self._search = _search(nodes, layout, fs, (start, step, size), single=True)
+        search = _search(nodes, layout, fs, (start, step, size), single=True)
+        self.tables = PeakTables(layout.cutting(), factors, to_outline, search)
         # Kernels that are not in use. Each is bound to the tables and to its own scratch arrays.
         self._idle: list[Callable[..., bool]] = []
 
     def _estimator(self) -> Callable[..., bool]:
         """Return the kernel bound to its tables and to new scratch arrays, for one thread at a time."""
-        nodes = self._search.nodes.shape[1]
+        nodes = self.tables.search.nodes.shape[1]
         space = Workspace(
             memory.zeros((MAX_GROUPS, nodes)),
             memory.zeros((3, nodes)),
             memory.zeros((nodes,), np.float32),
-            memory.zeros((len(self._to_outline) * WIDTH,)),
+            memory.zeros((len(self.tables.to_outline) * WIDTH,)),
         )
-        tables = self._cutting, self._factors, self._to_outline, self._search
-        return bind(estimate_low_rank, *tables, low_rank_tables.scratch_for(self._factors), space)
+        return bind(estimate_low_rank, *self.tables, low_rank_tables.scratch_for(self.tables.factors), space)
 
     def run(self, block: Samples, rows: Ints, trim: bool, out: Rows) -> None:
         """Fill the given `rows` of `out`, of dtype ESTIMATE. `trim` excludes slow heel from the band."""
@@ -80,7 +80,7 @@ class LowRankSearch:
         """Repeat the search in float64 for the records whose peak was too faint for float32."""
         faint = rows[out["segments"][rows] == TOO_FAINT]
         if faint.size:
-            TransformSearch(self.layout, self._search.fs).run(block, faint, trim, out)
+            TransformSearch(self.layout, self.tables.search.fs).run(block, faint, trim, out)
 
 
 class TransformSearch:

@@ -1,16 +1,21 @@
 """`RollPlan`, a reusable estimator for records of one length and sample rate."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastroll._core import old_pickles
+from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
-from fastroll._core.types import Band, Window
+from fastroll._core.types import Band, Samples, Window
 from fastroll._io.inputs import Data, prepare_for_plan, roll_inputs
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import Bias, MethodName, RollOptions
+from fastroll._roll.peak_method import PeakMethod
 from fastroll._roll.result import RollEstimate
+from fastroll_kernels.roll.embedded_peak import peak_kernel
 
 
 class RollPlan:
@@ -89,7 +94,42 @@ class RollPlan:
         warn_if_doubtful(estimate.flags)
         return estimate
 
+    @functools.cached_property
+    def kernel(self) -> Callable[[NDArray[Any]], tuple[float, float, int]]:
+        """A Numba function of one record, which returns the frequency and its standard error in Hz, and the flags.
+
+        It gives the same result as the plan, and can be called from your own `@njit(nogil=True)` code. It exists only
+        for the peak method. For full speed, give the plan a `segment` and a narrow `band`, and no `bias` or `damping`.
+        Otherwise, and for a record that may have glitches, it takes the GIL and calls the plan.
+
+        Examples
+        --------
+        >>> import numba, numpy as np, fastroll
+        >>> peak = fastroll.RollPlan(2400, fs=1.0, segment=100, band=(0.035, 0.125)).kernel
+        >>> period = numba.njit(lambda roll: 1.0 / peak(roll)[0], nogil=True)
+        >>> round(period(np.cos(2 * np.pi * np.arange(2400) / 12.5)), 1)
+        12.5
+        """
+        estimator = self._estimator
+        given = estimator.given
+        if not isinstance(estimator.method, PeakMethod):
+            raise FastrollError(f"only a plan for method='peak' has a kernel, not one for {given.method!r}")
+        is_corrected = given.bias is not None or given.damping is not None
+        tables = None if is_corrected else estimator.method.fixed_tables
+        return peak_kernel(
+            tables, estimator.samples, bool(given.screen), functools.partial(_estimate_one, estimator)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_estimator": self._estimator}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_options" in state:  # as version 0.1.0 pickled it
             state = vars(RollPlan(**old_pickles.roll_plan_arguments(state)))
         vars(self).update(state)
+
+
+def _estimate_one(estimator: Estimator, record: Samples) -> tuple[float, float, int]:
+    """Return one record's frequency, standard error and flags."""
+    found = estimator.estimate(Motions.of(record), workers=1)
+    return float(found.frequency), float(found.std), int(found.flags)

@@ -15,7 +15,7 @@ from fastroll._core.html_table import MAX_ROWS, html_table
 from fastroll._core.result import Result, column_names, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import threads
-from fastroll._io.inputs import Data, prepare, prepare_chunk, roll_inputs, unit_of_roll
+from fastroll._io.inputs import Data, prepare_chunk, prepare_roll, roll_inputs
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.method import Block
 from fastroll._roll.options import RollOptions
@@ -300,12 +300,13 @@ def track_roll(
     (array([4.]), array([0.2]))
     """
     chosen = _options(options, pool)
-    inputs = roll_inputs(roll, pitch, heave, chosen.traits.uses_references)
-    given = prepare(fs, *inputs, same_times=True)
-    chosen = replace(chosen, unit=unit_of_roll(inputs[0], chosen.unit))
-    track = track_motions(Motions.of(*given.arrays), given.fs, duration, step, chosen, pool, workers)
+    arrays, fs, labels, unit = prepare_roll(
+        fs, (roll, pitch, heave), chosen.unit, chosen.traits.uses_references
+    )
+    chosen = replace(chosen, unit=unit)
+    track = track_motions(Motions.of(*arrays), fs, duration, step, chosen, pool, workers)
     warn_if_doubtful(track.estimate.flags)
-    return with_labels(track, given.labels)
+    return with_labels(track, labels)
 
 
 def track_motions(

@@ -24,7 +24,7 @@ from fastroll._engine.records import Records, summaries
 from fastroll._harmonics import harmonics
 from fastroll._heave import double_integrate
 from fastroll._io.read import read
-from fastroll._roll import roll_frequency
+from fastroll._roll import RollPlan, roll_frequency
 from fastroll._roll.ship import Ship
 from fastroll._roll.tracking import track_roll
 from fastroll._spectra import frequency_response, spectrum
@@ -53,6 +53,9 @@ _LOGS = {
 def _peak(roll: Floats) -> None:
     """Compile the peak method, for both narrow and wide bands."""
     roll_frequency(roll, 1, keep_spectrum=True)
+    narrow = RollPlan(roll.size, 1, segment=900, band=(0.005, 0.012))
+    narrow(roll, keep_spectrum=True)
+    narrow.kernel(roll)
     roll_frequency(roll, 1, keep_spectrum=True, segment=1500, band=_WIDE)
 
 
@@ -70,14 +73,15 @@ def _posterior(roll: Floats) -> None:
 
 def _tracking(roll: Floats) -> None:
     """Compile tracking by the peak method, for both narrow and wide bands."""
-    track_roll(roll, 1, duration=4000)
+    track_roll(roll, 1, duration=4000, segment=900, band=(0.005, 0.012))
     track_roll(roll, 1, duration=4000, segment=1500, band=_WIDE)
 
 
 def _spectra(roll: Floats) -> None:
     """Compile spectra, frequency responses, wave statistics and record summaries."""
     spectrum(roll, 1, df=1e-4)
-    frequency_response(roll, roll, 1)
+    for pair in ((roll, roll), (roll, _ROLL), (_ROLL, roll)):
+        frequency_response(*pair, 1)
     wave_statistics(roll, 1)
     summaries(roll[None])
 
@@ -148,6 +152,8 @@ def _public_kernels(_: Floats) -> None:
     kernels.sensor_flags(_ROLL, 9)
     kernels.waves(_ROLL, 1.0)
     kernels.fit_decay(_DECAY, 1.0)
+    kernels.peak_probabilities(np.ones(9), 2.0)
+    kernels.peak_probabilities(np.ones(9), 2)
 
 
 def _instrument_logs(_: Floats) -> None:

@@ -14,7 +14,7 @@ from fastroll._core.flags import is_ok
 from fastroll._core.per_record import Numbers
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
-from fastroll._engine import threads
+from fastroll._engine import compiling, threads
 from fastroll._roll.ship import Ship
 from fastroll._spectra import Spectrum
 from fastroll.seas import Sea
@@ -180,6 +180,7 @@ def monte_carlo(
 
     size = job.block
     if client is None and job.merges_blocks:
+        compiling.compile_for(lambda: job.run(0, 1), round(duration * fs), workers)
         size = threads.merged_size(count, size, workers)
     run_trials(job, range(0, count, size), count, keep, progress, workers, client)
 

@@ -24,42 +24,17 @@ from fastroll_kernels.simulation.peak_probabilities import (
     Quadrature,
     fill_peak_probabilities,
 )
+from fastroll_kernels.simulation.quadrature import MAX_SEGMENTS, MIN_SEGMENTS, make_quadrature
 from fastroll_kernels.support.types import Samples
 
-_SEGMENTS = (0.1, 1e6)  # the values of m for which SciPy's gamma functions are good enough
-_TAIL = 1e-13  # the probability that is left out at each end of the integral
-_STEPS_PER_SCALE = 2.4  # the trapezoid rule's error falls as exp(-π² times this)
 _MAX_BINS = 10_000_000
 
 
 @functools.lru_cache(maxsize=16)
-def _quadrature(m: float, octaves_of_bins: int) -> Quadrature:
-    """Return the quadrature tables for averages of `m` periodograms with up to 2**octaves_of_bins bins.
-
-    The step suits a flat spectrum, whose highest value has the narrowest distribution.
-    """
-    from scipy import special
-
-    def log_pdf(t: Floats) -> Floats:
-        return np.asarray(m * (t - np.expm1(t)) + (m * math.log(m) - m - math.lgamma(m)))
-
-    rare = 0.05 * 0.5**octaves_of_bins
-    scale = rare / math.exp(log_pdf(np.log(special.gammainccinv(m, rare) / m)))
-    step = min(scale, 0.4) / _STEPS_PER_SCALE
-    top = math.log(special.gammainccinv(m, _TAIL * rare) / m)
-    rows = math.ceil((top - math.log(special.gammaincinv(m, _TAIL) / m)) / step) + 2
-    places = 0.5 * np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
-    t = top + step * (places - np.arange(rows + -rows % TOGETHER)[:, None])
-    above = special.gammaincc(m, m * np.exp(t))
-    log_cdf = np.where(
-        above < 0.5, np.log1p(-np.minimum(above, 0.5)), np.log(special.gammainc(m, m * np.exp(t)))
-    )
-    to_powers = np.vander(places, increasing=True)
-    tables = (
-        np.pad(np.linalg.solve(to_powers, values.T).T.ravel(), (TOGETHER * TERMS, 0))
-        for values in (log_cdf, np.exp(log_pdf(t) - log_cdf))
-    )
-    return Quadrature(step, *map(memory.copy, tables))
+def _quadrature(m: float, bins: int) -> Quadrature:
+    """Return the quadrature tables for averages of `m` periodograms, aligned in memory."""
+    step, log_cdf, hazard = make_quadrature(m, bins)
+    return Quadrature(step, memory.copy(log_cdf), memory.copy(hazard))
 
 
 def _fault_of(density: Samples) -> str:
@@ -94,10 +69,10 @@ def peak_probabilities(density: ArrayLike, m: float, *, workers: int | None = No
     >>> fastroll.peak_probabilities([1.0, 3.0], m=1).round(9)
     array([0.25, 0.75])
     """
-    if not _SEGMENTS[0] <= checks.positive("m", m) <= _SEGMENTS[1]:
-        raise FastrollError(f"m must be from {_SEGMENTS[0]:g} to {_SEGMENTS[1]:g}, not {m!r}")
+    if not MIN_SEGMENTS <= checks.positive("m", m) <= MAX_SEGMENTS:
+        raise FastrollError(f"m must be from {MIN_SEGMENTS:g} to {MAX_SEGMENTS:g}, not {m!r}")
     spectra = Records("density", density, least=1)
-    rule = _quadrature(float(m), (spectra.length - 1).bit_length())
+    rule = _quadrature(float(m), spectra.length)
     out = np.empty((spectra.count, spectra.length))
 
     def work(start: int, stop: int) -> None:
@@ -179,8 +154,9 @@ def peak_distribution(
     Distribution(mean=0.07302 Hz, std=0.0007 Hz)
     """
     segment = checks.positive("segment", segment, "seconds")
+    check_ship(ship)
     if band is None:
-        band = (0.5 * check_ship(ship).frequency, 2.0 * ship.frequency)
+        band = (0.5 * ship.frequency, 2.0 * ship.frequency)
     low, high = checks.band(band)
     if not 2.0 <= (high - low) * segment <= _MAX_BINS:
         raise FastrollError(

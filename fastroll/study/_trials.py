@@ -40,7 +40,8 @@ class Trials:
             if not estimator.traits.fits_model:  # a fit also uses the spectrum's faint tails
                 band = self._estimator.options.band
                 simulator.narrow_to(band[1] if band else 0.0)
-            self.block = min(threads.block_size(simulator.cost // 2), self._estimator.block)
+            merged = threads.MAX_MERGED if estimator.traits.has_posterior else 1
+            self.block = min(threads.block_size(simulator.cost // 2), merged * self._estimator.block)
         else:
             self._estimator = estimator
             self.block = threads.block_size(2 * simulator.cost)

@@ -9,6 +9,8 @@ from fastroll_kernels.decay.methods import DECAY, FIT, FitSettings, analyse_deca
 from fastroll_kernels.records import crossings, sensor_faults
 from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.simulation import random_normals
+from fastroll_kernels.simulation.peak_probabilities import TERMS, TOGETHER, fill_peak_probabilities
+from fastroll_kernels.simulation.quadrature import MAX_SEGMENTS, MIN_SEGMENTS, make_quadrature
 from fastroll_kernels.support.flags import SUSPECT
 from fastroll_kernels.support.jit import public_kernel
 from fastroll_kernels.support.types import Floats, Samples
@@ -132,7 +134,7 @@ def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
     free = np.ones(WIDTH)
     out = np.empty(1, DECAY)
     free[B3] = free[C3] = 0.0
-    analyse_decays(roll[None], FitSettings(FIT, 0, False, free), out)
+    analyse_decays(roll.astype(np.float64)[None], FitSettings(FIT, 0, False, free), out)
     values = out[0]["values"]
     return (
         values[B1] * fs,
@@ -140,3 +142,38 @@ def fit_decay(roll: Samples, fs: float) -> tuple[float, float, float, int]:
         math.sqrt(values[STIFFNESS]) * fs / math.tau,
         out[0]["flags"] & ~SUSPECT,
     )
+
+
+@public_kernel
+def peak_probabilities(density: Samples, m: float) -> Floats:
+    """Return the probability that each bin is the highest in an average of `m` periodograms (Reid's Eq. 59).
+
+    Each call builds its own tables, so `fastroll.peak_probabilities` is faster for a batch of spectra.
+
+    Parameters
+    ----------
+    density
+        One true spectrum, on any scale. Its bins must be independent, that is, 1 / segment apart.
+    m
+        Number of segments averaged, from 0.1 to a million. It need not be an integer.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each bin's probability, with an absolute error below 1e-9.
+
+    Examples
+    --------
+    >>> import numpy as np, fastroll.kernels
+    >>> fastroll.kernels.peak_probabilities(np.array([1.0, 3.0]), 1).round(9)
+    array([0.25, 0.75])
+    """
+    if not MIN_SEGMENTS <= m <= MAX_SEGMENTS:
+        raise ValueError("m must be from 0.1 to a million")
+    rule = make_quadrature(float(m), max(density.size, 1))
+    by_bin = np.empty((2, density.size))
+    by_cell = np.empty((3, rule.log_cdf.size - (TOGETHER - 1) * TERMS))
+    out = np.empty((1, density.size))
+    if fill_peak_probabilities(density.astype(np.float64)[None], rule, by_bin, by_cell, out) >= 0:
+        raise ValueError("density must be finite, not negative and not all zero")
+    return out.ravel()

@@ -17,6 +17,8 @@ import fastroll as fr
 from fastroll._io.formats import detection
 from fastroll_kernels.parsing import fields, sentences
 from fastroll_kernels.parsing import lines as scanners
+from fastroll_kernels.parsing.searches import PADDING
+from fastroll_kernels.simd.characters import RUN
 
 TABLES = [
     "\n".join(",".join(map(str, row)) for row in [[*c, "roll"], *zip(*c.values(), ROLL[:70], strict=False)])
@@ -79,10 +81,14 @@ def test_any_zip_is_read_or_refused(save, files):
     damaged() | st.lists(SCRAPS).map(b"".join), st.sampled_from([scanners.scan_nmea, scanners.scan_canboat])
 )
 def test_scanners_stay_inside_their_arrays(content, scan):
+    slots = len(sentences.VALUES)
     out = scanners.Parsed(
-        np.zeros((3, 3), int), np.zeros((3, len(sentences.VALUES))), np.zeros(9, "u1"), np.zeros(4, int)
+        np.zeros((3, 3), int), np.zeros((slots, 3)), np.zeros(9 + RUN, "u1"), np.zeros(4, int)
     )
-    place, rows, _ = scan(np.frombuffer(content, np.uint8), 0, np.zeros(3), out)
+    scratch = scanners.Scratch(
+        np.zeros(scanners.MAX_FIELDS + 1, int), np.zeros(3), np.zeros(3), np.zeros(slots)
+    )
+    place, rows, _ = scan(np.frombuffer(content + b"\n" * PADDING, np.uint8).copy(), 0, scratch, out)
     assert rows == 3 or place >= len(content)
     assert 0 <= out.offsets[rows] <= 9
 

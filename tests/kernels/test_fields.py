@@ -1,6 +1,9 @@
 """The parsing of numbers and timestamps, against Python's parsing of the same text."""
 
+import functools
 import math
+import operator
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from fastroll_kernels.parsing import fields
+from fastroll_kernels.parsing import fields, searches
 
 
 def whole(kernel, text):
@@ -46,4 +49,40 @@ def test_two_hexadecimal_digits(text, value):
     ],
 )
 def test_a_stamp_is_found_among_words(before, stamp, after):
-    assert whole(fields.find_stamp, before + stamp + after) == (len(before), len(before + stamp))
+    line = before + stamp + after
+    assert searches.find_stamp(padded(line), 0, len(line)) == (len(before), len(before + stamp))
+
+
+def padded(line):
+    return np.frombuffer(line.encode("latin-1") + b"\n" * searches.PADDING, np.uint8)
+
+
+LINES = st.text("0123456789,,*$:-. TZAPM\xe9", max_size=150)
+
+
+@given(LINES, st.integers(0, 9))
+def test_the_searches_equal_pythons(line, start):
+    start = min(start, len(line))
+    text = padded(line)
+    commas = np.zeros(200, np.int64)
+    count = searches.split(text, start, len(line), commas)
+    assert commas[:count].tolist() == [
+        start - 1,
+        *(i for i in range(start, len(line)) if line[i] == ","),
+        len(line),
+    ]
+    assert searches.checksum(text, start, len(line)) == functools.reduce(
+        operator.xor, map(ord, line[start:]), 0
+    )
+    assert (
+        searches.find_on_line(text, start, ord("*"), ord("$"))
+        == re.compile(r"[*$]|\Z").search(line, start).start()
+    )
+
+
+@given(LINES)
+def test_a_stamp_of_any_length_ends_where_a_pattern_does(line):
+    line = f"1{line}"
+    run = re.match(r"[+-: TZ_]*", line)[0]
+    end = len(run) + 2 if line[len(run) :].startswith(("AM", "PM")) else re.match(r".*[0-9Z]", run).end()
+    assert searches.find_stamp(padded(line), 0, len(line)) == (0, end)

@@ -265,4 +265,5 @@ def test_the_kernels_when_built_otherwise(setting):
 
 def test_pyfftw_can_be_imported_afterwards():
     code = "job(); import pyfftw; print(np.allclose(pyfftw.interfaces.numpy_fft.fft(X[0]), np.fft.fft(X[0])))"
-    assert python(PRELUDE + code) == "True\n"
+    code += "; print(pyfftw.pyfftw.FFTW is pyfftw.FFTW)"
+    assert python(PRELUDE + code) == "True\nTrue\n"

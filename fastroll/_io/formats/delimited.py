@@ -117,7 +117,7 @@ class DelimitedTable(FileTable):
         line = self._dialect.skip + 1
         blocks_behind = 0
         for number, block in enumerate(self._blocks(self.notes)):
-            use_kernel = number >= _MANY_BLOCKS or not route.is_interpreted()
+            use_kernel = route.MAY_COMPILE and (number >= _MANY_BLOCKS or not route.is_interpreted())
             try:
                 parsed = self._parse_plain(block, indices) if use_kernel else None
                 parsed = parsed or self._parse_with_pyarrow(block, indices)

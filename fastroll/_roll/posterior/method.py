@@ -57,6 +57,7 @@ _CLEAR_OF_LINE = 0.3  # in log frequency; removing a steady oscillation disturbs
 _OF_THE_SENSOR = int(Flag.STUCK | Flag.CLIPPED | Flag.UNSIGNED | Flag.UNDERSAMPLED)
 # Between the decays of a rolling test a boat may lie still, and one that is pushed in time rolls steadily.
 _NO_FAULT_IN_A_TEST = int(Flag.STUCK | Flag.FORCED)
+_LONGEST_MERGED = 4000  # samples; merged blocks of longer records would not stay in the CPU cache
 
 
 def load_weights(file: BinaryIO) -> Weights:
@@ -99,7 +100,11 @@ def _with_gaps_of(roll: Samples, references: Sequence[Samples | None]) -> Sequen
     if all(channel is None for channel in references) or not extremes(roll.reshape(-1))[2]:
         return references
     is_there = np.isfinite(roll)
-    return [None if channel is None else np.where(is_there, channel, np.nan) for channel in references]
+    gapped = [None if channel is None else np.where(is_there, channel, np.nan) for channel in references]
+    for block in gapped:
+        if block is not None:
+            block.setflags(write=False)  # so that the kernels are compiled for only one kind of array
+    return gapped
 
 
 class PosteriorMethod(Method):
@@ -109,6 +114,7 @@ class PosteriorMethod(Method):
     cost = 25_000
 
     def __init__(self, samples: int, options: Options) -> None:
+        self.merges_blocks = samples <= _LONGEST_MERGED
         self._options = options
         self._fs = options.fs
         self._scale = time_scale(options.band)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from fastroll_kernels.records.segments import AHEAD
 from fastroll_kernels.simd.cholesky import inner
 from fastroll_kernels.simd.eight_doubles import (
     WIDTH,
@@ -15,15 +16,16 @@ from fastroll_kernels.simd.eight_doubles import (
     lane_sum,
     load,
     multiply_add,
+    prefetch,
     running_sums,
     splat,
     store,
 )
-from fastroll_kernels.support.jit import kernel
+from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats
 
 CYCLE = 16
-HALF = CYCLE // 2
+HALF = CYCLE // 2  # this is also the WIDTH of a vector
 STRIDE = CYCLE // 4  # resampled points between successive points of the envelope
 WINDOW = 2 * CYCLE
 
@@ -63,7 +65,7 @@ _FILTERS = _filters()
 # The variance of an amplitude, and of a level, for white noise of unit variance on the points.
 AMPLITUDE_NOISE, LEVEL_NOISE = (float(np.sum(_FILTERS[CYCLE, which] ** 2)) for which in (0, 2))
 _CARRIER = np.array(
-    [wave(2.0 * np.pi * np.arange(CYCLE) / CYCLE) * sign / HALF for wave, sign in [(np.cos, 1), (np.sin, -1)]]
+    [wave(2.0 * np.pi * np.arange(HALF) / CYCLE) * sign / HALF for wave, sign in [(np.cos, 1), (np.sin, -1)]]
 )
 
 
@@ -87,20 +89,20 @@ def resample(record: Floats, period: float, sums: Floats, out: Floats) -> int:
     scale = math.sin(math.pi / period) * period / (math.sin(math.pi / CYCLE) * CYCLE * step)
     count = min(int(record.size / step), out.size)
     # Interpolate the running sum at the end of each step, by a cubic through four of its values.
+    previous = 0.0
+    edge = 0.0
     for k in range(count):
-        edge = (k + 1) * step
-        at = np.uint64(max(min(int(edge) - 1, record.size - 3), 0))
-        a = record[at]
-        b = record[at + _ONE]
-        c = record[at + _ONE + _ONE]
-        x = edge - np.int64(at)
-        out[k] = sums[at] + x * (
-            a - level + (x - 1.0) * (0.5 * (b - a) + (x - 2.0) * (a - b + c - b) * (1.0 / 6.0))
-        )
-    for k in range(count):
-        sums[k + 1] = out[k]
-    for k in range(count):
-        out[k] = level + (sums[k + 1] - sums[k]) * scale
+        edge += step
+        at = max(min(int(edge) - 1, record.size - 3), 0)
+        prefetch(record, at + AHEAD)  # a later record
+        a = record[np.uint64(at)]
+        b = record[np.uint64(at) + _ONE]
+        c = record[np.uint64(at) + _ONE + _ONE]
+        x = edge - at
+        curve = 0.5 * (b - a) + (x - 2.0) * (a - b + c - b) * (1.0 / 6.0)
+        integral = sums[np.uint64(at)] + x * (a - level + (x - 1.0) * curve)
+        out[k] = level + (integral - previous) * scale
+        previous = integral
     return count
 
 
@@ -117,8 +119,9 @@ def follow(series: Floats, amplitudes: Floats) -> tuple[int, bool]:
     recent = 0.0
     count = series.size // HALF - 1
     for m in range(count):
-        cycle = series[m * HALF : m * HALF + CYCLE]
-        current = complex(inner(cycle, _CARRIER[0]), inner(cycle, _CARRIER[1]))
+        # The carrier's second half is the negative of its first.
+        folded = load(series, m * HALF) - load(series, (m + 1) * HALF)
+        current = complex(lane_sum(folded * load(_CARRIER[0], 0)), lane_sum(folded * load(_CARRIER[1], 0)))
         power = current.real**2 + current.imag**2
         predicted = previous * ratio
         if m >= 2:
@@ -135,7 +138,7 @@ def follow(series: Floats, amplitudes: Floats) -> tuple[int, bool]:
                 return m, False
             recent += (error - recent) * max(1.0 / (m - 1), _ERROR_MEMORY)
         if m >= 1:
-            step = current * previous.conjugate() * (1.0 / amplitudes[m - 1] ** 2)
+            step = current * previous.conjugate() * (1.0 / (previous.real**2 + previous.imag**2))
             ratio += (step - ratio) * (1.0 if m == 1 else _RATIO_MEMORY)
         previous = current
         amplitudes[m] = math.sqrt(power)
@@ -153,31 +156,52 @@ def flatten(series: Floats, zero: float, law: tuple[float, float, float], sizes:
     """Fill `sizes` with an estimate of the envelope, and `out` with the series less `zero`, divided by it.
 
     `law` is (first, linear, quadratic). The envelope starts at `first` and obeys A' = -linear·A - quadratic·A².
+    `sizes` needs room for WIDTH more values than the series.
     """
     first, linear, quadratic = law
     growth = math.exp(linear)
+    increment = quadratic * (0.5 + 0.5 * growth)
+    # 1 / A follows a linear recurrence. The first WIDTH steps also give the recurrence over WIDTH points.
     inverse = 1.0 / first
-    for k in range(series.size):
+    wide_growth = 1.0
+    wide_increment = 0.0
+    for k in range(WIDTH):
         sizes[k] = inverse
-        inverse = inverse * growth + quadratic * (0.5 + 0.5 * growth)
+        inverse = inverse * growth + increment
+        wide_growth *= growth
+        wide_increment = wide_increment * growth + increment
+    inverses = load(sizes, 0)
+    for k in range(WIDTH, series.size, WIDTH):
+        inverses = multiply_add(inverses, splat(wide_growth), splat(wide_increment))
+        store(sizes, k, inverses)
     for k in range(series.size):
         inverse = min(sizes[k], 1e8 / first)
         out[k] = (series[k] - zero) * inverse
         sizes[k] = 1.0 / inverse
 
 
+@inline_kernel
+def _filtered(flat: Floats, start: int, place: int) -> tuple[float, float]:
+    """Return the real and imaginary parts of the analytic signal at `place` in the window that begins at `start`."""
+    cosine = splat(0.0)
+    sine = splat(0.0)
+    for i in range(0, WINDOW, WIDTH):
+        cosine = multiply_add(load(flat, start + i), load(_FILTERS[place, 0], i), cosine)
+        sine = multiply_add(load(flat, start + i), load(_FILTERS[place, 1], i), sine)
+    return lane_sum(cosine), lane_sum(sine)
+
+
 @kernel
 def analytic(flat: Floats, real: Floats, imaginary: Floats) -> int:
     """Compute the analytic signal of `flat` at every STRIDE-th point, and return the number of values."""
     count = (flat.size - 1) // STRIDE + 1
-    for j in range(count):
-        start = min(max(j * STRIDE - CYCLE, 0), flat.size - WINDOW)
-        filters = _FILTERS[j * STRIDE - start]
-        cosine = splat(0.0)
-        sine = splat(0.0)
-        for i in range(0, WINDOW, WIDTH):
-            cosine = multiply_add(load(flat, start + i), load(filters[0], i), cosine)
-            sine = multiply_add(load(flat, start + i), load(filters[1], i), sine)
-        real[j] = lane_sum(cosine)
-        imaginary[j] = lane_sum(sine)
+    last_start = flat.size - WINDOW
+    first_centred = CYCLE // STRIDE
+    first_late = (last_start + CYCLE) // STRIDE + 1
+    for j in range(first_centred):
+        real[j], imaginary[j] = _filtered(flat, 0, j * STRIDE)
+    for j in range(first_centred, first_late):  # these share one filter, which stays in registers
+        real[j], imaginary[j] = _filtered(flat, j * STRIDE - CYCLE, CYCLE)
+    for j in range(first_late, count):
+        real[j], imaginary[j] = _filtered(flat, last_start, j * STRIDE - last_start)
     return count

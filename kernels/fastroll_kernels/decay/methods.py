@@ -35,10 +35,10 @@ from fastroll_kernels.decay.span import DecaySpan, Scratch, find_span, make_scra
 from fastroll_kernels.records.decimation import decimate
 from fastroll_kernels.records.sensor_faults import extremes
 from fastroll_kernels.records.suspicion import screen_flags
-from fastroll_kernels.simd.eight_doubles import WIDTH, prefetch
+from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import CLIPPED, NOT_CONVERGED, POOR_FIT, SUSPECT
 from fastroll_kernels.support.jit import allocating_kernel, kernel
-from fastroll_kernels.support.types import Floats, Row, Rows, Samples
+from fastroll_kernels.support.types import Floats, Row, Rows
 
 FIT, ENVELOPE, DECREMENT, RATIO = range(4)
 
@@ -254,20 +254,9 @@ def _by_fit(
 
 
 @kernel
-def _fetch_next(samples: Samples, third: int) -> None:
-    """Prefetch one third of the next record. Prefetching more at once would stall the computation."""
-    for i in range(third * samples.size // 3, (third + 1) * samples.size // 3, WIDTH):
-        prefetch(samples, samples.size + i)
-
-
-@kernel
-def _begin(samples: Samples, settings: FitSettings, record: Floats, scratch: Scratch, row: Row) -> DecaySpan:
-    """Copy the samples to `record` as float64, find and return the decay's span, and initialise `row` and its flags."""
-    for i in range(record.size):
-        record[i] = samples[i]
-    _fetch_next(samples, 0)
+def _begin(record: Floats, settings: FitSettings, scratch: Scratch, row: Row) -> DecaySpan:
+    """Find and return the decay's span, and initialise `row` and its flags."""
     span = find_span(record, settings.whole, scratch)
-    _fetch_next(samples, 1)
     row["flags"] = span.flags
     row["start"] = span.start
     row["stop"] = span.stop
@@ -354,19 +343,18 @@ def has_structure(
 
 
 @allocating_kernel
-def analyse_decays(block: Samples, settings: FitSettings, out: Rows) -> None:
+def analyse_decays(block: Floats, settings: FitSettings, out: Rows) -> None:
     """Fill a row of `out`, of dtype DECAY, for each record of `block`. A record with no decay gets NaN, and flags.
 
-    A record is SUSPECT if it may have glitches, or other releases.
+    The records are float64. A record is SUSPECT if it may have glitches, or other releases.
     """
-    record = np.empty(block.shape[1])
     scratch = make_scratch(block.shape[1])
     for i in range(block.shape[0]):
         row = out[i]
-        span = _begin(block[i], settings, record, scratch, row)
+        record = block[i]
+        span = _begin(record, settings, scratch, row)
         if span.points:
             start = _by_envelope(span, settings.derivative, scratch, row)
-            _fetch_next(block[i], 2)
             if settings.method == FIT:
                 _by_fit(record, span, settings, start, row)
             elif settings.method != ENVELOPE:

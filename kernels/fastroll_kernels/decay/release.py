@@ -79,18 +79,17 @@ def time_swings(record: Floats, first: int, swing: float) -> tuple[float, float]
     while count < _SWINGS:
         origin = reached = sign * record[np.uint64(start)]
         turn = start
-        turned = False
         needed = _REVERSAL * size
         for i in range(start + 1, record.size):
             value = sign * record[np.uint64(i)]
-            if value > reached:
-                reached = value
+            reached = value if value > reached else reached
+            if reached - value > _TURNED * (reached - origin) and reached - origin > needed:
                 turn = i
-            elif reached - origin > needed and reached - value > _TURNED * (reached - origin):
-                turned = True
                 break
-        if not turned:
+        if turn == start:
             break
+        while sign * record[np.uint64(turn)] != reached:  # faster than keeping the index in the loop above
+            turn -= 1
         middle = 0.5 * (origin + reached)
         i = turn
         while i > start + 1 and sign * record[np.uint64(i - 1)] > middle:

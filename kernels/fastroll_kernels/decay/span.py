@@ -21,6 +21,7 @@ from fastroll_kernels.decay.regressions import regress_envelope, solve_regressio
 from fastroll_kernels.decay.release import find_release, time_swings
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.records.sensor_faults import extremes
+from fastroll_kernels.simd.eight_doubles import WIDTH
 from fastroll_kernels.support.flags import FEW_CYCLES, GAPS, INTERRUPTED, NEGATIVE_DAMPING, NOT_A_DECAY
 from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kernel
 from fastroll_kernels.support.types import Floats
@@ -68,19 +69,17 @@ class Scratch(NamedTuple):
     d: Floats
 
 
+_ARRAYS = len(Scratch._fields)
+
+
 @allocating_kernel
 def make_scratch(samples: int) -> Scratch:
-    """Allocate the work arrays for records of the given length."""
-    size = int(samples * CYCLE / SHORTEST_CYCLE) + CYCLE
-    return Scratch(
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-    )
+    """Allocate the work arrays for records of the given length. Each starts on a cache line."""
+    size = (int(samples * CYCLE / SHORTEST_CYCLE) // WIDTH + 3) * WIDTH
+    memory = np.empty(_ARRAYS * size + WIDTH)
+    first = WIDTH - np.int64(memory.ctypes.data) // memory.itemsize % WIDTH
+    rows = memory[first : first + _ARRAYS * size].reshape(_ARRAYS, size)
+    return Scratch(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
 
 @kernel
@@ -156,7 +155,8 @@ def find_span(record: Floats, whole: bool, scratch: Scratch) -> DecaySpan:
         if not (whole or crossing - begin < _BEGINS_AT_RELEASE * period):
             start = math.ceil(crossing - _SURELY_FREE * period)
         if end - start > SHORTEST_CYCLE:
-            points = demodulation.resample(record[start:end], period, scratch.a, scratch.series)
+            sums = scratch.a[WIDTH - 1 :]  # so that the vectors after its first value are aligned
+            points = demodulation.resample(record[start:end], period, sums, scratch.series)
         halves, reaches_end = demodulation.follow(scratch.series[:points], scratch.a)
         if not (whole or reaches_end):
             points = halves * HALF

@@ -10,6 +10,8 @@ record's own transform is then
 
 Unpacking, filtering and repacking therefore mix each bin k with bin -k by three real weights, and `_mix` does all
 three steps at once. It also conjugates, so that one in-place forward plan computes both transforms.
+
+The frames have the precision of the records, float32 or float64.
 """
 
 import math
@@ -30,7 +32,6 @@ from fastroll_kernels.heave.cutoff import (
 )
 from fastroll_kernels.records.segments import total
 from fastroll_kernels.records.suspicion import screen_flags
-from fastroll_kernels.simd.cholesky import inner
 from fastroll_kernels.simd.eight_doubles import (
     WIDTH,
     lane_sum,
@@ -201,8 +202,8 @@ def _low_power(z: Floats, turns: Floats, share: float, padding: float, power: Fl
     half = z.size // 2
     sines = turns[0]
     cosines = turns[1]
-    power[0] = (z[0] + z[1]) ** 2
-    power[half] = (z[0] - z[1]) ** 2
+    power[0] = (np.float64(z[0]) + z[1]) ** 2
+    power[half] = (np.float64(z[0]) - z[1]) ** 2
     k = 1
     below = power[0]
     wanted = half
@@ -211,8 +212,8 @@ def _low_power(z: Floats, turns: Floats, share: float, padding: float, power: Fl
         for j in range(k, stop):
             up = np.uint64(2 * j)
             down = np.uint64(2 * (half - j))
-            a = z[up]
-            b = z[up + _NEXT]
+            a = np.float64(z[up])
+            b = np.float64(z[up + _NEXT])
             c = z[down]
             d = z[down + _NEXT]
             sine = sines[np.uint64(j)]
@@ -339,6 +340,15 @@ def exchange(
             frames[i] = 0.0
 
 
+@inline_kernel
+def _sum_of_squares(values: Floats) -> float:
+    """Return the sum of the squares in float64, in which those of float32 values cannot overflow."""
+    squares = 0.0
+    for i in range(values.size):
+        squares += np.float64(values[i]) ** 2
+    return squares
+
+
 @kernel
 def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Outputs, first: int) -> None:
     """Choose the cutoff of each record from `first` on, whose transforms are in `frames`, and filter them in place.
@@ -349,7 +359,7 @@ def filter_rows(design: Filter, frames: Floats, scratch: Floats, outputs: Output
     count, samples = outputs.values.shape
     for row in range(first, min(first + frames.shape[0], count)):
         z = frames[row - first]
-        variance = inner(z, z) + z[0] ** 2 + z[1] ** 2
+        variance = _sum_of_squares(z) + _sum_of_squares(z[:2])
         share = variance * (_MOSTLY if rule.cutoff > 0.0 else SHARE)
         power = scratch[0, : _low_power(z, design.turns, share, rule.size / samples, scratch[0])]
         slow_bins = max(SLOW_BINS * rule.size / samples + 1.0, rule.size / (_LONGEST_WAVE * design.fs))

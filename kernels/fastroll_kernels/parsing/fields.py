@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fastroll_kernels.simd.characters import Bytes
 from fastroll_kernels.support.jit import inline_kernel, kernel, uncompiled_as
-
-Bytes = NDArray[np.uint8]
 
 _MAX_DIGITS = 18  # decimal digits that always fit in an int64
 _POWERS_OF_TEN = 10.0 ** np.arange(_MAX_DIGITS + 1)
@@ -88,27 +86,3 @@ def hexadecimal(text: Bytes, start: int, end: int) -> int:
         else:
             value = -1
     return value
-
-
-@kernel
-def find_stamp(text: Bytes, start: int, end: int) -> tuple[int, int]:
-    """Return the start and end of a logger's timestamp.
-
-    It begins at the first digit that starts a word, and continues while the characters could belong to a time.
-    """
-    first = start
-    while first < end and (not is_digit(byte(text, first))):
-        in_word = is_letter(byte(text, first))
-        first += 1
-        while in_word and first < end and is_digit(byte(text, first)):
-            first += 1
-    last = first
-    for i in range(first, end):
-        character = byte(text, i)
-        if is_digit(character) or character == ord("Z"):
-            last = i + 1
-        elif i + 1 < end and character in (ord("A"), ord("P")) and byte(text, i + 1) == ord("M"):
-            return first, i + 2
-        elif not (ord("+") <= character <= ord(":") or character in (ord(" "), ord("T"), ord("_"))):
-            break
-    return first, last

@@ -1,35 +1,36 @@
-"""Scan the lines of an instrument's log."""
+"""Scan the lines of an instrument's log. The text must be padded as `searches` describes."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fastroll_kernels.parsing.fields import (
-    Bytes,
     byte,
     code,
     decimal,
-    find_stamp,
     hexadecimal,
     is_digit,
     is_letter,
     word,
 )
+from fastroll_kernels.parsing.searches import PADDING, checksum, find_on_line, find_stamp, split
 from fastroll_kernels.parsing.sentences import (
     OTHER,
     PSXN,
     TSS1_LENGTH,
+    VALUES,
     XDR,
+    is_needed,
     parse_canboat,
     parse_nmea,
     parse_tss1,
 )
-from fastroll_kernels.support.jit import allocating_kernel, inline_kernel, kernel
+from fastroll_kernels.simd.characters import RUN, Bytes, copy_run
+from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints
 
 VERIFIED, UNCHECKED, DAMAGED = range(3)
-_MAX_FIELDS = 80  # a sentence has at most 82 characters
+_SLOTS = len(VALUES)
+MAX_FIELDS = 80  # a sentence has at most 82 characters
 
 _CALENDAR = "MON TUE WED THU FRI SAT SUN JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _DAYS_AND_MONTHS = tuple(map(code, _CALENDAR.split()))
@@ -37,106 +38,97 @@ _BACKSLASH = ord("\\")
 
 
 class Parsed(NamedTuple):
-    """The output of a scan, with one row per sentence of a known kind."""
+    """The output of a scan, with one column per sentence of a known kind."""
 
-    labels: Ints  # columns: kind, sender, state
-    values: Floats
+    labels: Ints  # rows: kind, sender, state
+    values: Floats  # one row for each of `sentences.VALUES`
     stamps: Bytes  # the logger's timestamps, concatenated
     offsets: Ints  # the start of each timestamp, and the end of the last
 
 
+class Scratch(NamedTuple):
+    """The work arrays of a scan."""
+
+    commas: Ints  # MAX_FIELDS + 1 positions
+    quality: Floats  # a Seapath's last status, which is carried from one call to the next
+    ignored_quality: Floats  # takes the status of a damaged sentence
+    values: Floats  # of the current sentence
+
+
 @inline_kernel
-def _split(text: Bytes, start: int, end: int, commas: Ints) -> tuple[int, int, int]:
-    """Store the field boundaries in `commas`, up to the first `*` or `$`.
-
-    Returns the number of boundaries, the position at which the scan stopped, and the checksum.
-    """
-    count = 1
-    checksum = 0
-    i = start
-    commas[0] = start - 1
-    while i < end:
-        character = byte(text, i)
-        if character <= ord(","):
-            if character in (ord("*"), ord("$")):
-                break
-            if character == ord(",") and count < _MAX_FIELDS:
-                commas[count] = i
-                count += 1
-        checksum ^= character
-        i += 1
-    commas[count] = i
-    return count + 1, i, checksum
-
-
-@kernel
 def _finish_row(
-    text: Bytes, label: tuple[int, int, int], stamp_span: tuple[int, int], row: int, out: Parsed
+    text: Bytes,
+    label: tuple[int, int, int],
+    stamp_span: tuple[int, int],
+    values: Floats,
+    row: int,
+    out: Parsed,
 ) -> int:
-    """Store the label and timestamp of a row whose values are set, and return the row's state.
+    """Store the label, values and timestamp of sentence number `row`, and return its state.
 
     `stamp_span` is the span of text in which to look for the timestamp.
     """
     state = label[2]
-    for value in out.values[row]:
-        state = DAMAGED if math.isinf(value) else state
-    out.labels[row, 0] = label[0]
-    out.labels[row, 1] = label[1]
-    out.labels[row, 2] = state
+    for slot in range(_SLOTS):
+        state = DAMAGED if math.isinf(values[slot]) else state
+        out.values[slot, row] = values[slot]
+    out.labels[0, row] = label[0]
+    out.labels[1, row] = label[1]
+    out.labels[2, row] = state
     first, last = find_stamp(text, stamp_span[0], stamp_span[1])
-    last = min(last, first + out.stamps.size - out.offsets[row])
-    for i in range(last - first):
-        out.stamps[out.offsets[row] + i] = text[np.uint64(first + i)]
-    out.offsets[row + 1] = out.offsets[row] + last - first
+    place = out.offsets[row]
+    length = min(last - first, out.stamps.size - RUN - place)
+    for i in range(0, length, RUN):
+        copy_run(text, first + i, out.stamps, place + i)
+    out.offsets[row + 1] = place + length
     return state
 
 
 @inline_kernel
 def _line(text: Bytes, start: int) -> tuple[int, int, int]:
     """Return a line's first `$` (or else its end), its end without trailing blanks, and the start of the next line."""
-    i = start
-    while i < text.size and byte(text, i) != ord("\n") and byte(text, i) != ord("$"):
-        i += 1
-    dollar = i
-    while i < text.size and byte(text, i) != ord("\n"):
-        i += 1
-    end = i
+    dollar = find_on_line(text, start, ord("$"), ord("$"))
+    newline = find_on_line(text, dollar, ord("\n"), ord("\n"))
+    end = newline
     while end > start and byte(text, end - 1) <= ord(" "):
         end -= 1
-    return min(dollar, end), end, i + 1
+    return min(dollar, end), end, newline + 1
 
 
-@allocating_kernel
-def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
+@kernel
+def scan_nmea(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tuple[int, int, int]:
     """Parse NMEA and TSS1 lines from `start` until the text ends or `out` is full.
 
-    Returns the position reached, the number of rows, and the number of damaged lines. `quality` carries a Seapath's
-    last status from one call to the next.
+    Returns the position reached, the number of rows, and the number of damaged lines.
     """
-    commas = np.empty(_MAX_FIELDS + 1, np.int64)
-    ignored_quality = np.empty(3)  # takes the status of a damaged sentence
+    commas = scratch.commas
+    values = scratch.values
     rows = bad = 0
-    while start < text.size and rows < out.values.shape[0]:
+    while start < text.size - PADDING and rows < out.values.shape[1]:
         dollar, end, following = _line(text, start)
-        values = out.values[rows]
         state = UNCHECKED
         kind = OTHER
         sender = 0
         stamp_span = (start, dollar)
-        values[:] = math.nan
+        values[:_SLOTS] = math.nan
         if dollar < end:
-            count, stop, checksum = _split(text, dollar + 1, end, commas)
+            stop = min(find_on_line(text, dollar + 1, ord("*"), ord("$")), end)
             if stop < end:
                 starred = byte(text, stop) == ord("*")
-                state = VERIFIED if starred and hexadecimal(text, stop + 1, end) == checksum else DAMAGED
+                is_intact = starred and hexadecimal(text, stop + 1, end) == checksum(text, dollar + 1, stop)
+                state = VERIFIED if is_intact else DAMAGED
                 after = stop + 3 if starred else stop
                 if after < end and byte(text, after) == ord("$"):  # a line ending was lost
                     following = after
                 elif dollar == start:
                     stamp_span = (min(after, end), end)
-            kind = parse_nmea(text, commas[:count], ignored_quality if state == DAMAGED else quality, values)
-            # A standard sentence starts with its talker's two letters.
-            sender = word(text, dollar + 1, min(dollar + 3, end)) if kind == XDR or kind < PSXN else 0
+            name = word(text, dollar + 1, min(find_on_line(text, dollar + 1, ord(","), ord(",")), stop))
+            if is_needed(name):
+                count = split(text, dollar + 1, stop, commas)
+                quality = scratch.ignored_quality if state == DAMAGED else scratch.quality
+                kind = parse_nmea(text, name, commas[:count], quality, values)
+                # A standard sentence starts with its talker's two letters.
+                sender = name >> 24 if kind == XDR or kind < PSXN else 0
         elif end - start >= TSS1_LENGTH and byte(text, end - TSS1_LENGTH) == ord(":"):
             kind = parse_tss1(text, end - TSS1_LENGTH, values)
             stamp_span = (start, end - TSS1_LENGTH)
@@ -149,29 +141,30 @@ def scan_nmea(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[in
                 device, first, last = read_prefix(text, start, stamp_span[1])
                 sender = device if device else sender
                 stamp_span = (first, last)
-            state = _finish_row(text, (kind, sender, state), stamp_span, rows, out)
+            state = _finish_row(text, (kind, sender, state), stamp_span, values, rows, out)
             rows += 1
         bad += state == DAMAGED
         start = following
     return start, rows, bad
 
 
-@allocating_kernel
-def scan_canboat(text: Bytes, start: int, quality: Floats, out: Parsed) -> tuple[int, int, int]:
+@kernel
+def scan_canboat(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tuple[int, int, int]:
     """Parse canboat lines, with the arguments and results of `scan_nmea`. The sender is the NMEA 2000 address."""
-    commas = np.empty(_MAX_FIELDS + 1, np.int64)
+    commas = scratch.commas
+    values = scratch.values
     rows = bad = 0
-    while start < text.size and rows < out.values.shape[0]:
+    while start < text.size - PADDING and rows < out.values.shape[1]:
         _, end, following = _line(text, start)
-        count = _split(text, start, end, commas)[0]
-        out.values[rows] = math.nan
-        kind = parse_canboat(text, commas[:count], out.values[rows])
+        count = split(text, start, min(find_on_line(text, start, ord("*"), ord("$")), end), commas)
+        values[:] = math.nan
+        kind = parse_canboat(text, commas[:count], values)
         if count < 8:
             bad += end > start and byte(text, start) != ord("#")
         elif kind != OTHER:
             sender = decimal(text, commas[3] + 1, commas[4])
             label = (kind, int(sender), VERIFIED) if 0.0 <= sender < 256.0 else (kind, 0, DAMAGED)
-            bad += _finish_row(text, label, (start, commas[1]), rows, out) == DAMAGED
+            bad += _finish_row(text, label, (start, commas[1]), values, rows, out) == DAMAGED
             rows += 1
         start = following
     return start, rows, bad
@@ -193,7 +186,6 @@ def _tag_block(text: Bytes, opening: int, end: int) -> tuple[int, int, int]:
     first = end
     last = end
     field = opening + 1
-    checksum = 0
     for i in range(opening + 1, end):
         character = byte(text, i)
         if character in (ord(","), ord("*"), _BACKSLASH):
@@ -203,12 +195,11 @@ def _tag_block(text: Bytes, opening: int, end: int) -> tuple[int, int, int]:
                 elif byte(text, field) == ord("c"):
                     first = field + 2
                     last = i
-            if character == ord("*") and hexadecimal(text, i + 1, end) != checksum:
+            if character == ord("*") and hexadecimal(text, i + 1, end) != checksum(text, opening + 1, i):
                 return sender, end, end
             if character != ord(","):
                 break
             field = i + 1
-        checksum ^= character
     return sender, first, last
 
 

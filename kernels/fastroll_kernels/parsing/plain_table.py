@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastroll_kernels.parsing.fields import Bytes
+from fastroll_kernels.simd.characters import Bytes
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints
 

@@ -8,7 +8,7 @@ named but has no value, to distinguish it from one that the sentence does not co
 To add an attitude sentence:
 
     1. put its name in KINDS, and its constant in the line below, after PSXN and before TSS1;
-    2. pack its name with `code`, as for _PASHR;
+    2. pack its name with `code`, as for _PASHR, and list it in `is_needed`;
     3. give `parse_nmea` a branch that fills the row; field 0 is the sentence's name. Match a proprietary sentence
        on `name`, and one that follows a talker's two letters on `formatter`;
     4. add it to SENTENCES in tests/io/test_instrument_log.py, and to docs/instruments.md.
@@ -18,7 +18,8 @@ import math
 
 import numpy as np
 
-from fastroll_kernels.parsing.fields import Bytes, byte, code, decimal, hexadecimal, is_letter, word
+from fastroll_kernels.parsing.fields import byte, code, decimal, hexadecimal, is_letter, word
+from fastroll_kernels.simd.characters import Bytes
 from fastroll_kernels.support.jit import inline_kernel, kernel
 from fastroll_kernels.support.types import Floats, Ints
 
@@ -131,16 +132,17 @@ def _transducers(text: Bytes, commas: Ints, row: Floats) -> int:
     return kind
 
 
-@kernel
+@inline_kernel
 def _seapath(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
     """Parse a Seapath's $PSXN,23: roll, pitch, heading and heave.
 
     `quality` keeps the values of the last $PSXN,20: the quality of the height, of the heading, and of the angles.
     """
-    if _word(text, commas, 1) == _QUALITY:
+    number = _word(text, commas, 1)
+    if number == _QUALITY:
         for i in range(3):
             quality[i] = _number(text, commas, 3 + i)
-    if _word(text, commas, 1) != _MOTION:
+    if number != _MOTION:
         return OTHER
     for slot in range(4):
         if quality[_QUALITY_OF[slot]] != _INVALID:
@@ -168,10 +170,25 @@ def _ashtech(text: Bytes, commas: Ints, row: Floats) -> int:
     return PASHR
 
 
-@kernel
-def parse_nmea(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
-    """Parse one NMEA 0183 sentence, whose fields lie between `commas`. `quality` is passed to `_seapath`."""
-    name = _word(text, commas, 0)
+@inline_kernel
+def _formatter(name: int) -> int:
+    """Return the last three letters of a standard sentence's name, or 0 for a proprietary name.
+
+    A name is packed with one letter per byte. A standard name has five letters, and the first is not P.
+    """
+    is_standard = name >> 40 == 0 and name >> 32 not in (0, ord("P"))
+    return name & 0xFFFFFF if is_standard else 0
+
+
+@inline_kernel
+def is_needed(name: int) -> bool:
+    """Return whether a sentence with this packed name can hold an attitude or a time."""
+    return name in (_PSXN, _PASHR, _PRDID, _PHTRO) or _formatter(name) in (_XDR, _ZDA, _RMC, _GGA, _GLL)
+
+
+@inline_kernel
+def parse_nmea(text: Bytes, name: int, commas: Ints, quality: Floats, row: Floats) -> int:
+    """Parse a sentence that `is_needed`, whose fields lie between `commas`. `quality` is passed to `_seapath`."""
     if name == _PSXN:
         return _seapath(text, commas, quality, row)
     if name == _PASHR:
@@ -185,13 +202,9 @@ def parse_nmea(text: Bytes, commas: Ints, quality: Floats, row: Floats) -> int:
         row[PITCH] = _signed(_number(text, commas, 1), _word(text, commas, 2), ord("M"), ord("P"))
         row[ROLL] = _signed(_number(text, commas, 3), _word(text, commas, 4), ord("T"), ord("B"))
         return PHTRO
-    # A name is packed with one letter per byte. A standard name has five letters, and the first is not P.
-    is_standard = name >> 40 == 0 and name >> 32 not in (0, ord("P"))
-    formatter = name & 0xFFFFFF if is_standard else 0  # the last three letters
+    formatter = _formatter(name)
     if formatter == _XDR:
         return _transducers(text, commas, row)
-    if formatter not in (_ZDA, _RMC, _GGA, _GLL):
-        return OTHER
     row[SECONDS] = _time_of_day(_number(text, commas, 5 if formatter == _GLL else 1))
     if formatter == _ZDA:
         row[DAY] = _number(text, commas, 2)

@@ -66,8 +66,9 @@ def taper(record: Samples, start: int, mean: float, cutting: Cutting, out: Float
         squares = multiply_add(values, values, squares)
     energy = lane_sum(squares)
     for i in range(whole, window.size):
-        out[i] = (segment[i] - mean) * window[i]
-        energy += out[i] * out[i]
+        value = (segment[i] - mean) * window[i]
+        out[i] = value
+        energy += value * value
     return energy
 
 

@@ -22,7 +22,7 @@ def _variance(series: Samples) -> float:
     for i in range(series.size):
         square = (series[i] - mean) ** 2
         squares += square if square < math.inf else 0.0
-    return squares / count
+    return squares / count if count else math.nan
 
 
 @kernel

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastroll_kernels.records.crossings import mean_and_count
 from fastroll_kernels.records.sensor_faults import extremes
@@ -68,9 +69,10 @@ def slow_and_step_variance(block: Samples, slow: Floats, steps: Floats) -> None:
             if weights > 0.9 * float(length) ** 5 / 30.0:  # 90% of the weight of a window without gaps
                 levels += (sums / weights) ** 2
                 parts += 1
-        variance = squares / count
-        slow[row] = levels / parts / variance - 3.0 / length
-        steps[row] = step_squares / pairs / variance
+        # As NumPy scalars, these give NaN for a division by zero in an uncompiled job too.
+        variance = np.float64(squares) / count
+        slow[row] = np.float64(levels) / parts / variance - 3.0 / length
+        steps[row] = np.float64(step_squares) / pairs / variance
 
 
 @kernel
@@ -96,3 +98,12 @@ def unevenness(times: Floats) -> float:
         largest = max(largest, abs(deviation))
         whole_sum = whole_sum + deviation
     return largest if abs(whole_sum) < math.inf else math.inf
+
+
+@kernel
+def is_unchanged(after: Floats, before: Floats, marks: NDArray[np.uint8]) -> bool:
+    """Return whether despiking marked nothing and changed nothing. A record with a gap counts as changed."""
+    changes = 0
+    for i in range(after.size):
+        changes += (after[i] != before[i]) | (marks[i] != 0)
+    return changes == 0

@@ -10,6 +10,7 @@ Reid's method then sums the power of the segments, by either route in `spectra`,
     peak_search          finds the highest bin without computing every bin
     peak_flags           checks that the peak is a resonance, and that it is the only one
     peak_error           estimates the standard error of the peak's frequency
+    embedded_peak        wraps the estimate as a function that users can call from their own compiled code
 
 The likelihood method uses these modules instead:
 

@@ -52,16 +52,21 @@ def load(array: Samples, start: int) -> Lanes:
 
 
 def _emit_store(call: Call) -> ir.Value:
-    """Emit an unaligned store of a vector."""
-    first = call.addresses(call.signature.args[2].count)[0]
+    """Emit an unaligned store of a vector, which is first rounded if the array is float32."""
+    array, _, kind = call.signature.args
     values = call.arguments[2]
+    if array.dtype != kind.dtype:
+        values = call.builder.fptrunc(values, Vector(array.dtype, kind.count).llvm)
+    first = call.addresses(kind.count)[0]
     call.builder.store(values, call.builder.bitcast(first, values.type.as_pointer()), align=1)
     return call.context.get_dummy_value()
 
 
-@compiled_as(_emit_store, lambda array, start, values: types.none if array == values.dtype[::1] else None)
+@compiled_as(
+    _emit_store, lambda array, start, values: types.none if is_packed(array) and array.mutable else None
+)
 def store(array: Floats, start: int, values: Lanes) -> None:
-    """Write a vector to a contiguous array of the same dtype, from index `start` on."""
+    """Write a vector to a contiguous array of the same or a lower precision, from index `start` on."""
     array[start : start + values.size] = values
 
 

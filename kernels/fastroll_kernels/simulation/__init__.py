@@ -5,4 +5,5 @@ subdivision         raises the sample rate of a record that was generated at a l
 coherent_motions    draws the Fourier coefficients of several coherent channels
 oscillator          steps a rolling ship through time, driven by white noise or by a sea, or in a free decay
 peak_probabilities  computes the probability that each bin of a spectrum is the highest, without simulation
+quadrature          builds the tables for that integral
 """

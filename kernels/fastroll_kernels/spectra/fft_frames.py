@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastroll_kernels.records.segments import Cutting, group_of, group_run, next_segment, taper, weight
-from fastroll_kernels.simd.eight_doubles import WIDTH, load, multiply_add, splat, store
-from fastroll_kernels.simd.eight_pairs import load_pairs, pair_totals
+from fastroll_kernels.simd.eight_doubles import WIDTH, add_neighbours, load, multiply_add, splat, store
 from fastroll_kernels.support.jit import kernel
 from fastroll_kernels.support.types import Complexes, Floats, Ints, Samples
 
@@ -55,7 +54,7 @@ def fill_frames(block: Samples, cutting: Cutting, groups: int, cursor: FrameCurs
 def add_power(sums: Floats, cursor: FrameCursor, transforms: Floats, filled: int) -> None:
     """Add |X|² of the first `filled` frames, times their weights, to their rows of `sums` (records · groups, bins).
 
-    `transforms` is (frames, 2 · bins), with real and imaginary parts in pairs.
+    `transforms` is (frames, 2 · bins), with real and imaginary parts in pairs. They are squared in float64.
     """
     bins = transforms.shape[1] // 2
     for row in range(filled):
@@ -63,10 +62,12 @@ def add_power(sums: Floats, cursor: FrameCursor, transforms: Floats, filled: int
         target = sums[cursor.targets[row]]
         factor = cursor.weights[row]
         for j in range(0, bins - bins % WIDTH, WIDTH):
-            parts = load_pairs(z, 2 * j)
-            store(target, j, multiply_add(splat(factor), pair_totals(parts * parts), load(target, j)))
+            lower = load(z, 2 * j)
+            upper = load(z, 2 * j + WIDTH)
+            power = add_neighbours(lower * lower, upper * upper)
+            store(target, j, multiply_add(splat(factor), power, load(target, j)))
         for j in range(bins - bins % WIDTH, bins):
-            target[j] += factor * (z[2 * j] ** 2 + z[2 * j + 1] ** 2)
+            target[j] += factor * (np.float64(z[2 * j]) ** 2 + np.float64(z[2 * j + 1]) ** 2)
 
 
 @kernel

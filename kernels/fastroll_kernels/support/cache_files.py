@@ -33,11 +33,6 @@ def folders() -> list[Path]:
     return found
 
 
-def exists(name: str) -> bool:
-    """Return whether any cache folder has a readable file of this name."""
-    return any(os.access(folder / name, os.R_OK) for folder in folders())
-
-
 def load(name: str) -> bytes | None:
     """Return the content of the first copy of a cached file whose checksum is correct, or None."""
     for folder in folders():

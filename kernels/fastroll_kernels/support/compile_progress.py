@@ -5,13 +5,20 @@ import time
 
 _began: float | None = None
 _seen: set[str] = set()
+_is_hidden = False
 _WIDTH = 79
 
 
 def _show(text: str) -> None:
     """Overwrite the status line with `text`, if standard error is a terminal."""
-    if sys.stderr and sys.stderr.isatty():
+    if not _is_hidden and sys.stderr and sys.stderr.isatty():
         print(f"\r{text:{_WIDTH}}\r", end="", file=sys.stderr, flush=True)
+
+
+def hide() -> None:
+    """Never show the status line in this process. A worker shares its terminal with the process that shows it."""
+    global _is_hidden
+    _is_hidden = True
 
 
 def begin(name: str) -> None:

@@ -1,6 +1,5 @@
 """The decorators that make a function a kernel, and the one place that sets Numba's options."""
 
-import contextlib
 import functools
 import warnings
 from collections.abc import Callable
@@ -28,6 +27,11 @@ _dispatchers: dict[tuple["Kernel", bool], Any] = {}
 _entry_points: dict[object, dict[object, Callable[..., Any]]] = {}
 
 
+def _signature(arguments: tuple[object, ...]) -> tuple[object, ...]:
+    """Return the Numba types of the arguments."""
+    return tuple(map(numba.typeof, arguments))
+
+
 class Kernel:
     """A function that runs compiled, or as plain Python for as long as `route` expects that to be faster."""
 
@@ -41,6 +45,7 @@ class Kernel:
         self._allocates = allocates
         self._inline = inline
         self.uncompiled = function  # the function that is called when the kernel runs uncompiled
+        self._ready: set[object] = set()  # the fingerprints of arguments for which nothing need be compiled
         self.compiled: Any = None  # Numba's dispatcher, once a call from Python has used it
 
     def __reduce__(self) -> str:
@@ -71,21 +76,40 @@ class Kernel:
     def __call__(self, *arguments: object) -> Any:
         if this_thread.is_inside:
             return self.uncompiled(*arguments)
-        if self.compiled is not None:
-            return self.compiled(*arguments)
-        if route.is_interpreted() and not self._cache.holds(arguments):
-            with contextlib.suppress(uncompiled.NeedsCompilingError):
-                return uncompiled.run(self.uncompiled, arguments)
+        missing = this_thread.missing
+        if (missing is None and not route.is_interpreted()) or self._is_ready(arguments):
+            return self.call_compiled(*arguments)
+        if missing is not None:
+            missing[self, _signature(arguments)] = None
+        try:
+            return uncompiled.run(self.uncompiled, arguments)
+        except uncompiled.NeedsCompilingError:
+            if not route.MAY_COMPILE:
+                raise
         return self.call_compiled(*arguments)
+
+    def _is_ready(self, arguments: tuple[object, ...]) -> bool:
+        """Return whether the kernel is already compiled for arguments of these types, here or in the cache."""
+        key = (_fingerprint() or _signature)(arguments)
+        if key not in self._ready:
+            signature = _signature(arguments)
+            if self.entry_point(signature) or self._cache.holds(signature):
+                self._ready.add(key)
+        return key in self._ready
+
+    def entry_point(self, signature: tuple[object, ...]) -> Callable[..., Any] | None:
+        """Return the machine code for a signature, if this process has compiled or loaded it."""
+        is_loaded = self.compiled is not None and signature in self.compiled.signatures
+        return self.compiled.compile(signature) if is_loaded else None
 
     def call_compiled(self, *arguments: object) -> Any:
         """Call the compiled kernel, and compile it first if necessary, regardless of `route`."""
         if self.compiled is None:
-            self.compiled = self._compile(tuple(map(numba.typeof, arguments)))
+            self.compiled = self.compile(_signature(arguments))
         return self.compiled(*arguments)
 
-    def _compile(self, signature: tuple[object, ...]) -> Any:
-        """Compile the kernel. If Numba's private API no longer works, warn and use only its public API."""
+    def compile(self, signature: tuple[object, ...]) -> Any:
+        """Compile the kernel, and return its dispatcher. If Numba's private API fails, warn and use the public one."""
         try:
             dispatcher = self.dispatcher(is_entry=True)
             dispatcher.compile(signature)
@@ -94,7 +118,7 @@ class Kernel:
             if _probe_compiles() or not numba_internals.distrust():
                 raise
             _dispatchers.clear()
-            dispatcher = self._compile(signature)
+            dispatcher = self.compile(signature)
             warnings.warn(
                 f"fastroll does not fully support Numba {numba.__version__}, and may be slower with it: "
                 f"{error!r:.100}",
@@ -152,14 +176,36 @@ def public_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, allocates=True).dispatcher(is_entry=True))
 
 
+def closure_kernel(function: Function) -> Function:
+    """Compile a function for users that has its tables as constants. Such a function cannot be cached."""
+    return cast(Function, numba.njit(function, nogil=True))
+
+
+def with_the_gil(function: Function) -> Function:
+    """Compile a function that takes the GIL to call Python, in a `numba.objmode` block."""
+    return cast(Function, numba.njit(function))
+
+
+def missing_kernels(job: Callable[[], object]) -> list[tuple[Kernel, tuple[object, ...]]]:
+    """Rehearse a small job in this thread without compiling. Return each kernel and signature that it would compile."""
+    missing = this_thread.missing = {}
+    try:
+        job()
+    finally:
+        this_thread.missing = None
+    return cast("list[tuple[Kernel, tuple[object, ...]]]", list(missing))
+
+
 def always_compiled(function: Function) -> Function:
-    """Return a form of the kernel that ignores `route`, for calls that take longer to interpret than to compile."""
-    return cast(Function, function.call_compiled) if isinstance(function, Kernel) else function
+    """Return a form of the kernel for calls that take longer to interpret than to compile, if compiling is allowed."""
+    if isinstance(function, Kernel) and route.MAY_COMPILE:
+        return cast(Function, function.call_compiled)
+    return function
 
 
 def hot_loop(function: Function) -> Function:
     """Mark a small kernel that is called many times. In an uncompiled job, this kernel alone is soon compiled."""
-    if isinstance(function, Kernel):
+    if isinstance(function, Kernel) and route.MAY_COMPILE:
         function.uncompiled = uncompiled.until_hot(function.uncompiled, function.call_compiled)
     return function
 
@@ -190,8 +236,8 @@ def bind(function: Callable[..., Returned], *fixed: object) -> Callable[..., Ret
         if key in entries:
             return entries[key](*fixed, *rest)
         result = function(*fixed, *rest)
-        if function.compiled is not None:
-            entries[key] = function.compiled.compile(tuple(map(numba.typeof, fixed + rest)))
+        if function.compiled is not None and (entry := function.entry_point(_signature(fixed + rest))):
+            entries[key] = entry
         return result
 
     return call

@@ -12,7 +12,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
+from importlib import resources
 
 import numba
 import numpy as np
@@ -20,7 +20,7 @@ from llvmlite import binding
 
 from fastroll_kernels.support import cache_files, compile_progress, numba_internals
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = resources.files("fastroll_kernels")  # this may be inside a zip file
 # tests/project/test_imports.py forbids every form of import that this pattern would miss.
 _IMPORT = re.compile(r"^from fastroll_kernels\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")
@@ -38,12 +38,12 @@ def _read(module: str) -> tuple[str, list[str]]:
     A name that is not a module gives an empty hash and no imports.
     """
     try:
-        source = (_PACKAGE / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+        source = _PACKAGE.joinpath(f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
     except OSError:
         return "", []
     imported = []
     for origin, names in _IMPORT.findall(source):
-        if (_PACKAGE / origin).is_dir():
+        if _PACKAGE.joinpath(origin).is_dir():
             imported += [f"{origin}.{name}" for name in re.findall(r"\w+", names)]
         else:
             imported.append(origin)
@@ -91,9 +91,9 @@ class KernelCache:
         settings = [numba_internals.setting(name) for name in _SETTINGS]
         return f"{_folder_of(self._module)}/{self._name}-{_digest(str(signature), machine, settings)}"
 
-    def holds(self, arguments: tuple[object, ...]) -> bool:
-        """Return whether the cache contains the kernel compiled for arguments of these types."""
-        return cache_files.exists(self._file_name(tuple(map(numba.typeof, arguments))))
+    def holds(self, signature: object) -> bool:
+        """Return whether the cache contains an intact copy of the kernel for this signature."""
+        return cache_files.load(self._file_name(signature)) is not None
 
     def load_overload(self, signature: object, context: object) -> object | None:
         """Return the cached kernel for a signature. If there is none, start the progress line and return None."""
@@ -110,7 +110,8 @@ class KernelCache:
         compile_progress.end()
         with contextlib.suppress(Exception):  # the kernel still runs if it cannot be saved
             content = numba_internals.packed(compiled)
-            if content is not None:
+            # Without the source code, as in some frozen programs, a stale kernel could not be recognised.
+            if content is not None and _read(self._module)[0]:
                 cache_files.save(self._file_name(signature), content)
                 cache_files.clear_stale(_folder_of)
 

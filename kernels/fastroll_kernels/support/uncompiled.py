@@ -16,12 +16,14 @@ class _Thread(threading.local):
     """The state that each thread keeps about uncompiled kernels."""
 
     is_inside = False  # true inside an uncompiled kernel, whose callees then run uncompiled too
+    # During a rehearsal: each kernel and signature that was needed but is not compiled. Otherwise None.
+    missing: dict[tuple[object, tuple[object, ...]], None] | None = None
 
 
 this_thread = _Thread()
 
 
-class NeedsCompilingError(Exception):
+class NeedsCompilingError(ValueError):
     """Python raised an error where compiled code would give infinity or NaN. The kernel's arrays are restored."""
 
 
@@ -58,7 +60,9 @@ def run(function: Callable[..., object], arguments: tuple[object, ...]) -> objec
     except (ArithmeticError, ValueError) as error:
         for array, copy in before:
             array[...] = copy
-        raise NeedsCompilingError from error
+        raise NeedsCompilingError(
+            "this record can be analysed only by compiled code; run `fastroll warmup`, or unset FASTROLL_COMPILE"
+        ) from error
     finally:
         this_thread.is_inside = False
         route.spend(time.perf_counter() - began)

@@ -5,13 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastroll._engine import memory
 from fastroll._io.formats.instruments.sentences import BAD_LINES, Sentences, Source
 from fastroll._io.table import Notes
 from fastroll_kernels.parsing import lines, sentences
+from fastroll_kernels.parsing.searches import PADDING
 from fastroll_kernels.support.jit import always_compiled
 from fastroll_kernels.support.types import Floats
 
-MAX_ROWS = 1 << 17  # sentences per call of the kernel
+MAX_ROWS = (
+    131_000  # sentences per call of the kernel; a power of two would make its columns collide in the cache
+)
 _WORTH_COMPILING = 1 << 19  # bytes; interpreting a block of this size takes as long as compiling the scanner
 
 
@@ -44,27 +48,37 @@ class CompiledScanner:
 
     def _scan_block(self, block: bytes, quality: Floats) -> _Scanned:
         """Scan one block. `quality` is the Seapath status at the end of the previous block."""
-        text = np.frombuffer(block, np.uint8)
-        max_rows = min(len(block), MAX_ROWS)
-        scan = always_compiled(self._scan) if text.size > _WORTH_COMPILING else self._scan
+        # Rounding up to a power of two gives few distinct sizes, so that buffers are reused.
+        capacity = 1 << (len(block) + PADDING).bit_length()
+        text = memory.empty((capacity,), np.uint8)[: len(block) + PADDING]
+        text[: len(block)] = np.frombuffer(block, np.uint8)
+        text[len(block) :] = ord("\n")
+        max_rows = min(capacity, MAX_ROWS)
+        scan = always_compiled(self._scan) if len(block) > _WORTH_COMPILING else self._scan
+        scratch = lines.Scratch(
+            np.empty(lines.MAX_FIELDS + 1, np.int64),
+            quality.copy(),
+            np.empty(3),
+            np.empty(len(sentences.VALUES)),
+        )
         parts = []
         start = 0
         bad_lines = 0
-        quality = quality.copy()
-        while start < text.size:
+        while start < len(block):
             out = lines.Parsed(
-                np.empty((max_rows, 3), np.int64),
-                np.empty((max_rows, len(sentences.VALUES))),
-                np.empty(text.size, np.uint8),
-                np.zeros(max_rows + 1, np.int64),
+                memory.empty((3, max_rows), np.int64),
+                memory.empty((len(sentences.VALUES), max_rows)),
+                memory.empty((capacity,), np.uint8),
+                memory.empty((max_rows + 1,), np.int64),
             )
-            start, count, bad = scan(text, start, quality, out)
+            out.offsets[0] = 0
+            start, count, bad = scan(text, start, scratch, out)
             parts.append(Sentences.first(count, out))
             bad_lines += bad
-        return _Scanned(parts, bad_lines, quality)
+        return _Scanned(parts, bad_lines, scratch.quality)
 
     def names(self, source: Source) -> list[str]:
-        """Return the names by which `--source` can select a sensor, with the max_rows complete name first.
+        """Return the names by which `--source` can select a sensor, with the most complete name first.
 
         A sender is a two-letter talker ID, or the device name from a tag block or from the logger.
         """

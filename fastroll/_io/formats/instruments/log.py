@@ -112,8 +112,9 @@ class InstrumentLog(FileTable):
     def _samples(self, rows: Sentences, notes: Notes) -> tuple[Bools, Floats]:
         """Return a mask of the chosen sensor's samples, and their values. A bad line's values are infinity."""
         own = rows.of(self._source)
-        values = rows.values[own, : len(_CHANNELS)]
-        states = rows.states[own]
+        places = np.flatnonzero(own)
+        values = np.array([column[places] for column in rows.values.T[: len(_CHANNELS)]]).T
+        states = rows.states[places]
         if self._needs_checksum:
             notes.count("Sentences that had lost their checksum, skipped", np.sum(states == lines.UNCHECKED))
         values[states >= (lines.UNCHECKED if self._needs_checksum else lines.DAMAGED)] = np.inf
@@ -137,8 +138,10 @@ class InstrumentLog(FileTable):
             damaged = np.isinf(values).any(axis=1)
             values[damaged] = np.nan
             columns = list(values.T[self._slots])
-            if timed:  # without times, a damaged sample must keep its place
-                columns = [column[~damaged] for column in (*columns, clock.times(rows, own))]
+            if timed:
+                columns.append(clock.times(rows, own))
+            if timed and damaged.any():  # without times, a damaged sample must keep its place
+                columns = [column[~damaged] for column in columns]
             yield [columns[i] for i in indices]
 
     def head(self, indices: Sequence[int]) -> Batch:

@@ -45,8 +45,8 @@ class Sentences:
     def first(cls, count: int, rows: lines.Parsed) -> Self:
         """Build the sentences from the first `count` rows of a kernel's output."""
         text = arrow.packed_strings(rows.stamps, rows.offsets[: count + 1])
-        kinds, senders, states = rows.labels[:count].T
-        return cls(kinds, senders, states, rows.values[:count], text)
+        kinds, senders, states = rows.labels[:, :count]
+        return cls(kinds, senders, states, rows.values[:, :count].T, text)
 
     @classmethod
     def listed(cls, messages: Sequence[Message]) -> Self:

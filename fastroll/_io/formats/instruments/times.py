@@ -19,6 +19,7 @@ from fastroll_kernels.parsing import sentences
 from fastroll_kernels.support.types import Bools
 
 _MAX_HELD = 1 << 16  # sentences that wait for the next time sentence
+_TAIL = 2000  # sentences at the end of a batch that are searched first for its last time sentences
 _RATE_TOLERANCE = 0.05  # relative tolerance on the two clocks' rates; beyond it, the log is a replay
 _MIN_RATES = 20  # more steps between time sentences than this are needed to trust their median rate
 _MAX_LEAD = 5.0  # seconds; a larger offset between the two clocks gets a note
@@ -106,24 +107,26 @@ class SentenceClock:
 
         They are all of one kind, because kinds differ by a few hundredths of a second.
         """
-        reported = (
-            rows.intact & (rows.kinds < sentences.PSXN) & np.isfinite(rows.values[:, sentences.SECONDS])
-        )
+        seconds = rows.values[:, sentences.SECONDS]
+        reported = rows.intact & (rows.kinds < sentences.PSXN) & np.isfinite(seconds)
         valid = reported & (rows.kinds != sentences.VOID_FIX)
         if valid.any() or self._teller or self._logger.is_there:
             reported = valid  # a receiver with no fix counts from 1980, and jumps when it gets one
-        counts = np.bincount(rows.kinds[reported], minlength=sentences.PSXN)
+        counts = np.array(
+            [np.count_nonzero(reported & (rows.kinds == kind)) for kind in range(sentences.PSXN)]
+        )
         kind = int(np.argmax(counts >= max(_MIN_RELATIVE_COUNT * counts.max(), 1)))
         chosen = self._of_one_talker(rows, np.flatnonzero(reported & (rows.kinds == kind)))
-        chosen = self._of_one_clock(rows, chosen)
-        return np.compress(np.diff(rows.values[chosen, sentences.SECONDS], prepend=np.nan) != 0, chosen)
+        chosen = self._of_one_clock(seconds, chosen)
+        return np.compress(np.diff(seconds[chosen], prepend=np.nan) != 0, chosen)
 
-    def _of_one_clock(self, rows: Sentences, chosen: Ints) -> Ints:
+    def _of_one_clock(self, seconds: Floats, chosen: Ints) -> Ints:
         """Keep one clock's time sentences if two clocks share a talker ID, which makes the time step back repeatedly.
 
         The clock with the earlier times is kept, because it is more likely to be UTC.
         """
-        goes_back = np.diff(rows.values[chosen, sentences.SECONDS]) % DAY > 0.5 * DAY
+        steps = np.diff(seconds[chosen])
+        goes_back = steps < DAY * np.rint(steps / DAY)  # a step across midnight is not a step back
         self._has_two_clocks |= bool(np.count_nonzero(goes_back) > max(_MIN_CHANGE_SHARE * chosen.size, 2))
         if not (self._has_two_clocks and goes_back.any()):
             return chosen
@@ -150,13 +153,19 @@ class SentenceClock:
         self._notes.say(f"Several devices report the time; the time from {name} was used")
         return np.compress(senders == self._teller.sender, chosen)
 
+    def _last_fixes(self, rows: Sentences) -> Ints:
+        """Return the indices of the last few time sentences, or of all until a talker has been chosen."""
+        start = max(rows.kinds.size - _TAIL, 0) if self._teller else 0
+        fixes = start + self._fixes(rows[start:])
+        return fixes if fixes.size > 2 or not start else self._fixes(rows)
+
     def in_whole_seconds(self, batches: Iterator[Sentences]) -> Iterator[Sentences]:
         """Cut the batches at time sentences, so that each sample is in the same batch as the time before it."""
         held = next(batches, None)
         if held is None:
             return
         for rows in batches:
-            fixes = self._fixes(held)
+            fixes = self._last_fixes(held)
             can_wait = fixes.size > 2 and held.kinds.size - fixes[-2] < _MAX_HELD
             cut = int(fixes[-2]) if can_wait else held.kinds.size
             awaits_a_fix = (
@@ -195,7 +204,7 @@ class SentenceClock:
         """Return the `chosen` rows' times in seconds. Each time of day goes on the day nearest the last known date."""
         values = rows.values
         intact = rows.intact
-        seconds = np.where(intact[chosen], values[chosen, sentences.SECONDS], np.nan)
+        seconds = np.where(intact[chosen], values[:, sentences.SECONDS][chosen], np.nan)
         dates = np.flatnonzero(intact & np.isfinite(values[:, sentences.YEAR]))
         moments = stamps.midnights(*values[dates, sentences.YEAR :].T) + values[dates, sentences.SECONDS]
         dates = dates[np.isfinite(moments)]
@@ -208,7 +217,8 @@ class SentenceClock:
             reference = moments[np.maximum(np.searchsorted(dates, chosen, side="right") - 1, 0)]
         else:
             reference = seconds.copy()
-            reference[known] = np.unwrap(seconds[known], period=DAY)
+            days_back = np.rint(np.diff(seconds[known], prepend=seconds[known][0]) / DAY)
+            reference[known] -= DAY * np.cumsum(days_back)
             by_logger = logged[chosen][known][0] if self._logger.dated else np.nan
             start = next(t for t in (self._last, by_logger, reference[known][0]) if np.isfinite(t))
             reference += start - reference[known][0]
