@@ -3,18 +3,24 @@
 In this package a "source" is one folder of logs, which usually means one ship. A window is identified by its index:
 its start, in seconds since 1970, divided by the window length.
 
-`run` defines `reprocess`, which distributes the work and does all the writing. First it finds the work to do:
+`run` defines `reprocess`, whose process does all the writing. First it finds the work to do:
 
     settings       validates the options, and resolves them for each source
     discovery      finds the requested files, and recognises those that are clearly not logs
+    remote         does the same for logs that are given by URL, and fetches them
+    conditions     reads the table of loading conditions
     manifest       creates the store, or updates it to the current format and options
     account        records what the store knows about each source's files
     root           finds the folder that file names are relative to, even after it or the store has moved
     sources        assigns each file to a source
+    dispatch       divides the work into tasks, and hands them out
 
 Then workers read and analyse the logs, and write nothing:
 
     tasks          defines a worker's input and output
+    worker         reads each file of a task once, and gives its rows to their sources
+    ships          finds the column that names the ships, if one table holds several
+    carry          chooses and averages the channels that are only carried into the store
     pieces         cuts a file at the window boundaries, and joins the pieces of one window
     windows        puts each window on a uniform time grid, and batches the windows of equal shape
     analyses       computes each window's columns; its docstring explains how to add one

@@ -60,6 +60,7 @@ class Entry:
     opening: str = ""  # if the file starts in the repeated hour, the key of that visit
     turn: Turn | None = None  # the occurrence of the hour that was assumed when that visit was read
     excluded: bool = False  # excluded after it was read; the entry is kept in case the file moves
+    ships: int = 1  # the number of sources whose accounts list the file
 
     @classmethod
     def from_json(cls, stored: store.Footer) -> "Entry":
@@ -74,6 +75,7 @@ class Entry:
             opening=stored.get("opening", ""),
             turn=stored.get("turn"),
             excluded=stored.get("excluded", False),
+            ships=stored.get("ships", 1),
         )
 
     def to_json(self) -> store.Footer:
@@ -86,6 +88,7 @@ class Entry:
             "opening": self.opening,
             "turn": self.turn,
             "excluded": self.excluded,
+            "ships": self.ships if self.ships > 1 else None,
         }
         return {"size": self.size, "modified": self.modified} | {
             key: value for key, value in optional.items() if value

@@ -15,6 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fastroll._archive import carry
 from fastroll._archive.settings import Settings
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, quiet
@@ -23,16 +24,17 @@ from fastroll._engine.records import Records, summaries
 from fastroll._engine.screen import Screened
 from fastroll._heave.estimate import estimate_heave, vertical_of
 from fastroll._io.channels.catalogue import Catalogue
-from fastroll._io.channels.selection import Selection, roll_roles, select_channels
+from fastroll._io.channels.selection import Selection, encounter_role, roll_roles, select_channels
 from fastroll._io.channels.standard import Channels
 from fastroll._roll.estimator import Estimator, Motions
+from fastroll._roll.resonance import encounter
 from fastroll._spectra import spectrum
 from fastroll._wavemeters.radar import estimate_waves
 from fastroll.seas._comfort import subjective_motion, without_drift
-from fastroll_kernels.support.types import Floats, Ints
+from fastroll_kernels.support.types import Bools, Floats, Ints
 
 # By column name: one value per window, or a single value for all the windows.
-Columns: TypeAlias = dict[str, Floats | Ints | NDArray[np.object_] | float]
+Columns: TypeAlias = dict[str, Floats | Ints | Bools | NDArray[np.object_] | float]
 
 COLUMNS = {
     "roll": (
@@ -49,8 +51,10 @@ COLUMNS = {
     "gm": ("gm", "gm_low", "gm_high"),
     "heave": ("heave_significant", "heave_peak_period", "heave_cutoff", "heave_flags"),
     "waves": ("wave_significant_height", "wave_peak_period", "wave_flags"),
-    "statistics": tuple(
-        f"{role}_{what}" for role in ("roll", "pitch") for what in ("mean", "significant", "extreme")
+    "statistics": (
+        *(f"{role}_{what}" for role in ("roll", "pitch") for what in ("mean", "significant", "extreme")),
+        "roll_extreme_time",
+        "statistics_flags",
     ),
     "subjective_motion": ("subjective_motion",),
 }
@@ -60,10 +64,12 @@ POOLED_COLUMNS = {
         *(f"pooled_{name}" for name in ("period", "period_low", "period_high", "probability", "ok", "flags")),
         "change",
         "change_probability",
+        "resonance",
     ),
     "gm": ("pooled_gm", "pooled_gm_low", "pooled_gm_high"),
 }
 EVIDENCE = "evidence"
+LOADING_COLUMNS = ("gm_loading", "draught_loading")  # these come from the table of conditions
 # GM needs these statistics, so every store with the roll analysis has them.
 _ROLL_STATISTICS = ("roll_mean", "roll_significant")
 # The Welch segment length is fixed, so that a window's result does not depend on the other windows in its batch.
@@ -86,8 +92,12 @@ def column_names(settings: Settings) -> list[str]:
     names = [name for analysis in settings.analyses for name in COLUMNS[analysis]]
     if "roll" in settings.analyses and "statistics" not in settings.analyses:
         names += _ROLL_STATISTICS
+    if "roll" in settings.analyses:
+        names += LOADING_COLUMNS
+    names += map(carry.column_of, settings.carry)
     if settings.uses_posterior:
         names.insert(names.index("roll_flags"), "probability")
+        names += ["encounter_period", "in_waves"]
         names += [name for analysis in settings.analyses for name in POOLED_COLUMNS.get(analysis, ())]
         names.append(EVIDENCE)
     return names
@@ -97,7 +107,7 @@ def select(catalogue: Catalogue, settings: Settings) -> Selection:
     """Choose a file's channels for the analyses. The first channel determines a window's fraction of good samples."""
     jobs = [_JOBS[name] for name in settings.analyses if name in _JOBS]
     if settings.uses_posterior:
-        jobs.append("references")
+        jobs += ["references", "encounter"]
     return select_channels(catalogue, jobs, settings.channel_options())
 
 
@@ -156,6 +166,11 @@ def _roll(channels: Channels, settings: Settings) -> Columns:
         from fastroll._roll.pooling.evidence import pack  # imported late: slow to load
 
         columns[EVIDENCE] = np.array(pack(table), object)
+        if waves := encounter_role(channels.values):
+            own, role = waves
+            columns["encounter_period"], columns["in_waves"] = encounter(
+                channels.values[own], channels.fs, role
+            )
     return columns
 
 
@@ -199,20 +214,29 @@ def _statistics(channels: Channels, settings: Settings) -> Columns:
     """Compute the statistics columns for roll and pitch, where those channels exist."""
     columns: Columns = {}
     for role in channels.values.keys() & {"roll", "pitch"}:
-        columns |= _statistics_of(role, channels, settings)
+        own = _statistics_of(role, channels, settings)
+        own["statistics_flags"] = np.bitwise_or(own["statistics_flags"], columns.get("statistics_flags", 0))
+        columns |= own
     return columns
 
 
 def _statistics_of(role: str, channels: Channels, settings: Settings) -> Columns:
     """Compute the mean, significant value (4 × rms), extreme and flags of one angle."""
     angle = Screened(Records(role, channels.values[role]), settings.screen, 1)
-    mean, rms, extreme = summaries(angle.block(0, angle.count))
-    return {
+    block = angle.block(0, angle.count)
+    mean, rms, extreme = summaries(block)
+    columns: Columns = {
         f"{role}_mean": mean,
         f"{role}_significant": 4.0 * rms,
         f"{role}_extreme": extreme,
-        f"{role}_statistics_flags": angle.flags & _STATISTICS_FLAGS,
+        "statistics_flags": angle.flags & _STATISTICS_FLAGS,
     }
+    if role == "roll":  # in seconds from the window's start; `rows` makes it a date
+        is_extreme = (block == extreme[:, None]) | (block == -extreme[:, None])
+        columns["roll_extreme_time"] = np.where(
+            np.isnan(extreme), np.nan, is_extreme.argmax(axis=1) / channels.fs
+        )
+    return columns
 
 
 def _subjective_motion(channels: Channels, settings: Settings) -> Columns:

@@ -30,6 +30,10 @@ _BY_SUFFIX = {
     "a checksum": "md5 sha1 sha256",
 }
 _BY_NAME = re.compile(r"(?i)(read_?me|licen[cs]e|copying|changelog|thumbs\.db|(md5|sha\d+)sums)\b")
+# The marker files and folders that Spark, Dask and Delta Lake put beside partitioned data.
+_MARKERS = re.compile(
+    r"(?:^|/)_(?:SUCCESS|(?:common_)?metadata|(?:committed|started)_\d+|delta_log|temporary)(?:/|$)"
+)
 _MAX_DIGITS = 0.1  # the largest fraction of digits in prose; a log is mostly digits
 
 
@@ -43,10 +47,21 @@ def printable(name: str) -> str:
     return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
-def find_files(paths: Paths, out: Path) -> tuple[Path, list[Path]]:
-    """Return the common folder of the requested paths, and the files found. A file may appear under several paths."""
+def as_list(paths: Paths) -> list[str]:
+    """Return the requested paths or URLs as text. A URL of a local file becomes its path."""
     several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
-    given = [str(checks.path("paths", path)) for path in (paths if several else [paths])]  # type: ignore[union-attr]
+    texts = []
+    for path in paths if several else [paths]:  # type: ignore[union-attr]
+        if isinstance(path, str) and path.startswith("file://"):
+            from urllib.request import url2pathname  # slow to import
+
+            path = url2pathname(path.removeprefix("file://").removeprefix("localhost"))
+        texts.append(path if isinstance(path, str) and "://" in path else str(checks.path("paths", path)))
+    return texts
+
+
+def find_files(given: list[str], out: Path) -> tuple[Path, list[Path]]:
+    """Return the common folder of the requested paths, and the files found. A file may appear under several paths."""
     roots = []
     files = set()
     for each in given:
@@ -116,8 +131,12 @@ def _walk(tops: list[Path], out: Path) -> Iterator[tuple[Path, list[str]]]:
 
 
 def is_excluded(name: str, patterns: Sequence[str]) -> bool:
-    """Return whether a pattern matches a file's path in the archive, or any consecutive components of that path."""
-    return any(fnmatch.fnmatch(f"/{name}/", f"*/{pattern.strip('/')}/*") for pattern in patterns)
+    """Return whether a pattern matches a file's path in the archive, or any consecutive components of that path.
+
+    The marker files of partitioned data are always excluded.
+    """
+    matches = (fnmatch.fnmatch(f"/{name}/", f"*/{pattern.strip('/')}/*") for pattern in patterns)
+    return any(matches) or bool(_MARKERS.search(name))
 
 
 def _head(path: Path) -> bytes:

@@ -17,6 +17,10 @@ from fastroll._core.types import Floats, Ints
 from fastroll._roll.pooling.model import MAX_DISSENT
 from fastroll_kernels.support.types import Bools
 
+_SAME_ROLL = 120.0  # seconds; the extremes of two windows that are closer than this are one event
+# For a row from before the statistics had flags of their own: those of the whole row that may concern them.
+_OF_THE_SAMPLES = int(Flag.GAPS | Flag.MENDED | Flag.SPIKES | Flag.CLIPPED)
+
 
 class Step(NamedTuple):
     """A step change in the roll period. Each field is a row index."""
@@ -25,6 +29,15 @@ class Step(NamedTuple):
     measured_before: int  # the last measured window before the change
     old: int  # the last answered window before the change
     new: int  # the first answered window after the change
+
+
+class LargeRoll(NamedTuple):
+    """The largest roll of one window."""
+
+    source: str
+    time: float  # seconds since 1970
+    angle: float  # degrees, to either side
+    flags: int  # of the statistics
 
 
 @dataclass(frozen=True)
@@ -144,6 +157,37 @@ class History:
         periods = self.column("period")[since]
         periods = periods[abs(periods / self.best("period")[answers[-1]] - 1.0) > MAX_DISSENT]
         return float(np.median(periods)) if periods.size else math.nan
+
+    def largest_rolls(self, count: int) -> list[LargeRoll]:
+        """Return the largest rolls, largest first. An old row, which has no time for it, gives its window's start."""
+        if not self.has("roll_extreme"):
+            return []
+        angles = self.column("roll_extreme")
+        times = self.column("roll_extreme_time") / 1e6
+        is_old = np.isnan(times)
+        times = np.where(is_old, self.starts, times)
+        flags = np.where(is_old, self.flags("flags") & _OF_THE_SAMPLES, self.flags("statistics_flags"))
+        rolls: list[LargeRoll] = []
+        for row in np.argsort(-angles, kind="stable")[: np.count_nonzero(np.isfinite(angles))].tolist():
+            if len(rolls) == count:
+                break
+            neighbours = [i for i in (row - 1, row + 1) if 0 <= i < angles.size and angles[i] > angles[row]]
+            if all(abs(times[i] - times[row]) > _SAME_ROLL for i in neighbours):
+                rolls.append(LargeRoll(self.source, float(times[row]), float(angles[row]), int(flags[row])))
+        return rolls
+
+    def near_resonance(self, kind: str) -> Bools:
+        """Return the mask of windows that are near "synchronous" or "parametric" resonance."""
+        return np.array([each == kind for each in self.table["resonance"].to_pylist()], bool)
+
+    def disagrees_with_loading(self) -> Bools | None:
+        """Return the mask of answered windows whose GM interval excludes `gm_loading`; None without both."""
+        if not (self.has("gm_loading") and self.has("gm")):
+            return None
+        loading = self.column("gm_loading")
+        return np.asarray(
+            self.answered & ((loading < self.best("gm_low")) | (loading > self.best("gm_high")))
+        )
 
     def latest(self, seconds: float) -> "History":
         """Return the history of the last `seconds` only."""

@@ -10,7 +10,9 @@ from pathlib import Path
 
 from fastroll._archive import fragments, repeated_hour, store
 from fastroll._archive.account import Account, Entry, as_runs, in_runs
+from fastroll._archive.conditions import Conditions
 from fastroll._archive.fragments import Fragment
+from fastroll._archive.remote import Remote
 from fastroll._archive.rows import Rows, schema
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed, File, TaskOutcome
@@ -22,11 +24,11 @@ _SAVING_SHARE = 0.05  # the largest fraction of the run's time to spend on perio
 class Ledger:
     """Collects the results of one source's tasks, and saves its rows, fragments and account periodically."""
 
-    def __init__(self, folder: Path, account: Account, settings: Settings) -> None:
+    def __init__(self, folder: Path, account: Account, settings: Settings, conditions: Conditions) -> None:
         self.account = account
         self._folder = folder
         self._settings = settings
-        self._rows = Rows(folder, account.source, settings)
+        self._rows = Rows(folder, account.source, settings, conditions)
         self._unsaved: dict[int, Analysed] = {}
         self._fragments_changed = False
         self._due = time.monotonic() + _SECONDS_UNSAVED
@@ -105,7 +107,9 @@ class Ledger:
             else:
                 self._keep(window, outcome)
         for file in outcome.task.files:
-            reading = outcome.readings[file.name]
+            reading = outcome.readings.get(file.name)
+            if reading is None:  # a fleet's file need not hold this ship
+                continue
             account.files[file.name] = Entry(
                 file.size,
                 file.modified,
@@ -115,6 +119,7 @@ class Ledger:
                 reading.passed_over,
                 reading.opening,
                 file.turn,
+                ships=reading.ships,
             )
             for window in reading.windows:
                 self.readers[window].append(file.name)
@@ -122,7 +127,7 @@ class Ledger:
                 if visit.turn == "unknown" and visit.key in account.visits:
                     visit.turn = account.visits[visit.key].turn
                 account.visits[visit.key] = visit
-        self._note_change()
+        account.changed |= bool(outcome.readings)
         return len(outcome.windows.keys() - account.stale)
 
     def settle(self, outcome: TaskOutcome) -> int:
@@ -133,7 +138,7 @@ class Ledger:
             if reading.error:
                 self.account.files[name].modified = None  # so that the file is read again if it reappears
         self.account.stale -= outcome.task.only or set()
-        self._note_change()
+        self.account.changed = True
         return len(outcome.windows)
 
     def _keep(self, window: int, outcome: TaskOutcome) -> None:
@@ -147,7 +152,7 @@ class Ledger:
             del self.fragments[window]
             self._fragments_changed = True
 
-    def complete_departures(self, accounts: dict[str, Account], root: Path) -> None:
+    def complete_departures(self, accounts: dict[str, Account], root: Path | Remote) -> None:
         """Delete the rows of logs that have been read elsewhere. Windows shared with other logs become stale.
 
         A row is kept if it holds more data than the remaining logs could give, in either the old or the new place.
@@ -164,7 +169,7 @@ class Ledger:
             recomputable = {window for window in shared if present.issuperset(self.readers[window])}
             windows -= shared
             if departure.source != account.source:
-                new_shares = Rows(self._folder, departure.source, self._settings).good_shares(windows)
+                new_shares = Rows(self._folder, departure.source, self._settings, {}).good_shares(windows)
                 old_shares = self._rows.good_shares(windows)
                 windows = {
                     window for window, share in old_shares.items() if new_shares.get(window, -1.0) >= share
@@ -177,14 +182,13 @@ class Ledger:
             account.departures.remove(departure)
             account.changed = True
 
-    def _note_change(self) -> None:
-        """Mark the account as changed, and save it if a periodic save is due."""
-        self.account.changed = True
+    def save_if_due(self, open_ledgers: int) -> None:
+        """Save, unless the last save was recent. The open ledgers share the time that is allowed for saving."""
         began = time.monotonic()
         if began > self._due:
             self.save()
             ended = time.monotonic()
-            self._due = ended + max(_SECONDS_UNSAVED, (ended - began) / _SAVING_SHARE)
+            self._due = ended + max(_SECONDS_UNSAVED, open_ledgers * (ended - began) / _SAVING_SHARE)
 
     def save(self) -> None:
         """Write the queued rows, then the fragments, and then the account, if anything has changed."""

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fastroll._archive import rows, store
-from fastroll._archive.settings import Settings
-from fastroll._core.errors import FastrollError
+from fastroll._archive.conditions import Conditions
+from fastroll._archive.remote import Remote, is_url
+from fastroll._archive.settings import Settings, nearest_last
+from fastroll._core.errors import FastrollError, notify
 from fastroll._core.version import __version__
 
 
@@ -20,15 +22,15 @@ class Manifest:
     """The information that applies to a whole store: its options, its archive's location and its versions."""
 
     settings: Settings
-    root: str | None = None  # the archive's folder, relative to the store
+    root: str | None = None  # the archive's folder, relative to the store; or its URL
     root_name: str | None = None  # the name of that folder, which `root` may not show
     version: str = __version__  # the version of fastroll that created the store
     format_version: int = store.FORMAT_VERSION
     pending: bool = False  # whether an update of the store's files is unfinished
 
     def root_from(self, folder: Path) -> Path | None:
-        """Return the recorded root of the archive for a store in `folder`, or None if none was recorded."""
-        return None if self.root is None else Path(os.path.normpath(folder / self.root))
+        """Return the recorded root of the archive for a store in `folder`, or None if it is not a local folder."""
+        return None if self.root is None or is_url(self.root) else Path(os.path.normpath(folder / self.root))
 
     def write(self, folder: Path) -> None:
         """Write the manifest file into the store's folder."""
@@ -82,7 +84,7 @@ def _from_footer(footer: store.Footer) -> Manifest:
 def refuse_other_options(folder: Path, was: Settings, settings: Settings) -> None:
     """Raise an error if the settings differ from the store's in a way that would make its rows incomparable.
 
-    Only the options for GM, and the options of sources that have no rows, may change.
+    Only the options for GM, the carried channels, and the options of sources that have no rows may change.
     """
     if was == settings:
         return
@@ -103,10 +105,13 @@ def sources_with_rows(folder: Path) -> list[str]:
     return [store.read(own[-1])[0]["source"][0].as_py() for own in store.parts_by_source(folder).values()]
 
 
-def bring_up_to_date(folder: Path, was: Manifest | None, settings: Settings, root: Path) -> None:
+def bring_up_to_date(folder: Path, was: Manifest | None, settings: Settings, root: Path | Remote) -> None:
     """Create the manifest, or update the store to the current format, settings and root. `was` is the old manifest."""
-    relative = os.path.relpath(root, folder) if root.anchor == folder.anchor else root
-    now = Manifest(settings, Path(relative).as_posix(), root.name, was.version if was else __version__)
+    if isinstance(root, Remote):
+        location = root.url
+    else:
+        location = Path(os.path.relpath(root, folder) if root.anchor == folder.anchor else root).as_posix()
+    now = Manifest(settings, location, root.name, was.version if was else __version__)
     if was and (was.pending or was.format_version < now.format_version or was.settings != settings):
         replace(now, pending=True).write(folder)
         _rewrite_files(folder, settings)
@@ -124,7 +129,7 @@ def _rewrite_files(folder: Path, settings: Settings) -> None:
         table, is_outdated = rows.read_part(part, settings)
         if is_outdated:
             store.write(part, table, options)
-    for kind in (store.ACCOUNT, store.FRAGMENTS, store.POOLED):
+    for kind in (store.ACCOUNT, store.FRAGMENTS, store.POOLED, Path(store.CONDITIONS).stem):
         for path in sorted(folder.glob(f"{kind}*.parquet")):
             if path.name.startswith(f"{kind}_"):
                 path = store.rename(path, kind + path.name.removeprefix(kind).lstrip("_"))
@@ -135,4 +140,38 @@ def _rewrite_files(folder: Path, settings: Settings) -> None:
                 continue
             if footer["format_version"] < store.FORMAT_VERSION or table.schema != no_rows.schema:
                 own = {k: v for k, v in footer.items() if k not in ("format_version", "version", "options")}
+                if kind == store.ACCOUNT and footer["options"].get("carry", []) != settings.carry:
+                    for entry in own["files"].values():
+                        entry["modified"] = None  # so that the log is read again for the new channels
                 store.write(path, no_rows, options, **own)
+
+
+def stored_conditions(folder: Path) -> tuple[Conditions, list[str]]:
+    """Return a store's loading conditions, and the ships whose rows may not have them yet."""
+    path = folder / store.CONDITIONS
+    try:
+        footer = store.read_footer(path) if path.exists() else {}
+    except store.DamagedFileError:
+        notify(f"{path} is damaged, so new rows get no gm_loading; give the conditions again")
+        footer = {}
+    return footer.get("conditions", {}), footer.get("pending", [])
+
+
+def apply_conditions(folder: Path, given: Conditions, settings: Settings) -> Conditions:
+    """Store the given ships' conditions, update their rows without reading any log, and return all the conditions."""
+    stored, pending = stored_conditions(folder)
+    pending = sorted({*pending, *(ship for ship, own in given.items() if stored.get(ship) != own)})
+    conditions = stored | given
+    if not pending:
+        return conditions
+    options = vars(settings)
+    no_rows = rows.schema(settings).empty_table()
+    store.write(folder / store.CONDITIONS, no_rows, options, conditions=conditions, pending=pending)
+    for source, parts in zip(sources_with_rows(folder), store.parts_by_source(folder).values(), strict=True):
+        for part in parts if nearest_last(pending, source) else ():
+            table = rows.read_part(part, settings)[0]
+            updated = rows.with_loading(table, conditions, settings)
+            if not updated.equals(table):
+                store.write(part, updated, options)
+    store.write(folder / store.CONDITIONS, no_rows, options, conditions=conditions)
+    return conditions

@@ -1,18 +1,20 @@
 """Cut a file into pieces at the window boundaries, and join the pieces of one window from several files."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from fastroll._archive import analyses
+from fastroll._archive import analyses, carry
 from fastroll._archive.settings import Settings
 from fastroll._core.errors import FastrollError
 from fastroll._core.notes import Code, Note
 from fastroll._core.types import Floats
+from fastroll._io.channels.names import AmbiguousChannelError, MissingChannelError
 from fastroll._io.channels.repairs import without_sentinels
 from fastroll._io.channels.selection import REFERENCES, Conversion, Selection
-from fastroll._io.log import Log
+from fastroll._io.log import LabelledRows, Log
 from fastroll._io.table import Notes
 from fastroll_kernels.support.types import Bools, Ints
 
@@ -52,48 +54,80 @@ class Piece(NamedTuple):
         """Whether there is a roll channel whose unit is known and not assumed."""
         return "roll" in self.roles and not any(note.code == Code.UNIT_ASSUMED for note in self.notes)
 
+    def motions(self) -> "Piece":
+        """Return the piece without its carried channels."""
+        kept = [i for i, role in enumerate(self.roles) if not carry.is_carried(role)]
+        return self._replace(roles=tuple(self.roles[i] for i in kept), values=[self.values[i] for i in kept])
+
     def copied(self) -> "Piece":
         """Return a piece with copies of the arrays, because a slice would keep its whole batch in memory."""
         return self._replace(times=self.times.copy(), values=[column.copy() for column in self.values])
 
 
-def cut(log: Log, name: str, settings: Settings, notes: list[Note]) -> Iterator[list[tuple[int, Piece]]]:
-    """Yield each batch of a file's rows as (window, piece) pairs, with the latest last. Each piece gets the `notes`."""
-    selection = analyses.select(log.channels, settings)
-    conversions = {role: selection.conversion(role) for role in selection.names}
-    notes = notes + _notes_on(selection, conversions.values())
-    if log.table.source is not None and not settings.source and log.table.has_other_sources:
-        notes.append(Note(Code.CHANNEL_CHOICE, f"Source {log.table.source} was read"))
-    distinct = list(dict.fromkeys(selection.names.values()))
-    count = 0
-    for seconds, columns in log.batches(distinct):
-        if seconds is None and log.table.start is not None and log.fs:
-            seconds = log.table.start + (count + np.arange(columns[0].size)) / log.fs
-        elif seconds is None or not log.clock.dated or log.clock.doubt:
-            raise FastrollError(
-                log.clock.doubt or "its times have no date, so its samples cannot be assigned to windows"
-            )
+class Cutter:
+    """Chooses one file's channels, and cuts its batches into pieces. Each piece gets the `notes`."""
+
+    def __init__(self, log: Log, name: str, settings: Settings, notes: list[Note]) -> None:
+        self._log = log
+        self._name = name
+        self._window = settings.window
+        self._notes = list(notes)
+        carried = carry.select(log, settings.carry)
+        selection = _motions_of(log, settings, {each.name for each in carried.values()})
+        self._conversions = (
+            {role: selection.conversion(role) for role in selection.names} if selection else {}
+        )
+        if selection:
+            self._notes += _notes_on(selection, self._conversions.values())
+        self._conversions |= carried
+        if log.table.source is not None and not settings.source and log.table.has_other_sources:
+            self._notes.append(Note(Code.CHANNEL_CHOICE, f"Source {log.table.source} was read"))
+        self.channels = list(dict.fromkeys(each.name for each in self._conversions.values()))
+        self._counts = Counter[str]()  # rows so far, by label
+
+    def cut(self, rows: LabelledRows) -> list[tuple[int, Piece]]:
+        """Return a batch of the `channels` as (window, piece) pairs, with the latest last."""
+        log = self._log
+        seconds = self._seconds(rows)
         values = [
-            _converted(columns[distinct.index(each.name)], each.factor, role, log.notes)
-            for role, each in conversions.items()
+            _converted(rows.columns[self.channels.index(each.name)], each.factor, role, log.notes)
+            for role, each in self._conversions.items()
         ]
-        by_window = list(_split(seconds, settings.window, log.notes))
-        notes_so_far = (
-            *notes,
+        by_window = list(_split(seconds, self._window, log.notes))
+        notes = (
+            *self._notes,
             *(Note(Code.LOST_IN_LOG, f"In its log: {loss}") for loss in log.notes.losses()),
         )
-        count += seconds.size
-        yield [
-            (
-                window,
-                Piece(
-                    name, tuple(conversions), seconds[rows], [column[rows] for column in values], notes_so_far
-                ),
-            )
-            for window, rows in by_window
+        roles = tuple(self._conversions)
+        return [
+            (window, Piece(self._name, roles, seconds[own], [column[own] for column in values], notes))
+            for window, own in by_window
         ]
-    if not count:
-        raise FastrollError("it holds no samples")
+
+    def _seconds(self, rows: LabelledRows) -> Floats:
+        """Return the times of a batch in seconds since 1970, or raise an error if they have no date."""
+        log = self._log
+        first = self._counts[rows.label]
+        self._counts[rows.label] += rows.columns[0].size
+        if rows.seconds is None and log.table.start is not None and log.fs:
+            return log.table.start + np.arange(first, self._counts[rows.label]) / log.fs
+        if rows.seconds is None or not rows.clock.dated or rows.clock.doubt:
+            raise FastrollError(
+                rows.clock.doubt or "its times have no date, so its samples cannot be assigned to windows"
+            )
+        return rows.seconds
+
+
+def _motions_of(log: Log, settings: Settings, carried: set[str]) -> Selection | None:
+    """Choose a log's channels for the analyses. Return None if it has no motions, but has channels to carry."""
+    try:
+        selection = analyses.select(log.channels, settings)
+    except MissingChannelError as error:
+        if isinstance(error, AmbiguousChannelError) or not carried or log.channels.has("roll"):
+            raise
+        return None
+    is_guess = any(note.code == Code.GUESSED_CHANNEL for note in selection.notes)
+    return None if is_guess and carried.issuperset(selection.names.values()) else selection
 
 
 def _notes_on(selection: Selection, conversions: Iterable[Conversion]) -> list[Note]:

@@ -19,6 +19,7 @@ from fastroll._core.flags import is_ok
 from fastroll._core.progress import Progress
 from fastroll._core.result import from_fields
 from fastroll._engine import processes
+from fastroll._roll import resonance
 from fastroll._roll.pooling.evidence import Evidence, can_be_pooled
 from fastroll._roll.pooling.voyage import Pool
 from fastroll._roll.posterior.distribution import Posterior
@@ -151,7 +152,19 @@ class _Source:
         columns = _pooled_columns(pa.concat_tables([before, table.select(_INPUT_COLUMNS), after]), own)
         in_month = {name: column[len(before) : len(before) + len(table)] for name, column in columns.items()}
         pooled = rows.with_gm(rows.with_columns(table, in_month, own), self._settings, only_pooled=True)
+        pooled = rows.with_columns(pooled, {"resonance": _resonance(pooled)}, own)
         return None if pooled.equals(table) else store.encode(pooled, vars(self._settings))
+
+
+def _resonance(table: pa.Table) -> pa.Array:
+    """Return the kind of resonance that each pooled row is near, or null."""
+    flags = rows.numbers(table, "pooled_flags").astype(np.int64)
+    applies = resonance.is_usable(flags, rows.numbers(table, "pooled_probability"))
+    applies &= rows.numbers(table, "in_waves") == 1.0
+    kinds = resonance.resonance(
+        rows.numbers(table, "pooled_period"), rows.numbers(table, "encounter_period"), applies
+    )
+    return pa.array(kinds.tolist(), pa.string())
 
 
 def _pooled_columns(windows: pa.Table, settings: Settings) -> dict[str, pa.Array]:

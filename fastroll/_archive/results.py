@@ -12,8 +12,11 @@ from fastroll._archive import manifest, rows, store
 from fastroll._archive.account import read_accounts
 from fastroll._archive.analyses import EVIDENCE
 from fastroll._archive.discovery import printable
+from fastroll._archive.history import LargeRoll, read_history
+from fastroll._archive.remote import local_path
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError, notify
+from fastroll._core.flags import Flag, is_ok
 from fastroll._core.html_table import html_table
 from fastroll._core.result import pandas
 
@@ -48,7 +51,7 @@ class Results:
     """Number of windows computed by this run. It is 0 for a store opened with `open_results`."""
 
     def __init__(self, path: Path, *, files_read: int = 0, windows_computed: int = 0) -> None:
-        self.path = checks.path("path", path)
+        self.path = checks.path("path", local_path("a store's path", path))
         self.files_read = checks.count("files_read", files_read, 0)
         self.windows_computed = checks.count("windows_computed", windows_computed, 0)
         found = _manifest_of(self.path)
@@ -85,7 +88,8 @@ class Results:
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write all the rows to a CSV file, without the `evidence` column.
 
-        Text that a spreadsheet would treat as a formula is prefixed with an apostrophe.
+        Each column of flags is followed by its flags in words, as `flag_names` or `roll_flag_names`. Text that a
+        spreadsheet would treat as a formula is prefixed with an apostrophe.
         """
         from pyarrow import compute, csv
 
@@ -93,13 +97,36 @@ class Results:
 
         with self._outside(path).open("wb") as file:
             for whole in _tables(self.path):
-                table = whole.select([name for name in whole.column_names if name != EVIDENCE])
+                table = _with_flag_names(
+                    whole.select([name for name in whole.column_names if name != EVIDENCE])
+                )
                 safe = [
                     compute.replace_substring_regex(c, _FORMULA, r"'\1") if c.type == pa.string() else c
                     for c in table.columns
                 ]
                 options = csv.WriteOptions(include_header=not file.tell())
                 csv.write_csv(ready_for_csv(pa.table(safe, table.column_names)), file, options)
+
+    def largest_rolls(self, count: int = 10) -> "DataFrame":
+        """Return the `count` largest roll angles in the store, largest first, whether or not the period was ok.
+
+        The DataFrame has the columns source, time, angle (degrees, to either side), ok and flags. The flags are those
+        of the statistics alone, such as CLIPPED. A window counts once, and so does a roll at the border of two.
+        """
+        count = checks.count("count", count)
+        settings = _manifest_of(self.path).settings
+        if "statistics" not in settings.analyses:
+            raise FastrollError(
+                "the largest rolls need the analysis 'statistics', which this store does not have"
+            )
+        rolls = []
+        for parts in store.parts_by_source(self.path).values():
+            rolls += read_history(parts, settings, None).largest_rolls(count)
+        rolls = sorted(rolls, key=lambda roll: -roll.angle)[:count]
+        frame = pandas().DataFrame(rolls, columns=LargeRoll._fields)
+        frame["time"] = pandas().to_datetime(frame["time"], unit="s", utc=True).dt.round("ms")
+        frame.insert(3, "ok", [bool(is_ok(roll.flags)) for roll in rolls])
+        return frame
 
     def report(self, path: str | os.PathLike[str], *, gm_limit: float | None = None) -> None:
         """Write a self-contained HTML report of each ship's roll period and GM against time.
@@ -130,7 +157,7 @@ class Results:
 
     def _outside(self, path: str | os.PathLike[str]) -> Path:
         """Validate an output path, which must be outside the store's folder."""
-        target = checks.path("path", path)
+        target = checks.path("path", local_path("path", path))
         if self.path.resolve() in target.resolve().parents:
             raise FastrollError(
                 f"{path} is inside the store, which could then not be opened as Parquet; choose a path outside it"
@@ -142,6 +169,16 @@ class Results:
             f"Results({str(self.path)!r}, files_read={self.files_read}, "
             f"windows_computed={self.windows_computed}, failed={len(self.failed)})"
         )
+
+
+def _with_flag_names(table: pa.Table) -> pa.Table:
+    """Insert the names of the flags after each column of flags."""
+    for name in [name for name in table.column_names if name.endswith("flags")]:
+        values = table[name].to_pylist()
+        words = {flags: Flag(flags).name for flags in set(values) if flags}
+        column = pa.array([words.get(flags) for flags in values], pa.string())
+        table = table.add_column(table.column_names.index(name) + 1, f"{name[:-1]}_names", column)
+    return table
 
 
 def _manifest_of(folder: Path) -> manifest.Manifest:
@@ -190,4 +227,4 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     >>> import fastroll
     >>> rows = fastroll.open_results("results").to_frame()  # doctest: +SKIP
     """
-    return Results(checks.path("path", path))
+    return Results(checks.path("path", local_path("a store's path", path)))

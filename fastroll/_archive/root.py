@@ -6,10 +6,12 @@ Logs and stores get moved and copied, so a recorded path is trusted only if the 
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from fastroll._archive.account import Account, Entry, fingerprint
-from fastroll._archive.sources import home_of, identity, name_of
+from fastroll._archive.remote import Remote, from_recorded_root
+from fastroll._archive.sources import default_names, home_of, identity, name_of
+from fastroll._archive.tasks import File
 from fastroll._core.errors import FastrollError
 
 _ENOUGH_VOTES = 20  # the number of recognised logs that is enough to locate the root
@@ -63,7 +65,7 @@ def root_of_sources(given: Path, files: list[Path], recorded: Path | None, sourc
         given / source for source in sorted(sources) if began_in_subfolder and not source.startswith("../")
     ]
     for folder in (*filter(Path.is_dir, inner), given, *given.parents):
-        if any((home_of(name_of(path, folder), folder) or folder.name) in sources for path in one_per_folder):
+        if any(default_names(name_of(path, folder), folder).intersection(sources) for path in one_per_folder):
             return folder
     return recorded if recorded and recorded.is_dir() else given
 
@@ -94,3 +96,23 @@ def _is_log(path: Path, entry: Entry, original: Path | None) -> bool:
 def _size(path: Path) -> int:
     """Return a file's size in bytes, or 0 if the path is not a file."""
     return path.stat().st_size if path.is_file() else 0
+
+
+def find_remote_root(
+    given: Remote, files: list[File], recorded: str | None, accounts: Collection[Account]
+) -> tuple[Remote, list[File]]:
+    """Return the root of an archive that is given by URL, and its files named from that root.
+
+    An archive that has moved is recognised by the names of its logs or of its ships' folders.
+    """
+    related = from_recorded_root(given, files, recorded)
+    if related:
+        return related
+    top = PurePosixPath("/", given.path)
+    known = {name for account in accounts for name, entry in account.files.items() if entry.windows}
+    homes = {home_of(name, top) for name in known} - {""}
+    if known and not any(file.name in known or home_of(file.name, top) in homes for file in files):
+        raise FastrollError(
+            f"the store was made from {recorded}, and {given} has none of its logs; use another store"
+        )
+    return given, files

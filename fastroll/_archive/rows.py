@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,7 +12,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from fastroll._archive import legacy, store
-from fastroll._archive.analyses import EVIDENCE, column_names
+from fastroll._archive.analyses import EVIDENCE, LOADING_COLUMNS, column_names
+from fastroll._archive.conditions import Conditions, loading_at
 from fastroll._archive.discovery import printable
 from fastroll._archive.settings import Settings
 from fastroll._archive.tasks import Analysed
@@ -21,6 +23,7 @@ from fastroll._core.types import Floats
 from fastroll._core.version import __version__
 from fastroll._io import arrow
 from fastroll._roll.stability import Particulars, gm_interval, large_angle_flags
+from fastroll_kernels.support.types import Bools
 
 Row: TypeAlias = dict[str, Any]  # values by column name; the name determines the type
 _LEVEL = 0.95  # the probability covered by the GM interval, the same as for the period
@@ -28,23 +31,28 @@ _SUFFIXES = ("", "_low", "_high")  # the suffixes of the columns for a value and
 _SHIP_FLAGS = int(Flag.IMPLAUSIBLE | Flag.LARGE_ANGLE)  # the flags that depend on the ship's particulars
 
 
+_TIME = pa.timestamp("us", "UTC")
+_TYPES = dict.fromkeys(["ok", "pooled_ok", "in_waves"], pa.bool_())
+_TYPES |= {EVIDENCE: pa.binary(), "resonance": pa.string(), "roll_extreme_time": _TIME}
+
+
 def _type_of(column: str) -> pa.DataType:
     """Return the Arrow type of a result column."""
     if column.endswith("flags"):
         return pa.int64()
-    return {"ok": pa.bool_(), "pooled_ok": pa.bool_(), EVIDENCE: pa.binary()}.get(column, pa.float64())
+    return _TYPES.get(column, pa.float64())
 
 
 def schema(settings: Settings) -> pa.Schema:
     """Return the Arrow schema that every file of a store has."""
     return pa.schema(
-        [("source", pa.string()), ("start", pa.timestamp("us", "UTC"))]
+        [("source", pa.string()), ("start", _TIME)]
         + [(name, _type_of(name)) for name in ("ok", "flags", "good", "fs", *column_names(settings))]
         + [("note", pa.string()), ("note_codes", pa.string()), ("version", pa.string())]
     )
 
 
-def _stored(value: float) -> float | None:
+def stored_value(value: float) -> float | None:
     """Round a value to ten significant digits, and convert NaN to None.
 
     Further digits differ between CPUs, and between freshly compiled kernels and those loaded from the cache.
@@ -54,7 +62,7 @@ def _stored(value: float) -> float | None:
 
 def stored_values(values: NDArray[np.generic]) -> list[Any]:
     """Convert a column from an analysis to the Python values that the rows store."""
-    return list(map(_stored, values.tolist())) if values.dtype.kind == "f" else list(values.tolist())
+    return list(map(stored_value, values.tolist())) if values.dtype.kind == "f" else list(values.tolist())
 
 
 @functools.cache
@@ -65,7 +73,7 @@ def _flag_columns(names: tuple[str, ...]) -> list[str]:
 
 def stored_column(values: Floats) -> pa.Array:
     """Convert floats to an Arrow column, rounded for storage and with null for NaN."""
-    return pa.array(map(_stored, values.tolist()), pa.float64())
+    return pa.array(map(stored_value, values.tolist()), pa.float64())
 
 
 def numbers(table: pa.Table, column: str) -> Floats:
@@ -86,27 +94,52 @@ def _prefixes(settings: Settings) -> tuple[str, ...]:
     return ("", "pooled_") if settings.uses_posterior else ("",)
 
 
-def _excess_gm(table: pa.Table, ship: Particulars) -> Floats:
-    """Return how much each row's period overstates GM due to heel and large roll, in metres; 0 without particulars."""
-    if not ship:
-        return np.zeros(len(table))
-    return np.asarray(ship.excess_gm(numbers(table, "roll_mean"), numbers(table, "roll_significant") / 4.0))
+def _by_loading(table: pa.Table, ship: Particulars) -> Iterator[tuple[Particulars, Bools]]:
+    """Yield the ship's particulars at each draught that the rows have, with the mask of those rows."""
+    draughts = numbers(table, "draught_loading") if ship.draught else np.full(len(table), np.nan)
+    yield ship, np.isnan(draughts)
+    for draught in np.unique(draughts[np.isfinite(draughts)]).tolist():
+        yield replace(ship, draught=draught), draughts == draught
+
+
+def _gm_factors(table: pa.Table, ship: Particulars) -> tuple[Floats, Floats]:
+    """Return each row's GM per Hz², and how much its period overstates GM due to heel and large roll, in metres."""
+    gm_per_hz2 = np.full(len(table), np.nan)
+    excess = np.zeros(len(table))
+    mean = numbers(table, "roll_mean")
+    rms = numbers(table, "roll_significant") / 4.0
+    for loaded, own in _by_loading(table, ship) if ship else ():
+        gm_per_hz2[own] = loaded.gm_per_hz2()
+        excess[own] = loaded.excess_gm(mean[own], rms[own])
+    return gm_per_hz2, excess
+
+
+def with_loading(table: pa.Table, conditions: Conditions, settings: Settings) -> pa.Table:
+    """Set the columns that come from the loading conditions, and then those of GM, which may depend on the draught."""
+    if "roll" in settings.analyses:
+        middles = numbers(table, "start") / 1e6 + 0.5 * settings.window
+        values = loading_at(conditions, table["source"][0].as_py(), middles)
+        table = with_columns(
+            table, dict(zip(LOADING_COLUMNS, map(stored_column, values), strict=True)), settings
+        )
+    return with_gm(table, settings)
 
 
 def with_gm(table: pa.Table, settings: Settings, only_pooled: bool = False) -> pa.Table:
     """Compute the GM columns from the stored periods, so that new particulars can be applied without any log."""
     if "gm" not in settings.analyses:
         return table
+    table = with_columns(table, {}, settings)
     ship = settings.for_source(table["source"][0].as_py()).particulars()
+    gm_per_hz2, excess = _gm_factors(table, ship)
     columns: dict[str, pa.Array] = {}
     prefixes = ("pooled_",) if only_pooled else _prefixes(settings)
     for prefix in prefixes:
         period, shortest, longest = (numbers(table, f"{prefix}period{suffix}") for suffix in _SUFFIXES)
-        gm_per_hz2 = ship.gm_per_hz2() if ship else math.nan
         gm = gm_per_hz2 / period**2
         below = 1.0 - period / longest
         above = period / shortest - 1.0
-        low, high = gm_interval(gm, below, above, _excess_gm(table, ship), ship.scatter(), _LEVEL)
+        low, high = gm_interval(gm, below, above, excess, ship.scatter(), _LEVEL)
         columns |= {
             f"{prefix}gm{suffix}": stored_column(x)
             for suffix, x in zip(_SUFFIXES, (gm, low, high), strict=True)
@@ -121,14 +154,13 @@ def _with_ships_flags(table: pa.Table, settings: Settings) -> pa.Table:
     own = settings.for_source(table["source"][0].as_py())
     ship = own.particulars()
     shortest = 0.0 if own.roll_band() else ship.shortest_period()
+    excess = _gm_factors(table, ship)[1]
     ship_flags = {"roll_flags": flag_where(numbers(table, "period") < shortest, Flag.IMPLAUSIBLE)}
     for prefix in _prefixes(settings):
         ship_flags[f"{prefix}flags"] = flag_where(
             numbers(table, f"{prefix}period") < shortest, Flag.IMPLAUSIBLE
         )
-        ship_flags[f"{prefix}flags"] |= large_angle_flags(
-            numbers(table, f"{prefix}gm"), _excess_gm(table, ship)
-        )
+        ship_flags[f"{prefix}flags"] |= large_angle_flags(numbers(table, f"{prefix}gm"), excess)
     columns: dict[str, pa.Array] = {}
     for name, new in ship_flags.items():
         stored = numbers(table, name)
@@ -152,6 +184,9 @@ def read_part(path: Path, settings: Settings) -> tuple[pa.Table, bool]:
         table = with_columns(table, {}, stored_settings)
         if len(table):
             table = _with_ships_flags(table, stored_settings)
+    if stored_settings.carry != settings.carry:
+        table = with_columns(table, {}, replace(stored_settings, carry=settings.carry))
+        is_outdated = True
     if len(table):
         source = table["source"][0].as_py()
         ship = settings.for_source(source).particulars()
@@ -183,8 +218,9 @@ def _is_better(new: Row, old: Row) -> bool:
 class Rows:
     """Reads and writes one source's rows. A window's index is its start time divided by the window length."""
 
-    def __init__(self, folder: Path, source: str, settings: Settings) -> None:
+    def __init__(self, folder: Path, source: str, settings: Settings, conditions: Conditions) -> None:
         self._folder = folder
+        self._conditions = conditions
         self._source = source
         self._settings = settings
         self._slug = store.slug(source)
@@ -205,7 +241,8 @@ class Rows:
             better = {w: row for w, row in new.items() if w not in stored or _is_better(row, stored[w])}
             if better:
                 kept = table.filter(pa.array([window not in better for window in stored], pa.bool_()))
-                added = with_gm(pa.Table.from_pylist(list(better.values()), self._schema), self._settings)
+                added = pa.Table.from_pylist(list(better.values()), self._schema)
+                added = with_loading(added, self._conditions, self._settings)
                 store.write(path, pa.concat_tables([kept, added]).sort_by("start"), vars(self._settings))
 
     def good_shares(self, windows: Collection[int]) -> dict[int, float]:
@@ -243,11 +280,16 @@ class Rows:
         notes = sorted(analysed.notes, key=lambda note: not note.is_doubt)
         if notes and notes[0].is_doubt:
             flags |= int(Flag.UNCERTAIN)
+        if "statistics_flags" in row:  # they need no period, so only a doubt about the samples concerns them
+            row["statistics_flags"] |= flags
+        start = round(window * self._settings.window * 1e6)
+        if row.get("roll_extreme_time") is not None:
+            row["roll_extreme_time"] = start + round(row["roll_extreme_time"] * 1e6)
         for name in _flag_columns(tuple(row)):
             flags |= row[name]
         return row | {
             "source": self._source,
-            "start": round(window * self._settings.window * 1e6),
+            "start": start,
             "ok": is_ok(flags),
             "flags": flags,
             "note": printable("; ".join(dict.fromkeys(note.text for note in notes))) or None,

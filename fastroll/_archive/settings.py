@@ -4,10 +4,10 @@ import difflib
 import json
 import os
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from fastroll._core import checks, units
 from fastroll._core.errors import FastrollError
@@ -26,7 +26,9 @@ _SHIP = ("gyradius", "beam", "draught", "length", "reference", "rolling_coeffici
 # Like the ship's particulars, these are remembered by a store, and can be changed without reading any log.
 _KEPT = ("gm_limit", "sensor_heel")
 # These determine the store's structure, so they are the same for every source.
-_SHARED = ("window", "analyses", "method", "sources")
+_SHARED = ("window", "analyses", "method", "ship_column", "carry", "sources")
+# These decide how a file is read, so they cannot differ between ships that share files.
+_OF_FILES = ("channels", "units", "fs", "time", "dayfirst", "timezone", "source", "encoding", "sheet")
 _LONGEST_WINDOW = 86400.0  # seconds
 _ROLES = ("roll", "pitch", "heave", "range", "ax", "ay", "az")
 
@@ -72,16 +74,24 @@ class Settings:
     source: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    ship_column: str | None = None
+    carry: list[str] = field(default_factory=list)
     sources: dict[str, Options] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, options: Options, stored: "Settings | None") -> "Settings":
         """Create validated settings from options.
 
-        An existing store keeps its method, particulars, limits and `[sources.NAME]` tables unless new ones are given.
+        An existing store keeps its method, ship column, particulars, limits and `[sources.NAME]` tables unless new ones
+        are given. It also keeps carrying the channels that it has.
         """
+        carried = options.get("carry", [])
+        carried = [
+            checks.text("carry", name) for name in (carried if isinstance(carried, list) else [carried])
+        ]
+        options = options | {"carry": list(dict.fromkeys([*(stored.carry if stored else []), *carried]))}
         if stored:
-            options = _with_stored_particulars(options, stored)
+            options = {"ship_column": stored.ship_column} | _with_stored_particulars(options, stored)
         chosen = options.get("analyses", cls().analyses)
         chosen = {
             checks.one_of("analyses", name, ANALYSES)
@@ -107,8 +117,7 @@ class Settings:
     def for_source(self, source: str) -> "Settings":
         """Return one source's settings, after applying the tables for its folder and its parents, nearest last."""
         settings = replace(self, sources={})
-        names = [name for name in self.sources if _matches_source(name, source)]
-        for name in sorted(names, key=lambda name: (source.rindex(name) + len(name), len(name))):
+        for name in nearest_last(self.sources, source):
             own = self.sources[name]
             if _particulars_in(own):
                 own = dict.fromkeys(_SHIP) | own
@@ -171,6 +180,22 @@ class Settings:
         checks.positive("truncate", self.truncate)
         self.mount()
         self.reading()
+        self._check_fleet_options()
+
+    def _check_fleet_options(self) -> None:
+        """Raise an error if the ship column or a carried channel is invalid."""
+        for name in self.carry:
+            if not name.strip() or name in ("roll", "pitch"):
+                raise FastrollError(f"carry cannot take {name!r}; it names other channels, such as 'speed'")
+        if self.ship_column is None:
+            return
+        if not checks.text("ship_column", self.ship_column).strip():
+            raise FastrollError("ship_column must be the name of a column, but it is empty")
+        for name, own in self.sources.items():
+            for option in own.keys() & _OF_FILES:
+                raise FastrollError(
+                    f"[sources.{name}] cannot set {option!r} with ship_column, because the ships share their files"
+                )
 
     def roll_options(self) -> RollOptions:
         """Return the options for the roll period estimator."""
@@ -192,9 +217,11 @@ class Settings:
         """Return the frequency band to search for roll, in Hz, or None if the options do not set one."""
         return self.roll_options().checked().band
 
-    def particulars(self) -> Particulars:
-        """Return the ship's particulars, which convert a roll period to GM."""
-        return Particulars(**{name: getattr(self, name) for name in _SHIP}, sensor_heel=self.sensor_heel)
+    def particulars(self, draught: float | None = None) -> Particulars:
+        """Return the ship's particulars, which convert a roll period to GM. `draught` replaces the usual one."""
+        given: Options = {name: getattr(self, name) for name in _SHIP}
+        given |= {"draught": self.draught if draught is None else draught}
+        return Particulars(**given, sensor_heel=self.sensor_heel)
 
     def mount(self) -> RadarMount:
         """Return the position and direction of the wave radar."""
@@ -202,16 +229,17 @@ class Settings:
 
     def reading(self) -> ReadOptions:
         """Return the validated options for reading a log."""
-        return check_options(
+        options = check_options(
             self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding, self.sheet
         )
+        return replace(options, has_ships=self.ship_column is not None)
 
     def shared_differences(self, stored: "Settings") -> list[str]:
         """Describe how the options common to all sources differ from a store's. GM is ignored: it may be added."""
         here, there = (
             replace(s, analyses=[name for name in s.analyses if name != "gm"]) for s in (self, stored)
         )
-        return _differences(here, there, ("window", "analyses", "method"))
+        return _differences(here, there, ("window", "analyses", "method", "ship_column"))
 
     def reading_differences(self, stored: "Settings") -> list[str]:
         """Describe how the options for reading and analysing one source's logs differ from a store's."""
@@ -234,6 +262,12 @@ def _matches_source(name: str, source: str) -> bool:
     return f"/{name}/" in f"/{source}/"
 
 
+def nearest_last(names: Iterable[str], source: str) -> list[str]:
+    """Return the names that match a source, with the one that is nearest to the end of its path last."""
+    matching = [name for name in names if _matches_source(name, source)]
+    return sorted(matching, key=lambda name: (source.rindex(name) + len(name), len(name)))
+
+
 def _particulars_in(options: Options) -> Options:
     """Return the ship's particulars that are set in the options."""
     return {name: options[name] for name in _SHIP if options.get(name) is not None}
@@ -252,14 +286,27 @@ def _with_stored_particulars(options: Options, stored: Settings) -> Options:
     return completed(options, vars(stored)) | {"sources": sources}
 
 
-def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tuple[Options, list[str]]:
-    """Merge the TOML file with the arguments, which override it. Return the options and the patterns to exclude.
+class RunOptions(NamedTuple):
+    """The options that apply to one run only. The store does not keep them among its settings."""
 
-    The patterns are separate because no row depends on them. The options are passed through JSON, so that they compare
-    equal to a store's.
+    exclude: list[str]
+    conditions: object  # a table, or the path of one
+    storage_options: dict[str, Any]
+
+
+def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tuple[Options, RunOptions]:
+    """Merge the TOML file with the arguments, which override it. Return the store's options, and those of this run.
+
+    The store's options are passed through JSON, so that they compare equal to the stored ones.
     """
     options = {} if config is None else _read_toml(checks.path("config", config))
+    if config is not None and isinstance(options.get("conditions"), str):
+        options["conditions"] = checks.path("config", config).parent / options["conditions"]
     options |= {name: value for name, value in given.items() if value is not None}
+    conditions = options.pop("conditions", None)
+    storage_options = options.pop("storage_options", {})
+    if not isinstance(storage_options, Mapping):  # the value is not shown, as it may be a secret
+        raise FastrollError("storage_options must be a dict of options for fsspec")
     try:
         options = json.loads(json.dumps(options, default=lambda value: value.tolist()))
     except (AttributeError, TypeError) as error:
@@ -270,7 +317,7 @@ def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tup
         raise FastrollError(f"exclude must be patterns such as '*.bak', not {exclude!r}")
 
     known = [f.name for f in fields(Settings)]
-    _check_names(options, [*known, "exclude"], "reprocess")
+    _check_names(options, [*known, *RunOptions._fields], "reprocess")
     sources = options.get("sources", {})
     if not (isinstance(sources, dict) and all(isinstance(own, dict) for own in sources.values())):
         raise FastrollError(
@@ -278,14 +325,14 @@ def gather_options(config: str | os.PathLike[str] | None, given: Options) -> tup
         )
     for name, own in sources.items():
         _check_names(own, [option for option in known if option not in _SHARED], f"[sources.{name}]")
-    return options, patterns
+    return options, RunOptions(patterns, conditions, dict(storage_options))
 
 
 def _check_names(options: Options, known: list[str], whose: str) -> None:
     """Raise an error for an unknown option or channel role. `whose` names the options' owner in the message."""
     for name in options.keys() - known:
         near = "".join(f"; did you mean {match!r}?" for match in difflib.get_close_matches(name, known, 1))
-        hint = "; it is the same for every source" if name in (*_SHARED, "exclude") else near
+        hint = "; it is the same for every source" if name in (*_SHARED, *RunOptions._fields) else near
         raise FastrollError(f"{whose} has no option {name!r}{hint}")
     for name in ("channels", "units"):
         by_role = options.get(name, {})

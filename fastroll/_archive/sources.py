@@ -3,23 +3,52 @@
 A source is named by its path from the archive's root. A moved or linked log is recognised by its fingerprint.
 """
 
+import itertools
+import operator
 import os
 import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
+from urllib.parse import unquote
 
 from fastroll._archive.account import Account, fingerprint
 from fastroll._archive.discovery import is_excluded, printable
 from fastroll._archive.tasks import File
+from fastroll._io.channels.names import words
 
 # A folder named after a date, with any month and day folders inside it, is not a separate source.
 _DATED = re.compile(r"(?:^|/)(?:19|20)\d\d(?:[-_]?[01]\d(?:[-_]?[0-3]\d)?)?(?:/[-_\d]{1,10})*(?=/|$)")
 
 
-def _undated(folder: str, file: str) -> str:
-    """Remove the date folders from a path.
+_PARTITION = re.compile(r"/([\w.-]+)=([^/]*)")  # a Hive partition: /KEY=VALUE
+# A partition is one of time if its key has one of these words, or if its value is a whole date.
+_TIME_KEY = re.compile(
+    r"date|dt|ds|day|dd?|doy|week|month|mm?|quarter|year|y|yy|yyyy(mm(dd)?)?|hour|hh?|hr|minute|time|timestamp"
+)
+_DATE_VALUE = re.compile(r"(?:19|20)\d\d-[01]\d(?:-[0-3]\d.*)?")
+
+
+def _without_partitions(folder: str) -> str:
+    """Replace each Hive partition in a path by its value, and remove the partitions by time."""
+
+    def replaced(partition: re.Match[str]) -> str:
+        key, value = partition.groups()
+        is_time = any(map(_TIME_KEY.fullmatch, words(key))) or _DATE_VALUE.fullmatch(value)
+        # The value stays escaped behind a mark, so that it is taken neither for a date nor for a path.
+        return "" if is_time else f"/\0{value}"
+
+    return _PARTITION.sub(replaced, folder)
+
+
+def _shown(home: str) -> str:
+    """Return a folder's name for the user, with the values of its partitions unescaped."""
+    return printable(re.sub(r"\0([^/]*)", lambda value: unquote(value[1]), home))
+
+
+def _undated(folder: str, file: str, with_partitions: bool = True) -> str:
+    """Remove the date folders from a path, and simplify its Hive partitions unless told not to.
 
     Four digits could be a hull number, so they count as a year only if more of a date follows, or if the file's name
     contains them.
@@ -29,14 +58,20 @@ def _undated(folder: str, file: str) -> str:
         digits = date[0].strip("/")
         return "" if len(digits) > 4 or digits in file else date[0]
 
-    return _DATED.sub(dropped, folder) or "/"
+    return _DATED.sub(dropped, _without_partitions(folder) if with_partitions else folder) or "/"
 
 
-def home_of(name: str, root: Path) -> str:
+def home_of(name: str, root: PurePath, with_partitions: bool = True) -> str:
     """Return a file's folder relative to the root, ignoring date folders. Return "" for the root itself."""
     folder, _, file = posixpath.normpath(f"{root.as_posix()}/{name}").rpartition("/")
-    home = posixpath.relpath(_undated(folder, file), _undated(root.as_posix(), file))
-    return "" if home == "." else home
+    own, top = (_undated(path, file, with_partitions).split("/") for path in (folder, root.as_posix()))
+    shared = len(list(itertools.takewhile(bool, map(operator.eq, own, top))))
+    return "/".join(part for part in [".."] * len(list(filter(None, top[shared:]))) + own[shared:] if part)
+
+
+def default_names(name: str, root: PurePath) -> set[str]:
+    """Return the names that a file's source could have been given: now, or before partitions were recognised."""
+    return {_shown(home_of(name, root, with_partitions)) or root.name for with_partitions in (True, False)}
 
 
 def name_of(path: Path, root: Path) -> str:
@@ -55,34 +90,49 @@ def identity(path: Path, status: os.stat_result | None = None) -> Hashable:
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
-def by_source(
+def local_files(
     paths: list[Path], root: Path, accounts: dict[str, Account], exclude: Sequence[str]
-) -> tuple[dict[str, list[File]], list[str]]:
-    """Group the logs by source, listing each once. Also return the names of the excluded files."""
+) -> tuple[list[File], list[str]]:
+    """List each log once, named from the root. Also return the names of the excluded files."""
     known = {name for account in accounts.values() for name in account.files}
-    names = [name_of(path, root) for path in paths]
+    found = [name_of(path, root) for path in paths]
     if known:
-        names = _without_links(names, known, root)
-    names = _as_known(names, known, root)
-    excluded = [name for name in names if is_excluded(name, exclude)]
-    by_home = defaultdict(list)
-    for file in _distinct(sorted(set(names) - set(excluded)), known, root):
-        by_home[home_of(file.name, root)].append(file)
+        found = _without_links(found, known, root)
+    found = _as_known(found, known, root)
+    excluded = [name for name in found if is_excluded(name, exclude)]
+    return _distinct(sorted(set(found) - set(excluded)), known, root), excluded
 
-    # A known folder keeps its source name, even if it would be given another name now.
-    sources = {
-        home_of(min(account.files), root): source for source, account in accounts.items() if account.files
-    }
+
+def by_source(files: list[File], root: PurePath, accounts: dict[str, Account]) -> dict[str, list[File]]:
+    """Group the logs by source. A known folder keeps its source's name, even if it would be given another now."""
+    sources = {}
+    whole_partitions = {}  # the sources that an older version named after a partition, such as "ship=A/date=…"
+    for source, account in accounts.items():
+        if account.files and "=" in source:
+            whole_partitions[home_of(min(account.files), root, with_partitions=False)] = source
+        elif account.files:
+            sources[home_of(min(account.files), root)] = source
+    grouped = defaultdict(list)
+    by_home = defaultdict(list)
+    for file in files:
+        if (
+            whole_partitions
+            and (old_home := home_of(file.name, root, with_partitions=False)) in whole_partitions
+        ):
+            grouped[whole_partitions[old_home]].append(file)
+        else:
+            by_home[home_of(file.name, root)].append(file)
+
     for home in sorted(by_home.keys() - sources.keys()):
         top = posixpath.basename(_undated(root.as_posix(), by_home[home][0].name))
-        plain = source = printable(home or top or "/")
-        taken = set(sources.values())
+        plain = source = _shown(home or top) or "/"
+        taken = {*sources.values(), *whole_partitions.values()}
         number = 1
         while source in taken:
             number += 1
             source = f"{plain} ({number})"
         sources[home] = source
-    return {sources[home]: files for home, files in sorted(by_home.items())}, excluded
+    return dict(grouped) | {sources[home]: own for home, own in sorted(by_home.items())}
 
 
 def _without_links(names: list[str], known: set[str], root: Path) -> list[str]:

@@ -28,6 +28,7 @@ from fastroll._core.version import __version__
 
 FORMAT_VERSION = 4
 MANIFEST = "_store.parquet"  # the store's options and the location of its archive
+CONDITIONS = "_conditions.parquet"  # the loading conditions
 LOCK = "_lock"  # locked by the run that is writing
 DRAFT = ".draft"  # the temporary name of a file while it is written
 # The name prefixes of a source's files that hold no rows.

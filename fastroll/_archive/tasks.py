@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fastroll._archive.fragments import Fragment
 from fastroll._archive.repeated_hour import Turn, Visit
 from fastroll._archive.settings import Settings
 from fastroll._core.notes import Code, Note
+
+if TYPE_CHECKING:
+    from fastroll._archive.remote import Remote
 
 
 class File(NamedTuple):
@@ -25,9 +28,9 @@ class File(NamedTuple):
 class Task:
     """One unit of work: files of one source (a ship) to read and analyse."""
 
-    root: Path
+    root: "Path | Remote"
     source: str
-    settings: Settings  # resolved for this source
+    settings: Settings  # resolved for this source, unless that is the whole fleet
     files: list[File]
     only: frozenset[int] | None = (
         None  # the windows to analyse; None for every window with samples in the files
@@ -53,13 +56,15 @@ class Reading:
     visits: list[Visit] = field(default_factory=list)  # the file's visits to the repeated hour
     # If the file starts in the repeated hour, the key of that visit. The file has no windows until it is placed.
     opening: str = ""
+    ships: int = 1  # the number of ships that have rows in the file
+    remark: str = ""  # a warning for the user, which is not stored
 
 
 @dataclass
 class Analysed:
     """The results for one window."""
 
-    columns: dict[str, float | int]  # in their stored form, with None for NaN
+    columns: dict[str, float | int | None]  # in their stored form, with None for NaN
     notes: list[Note]
     unfinished: bool = False  # whether another file could add samples to the window
 

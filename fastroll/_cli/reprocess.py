@@ -24,7 +24,11 @@ def _by_role(option: str, given: list[str] | None) -> dict[str, str] | None:
 def reprocess(
     reader: options.Reader,
     logs: Annotated[
-        list[str], Argument(help="Log files, folders of logs, or glob patterns.", metavar="LOGS")
+        list[str],
+        Argument(
+            help="Log files, folders of logs, glob patterns, or URLs such as s3://bucket/logs.",
+            metavar="LOGS",
+        ),
     ],
     out: Annotated[Path, Option(help="Folder in which the results are stored.", metavar="FOLDER")],
     config: Annotated[Path | None, Option(help="Read options from this TOML file.", metavar="FILE")] = None,
@@ -63,6 +67,23 @@ def reprocess(
             metavar="PATTERN",
         ),
     ] = None,
+    ship_column: Annotated[
+        str | None,
+        Option(help="Column that names the ship, if one table holds several ships.", metavar="NAME"),
+    ] = None,
+    carry: Annotated[
+        list[str] | None,
+        Option(
+            help="Other channels whose mean in each window is stored, separated by commas.", metavar="NAMES"
+        ),
+    ] = None,
+    conditions: Annotated[
+        Path | None,
+        Option(
+            help="Table of loading conditions, with the columns source, time, gm and optionally draught.",
+            metavar="FILE",
+        ),
+    ] = None,
     beam: options.Beam = None,
     draught: options.Draught = None,
     length: options.Length = None,
@@ -92,8 +113,11 @@ def reprocess(
     The exit status is 3 if some files could not be read.
     """
     import fastroll
+    from fastroll._archive.remote import local_path
     from fastroll._archive.results import count_windows
 
+    local_path("--csv", csv)
+    local_path("--report", report)
     with options.connected(scheduler) as client:
         results = fastroll.reprocess(
             logs,
@@ -108,6 +132,9 @@ def reprocess(
             channels=_by_role("--channel", channel),
             units=_by_role("--unit", unit),
             exclude=exclude or None,
+            ship_column=ship_column,
+            carry=",".join(carry).split(",") if carry else None,
+            conditions=conditions,
             beam=beam,
             draught=draught,
             length=length,

@@ -8,12 +8,14 @@ from typing import Self
 
 from fastroll._cli import output
 from fastroll._core.flags import Flag
+from fastroll._roll import resonance
 from fastroll._roll.advice import as_percent, step_in_words
 from fastroll._roll.stability import LARGE_HEEL
 from fastroll._workflows.alarm import Alarm, Level
 from fastroll._workflows.watch import Status, Tick
 
 _CAUTION = "This is not an approved stability instrument. It cannot replace an inclining test or the loading computer."
+_WINDOWS_TO_END = 3  # windows without resonance after which a spell is over
 # Why a window gave no measurement. The first flag that is set is reported.
 _REASONS = {
     Flag.STUCK: "the sensor is stuck",
@@ -85,6 +87,8 @@ class Display:
         self._is_terminal = sys.stdout.isatty() and not as_json
         self._status: Status | None = None
         self._level: Level = None  # of the alarm, as last shown
+        self._resonance: str | None = None  # as last announced
+        self._windows_clear = 0  # consecutive windows that were not near a resonance
         self._width = 0  # of the status line, in characters
 
     def __enter__(self) -> Self:
@@ -136,6 +140,7 @@ class Display:
                 f"CHANGE: about {ago} earlier, the period became {step_in_words(status.change)}; "
                 f"the probability of this change is {probability}."
             )
+        self._print_resonance(status)
         if status.alarm:
             label = "ALARM" if status.alarm == "confirmed" else "ALARM, not yet confirmed"
             output.say(f"{label}: {self._alarm.reason}.")
@@ -144,6 +149,19 @@ class Display:
         if self._is_terminal and status.alarm and status.alarm != self._level:
             sys.stdout.write("\a")
         self._level = status.alarm
+
+    def _print_resonance(self, status: Status) -> None:
+        """Say when the ship comes near a resonance, and when it has left it. A single window does not end a spell."""
+        self._windows_clear = 0 if status.resonance else self._windows_clear + 1
+        if status.resonance and status.resonance != self._resonance:
+            self._resonance = status.resonance
+            output.say(
+                f"NEAR {status.resonance.upper()} RESONANCE: the waves are met every {status.encounter_period:.3g} s, "
+                f"and the roll period is {status.period:.3g} s. {resonance.CAUTION}"
+            )
+        elif self._resonance and self._windows_clear >= _WINDOWS_TO_END:
+            output.say(f"The last {_WINDOWS_TO_END} windows do not show {self._resonance} resonance.")
+            self._resonance = None
 
     def _status_line(self, tick: Tick) -> str:
         """Return the status line: any alarm, the latest values, the age of the last sample, and the time to wait."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
@@ -16,10 +17,28 @@ from fastroll._io.clock.seconds import Clock
 from fastroll._io.clock.steps import row_step
 from fastroll._io.clock.time_columns import is_also_a_channel, rank_of
 from fastroll._io.formats.detection import open_table
+from fastroll._io.formats.one_source import coded, split_by_label
 from fastroll._io.frames import Frame
 from fastroll._io.table import PREVIEW_ROWS, FileTable, Notes, ReadOptions
 
+_STATES = dict.fromkeys(["true", "yes", "on", "out", "active", "extended", "deployed"], 1.0)
+_STATES |= dict.fromkeys(["false", "no", "off", "in", "inactive", "retracted", "stowed", "housed"], 0.0)
 _MAX_ALTERNATIVES = 20  # number of other parts of a file that are opened in search of a channel
+
+
+class LabelledRows(NamedTuple):
+    """The rows of a batch that have one label, such as a ship's name."""
+
+    label: str
+    clock: Clock
+    seconds: Floats | None  # None if the file has no times
+    columns: list[Floats]
+
+
+def _states(texts: pa.Array) -> Floats:
+    """Convert a text column of states such as "on" and "off" to 1 and 0. Other text becomes NaN."""
+    labels, codes = coded(texts)
+    return np.array([_STATES.get(label.lower(), np.nan) for label in labels])[codes]
 
 
 class Log:
@@ -28,10 +47,11 @@ class Log:
     def __init__(self, table: FileTable, options: ReadOptions, may_guess: bool = True) -> None:
         self.table = table
         self.notes = table.notes
+        self.options = options
         self.clock = Clock(table, options)
         self.clock_failure = ""  # why the file's times were not used, if an attempt to use them failed
         self.fs = options.fs or (None if self.clock.indices else table.fs)
-        self._indices = {c.name: i for i, c in enumerate(table.columns) if c.kind == "number"}
+        self._indices = {c.name: i for i, c in enumerate(table.columns) if c.kind != "stamp"}
         timing = self.clock.indices
         if len(timing) == 1 and options.time is None and is_also_a_channel(table, timing[0]):
             timing = []
@@ -51,29 +71,41 @@ class Log:
             self.notes.say(f"The sample rate, {self.fs:g} Hz, is the one that the file states")
 
     def index_of(self, name: str) -> int:
-        """Return the index in the table of the numeric column with this name."""
+        """Return the index in the table of the column with this name."""
         return self._indices[name]
 
     def batches(self, channels: Sequence[str]) -> Iterator[tuple[Floats | None, list[Floats]]]:
         """Yield each batch's times in seconds (None if the file has no times) and the samples of the channels."""
+        return ((rows.seconds, rows.columns) for rows in self.labelled_batches(channels, None))
+
+    def labelled_batches(self, channels: Sequence[str], label_column: str | None) -> Iterator[LabelledRows]:
+        """Yield the batches, split by their labels in a column if one is given. Each label has its own clock."""
         self.clock.rewind()
         made = self.channels.made
         timing = self.clock.indices
         needed = [own for name in channels for own in (made[name].inputs if name in made else [name])]
-        indices = list(dict.fromkeys([*timing, *map(self.index_of, needed)]))
+        labelling = [] if label_column is None else [self.index_of(label_column)]
+        indices = list(dict.fromkeys([*timing, *map(self.index_of, needed), *labelling]))
+        clocks = {"": self.clock}
         for batch in self.table.batches(indices):
-            if len(batch[-1]):
-                by_index = dict(zip(indices, batch, strict=True))
+            if not len(batch[-1]):
+                continue
+            parts = split_by_label(batch, batch[indices.index(labelling[0])]) if labelling else [("", batch)]
+            for label, part in parts:
+                if label not in clocks:
+                    clocks[label] = self.clock.twin()
+                by_index = dict(zip(indices, part, strict=True))
                 with np.errstate(all="ignore"):
-                    seconds = self.clock.seconds(batch[: len(timing)]) if timing else None
+                    seconds = clocks[label].seconds(part[: len(timing)]) if timing else None
                     columns = [self._values(name, by_index) for name in channels]
-                yield seconds, columns
+                yield LabelledRows(label, clocks[label], seconds, columns)
 
     def _values(self, name: str, by_index: dict[int, Floats]) -> Floats:
         """Return one batch of a channel. A derived channel is computed from its input columns."""
         made = self.channels.made.get(name)
         if made is None:
-            return by_index[self.index_of(name)]
+            column = by_index[self.index_of(name)]
+            return column if isinstance(column, np.ndarray) else _states(column)
         # A missing-data marker such as -999 could not be recognised after it was combined with other channels.
         inputs = [without_sentinels(by_index[self.index_of(own)], own, self.notes) for own in made.inputs]
         return made.compute(np.array(inputs))

@@ -50,6 +50,8 @@ class ReadOptions:
     span: tuple[float, float] | None = field(default=None, kw_only=True)  # for the commands: seconds to keep
     # For an archive: a file that starts in the hour repeated at the end of daylight saving is in its second occurrence.
     second_occurrence: bool = False
+    # For an archive: the table holds several ships, so no column is taken to choose a sensor unless `source` is given.
+    has_ships: bool = field(default=False, kw_only=True)
 
 
 class Notes:
@@ -100,6 +102,7 @@ class FileTable:
     is_local = False  # whether times that count from a date are on a local clock, not in UTC
     source: str | None = None  # the sensor or part that is read, if the format can hold several
     has_other_sources = False
+    source_column = ""  # the name of the column that selects that sensor's rows, if a column does
     # Options that each select another part of the file, to look for channels that this part lacks.
     alternatives: Sequence[ReadOptions] = ()
 

@@ -4,5 +4,5 @@
 their commands. `canvas` creates and saves the figure. `campaign` draws many runs in one chart, using `overlays`.
 The `show_` functions in these modules draw the same panels for a result's `plot` method, which calls them through
 `results`. `polar` draws a motion against heading and speed.
-`report` writes the HTML report of an archive, and `report_charts` draws its charts.
+`report` writes the HTML report of an archive, with the elements in `report_html`; `report_charts` draws its charts.
 """

@@ -1,10 +1,8 @@
 """Write the HTML report of a reprocessed archive. It is one file, has no scripts, and needs no network."""
 
 import base64
-import json
 import math
 from collections.abc import Sequence
-from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,19 +14,33 @@ from fastroll._archive.results import Results
 from fastroll._archive.settings import Settings
 from fastroll._core.flags import Flag, is_ok
 from fastroll._core.progress import Progress
+from fastroll._core.types import Floats
 from fastroll._core.version import __version__
 from fastroll._engine import processes, threads
 from fastroll._plot.report_charts import ship_chart
+from fastroll._plot.report_html import (
+    Html,
+    folded,
+    format_duration,
+    format_percent,
+    format_time,
+    listed,
+    table,
+    tag,
+    time_element,
+)
+from fastroll._roll import resonance
 from fastroll._roll.advice import GM_CAUTION, as_percent
+from fastroll_kernels.support.types import Bools, Ints
 
 _DAY = 86400.0
 _LONG = 45 * _DAY  # a history longer than this gets a second chart, of its most recent part
 _RECENT = 14 * _DAY  # the duration that the second chart shows
 _SHIPS_PER_PROCESS = 4  # starting a process takes about as long as drawing this many ships
-_OPEN_ROWS = 10  # rows of a list that are visible at first; the rest are collapsed
 _MAX_CHANGES = 1000  # rows in the lists of changes and of failed files
+_LARGEST_ROLLS = 5  # listed for each ship
 _MAX_OTHERS = 100  # rows in any other list
-_SHORT_BREAK = 3 * 3600.0  # seconds; two spells under the GM limit with a shorter break are listed as one
+_SHORT_BREAK = 3 * 3600.0  # seconds; two spells with a shorter break are listed as one
 _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>fastroll report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
@@ -43,6 +55,7 @@ time { white-space: nowrap }
 img { width: 100% }
 strong { color: #c0182c }
 summary { cursor: pointer; color: #0b5cad }
+footer { margin-top: 2.5rem; color: #666 }
 .wide { overflow-x: auto }
 </style>
 """
@@ -52,75 +65,14 @@ _POOLED = (
     "while the ship does not roll, during gaps in the logs, or where the estimate is in doubt. In harbour, swell or "
     "moorings can produce a period that is not the ship's natural period."
 )
+_RESONANCE = (
+    "A ship is listed as near resonance when it meets sizeable waves at about its roll period (synchronous) or half of "
+    f"it (parametric). {resonance.CAUTION}"
+)
 _NOT_POOLED = (
     "Each window was analysed separately, by the {method} method, and there was no search for changes. "
     "A new store made with the posterior method pools the windows, so it answers more of them, with smaller errors."
 )
-
-
-class _Html(str):
-    """Markup that this module generated, which is not escaped. Any other text is escaped."""
-
-
-def _escaped(text: object) -> str:
-    """Escape text for HTML, unless it is already markup."""
-    return text if isinstance(text, _Html) else escape(str(text))
-
-
-def _tag(name: str, text: object) -> _Html:
-    """Wrap text in an HTML element, escaping it if needed."""
-    return _Html(f"<{name}>{_escaped(text)}</{name}>")
-
-
-def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Return an HTML table that scrolls sideways if it is too wide."""
-    lines = ["".join(_tag("th", cell) for cell in head)]
-    lines += ["".join(_tag("td", cell) for cell in row) for row in rows]
-    return f'<div class="wide"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
-
-
-def _folded(summary: str, html: str) -> str:
-    """Return a collapsed section that shows only `summary` until it is opened."""
-    return f"<details>{_tag('summary', summary)}{html}</details>"
-
-
-def _listed(head: Sequence[str], rows: Sequence[Sequence[object]], max_rows: int, where_else: str) -> str:
-    """Return a table of up to `max_rows` rows, of which all but the first few are collapsed.
-
-    `where_else` tells the reader where to find any further rows.
-    """
-    html = _table(head, rows[:_OPEN_ROWS])
-    if len(rows) > _OPEN_ROWS:
-        cut = _tag("p", f"And {len(rows) - max_rows} more: {where_else}.") if len(rows) > max_rows else ""
-        html += _folded(f"{len(rows) - _OPEN_ROWS} more", _table(head, rows[_OPEN_ROWS:max_rows]) + cut)
-    return html
-
-
-def _format_time(seconds: float) -> str:
-    """Format a Unix time as a UTC date and time, to the minute."""
-    return str(np.datetime64(round(seconds), "s"))[:16].replace("T", " ")
-
-
-def _time_element(seconds: float) -> _Html:
-    """Format a Unix time as an HTML element that does not wrap across lines."""
-    return _tag("time", _format_time(seconds))
-
-
-def _format_duration(seconds: float) -> str:
-    """Format a duration in years, days, hours or minutes, according to its size."""
-    if seconds >= 730 * _DAY:
-        return f"{seconds / (365.25 * _DAY):.1f} years"
-    if seconds >= 4 * _DAY:
-        return f"{seconds / _DAY:.3g} days"
-    return f"{seconds / 3600:.1f} h" if seconds >= 3600 else f"{seconds / 60:.3g} min"
-
-
-def _format_percent(part: float) -> str:
-    """Format a fraction as a percentage, without rounding it to 0% or 100%."""
-    if 0.0 < part < 0.005:
-        return "under 1%"
-    shown = min(part, 0.99) if part < 1.0 - 1e-9 else 1.0
-    return f"{shown:.0%}"
 
 
 def _value(ship: History, name: str, row: int, unit: str) -> str:
@@ -133,30 +85,32 @@ def _overview(ship: History) -> dict[str, object]:
     """Return the ship's row of the fleet table, as cells by column heading."""
     answers = np.flatnonzero(ship.answered)
     under = ship.under_limit()
-    line: dict[str, object] = {"Logs end, UTC": _time_element(ship.starts[-1] + ship.window)}
+    line: dict[str, object] = {"Logs end, UTC": time_element(ship.starts[-1] + ship.window)}
     if answers.size:
         last = int(answers[-1])
-        line["Last answer, UTC"] = _time_element(ship.starts[last] + ship.window)
+        line["Last answer, UTC"] = time_element(ship.starts[last] + ship.window)
         line["Period then"] = f"{ship.best('period')[last]:#.3g} s"
         if ship.has("gm"):
             gm = f"{ship.best('gm')[last]:#.3g} m"
             if under is not None and under[last]:
-                line["GM then"] = _tag("strong", f"{gm}, under limit")
+                line["GM then"] = tag("strong", f"{gm}, under limit")
             else:
                 line["GM then"] = gm
     if ship.is_pooled and answers.size:
         later_period = ship.conflicting_period()
-        since = _tag("strong", f"{len(ship.steps)}, and possibly a recent change to {later_period:#.3g} s")
+        since = tag("strong", f"{len(ship.steps)}, and possibly a recent change to {later_period:#.3g} s")
         line["Changes"] = len(ship.steps) if math.isnan(later_period) else since
     if ship.has("roll_flags"):
-        line["Time with an answer"] = _format_percent(answers.size * ship.window / ship.seconds)
+        line["Time with an answer"] = format_percent(answers.size * ship.window / ship.seconds)
     possibly = ship.possibly_under_limit()
     if under is not None and possibly is not None and (answers.size or possibly.any()):
-        parts = [_format_duration(under.sum() * ship.window)] if under.any() else []
+        parts = [format_duration(under.sum() * ship.window)] if under.any() else []
         if possibly.any():
             suffix = " more" if parts else ""
-            parts.append(f"possibly {_format_duration(possibly.sum() * ship.window)}{suffix}")
-        line["Time under the limit"] = _tag("strong", ", ".join(parts)) if parts else "None found"
+            parts.append(f"possibly {format_duration(possibly.sum() * ship.window)}{suffix}")
+        line["Time under the limit"] = tag("strong", ", ".join(parts)) if parts else "None found"
+    for roll in ship.largest_rolls(1):
+        line["Largest roll"] = f"{roll.angle:.1f}°" + ("" if is_ok(roll.flags) else ", in doubt")
     return line
 
 
@@ -164,26 +118,26 @@ def _summary(ship: History) -> str:
     """Return paragraphs that state the time covered by a ship's logs, and its latest period and GM."""
     logged = ship.column("good").sum() * ship.window
     answers = np.flatnonzero(ship.answered)
-    start = _format_time(ship.starts[0])
-    end = _format_time(ship.starts[-1] + ship.window)
+    start = format_time(ship.starts[0])
+    end = format_time(ship.starts[-1] + ship.window)
     sentences = (
-        f"From {start} to {end} UTC, {_format_duration(ship.seconds)}. "
-        f"The logs cover {_format_percent(logged / ship.seconds)} of that time"
+        f"From {start} to {end} UTC, {format_duration(ship.seconds)}. "
+        f"The logs cover {format_percent(logged / ship.seconds)} of that time"
     )
     if ship.has("roll_flags"):
-        sentences += f", and {_format_percent(answers.size * ship.window / ship.seconds)} of it has an answer"
+        sentences += f", and {format_percent(answers.size * ship.window / ship.seconds)} of it has an answer"
     if answers.size:
         last = int(answers[-1])
-        when = _format_time(ship.starts[last] + ship.window)
+        when = format_time(ship.starts[last] + ship.window)
         sentences += f". At the last answer, {when}, the roll period was "
         sentences += _value(ship, "period", last, "s")
         if ship.has("gm"):
             sentences += f" and GM was {_value(ship, 'gm', last, 'm')}"
     later_period = ship.conflicting_period()
     if math.isnan(later_period):
-        return _tag("p", f"{sentences}.")
+        return tag("p", f"{sentences}.")
     warning = f"Later windows give {later_period:#.3g} s, so the period may have changed since then."
-    return _tag("p", f"{sentences}.") + _tag("p", _tag("strong", warning))
+    return tag("p", f"{sentences}.") + tag("p", tag("strong", warning))
 
 
 def _image(ship: History, description: str, *, with_motions: bool) -> str:
@@ -197,7 +151,7 @@ def _changes(ship: History) -> str:
     if not ship.is_pooled or not ship.answered.any():
         return ""
     if not ship.steps:
-        return _tag("p", "No change of the period was found.")
+        return tag("p", "No change of the period was found.")
     sizes = ship.column("change")
     probabilities = ship.column("change_probability")
     period = ship.best("period")
@@ -208,9 +162,9 @@ def _changes(ship: History) -> str:
         latest = ship.starts[change]
         is_time_known = latest - earliest < 1.5 * ship.window
         if is_time_known:
-            when = f"About {_format_time(latest)}"
+            when = f"About {format_time(latest)}"
         else:
-            when = f"Between {_format_time(earliest)} and {_format_time(latest)}"
+            when = f"Between {format_time(earliest)} and {format_time(latest)}"
         line = [when, f"{period[old]:#.3g} to {period[new]:#.3g} s", f"{sizes[change]:+.0%}"]
         if gm is not None:
             line.append(f"{gm[old]:#.3g} to {gm[new]:#.3g} m")
@@ -219,9 +173,104 @@ def _changes(ship: History) -> str:
     if gm is not None:
         head.append("GM")
     head.append("Probability")
-    return _tag("h3", "Changes, latest first") + _listed(
+    return tag("h3", "Changes, latest first") + listed(
         head, lines, _MAX_CHANGES, "see the column `change` in the results"
     )
+
+
+def _spells(ship: History, chosen: Bools, labels: Floats | None = None) -> list[Ints]:
+    """Group the chosen rows into spells, latest first. A spell ends at a long break, or where `labels` changes."""
+    rows = np.flatnonzero(chosen)
+    is_break = np.diff(ship.starts[rows]) > ship.window + _SHORT_BREAK
+    if labels is not None:
+        is_break |= np.diff(labels[rows]) != 0.0
+    return np.split(rows, np.flatnonzero(is_break) + 1)[::-1] if rows.size else []
+
+
+def _ends(ship: History, spell: Ints) -> tuple[str, str]:
+    """Format the start and the end of a spell."""
+    return format_time(ship.starts[spell[0]]), format_time(ship.starts[spell[-1]] + ship.window)
+
+
+def _against_the_loading_computer(ship: History) -> str:
+    """Return the section that lists the spells in which the estimate of GM disagrees with the loading computer."""
+    disagrees = ship.disagrees_with_loading()
+    if disagrees is None:
+        return ""
+    loading = ship.column("gm_loading")
+    compared = np.count_nonzero(ship.answered & np.isfinite(loading))
+    html: str = tag("h3", "Against the loading computer")
+    if not compared:
+        return html + tag("p", "No window has both an answer and a loading condition.")
+    share = format_percent(disagrees.sum() / compared)
+    duration = format_duration(compared * ship.window)
+    html += tag(
+        "p",
+        f"The 95% interval of GM excludes the loading computer's value in {share} of the {duration} compared.",
+    )
+    lines = []
+    for spell in _spells(ship, disagrees, loading):
+        estimate, low, high = (np.median(ship.best(f"gm{end}")[spell]) for end in ("", "_low", "_high"))
+        stated = loading[spell[0]]
+        shown = f"{estimate:#.3g} m ({low:#.3g} to {high:#.3g})"
+        lines.append((*_ends(ship, spell), f"{stated:#.3g} m", shown, f"{estimate - stated:+.2f} m"))
+    head = ["From, UTC", "To", "Loading computer", "Median estimate", "Difference"]
+    return html + listed(head, lines, _MAX_OTHERS, "see the column `gm_loading`") if lines else html
+
+
+def _largest_rolls(ship: History) -> str:
+    """Return the section that lists a ship's largest roll angles."""
+    lines = [
+        (time_element(roll.time), f"{roll.angle:.1f}°", "" if is_ok(roll.flags) else Flag(roll.flags).name)
+        for roll in ship.largest_rolls(_LARGEST_ROLLS)
+    ]
+    if not lines:
+        return ""
+    columns = 3 if any(line[2] for line in lines) else 2
+    head = ["When, UTC", "Angle", "Doubts"][:columns]
+    return tag("h3", "Largest rolls") + table(head, [line[:columns] for line in lines])
+
+
+def _resonance(ship: History) -> str:
+    """Return the section that shows for how long, and when, a ship was near resonance with the waves."""
+    if not ship.has("encounter_period"):
+        return ""
+    near = {kind: ship.near_resonance(kind) for kind in resonance.BANDS}
+    times = [
+        f"near {kind} resonance: {format_duration(own.sum() * ship.window)}" for kind, own in near.items()
+    ]
+    html: str = tag("h3", "Resonance with the waves") + tag("p", f"Time {'. Time '.join(times)}.")
+    spells = [(spell, kind) for kind, own in near.items() for spell in _spells(ship, own)]
+    periods = ship.best("period"), ship.column("encounter_period")
+    lines = [
+        (*_ends(ship, spell), kind, *(f"{np.median(values[spell]):#.3g} s" for values in periods))
+        for spell, kind in sorted(spells, key=lambda pair: -pair[0][0])
+    ]
+    head = ["From, UTC", "To", "Kind", "Roll period", "Encounter period"]
+    if lines:
+        html += folded(
+            f"Spells ({len(lines)})", listed(head, lines, _MAX_OTHERS, "see the column `resonance`")
+        )
+    return html
+
+
+def _made_with(settings: Settings) -> str:
+    """Return a sentence with the options that a reader needs."""
+    method = f", by the {settings.method} method" if "roll" in settings.analyses else ""
+    text = f"Made by fastroll {__version__}, from windows of {format_duration(settings.window)}{method}."
+    return text if settings.screen else f"{text} The screen for sensor faults was off."
+
+
+def _assumptions(settings: Settings) -> str:
+    """Return a paragraph with the options of one ship on which its results depend."""
+    ship = settings.particulars()
+    band = settings.roll_band()
+    sentences = [f"GM is from {ship.in_words()}."] if ship else []
+    if ship.sensor_heel:
+        sentences.append(f"The sensor reads {ship.sensor_heel:g}° when the ship is upright.")
+    if band and band[0]:
+        sentences.append(f"Only periods from {1.0 / band[1]:.3g} to {1.0 / band[0]:.3g} s were considered.")
+    return tag("p", " ".join(sentences)) if sentences else ""
 
 
 def _time_under_limit(ship: History) -> str:
@@ -239,29 +288,21 @@ def _time_under_limit(ship: History) -> str:
         "No answer": ship.seconds / ship.window - ship.answered.sum() - possibly.sum(),
     }
     shares = [
-        (what, _format_duration(n * ship.window), _format_percent(n * ship.window / ship.seconds))
+        (what, format_duration(n * ship.window), format_percent(n * ship.window / ship.seconds))
         for what, n in times.items()
     ]
 
-    rows = np.flatnonzero(under | possibly)
     unconfirmed_gm = np.where(ship.ok_alone, ship.column("gm"), ship.best("gm"))
     gm = np.where(under, ship.best("gm"), unconfirmed_gm)
-    spells = np.split(rows, np.flatnonzero(np.diff(ship.starts[rows]) > ship.window + _SHORT_BREAK) + 1)
     lines = [
-        (
-            _format_time(ship.starts[spell[0]]),
-            _format_time(ship.starts[spell[-1]] + ship.window),
-            f"{gm[spell].min():#.3g} m",
-            "Yes" if under[spell].any() else "No",
-        )
-        for spell in reversed(spells)
-        if spell.size
+        (*_ends(ship, spell), f"{gm[spell].min():#.3g} m", "Yes" if under[spell].any() else "No")
+        for spell in _spells(ship, under | possibly)
     ]
-    html: str = _tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m")
-    html += _table(["", "Time", "Share"], shares)
+    html: str = tag("h3", f"Time under the GM limit of {ship.gm_limit:g} m")
+    html += table(["", "Time", "Share"], shares)
     if lines:
         head = ["From, UTC", "To", "Lowest GM", "Confirmed"]
-        html += _listed(head, lines, _MAX_OTHERS, "see the rows of the results")
+        html += listed(head, lines, _MAX_OTHERS, "see the rows of the results")
     return html
 
 
@@ -278,14 +319,14 @@ def _flagged_windows(ship: History) -> str:
     good = ship.column("good")
     notes = ship.table["note"]
     latest = [
-        (_format_time(ship.starts[i]), Flag(int(flags[i])).name, f"{good[i]:.0%}", notes[i].as_py() or "")
+        (format_time(ship.starts[i]), Flag(int(flags[i])).name, f"{good[i]:.0%}", notes[i].as_py() or "")
         for i in flagged[::-1][:_MAX_OTHERS]
     ]
-    return _folded(
+    return folded(
         f"{flagged.size} of {flags.size} windows are flagged when each is analysed separately",
-        _table(["Flag", "Windows", "Meaning"], reasons)
-        + _tag("p", f"Latest flagged windows ({len(latest)}):")
-        + _table(["Start, UTC", "Flags", "Valid samples", "Note"], latest),
+        table(["Flag", "Windows", "Meaning"], reasons)
+        + tag("p", f"Latest flagged windows ({len(latest)}):")
+        + table(["Start, UTC", "Flags", "Valid samples", "Note"], latest),
     )
 
 
@@ -295,18 +336,21 @@ class _Ship(NamedTuple):
     name: str
     overview: dict[str, object]
     html: str
+    has_waves: bool
 
 
 def _ship(parts: list[Path], settings: Settings, gm_limit: float | None) -> _Ship:
     """Build one ship's part of the report from its monthly files."""
     ship = read_history(parts, settings, gm_limit)
-    html = _summary(ship) + _image(ship, "The results against time", with_motions=True)
+    html = _summary(ship) + _assumptions(settings.for_source(ship.source))
+    html += _image(ship, "The results against time", with_motions=True)
     if ship.seconds > _LONG and ship.has("period"):
         latest = ship.latest(_RECENT)
-        title = f"The last {_format_duration(latest.seconds)}"
-        html += _tag("h3", title) + _image(latest, title, with_motions=False)
-    html += _changes(ship) + _time_under_limit(ship) + _flagged_windows(ship)
-    return _Ship(ship.source, _overview(ship), html)
+        title = f"The last {format_duration(latest.seconds)}"
+        html += tag("h3", title) + _image(latest, title, with_motions=False)
+    html += _changes(ship) + _time_under_limit(ship) + _against_the_loading_computer(ship)
+    html += _largest_rolls(ship) + _resonance(ship) + _flagged_windows(ship)
+    return _Ship(ship.source, _overview(ship), html, ship.has("encounter_period"))
 
 
 def _fleet(ships: Sequence[_Ship]) -> str:
@@ -315,12 +359,12 @@ def _fleet(ships: Sequence[_Ship]) -> str:
     head = list(dict.fromkeys(heading for overview in fullest for heading in overview))
     lines = [
         [
-            _Html(f'<a href="#ship-{i}">{_tag("bdi", ship.name)}</a>'),
+            Html(f'<a href="#ship-{i}">{tag("bdi", ship.name)}</a>'),
             *(ship.overview.get(h, "-") for h in head),
         ]
         for i, ship in enumerate(ships)
     ]
-    return _table(["Ship", *head], lines)
+    return table(["Ship", *head], lines)
 
 
 def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
@@ -335,30 +379,29 @@ def write_report(path: Path, results: Results, gm_limit: float | None) -> None:
             bar.advance(1)
     ships.sort(key=lambda ship: ship.name)
 
-    page = [_HEAD, _tag("h1", f"Ships' motions and stability: {results.path.resolve().name}")]
+    page = [_HEAD, tag("h1", f"Ships' motions and stability: {results.path.resolve().name}")]
     if "roll" in settings.analyses:
         explanation = _POOLED if settings.uses_posterior else _NOT_POOLED.format(method=settings.method)
-        page.append(_tag("p", explanation))
+        page.append(tag("p", explanation))
     if "gm" in settings.analyses:
-        page.append(_tag("p", _tag("b", GM_CAUTION)))
+        page.append(tag("p", tag("b", GM_CAUTION)))
+    if any(ship.has_waves for ship in ships):
+        page.append(tag("p", _RESONANCE))
     if results.failed:
         page.append(f'<p><a href="#failed">Files that could not be read: {len(results.failed)}.</a></p>')
     page.append(_fleet(ships))
     page += [
-        f'<section id="ship-{i}">{_tag("h2", ship.name)}{ship.html}</section>' for i, ship in enumerate(ships)
+        f'<section id="ship-{i}">{tag("h2", ship.name)}{ship.html}</section>' for i, ship in enumerate(ships)
     ]
     if results.failed:
         page.append('<h2 id="failed">Files that could not be read</h2>')
         page.append(
-            _listed(
+            listed(
                 ["File", "Error"],
                 list(results.failed.items()),
                 _MAX_CHANGES,
                 "the `failed` attribute of the results lists them all",
             )
         )
-    options = {name: value for name, value in results.options.items() if value not in (None, {})}
-    page.append(
-        f"<h2>Options</h2><p>fastroll {__version__}: {_tag('code', json.dumps(options, ensure_ascii=False))}</p>"
-    )
+    page.append(f"<footer>{tag('p', _made_with(settings))}</footer>")
     path.write_text("\n".join([*page, "</html>"]), "utf-8", "replace")

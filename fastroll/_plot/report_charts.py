@@ -74,6 +74,10 @@ def _draw_estimate(panel: Axes, ship: History, bins: _Bins, name: str) -> None:
     if name == "gm" and ship.gm_limit is not None:
         panel.axhline(ship.gm_limit, color=RED, linewidth=1.2, label=f"Limit, {ship.gm_limit:g} m")
         panel.autoscale_view()
+    if name == "gm" and ship.has("gm_loading"):
+        loading = bins.mean(ship.column("gm_loading"))
+        panel.stairs(loading, bins.edges, baseline=None, color=GREEN, linewidth=1.3, label="Loading computer")
+        panel.autoscale_view()
     if bins.windows_each == 1:
         time = _as_date(ship.starts + 0.5 * ship.window)
         unsure = ship.measured & ~ship.answered
@@ -88,6 +92,17 @@ def _draw_estimate(panel: Axes, ship: History, bins: _Bins, name: str) -> None:
         moments = 0.5 * (ship.starts[before] + ship.window + ship.starts[changes])
         mark_changes(panel, _as_date(moments), ship.column("change")[changes], with_words=name == "period")
     panel.set_ylabel(_ESTIMATES[name])
+
+
+def _draw_damping(panel: Axes, ship: History, bins: _Bins) -> None:
+    """Draw the damping of the windows that are ok by themselves, with the mean of their intervals in each bin."""
+    mean, low, high = (
+        100.0 * bins.mean(np.where(ship.ok_alone, ship.column(f"damping{end}"), np.nan))
+        for end in ("", "_low", "_high")
+    )
+    label = "95% interval" if bins.windows_each == 1 else "Mean 95% interval of a window"
+    with_intervals(panel, bins.middles, mean, (low, high), np.isfinite(mean), label)
+    panel.set(ylabel="Damping\n(% of critical)", ylim=(0, None))
 
 
 def _draw_motions(panel: Axes, ship: History, bins: _Bins, label: str) -> None:
@@ -117,15 +132,18 @@ def ship_chart(ship: History, *, with_motions: bool) -> bytes:
     estimates = [name for name in _ESTIMATES if ship.has(name) and ship.measured.any()]
     motions = [label for label, names in _MOTIONS.items() if with_motions and any(map(ship.has, names))]
     # The layout repeats a panel's letter once per inch of its height.
-    heights = [2] * len(estimates) + [1] * (len(motions) + 1)
-    layout = ";".join("".join(letter * height for letter, height in zip("ABCDEF", heights, strict=False)))
+    has_damping = with_motions and ship.has("damping") and bool(ship.ok_alone.any())
+    heights = [2] * len(estimates) + [1] * (has_damping + len(motions) + 1)
+    layout = ";".join("".join(letter * height for letter, height in zip("ABCDEFG", heights, strict=False)))
     bins = _Bins(ship)
     drawn = io.BytesIO()
     with chart(drawn, "", layout, (9.5, 0.6 + 1.1 * sum(heights))) as axes:
         panels = list(axes.values())
         for name, panel in zip(estimates, panels, strict=False):
             _draw_estimate(panel, ship, bins, name)
-        for label, panel in zip(motions, panels[len(estimates) :], strict=False):
+        if has_damping:
+            _draw_damping(panels[len(estimates)], ship, bins)
+        for label, panel in zip(motions, panels[len(estimates) + has_damping :], strict=False):
             _draw_motions(panel, ship, bins, label)
         _draw_shares(panels[-1], ship, bins)
         for panel in panels:

@@ -1,4 +1,4 @@
-"""Tells PyInstaller what a frozen program needs. `hook-fastroll` is the hook, which PyInstaller finds by itself."""
+"""Tells PyInstaller what a frozen program needs. It finds the hook in this folder by itself."""
 
 from pathlib import Path
 

@@ -13,7 +13,8 @@ The entry points are in `estimate`, `plan` and `tracking`. A batch of records th
 
 `pooling/` combines the windows of a track. `stability` converts an estimate to GM, and `advice` describes its
 reliability in words. `ship` is the oscillator model, and `expected_peak` computes the peak's theoretical bias.
-`decorrelation` estimates a segment length and the damping from the autocorrelation.
+`decorrelation` estimates a segment length and the damping from the autocorrelation. `resonance` compares the period
+with that of the waves.
 """
 
 from fastroll._roll.estimate import roll_frequency

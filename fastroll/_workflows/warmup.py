@@ -25,6 +25,7 @@ from fastroll._harmonics import harmonics
 from fastroll._heave import double_integrate
 from fastroll._io.read import read
 from fastroll._roll import RollPlan, roll_frequency
+from fastroll._roll.resonance import encounter
 from fastroll._roll.ship import Ship
 from fastroll._roll.tracking import track_roll
 from fastroll._spectra import frequency_response, spectrum
@@ -69,6 +70,7 @@ def _posterior(roll: Floats) -> None:
     roll_frequency(roll, 1, method="posterior", pitch=roll, keep_spectrum=True)
     track_roll(roll, 1, duration=4000, method="likelihood")
     track_roll(roll, 1, duration=4000, pool=True)
+    encounter(_ROLL[None], 1.0, "pitch")
 
 
 def _tracking(roll: Floats) -> None:
@@ -80,8 +82,8 @@ def _tracking(roll: Floats) -> None:
 def _spectra(roll: Floats) -> None:
     """Compile spectra, frequency responses, wave statistics and record summaries."""
     spectrum(roll, 1, df=1e-4)
-    for pair in ((roll, roll), (roll, _ROLL), (_ROLL, roll)):
-        frequency_response(*pair, 1)
+    for waves, response in ((roll, roll), (roll, _ROLL), (_ROLL, roll)):
+        frequency_response(waves, response, 1)
     wave_statistics(roll, 1)
     summaries(roll[None])
 

@@ -13,11 +13,12 @@ from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
 from fastroll._io.channels.selection import ChannelOptions
-from fastroll._io.live.batches import BatchReader
+from fastroll._io.live.batches import ROLES, BatchReader
 from fastroll._io.live.feed_clock import FeedClock
 from fastroll._io.live.feeds import Delivery, Feed, Inbox
 from fastroll._io.live.windows import Window, WindowCutter
 from fastroll._io.table import ReadOptions
+from fastroll._roll import resonance
 from fastroll._roll.estimator import Estimator, Motions
 from fastroll._roll.options import RollOptions
 from fastroll._roll.pooling.voyage import LivePool, pooled_estimate
@@ -55,6 +56,8 @@ class Status:
     alarm: Level = None
     age: float = math.nan
     heel: float = math.nan
+    encounter_period: float = math.nan
+    resonance: str | None = None
 
 
 class Tick(NamedTuple):
@@ -211,6 +214,12 @@ class Watch:
             window_ok=alone.ok,
             alarm=self._alarm.level,
         )
+        if self._reader.waves:
+            role, factor = self._reader.waves
+            period, in_waves = resonance.encounter(factor * grid.values[[ROLES.index(role)]], grid.fs, role)
+            applies = in_waves & resonance.is_usable(np.array([pooled.flags]), pooled.probability)
+            kind = resonance.resonance(pooled.period, period, applies)[0]
+            status = replace(status, encounter_period=float(period[0]), resonance=kind)
         if height is not None:
             status = replace(status, gm=height.gm, gm_interval=(height.low, height.high))
         for change in found.changes:

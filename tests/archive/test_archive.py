@@ -11,7 +11,7 @@ from archives import ROLL, START, same, write
 from pytest import approx
 
 import fastroll as fr
-from fastroll._archive import run, store
+from fastroll._archive import dispatch, store
 from synthetic import seaway
 
 
@@ -29,7 +29,7 @@ def logs(tmp_path):
 
 @pytest.fixture(params=["one task", "a task a file"])
 def split(request, monkeypatch):
-    monkeypatch.setattr(run, "_TASK_FILES", 200 if request.param == "one task" else 1)
+    monkeypatch.setattr(dispatch, "_TASK_FILES", 200 if request.param == "one task" else 1)
 
 
 def test_windows_follow_the_clock_across_files_that_overlap(logs, tmp_path, split):
@@ -146,8 +146,8 @@ def test_a_bad_file_is_recorded_and_hostile_names_are_tamed(logs, tmp_path, cli)
 
 KILLED = """
 import os, sys, fastroll
-from fastroll._archive import ledger, run
-run._TASK_FILES, ledger._SECONDS_UNSAVED, ledger._SAVING_SHARE = 2, 0, 1e9
+from fastroll._archive import dispatch, ledger
+dispatch._TASK_FILES, ledger._SECONDS_UNSAVED, ledger._SAVING_SHARE = 2, 0, 1e9
 left, fsync = [int(sys.argv[3])], os.fsync
 def dying(handle):
     left[0] -= 1

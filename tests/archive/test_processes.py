@@ -11,7 +11,7 @@ import pytest
 from archives import same, write
 
 import fastroll as fr
-from fastroll._archive import run
+from fastroll._archive import dispatch
 from fastroll._engine import processes
 
 # Python runs this file as it starts, so it makes every worker faulty.
@@ -28,8 +28,8 @@ SCRIPT = """
 import os, warnings
 os.environ["CALLER"] = str(os.getpid())
 import fastroll
-from fastroll._archive import run
-run._WORTH_PROCESSES = run._COST_PER_PROCESS = 1
+from fastroll._archive import dispatch
+dispatch._WORTH_PROCESSES = dispatch._COST_PER_PROCESS = 1
 warnings.simplefilter("ignore")
 results = fastroll.reprocess("logs", "out", workers=2)
 print(list(results.failed), results.windows_computed)
@@ -67,9 +67,9 @@ def test_a_small_job_starts_no_process(logs, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_rows_do_not_depend_on_processes(logs, tmp_path, monkeypatch):
     alone = fr.reprocess(logs, tmp_path / "alone", workers=1, reference=(10.0, 1.0))
-    monkeypatch.setattr(run, "_WORTH_PROCESSES", 1)
-    monkeypatch.setattr(run, "_COST_PER_PROCESS", 1)
-    monkeypatch.setattr("fastroll._archive.windows._Analyst", None)  # so this process cannot do the work
+    monkeypatch.setattr(dispatch, "_WORTH_PROCESSES", 1)
+    monkeypatch.setattr(dispatch, "_COST_PER_PROCESS", 1)
+    monkeypatch.setattr("fastroll._archive.worker.Analyst", None)  # so this process cannot do the work
     assert same(alone, fr.reprocess(logs, tmp_path / "together", workers=3, reference=(10.0, 1.0)))
 
 

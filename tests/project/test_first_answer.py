@@ -105,8 +105,8 @@ def test_what_is_in_the_cache_is_used_for_a_small_job(cold):
 @pytest.mark.parametrize(
     "job",
     [
-        "fastroll.reprocess(sys.argv[1], sys.argv[2], method='peak')",
-        "fastroll.monte_carlo(fastroll.Ship(0.1, 0.1), duration=600, fs=1, trials=2)",
+        "fastroll.reprocess(sys.argv[1], sys.argv[2], method='peak', workers=1)",
+        "fastroll.monte_carlo(fastroll.Ship(0.1, 0.1), duration=600, fs=1, trials=2, workers=1)",
     ],
 )
 def test_a_store_and_a_study_never_run_uncompiled(save, tmp_path, job):

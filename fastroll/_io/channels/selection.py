@@ -22,6 +22,8 @@ SIGNAL = (
     "signal"  # the channel of a spectrum or a decay, or one that has the roll's period but not its amplitude
 )
 REFERENCES = {"pitch": "pitch reference", "heave": "heave reference"}
+# This prefix marks a pitch or heave that is converted, but that only the encounter period uses.
+_ENCOUNTER = "encounter "
 
 # Quantities other than motions that a ship may log in separate files.
 _NOT_MOTION = re.compile(
@@ -91,6 +93,7 @@ class Selection:
     def conversion(self, role: str) -> Conversion:
         """Return the conversion to the role's standard unit and sign. Raise an error if the quantity is wrong."""
         column = self.catalogue.columns[self.names[role]]
+        role = role.removeprefix(_ENCOUNTER)
         if role not in STANDARD_UNITS:
             return Conversion(column.name, column.unit)
         target = STANDARD_UNITS[role]
@@ -216,6 +219,20 @@ class Selection:
                 found = []
         return [name for name in found if name != roll]
 
+    def for_encounter(self) -> None:
+        """Choose the channel that shows the waves: a reference that is the pitch angle, or else heave itself."""
+        for role, reference in REFERENCES.items():
+            name = self.names.get(reference) or self.names.get(role)
+            if name and (self._is_angle(role, name) if role == "pitch" else self._is_length(role, name)):
+                if name != self.names.get(role):
+                    self.names[_ENCOUNTER + role] = name
+                return
+
+    def _is_length(self, role: str, name: str) -> bool:
+        """Return whether a channel holds a displacement, and not a velocity or an acceleration."""
+        unit, unit_by, _ = self._unit(role, name)
+        return (units.quantity(unit) if unit_by else quantities.quantity_named(name)) == "length"
+
     def _measures_heave(self) -> bool:
         """Return whether to use a measured heave: it is named, or the file has one and no accelerometer is named."""
         given = self.options.names
@@ -308,6 +325,12 @@ def roll_roles(roles: Collection[str]) -> dict[str, str]:
     return found | {role: reference if reference in roles else role for role, reference in REFERENCES.items()}
 
 
+def encounter_role(roles: Collection[str]) -> tuple[str, str] | None:
+    """Return which of these roles gives the encounter period, and whether it is "pitch" or "heave"; or None."""
+    choices = ((own, role) for role in REFERENCES for own in (_ENCOUNTER + role, role))
+    return next((choice for choice in choices if choice[0] in roles), None)
+
+
 # The jobs choose their channels in this order. Later jobs share the channels of earlier ones.
 _JOBS = {
     "period": Selection.for_period,
@@ -316,6 +339,7 @@ _JOBS = {
     "acceleration": Selection.for_acceleration,
     "statistics": Selection.for_statistics,
     "references": Selection.for_references,
+    "encounter": Selection.for_encounter,
     "decay": Selection.for_decay,
     "spectrum": Selection.for_spectrum,
 }

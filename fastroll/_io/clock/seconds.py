@@ -54,6 +54,10 @@ class Clock:
         if self.zone:
             self.zone.rewind()
 
+    def twin(self) -> "Clock":
+        """Return a new clock for the same columns, for another series of times in the same table."""
+        return Clock(self._table, self._options, time_columns.Choice(self.indices, self._dated_by))
+
     def preview(self, indices: list[int]) -> tuple["Clock", Floats]:
         """Return a new clock for these columns, and its first times. This clock and the notes are unchanged."""
         table = copy.copy(self._table)

@@ -35,7 +35,7 @@ _MIN_CHANGES = 5
 _MIN_ROUGHNESS_RATIO = 1.5  # of all rows together to each label's rows alone
 
 
-def _coded(column: Floats | pa.Array) -> tuple[list[str], Ints]:
+def coded(column: Floats | pa.Array) -> tuple[list[str], Ints]:
     """Return a column's distinct labels ("" for an empty cell), and each row's index into them."""
     if isinstance(column, np.ndarray):
         values, codes = np.unique(column, return_inverse=True)
@@ -43,6 +43,25 @@ def _coded(column: Floats | pa.Array) -> tuple[list[str], Ints]:
     encoded = column.cast(pa.string()).dictionary_encode()
     labels = [*(label.strip() for label in encoded.dictionary.to_pylist()), ""]
     return labels, np.nan_to_num(arrow.numbers(encoded.indices), nan=len(labels) - 1).astype(np.int64)
+
+
+def take_rows(batch: Batch, rows: Ints) -> Batch:
+    """Return the given rows of every column of a batch."""
+    chosen = pa.Array.from_buffers(pa.int64(), rows.size, [None, pa.py_buffer(rows.astype(np.int64))])
+    return [column[rows] if isinstance(column, np.ndarray) else column.take(chosen) for column in batch]
+
+
+def split_by_label(batch: Batch, column: Floats | pa.Array) -> Iterator[tuple[str, Batch]]:
+    """Yield each label that occurs in a column, with its rows of the batch in their order."""
+    labels, codes = coded(column)
+    distinct, merged = np.unique(labels, return_inverse=True)  # labels that differ only in blanks are one
+    codes = merged[codes]
+    if (codes == codes[0]).all():
+        yield str(distinct[codes[0]]), batch
+        return
+    order = np.argsort(codes.astype(np.min_scalar_type(distinct.size)), kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        yield str(distinct[codes[rows[0]]]), take_rows(batch, rows)
 
 
 def _labels_alternate(labels: list[str], codes: Ints) -> bool:
@@ -85,6 +104,8 @@ def _is_signal(column: Column) -> bool:
 
 def one_source(table: FileTable, options: ReadOptions) -> FileTable:
     """Return a view of one sensor's rows if a column may identify the sensor, and otherwise the table itself."""
+    if options.has_ships and options.source is None:
+        return table
     columns = table.columns
     candidates = [
         i
@@ -101,7 +122,7 @@ def one_source(table: FileTable, options: ReadOptions) -> FileTable:
     *heads, values = (head[:_EXAMINED_ROWS] for head in table.glance(examined))
     named = []
     for index, head in zip(examined, heads, strict=False):
-        labels, codes = _coded(head)
+        labels, codes = coded(head)
         is_named = _has_device_name(columns[index])
         if _labels_alternate(labels, codes) and (is_named or _is_smoother_apart(codes, values)):
             return _chosen(table, index, _busiest_first(labels, codes), options)
@@ -135,7 +156,7 @@ def _find_label(table: FileTable, index: int, wanted: str) -> str:
     """Return the label in column `index` that matches `wanted`, as the file spells it."""
     seen: dict[str, None] = {}
     for (column,) in table.quiet_batches([index]):
-        seen |= dict.fromkeys(filter(None, _coded(column)[0]))
+        seen |= dict.fromkeys(filter(None, coded(column)[0]))
         if wanted in seen:
             return wanted
         found = [label for label in seen if names.key(label) == names.key(wanted)]
@@ -160,6 +181,7 @@ class _OneSource(FileTable):
         if not is_alone_at_first:
             self.source = source
             self.has_other_sources = True
+            self.source_column = table.columns[index].name
             self.columns = [c._replace(kind="text") if i == index else c for i, c in enumerate(table.columns)]
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
@@ -169,7 +191,7 @@ class _OneSource(FileTable):
         table.notes = self.notes
         wanted = list(dict.fromkeys([*indices, self._index]))
         for batch in table.batches(wanted):
-            labels, codes = _coded(batch[wanted.index(self._index)])
+            labels, codes = coded(batch[wanted.index(self._index)])
             if is_alone and self._label in labels and _labels_alternate(labels, codes):
                 is_alone = False
                 note = _choice_note(self.columns[self._index], self._label, _busiest_first(labels, codes))
@@ -178,11 +200,8 @@ class _OneSource(FileTable):
                 yield batch[: len(indices)]
                 continue
             rows = np.flatnonzero(np.array([label == self._label for label in labels], bool)[codes])
-            chosen = pa.Array.from_buffers(pa.int64(), rows.size, [None, pa.py_buffer(rows.astype(np.int64))])
             if rows.size:
-                yield [
-                    c[rows] if isinstance(c, np.ndarray) else c.take(chosen) for c in batch[: len(indices)]
-                ]
+                yield take_rows(batch[: len(indices)], rows)
 
     def place(self, row: int) -> str:
         """Describe the position of a row, counted from 0, for use in a message."""

@@ -97,6 +97,8 @@ def _parts(
     elif pa.types.is_duration(kind):
         name = "time" if field == _UNNAMED_INDEX else column.name
         return [_Part(Column(name, units.standard(kind.unit)), field, take)]
+    elif pa.types.is_boolean(kind):
+        return [_Part(column._replace(kind="text"), field, lambda array: take(array).cast(pa.string()))]
     elif _is_text(kind):
         kinds = {text_cells.kind(text) for text in take(head())[:20].to_pylist() if text} - {None}
         if "stamp" in kinds:

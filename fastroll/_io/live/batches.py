@@ -15,7 +15,7 @@ import numpy as np
 
 from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
-from fastroll._io.channels.selection import ROLL_JOB, ChannelOptions, select_channels
+from fastroll._io.channels.selection import ROLL_JOB, ChannelOptions, encounter_role, select_channels
 from fastroll._io.formats.delimited import DelimitedTable
 from fastroll._io.formats.detection import understood
 from fastroll._io.formats.instruments.log import InstrumentLog
@@ -67,6 +67,8 @@ class BatchReader:
         self._held = b""  # the latest lines, as context; until the format is known, all lines
         self._next_look = math.inf
         self.roll_unit: str | None = None  # for the estimator
+        # The role that shows the waves, and the factor that converts it to its standard unit.
+        self.waves: tuple[str, float] | None = None
         self.trouble = "nothing came"  # why the latest lines gave no sample
 
     def note_break(self) -> None:
@@ -156,9 +158,11 @@ class BatchReader:
 
     def _samples(self, log: Log) -> Logged:
         """Read roll, pitch and heave from a log, and pass its notes to the user."""
-        selection = select_channels(log.channels, ROLL_JOB, self._channels)
+        selection = select_channels(log.channels, [*ROLL_JOB, "encounter"], self._channels)
         names = {role: name for role, name in selection.roll_names().items() if name}
         self.roll_unit = selection.roll_unit()
+        waves = encounter_role(selection.names)
+        self.waves = waves and (waves[1], selection.conversion(waves[0]).factor)
         batches = list(log.batches(list(names.values())))
         if not batches:
             raise FastrollError("it holds no samples")
