@@ -28,7 +28,18 @@ _KEPT = ("gm_limit", "sensor_heel")
 # These determine the store's structure, so they are the same for every source.
 _SHARED = ("window", "analyses", "method", "ship_column", "carry", "sources")
 # These decide how a file is read, so they cannot differ between ships that share files.
-_OF_FILES = ("channels", "units", "fs", "time", "dayfirst", "timezone", "source", "encoding", "sheet")
+_OF_FILES = (
+    "channels",
+    "units",
+    "fs",
+    "time",
+    "dayfirst",
+    "timezone",
+    "source",
+    "encoding",
+    "sheet",
+    "columns",
+)
 _LONGEST_WINDOW = 86400.0  # seconds
 _ROLES = ("roll", "pitch", "heave", "range", "ax", "ay", "az")
 
@@ -74,6 +85,7 @@ class Settings:
     source: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    columns: list[str] | str | None = None
     ship_column: str | None = None
     carry: list[str] = field(default_factory=list)
     sources: dict[str, Options] = field(default_factory=dict)
@@ -230,7 +242,14 @@ class Settings:
     def reading(self) -> ReadOptions:
         """Return the validated options for reading a log."""
         options = check_options(
-            self.fs, self.time, self.dayfirst, self.timezone, self.source, self.encoding, self.sheet
+            self.fs,
+            self.time,
+            self.dayfirst,
+            self.timezone,
+            self.source,
+            self.encoding,
+            self.sheet,
+            self.columns,
         )
         return replace(options, has_ships=self.ship_column is not None)
 

@@ -93,7 +93,7 @@ _GROUPS = {
     "Tracking over time": "track pool",
     "The ship, for GM": "reference gyradius beam draught length rolling_coefficient sensor_heel gm_limit period_limit",
     "Multiple runs and model tests": "each scale span",
-    "Reading the file": "time dayfirst timezone source encoding sheet",
+    "Reading the file": "time dayfirst timezone source encoding sheet columns",
     "Parallel computing": "workers scheduler",
     "Output": "out plot csv report json",
 }
@@ -143,6 +143,9 @@ class Reader:
     ] = None
     sheet: Annotated[
         str | None, Option(help="Name of the sheet to read from a workbook.  [default: the longest]")
+    ] = None
+    columns: Annotated[
+        str | None, Option(help="Headings that replace the file's own, such as 'time [s],roll [deg]'.")
     ] = None
 
     def options(self, span: tuple[float, float] | None = None) -> "ReadOptions":

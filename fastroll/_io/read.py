@@ -21,6 +21,7 @@ from fastroll._io.channels.catalogue import Catalogue
 from fastroll._io.channels.names import ByChannel
 from fastroll._io.channels.quantities import sign_of
 from fastroll._io.channels.selection import ChannelOptions, Selection, select_channels
+from fastroll._io.clock.empty_rows import without_false_gaps
 from fastroll._io.clock.grid import Grid, on_grid
 from fastroll._io.clock.ordering import in_order
 from fastroll._io.clock.scale import LONGEST_STEP
@@ -38,7 +39,8 @@ _RATE_TOLERANCE = (
     0.01  # relative, between a given rate and the rate of the times; real clocks agree far better
 )
 _HIGHEST_RATE = 1e6  # Hz
-# If times with no unit give a shorter log than this at a higher rate than this, they are in hours or days.
+# Times with no unit that give a shorter log than this, at a higher rate than this, are in hours or days. Dates that do
+# so were stamped by a converter. No instrument sends its sentences at this rate either.
 _SHORTEST_LOG = 2.0  # seconds
 _HIGH_RATE = 1000.0  # Hz
 _OTHER_SENSES = {
@@ -63,6 +65,7 @@ def read(
     source: str | int | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> Recording:
     """Read a log onto an even time grid. The format is detected from the content; docs/formats.md lists the formats.
 
@@ -92,6 +95,9 @@ def read(
         The text encoding (code page), if it is neither Unicode nor Western European.
     sheet
         The name of the sheet to read from a workbook. By default the longest sheet is read.
+    columns
+        A heading for each column, such as "time [s], roll [deg]", as a list or separated by commas. They replace the
+        file's own. Give them if the file has none, or if its header cannot be understood.
 
     Returns
     -------
@@ -107,7 +113,7 @@ def read(
     """
     several = isinstance(channels, Iterable) and not isinstance(channels, str)
     wanted = channels if several or channels is None else [checks.text("channels", channels)]
-    options = check_options(fs, time, dayfirst, timezone, source, encoding, sheet)
+    options = check_options(fs, time, dayfirst, timezone, source, encoding, sheet, columns)
 
     def choose(catalogue: Catalogue) -> list[str]:
         return list(catalogue.own if wanted is None else map(catalogue.named, wanted))
@@ -152,6 +158,7 @@ def check_options(
     source: str | int | None,
     encoding: str | None,
     sheet: str | None,
+    columns: str | Sequence[str] | None,
 ) -> ReadOptions:
     """Validate the options of `read`, and return them as `ReadOptions`."""
     rate = None if fs is None else checks.positive("fs", fs, "Hz")
@@ -163,7 +170,17 @@ def check_options(
     if source is not None and not isinstance(source, str):
         source = checks.count("source", source, 0)
     order = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
-    return ReadOptions(rate, time, order, timezone, None if source is None else str(source), encoding, sheet)
+    sensor = None if source is None else str(source)
+    return ReadOptions(rate, time, order, timezone, sensor, encoding, sheet, columns=_headings(columns))
+
+
+def _headings(columns: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """Validate the `columns` option, and return it as one heading per column."""
+    if columns is None:
+        return None
+    is_listed = isinstance(columns, list | tuple)
+    listed = columns if is_listed else checks.text("columns", columns).split(",")
+    return tuple(checks.text("columns", heading).strip() if heading != "" else "" for heading in listed)
 
 
 def read_log(
@@ -195,6 +212,8 @@ def _read(
         if not chosen:
             raise FastrollError("channels is empty; name one or more, or leave it out")
         times, values = _gather(log, chosen)
+        if times is None:
+            values = without_false_gaps(values, log.notes)
         columns = [log.channels.columns[name] for name in chosen]
         units = {column.name: column.unit for column in columns}
         grid = repaired(times, values, units, log.fs, log.notes, log.table.place)
@@ -233,10 +252,11 @@ def _check_rate(log: Log, grid: Grid) -> None:
     name = log.table.columns[log.clock.indices[-1]].name
     duration = grid.values.shape[1] / grid.fs
     is_assumed = log.clock.scale is not None and log.clock.scale.is_assumed
-    if grid.fs > _HIGHEST_RATE or (is_assumed and grid.fs > _HIGH_RATE and duration < _SHORTEST_LOG):
+    is_brief = duration < _SHORTEST_LOG and (is_assumed or log.clock.dated)
+    if grid.fs > (_HIGH_RATE if is_brief or log.table.has_sentences else _HIGHEST_RATE):
         raise ClockError(
             f"the times in {name!r} give {duration:.3g} s at {grid.fs:.3g} Hz, which is implausible for a ship or a "
-            "model, so their unit may be wrong",
+            "model, so their unit may be wrong, or they may be the times at which the file was converted",
             "give the rate (`fs=`), or name another column (`time=`)",
         )
     if log.table.fs and abs(grid.fs / log.table.fs - 1.0) > _RATE_TOLERANCE:
@@ -318,6 +338,9 @@ def repaired(
     """Repair logged samples and put them on an even grid. `values` has one row per channel, and is modified."""
     if times is not None and np.isnan(values[0]).any():
         rows = np.flatnonzero(~np.isnan(values).all(axis=0))
+        if rows.size > 2 and np.isnan(times[rows[-1] + 1 :]).all():  # other columns of the table are longer
+            times = times[: rows[-1] + 1]
+            values = values[:, : rows[-1] + 1]
         if rows.size > 2 and np.mean(np.diff(rows) == 1) < _MIN_CONSECUTIVE_SHARE:
             notes.say("The channels are logged less often than the rows; their own rate was used")
             times = times[rows]

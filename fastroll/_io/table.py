@@ -47,6 +47,7 @@ class ReadOptions:
     source: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    columns: tuple[str, ...] | None = field(default=None, kw_only=True)
     span: tuple[float, float] | None = field(default=None, kw_only=True)  # for the commands: seconds to keep
     # For an archive: a file that starts in the hour repeated at the end of daylight saving is in its second occurrence.
     second_occurrence: bool = False
@@ -99,6 +100,8 @@ class FileTable:
     doubt = ""  # why the file's dates cannot be trusted
     length: int | None = None  # in rows, if that is known before they are read
     named = True  # whether the names come from the file
+    misfit = ""  # why the file's header cannot be used; numbered columns would then mislead
+    has_sentences = False  # whether the rows are an instrument's sentences or messages
     is_local = False  # whether times that count from a date are on a local clock, not in UTC
     source: str | None = None  # the sensor or part that is read, if the format can hold several
     has_other_sources = False
@@ -111,7 +114,7 @@ class FileTable:
             raise FastrollError(f"it has {len(columns)} columns, and the limit is {limits.MAX_COLUMNS}")
         self.format = format
         self.notes = notes
-        self.columns = _with_unique_names(columns)
+        self.columns = with_unique_names(columns)
 
     def batches(self, indices: Sequence[int]) -> Iterator[Batch]:
         """Yield the columns with these indices, one batch of rows at a time, from the start of the file."""
@@ -136,7 +139,7 @@ class FileTable:
         return f"row {row + 1}"
 
 
-def _with_unique_names(columns: Sequence[Column]) -> list[Column]:
+def with_unique_names(columns: Sequence[Column]) -> list[Column]:
     """Give each column a unique name. Duplicates get their unit as a suffix, or their number if that is not enough."""
     names = Counter(c.name for c in columns)
     pairs = Counter((c.name, c.unit) for c in columns)

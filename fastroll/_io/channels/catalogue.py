@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from fastroll._core import units
 from fastroll._io.channels import mounting, names, quantities
-from fastroll._io.channels.makers import maker_of
+from fastroll._io.channels.makers import maker_of, with_sign
 from fastroll._io.channels.mounting import Derived, Preview
 from fastroll._io.channels.vectors import Sensor, Vector, vectors_in
 from fastroll._io.table import PREVIEW_ROWS, Column
@@ -55,6 +55,8 @@ class Catalogue:
             return names.candidates(wanted, self.own)
         free = [name for name in self.own if self.columns[name].role in ("", wanted)]
         named = names.candidates(wanted, free)
+        if wanted == "pitch" and (rolls := self.candidates("roll")):
+            named = names.ships_own(named, rolls)
         stated = [name for name in free if self.columns[name].role]
         if wanted in map(names.key, named):
             return named
@@ -133,6 +135,8 @@ class Catalogue:
             # A ship's motion sensor may already have levelled its accelerations without saying so.
             is_in_its_own_axes = attitude.sensor == "gravity" or self._mounting or mounting.is_tilted(up)
             if is_in_its_own_axes and len(sensor.axes) == 3:
+                if attitude.sensor == "gravity" and not sensor.unit:
+                    sensor = sensor._replace(unit=mounting.unit_of_gravity(attitude, self._look))
                 return self._offer(mounting.vertical_from_attitude(sensor, attitude))
             if not mounting.is_tilted(up):
                 return sensor.axes["z"]
@@ -159,7 +163,8 @@ class Catalogue:
         """Add a derived channel to the catalogue, unless the file has one of that name. Return the name."""
         name = made.column.name
         if name not in self.own:
-            self.columns[name] = made.column
+            maker = maker_of(self.own)
+            self.columns[name] = with_sign(made.column, maker) if maker else made.column
             self.made[name] = made
         return name
 

@@ -14,6 +14,7 @@ from fastroll._io.channels import names
 from fastroll._io.table import Column
 
 PHONES_OWN = "the phone's own angle"  # the role of an angle about a phone's axes, which may point any way
+DEVICE = "device"  # the role of a column that says which sensor each row comes from
 _INDEX = re.compile(r"\d")  # PX4's q[0] looks as if it had a unit
 
 
@@ -26,11 +27,15 @@ class Maker:
     units: Mapping[str, str] = field(default_factory=dict)
     roles: Mapping[str, str] = field(default_factory=dict)
     upward: str = ""  # pattern of the headings that are positive up
+    downward: str = ""  # pattern of those that are positive down, as pitch is in right-handed axes with z up
     # The x axis may point any way ("any"), is installed to point forward ("forward"), or is only assumed to ("").
     mounting: Literal["any", "forward", ""] = ""
 
 
 _XSENS_UNITS = {"roll|pitch|yaw|euler[xyz]": "deg", "(free)?acc[xyzenu]": "m/s²"}
+_XSENS_PITCH = (
+    "pitch|eulery|pitchfromquaternion"  # its earth axes are east, north and up, unless the file says not
+)
 _SENSOR_LOGGER = Maker(
     "Sensor Logger",
     ("secondselapsed",),
@@ -60,6 +65,7 @@ _MAKERS = (
         ("eulerx|quatw|dqw", "sampletimefine"),
         _XSENS_UNITS | {"gyr[xyz]": "deg/s"},
         {"packetcounter": "count"},
+        downward=_XSENS_PITCH,
     ),
     Maker(
         "Xsens",
@@ -67,18 +73,33 @@ _MAKERS = (
         _XSENS_UNITS | {"gyr[xyz]": "rad/s"},
         {"packetcounter": "count"},
         upward="freeacc[zu]",
+        downward=_XSENS_PITCH,
     ),
     Maker(
         "ArduPilot",
         ("desroll|errrp|timeus", "desroll|errrp|gyrx"),
         {"(des)?(roll|pitch|yaw)": "deg", "gyr[xyz]": "rad/s", "acc[xyz]": "m/s²"},
+        {"i": DEVICE},
         mounting="forward",
     ),
     _PX4,
     _SENSOR_LOGGER,
     _PHYPHOX,
-    Maker("OpenFAST", ("ptfm(roll|pitch|heave)",), upward="ptfmheave"),
-    Maker("MoorDyn", ("body1r[xy]",), roles={"body1rx": "roll", "body1ry": "pitch"}),
+    Maker(
+        "Core Motion",
+        ("useracceleration[xyz]", "gravity[xyz]|attituderoll"),
+        {"attitude(roll|pitch|yaw)": "rad", "rotationrate[xyz]": "rad/s"},
+        {"attitude(roll|pitch)": PHONES_OWN},
+        mounting="any",
+    ),
+    Maker(
+        "OpenFAST",
+        ("ptfm(roll|pitch|heave)",),
+        roles={f"ptfm{role}": role for role in ("roll", "pitch", "heave")},
+        upward="ptfmheave",
+        downward="ptfmpitch",
+    ),
+    Maker("MoorDyn", ("body1r[xy]",), roles={"body1rx": "roll", "body1ry": "pitch"}, downward="body1ry"),
 )
 _PHYPHOX_HEADING = re.compile("(Acceleration|Gyroscope) [xyz]")  # x-io's axes are capitals
 # Sensor Logger and PX4 use the headings x, y and z for every sensor, so only the file's name identifies the sensor.
@@ -102,6 +123,12 @@ def _match(table: Mapping[str, str], key: str) -> str:
     return next((value for pattern, value in table.items() if re.fullmatch(pattern, key)), "")
 
 
+def with_sign(column: Column, maker: Maker) -> Column:
+    """Give a column its maker's sign convention, unless the file states one."""
+    sense = _match({maker.upward: "up", maker.downward: "down"}, names.key(column.name) or "?")
+    return column._replace(positive=column.positive or sense)
+
+
 def apply_maker_conventions(columns: Sequence[Column], file_name: str) -> list[Column]:
     """Fill in the columns' units, roles and signs from their maker's conventions. What the file states is kept."""
     maker = maker_of(column.name for column in columns)
@@ -120,10 +147,6 @@ def apply_maker_conventions(columns: Sequence[Column], file_name: str) -> list[C
         unit = _match(known_units, key)
         if unit and not column.unit:
             column = column._replace(unit=units.standard(unit), unit_by=maker.name)
-        is_upward = bool(maker.upward and re.fullmatch(maker.upward, key))
-        return column._replace(
-            role=column.role or _match(maker.roles, key),
-            positive=column.positive or ("up" if is_upward else ""),
-        )
+        return with_sign(column._replace(role=column.role or _match(maker.roles, key)), maker)
 
     return list(map(completed, columns))

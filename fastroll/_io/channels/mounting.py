@@ -11,7 +11,7 @@ import numpy as np
 
 from fastroll._core import units
 from fastroll._core.errors import FastrollError
-from fastroll._core.gravity import gravity_in
+from fastroll._core.gravity import gravity_in, unit_of
 from fastroll._io.channels.vectors import Vector
 from fastroll._io.table import Column
 from fastroll_kernels.support.types import Floats
@@ -100,6 +100,12 @@ def _usual_up_in(vector: Vector, values: Floats) -> Floats | None:
         gravity_in(usual @ _xyz(vector, values)).size
     )
     return np.asarray(usual) if is_gravity else None
+
+
+def unit_of_gravity(vector: Vector, look: Preview) -> str:
+    """Return the unit in which a gravity vector has the length of 1 g, or an empty string if there is none."""
+    lengths = np.linalg.norm(_first_samples(vector, look), axis=0)
+    return (unit_of(float(gravity_in(lengths).size)) or "") if lengths.size else ""
 
 
 def _covariance(motion: Floats, fs: float) -> Floats:

@@ -27,7 +27,15 @@ ROLES = tuple(_SYNONYMS)
 # Next to a quantity's name, these words make it a different quantity.
 _QUALIFIERS = re.compile(
     r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
-    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd"
+    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd|"
+    r"blade|bld|cpp|prop|propeller|thruster|thr|azipod|pod|rotor|collective|rudder|fin|foil|nacelle|nac|"
+    r"antenna|camera|cam|gimbal|crane|boom|gangway|command|demand|setpoint|order|target|desired|limit"
+)
+# Beside "pitch", only these words are sure to leave it the ship's. Many other things on board have a pitch.
+_OF_THE_SHIP = re.compile(
+    r"mru|imu|vru|ins|ahrs|mgc|gps|gnss|gyro|compass|seapath|octans|phins|xsens|inclinometer|inclino|sensor|"
+    r"ship|vessel|boat|hull|model|body|platform|ptfm|buoy|nav|navigation|motion|att|attitude|orientation|euler|"
+    r"angle|ang|deg|degrees|rad|measured|meas|filtered|filt|raw|value|from|quaternion|gravity|accelerometer"
 )
 TIME_NAMES = (
     *("time", "t", "timestamp", "datetime", "seconds", "epoch", "unixtime", "utc", "zeit", "temps", "tid"),
@@ -73,6 +81,20 @@ def could_be(quantity: str, name: str) -> bool:
     if key(name) in spellings:
         return True
     return quantity in _SYNONYMS and bool(spellings & {*words(name)}) and not is_qualified(name)
+
+
+def ships_own(pitches: Sequence[str], rolls: Sequence[str]) -> list[str]:
+    """Return those of the pitch channels that belong to the ship, judging by the words of their names.
+
+    Each word must be one that describes a motion sensor, or one that the name of a roll channel has too.
+    """
+    allowed = {"pitch", *_SYNONYMS["pitch"].split(), *(word for name in rolls for word in words(name))}
+    return [
+        name
+        for name in pitches
+        if key(name) in allowed
+        or all(word in allowed or _OF_THE_SHIP.fullmatch(word) for word in words(name))
+    ]
 
 
 def is_qualified(name: str) -> bool:

@@ -56,7 +56,7 @@ def _sensor(stem: str, unit: str, is_phone: bool) -> Sensor | None:
     is_axis = named is not None or len(stem) <= 2
     if units.quantity(unit) == "acceleration" and is_axis:
         return "gravity" if named == "gravity" else "accelerometer"
-    if units.quantity(unit) == "angular rate" and (is_axis or stem == "omega"):
+    if units.quantity(unit) == "angular rate" and (is_axis or stem in ("omega", "rotation", "rate")):
         return "gyro"
     if units.quantity(unit):
         return None
@@ -66,10 +66,12 @@ def _sensor(stem: str, unit: str, is_phone: bool) -> Sensor | None:
 def vectors_in(columns: Iterable[Column], is_phone: bool) -> list[Vector]:
     """Group the columns into vectors by sensor, stem and unit. A quaternion must have all four components."""
     found: dict[tuple[Sensor, str, str], dict[str, str]] = defaultdict(dict)
+    columns = list(columns)
+    has_bare_quaternion = {*"wxyz"} <= {names.key(column.name) for column in columns if not column.unit}
     for column in columns:
         parts = _stem_and_axis(column.name)
         unit = "" if column.unit.isdigit() else column.unit
-        sensor = parts and _sensor(parts[0], unit, is_phone)
+        sensor = parts and _sensor(parts[0] or ("q" if has_bare_quaternion else ""), unit, is_phone)
         if parts and sensor and (parts[1] != "w" or sensor == "quaternion"):
             found[sensor, parts[0], unit][parts[1]] = column.name
     return [

@@ -9,6 +9,7 @@ from fastroll._io.clock.bunches import differ, unbunched
 from fastroll._io.clock.scale import EPOCH
 from fastroll._io.clock.steps import SAME_TICK, ClockError, typical_step
 from fastroll._io.table import Notes
+from fastroll_kernels.support.types import Bools
 
 _LONGEST_OVERLAP = 30  # samples; a longer repeat of the same times with other values is a separate recording
 # A time is an outlier if it is far from both neighbours. After a real pause, it is far from only one.
@@ -17,6 +18,10 @@ _OUTLIER_STEPS_BETWEEN_TWO = 30.0  # the same limit, if the two neighbours are c
 _CONSECUTIVE_STEPS = 3.5  # times that are fewer steps apart are consecutive
 _NO_TIME = 1e12  # seconds, which is 30,000 years; a larger time is a fill value
 _REVERSED = 10  # with more backward steps than this per forward step, the rows are in reverse order
+# With this many backward steps, sorting is refused if it makes the motion rougher by this factor.
+_MIN_STEPS_BACK = 20
+_MIN_SHARE_BACK = 0.005
+_ROUGHER = 2.0
 _MAX_RESTARTS = 100  # number of restarts that are examined
 # A solver that restarts from a saved state stays close to its earlier values for the first few steps.
 _SAME_STATE = 0.25  # the tolerance, in standard deviations of the motion
@@ -51,7 +56,9 @@ def in_order(
         else:
             notes.count("Steps back in time, put in order", backward.sum())
         _refuse_restart(times, values, rows, place)
+        in_file_order = rows
         rows = rows[np.argsort(times[rows], kind="stable")]
+        _refuse_disorder(values, in_file_order, rows, backward)
     return _without_repeats(times[rows], values[:, rows], notes)
 
 
@@ -146,6 +153,19 @@ def _refuse_restart(times: Floats, values: Floats, rows: Ints, place: Callable[[
                     "split the file there, choose one device (`source=`), give the zone "
                     "(`timezone=`) if the clocks changed, or give the rate (`fs=`) to ignore the times",
                 )
+
+
+def _refuse_disorder(values: Floats, in_file_order: Ints, in_time_order: Ints, backward: Bools) -> None:
+    """Raise an error if sorting makes the motion much rougher, which shows that the times were misread or are wrong."""
+    if backward.sum() < max(_MIN_STEPS_BACK, _MIN_SHARE_BACK * backward.size):
+        return
+    before, after = (np.nansum(abs(np.diff(values[0, rows], 2))) for rows in (in_file_order, in_time_order))
+    if after > _ROUGHER * before:
+        raise ClockError(
+            f"its times step back {backward.sum()} times, but the motion is smooth only in the order of the rows, so "
+            "the times are wrong or in an unknown form",
+            "give the rate (`fs=`)",
+        )
 
 
 def _without_repeats(times: Floats, values: Floats, notes: Notes) -> tuple[Floats, Floats]:

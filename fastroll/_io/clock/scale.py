@@ -7,6 +7,8 @@
 5. Xsens' ticks;
 6. a count since 1970, in whichever unit makes it a plausible date; or a spreadsheet's or MATLAB's count of days;
 7. ticks of any length, if a rate is known; and last, seconds.
+
+Seconds that would be a date after 2066 are counted from 1904.
 """
 
 import math
@@ -27,6 +29,7 @@ from fastroll._io.table import Column, Notes
 
 EPOCH = (3e8, 4.2e9)  # seconds since 1970 that are taken for dates: 1979 to 2103
 _RECENT = (9.5e8, 2.2e9)  # 2000 to 2039
+_FROM_1904 = 2_082_844_800.0  # seconds to 1970
 _DAY_COUNTS = {"a spreadsheet's": 25569.0, "MATLAB's": 719529.0}  # the day number of 1970-01-01 in each
 _DECIMAL_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 _AGREEMENT = (
@@ -112,6 +115,9 @@ def learn_scale(values: Floats, column: Column, rate: Rate | None, notes: Notes)
         scale = TimeScale(_DOT_TICK if step > _SHORTEST_DOT_STEP and step != _MTI_AT_ONE_HERTZ else _MTI_TICK)
     else:
         scale = _as_a_date(middle, step, notes) or _without_a_unit(values, column, rate, notes)
+    if scale == TimeScale(is_dated=True) and not since and middle - _FROM_1904 > _RECENT[0]:
+        notes.say("The times were taken as seconds since 1904, as LabVIEW counts them")
+        scale = scale._replace(origin=-_FROM_1904)
     if not rate:
         refuse_slow(step * scale.seconds, column)
     return scale

@@ -19,6 +19,7 @@ from fastroll._io.clock.zones import Zone, offset_in_heading
 from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 
 _PACKED_DATES = (1.98e13, 2.1e13)  # as yyyymmddhhmmss
+_WEEK = 7 * DAY
 _FULL_COUNTER = 2.0**32  # the value at which a time counter overflows
 _FULL_PACKET_COUNTER = 2.0**16  # the value at which a packet counter overflows
 _MAX_APART = (
@@ -49,6 +50,7 @@ class Clock:
         """Reset the state, so that the file can be read again from its first batch."""
         self._counter = Wraps()
         self._day = Wraps()
+        self._week = Wraps()
         self._half_day = TwelveHours()
         self._ready = False
         if self.zone:
@@ -74,7 +76,9 @@ class Clock:
             local = stamps.midnights(*columns[:3]) + 3600.0 * columns[3] + 60.0 * columns[4] + columns[5]
             return self._to_utc(local)
         if isinstance(columns[0], np.ndarray):
-            return self._from_numbers(columns[0], self._table.columns[self.indices[0]])
+            whole, *parts = (self._table.columns[i] for i in self.indices)
+            seconds = columns[0] + columns[1] * time_columns.fraction_unit(parts[0]) if parts else columns[0]
+            return self._from_numbers(seconds, whole)
         if len(columns) > 1:
             return self._from_parts(stamps.take_apart(columns[0]), stamps.take_apart(columns[-1]))
         native = _native_seconds(columns[0])
@@ -113,6 +117,9 @@ class Clock:
             with np.errstate(over="ignore"):
                 values = values * scale.seconds + scale.origin
         if not scale.is_dated:
+            values = self._week.unwrap(values, _WEEK)
+            if self._week.has_wrapped:
+                self._notes.say("The time passes the end of a GPS week")
             return self._past_midnight(values, DAY)
         is_local = self._table.is_local or (scale.is_local and self.zone)
         return self._to_utc(values) if is_local and not is_counter else values

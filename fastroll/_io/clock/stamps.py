@@ -28,16 +28,16 @@ _ZONES |= {"edt": -4, "est": -5, "pdt": -7, "pst": -8}
 _ZONE = rf"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>{'|'.join(_ZONES)})? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?)"
 _TIME = rf"(?P<hours>\d\d?):(?P<minutes>\d\d)(?::{_SECONDS})?{_ZONE}"
 _PACKED_TIME = rf"(?P<hours>\d\d)[-._]?(?P<minutes>\d\d)[-._]?{_SECONDS}{_ZONE}"
-# WitMotion writes no leading zeros, and puts the milliseconds after a third colon.
+# Many small loggers write no leading zeros. WitMotion also puts the milliseconds after a third colon.
 _UNPADDED_TIME = r"(?P<hours>\d\d?):(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d*|:\d{1,3})?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = [
     *(rf"{_WEEKDAY}{date}(?:(?:[ t_,:;-]|, | +| at ){_TIME})?" for date in _DATES),
-    rf"{_DATES[0]}[ t]{_UNPADDED_TIME}",
+    *(rf"{date}[ t]{_UNPADDED_TIME}{_ZONE}" for date in _DATES[:2]),
     *(rf"{date}[ t_-]?{_PACKED_TIME}" for date in (_DATES[0], _DATES[-1])),
     rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) {_TIME} ?(?P<year>\d{{4}})",
     rf"(?P<hours>\d+):(?P<minutes>\d\d):{_SECONDS}{_ZONE}",
-    r"(?P<hours>\d\d?):(?P<minutes>\d\d?):(?P<seconds>\d\d?[.:]\d{3})",
+    rf"{_UNPADDED_TIME}{_ZONE}",
     r"(?P<minutes>\d+):(?P<seconds>\d\d[.,]\d+)",
     _TIME,
 ]

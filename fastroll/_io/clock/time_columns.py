@@ -4,6 +4,8 @@ A file may have several clocks. A clock that is empty, is constant or contradict
 dates is preferred. But if it is coarse and a counter is fine, the counter gives the spacing and the clock the date.
 """
 
+import itertools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,9 @@ from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
 NO_TIME = "none"
 CALENDAR = ("year yyyy yy", "month mo", "day dd", "hour hh", "minute min", "second sec ss")
+_CALENDAR_RANGES = ([1970, 1, 1, 0, 0, 0], [2100, 12, 31, 23, 59, 61])  # the lowest and highest values
+_FRACTION = re.compile(r"(nano|n|u|m)(?:sec(?:ond)?s?|(?<=nano)s)$")
+_FRACTION_UNITS = {"n": 1e-9, "u": 1e-6, "m": 1e-3}
 # The next three thresholds are shares of the steps between rows.
 _COARSE = 0.4  # near-zero steps that mark a coarse clock; a clock of whole seconds at 2 Hz has 0.5
 _ALWAYS_RISES = 0.99  # rising steps needed to prefer a numeric column to a coarse clock
@@ -25,7 +30,7 @@ _AGREEMENT = 0.2  # relative tolerance between the rate of a clock's first rows 
 
 
 class Choice(NamedTuple):
-    """The chosen time columns: one column, a date and a time of day, one column per part of CALENDAR, or none."""
+    """The chosen time columns: one, two (date and time, or seconds and fraction), those of CALENDAR, or none."""
 
     indices: list[int]
     dated_by: tuple[int, ...] = ()  # a coarser clock, which gives the unit and the date of the first
@@ -91,12 +96,15 @@ def choose(table: FileTable, options: ReadOptions) -> Choice:
             raise _unreadable(table, chosen)
         return Choice([chosen])
 
-    calendar = _calendar(table)
+    calendar = _calendar(table) if table.named else _unnamed_calendar(table, options.dayfirst)
     if calendar:
         return Choice(calendar)
     ranks = {i: rank for i, rank in enumerate(map(rank_of, columns)) if rank is not None}
     numeric = sorted((i for i in ranks if columns[i].kind == "number"), key=ranks.__getitem__)
     stamped = [i for i, column in enumerate(columns) if column.kind == "stamp"]
+    split = _seconds_and_fraction(columns)
+    if split and {*numeric, *stamped} <= {*split}:
+        return Choice(split)
     has_fallback = table.fs or (rate and numeric)
     if len(numeric + stamped) == 1 and not has_fallback:  # there is no alternative, so skip the preview
         return Choice(numeric + stamped)
@@ -136,6 +144,44 @@ def _calendar(table: FileTable) -> list[int]:
     if min(found) < 0 or any(table.columns[i].kind != "number" for i in found):
         return []
     return found if (table.glance(found[:1])[0] > 0).any() else []
+
+
+def _unnamed_calendar(table: FileTable, dayfirst: bool | None) -> list[int]:
+    """Return the indices for the year to the second, if a table without headings starts with six such columns.
+
+    The year is first or third. If it is third, the month is assumed to be first, as Nortek writes it.
+    """
+    count = len(CALENDAR)
+    if len(table.columns) <= count or any(column.kind != "number" for column in table.columns[:count]):
+        return []
+    head = np.array(table.glance(list(range(count))))
+    head = head[:, np.isfinite(head).all(axis=0)]
+    orders = [[0, 1, 2], *([[2, 1, 0]] if dayfirst else [[2, 0, 1], [2, 1, 0]])]
+    for order in orders if head.size and not (head[:-1] % 1.0).any() else []:
+        parts = head[[*order, 3, 4, 5]].T
+        if ((parts >= _CALENDAR_RANGES[0]) & (parts <= _CALENDAR_RANGES[1])).all():
+            listed = ", ".join(("year", "month", "day")[order.index(i)] for i in range(3))
+            table.notes.say(
+                f"The columns have no names; the first six were taken as {listed}, and time of day"
+            )
+            return [*order, 3, 4, 5]
+    return []
+
+
+def fraction_unit(column: Column) -> float:
+    """Return the unit, in seconds, of a column that holds the fractions of a second. NaN means that it does not."""
+    found = _FRACTION.search(names.key(column.name))
+    return _FRACTION_UNITS[found[1][0]] if found else np.nan
+
+
+def _seconds_and_fraction(columns: list[Column]) -> list[int]:
+    """Return the indices of a pair such as ROS's "stamp.sec" and "stamp.nanosec", or an empty list."""
+    keys = [names.key(column.name) if column.kind == "number" else "" for column in columns]
+    for i, (whole, fraction) in enumerate(itertools.pairwise(keys)):
+        found = _FRACTION.search(fraction)
+        if found and whole in (fraction[: found.start()] + word for word in ("sec", "secs", "seconds")):
+            return [i, i + 1]
+    return []
 
 
 def _stamp_candidates(table: FileTable, stamped: list[int]) -> list[_Candidate]:

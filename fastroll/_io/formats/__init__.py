@@ -3,7 +3,8 @@
 `detection` identifies the format from a file's content, and opens the file as a `FileTable`. `unsupported` names the
 formats that are recognised but not read.
 
-Text first passes through `text_blocks`, which decompresses and decodes it. `text_formats` then chooses its reader:
+Text first passes through `text_blocks`, which decompresses and decodes it. `fractions` restores missing zeros
+in timestamps, and `expedition` rewrites a sparse log as a table. `text_formats` then chooses the reader:
 
     delimited           reads a table. `delimited_dialect` finds the layout, and `text_cells` parses unusual cells.
                         In a large job, `plain_table` parses the simple blocks.
@@ -16,5 +17,6 @@ times. `hdf5` and `netcdf` share the lock in `one_at_a_time`. `parquet` builds i
 DataFrame or a Dataset to these readers.
 
 `zip_container` opens a zip file as a workbook (`xlsx`, which is read as text), as NumPy's npz, as a phone's export
-(`phone_export`), or as one text file. Finally, `one_source` selects one sensor's rows where several share a table.
+(`phone_export`), or as one text file. Finally, where several sensors share a table, `one_clock` selects the columns of
+one and `one_source` selects its rows.
 """

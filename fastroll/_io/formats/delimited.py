@@ -80,6 +80,7 @@ class DelimitedTable(FileTable):
         super().__init__(format, self._dialect.columns, notes)
         self.fs = self._dialect.fs
         self.named = self._dialect.named
+        self.misfit = self._dialect.misfit
         self.header_lines = self._dialect.skip
 
     @property
@@ -163,7 +164,8 @@ class DelimitedTable(FileTable):
 
         stamped = self._stamped(indices)
         stamp_type = _iso_type(block)
-        if len(stamped) > 1 or (stamped and not stamp_type) or len(block) < _MIN_PLAIN_BYTES:
+        is_unsuited = len(stamped) > 1 or (stamped and not stamp_type) or self._dialect.is_double_spaced
+        if is_unsuited or len(block) < _MIN_PLAIN_BYTES:
             return None
         marks = self._dialect.delimiter, self._dialect.point
         stamps = (stamped[0], stamp_type) if stamped else None
@@ -201,7 +203,7 @@ class DelimitedTable(FileTable):
             return csv.read_csv(
                 pa.BufferReader(block),
                 csv.ReadOptions(use_threads=False, column_names=names, block_size=len(block) + 1),
-                csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=self._dialect.width > 1),
+                csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=not self._dialect.has_blank_samples),
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
@@ -230,7 +232,7 @@ class DelimitedTable(FileTable):
         rows = [
             (n, line, delimited_dialect.split(line, delimiter))
             for n, line in lines
-            if width == 1 or line.strip(f" \t\0\x1a{delimiter}")
+            if self._dialect.has_blank_samples or line.strip(f" \t\0\x1a{delimiter}")
         ]
         # Some loggers omit trailing empty cells. But a short row among full rows may have lost any cell.
         short = sum(len(row) < len(self.columns) for *_, row in rows)
@@ -239,7 +241,7 @@ class DelimitedTable(FileTable):
             if delimiter == delimited_dialect.SPACES and len(row) < width:
                 row = _by_position(row, delimited_dialect.spans(line), self._dialect.spans)
             is_text = not any(map(str.isdigit, line)) and any(map(text_cells.kind, row)) and width > 1
-            if is_text or (row and self._repeats_header(row)):
+            if is_text or (row and (self._repeats_header(row) or self._is_status_line(row))):
                 self._refuse_new_header(row, number)
                 notes.count("Lines of text among the data, left out", 1, f"line {number}")
             elif (len(row) < len(self.columns) and not ragged) or any(map(str.strip, row[width:])):
@@ -247,6 +249,14 @@ class DelimitedTable(FileTable):
                 yield number, [""] * width
             else:
                 yield number, row + [""] * (width - len(row))
+
+    def _is_status_line(self, row: list[str]) -> bool:
+        """Return whether a row is a message such as "BAT,12.4,V", which has a word in place of the first number."""
+        first = row[0].strip()
+        if self.columns[0].kind == "text" or not _STATUS.match(first) or text_cells.kind(first) != "text":
+            return False
+        has_own_time = any(c.kind == "stamp" or names.time_rank(c.name) is not None for c in self.columns[1:])
+        return len(row) != len(self.columns) or not (has_own_time or _FAILED_READING.match(first))
 
     def _refuse_new_header(self, row: list[str], number: int) -> None:
         """Raise an error if a line of text among the data is a header with different columns."""
@@ -304,6 +314,8 @@ class DelimitedTable(FileTable):
 
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
+_STATUS = re.compile(r"[$<\[*>]* ?[A-Za-z]{2}")
+_FAILED_READING = re.compile(r"(?i)err|ovf|over|under|inv|fail|fault|bad|time ?out|no ?data|(.)\1")
 _MANY_BLOCKS = 200  # by then pyarrow has used as much time as loading or compiling our own parser takes
 _MIN_PLAIN_BYTES = 1 << 14  # bytes; a smaller block is left to pyarrow
 _MAX_CELL_LINES = 50  # lines that one quoted cell may span

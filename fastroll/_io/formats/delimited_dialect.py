@@ -35,6 +35,10 @@ _STATED = re.compile(
     r"(?:\W{0,2}(?P<after>k?hz|m?s)(?:ec)?\b|(?P<bare>[\s,;]*$))?",
     re.IGNORECASE | re.MULTILINE,
 )
+# Qualisys states its sample rate as FREQUENCY. In other files that word may mean the frequency of the waves.
+_QUALISYS_RATE = re.compile(r"(?m)^FREQUENCY(?=\t)")
+_AXES = re.compile(r"(?i)(?:coordinate|reference) (?:system|frame)\W+(ENU|NWU|NED)\b")
+_TECPLOT = re.compile(r"(?i)\s*variables\s*=")
 _SIZES = {"hz": 1.0, "khz": 1e3, "s": 1.0, "ms": 1e-3}
 
 
@@ -49,6 +53,13 @@ class Dialect(NamedTuple):
     named: bool  # whether the file has a header that names the columns
     spans: list[tuple[int, int]]  # character range of each field in a usual row, if whitespace separates them
     fs: float | None  # sample rate in Hz, if the preamble states it
+    is_double_spaced: bool = False  # whether a blank line follows every row
+    misfit: str = ""  # why the header cannot be used, if it has the wrong number of headings
+
+    @property
+    def has_blank_samples(self) -> bool:
+        """Whether a blank line is a missing sample, as it is in a table of one column."""
+        return self.width == 1 and not self.is_double_spaced
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -155,6 +166,12 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
         raise FastrollError(f"it has {width} columns, and the limit is {limits.MAX_COLUMNS}")
     usual = [row for row in numeric if len(row) == width]
     kinds = [_column_kind(column) for column in zip(*usual, strict=True)]
+    if None in kinds:  # a column that is blank in the last lines may be filled in the first
+        earlier = [
+            row for line in lines[_HEADER_LINES:SAMPLED_LINES] if len(row := split(line, delimiter)) == width
+        ]
+        earlier = [row for row in earlier if _is_data(row, kinds)]
+        kinds = [kind or _column_kind([row[i] for row in earlier]) for i, kind in enumerate(kinds)]
     first = _first_data_line(lines, delimiter, kinds)
     header, headings, stated_units = _header(lines, first, delimiter, kinds)
     columns = []
@@ -170,12 +187,28 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
         delimiter=delimiter,
         point=_decimal_mark(numbers),
         skip=first if header is None else header + 1,
-        columns=columns,
+        columns=_with_stated_axes(columns, lines[:first]),
         width=max(width, len(columns)),
         named=bool(headings),
         spans=spans(sample[rows.index(usual[0])]) if delimiter == SPACES else [],
         fs=_stated_rate(lines[:first]),
+        is_double_spaced=_is_double_spaced(lines[first : first + 2 * SAMPLED_LINES]),
+        misfit="" if headings else _misfit_of_header(lines[:first], delimiter, width),
     )
+
+
+def _is_double_spaced(lines: Sequence[str]) -> bool:
+    """Return whether the data lines alternate with blank lines."""
+    return len(lines) > 5 and not "".join(lines[1::2]).strip() and bool(lines[2].strip() or lines[4].strip())
+
+
+def _with_stated_axes(columns: list[Column], preamble: Sequence[str]) -> list[Column]:
+    """Give pitch its sign if the preamble names the earth's axes. With z up, a right-handed pitch lowers the bow."""
+    stated = _AXES.search("\n".join(line[:200] for line in preamble))
+    if not stated:
+        return columns
+    sense = "up" if stated[1].upper() == "NED" else "down"
+    return [c._replace(positive=sense) if names.could_be("pitch", c.name) else c for c in columns]
 
 
 def _unit_in_cells(column: Sequence[str]) -> str:
@@ -187,7 +220,10 @@ def _unit_in_cells(column: Sequence[str]) -> str:
 
 def _stated_rate(preamble: Sequence[str]) -> float | None:
     """Return the sample rate in Hz that the lines above the data state, or None."""
-    for found in _STATED.finditer("\n".join(line[:200] for line in preamble)):
+    text = "\n".join(line[:200] for line in preamble)
+    if "NO_OF_FRAMES" in text:
+        text = _QUALISYS_RATE.sub("Sample rate", text)
+    for found in _STATED.finditer(text):
         unit = (found["before"] or found["after"] or "").lower()
         number = float(found["number"].replace(",", "."))
         unit = unit or ("hz" if found["rate"] and found["bare"] is not None else "")
@@ -231,11 +267,11 @@ def _first_data_line(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind 
     if not run:
         return first
     # A header between the first numbers and the run shows that those were part of the preamble.
-    restarted = any(_familiarity(split(line.lstrip("#%/! "), delimiter)) for line in lines[first : run[0]])
+    restarted = any(familiarity(split(line.lstrip("#%/! "), delimiter)) for line in lines[first : run[0]])
     return run[0] if restarted else first
 
 
-def _familiarity(headings: Sequence[str]) -> int:
+def familiarity(headings: Sequence[str]) -> int:
     """Return how many headings are known names of times or channels."""
     bare_names = (names.split_heading(heading)[0] for heading in headings[:200])
     return sum(names.time_rank(name) is not None or names.is_familiar(name) for name in bare_names)
@@ -245,6 +281,11 @@ def _headings(line: str, delimiter: str, kinds: Sequence[Kind | None]) -> list[s
     """Return a line's cells if there is one per column, or else None. Its separator may differ from the data's."""
     line = re.sub(r"^\s*(?:#+|%+|//|!) ?", "", line)
     filled = max(i for i, kind in enumerate(kinds) if kind) + 1
+    if tecplot := _TECPLOT.match(line):
+        listed = [
+            quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^\s,]+)', line[tecplot.end() :])
+        ]
+        return listed if len(listed) == filled else None
     splits = [] if delimiter == SPACES else [split(line, delimiter)]
     if delimiter in (SPACES, "\t") and len(line) < 1 << 20:
         splits += [
@@ -252,6 +293,7 @@ def _headings(line: str, delimiter: str, kinds: Sequence[Kind | None]) -> list[s
             _HEADING.findall(line),
             line.split(),
             line.split(","),
+            re.findall(r"[^\])]+[\])]?", line.strip()),  # headings with blanks, each ended by its unit
         ]
     for found in splits:
         if delimiter == SPACES and len(found) == filled + 1 and "stamp" in kinds:
@@ -284,16 +326,15 @@ def _header(
     def rank(n: int) -> tuple[bool, int, int, int]:
         """Rank a line as the row of headings: by not being units, then known names, words, and position."""
         text_values = {cell for cell in rows[n] if text_cells.kind(cell) == "text"}
-        return n not in unit_rows, _familiarity(rows[n]), len(text_values), n
+        return n not in unit_rows, familiarity(rows[n]), len(text_values), n
 
     named = [
         n
         for n, row in rows.items()
         if 2 * sum(text_cells.kind(cell) in ("number", "stamp") for cell in row) < len(row)
-        and (_familiarity(row) or not is_comment(lines[n]))
+        and (familiarity(row) or not is_comment(lines[n]))
     ]
     if not named:
-        _refuse_misfit_header(lines, above, delimiter, len(kinds))
         return None, [], []
     best = max(named, key=rank)
     below = [n for n in unit_rows if n > best]
@@ -303,12 +344,14 @@ def _header(
     return max([best, *below, *text_rows]), rows[best], rows[below[0]] if below else []
 
 
-def _refuse_misfit_header(lines: Sequence[str], above: list[int], delimiter: str, width: int) -> None:
-    """Raise an error if the line above the data is a header of the wrong width. Numbered columns would mislead."""
-    if above and not is_comment(lines[above[-1]]):
-        row = split(lines[above[-1]], delimiter)
-        if len(row) > 1 and _familiarity(row) > 1:
-            raise FastrollError(f"line {above[-1] + 1} names {len(row)} columns, but the rows have {width}")
+def _misfit_of_header(preamble: Sequence[str], delimiter: str, width: int) -> str:
+    """Describe a header of the wrong width above the data, or return "" if there is none."""
+    above = [n for n, line in enumerate(preamble) if line.strip(f" \t-=_+{delimiter}")]
+    if above and not is_comment(preamble[above[-1]]):
+        row = split(preamble[above[-1]], delimiter)
+        if familiarity(row) > 1:
+            return f"line {above[-1] + 1} names {len(row)} columns, but the rows have {width}"
+    return ""
 
 
 def _decimal_mark(numbers: list[str]) -> str:

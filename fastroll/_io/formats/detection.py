@@ -1,18 +1,22 @@
 """Identify a file's format from its content, never from its name. Each reader is imported only when needed."""
 
 import contextlib
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
+from fastroll._core.errors import FastrollError
+from fastroll._io.channels import names
 from fastroll._io.channels.makers import apply_maker_conventions
 from fastroll._io.formats import openfast
+from fastroll._io.formats.one_clock import keep_one_clock
 from fastroll._io.formats.one_source import one_source
 from fastroll._io.formats.text_blocks import Text
 from fastroll._io.formats.text_formats import open_text
 from fastroll._io.formats.unsupported import refuse_binary_format
 from fastroll._io.frames import Frame
-from fastroll._io.table import FileTable, Notes, ReadOptions
+from fastroll._io.table import Column, FileTable, Notes, ReadOptions, with_unique_names
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # Maps a file's first bytes to the module and function that open it.
@@ -60,9 +64,26 @@ def _open(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.Exit
     return table
 
 
+def _rename(table: FileTable, headings: Sequence[str]) -> None:
+    """Replace a table's headings with those that the user gives. A heading without a unit keeps the file's unit."""
+    if len(headings) != len(table.columns):
+        raise FastrollError(f"it has {len(table.columns)} columns, but `columns=` names {len(headings)}")
+    renamed = []
+    for column, heading in zip(table.columns, headings, strict=True):
+        name, unit = names.split_heading(heading)
+        renamed.append(Column(name, unit or column.unit, column.kind) if name else column)
+    table.columns = with_unique_names(renamed)
+    table.named = True
+
+
 def understood(table: FileTable, file_name: str, options: ReadOptions) -> FileTable:
-    """Apply the manufacturer's conventions to a table's columns, and select the rows of one sensor."""
+    """Apply the user's headings and the maker's conventions, and select the columns and rows of one sensor."""
+    if options.columns:
+        _rename(table, options.columns)
+    elif table.misfit:
+        raise FastrollError(f"{table.misfit}; give a heading for each (`columns=`)")
     table.columns = apply_maker_conventions(table.columns, file_name)
+    keep_one_clock(table, options)
     return one_source(table, options)
 
 

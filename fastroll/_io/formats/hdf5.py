@@ -77,9 +77,10 @@ def open_hdf5(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.
 
     @functools.cache
     def group_timing(group: PurePosixPath) -> Timing:
-        """Return the timing that a group's scalar datasets or attributes state."""
+        """Return the timing that a group's scalar datasets or attributes state, or its name, as in MARIN's "20 Hz"."""
+        in_name = stated_timing({"fs": group.name} if group.name.endswith("Hz") else {})
         own = {name: value for name, value in scalars.items() if PurePosixPath(name).parent == group}
-        return nearest_timing(stated_timing(own), stated_timing(file[str(group)].attrs))
+        return nearest_timing(stated_timing(own), stated_timing(file[str(group)].attrs), in_name)
 
     # A group that holds only settings applies to all the samples, if such groups agree on one rate.
     with_samples = {group for name in series for group in PurePosixPath(name).parents}

@@ -27,7 +27,19 @@ if TYPE_CHECKING:
     import netCDF4
 
 # The words in a quality flag's meaning that mark a sample as bad.
-_BAD = re.compile(r"(?i)(?<![a-z])(?:bad|fail(?:ed)?|missing|invalid)(?![a-z])")
+_BAD = re.compile(r"(?i)(?<![a-z])(?:bad|fail(?:ed|ure)?|fault|missing|invalid)(?![a-z])")
+
+
+def _bad_states(flag: "netCDF4.Variable") -> list[tuple[int, int]]:
+    """Return the bit mask and the value of each state of a CF flag that marks a sample as bad."""
+    masks, values = (np.ravel(getattr(flag, name, [])) for name in ("flag_masks", "flag_values"))
+    values = values if values.size else masks
+    masks = masks if masks.size else np.full(values.size, -1)
+    if values.dtype.kind not in "iuf" or masks.dtype.kind not in "iuf":
+        return []
+    meanings = as_text(getattr(flag, "flag_meanings", "")).split()
+    states = zip(masks, values, meanings, strict=False)
+    return [(int(mask), int(value)) for mask, value, meaning in states if _BAD.search(meaning)]
 
 
 def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
@@ -35,22 +47,16 @@ def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
     flags = []
     for name in as_text(getattr(data, "ancillary_variables", "")).split():
         flag = data.group().variables.get(name)
-        if flag is not None and flag.shape == data.shape:
-            meanings = zip(
-                np.ravel(getattr(flag, "flag_values", [])),
-                as_text(getattr(flag, "flag_meanings", "")).split(),
-                strict=False,
-            )
-            bad = [
-                value for value, meaning in meanings if _BAD.search(meaning) and not isinstance(value, str)
-            ]
-            if bad:
-                flags.append((flag, bad))
+        if flag is not None and flag.shape == data.shape and (bad := _bad_states(flag)):
+            flags.append((flag, bad))
     if not flags:
         return data  # type: ignore[no-any-return]
 
     def read(index: Any) -> NDArray[np.generic]:
-        is_bad = np.logical_or.reduce([np.isin(np.ma.getdata(flag[index]), bad) for flag, bad in flags])
+        is_bad = np.False_
+        for flag, bad in flags:
+            states = np.nan_to_num(np.ma.filled(flag[index].astype(np.float64), 0.0)).astype(np.int64)
+            is_bad = is_bad | np.logical_or.reduce([states & mask == value for mask, value in bad])
         if is_bad.any():
             notes.say(f"Samples of {data.name!r} that the file flags as bad were left as gaps", is_loss=True)
         return np.ma.masked_where(is_bad, data[index])

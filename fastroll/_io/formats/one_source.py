@@ -17,6 +17,7 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io import arrow
 from fastroll._io.channels import names
+from fastroll._io.channels.makers import DEVICE
 from fastroll._io.clock.time_columns import rank_of
 from fastroll._io.table import Batch, Column, FileTable, ReadOptions
 from fastroll_kernels.support.types import Ints
@@ -94,7 +95,7 @@ def _is_smoother_apart(codes: Ints, motion: Floats) -> bool:
 
 def _has_device_name(column: Column) -> bool:
     """Return whether a column's name suggests that it identifies a device."""
-    return bool(_DEVICE.fullmatch(names.key(column.name)))
+    return column.role == DEVICE or bool(_DEVICE.fullmatch(names.key(column.name)))
 
 
 def _is_signal(column: Column) -> bool:

@@ -48,15 +48,17 @@ def _sizes(start: bytes) -> tuple[int, int, int, int, int]:
 def is_openfast(start: bytes, size: int) -> bool:
     """Return whether a file with these first bytes and this size is OpenFAST's binary output.
 
-    The format has no signature, but its header determines the file's size, apart from the description.
+    The format has no signature, but its header determines the file's least size. A file that a shorter run has
+    overwritten is longer than that.
     """
     if len(start) < 12 or start[1] or not _WITH_TIMES <= start[0] <= _WITH_NAME_LENGTH:
         return False
     layout, length, channels, steps, position = _sizes(start)
     header = position + 20 + (0 if layout == _UNPACKED else 8 * channels) + 2 * length * (channels + 1)
     row = (8 if layout == _UNPACKED else 2) * channels + (4 if layout == _WITH_TIMES else 0)
-    fits = 0 <= size - header - steps * row <= _MAX_DESCRIPTION
-    return fits and length > 0 and steps > 0 and 0 < channels <= limits.MAX_COLUMNS
+    return (
+        size >= header + steps * row and 0 < length < 256 and steps > 0 and 0 < channels <= limits.MAX_COLUMNS
+    )
 
 
 def open_outb(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.ExitStack) -> FileTable:
@@ -85,6 +87,8 @@ def open_outb(path: Path, options: ReadOptions, notes: Notes, stack: contextlib.
         kind = np.dtype("<f8" if layout == _UNPACKED else "<i2")
         if file.tell() + kind.itemsize * steps * channels > path.stat().st_size:
             raise FastrollError("it looks like OpenFAST's binary output, but it is cut short")
+        if file.tell() + kind.itemsize * steps * channels < path.stat().st_size:
+            notes.say("The bytes after the last row that the header counts were left out")
         rows = np.memmap(path, kind, "r", file.tell(), (steps, channels))
 
     def channel(i: int) -> Variable:

@@ -80,7 +80,7 @@ def open_openfoam(text: Text, notes: Notes) -> FileTable:
     )
     if skip is None:
         raise FastrollError("it is OpenFOAM output, but has no header above its rows")
-    stated = re.search(r"(?i)Angle Units\s*:\s*(\w+)", "\n".join(lines[:skip]))
+    stated = re.search(r"(?i)Angle Units\s*:\s*\[?(\w+)", "\n".join(lines[:skip]))
     angle_unit = ""
     if stated:
         angle_unit = units.known(stated[1]) or ""

@@ -23,6 +23,7 @@ _OPENERS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
     **{b"BZh%d1AY&" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
+_GBK_DEGREE = "°".encode("gbk")  # Chinese sensors write it in their headings
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -168,8 +169,8 @@ def _without_lone_returns(block: bytes) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Decode bytes as UTF-8 if they are valid UTF-8, and otherwise as Windows-1252."""
+    """Decode bytes as UTF-8 if they are valid UTF-8, as GBK if they have its degree sign, or else as Windows-1252."""
     try:
         return content.decode()
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        return content.decode("gbk" if _GBK_DEGREE in content else "cp1252", errors="replace")

@@ -6,6 +6,7 @@ from fastroll._core import units
 from fastroll._core.errors import FastrollError
 from fastroll._io.formats import delimited_dialect, unsupported
 from fastroll._io.formats.delimited import DelimitedTable
+from fastroll._io.formats.fractions import with_padded_fractions
 from fastroll._io.formats.text_blocks import Text, decode
 from fastroll._io.table import Column, FileTable, Notes, ReadOptions
 
@@ -27,7 +28,7 @@ _INSTRUMENTS = {
 _ATTITUDES = {
     "Signal K": rb"navigation\.attitude",
     "canboat JSON": rb'"pgn" ?: ?127257',
-    "NMEA": rb"\$(?:PSXN|PASHR|PRDID|PHTRO|\w\wXDR,(?:[^\n]*,)?A,)",
+    "NMEA": rb"\$(?:PSXN|PASHR|PRDID|PHTRO|VNYMR|VNYPR|\w\wXDR,(?:[^\n]*,)?A,)",
     "SeaSmart": rb"\$PCDIN,01F119",
     "canboat": rb",127257,",
 }
@@ -76,6 +77,11 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> FileTable:
         from fastroll._io.formats.openfoam import open_openfoam
 
         return open_openfoam(text, notes)
+    if start.startswith((b"!Boat,Utc", b"!boat,")):
+        from fastroll._io.formats.expedition import as_dense_table
+
+        text = as_dense_table(text)
+    text = with_padded_fractions(text, notes)
     instrument = instrument_of(text.head)
     if instrument:
         from fastroll._io.formats.instruments.log import InstrumentLog
@@ -86,6 +92,7 @@ def open_text(text: Text, options: ReadOptions, notes: Notes) -> FileTable:
         table = DelimitedTable(text, notes)
     except FastrollError:
         unsupported.refuse_lines_of_a_bus(text.head)
+        unsupported.refuse_partly_binary(text.head)
         raise
     if not table.is_familiar:
         unsupported.refuse_lines_of_a_bus(text.head)

@@ -23,6 +23,8 @@ _BINARY = {
     rb"#ROSBAG V|\x89MCAP": "a ROS recording; export the IMU's topic as CSV",
     rb"SQLite format 3\0": f"an SQLite database; {_TO_A_TABLE}",
     rb"ARROW1|FEA1": "an Arrow or Feather file; save it as Parquet",
+    rb"(?s)(?:\0\0..|..\0\0)\x02[Ii]": f"a Kongsberg multibeam recording (.all), which is binary; {_TO_A_TABLE}",
+    rb"(?s).{4}#IIP": f"a Kongsberg multibeam recording (.kmall), which is binary; {_TO_A_TABLE}",
     rb"LOGG\x90\0": f"a Vector BLF log of a CAN bus; {_TO_CANDUMP}",
     rb"MDF     \d": f"an ASAM MDF file; {_TO_A_TABLE} (asammdf can do this)",
     rb"TDSh": "the index of a TDMS file; give the .tdms file from the same folder",
@@ -48,6 +50,7 @@ _LINES = {
     rb"(?<![\w.-])(?=[\d ]*[A-Fa-f])(?:[0-9A-Fa-f]{2} +){5,}[0-9A-Fa-f]{2}(?![\w.])": "a log of raw bytes, perhaps "
     "from a CAN bus, in an unknown format; save it as candump, Yacht Devices RAW or canboat's plain text",
 }
+_UNKNOWN_BINARY = "it is neither text nor a known binary format; see docs/formats.md"
 _SAMPLED_BYTES = 4096
 _MAX_CONTROLS = 0.05  # share of control characters from which data is not text; random bytes have twice this
 
@@ -71,7 +74,13 @@ def refuse_non_table(head: bytes) -> None:
     _refuse(_TEXT, head[:_SAMPLED_BYTES])
     sample = head.strip(b"\0")[:_SAMPLED_BYTES]
     if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", sample)) >= _MAX_CONTROLS * len(sample):
-        raise FastrollError("it is neither text nor a known binary format; see docs/formats.md")
+        raise FastrollError(_UNKNOWN_BINARY)
+
+
+def refuse_partly_binary(head: bytes) -> None:
+    """Raise an error if content that is not a table has zero bytes among its text, as binary formats have."""
+    if b"\0" in head.strip(b"\0"):
+        raise FastrollError(_UNKNOWN_BINARY)
 
 
 def refuse_lines_of_a_bus(head: bytes) -> None:

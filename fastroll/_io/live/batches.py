@@ -5,7 +5,9 @@ before it and read as a small file, and the samples that those earlier lines giv
 can then be used unchanged, and an error in one batch does not affect later ones.
 """
 
+import itertools
 import math
+import re
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,9 +19,12 @@ from fastroll._core.errors import FastrollError
 from fastroll._core.types import Floats
 from fastroll._io.channels.selection import ROLL_JOB, ChannelOptions, encounter_role, select_channels
 from fastroll._io.formats.delimited import DelimitedTable
+from fastroll._io.formats.delimited_dialect import familiarity
 from fastroll._io.formats.detection import understood
+from fastroll._io.formats.fractions import with_padded_fractions
 from fastroll._io.formats.instruments.log import InstrumentLog
-from fastroll._io.formats.text_blocks import Text
+from fastroll._io.formats.text_blocks import Text, decode
+from fastroll._io.formats.text_cells import kind
 from fastroll._io.formats.text_formats import instrument_of
 from fastroll._io.log import Log
 from fastroll._io.table import FileTable, Notes, ReadOptions
@@ -28,6 +33,10 @@ ROLES = ("roll", "pitch", "heave")
 _CONTEXT = 1 << 16  # bytes of earlier lines: several seconds of the busiest feed
 # Seconds for which a slow feed is collected at first, to find its sensors and its clock.
 _DETECTION_TIME = 4.0
+_MOTION = re.compile(rb"(?i)roll|heel|pitch|heave|phi|angle")
+_NO_DECIMALS = re.compile(
+    rb'(?m)^["#% ]*[A-Za-z](?:(?!\d\.\d|[{$]).){1,4000}$'
+)  # a line that may be a header
 _PLACEHOLDER_RATE = 1.0  # Hz; a placeholder that lets a log without times be opened
 
 
@@ -49,6 +58,14 @@ class Logged(NamedTuple):
 _NOTHING = Logged(np.empty((len(ROLES), 0)))
 
 
+def _joined(parts: list[Logged]) -> Logged:
+    """Join the samples of consecutive batches. They have times only if every batch has them."""
+    parts = [part for part in parts if part.values.size] or [_NOTHING]
+    timed = [part.times for part in parts if part.times is not None]
+    times = np.concatenate(timed) if len(timed) == len(parts) else None
+    return parts[-1]._replace(values=np.hstack([part.values for part in parts]), times=times)
+
+
 def _last_lines(text: bytes) -> bytes:
     """Return the whole lines within the last _CONTEXT bytes of the text."""
     return text if len(text) <= _CONTEXT else text[text.find(b"\n", -_CONTEXT) + 1 :]
@@ -63,6 +80,7 @@ class BatchReader:
         self._tell = tell
         self._instrument: str | None = None  # the format, unless the feed is a table
         self._header = b""  # the header lines, if the feed is a table
+        self._headings: list[str] | None = None  # the cells of the latest line of headings
         self.has_read = False  # whether a sample has been read, so that the format is known
         self._held = b""  # the latest lines, as context; until the format is known, all lines
         self._next_look = math.inf
@@ -80,7 +98,27 @@ class BatchReader:
 
     def take(self, lines: bytes, is_last: bool) -> Logged:
         """Return the samples that these lines add. `is_last` says whether the feed ends or breaks after them."""
-        text = self._held + lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        *earlier, latest = self._split_at_new_headers(lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+        found = []
+        for part in earlier:
+            found.append(self._take(part, True))
+            self.note_break()
+        return _joined([*found, self._take(latest, is_last)])
+
+    def _split_at_new_headers(self, lines: bytes) -> list[bytes]:
+        """Split the lines before each header that differs from the one before it."""
+        cuts = [0]
+        for found in [] if self._instrument or not _MOTION.search(lines) else _NO_DECIMALS.finditer(lines):
+            cells = re.split(r"[,;\t|]" if re.search(rb"[,;\t|]", found[0]) else r"\s+", decode(found[0]))
+            if familiarity([cell.strip('"#% ') for cell in cells]) > 1 and "number" not in map(kind, cells):
+                if self._headings not in (None, cells):
+                    cuts.append(found.start())
+                self._headings = cells
+        return [lines[start:stop] for start, stop in itertools.pairwise([*cuts, len(lines)])]
+
+    def _take(self, lines: bytes, is_last: bool) -> Logged:
+        """Return the samples that these lines add. The columns do not change within them."""
+        text = self._held + lines
         if not self.has_read:
             return self._detect_format(text, is_last)
         if not lines:
@@ -143,12 +181,13 @@ class BatchReader:
         """Open the lines as a log, as if they were a file."""
         notes = Notes()
         options = self._options
+        text = Text(lines if self._instrument else self._header + lines, options.encoding, notes)
+        text = with_padded_fractions(text, notes)
         table: FileTable
         if self._instrument:
-            table = InstrumentLog(Text(lines, options.encoding, notes), self._instrument, options, notes)
+            table = InstrumentLog(text, self._instrument, options, notes)
         else:
-            table = DelimitedTable(Text(self._header + lines, options.encoding, notes), notes)
-            table = understood(table, "", options)
+            table = understood(DelimitedTable(text, notes), "", options)
         # Keep to the sensor that was chosen first, because the busiest one may change.
         self._options = replace(options, source=table.source or options.source)
         try:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 import socket
 import sys
 import threading
@@ -28,6 +29,13 @@ _CHECKED_BYTES = 256
 _GENERIC_READ = 0x80000000  # access
 _SHARE_ALL = 0x7  # share mode
 _OPEN_EXISTING = 3  # creation disposition
+
+# The greetings of a Signal K server and of gpsd, and the request that starts each one's data.
+_REQUESTS = {
+    rb'\{(?=.*"version")(?=.*"(?:roles|self)")': b'{"context":"vessels.self","subscribe":'
+    b'[{"path":"navigation.attitude*","policy":"instant"}]}',
+    rb'\{"class": ?"VERSION"': b'?WATCH={"enable":true,"nmea":true};',
+}
 
 _MAX_WAITING = 1 << 20  # bytes of uncollected lines at which the feed must wait
 
@@ -181,6 +189,19 @@ def _follow_file(path: Path, file: BinaryIO) -> Feed:
                 time.sleep(_POLL)
 
 
+def _answer_greeting(connection: socket.socket, first: Lines) -> Lines:
+    """Ask for data if the first line is the greeting of a server that waits to be asked. Return the other lines.
+
+    Nothing is sent to any other server, because a gateway may pass what it receives on to the ship's instruments.
+    """
+    greeting, _, rest = first.text.partition(b"\n")
+    for pattern, request in _REQUESTS.items():
+        if re.match(pattern, greeting):
+            connection.sendall(request + b"\r\n")
+            return Lines(rest)
+    return first
+
+
 def tcp(address: Address, patience: float) -> Feed:
     """Yield the lines from a TCP server, and reconnect whenever the connection drops.
 
@@ -193,13 +214,18 @@ def tcp(address: Address, patience: float) -> Feed:
             with socket.create_connection(address, timeout=patience) as connection:
                 splitter = _Splitter()
                 is_new = True
+                has_greeted = False
                 while block := connection.recv(_BLOCK):
                     if is_new:
                         wait = _FIRST_RETRY
                         reported = ""
                         is_new = False
                         yield f"Connected to {address}"
-                    yield splitter.lines(block)
+                    lines = splitter.lines(block)
+                    if lines.text and not has_greeted:
+                        has_greeted = True
+                        lines = _answer_greeting(connection, lines)
+                    yield lines
             trouble = "it closed the connection"
         except (OSError, UnicodeError) as error:
             trouble = getattr(error, "strerror", None) or str(error)
@@ -211,11 +237,14 @@ def tcp(address: Address, patience: float) -> Feed:
 
 
 def udp(address: Address) -> Feed:
-    """Return a feed of the UDP datagrams that arrive at this address only."""
+    """Return a feed of the UDP datagrams that arrive at this address only. Other programs may share the port."""
     try:
         family, kind, _, _, place = socket.getaddrinfo(*address, type=socket.SOCK_DGRAM)[0]
         with contextlib.ExitStack() as stack:
             listener = stack.enter_context(socket.socket(family, kind))
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            if sys.platform == "darwin":  # there, this option is needed too
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
             listener.bind(place)
             stack.pop_all()
     except (OSError, UnicodeError) as error:

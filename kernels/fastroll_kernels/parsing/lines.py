@@ -32,6 +32,10 @@ VERIFIED, UNCHECKED, DAMAGED = range(3)
 _SLOTS = len(VALUES)
 MAX_FIELDS = 80  # a sentence has at most 82 characters
 
+_SHORTEST_SENTENCE = 9  # characters; "$PSXN,23," has this many
+LONG_NAME = 1 << 55  # marks the code of a device whose name is too long to be packed
+NAME_MODULUS = (1 << 47) - 115  # a prime, for the hash of such a name
+
 _CALENDAR = "MON TUE WED THU FRI SAT SUN JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _DAYS_AND_MONTHS = tuple(map(code, _CALENDAR.split()))
 _BACKSLASH = ord("\\")
@@ -95,10 +99,23 @@ def _line(text: Bytes, start: int) -> tuple[int, int, int]:
     return min(dollar, end), end, newline + 1
 
 
+@inline_kernel
+def _lacks_a_name(text: Bytes, start: int, end: int) -> bool:
+    """Return whether a line has no word of three letters, so that it is neither a message nor a whole sentence."""
+    letters = 0
+    for i in range(start, end):
+        is_hexadecimal = ord("A") <= byte(text, i) <= ord("F") and byte(text, start) == ord(":")
+        letters = letters + 1 if is_letter(byte(text, i)) and not is_hexadecimal else 0
+        if letters == 3:
+            return False
+    return True
+
+
 @kernel
 def scan_nmea(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tuple[int, int, int]:
     """Parse NMEA and TSS1 lines from `start` until the text ends or `out` is full.
 
+    A fragment of a line, which may have been any sentence, gives a damaged row of the kind OTHER.
     Returns the position reached, the number of rows, and the number of damaged lines.
     """
     commas = scratch.commas
@@ -108,6 +125,7 @@ def scan_nmea(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tuple[i
         dollar, end, following = _line(text, start)
         state = UNCHECKED
         kind = OTHER
+        is_fragment = False
         sender = 0
         stamp_span = (start, dollar)
         values[:_SLOTS] = math.nan
@@ -129,13 +147,19 @@ def scan_nmea(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tuple[i
                 kind = parse_nmea(text, name, commas[:count], quality, values)
                 # A standard sentence starts with its talker's two letters.
                 sender = name >> 24 if kind == XDR or kind < PSXN else 0
+            is_fragment = kind == OTHER and state == UNCHECKED and end - dollar < _SHORTEST_SENTENCE
         elif end - start >= TSS1_LENGTH and byte(text, end - TSS1_LENGTH) == ord(":"):
             kind = parse_tss1(text, end - TSS1_LENGTH, values)
             stamp_span = (start, end - TSS1_LENGTH)
-            state = DAMAGED if kind == OTHER else state
-        elif end > start and byte(text, start) != ord("#") and byte(text, max(end - 3, start)) != ord("*"):
-            state = DAMAGED
-        if kind != OTHER:
+            is_fragment = kind == OTHER
+        elif end > start and byte(text, start) != ord("#"):
+            has_checksum = byte(text, max(end - 3, start)) == ord("*")
+            state = state if has_checksum else DAMAGED
+            is_fragment = _lacks_a_name(text, start, end)
+        if is_fragment:
+            state = _finish_row(text, (OTHER, 0, DAMAGED), (start, start), values, rows, out)
+            rows += 1
+        elif kind != OTHER:
             has_prefix = stamp_span[0] == start < stamp_span[1]
             if has_prefix and (not is_digit(byte(text, start)) or byte(text, stamp_span[1] - 1) == ord("\\")):
                 device, first, last = read_prefix(text, start, stamp_span[1])
@@ -172,8 +196,13 @@ def scan_canboat(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tupl
 
 @kernel
 def _name(text: Bytes, start: int, end: int) -> int:
-    """Pack the last seven characters of a device's name. They hold the number that distinguishes devices."""
-    return word(text, max(start, end - 7), end)
+    """Return a device's code: its packed name, or LONG_NAME plus the name's remainder as a number in base 256."""
+    if end - start <= 7 and byte(text, start) < 128:
+        return word(text, start, end)
+    remainder = 0
+    for i in range(start, end):
+        remainder = (256 * remainder + byte(text, i)) % NAME_MODULUS
+    return LONG_NAME + remainder
 
 
 @kernel
@@ -207,7 +236,7 @@ def _tag_block(text: Bytes, opening: int, end: int) -> tuple[int, int, int]:
 def read_prefix(text: Bytes, start: int, end: int) -> tuple[int, int, int]:
     """Read the text before a sentence: a tag block such as `\\s:II0001,c:1709294400*70\\`, or a logger's device name.
 
-    Returns the device's name as `word` packs it, or 0, and the span in which to look for the time.
+    Returns the device's code, or 0, and the span in which to look for the time.
     """
     if end - start > 2 and byte(text, end - 1) == _BACKSLASH:
         opening = start

@@ -38,11 +38,12 @@ KINDS = (
     "PASHR,ATT",
     "PRDID",
     "PHTRO",
+    "VNYMR",
     "XDR",
     "TSS1",
     "127257",
 )
-OTHER, ZDA, RMC, GGA, GLL, VOID_FIX, PSXN, PASHR, ATT, PRDID, PHTRO, XDR, TSS1, ATTITUDE_PGN = range(
+OTHER, ZDA, RMC, GGA, GLL, VOID_FIX, PSXN, PASHR, ATT, PRDID, PHTRO, VNYMR, XDR, TSS1, ATTITUDE_PGN = range(
     len(KINDS)
 )
 TSS1_LENGTH = 25
@@ -50,6 +51,7 @@ EMPTY = 1e300
 
 _ZDA, _RMC, _GGA, _GLL, _XDR = map(code, ("ZDA", "RMC", "GGA", "GLL", "XDR"))
 _PSXN, _PASHR, _PRDID, _PHTRO = map(code, ("PSXN", "PASHR", "PRDID", "PHTRO"))
+_VNYMR, _VNYPR = map(code, ("VNYMR", "VNYPR"))  # VectorNav's; both start with yaw, pitch and roll
 _QUALITY, _MOTION, _ATT, _PGN, _DEG = map(code, ("20", "23", "ATT", "127257", "DEG"))
 _ROLL, _HEEL, _PTCH, _PITCH, _TRIM, _YAW = map(code, ("ROLL", "HEEL", "PTCH", "PITC", "TRIM", "YAW"))
 _INVALID = 2.0  # the quality value in $PSXN,20 that marks invalid data
@@ -183,7 +185,13 @@ def _formatter(name: int) -> int:
 @inline_kernel
 def is_needed(name: int) -> bool:
     """Return whether a sentence with this packed name can hold an attitude or a time."""
-    return name in (_PSXN, _PASHR, _PRDID, _PHTRO) or _formatter(name) in (_XDR, _ZDA, _RMC, _GGA, _GLL)
+    return name in (_PSXN, _PASHR, _PRDID, _PHTRO, _VNYMR, _VNYPR) or _formatter(name) in (
+        _XDR,
+        _ZDA,
+        _RMC,
+        _GGA,
+        _GLL,
+    )
 
 
 @inline_kernel
@@ -202,6 +210,11 @@ def parse_nmea(text: Bytes, name: int, commas: Ints, quality: Floats, row: Float
         row[PITCH] = _signed(_number(text, commas, 1), _word(text, commas, 2), ord("M"), ord("P"))
         row[ROLL] = _signed(_number(text, commas, 3), _word(text, commas, 4), ord("T"), ord("B"))
         return PHTRO
+    if name in (_VNYMR, _VNYPR):
+        row[HEADING] = _number(text, commas, 1)
+        row[PITCH] = _number(text, commas, 2)
+        row[ROLL] = _number(text, commas, 3)
+        return VNYMR
     formatter = _formatter(name)
     if formatter == _XDR:
         return _transducers(text, commas, row)
@@ -209,7 +222,8 @@ def parse_nmea(text: Bytes, name: int, commas: Ints, quality: Floats, row: Float
     if formatter == _ZDA:
         row[DAY] = _number(text, commas, 2)
         row[MONTH] = _number(text, commas, 3)
-        row[YEAR] = _number(text, commas, 4)
+        year = _number(text, commas, 4)
+        row[YEAR] = (year + 20) % 100 + 1980 if 0 <= year < 100 else year
         return ZDA
     # RMC and GLL have a status, which is V without a fix; GGA has a quality, which is then 0.
     status = _word(text, commas, 2 if formatter == _RMC else 6)

@@ -1,10 +1,12 @@
 """Scan NMEA 0183, TSS1 and canboat's plain text with the Numba kernels."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from fastroll._core.types import Ints
 from fastroll._engine import memory
 from fastroll._io.formats.instruments.sentences import BAD_LINES, Sentences, Source
 from fastroll._io.table import Notes
@@ -16,6 +18,10 @@ from fastroll_kernels.support.types import Floats
 MAX_ROWS = (
     131_000  # sentences per call of the kernel; a power of two would make its columns collide in the cache
 )
+_DEVICE_NAME = re.compile(
+    rb"(?m)(?<=[\\,]s:)[^,*\\]+|^[A-Za-z][^\s,;]*"
+)  # in a tag block, or first in a line
+_MAX_LONG_NAMES = 1000
 _WORTH_COMPILING = 1 << 19  # bytes; interpreting a block of this size takes as long as compiling the scanner
 
 
@@ -35,6 +41,7 @@ class CompiledScanner:
     def __init__(self, format: str) -> None:
         self._scan = lines.scan_canboat if format == "canboat" else lines.scan_nmea
         self._head: _Scanned | None = None  # the first block, cached because it is scanned several times
+        self._long_names: dict[int, str] = {}  # by their codes
 
     def scan(self, blocks: Iterator[bytes], notes: Notes) -> Iterator[Sentences]:
         """Yield the sentences in the blocks, and count bad lines in `notes`."""
@@ -75,7 +82,18 @@ class CompiledScanner:
             start, count, bad = scan(text, start, scratch, out)
             parts.append(Sentences.first(count, out))
             bad_lines += bad
+            self._learn_long_names(block, parts[-1].senders)
         return _Scanned(parts, bad_lines, scratch.quality)
+
+    def _learn_long_names(self, block: bytes, senders: Ints) -> None:
+        """Find the names that belong to any new codes of devices with long names."""
+        if senders.max(initial=0) < lines.LONG_NAME or len(self._long_names) > _MAX_LONG_NAMES:
+            return
+        new = set(np.unique(senders[senders >= lines.LONG_NAME]).tolist()) - self._long_names.keys()
+        for name in set(_DEVICE_NAME.findall(block)) if new else ():
+            code = lines.LONG_NAME + int.from_bytes(name) % lines.NAME_MODULUS
+            if code in new:
+                self._long_names[code] = name.decode("latin-1").upper()
 
     def names(self, source: Source) -> list[str]:
         """Return the names by which `--source` can select a sensor, with the most complete name first.
@@ -85,7 +103,9 @@ class CompiledScanner:
         kind = sentences.KINDS[source.kind]
         if source.kind == sentences.ATTITUDE_PGN:
             return [str(source.sender), kind]
-        sender = source.sender.to_bytes(8).strip(b"\0").decode("latin-1")
+        sender = self._long_names.get(source.sender) or source.sender.to_bytes(8).strip(b"\0").decode(
+            "latin-1"
+        )
         full = f"{kind} from {sender}" if len(sender) > 2 else sender + kind
         return [
             full,
@@ -93,4 +113,6 @@ class CompiledScanner:
             sender,
             sender[:2] + kind,
             f"{kind},23" if source.kind == sentences.PSXN else kind,
+            sender[-7:],
+            f"{kind} from {sender[-7:]}",
         ]

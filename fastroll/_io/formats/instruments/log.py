@@ -1,5 +1,6 @@
 """Present the attitude sentences of one sensor (a "source") as a table."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,12 +12,13 @@ from fastroll._io.formats.instruments.compiled import MAX_ROWS, CompiledScanner
 from fastroll._io.formats.instruments.sentences import Scanner, Sentences, Source
 from fastroll._io.formats.instruments.signal_k import DeltaScanner
 from fastroll._io.formats.instruments.times import LoggerClock, SentenceClock
-from fastroll._io.formats.text_blocks import Text
+from fastroll._io.formats.text_blocks import Rewritten, Text
 from fastroll._io.table import Batch, Column, FileTable, Notes, ReadOptions
 from fastroll_kernels.parsing import lines, sentences
 from fastroll_kernels.support.types import Bools, Floats
 
 _CHANNELS = [Column("roll", "deg"), Column("pitch", "deg"), Column("heading", "deg"), Column("heave", "m")]
+_SENTENCE_NAME = re.compile(rb"\$([A-Z][A-Z0-9]{3,5}),")
 _ENOUGH_TO_CHOOSE = 200  # attitude sentences with values that are read before a sensor is chosen
 
 
@@ -32,7 +34,13 @@ def _scanner(format: str, head: bytes) -> Scanner:
 class InstrumentLog(FileTable):
     """A table of one sensor's roll, pitch, heading, heave and time, as far as its log has them."""
 
+    has_sentences = True
+
     def __init__(self, text: Text, format: str, options: ReadOptions, notes: Notes) -> None:
+        if format in ("canboat", "canboat text") and nmea2000.SERVER_PREFIX.search(text.head[:4096]):
+            text = Rewritten(
+                text, lambda blocks: (nmea2000.SERVER_PREFIX.sub(b"", block) for block in blocks)
+            )
         self._text = text
         self._options = options
         self._scanner = _scanner(format, text.head)
@@ -43,6 +51,7 @@ class InstrumentLog(FileTable):
         self._needs_checksum = (
             self._source.kind != sentences.PRDID and (head.states[own] == lines.VERIFIED).any()
         )
+        self._is_dominant = own[head.intact].mean() > 0.5
         self._slots = np.flatnonzero(head.measured[own].any(axis=0)).tolist() or [0]
         # The clock must not refer to `self`: a live feed's batches would then pile up until garbage collection.
         scan = self._scanner.scan
@@ -73,7 +82,9 @@ class InstrumentLog(FileTable):
                 raise FastrollError(
                     "it is a MiniPlex log of NMEA 2000; set the MiniPlex to convert the attitude to XDR sentences"
                 )
-            raise FastrollError(f"it has no intact attitude sentence: {self._scanner.wanted}")
+            others = sorted({name.decode() for name in _SENTENCE_NAME.findall(self._text.head)})
+            seen = f". It has {names.listed(others)}" if others else ""
+            raise FastrollError(f"it has no intact attitude sentence: {self._scanner.wanted}{seen}")
         return head
 
     @staticmethod
@@ -109,9 +120,14 @@ class InstrumentLog(FileTable):
             notes.say(f"Source {name} was read; `source=` chooses among the sensors {choices}")
         return sources[0]
 
-    def _samples(self, rows: Sentences, notes: Notes) -> tuple[Bools, Floats]:
-        """Return a mask of the chosen sensor's samples, and their values. A bad line's values are infinity."""
+    def _samples(self, rows: Sentences, notes: Notes, is_timed: bool = True) -> tuple[Bools, Floats]:
+        """Return a mask of the chosen sensor's samples, and their values. A bad line's values are infinity.
+
+        Without times, the fragments of lines count as samples too, if this sensor sends most of the sentences.
+        """
         own = rows.of(self._source)
+        if not is_timed and self._is_dominant:
+            own |= rows.kinds == sentences.OTHER
         places = np.flatnonzero(own)
         values = np.array([column[places] for column in rows.values.T[: len(_CHANNELS)]]).T
         states = rows.states[places]
@@ -134,7 +150,7 @@ class InstrumentLog(FileTable):
         clock = SentenceClock(self._logger, self._source.kind, self.notes)
         timed = len(self._slots) in indices
         for rows in clock.in_whole_seconds(self._sentences(self.notes)):
-            own, values = self._samples(rows, self.notes)
+            own, values = self._samples(rows, self.notes, timed)
             damaged = np.isinf(values).any(axis=1)
             values[damaged] = np.nan
             columns = list(values.T[self._slots])

@@ -38,6 +38,8 @@ FRAMES = {
     "SeaSmart": r"(?P<stamp>[^$]*?)[\s;,]*\$(?P<checked>PCDIN,(?P<pgn>[0-9A-F]{6}),\w*,(?P<source>[0-9A-F]{2}),"
     rf"{_DATA})\*(?P<checksum>[0-9A-F]{{2}})",
 }
+# The Signal K server logs each line that it receives after the time in ms and the kind of line.
+SERVER_PREFIX = re.compile(rb"(?m)^(\d{13});\w+;")
 _DECODED_TEXT = re.compile(rf"(\S+(?: \d\d:\S+)?) +\d +(\d+) +\d+ +{_ATTITUDE} ")
 
 
@@ -84,8 +86,11 @@ class FrameScanner:
             messages = []
             for line in block.upper().splitlines():
                 if b"F119" in line or b"F010" in line:  # the two PGNs, in hexadecimal
-                    found = self._form.match(decode(line[:300]))
+                    logged = SERVER_PREFIX.match(line)
+                    found = self._form.match(decode(line[logged.end() if logged else 0 : 300]))
                     message = found and self._message(found.groupdict())
+                    if message and logged:
+                        message = message._replace(stamp=decode(logged[1]))
                     if message:
                         messages.append(message)
                     notes.count(BAD_LINES, not found or bool(message and math.inf in message.values.values()))
@@ -143,6 +148,8 @@ class DecodedScanner:
     def _from_json(self, line: str) -> list[Message]:
         """Return the attitude message in a line of JSON, or an empty list if the line has another PGN."""
         message = json.loads(line[line.index("{") :])
+        if len(message) == 1:  # with -camel, the analyzer wraps each message in its name
+            (message,) = message.values()
         if message["pgn"] != _ATTITUDE:
             return []
         fields = {
