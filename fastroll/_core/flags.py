@@ -112,7 +112,7 @@ _MEANINGS = {
     Flag.UNRESOLVED: "A peak is narrower than the record can resolve, so its height is underestimated.",
     Flag.UNCOVERED: "Much of the wave energy is at frequencies where the response was not measured.",
     Flag.UNLIKE_RUNS: "The runs disagree, as if their conditions differ, so the pooled result is valid for none.",
-    Flag.UNSTEADY: "The motion has no single steady part: it is irregular, has not settled, or changes level.",
+    Flag.UNSTEADY: "The motion is not steady: it changes level, dies away, has a burst, or is irregular.",
     Flag.FORCED: "The amplitude is too steady for waves: an autopilot, fins or a regular wave may set this period.",
     Flag.UNSIGNED: "The angle seems to have lost its sign, which halves the period.",
     Flag.CALM: "The ship hardly rolls, so the peak may come from small waves, vibration or the sensor.",

@@ -6,6 +6,7 @@
     pooling      combines the releases and runs of one condition, and calls `joint_fit` for them and for a
                  single release that departs from the model
     joint_fit    adds dry friction and drift where they are significant, and allows for waves left in the tank
+    second_mode  widens the errors of that fit if another mode beats with the decay
     curves       computes amplitude, frequency and damping against time, if they are requested
     findings     converts the kernels' rows to seconds and radians, and flags doubtful coefficients
     result       defines `RollDamping` and `DecayCurves`

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastroll._core.flags import Flag
 from fastroll._core.types import Floats
+from fastroll._decay.second_mode import covariance_from_second_modes
 from fastroll_kernels.decay import equation_fit
 from fastroll_kernels.decay.equation_fit import ANGLE, OFFSET, RATE, SHARED, STIFFNESS, Observation
 from fastroll_kernels.decay.methods import NOISE_COUNTS, STEPS_PER_CYCLE, FitSettings
@@ -249,6 +250,10 @@ def fit_together(runs: list[Floats], settings: FitSettings, rows: Rows, out: Row
         return
 
     whole = _covariance(point, free, knocks)
+    pole = complex(-max(fall, 0.0), problem.omega) * problem.factor
+    whole[np.ix_(free, free)] += covariance_from_second_modes(
+        point.slopes[:, free], point.residuals, problem.sizes, pole
+    )
     out["values"][:SHARED] = point.p[:SHARED]
     out["covariance"] = whole[:SHARED, :SHARED]
     out["friction"] = point.p[FRICTION]

@@ -20,6 +20,7 @@ MIN_SAMPLES = 12  # three cycles of four samples
 # A new burst starts when a cycle's range is this many times the smallest since the last burst.
 _NEW_BURST = 2.0
 _MIN_SWINGING = 3  # cycles that distinguish a burst from a push or a knock
+_MIN_KEPT = 0.4  # fraction of the first amplitude that must remain after the disturbed cycles
 _CLEAN = 0.03  # with a misfit under this, a short release among others is not a wave group
 
 
@@ -120,7 +121,14 @@ def _after_any_disturbance(record: Floats, row: Rows, settings: FitSettings) -> 
     later["flags"] |= row["flags"] & int(Flag.GAPS | Flag.INTERRUPTED | Flag.NOT_A_DECAY)
     later["skipped"] = skipped
     later["structured"] = True
-    return later if is_usable(later) else row
+    if not is_usable(later):
+        return row
+    # With heavy damping, as by radiated waves, the first cycles hold most of the range of amplitudes.
+    if later["first_amplitude"][0] < _MIN_KEPT * row["first_amplitude"][0]:
+        if fitted["misfit"][0] < _CLEAN:
+            return row
+        later["flags"] |= int(Flag.POOR_FIT)
+    return later
 
 
 def examine(samples: Samples, row: Rows, settings: FitSettings, screen: bool) -> Examined:

@@ -16,7 +16,7 @@ from fastroll._core.flags import Flag
 from fastroll._core.types import Floats, Ints
 from fastroll._engine import memory, threads
 from fastroll._engine.records import Records, stuck_run
-from fastroll_kernels.records import glitches
+from fastroll_kernels.records import glitches, steadiness
 from fastroll_kernels.records.glitches import FROZEN, JUMP, SPIKE
 from fastroll_kernels.records.sensor_faults import sensor_flags
 from fastroll_kernels.records.summary import is_unchanged
@@ -121,9 +121,12 @@ def flags_after(found: Repair, record: Samples, before: int, run: int) -> int:
 
 
 class Screened(Records):
-    """Repaired records, with `flags` for each. If `screen` is false, faults are flagged but no sample is changed."""
+    """Repaired records, with `flags` for each. If `screen` is false, faults are flagged but no sample is changed.
 
-    def __init__(self, records: Records, screen: bool, workers: int | None) -> None:
+    An analysis that averages over the whole record sets `steady`, to have a dead stretch or a burst flagged too.
+    """
+
+    def __init__(self, records: Records, screen: bool, workers: int | None, *, steady: bool = False) -> None:
         self._records = records
         self.shape = records.shape
         self.length = records.length
@@ -146,6 +149,9 @@ class Screened(Records):
                 if found.places.size or found.jumps.size:
                     self.repairs[start + row] = found
             flags &= ~SUSPECT
+            if steady:
+                repaired = self.block(start, stop) if suspects else block
+                steadiness.add_unsteady_flags(repaired, np.empty(steadiness.PARTS), flags)
 
         threads.run_blocks(work, self.count, threads.block_size(self.length // 4), workers)
 

@@ -23,7 +23,7 @@ from fastroll_kernels.support.types import Bools, Ints
 
 # The screen's flags that count for a side channel, which only corrects another channel. Such a channel may be constant,
 # or coarsely quantised relative to its small motion, without being faulty.
-_SIDE_CHANNEL_FLAGS = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED)
+_SIDE_CHANNEL_FLAGS = int(Flag.MENDED | Flag.SPIKES | Flag.JUMPS | Flag.CLIPPED | Flag.UNSTEADY)
 _PARTS = 8  # a record is divided into this many parts, whose means give its low-frequency content
 _MIN_LEVELLED = 256  # samples needed for the check in `_is_out_of_level`
 _MAX_LEAK = 0.15  # rms of the leaked acceleration, as a fraction of the rms vertical acceleration
@@ -93,7 +93,7 @@ def screen_channels(given: dict[str, Channel], screen: bool) -> Ints:
     checks.boolean("screen", screen)
     for name, values in given.items():
         if np.ndim(values):
-            records = Screened(Records(name, values), screen, 1)
+            records = Screened(Records(name, values), screen, 1, steady=True)
             given[name] = records.shaped(records.block(0, records.count))
             channel_flags = records.flags & ~int(Flag.GAPS)
             if name in _SIDE_CHANNELS:

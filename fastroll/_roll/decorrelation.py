@@ -103,7 +103,7 @@ def _read_envelopes(
     roll: ArrayLike, fs: float, screen: bool, workers: int | None, measure: Callable[[Floats, float], float]
 ) -> tuple[Any, Ints]:
     """Apply `measure(envelope, samples per cycle)` to each record with a resonance. Return the values and the flags."""
-    records = Screened(Records("roll", roll), screen, workers)
+    records = Screened(Records("roll", roll), screen, workers, steady=True)
     method = estimator_for(records.length, fs).method
     out = np.full(records.count, np.nan)
 

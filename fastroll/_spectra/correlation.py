@@ -77,7 +77,7 @@ def autocorrelation(
     array([ 1., -1.,  1.])
     """
     values, fs, labels = prepare_one("x", x, fs)
-    records = Screened(Records("x", values), screen, workers)
+    records = Screened(Records("x", values), screen, workers, steady=True)
     warn_if_repaired(records.flags | time_domain_flags(records))
     last = _last_lag(max_lag, fs, records.length)
     return with_labels(_correlate(records, records, fs, 0, last, workers), labels)
@@ -121,7 +121,9 @@ def cross_correlation(
     3.0
     """
     arrays, fs, labels = prepare(fs, Input("x", x), Input("y", y))
-    first, second = (Screened(records, screen, workers) for records in matching(x=arrays[0], y=arrays[1]))
+    first, second = (
+        Screened(records, screen, workers, steady=True) for records in matching(x=arrays[0], y=arrays[1])
+    )
     warn_if_repaired(first.flags | second.flags | time_domain_flags(first) | time_domain_flags(second))
     last = _last_lag(max_lag, fs, first.length)
     return with_labels(_correlate(first, second, fs, -last, last, workers), labels)

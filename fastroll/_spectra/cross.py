@@ -123,7 +123,9 @@ def paired(pool: bool, screen: bool, workers: int | None, **channels: ArrayLike)
         raise FastrollError(
             "the records are of unequal length; to pool runs into one estimate, pass pool=True"
         )
-    return [Screened(records, screen, workers) for records in matching(SHORTEST_SEGMENT, **channels)]
+    return [
+        Screened(records, screen, workers, steady=True) for records in matching(SHORTEST_SEGMENT, **channels)
+    ]
 
 
 def _screened_runs(records: Records, lengths: list[int], screen: bool, workers: int | None) -> Screened:
@@ -132,7 +134,7 @@ def _screened_runs(records: Records, lengths: list[int], screen: bool, workers: 
     flags = np.zeros(records.count, np.int64)
     start = 0
     for length in lengths:
-        run = Screened(Records("run", values[:, start : start + length].copy()), screen, workers)
+        run = Screened(Records("run", values[:, start : start + length].copy()), screen, workers, steady=True)
         values[:, start : start + length] = run.block(0, run.count)
         flags = flags | run.flags
         start = start + length + 1

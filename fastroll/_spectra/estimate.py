@@ -86,7 +86,7 @@ def spectrum(
     """
     checks.one_of("method", method, _WINDOWS)
     values, fs, labels = prepare_one("x", x, fs)
-    records = Screened(Records("x", values, least=SHORTEST_SEGMENT), screen, workers)
+    records = Screened(Records("x", values, least=SHORTEST_SEGMENT), screen, workers, steady=True)
     if method == "blocks" and segment is None:
         segment = max(records.length / _DALZELL_BLOCK, SHORTEST_SEGMENT) / fs
     length = options.segment_samples(segment, fs, records)
@@ -191,7 +191,7 @@ class SpectrumPlan:
         ):
             raise FastrollError(f"out must be an earlier result, with a density of shape {shape}")
         density = None if out is None else out.density.reshape(records.count, -1)
-        screened = Screened(records, self._screen, workers)
+        screened = Screened(records, self._screen, workers, steady=True)
         parts = _by_segments(screened, self._layout, self._fs, workers, self._f, density)
         blur = freedom.window_bandwidth(self._layout)
         found = _finish(screened, self._layout.length, self._fs, blur, parts)

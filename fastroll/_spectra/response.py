@@ -31,6 +31,9 @@ _MIN_DOF = 2.9  # one segment has 2 degrees of freedom, and so do several that o
 _FAINT = 1e-3  # fraction of the peak wave density; weaker waves do not set the scale of the gain
 _WEAK = 0.01  # fraction of the peak wave density below which a gain must be coherent to count as measured
 _COHERENT = 0.5  # the coherence that such a gain needs
+# The waves explain the motion if the mean coherence exceeds chance by this amount, and by this many standard errors.
+_MIN_COHERENCE = 0.15
+_ABOVE_CHANCE = 4.0
 # The fraction of a sea's variance that may lie where the gain was not measured. It is 5% of a height.
 _UNCOVERED = 0.1
 # A gain at the edge of the measured range is still rising if it passes both of these tests.
@@ -300,7 +303,11 @@ def frequency_response(
     is_smeared = smearing_at_peak(shares, explained) > MAX_SMEARING
     is_line = is_narrow_line(spectra.x.density, spectra.y.density, stride * freedom.window_bandwidth(layout))
     unresolved = flag_where(is_smeared | is_line, Flag.UNRESOLVED)
-    flags = spectra.x.flags | unresolved
+    flags = (
+        spectra.x.flags | unresolved | flag_where(_are_unrelated(spectra, explained, stride), Flag.UNCERTAIN)
+    )
+    # If the waves and the motion change level together, as at the start of a run, the response is not affected.
+    flags &= ~(pair[0].flags & pair[1].flags & int(Flag.UNSTEADY)).reshape(np.shape(flags))
     if pool and len(waves) > 1:
         separate_runs = _each_run(waves, motions, layout, fs, screen)
         flags = flags | flag_where(are_unlike(separate_runs), Flag.UNLIKE_RUNS)
@@ -310,6 +317,23 @@ def frequency_response(
     warn_if_doubtful(flags)
     found = FrequencyResponse(spectra.f, abs(response), np.degrees(np.angle(response)), spectra=spectra)
     return with_labels(found, labels)
+
+
+def _are_unrelated(spectra: CrossSpectrum, explained: Floats, stride: int) -> Bools:
+    """Return whether the coherence is hardly above chance, both where the waves are strong and where the motion is.
+
+    Unrelated records have a mean coherence of 2 / dof. `stride` is the number of frequencies per independent bin.
+    """
+    chance = 2.0 / np.asarray(spectra.x.dof)
+    is_unrelated = np.ones(chance.shape, bool)
+    with np.errstate(all="ignore"):
+        coherence = np.nan_to_num(explained / spectra.y.density)
+        for density in (spectra.x.density, spectra.y.density):
+            weights = density / density.sum(axis=-1, keepdims=True)
+            excess = ((weights * coherence).sum(axis=-1) - chance) / (1.0 - chance)
+            error = chance / (1.0 - chance) * np.sqrt(stride * np.square(weights).sum(axis=-1))
+            is_unrelated &= excess < np.clip(_ABOVE_CHANCE * error, _MIN_COHERENCE, _COHERENT)
+    return is_unrelated
 
 
 def _each_run(

@@ -167,7 +167,7 @@ def wave_statistics(
     """
     sign = _SIGNS[checks.one_of("convention", convention, _SIGNS)]
     values, fs, labels = prepare_one("x", x, fs)
-    records = Screened(Records("x", values), screen, workers)
+    records = Screened(Records("x", values), screen, workers, steady=True)
     threshold = checks.not_negative("threshold", threshold)
     record_flags = records.flags | time_domain_flags(records)
     counts = np.empty((records.count, 2), np.int64)

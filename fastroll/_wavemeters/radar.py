@@ -197,7 +197,7 @@ def radar_waves(
         raise FastrollError("the ship's own motion is needed: give either ay and az, or heave")
     Records("slant_range", arrays[0], least=SHORTEST)
     given = kinematics.together(inputs, arrays, ["ax", "ay", "az", "heave"])
-    ranges = Screened(Records("slant_range", given.pop("slant_range")), screen, workers)
+    ranges = Screened(Records("slant_range", given.pop("slant_range")), screen, workers, steady=True)
     slant = ranges.shaped(ranges.block(0, ranges.count))
     flags = ranges.flags & ~int(Flag.JUMPS)
     for row, found in ranges.repairs.items():

@@ -71,6 +71,19 @@ def _quantised(x, rng, cycle):
     return np.round(x / quantum) * quantum
 
 
+def _dies(x, rng, cycle):
+    """Replace the last 20% to 60% of the record with faint noise about its mean."""
+    first = round(rng.uniform(0.4, 0.8) * x.size)
+    x[first:] = x.mean() + 0.005 * x.std() * rng.standard_normal(x.size - first)
+    return x
+
+
+def _burst(x, rng, cycle):
+    """Add a smooth ringing of 10 to 30 standard deviations, as a buoy's filter gives after a GPS glitch."""
+    since = (np.arange(x.size) - rng.integers(x.size // 4, 3 * x.size // 4)) / cycle
+    return x + rng.uniform(10, 30) * x.std() * np.exp(-((since / 2) ** 2)) * np.sin(4 * since)
+
+
 # Each function takes a copy of one channel, a random generator, and the number of samples per cycle.
 CHANNEL_FAULTS = {
     "spike": _spikes,
@@ -82,6 +95,8 @@ CHANNEL_FAULTS = {
     "drift": _drift,
     "step": _step,
     "quantised": _quantised,
+    "dies": _dies,
+    "burst": _burst,
 }
 
 
@@ -161,6 +176,8 @@ class Analysis(NamedTuple):
     # The factor by which a likely mistake of unit scales the first channel. None if the unit does not matter.
     wrong_unit: float | None = None
     make: Callable = at_sea
+    # Whether the result is a time series of one channel, which rightly follows a change in that channel's level.
+    follows_level: bool = False
 
 
 def _period(**options):
@@ -294,9 +311,13 @@ ANALYSES = {
         ),
         make=in_regular_waves,
     ),
-    "envelope": Analysis("roll", _without_interval(lambda fs, x: fr.envelope(x, fs), np.nanmean)),
-    "double_integrate": Analysis("vertical", _series(lambda fs, x: fr.double_integrate(x, fs))),
-    "integrate": Analysis("vertical", _series(lambda fs, x: fr.integrate(x, fs))),
+    "envelope": Analysis(
+        "roll", _without_interval(lambda fs, x: fr.envelope(x, fs), np.nanmean), follows_level=True
+    ),
+    "double_integrate": Analysis(
+        "vertical", _series(lambda fs, x: fr.double_integrate(x, fs)), follows_level=True
+    ),
+    "integrate": Analysis("vertical", _series(lambda fs, x: fr.integrate(x, fs)), follows_level=True),
     "vertical_acceleration": Analysis(
         "az ay roll pitch",
         _series(
@@ -366,7 +387,7 @@ def spoiled(analysis, fault, channels, fs, rng):
     elif fault == "wrong unit":
         if analysis.wrong_unit:
             yield names[0], channels | {names[0]: analysis.wrong_unit * channels[names[0]]}, fs
-    else:
+    elif not (analysis.follows_level and fault in ("dies", "burst")):
         for name in names:
             faulty = CHANNEL_FAULTS[fault](channels[name].copy(), rng, round(PERIOD * fs))
             yield name, channels | {name: faulty}, fs

@@ -8,6 +8,7 @@
     zones         converts local times to UTC
     ordering      drops outlying and repeated times, and sorts the rest
     bunches       spreads out samples that share a timestamp, or that arrived in bursts
+    empty_rows    decides, in a log with no clock, whether its empty rows are lost samples
     grid          finds the rate, and places each sample on the grid, by interpolation if needed; gaps stay gaps
 
 Each step adds what it did or assumed to the table's notes. If it cannot decide, it raises a `ClockError` that names

@@ -18,7 +18,7 @@ _SURE = 4.0  # standard errors
 
 
 def _slope_ratio(stretches: Floats) -> tuple[float, float]:
-    """Return the change across the middle of four samples, as a multiple of the outer slopes, and its standard error."""
+    """Return the change across the middle of four samples as a multiple of the outer slopes, and its error."""
     across = stretches[:, 2] - stretches[:, 1]
     outer = (stretches[:, 1] - stretches[:, 0]) + (stretches[:, 3] - stretches[:, 2])
     with np.errstate(all="ignore"):

@@ -41,6 +41,7 @@ MAX_SLOW = 0.75
 SLOW_BINS = 8.0  # unpadded bins that are averaged for the level at zero frequency
 _SLOW_FALL = 20.0  # tilt and drift have ended where the power has fallen from that level by this factor
 _SKIRT = 0.1 * SHARE  # variance allowed in about an octave of their tail, relative to the variance above
+_HIDDEN = 0.2  # a peak below the cutoff may hold this fraction of the variance above it, after integration
 _MIN_WIDTH = 4  # the search averages at least this many bins
 _WIDTH_DIVISOR = 7  # at higher frequencies it averages a seventh of the frequency
 
@@ -154,3 +155,25 @@ def automatic_cutoff(
             lowest = wide
         k += max(width // 2, 1)
     return dalzell
+
+
+@kernel
+def hides_slow_motion(power: Floats, cutoff: float, padding: float) -> bool:
+    """Return whether much of the displacement is in a peak below the cutoff, as when following seas are met slowly.
+
+    So few cycles cannot be told from filtered drift, and the cutoff cannot be lowered for them. Noise, drift and tilt
+    have no such peak, because they have as much power in the lowest bins.
+    """
+    stop = min(int(cutoff), power.size)
+    kept = 0.0
+    for k in range(max(stop, 1), power.size):
+        kept += power[k] / float(k * k) ** 2
+    k = int(SLOW_BINS * padding)
+    while 3 * k // 2 <= stop:
+        band = power[k : 3 * k // 2]
+        if total(band) > _HIDDEN * kept * (1.25 * k) ** 4:
+            floor = _mean(power, int(_FIRST_BIN * padding) - 1, k // 2 + 1)
+            if total(band) > _SLOW_FALL * floor * band.size:
+                return True
+        k += k // 4
+    return False

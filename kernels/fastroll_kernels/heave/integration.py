@@ -26,6 +26,7 @@ from fastroll_kernels.heave.cutoff import (
     SLOW_BINS,
     automatic_cutoff,
     dalzell_cutoff,
+    hides_slow_motion,
     search_end,
     share_point,
     slow_end,
@@ -184,6 +185,8 @@ def choose(
             return corner, TOO_SLOW
     elif corner < dalzell_cutoff(_MIN_CYCLES * padding, padding):
         return corner, TOO_SLOW
+    if rule.order == 2 and rule.cutoff == AUTO and hides_slow_motion(power, corner, padding):
+        flags |= TOO_SLOW
     if lowest > _MAX_CUTOFF * rule.size:
         flags |= UNDERSAMPLED
     slow = total(power[:start])
