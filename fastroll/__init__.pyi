@@ -42,6 +42,7 @@ from ._spectra import SpectrumPlan as SpectrumPlan
 from ._spectra import cross_spectrum as cross_spectrum
 from ._spectra import frequency_response as frequency_response
 from ._spectra import spectrum as spectrum
+from ._spectra.bandpass import bandpass as bandpass
 from ._spectra.correlation import Correlation as Correlation
 from ._spectra.correlation import autocorrelation as autocorrelation
 from ._spectra.correlation import cross_correlation as cross_correlation

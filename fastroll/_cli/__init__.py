@@ -3,7 +3,7 @@
 This file registers the commands, and turns an error into a one-line message and an exit status. Each command has its
 own file, and imports its workflow only when it runs, so that --help is fast:
 
-    roll  spectra  response  study  decay  heave  waves  inspect  reprocess  watch  warmup
+    roll  spectra  response  study  decay  stats  heave  waves  inspect  reprocess  watch  warmup
 
 `roll_track` prints the output of `roll --track`, and `watch_display` prints the output of `watch`. The commands share:
 
@@ -30,6 +30,7 @@ from fastroll._cli import (
     response,
     roll,
     spectra,
+    stats,
     study,
     warmup,
     watch,
@@ -49,6 +50,7 @@ for _command in (
     response.response,
     study.study,
     decay.decay,
+    stats.stats,
     heave.heave,
     waves.waves,
     inspect.inspect,

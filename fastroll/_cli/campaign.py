@@ -43,6 +43,7 @@ class Report:
     plot: Callable[[Path, str], None]  # draws the results, given a file name and a title
     subject: Any  # the data that the plot of all runs needs
     parts: Sequence["Report"] = ()  # one per file, if the files were combined without pooling
+    channels: Sequence["Report"] = ()  # one per row of the table, if a file has several rows
 
     @property
     def warnings(self) -> list[str]:
@@ -83,21 +84,20 @@ class Campaign:
     @functools.cached_property
     def to_full_scale(self) -> "FroudeScale":
         """The Froude scaling given by --scale, after validation. The ratio is 1 without that option."""
-        from fastroll._core import checks
+        from fastroll._core.froude import check_ratio
         from fastroll._workflows.full_scale import FroudeScale
 
-        if self.scale is not None and checks.positive("--scale", self.scale) < 1.0:
-            raise FastrollError(
-                f"--scale is the ship's length divided by the model's, such as 50 for 1:50, not {self.scale:g}"
-            )
-        return FroudeScale(self.scale or 1.0)
+        return FroudeScale(1.0 if self.scale is None else check_ratio("--scale", self.scale))
 
     def is_one_by_one(self, files: Sequence[Path], pools: bool) -> bool:
         """Return whether each file is analysed separately. `pools` is true if the command can pool several files."""
         return self.each or (len(files) > 1 and not pools)
 
-    def files(self, given: Sequence[Path]) -> list[Path]:
-        """Check the shared options, and return the input files with patterns expanded (Windows shells do not)."""
+    def files(self, given: Sequence[Path], curve: Path | None = None) -> list[Path]:
+        """Check the shared options, and return the input files with patterns expanded (Windows shells do not).
+
+        `curve` is a second table that the command will write.
+        """
         files = [file for pattern in given for file in _expand_pattern(pattern)]
         self.to_full_scale  # noqa: B018
         if self.span and not 0.0 <= self.span[0] < self.span[1]:
@@ -108,16 +108,19 @@ class Campaign:
             from fastroll._plot.canvas import check_plot_name
 
             check_plot_name(self.plot)
-        if self.csv and self.csv.exists():
-            # If the user forgets the name after --csv, the first log is taken as that name.
-            if self.csv.is_file() and not run_table.is_ours(self.csv):
-                raise FastrollError(
-                    f"{self.csv}: --csv would overwrite a file that is not a fastroll table and may be a log; "
-                    "give another name"
-                )
-            # A pattern may match the table that an earlier command wrote.
-            files = [file for file in files if not (file.exists() and file.samefile(self.csv))]
-        for target in filter(None, (self.csv, self.plot)):
+        if curve and self.csv and curve.resolve() == self.csv.resolve():
+            raise FastrollError("--csv and --curve must name different files")
+        for option, table in (("--csv", self.csv), ("--curve", curve)):
+            if table and table.exists():
+                # If the user forgets the name after the option, the first log is taken as that name.
+                if table.is_file() and not run_table.is_ours(table):
+                    raise FastrollError(
+                        f"{table}: {option} would overwrite a file that is not a fastroll table and may be a log; "
+                        "give another name"
+                    )
+                # A pattern may match the table that an earlier command wrote.
+                files = [file for file in files if not (file.exists() and file.samefile(table))]
+        for target in filter(None, (self.csv, curve, self.plot)):
             _check_writable(target)
         if not files:
             raise FastrollError("there is no log among the files")
@@ -131,14 +134,16 @@ class Campaign:
         plot_all: str,
         *,
         pools: bool = False,
+        plot_options: Sequence[object] = (),
     ) -> None:
         """Analyse the files, and print, plot and save the results as the options request.
 
         `headings` maps field names to the column headings of the printed table. `plot_all` is the name of the function
-        in `_plot.campaign` that plots all runs. If `pools` is true, several files are analysed together by default.
+        in `_plot.campaign` that plots all runs, with `plot_options`. If `pools` is true, several files are analysed
+        together by default.
         """
         if self.is_one_by_one(files, pools):
-            self._run_each(files, analyse, headings, plot_all)
+            self._run_each(files, analyse, headings, plot_all, plot_options)
             return
         report = analyse(files)
         if self.plot:
@@ -160,6 +165,7 @@ class Campaign:
         analyse: Callable[[list[Path]], Report],
         headings: Mapping[str, str],
         plot_all: str,
+        plot_options: Sequence[object],
     ) -> None:
         """Analyse each file separately and output one row per file. Exit with `SOME_FAILED` if any file fails."""
         from fastroll._core.progress import Progress
@@ -183,7 +189,9 @@ class Campaign:
         if self.plot and subjects:
             from fastroll._plot import campaign
 
-            getattr(campaign, plot_all)(self.plot, self._title_with_scale(f"{len(subjects)} runs"), subjects)
+            getattr(campaign, plot_all)(
+                self.plot, self._title_with_scale(f"{len(subjects)} runs"), subjects, *plot_options
+            )
         if self.json:
             output.print_json({"runs": [row.as_json() for row in rows], **self._scale_fields()})
         else:
@@ -196,7 +204,9 @@ class Campaign:
     def _row(self, file: str, report: Report) -> Row:
         """Convert a report to a table row, dropping repeated notes."""
         fields = {**report.fields, **self._scale_fields()}
-        return Row(file, file, fields, report.flags, report.warnings, list(dict.fromkeys(report.notes)), "")
+        notes = list(dict.fromkeys(report.notes))
+        channels = [self._row(file, channel) for channel in report.channels]
+        return Row(file, file, fields, report.flags, report.warnings, notes, "", channels)
 
     def _scale_fields(self) -> dict[str, object]:
         """Return the output fields that mark the results as full scale, or no fields without --scale."""

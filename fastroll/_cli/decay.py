@@ -22,10 +22,14 @@ _HEADINGS = {
     "b2": "b2",
     "b2_std": "±",
     "damping": "κ linear",
+    "p": "p",
+    "q": "q",
+    "b44_at_5": "B44 at 5°",
     "amplitudes_low": "amplitudes from",
     "amplitudes_high": "to",
     "unit": "",
 }
+_B44_HEADINGS = {"b44": "B44 (N·m·s)", "b44_nondimensional": "B44 / (m·B²) · sqrt(B / 2g)"}
 
 
 @options.reads_files
@@ -36,7 +40,7 @@ def decay(
     files: Annotated[
         list[Path],
         Argument(
-            help="One or more decay records. Several are pooled unless --each is decay_options.",
+            help="One or more decay records. Several are pooled unless --each is given.",
             metavar="FILE",
         ),
     ],
@@ -48,7 +52,7 @@ def decay(
     quantity: Annotated[
         str | None,
         Option(
-            help="Quantity that was record_factor: angle, rate or acceleration.  [default: inferred from the unit]"
+            help="Quantity that was recorded: angle, rate or acceleration.  [default: inferred from the unit]"
         ),
     ] = None,
     method: Annotated[
@@ -67,6 +71,11 @@ def decay(
             "It is used to compute the dimensional coefficients."
         ),
     ] = None,
+    mass: Annotated[
+        float | None, Option(help="Displacement, kg. With --gm, it gives B44 against amplitude.")
+    ] = None,
+    gm: Annotated[float | None, Option(help="Metacentric height, m.")] = None,
+    beam: Annotated[float | None, Option(help="Beam, m. It gives B44 without dimensions too.")] = None,
     screen: options.Screen = True,
 ) -> None:
     """Estimate damping from a free-decay test.
@@ -75,8 +84,10 @@ def decay(
     """
     from fastroll._core import checks
     from fastroll._core.flags import Flag
+    from fastroll._core.result import reported
     from fastroll._decay.estimate import METHODS, QUANTITIES
-    from fastroll._workflows.decay import DecayOptions, DecayTest, findings_in_words
+    from fastroll._decay.result import decay_factors
+    from fastroll._workflows.decay import DecayOptions, DecayTest, Loading, findings_in_words
 
     files = campaign.files(files)
     read_options = reader.options()
@@ -88,6 +99,7 @@ def decay(
     checks.one_of("method", method, METHODS)
     if inertia is not None:
         checks.positive("inertia", inertia)
+    loading = Loading.at_full_scale(mass, gm, beam, scale.ratio)
     is_drawn = bool(campaign.plot) and not campaign.each
     needs_all_methods = is_drawn or not (campaign.json or campaign.each)
     methods = [each for each in METHODS if each == method or needs_all_methods]
@@ -95,17 +107,17 @@ def decay(
     def analyse(paths: list[Path]) -> Report:
         """Estimate the damping of the given runs, pooled, by each method that is needed."""
         test = DecayTest(paths, read_options, decay_options)
-        derivative = QUANTITIES.index(test.quantity)
-        found: dict[str, RollDamping] = {
-            each: scale.damping(test.damping(each, keep_curves=is_drawn), derivative) for each in methods
-        }
-        record_factor = scale.decay_sizes(test.unit, derivative)[1]
+        measured = {each: test.damping(each, keep_curves=is_drawn) for each in methods}
+        found: dict[str, RollDamping] = {each: scale.result(result) for each, result in measured.items()}
+        record_factor = decay_factors(scale.ratio, test.unit, QUANTITIES.index(test.quantity)).reference
         runs = [scale.recording(run, dict.fromkeys(run, record_factor)) for run in test.runs]
         chosen = found[method]
         dimensional = {} if inertia is None else chosen.dimensional(scale.inertia(inertia, test.unit))
+        b44 = loading.b44_table(chosen) if loading else []
 
         def show() -> None:
             _show(paths, runs, test.unit, found)
+            _show_usual_forms(chosen, b44)
             _show_terms(found["fit"] if cubic_damping or cubic_restoring else None, chosen, dimensional)
 
         def plot(path: Path, title: str) -> None:
@@ -119,7 +131,8 @@ def decay(
         if Flag.UNLIKE_RUNS in chosen.flags:
             remedies.append("Give --each to analyse the runs separately.")
         notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in runs for note in run.notes)]
-        fields = output.without(chosen.to_dict(), "curves") | dimensional
+        notes += test.advice_on_restoring(measured.get("fit"))
+        fields = reported(chosen) | dimensional | ({"b44": b44} if loading else {})
         return Report(fields, chosen.flags, remedies, notes, show, plot, chosen)
 
     campaign.run(files, analyse, _HEADINGS, "plot_dampings", pools=True)
@@ -128,6 +141,26 @@ def decay(
 def _coefficient_unit(result: "RollDamping") -> str:
     """Return the unit of motion in which the coefficients are expressed. For an angle it is always rad."""
     return "rad" if result.unit == "deg" else result.unit
+
+
+def _show_usual_forms(result: "RollDamping", b44: list[dict[str, float]]) -> None:
+    """Print p and q, and the table of B44 against amplitude if there is one."""
+
+    def with_error(value: float, error: float) -> str:
+        return f"{number(value)} ± {number(error, digits=2)}"
+
+    p, q = map(with_error, result.pq(), result.pq_std())
+    output.say(
+        f"By {result.method}, a full cycle loses ΔA / A = p + q·A, with p = {p} and q = {q} per {result.unit}."
+    )
+    if b44:
+        shown = {name: heading for name, heading in _B44_HEADINGS.items() if name in b44[0]}
+        rows = [
+            (f"{point['amplitude']:g}", *(with_error(point[name], point[f"{name}_std"]) for name in shown))
+            for point in b44
+        ]
+        output.say()
+        output.table([("amplitude (deg)", *shown.values()), *rows])
 
 
 def _show_terms(cubic: "RollDamping | None", chosen: "RollDamping", dimensional: Mapping[str, float]) -> None:

@@ -95,10 +95,11 @@ _GROUPS = {
     "Multiple runs and model tests": "each scale span",
     "Reading the file": "time dayfirst timezone source encoding sheet columns",
     "Parallel computing": "workers scheduler",
-    "Output": "out plot csv report json",
+    "Output": "out plot log against csv curve report json",
 }
 # Options whose section depends on the command.
 _GROUPS_BY_COMMAND = {
+    "decay": dict.fromkeys(("inertia", "mass", "gm", "beam"), "The ship, for dimensional damping"),
     "roll": {
         "window": "Segments of the spectrum",
         "duration": "Tracking over time",
@@ -112,6 +113,7 @@ _EXAMPLES = {
     "response": '"runs/*.csv" --wave probe1 --motion roll --scale 50 --plot response.png',
     "study": "--period 12 --damping 0.05 --sea jonswap:3,9 --duration 1200 --trials 2000",
     "decay": '"runs/*.csv" --each --scale 50 --csv table.csv --plot damping.png',
+    "stats": '"runs/*.csv" --split 0.2 --scale 50 --csv statistics.csv',
     "heave": "imu.csv --out heave.csv --plot heave.png",
     "waves": "ship.csv --range air_gap --heave-unit cm --plot waves.png",
     "inspect": "log.csv",

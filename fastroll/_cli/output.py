@@ -22,6 +22,7 @@ _SPELLINGS = {
     "±": "+/-",
     "°": " deg",
     "κ": "kappa",
+    "Δ": "d",
     "π": "pi",
     "µ": "u",
     "−": "-",
@@ -119,18 +120,10 @@ def span(low: float, high: float, unit: str = "", digits: int = 4) -> str:
 
 
 def plain(value: object) -> Any:
-    """Convert a value to JSON types: a result becomes a dict, an array a list, and NaN or infinity None."""
-    if hasattr(value, "to_dict"):
-        value = value.to_dict()
-    elif hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, str):
-        return with_flags(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    """Convert a value to JSON types, with the options in its text in command-line form."""
+    from fastroll._core import result
+
+    return result.plain(value, with_flags)
 
 
 def without(fields: Mapping[str, object], *names: str) -> dict[str, object]:

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from fastroll._cli import options, output
 from fastroll._cli.campaign import Campaign, Report
 from fastroll._cli.output import number, span
+from fastroll._cli.run_table import Row, write_csv
 from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
@@ -61,6 +62,13 @@ def response(
     window: options.Window = "hann",
     overlap: options.Overlap = 0.5,
     screen: options.Screen = True,
+    curve: Annotated[
+        Path | None,
+        Option(
+            help="Write the gain and phase at each frequency, with 95% intervals, to this CSV file.",
+            metavar="FILE",
+        ),
+    ] = None,
 ) -> None:
     """Estimate the response (RAO) of a motion to waves.
 
@@ -69,7 +77,7 @@ def response(
     from fastroll import frequency_response
     from fastroll._workflows.response import RegularRuns, Runs
 
-    files = campaign.files(files)
+    files = campaign.files(files, curve)
     read_options = reader.options(campaign.span)
     scale = campaign.to_full_scale
     options.check_segments(segment, df, band, window, overlap)
@@ -89,8 +97,8 @@ def response(
         )
         gain_unit = unit or runs.gain_unit
         if regular or (not uses_spectra and measured.are_regular(screen)):
-            curve = RegularRuns.of(scale.harmonics(run, *factors) for run in measured.harmonics(screen))
-            return _regular_report(paths, runs, curve, gain_unit)
+            points = RegularRuns.of(scale.result(run, *factors[::-1]) for run in measured.harmonics(screen))
+            return _regular_report(paths, runs, points, gain_unit)
         found = frequency_response(
             measured.waves,
             measured.motions,
@@ -103,9 +111,33 @@ def response(
             screen=screen,
             pool=True,
         )
-        return _irregular_report(paths, runs, scale.response(found, *factors), gain_unit)
+        return _irregular_report(paths, runs, scale.result(found, *factors[::-1]), gain_unit)
 
-    campaign.run(files, analyse, _HEADINGS, "plot_responses", pools=True)
+    curve_rows: list[Row] = []
+
+    def analyse_for_curve(paths: list[Path]) -> Report:
+        """Analyse the runs, and keep the rows of their curve."""
+        report = analyse(paths)
+        curve_rows.extend(_curve_rows(paths, report, campaign.scale))
+        return report
+
+    try:
+        campaign.run(files, analyse_for_curve if curve else analyse, _HEADINGS, "plot_responses", pools=True)
+    finally:  # the curves of the other files are written even if one file fails
+        if curve and curve_rows:
+            write_csv(curve, curve_rows)
+
+
+def _curve_rows(paths: list[Path], report: Report, scale: float | None) -> list[Row]:
+    """Return a row for each frequency at which a response was measured."""
+    from fastroll._workflows.response import curve_points
+
+    found, unit = report.subject
+    rows = []
+    for run, flags, values in curve_points(found):
+        file = " + ".join(map(str, paths)) if run is None else str(paths[run])
+        rows.append(Row(file, file, values | {"unit": unit, "scale": scale}, flags, [], [], ""))
+    return rows
 
 
 def _gain_heading(unit: str) -> str:
@@ -183,6 +215,7 @@ def _regular_report(paths: list[Path], runs: "Runs", curve: "RegularRuns", unit:
 
 def _irregular_report(paths: list[Path], runs: "Runs", found: "FrequencyResponse", unit: str) -> Report:
     """Build the report for a frequency response that was estimated from runs in irregular waves."""
+    from fastroll._core.result import reported
     from fastroll._workflows.response import well_excited
 
     def show() -> None:
@@ -218,11 +251,5 @@ def _irregular_report(paths: list[Path], runs: "Runs", found: "FrequencyResponse
 
         plot_response(path, f"{title}: {runs.names[1]} per {runs.names[0]}", unit, found)
 
-    fields = output.without(found.to_dict(), "spectra")
-    fields |= {
-        "peak_gain": found.peak_gain,
-        "peak_period": found.peak_period,
-        "waves": "irregular",
-        "unit": unit,
-    }
+    fields = reported(found) | {"waves": "irregular", "unit": unit}
     return Report(fields, found.flags, [], _notes(runs), show, plot, (found, unit))

@@ -123,19 +123,16 @@ def roll(
 
 def _report(file: Path, job: "RollJob", found: "RollFindings", as_json: bool) -> Report:
     """Build the report for one file from its roll period, GM and track."""
-    from fastroll._cli import roll_track
     from fastroll._core.flags import is_ok
+    from fastroll._core.result import reported
     from fastroll._roll.advice import GM_CAUTION
 
     estimate = found.estimate
-    fields = output.without(estimate.to_dict(), "spectrum")
-    fields |= {"interval": estimate.interval(), "period_interval": estimate.period_interval()}
-    fields["damping_interval"] = None if estimate.damping is None else estimate.damping_interval()
-    fields |= {"heel": found.heel, "flags": found.flags, "ok": is_ok(found.flags)}
+    fields = reported(estimate) | {"heel": found.heel, "flags": found.flags, "ok": is_ok(found.flags)}
     if job.ship:
         fields["metacentric_height"] = found.height
     if found.track:
-        fields["track"] = roll_track.fields(found.track, found.track_heights)
+        fields["track"] = reported(found.track) | {"metacentric_height": found.track_heights}
     notes = found.notes + ([GM_CAUTION] if job.ship and not as_json else [])
     show = partial(_show, file, job, found)
     return Report(fields, found.flags, found.warnings, notes, show, partial(_plot, job, found), estimate)

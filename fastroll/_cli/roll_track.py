@@ -15,18 +15,6 @@ from fastroll._roll.tracking import RollTrack
 _MAX_LINES = 400  # table rows printed for a pooled track, unless the user gave --step
 
 
-def fields(track: RollTrack, heights: MetacentricHeight | None) -> dict[str, object]:
-    """Return the JSON fields of a track. The posteriors are omitted, as one curve per window would fill the output."""
-    found: dict[str, object] = track.to_dict() | {"metacentric_height": heights}
-    for name, estimate in (("estimate", track.estimate), ("unpooled", track.unpooled)):
-        if estimate is not None:
-            found[name] = estimate.to_dict() | {
-                "posterior": None,
-                "period_interval": estimate.period_interval(),
-            }
-    return found
-
-
 def show(track: RollTrack, heights: MetacentricHeight | None, every_window: bool) -> None:
     """Print a table of the track's windows, thinned unless `every_window` is true, and a summary if it is pooled."""
     estimate = track.estimate

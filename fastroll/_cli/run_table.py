@@ -17,6 +17,7 @@ _LAST_COLUMNS = ["warnings", "notes", "error"]  # after the command's own column
 # Fields that hold a lower and an upper bound.
 _PAIRS = ("span", "amplitudes", "band", "interval", "period_interval", "damping_interval")
 _NESTED = ("metacentric_height",)  # fields that hold a result, whose own fields become columns
+_BY_AMPLITUDE = ("b44",)  # fields that list values against amplitude, which become columns such as "b44_at_5"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # text that a spreadsheet would run as a formula
 _MAX_LISTED = 4  # file names listed after one warning or note
 
@@ -31,6 +32,7 @@ class Row(NamedTuple):
     warnings: list[str]
     notes: list[str]
     error: str
+    channels: Sequence["Row"] = ()  # the rows that replace this one in a table
 
     def as_json(self) -> dict[str, object]:
         """Return the row as a dict for JSON output."""
@@ -49,6 +51,11 @@ class Row(NamedTuple):
         }
 
 
+def _by_channel(rows: Sequence[Row]) -> list[Row]:
+    """Replace each file's row by the rows of its channels, if it has any."""
+    return [own._replace(name=row.name) for row in rows for own in row.channels or [row]]
+
+
 def _single_values(fields: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     """Yield the name and value of each scalar field.
 
@@ -57,6 +64,10 @@ def _single_values(fields: Mapping[str, object], prefix: str = "") -> Iterator[t
     for name, value in fields.items():
         if name in _NESTED and value is not None:
             yield from _single_values(output.plain(value), f"{name}_")
+        elif name in _BY_AMPLITUDE and isinstance(value, list):
+            for point in value:
+                at = f"_at_{point['amplitude']:g}"
+                yield from ((key + at, number) for key, number in point.items() if key != "amplitude")
         elif name in _PAIRS:
             for end, bound in zip(("low", "high"), output.plain(value), strict=True):
                 if not isinstance(bound, list):
@@ -76,7 +87,7 @@ def _as_text(value: object) -> object:
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
     """Write the rows to a CSV file. Text is quoted, and prefixed with an apostrophe if it looks like a formula."""
-    cells = [row.cells() for row in rows]
+    cells = [row.cells() for row in _by_channel(rows)]
     names = dict.fromkeys(name for row in cells for name in row)
     result_columns = [name for name in names if name not in _FIRST_COLUMNS + _LAST_COLUMNS]
     columns = _FIRST_COLUMNS + result_columns + _LAST_COLUMNS
@@ -97,13 +108,14 @@ def is_ours(path: Path) -> bool:
 
 def show(rows: Sequence[Row], headings: Mapping[str, str]) -> None:
     """Print the rows as a table. `headings` maps field names to headings; columns with no values are omitted."""
+    rows = _by_channel(rows)
     cells = [row.cells() for row in rows]
     shown = {
         name: heading for name, heading in headings.items() if any(row.get(name) is not None for row in cells)
     }
     lines = [("file", *shown.values(), "")]
     for row, row_cells in zip(rows, cells, strict=True):
-        texts = [_format_cell(row_cells.get(name)) for name in shown]
+        texts = [format_cell(row_cells.get(name)) for name in shown]
         if row.error:
             state = "error"
         elif row_cells["ok"]:
@@ -114,7 +126,7 @@ def show(rows: Sequence[Row], headings: Mapping[str, str]) -> None:
     output.table(lines)
 
 
-def _format_cell(value: object) -> str:
+def format_cell(value: object) -> str:
     """Format a value for the printed table. A missing value is shown as "-"."""
     if isinstance(value, float):
         return output.number(value)

@@ -8,19 +8,12 @@ from typer import Option
 from fastroll._cli import options, output
 from fastroll._cli.campaign import Campaign, Files, Report
 from fastroll._cli.output import number, span
+from fastroll._core.errors import FastrollError
 
 if TYPE_CHECKING:
     from fastroll._spectra import Spectrum
     from fastroll._spectra.wave_statistics import WaveStatistics
 
-_SUMMARY = (
-    "variance",
-    "significant_height",
-    "peak_period",
-    "mean_period",
-    "zero_crossing_period",
-    "bandwidth",
-)
 _HEADINGS = {
     "channel": "channel",
     "significant_height": "4 rms",
@@ -51,13 +44,17 @@ def spectrum(
     ] = None,
     overlap: options.Overlap = 0.5,
     screen: options.Screen = True,
+    log: Annotated[bool, Option("--log", help="Plot the density on a logarithmic axis.")] = False,
+    against: Annotated[str, Option(help="Horizontal axis of the plot: Hz, rad/s or period.")] = "Hz",
 ) -> None:
     """Compute a channel's spectrum and its wave heights and periods."""
     import fastroll
     from fastroll._core import checks
     from fastroll._core.flags import as_warnings
+    from fastroll._core.result import reported
     from fastroll._io.channels.selection import SIGNAL, ChannelOptions
     from fastroll._io.read import read_for_job
+    from fastroll._spectra.result import SpectrumAxes
     from fastroll._spectra.rival import rival_notes
 
     files = campaign.files(files)
@@ -65,6 +62,9 @@ def spectrum(
     scale = campaign.to_full_scale
     checks.one_of("method", method, ("segments", "blocks", "correlation"))
     options.check_segments(segment, df, band, window, overlap)
+    style = SpectrumAxes.checked(log, against)
+    if style != SpectrumAxes() and not campaign.plot:
+        raise FastrollError("--log and --against change the plot, so give --plot too")
     if unit:
         scale.size("the channel", unit)
     counts_waves = not (campaign.json or campaign.is_one_by_one(files, pools=False))
@@ -89,12 +89,12 @@ def spectrum(
             overlap=overlap,
             screen=screen,
         )
-        found = scale.spectrum(found, factor)
+        found = scale.result(found, factor)
         recording = scale.recording(measured, {name: factor})
         wave_warnings = []
         waves = None
         if counts_waves:
-            waves = scale.waves(fastroll.wave_statistics(values, measured.fs, screen=screen), factor)
+            waves = scale.result(fastroll.wave_statistics(values, measured.fs, screen=screen), factor)
             wave_warnings = [
                 f"(waves counted) {text}" for text in as_warnings(waves.flags & ~int(found.flags))
             ]
@@ -107,14 +107,13 @@ def spectrum(
         def plot(path: Path, title: str) -> None:
             from fastroll._plot.spectra import plot_spectrum
 
-            plot_spectrum(path, title, recording, channel_unit, found)
+            plot_spectrum(path, title, recording, channel_unit, found, style)
 
-        fields = found.to_dict() | {key: getattr(found, key) for key in (*_SUMMARY, "ok")}
-        fields |= {"channel": name, "unit": channel_unit}
+        fields = reported(found) | {"channel": name, "unit": channel_unit}
         notes = [*recording.notes, *rival_notes(found)]
         return Report(fields, found.flags, wave_warnings, notes, show, plot, (found, channel_unit))
 
-    campaign.run(files, analyse, _HEADINGS, "plot_spectra")
+    campaign.run(files, analyse, _HEADINGS, "plot_spectra", plot_options=[style])
 
 
 def _show(found: "Spectrum", waves: "WaveStatistics", unit: str) -> None:

@@ -71,6 +71,7 @@ def waves(
 
     The ship's own motion is removed from the radar's range to give the wave elevation.
     """
+    from fastroll._core.result import reported
     from fastroll._workflows.heave import MotionOptions
     from fastroll._workflows.waves import WavemeterOptions, find_waves
 
@@ -124,7 +125,7 @@ def waves(
             plot_waves(path, title, radar, found.meters, angles)
 
         return Report(
-            output.without(radar.to_dict(), "parts") | {"peak_period": radar.spectrum.peak_period},
+            reported(radar),
             radar.flags,
             [],
             found.notes,

@@ -4,7 +4,8 @@
     checks       validation and conversion of arguments
     flags        `Flag`, the meaning of each flag, and the functions that warn about flags
     notes        `Note`, a message with a code that programs and stores can act on
-    result       the base class of every result, with `to_dict`, `to_frame` and `plot`
+    result       the base class of every result, with `to_dict`, `to_json`, `to_frame`, `scaled` and `plot`
+    froude       conversion from model scale to full scale
     html_table   the table that a notebook shows for a result
     types        array types for annotations
     per_record   the types of a result's fields

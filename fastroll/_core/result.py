@@ -1,17 +1,21 @@
 """The base class of all results, and functions that build and label results."""
 
 import dataclasses
+import itertools
+import json
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag
+from fastroll._core.froude import Dimension, Factors, check_ratio, factor_of
 from fastroll._core.html_table import MAX_ROWS, html_table
 
 if TYPE_CHECKING:
@@ -36,23 +40,100 @@ class Labels(NamedTuple):
 
 
 class Result:
-    """The base class of results. Each subclass is a frozen dataclass, and sets four class variables for its layout."""
+    """The base class of results. Each subclass is a frozen dataclass, and sets the class variables that describe it."""
 
     _DERIVED: ClassVar[tuple[str, ...]] = ()  # properties that are listed with the fields
     _AXIS: ClassVar[str] = ""  # the field that is the x-axis of the curves; empty if there are no curves
     _CURVES: ClassVar[tuple[str, ...]] = ()  # the fields that run along that axis
     _SUMMARY: ClassVar[tuple[str, ...]] = ()  # the fields that a notebook shows for each record
+    # The fields that change with scale. Nested results are scaled too. It is None if the result cannot be scaled.
+    _DIMENSIONS: ClassVar[Mapping[str, Dimension] | None] = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields, and the properties that are directly derived from them, as a dict by name."""
         fields = [field.name for field in dataclasses.fields(self)]  # type: ignore[arg-type]
         return {name: getattr(self, name) for name in (*fields, *self._DERIVED) if name[0] != "_"}
 
+    def to_json(self) -> str:
+        """Return the result as one JSON object, with the keys and values that its command's --json prints.
+
+        The command adds what only the file tells, such as the channel's name. NaN and infinity become null.
+        """
+        return json.dumps(plain(self._reported()))
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields for JSON and for tables. A subclass may add derived values, and omit bulky ones."""
+        return self.to_dict()
+
+    def scaled(self, ratio: float, *, unit: str | None = None) -> Self:
+        """Convert a model's result to full scale by Froude's law, as the commands' --scale does.
+
+        Parameters
+        ----------
+        ratio
+            The ship's length divided by the model's, such as 50 for 1:50.
+        unit
+            The unit of the record that was analysed, such as "m" or "deg". It is needed only if the result depends on
+            it and the record neither stated it nor had a telling name. For a result of two records, the second is
+            assumed to be a wave elevation; otherwise give both units, as in "deg/deg".
+
+        Returns
+        -------
+        Result
+            A new result of the same class. Its flags are unchanged.
+
+        Examples
+        --------
+        >>> import fastroll
+        >>> ship = fastroll.Spectrum([0.5, 1.0, 2.0], [0.0, 1e-3, 0.0]).scaled(49, unit="m")
+        >>> print(round(ship.peak_period, 2), round(ship.significant_height, 2))
+        7.0 5.37
+        """
+        from fastroll._io.channels.quantities import quantity_named
+
+        ratio = check_ratio("ratio", ratio)
+        if self._DIMENSIONS is None:
+            raise FastrollError(f"a {type(self).__name__} cannot be converted to full scale")
+        given = None if unit is None else checks.text("unit", unit)
+        reference = "m"
+        if given and "/" in given and any(each.reference for each in self._DIMENSIONS.values()):
+            given, _, reference = given.rpartition("/")
+        labels = labels_of(self)
+        factors = []
+        for name, stated in itertools.zip_longest(labels.names or ["the record"], labels.units, fillvalue=""):
+            quantity = quantity_named(str(name))
+            known = (given or "").strip("()") or stated or ("" if quantity else self._usual_unit())
+            factors.append(factor_of(ratio, str(name), known, quantity) if self._depends_on_unit() else 1.0)
+        record = factors[0] if len(set(factors)) == 1 else np.array(factors)
+        return self._scaled(Factors(ratio, record, factor_of(ratio, "the reference", reference)))
+
+    def _usual_unit(self) -> str:
+        """Return the unit that `scaled` assumes if the record states none, or "" if none can be assumed."""
+        return ""
+
+    def _depends_on_unit(self) -> bool:
+        """Return whether the result's full-scale values depend on the unit of its record."""
+        return any(np.any(each.record) for each in (self._DIMENSIONS or {}).values())
+
+    def _scaled(self, factors: Factors) -> Self:
+        """Return a copy at full scale. A field that is None stays None, and a tuple is scaled element by element."""
+        fields = {
+            name: at_full_scale(value, factors) if isinstance(value, Result) else value
+            for name, value in vars(self).items()
+        }
+        for name, dimension in (self._DIMENSIONS or {}).items():
+            value = getattr(self, name)
+            if isinstance(value, tuple):
+                fields[name] = tuple(each * factors.of(dimension, np.ndim(each)) for each in value)
+            elif value is not None:
+                fields[name] = value * factors.of(dimension, np.ndim(value))
+        return from_fields(type(self), **fields)
+
     def to_frame(self) -> "DataFrame":
         """Return a pandas DataFrame with one row per record or, if the result is a curve, one row per point.
 
         If the input was a table, its column names identify the records. They form the index or, for curves, the
-        column `record`.
+        column `record`. A 95% interval gives two columns, whose names end in `_low` and `_high`.
         """
         shape, columns = self._curve_columns() if self._AXIS else self._record_columns()
         frame = pandas().DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
@@ -101,10 +182,16 @@ class Result:
         ]
         return html_table(title, ["", *columns], list(zip(names, *columns.values(), strict=False)), count)
 
+    def _curve_intervals(self) -> dict[str, tuple[Any, Any]]:
+        """Return the 95% bounds of those curves that have them, by name."""
+        return {}
+
     def _curve_columns(self) -> tuple[tuple[int, ...], dict[str, ArrayLike]]:
         """Return the common shape and the DataFrame columns for a result that is a curve."""
         curves = {name: getattr(self, name) for name in (self._AXIS, *self._CURVES)}
         columns = {name: curve for name, curve in curves.items() if curve is not None}
+        for name, bounds in self._curve_intervals().items():
+            columns[f"{name}_low"], columns[f"{name}_high"] = bounds
         shape = np.broadcast_shapes(*map(np.shape, columns.values()))
         if len(shape) > 1:
             columns = {"record": np.arange(np.prod(shape[:-1])).reshape(*shape[:-1], 1)} | columns
@@ -116,7 +203,7 @@ class Result:
         A pair of bounds gives two columns. Fields that are not one number per record are omitted.
         """
         columns = {}
-        for name, value in self.to_dict().items():
+        for name, value in self._reported().items():
             if isinstance(value, tuple):
                 columns[f"{name}_low"], columns[f"{name}_high"] = value
             else:
@@ -129,8 +216,36 @@ class Result:
         }
 
 
+def plain(value: object, reword: Callable[[str], str] = str) -> Any:
+    """Convert a value to JSON types: a result becomes a dict, an array a list, and NaN or infinity None.
+
+    `reword` is applied to every string.
+    """
+    if hasattr(value, "to_dict"):
+        value = value.to_dict()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item, reword) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, reword) for item in value]
+    if isinstance(value, str):
+        return reword(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 SomeResult = TypeVar("SomeResult", bound=Result)
 Frozen = TypeVar("Frozen")
+
+
+def reported(result: Result) -> dict[str, Any]:
+    """Return the fields of a result that its JSON and its table hold."""
+    return result._reported()  # noqa: SLF001
+
+
+def at_full_scale(result: SomeResult, factors: Factors) -> SomeResult:
+    """Convert a result to full scale with factors that are already known."""
+    return result._scaled(factors)  # noqa: SLF001
 
 
 def labels_of(result: Result) -> Labels:

@@ -142,4 +142,5 @@ def damping_result(
         releases=records.shaped(np.where(runs["stop"], releases, 0)),
         skipped_cycles=records.shaped(runs["skipped"].copy()),
         unit="deg" if scales.unit in _PLAUSIBLE else scales.unit,
+        _derivative=scales.derivative,
     )

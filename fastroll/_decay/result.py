@@ -2,20 +2,33 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core import checks
+from fastroll._core.errors import FastrollError
 from fastroll._core.flags import describe, is_ok
+from fastroll._core.froude import PER_TIME, RECORD, REFERENCE, TIME, Dimension, Factors, dimensions
 from fastroll._core.per_record import Counts, Flags, Numbers, NumbersOrNone, Truths
+from fastroll._core.physics import GRAVITY
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
 from fastroll_kernels.decay.methods import EQUIVALENT
 
 # Multiplied by ω·F / A, this gives the linear damping equivalent to dry friction, which loses 4F per cycle.
 BY_FRICTION = 2.0 / math.pi
+_Q_PER_B2 = 16.0 / 3.0
+# The powers of time and of the motion's unit in b1, b2, frequency, b3 and c3.
+_TIMES = np.array([-1.0, 0.0, -1.0, 1.0, 0.0])
+_MOTIONS = np.array([0.0, -1.0, 0.0, -2.0, -2.0])
+
+
+def decay_factors(ratio: float, unit: str, derivative: int) -> Factors:
+    """Return the scale factors for a motion in `unit` and, as the reference, for the derivative that was recorded."""
+    motion = 1.0 if unit in ("deg", "rad") else ratio
+    return Factors(ratio, motion, motion * ratio ** (-0.5 * derivative))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +57,21 @@ class DecayCurves(Result):
 
     _AXIS = "time"
     _CURVES = ("amplitude", "instantaneous_frequency", "natural_frequency", "damping", "fitted")
+    # The "record" is the motion, and the "reference" is what was recorded, which may be its rate or acceleration.
+    _DIMENSIONS = dimensions(
+        time=TIME,
+        peak_times=TIME,
+        instantaneous_frequency=PER_TIME,
+        natural_frequency=PER_TIME,
+        damping=PER_TIME,
+        amplitude=RECORD,
+        peaks=RECORD,
+        fitted=REFERENCE,
+    )
+
+    def scaled(self, ratio: float, *, unit: str | None = None) -> Self:
+        """Raise an error, because only the `RollDamping` that holds the curves knows what was recorded."""
+        raise FastrollError("scale the RollDamping that holds these curves, and take its curves")
 
     def __repr__(self) -> str:
         return f"DecayCurves(shape={self.amplitude.shape})"
@@ -100,9 +128,24 @@ class RollDamping(Result):
     """Number of cycles after the release that were excluded because they were disturbed."""
     unit: str = "deg"
     """Unit of the amplitudes: "deg" for an angle, or the record's own unit for a length."""
+    _derivative: int = 0  # 1 if the record is a rate, and 2 if it is an acceleration
 
     _DERIVED = ("period", "damping", "b1_std", "b2_std", "frequency_std", "friction_std", "ok")
     _SUMMARY = ("period", "b1", "b1_std", "b2", "b2_std", "damping", "method", "ok", "flags")
+    _DIMENSIONS = dimensions(
+        b1=PER_TIME,
+        b2=Dimension(record=-1.0),
+        b3=Dimension(time=1.0, record=-2.0),
+        c3=Dimension(record=-2.0),
+        frequency=PER_TIME,
+        covariance=Dimension(time=np.add.outer(_TIMES, _TIMES), record=np.add.outer(_MOTIONS, _MOTIONS)),
+        friction_covariance=Dimension(time=np.append(_TIMES, 0.0), record=np.append(_MOTIONS, 1.0) + 1.0),
+        amplitudes=RECORD,
+        friction=RECORD,
+        span=TIME,
+        offset=REFERENCE,
+        drift=Dimension(time=-1.0, reference=1.0),
+    )
 
     @property
     def period(self) -> Numbers:
@@ -173,6 +216,71 @@ class RollDamping(Result):
             variance = variance + dry * (2.0 * (slopes * mixed).sum(axis=-1) + dry * own)
         return cast(Numbers, np.sqrt(np.maximum(variance, 0.0)))
 
+    def pq(self) -> tuple[Numbers, Numbers]:
+        """Return p and q of the decrement curve ΔA / A = p + q·A, where ΔA is the amplitude lost in a full cycle.
+
+        q is per degree, or per `unit` for a length. The form has no cubic damping and no dry friction.
+
+        Examples
+        --------
+        >>> import numpy as np, fastroll
+        >>> t = np.arange(0, 100, 0.1)
+        >>> p, q = fastroll.roll_damping(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), fs=10.0).pq()
+        >>> print(round(p, 3), round(abs(q), 3))
+        0.314 0.0
+        """
+        return self.b1 * self.period, _Q_PER_B2 * self._radians * self.b2
+
+    def pq_std(self) -> tuple[Numbers, Numbers]:
+        """Return the standard errors of p and q."""
+        p = self.b1 * self.period
+        covariance = self.covariance
+        variance = covariance[..., 0, 0] - 2.0 * p * covariance[..., 0, 2] + p**2 * covariance[..., 2, 2]
+        return self.period * np.sqrt(variance), _Q_PER_B2 * self._radians * self.b2_std
+
+    def b44(self, amplitude: ArrayLike, *, mass: float, gm: float, beam: float | None = None) -> Numbers:
+        """Return the equivalent linear roll damping B44. The inertia follows from the period, the mass and GM.
+
+        Parameters
+        ----------
+        amplitude
+            Roll amplitude, degrees.
+        mass, gm
+            The displacement in kg and the metacentric height in m, at the same scale as the result.
+        beam
+            The beam B, m. If it is given, the result is B44 / (mass·B²) · sqrt(B / 2g), which has no dimension.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            B44 in N·m·s per radian, or without dimension.
+
+        Examples
+        --------
+        >>> import numpy as np, fastroll
+        >>> t = np.arange(0, 100, 0.1)
+        >>> found = fastroll.roll_damping(10 * np.exp(-0.03 * t) * np.cos(0.6 * t), fs=10.0)
+        >>> print(f"{found.b44(5, mass=2e7, gm=1.5):.3g} {found.b44(5, mass=2e7, gm=1.5, beam=25):.2g}")
+        4.89e+07 0.0044
+        """
+        return self._b44_factor(mass, gm, beam) * self.equivalent(amplitude)
+
+    def b44_std(self, amplitude: ArrayLike, *, mass: float, gm: float, beam: float | None = None) -> Numbers:
+        """Return the standard error of `b44`. It treats the mass, GM and period as exact."""
+        return self._b44_factor(mass, gm, beam) * self.equivalent_std(amplitude)
+
+    def _b44_factor(self, mass: float, gm: float, beam: float | None) -> Numbers:
+        """Return the factor that converts the equivalent linear damping, 1/s, to B44."""
+        mass = checks.positive("mass", mass, "kg")
+        stiffness = mass * GRAVITY * checks.positive("gm", gm, "metres")
+        if self.unit != "deg":
+            raise FastrollError(f"B44 is the damping of roll, but this motion is a length, in {self.unit}")
+        factor = 2.0 * stiffness / (math.tau * self.frequency) ** 2
+        if beam is None:
+            return factor
+        beam = checks.positive("beam", beam, "metres")
+        return factor / (mass * beam**2) * math.sqrt(beam / (2.0 * GRAVITY))
+
     def dimensional(self, inertia: float) -> dict[str, Numbers]:
         """Return the coefficients of I·φ'' + B1·φ' + B2|φ'|φ' + B3·φ'³ + C1·φ + C3·φ³ = 0.
 
@@ -189,6 +297,22 @@ class RollDamping(Result):
             "C1": stiffness,
             "C3": stiffness * self.c3,
         }
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields with p and q, and without the curves."""
+        fields = self.to_dict() | dict(
+            zip(("p", "q", "p_std", "q_std"), self.pq() + self.pq_std(), strict=True)
+        )
+        del fields["curves"]
+        return fields
+
+    def _depends_on_unit(self) -> bool:
+        """Return False, because the result holds its own unit."""
+        return False
+
+    def _scaled(self, factors: Factors) -> Self:
+        """Return a copy at full scale."""
+        return super()._scaled(decay_factors(factors.length, self.unit, self._derivative))
 
     def __repr__(self) -> str:
         if np.ndim(self.b1):

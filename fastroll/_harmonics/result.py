@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastroll._core.flags import describe, is_ok
+from fastroll._core.froude import GAIN, RECORD, REFERENCE, TIME, dimensions
 from fastroll._core.per_record import Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
@@ -53,6 +54,17 @@ class Harmonics(Result):
 
     _DERIVED = ("ok",)
     _SUMMARY = ("period", "period_std", "fundamental", "gain", "gain_std", "ok", "flags")
+    _DIMENSIONS = dimensions(
+        period=TIME,
+        period_std=TIME,
+        span=TIME,
+        amplitude=RECORD,
+        amplitude_std=RECORD,
+        mean=RECORD,
+        gain=GAIN,
+        gain_std=GAIN,
+        reference_amplitude=REFERENCE,
+    )
 
     @property
     def fundamental(self) -> Numbers:

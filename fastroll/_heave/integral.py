@@ -2,13 +2,14 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, is_ok, warn_if_doubtful
+from fastroll._core.froude import PER_TIME, RECORD, Factors, dimensions
 from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.result import Result, in_place_of, with_labels
 from fastroll._core.types import Floats, Ints
@@ -51,11 +52,13 @@ class Integral(Result):
     """Quality flags, which give the reasons to doubt the result."""
     fs: float
     """Sample rate, Hz."""
+    _order: int = 2  # the number of integrations
 
     _DERIVED = ("ok",)
     _AXIS = "time"
     _CURVES = ("values", "valid")
     _SUMMARY = ("cutoff", "fs", "ok", "flags")
+    _DIMENSIONS = dimensions(values=RECORD, cutoff=PER_TIME, fs=PER_TIME)
 
     @property
     def time(self) -> Floats:
@@ -70,6 +73,16 @@ class Integral(Result):
     def masked(self) -> Floats:
         """Return the values with NaN where they are not valid, for use in `spectrum` or `wave_statistics`."""
         return np.where(self.valid, self.values, np.nan)
+
+    def _usual_unit(self) -> str:
+        """Return the unit of a linear acceleration, unless the record was integrated only once."""
+        return "m/s²" if self._order == 2 else ""
+
+    def _scaled(self, factors: Factors) -> Self:
+        """Return a copy at full scale. Each integration multiplies the record's unit by a time."""
+        return super()._scaled(
+            factors._replace(record=factors.record * factors.length ** (0.5 * self._order))
+        )
 
     def __repr__(self) -> str:
         if np.ndim(self.cutoff):
@@ -170,7 +183,8 @@ class IntegrationPlan:
             flags[rows] &= ~SUSPECT
 
         threads.run_merged(work, records.count, threads.block_size(2 * self._samples), workers)
-        found = Integral(values, valid, records.shaped(cutoffs), as_flags(records.shaped(flags)), self._fs)
+        per_record = records.shaped(cutoffs), as_flags(records.shaped(flags))
+        found = Integral(values, valid, *per_record, self._fs, self._rule.order)
         warn_if_doubtful(found.flags)
         return in_place_of(out, found)
 

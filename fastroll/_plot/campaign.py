@@ -6,16 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from fastroll._decay import RollDamping
-from fastroll._plot.canvas import chart, labelled
+from fastroll._io.recording import Recording
+from fastroll._plot.canvas import chart, labelled, styles, trace
 from fastroll._plot.decay import damping_curve
-from fastroll._plot.overlays import Curve, draw_curves, draw_dampings, draw_values
+from fastroll._plot.overlays import MAX_CURVES, Curve, draw_curves, draw_dampings, draw_values
 from fastroll._plot.regular import draw_response_curve
 from fastroll._plot.spectra import draw_spectra
 from fastroll._roll import RollEstimate
 from fastroll._spectra import FrequencyResponse, Spectrum
+from fastroll._spectra.result import SpectrumAxes
 from fastroll._workflows.response import RegularRuns, well_excited
 
 _SIZE = (10.0, 6.0)
+_PANELS = "ABCDEFGH"
 
 
 def _common_unit(units: list[str]) -> str:
@@ -40,11 +43,29 @@ def plot_periods(path: Path, title: str, runs: Mapping[str, RollEstimate]) -> No
         )
 
 
-def plot_spectra(path: Path, title: str, runs: Mapping[str, tuple[Spectrum, str]]) -> None:
+def plot_spectra(
+    path: Path, title: str, runs: Mapping[str, tuple[Spectrum, str]], *style: SpectrumAxes
+) -> None:
     """Save a chart of each run's spectrum. Each spectrum is paired with the unit of its record."""
     with chart(path, title, "A", _SIZE) as axes:
         curves = [Curve(name, run.f, run.density, run.ok) for name, (run, _) in runs.items()]
-        draw_spectra(axes["A"], curves, _common_unit([unit for _, unit in runs.values()]))
+        draw_spectra(axes["A"], curves, _common_unit([unit for _, unit in runs.values()]), *style)
+
+
+def plot_channels(path: Path, title: str, runs: Mapping[str, Recording]) -> None:
+    """Save a chart of the first run's channels against time, with those of the other runs drawn over them."""
+    first = next(iter(runs.values()))
+    panels = dict(zip(_PANELS, first, strict=False))
+    if len(first.channels) > len(panels):
+        title += f": the first {len(panels)} of {len(first.channels)} channels"
+    with chart(path, title, ";".join(panels), (10.0, 1.5 + 1.5 * len(panels))) as axes:
+        for letter, channel in panels.items():
+            for (name, run), style in zip(runs.items(), styles(), strict=False):
+                label = name if letter == "A" and 1 < len(runs) <= MAX_CURVES else ""
+                if channel in run.units:
+                    trace(axes[letter], run.time, run[channel], style["color"], label=label)
+            axes[letter].set_ylabel(labelled(channel, first.units[channel]))
+        axes[letter].set_xlabel("Time (s)")
 
 
 def plot_responses(

@@ -40,13 +40,15 @@ _PICTURES = {
 }
 
 
-def draw(result: object, ax: Axes | None) -> Axes:
+def draw(result: object, ax: Axes | None, *options: object) -> Axes:
     """Draw a result on `ax`, or on a new figure if that is None, and return the main panel."""
     kinds = [kind.__name__ for kind in type(result).__mro__ if kind.__name__ in _PICTURES]
     if not kinds:
         raise FastrollError(f"a {type(result).__name__} cannot be plotted")
     module, function = _PICTURES[kinds[0]].split(".")
-    panels: dict[str, Axes] = getattr(import_module(f"fastroll._plot.{module}"), function)(result, ax)
+    panels: dict[str, Axes] = getattr(import_module(f"fastroll._plot.{module}"), function)(
+        result, ax, *options
+    )
     for panel in panels.values():
         finish(panel)
     return panels["A"]

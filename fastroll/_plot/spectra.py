@@ -1,5 +1,6 @@
 """Draw the charts of `fastroll spectrum` and `fastroll response`, and the plots of spectral results."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,11 +31,16 @@ from fastroll._plot.overlays import (
     with_title,
 )
 from fastroll._spectra import FrequencyResponse, Spectrum
+from fastroll._spectra.result import SpectrumAxes
 
 if TYPE_CHECKING:
     from fastroll._spectra import CrossSpectrum
     from fastroll._spectra.correlation import Correlation
     from fastroll._spectra.wave_statistics import WaveStatistics
+
+_USUAL_AXES = SpectrumAxes()
+_X_LABELS = {"Hz": "Frequency (Hz)", "rad/s": "Frequency (rad/s)", "period": "Period (s)"}
+_LOG_RANGE = 1e-8  # the lowest density on a logarithmic axis, as a fraction of the highest
 
 
 def busy_band(spectrum: Spectrum) -> Band:
@@ -57,22 +63,58 @@ def _with_bounds(panel: Axes, f: Floats, values: Floats, bounds: tuple[Floats, F
     panel.plot(f, values, color=BLUE, label=label)
 
 
-def draw_spectrum(panel: Axes, spectrum: Spectrum, unit: str) -> None:
-    """Draw one spectrum, with confidence bounds if it was estimated."""
-    if np.isfinite(spectrum.dof):
-        _with_bounds(panel, spectrum.f, spectrum.density, spectrum.interval(), "Spectrum")
+def _converted(f: Floats, density: Floats, style: SpectrumAxes) -> tuple[Floats, Floats]:
+    """Convert frequencies in Hz and a density per Hz to the values that are plotted."""
+    if style.against == "rad/s":
+        return math.tau * f, density / math.tau
+    return 1.0 / np.where(f > 0.0, f, np.nan) if style.against == "period" else f, density
+
+
+def _set_axes(panel: Axes, spectra: Sequence[Spectrum], unit: str, style: SpectrumAxes) -> None:
+    """Label a panel of spectra, and set limits that suit them all. A logarithmic axis shows the whole band."""
+    bands = np.array([each.f[[0, -1]] if style.log else busy_band(each) for each in spectra])
+    if style.against == "period":
+        bands[:, 0] = list(map(_lowest_frequency, spectra))
+    highest = max(np.fmax.reduce(each.density, initial=1e-300) for each in spectra)
+    limits, top = _converted(np.array([bands.min(), bands.max()]), highest, style)
+    label = density_label(unit)
+    if style.against == "rad/s":
+        label = label.replace("/Hz", "·s/rad").replace("Hz", "rad/s")
+    panel.set(xlabel=_X_LABELS[style.against], ylabel=label, xlim=np.sort(limits))
+    if style.log:
+        lowest = min(np.fmin.reduce(each.density, initial=highest) for each in spectra)
+        panel.set(yscale="log", ylim=(top * max(0.3 * lowest / highest, _LOG_RANGE), 5.0 * top))
     else:
-        panel.plot(spectrum.f, spectrum.density, color=BLUE)
-    panel.set(xlabel="Frequency (Hz)", ylabel=density_label(unit), xlim=busy_band(spectrum), ylim=(0, None))
+        panel.set(ylim=(0, None))
 
 
-def plot_spectrum(path: Path, title: str, recording: Recording, unit: str, spectrum: Spectrum) -> None:
+def _lowest_frequency(spectrum: Spectrum) -> float:
+    """Return a positive frequency a little below nearly all of a spectrum's variance, to end an axis of periods."""
+    density = np.nan_to_num(spectrum.density)
+    first = np.argmax(np.cumsum(density) > 0.005 * density.sum())
+    return float(max(0.7 * spectrum.f[first], spectrum.f[spectrum.f > 0.0][0]))
+
+
+def draw_spectrum(panel: Axes, spectrum: Spectrum, unit: str, style: SpectrumAxes) -> None:
+    """Draw one spectrum, with confidence bounds if it was estimated."""
+    x, density = _converted(spectrum.f, spectrum.density, style)
+    if np.isfinite(spectrum.dof):
+        low, high = (_converted(spectrum.f, bound, style)[1] for bound in spectrum.interval())
+        _with_bounds(panel, x, density, (low, high), "Spectrum")
+    else:
+        panel.plot(x, density, color=BLUE)
+    _set_axes(panel, [spectrum], unit, style)
+
+
+def plot_spectrum(
+    path: Path, title: str, recording: Recording, unit: str, spectrum: Spectrum, style: SpectrumAxes
+) -> None:
     """Save a chart of a record and its spectrum."""
     name = next(iter(recording))
     with chart(path, title, "A;B;B") as axes:
         trace(axes["A"], recording.time, recording[name])
         axes["A"].set(xlabel="Time (s)", ylabel=labelled(name, unit))
-        draw_spectrum(axes["B"], spectrum, unit)
+        draw_spectrum(axes["B"], spectrum, unit, style)
 
 
 def wave_mask(response: FrequencyResponse) -> Floats:
@@ -114,22 +156,23 @@ def plot_response(path: Path, title: str, unit: str, response: FrequencyResponse
         draw_response(axes, unit, response)
 
 
-def draw_spectra(panel: Axes, spectra: Sequence[Curve], unit: str) -> None:
+def draw_spectra(panel: Axes, spectra: Sequence[Curve], unit: str, style: SpectrumAxes = _USUAL_AXES) -> None:
     """Draw several spectra on one panel, over a band that covers them all."""
-    draw_curves(panel, spectra)
-    bands = np.array([busy_band(Spectrum(curve.x, curve.y)) for curve in spectra[:MAX_CURVES]])
-    panel.set(
-        xlabel="Frequency (Hz)", ylabel=density_label(unit), xlim=(bands.min(), bands.max()), ylim=(0, None)
+    draw_curves(
+        panel, [Curve(curve.name, *_converted(curve.x, curve.y, style), *curve[3:]) for curve in spectra]
     )
+    _set_axes(panel, [Spectrum(curve.x, curve.y) for curve in spectra[:MAX_CURVES]], unit, style)
 
 
-def show_spectrum(result: Spectrum, ax: Axes | None) -> Panels:
+def show_spectrum(result: Spectrum, ax: Axes | None, style: SpectrumAxes) -> Panels:
     """Plot one spectrum with its confidence bounds, or overlay the spectra of a batch."""
     panels = shown_axes(ax)
     if result.density.ndim > 1:
-        draw_spectra(panels["A"], curves_of(result, result.f, result.density, result.ok), shared_unit(result))
+        draw_spectra(
+            panels["A"], curves_of(result, result.f, result.density, result.ok), shared_unit(result), style
+        )
         return panels
-    draw_spectrum(panels["A"], result, shared_unit(result))
+    draw_spectrum(panels["A"], result, shared_unit(result), style)
     return with_title(panels, result)
 
 

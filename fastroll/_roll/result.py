@@ -11,6 +11,7 @@ import numpy as np
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import describe, is_ok
+from fastroll._core.froude import PER_TIME, TIME, dimensions
 from fastroll._core.per_record import Counts, Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result
 from fastroll._core.types import Floats
@@ -73,6 +74,7 @@ class RollEstimate(Result):
 
     _DERIVED = ("period", "ok")
     _SUMMARY = ("period", "frequency", "std", "probability", "damping", "method", "ok", "flags")
+    _DIMENSIONS = dimensions(frequency=PER_TIME, std=PER_TIME, band=PER_TIME, df=PER_TIME, segment=TIME)
 
     @property
     def period(self) -> Numbers:
@@ -120,6 +122,21 @@ class RollEstimate(Result):
             below, above = self._damping_spread or (relative, relative)
             z = NormalDist().inv_cdf(0.5 + 0.5 * level)
             return self.damping * np.exp(-z * below), self.damping * np.exp(z * above)
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields with the 95% intervals, and without the spectrum."""
+        fields = self.to_dict() | {"interval": self.interval(), "period_interval": self.period_interval()}
+        fields["damping_interval"] = None if self.damping is None else self.damping_interval()
+        del fields["spectrum"]
+        return fields
+
+    def _depends_on_unit(self) -> bool:
+        """Return whether a spectrum was kept, which is the only field in the record's unit."""
+        return self.spectrum is not None
+
+    def _usual_unit(self) -> str:
+        """Return the unit of an angle."""
+        return "deg"
 
     def __repr__(self) -> str:
         if np.ndim(self.frequency):

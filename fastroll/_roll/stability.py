@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, describe, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.froude import LENGTH, dimensions
 from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.physics import GRAVITY
 from fastroll._core.result import Result
@@ -63,6 +64,7 @@ class MetacentricHeight(Result):
 
     _DERIVED = ("ok",)
     _SUMMARY = ("gm", "low", "high", "level", "ok", "flags")
+    _DIMENSIONS = dimensions(gm=LENGTH, low=LENGTH, high=LENGTH)
 
     @property
     def ok(self) -> Truths:

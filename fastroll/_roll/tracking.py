@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fastroll._core import checks, old_pickles
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import warn_if_doubtful
+from fastroll._core.froude import TIME, dimensions
 from fastroll._core.html_table import MAX_ROWS, html_table
 from fastroll._core.result import Result, column_names, with_labels
 from fastroll._core.types import Floats
@@ -47,6 +48,16 @@ class RollTrack(Result):
     """For each change, the new period divided by the old, minus 1. A longer period means less stability."""
     change_probabilities: NDArray[Any] | Any = None
     """For each change, the probability that the period really stepped."""
+
+    _DIMENSIONS = dimensions(time=TIME, changes=TIME)
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields with the intervals, and without the posteriors, which would be one curve per window."""
+        fields = self.to_dict()
+        for name in ("estimate", "unpooled"):
+            if (own := fields[name]) is not None:
+                fields[name] = own.to_dict() | {"posterior": None, "period_interval": own.period_interval()}
+        return fields
 
     def to_frame(self) -> "DataFrame":
         """Return a pandas DataFrame with a row for each window."""

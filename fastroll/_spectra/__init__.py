@@ -11,7 +11,8 @@
 
 A pair of records passes through `cross` instead of `estimate`, and then through `response` for gain and phase.
 `rival` reports a second peak that is about as high as the first.
-`correlation` and `wave_statistics` work in the time domain, separately from these steps.
+`bandpass`, `correlation` and `wave_statistics` work in the time domain, separately from these steps. `weibull` fits the
+crests that `wave_statistics` finds.
 """
 
 from fastroll._spectra.cross import CrossSpectrum, cross_spectrum

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.flags import warn, warn_if_repaired
+from fastroll._core.froude import TIME, dimensions
 from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats
 from fastroll._engine import lags, threads
@@ -33,6 +34,7 @@ class Correlation(Result):
 
     _AXIS = "lag"
     _CURVES = ("values", "envelope")
+    _DIMENSIONS = dimensions(lag=TIME)
 
     def __repr__(self) -> str:
         return f"Correlation(shape={self.values.shape}, lag={self.lag[0]:.4g} to {self.lag[-1]:.4g} s)"

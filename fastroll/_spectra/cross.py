@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, warn_if_doubtful
-from fastroll._core.result import Result, with_labels
+from fastroll._core.froude import PER_TIME, Dimension, Factors, dimensions
+from fastroll._core.result import Result, at_full_scale, with_labels
 from fastroll._core.types import Band, Floats, Window
 from fastroll._engine import averaging, threads
 from fastroll._engine.layout import SHORTEST_SEGMENT, Layout
@@ -45,6 +46,23 @@ class CrossSpectrum(Result):
 
     _AXIS = "f"
     _CURVES = ("co", "quadrature")
+    _DIMENSIONS = dimensions(
+        f=PER_TIME,
+        co=Dimension(time=1.0, record=1.0, reference=1.0),
+        quadrature=Dimension(time=1.0, record=1.0, reference=1.0),
+    )
+
+    def _scaled(self, factors: Factors) -> Self:
+        """Return a copy at full scale, with y as the record and x as the reference."""
+        found = super()._scaled(factors)
+        vars(found)["x"] = at_full_scale(self.x, factors._replace(record=factors.reference))
+        return found
+
+    def scaled(self, ratio: float, *, unit: str | None = None) -> Self:
+        """Convert to full scale by Froude's law. `unit` gives the units of y and of x, as in "deg/m"."""
+        if not (isinstance(unit, str) and "/" in unit):
+            raise FastrollError(f"unit must give the units of y and of x, such as 'deg/m', not {unit!r}")
+        return super().scaled(ratio, unit=unit)
 
     def __repr__(self) -> str:
         return f"CrossSpectrum(shape={self.co.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn, warn_if_doubtful
+from fastroll._core.froude import GAIN, PER_TIME, dimensions
 from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Band, Bools, Complexes, Floats, Window
@@ -79,6 +80,7 @@ class FrequencyResponse(Result):
     _AXIS = "f"
     _CURVES = ("gain", "phase", "coherence", "modulus")
     _SUMMARY = ("peak_gain", "peak_period", "dof", "ok", "flags")
+    _DIMENSIONS = dimensions(f=PER_TIME, gain=GAIN)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "f", checks.frequencies("f", self.f))
@@ -233,6 +235,18 @@ class FrequencyResponse(Result):
             segment=motion.segment,
             flags=motion.flags,
         )
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields with the peak, and without the spectra."""
+        fields = self.to_dict() | {"peak_gain": self.peak_gain, "peak_period": self.peak_period}
+        del fields["spectra"]
+        return fields
+
+    def _curve_intervals(self) -> dict[str, tuple[Any, Any]]:
+        """Return the bounds of the gain and the phase, if the response was estimated."""
+        if self.spectra is None or self.phase is None:
+            return {}
+        return {"gain": self.interval(), "phase": self.phase_interval()}
 
     def __repr__(self) -> str:
         return f"FrequencyResponse(shape={self.gain.shape}, f={self.f[0]:.4g} to {self.f[-1]:.4g} Hz)"

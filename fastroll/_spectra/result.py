@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +10,45 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, is_ok
+from fastroll._core.froude import PER_TIME, TIME, Dimension, dimensions
 from fastroll._core.per_record import Flags, Numbers, NumbersOrNone, Truths
 from fastroll._core.result import Result, from_fields
 from fastroll._core.types import Floats
 from fastroll._spectra.freedom import chi_squared_factors
 from fastroll._spectra.moments import Moments
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # Thresholds for excluding sensor noise from the zero-crossing period.
 _MIN_SIGNAL_TO_NOISE = 10.0  # a density above this multiple of the noise floor is motion
 _MIN_KEPT_VARIANCE = 0.9  # fraction of the variance that must remain after the noise is excluded
 _MIN_PERIOD_RATIO = 1.08  # the period must grow by this factor; excluding a sea's own tail changes it less
+
+
+_STATISTICS = (
+    "variance",
+    "significant_height",
+    "peak_period",
+    "mean_period",
+    "zero_crossing_period",
+    "bandwidth",
+    "ok",
+)
+
+Against: TypeAlias = Literal["Hz", "rad/s", "period"]
+
+
+class SpectrumAxes(NamedTuple):
+    """The axes on which a spectrum is plotted."""
+
+    log: bool = False
+    against: str = "Hz"
+
+    @classmethod
+    def checked(cls, log: bool, against: str) -> "SpectrumAxes":
+        """Validate the options of `Spectrum.plot`."""
+        return cls(checks.boolean("log", log), checks.one_of("against", against, get_args(Against)))
 
 
 def interpolate(f: Floats, values: Floats, wanted: ArrayLike, outside: float) -> Floats:
@@ -86,6 +115,13 @@ class Spectrum(Moments, Result):
     _AXIS = "f"
     _CURVES = ("density",)
     _SUMMARY = ("significant_height", "peak_period", "zero_crossing_period", "dof", "ok", "flags")
+    _DIMENSIONS = dimensions(
+        f=PER_TIME,
+        _blur=PER_TIME,
+        density=Dimension(time=1.0, record=2.0),
+        duration=TIME,
+        segment=TIME,
+    )
 
     if TYPE_CHECKING:  # a caller may give plain numbers
 
@@ -201,6 +237,35 @@ class Spectrum(Moments, Result):
         """
         low, high = chi_squared_factors(self.variance_dof, level)
         return low * self.variance, high * self.variance
+
+    def plot(self, ax: "Axes | None" = None, *, log: bool = False, against: Against = "Hz") -> "Axes":
+        """Plot the spectrum with its confidence bounds, or overlay the spectra of a batch.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes in which to draw. By default a new figure is made.
+        log
+            Whether the density has a logarithmic axis, which shows weak peaks and the noise floor.
+        against
+            The horizontal axis: "Hz", "rad/s" or "period". The density is per rad/s for "rad/s", and otherwise per Hz.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the plot.
+        """
+        from fastroll._plot.results import draw
+
+        return draw(self, ax, SpectrumAxes.checked(log, against))
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields with the heights and periods."""
+        return self.to_dict() | {name: getattr(self, name) for name in _STATISTICS}
+
+    def _curve_intervals(self) -> dict[str, tuple[Any, Any]]:
+        """Return the bounds of the density, if it was estimated."""
+        return {} if np.isinf(self.dof).all() else {"density": self.interval()}
 
     def __repr__(self) -> str:
         grid = f"{self.f.size} frequencies from {self.f[0]:.4g} to {self.f[-1]:.4g} Hz"

@@ -1,5 +1,6 @@
 """Heights and periods of individual waves."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, cast
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.froude import RECORD, TIME, dimensions
 from fastroll._core.per_record import Counts, Flags, Numbers, Truths
 from fastroll._core.result import Result, with_labels
 from fastroll._core.types import Floats, Ints
@@ -20,6 +22,7 @@ from fastroll._io.inputs import (
     prepare_one,
 )
 from fastroll._spectra.resolution import time_domain_flags
+from fastroll._spectra.weibull import WeibullFit, fit_weibull
 from fastroll_kernels.records.crossings import find_waves
 
 _SIGNS = {"crest-trough": 1.0, "trough-crest": -1.0}
@@ -46,9 +49,11 @@ class WaveStatistics(Result):
     """Period of each wave, s."""
     flags: Flags
     """Quality flags, which give the reasons to doubt the result."""
+    _crests: Floats | None = None  # each wave's highest point above the mean, laid out like `heights`
 
     _DERIVED = ("highest", "highest_tenth", "highest_third", "mean_height", "mean_period", "ok")
     _SUMMARY = ("count", "highest", "highest_third", "mean_period", "ok", "flags")
+    _DIMENSIONS = dimensions(heights=RECORD, _crests=RECORD, periods=TIME)
 
     def mean_of_highest(self, share: float) -> Numbers:
         """Return the mean height of the highest fraction `share` of the waves.
@@ -96,6 +101,51 @@ class WaveStatistics(Result):
     def ok(self) -> Truths:
         """Whether no flag other than `GAPS` or `MENDED` is set."""
         return is_ok(self.flags)
+
+    def extreme(self, duration: float, risk: float | None = None) -> Numbers:
+        """Return the largest crest to expect in a given time, from a Weibull fit to the record's own highest crests.
+
+        Unlike `Spectrum.extreme`, this does not assume a Gaussian motion. For the deepest trough, analyse the record
+        with its sign reversed. There is a warning if `extreme_flags` gives a reason to doubt the result.
+
+        Parameters
+        ----------
+        duration
+            Exposure time, s. A sea state is usually assumed to last three hours.
+        risk
+            The probability that the level is exceeded in that time. By default it is 63%, which gives about the most
+            probable maximum.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The level above the mean, in the record's unit. It is NaN if the duration holds too few waves for that risk.
+
+        Examples
+        --------
+        >>> import fastroll
+        >>> roll = fastroll.simulate_roll(fastroll.Ship(0.1, 0.1), duration=36_000, fs=2.0, seed=1)
+        >>> found = fastroll.wave_statistics(roll / roll.std(), fs=2.0)
+        >>> print(round(found.extreme(3 * 3600)))
+        4
+        """
+        duration = checks.positive("duration", duration, "seconds")
+        exceedances = 1.0 if risk is None else -math.log1p(-checks.fraction("risk", risk))
+        fit = self._fit()
+        warn_if_doubtful(fit.flags | self.flags)
+        return cast(Numbers, fit.level(np.asarray(exceedances * self.mean_period / duration))[()])
+
+    @property
+    def extreme_flags(self) -> Flags:
+        """The reasons to doubt `extreme`: `flags`, FEW_CYCLES for under 100 waves, and POOR_FIT for a poor fit."""
+        flags = self._fit().flags | self.flags
+        return cast(Flags, as_flags(flags if np.ndim(flags) else int(flags)))
+
+    def _fit(self) -> WeibullFit:
+        """Fit a Weibull distribution to the highest crests."""
+        if self._crests is None:
+            raise FastrollError("this result does not hold its crests; compute it again with wave_statistics")
+        return fit_weibull(self._crests)
 
     def histogram(
         self, bins: int | ArrayLike = 10, *, of: Literal["heights", "periods"] = "heights"
@@ -175,15 +225,15 @@ def wave_statistics(
     measured = np.zeros(records.count, np.int64)  # number of valid samples; 0 for a record without gaps
 
     def work(start: int, stop: int) -> None:
-        waves = np.empty((2, stop - start, records.length // 2))
+        waves = np.empty((3, stop - start, records.length // 2))
         block = records.block(start, stop)
         rows_with_gaps = np.flatnonzero(records.flags[start:stop] & int(Flag.GAPS | Flag.MENDED))
-        find_waves(block, sign, threshold, waves[0], waves[1], counts[start:stop])
+        find_waves(block, sign, threshold, waves[0], waves[1], waves[2], counts[start:stop])
         measured[start + rows_with_gaps] = np.count_nonzero(np.isfinite(block[rows_with_gaps]), axis=1)
         found[start] = waves[:, :, : counts[start:stop, 0].max()].copy()
 
     threads.run_blocks(work, records.count, threads.block_size(records.length), workers)
-    waves = np.empty((2, records.count, counts[:, 0].max()))
+    waves = np.empty((3, records.count, counts[:, 0].max()))
     for start, part in found.items():
         waves[:, start : start + part.shape[1], : part.shape[2]] = part
     waves[:, np.arange(waves.shape[2]) >= counts[:, :1]] = np.nan
@@ -197,6 +247,7 @@ def wave_statistics(
         records.shaped(waves[0]),
         records.shaped(waves[1] / fs),
         as_flags(records.shaped(flags)),
+        records.shaped(waves[2]),
     )
     warn_if_doubtful(statistics.flags)
     return with_labels(statistics, labels)

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, as_flags, describe, flag_where, is_ok, quiet, warn_if_doubtful
+from fastroll._core.froude import LENGTH, PER_TIME, Factors, dimensions
 from fastroll._core.per_record import Flags, Numbers, Truths
 from fastroll._core.physics import GRAVITY, LONGEST_WAVE, MAX_HEAVE
 from fastroll._core.result import Result, with_labels
@@ -105,6 +106,13 @@ class RadarWaves(Result):
     _AXIS = "time"
     _CURVES = ("elevation", "vertical_range", "antenna_heave", "valid")
     _SUMMARY = ("significant_height", "cutoff", "ok", "flags")
+    _DIMENSIONS = dimensions(
+        elevation=LENGTH,
+        vertical_range=LENGTH,
+        antenna_heave=LENGTH,
+        cutoff=PER_TIME,
+        fs=PER_TIME,
+    )
 
     @property
     def time(self) -> Floats:
@@ -124,6 +132,16 @@ class RadarWaves(Result):
     def masked(self) -> Floats:
         """Return the elevation, with NaN where it is not valid."""
         return np.where(self.valid, self.elevation, np.nan)
+
+    def _scaled(self, factors: Factors) -> Self:
+        """Return a copy at full scale. All its spectra are of lengths."""
+        return super()._scaled(Factors(factors.length, factors.length, factors.length))
+
+    def _reported(self) -> dict[str, Any]:
+        """Return the fields with the peak period, and without the cross-spectrum of the parts."""
+        fields = self.to_dict() | {"peak_period": self.spectrum.peak_period}
+        del fields["parts"]
+        return fields
 
     def __repr__(self) -> str:
         if np.ndim(self.flags):

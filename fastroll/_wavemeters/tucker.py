@@ -9,6 +9,7 @@ import numpy as np
 
 from fastroll._core import checks
 from fastroll._core.flags import Flag, as_flags, flag_where, is_ok, warn_if_doubtful
+from fastroll._core.froude import LENGTH, PER_TIME, dimensions
 from fastroll._core.per_record import Flags, Truths
 from fastroll._core.physics import GRAVITY, MAX_HEAVE
 from fastroll._core.result import Result, with_labels
@@ -52,6 +53,7 @@ class TuckerHead(Result):
     _AXIS = "time"
     _CURVES = ("head", "valid")
     _SUMMARY = ("fs", "ok", "flags")
+    _DIMENSIONS = dimensions(head=LENGTH, fs=PER_TIME)
 
     @property
     def ok(self) -> Truths:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -17,6 +17,11 @@ from fastroll._io.channels.selection import SIGNAL, ChannelOptions
 from fastroll._io.read import common_rate, read_for_job
 from fastroll._io.table import ReadOptions
 from fastroll_kernels.support.types import Floats
+
+_MIN_MISFIT = 0.005  # a fit with less misfit needs no other term
+_MUCH_BETTER = 0.5  # the ratio of misfits below which cubic restoring is suggested
+_ROUND_AMPLITUDES = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0)  # degrees
+_REACH = 1.05  # an amplitude this far above the largest one still counts as tested
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,11 @@ class DecayTest:
 
     def damping(self, method: DecayMethod, keep_curves: bool) -> RollDamping:
         """Estimate the damping by one method. The cubic terms apply only to the method "fit"."""
+        return self._estimate(self._options, method, keep_curves)
+
+    def _estimate(self, options: DecayOptions, method: DecayMethod, keep_curves: bool) -> RollDamping:
+        """Estimate the damping with the given options."""
         rolls = [roll for run in self.runs for roll in run.channels.values()]
-        options = self._options
         return roll_damping(
             rolls if len(rolls) > 1 else rolls[0],
             self._fs,
@@ -79,6 +87,56 @@ class DecayTest:
             screen=options.screen,
             keep_curves=keep_curves,
         )
+
+    def advice_on_restoring(self, fit: RollDamping | None) -> list[str]:
+        """Return a note if a cubic restoring term would fit the runs much better than `fit` does."""
+        if fit is None or self._options.cubic_restoring or not fit.misfit > _MIN_MISFIT:
+            return []
+        better = self._estimate(replace(self._options, cubic_restoring=True), "fit", keep_curves=False)
+        if not better.misfit < _MUCH_BETTER * fit.misfit:
+            return []
+        return [
+            f"The period changes with amplitude. Give --cubic-restoring, which lowers the misfit from {fit.misfit:.1%} "
+            f"to {better.misfit:.1%}."
+        ]
+
+
+@dataclass(frozen=True)
+class Loading:
+    """The displacement in kg, and the metacentric height and beam in metres, from which B44 follows."""
+
+    mass: float
+    gm: float
+    beam: float | None
+
+    @classmethod
+    def at_full_scale(
+        cls, mass: float | None, gm: float | None, beam: float | None, ratio: float
+    ) -> "Loading | None":
+        """Check a model's values, and convert them to full scale. Return None if none is given."""
+        if mass is None and gm is None and beam is None:
+            return None
+        if mass is None or gm is None:
+            raise FastrollError("B44 needs both --mass and --gm")
+        return cls(
+            checks.positive("--mass", mass, "kg") * ratio**3,
+            checks.positive("--gm", gm, "metres") * ratio,
+            None if beam is None else checks.positive("--beam", beam, "metres") * ratio,
+        )
+
+    def b44_table(self, result: RollDamping) -> list[dict[str, float]]:
+        """Return B44 and its error at each round amplitude in the tested range, so that runs can be compared."""
+        smallest, largest = result.amplitudes
+        amplitudes = [each for each in _ROUND_AMPLITUDES if smallest <= each <= _REACH * largest]
+        beams = {"b44": None} | ({"b44_nondimensional": self.beam} if self.beam else {})
+        rows = []
+        for amplitude in amplitudes or [float(f"{0.5 * (smallest + largest):.2g}")]:
+            row = {"amplitude": amplitude}
+            for name, beam in beams.items():
+                row[name] = result.b44(amplitude, mass=self.mass, gm=self.gm, beam=beam)
+                row[f"{name}_std"] = result.b44_std(amplitude, mass=self.mass, gm=self.gm, beam=beam)
+            rows.append(row)
+        return rows
 
 
 def compare(results: Sequence[RollDamping], amplitude: float) -> tuple[Floats, Floats]:

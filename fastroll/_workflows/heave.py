@@ -71,9 +71,9 @@ class HeaveFindings:
         return replace(
             self,
             recording=scale.recording(self.recording, {}),
-            heave=scale.heave(self.heave),
-            spectrum=scale.spectrum(self.spectrum, scale.ratio),
-            waves=scale.waves(self.waves, scale.ratio),
+            heave=scale.result(self.heave),
+            spectrum=scale.result(self.spectrum, scale.ratio),
+            waves=scale.result(self.waves, scale.ratio),
             significant_height=scale.ratio * self.significant_height,
         )
 

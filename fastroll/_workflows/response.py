@@ -1,6 +1,7 @@
 """The response (RAO) of a motion to waves, from runs in irregular or regular waves."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from fastroll._spectra.response import FrequencyResponse
 from fastroll_kernels.support.types import Floats, Ints
 
 _MIN_WAVE_DENSITY = 0.01  # of the wave spectrum's peak; below this there is little response to measure
+_Z = 1.96  # standard errors on each side of a 95% interval
 _IRREGULAR = Flag.UNSTEADY | Flag.POOR_FIT | Flag.FEW_CYCLES | Flag.NOT_CONVERGED | Flag.UNCERTAIN
 
 
@@ -145,3 +147,31 @@ def well_excited(response: FrequencyResponse) -> Ints:
     assert response.spectra is not None
     waves = response.spectra.x.density
     return np.flatnonzero(waves >= _MIN_WAVE_DENSITY * waves.max())
+
+
+def curve_points(
+    found: FrequencyResponse | RegularRuns,
+) -> Iterator[tuple[int | None, Flag, dict[str, object]]]:
+    """Yield each measured point of a response: its run's index (None in irregular waves), its flags and its values."""
+    runs: list[int | None]
+    if isinstance(found, RegularRuns):
+        points = np.arange(found.f.size)
+        runs = list(found.order.tolist())
+        flags = [run.flags for run in found.runs]
+        gains = np.maximum(found.gain - _Z * found.gain_std, 0.0), found.gain + _Z * found.gain_std
+        phases = found.phase - _Z * found.phase_std, found.phase + _Z * found.phase_std
+        coherence = found.fields()["coherence"]
+    else:
+        points = well_excited(found)
+        points = points[found.f[points] > 0.0]
+        runs = [None] * points.size
+        flags = [found.flags] * points.size
+        gains = found.interval()
+        phases = found.phase_interval()
+        coherence = found.coherence
+    names = ("gain", "gain_low", "gain_high", "phase", "phase_low", "phase_high", "coherence")
+    curves = np.array([found.gain, *gains, found.phase, *phases, coherence])
+    for i, run, own in zip(points, runs, flags, strict=True):
+        f = float(found.f[i])
+        values = {"ok": is_ok(own), "f": f, "period": 1.0 / f, "omega": math.tau * f}
+        yield run, own, values | dict(zip(names, curves[:, i].tolist(), strict=True))

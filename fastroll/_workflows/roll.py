@@ -101,7 +101,7 @@ def find_roll(path: Path, read_options: ReadOptions, job: RollJob) -> RollFindin
         """Estimate the period from channels keyed by role, and convert the result to full scale."""
         batch = Motions.of(**motions)
         estimator = Estimator(batch.roll.length, recording.fs, options)
-        return scale.estimate(estimator.estimate(batch, keep_spectrum=keep_spectrum), sizes[names["roll"]])
+        return scale.result(estimator.estimate(batch, keep_spectrum=keep_spectrum), sizes[names["roll"]])
 
     estimate = _with_roll_statistics(
         estimate_from(motions, options, job.keep_spectrum), motions["roll"], options
@@ -111,7 +111,7 @@ def find_roll(path: Path, read_options: ReadOptions, job: RollJob) -> RollFindin
         peak = estimate_from({"roll": motions["roll"]}, replace(options, method="peak"))
     track = None
     if job.track:
-        track = scale.track(_track(Motions.of(**motions), recording, options, job))
+        track = scale.result(_track(Motions.of(**motions), recording, options, job))
         track = replace(track, estimate=_with_roll_statistics(track.estimate, motions["roll"], options))
 
     heel = float(job.ship.heel(estimate.roll_mean))

@@ -29,6 +29,7 @@ from fastroll._roll.resonance import encounter
 from fastroll._roll.ship import Ship
 from fastroll._roll.tracking import track_roll
 from fastroll._spectra import frequency_response, spectrum
+from fastroll._spectra.bandpass import bandpass
 from fastroll._spectra.wave_statistics import wave_statistics
 from fastroll.seas import jonswap
 from fastroll.seas._hull import Hull
@@ -86,6 +87,7 @@ def _spectra(roll: Floats) -> None:
         frequency_response(waves, response, 1)
     wave_statistics(roll, 1)
     summaries(roll[None])
+    bandpass(roll, 1, low=0.001)
 
 
 def _screen(roll: Floats) -> None:

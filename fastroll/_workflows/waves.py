@@ -70,7 +70,7 @@ class WaveFindings:
         return replace(
             self,
             recording=scale.recording(self.recording, {}),
-            radar=scale.radar(self.radar),
+            radar=scale.result(self.radar),
             meters={name: scale.ratio * values for name, values in self.meters.items()},
             parts=[
                 part._replace(values=part.values * scale.size(part.name, part.unit)) for part in self.parts

@@ -98,7 +98,7 @@ def waves(record: Samples, fs: float) -> tuple[Floats, Floats]:
     heights = np.empty((1, record.size // 2))
     periods = np.empty((1, record.size // 2))
     counts = np.empty((1, 2), np.int64)
-    crossings.find_waves(record[None], 1.0, 0.0, heights, periods, counts)
+    crossings.find_waves(record[None], 1.0, 0.0, heights, periods, np.empty_like(heights), counts)
     count = counts[0, 0]
     return heights[0, :count], periods[0, :count] / fs
 

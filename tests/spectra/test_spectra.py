@@ -161,7 +161,7 @@ def test_pooled_runs_are_weighted_by_their_number_of_segments(rng):
     pooled = fr.frequency_response(waves, motions, 1.0, segment=64, pool=True)
     parts = [fr.cross_spectrum(w, m, 1.0, segment=64).co for w, m in zip(waves, motions, strict=True)]
     assert pooled.spectra.co == approx(np.average(parts, axis=0, weights=[2, 5]))
-    assert pooled.flags == 0
+    assert pooled.flags == fr.Flag.UNCERTAIN  # the records are unrelated, and the joints are not gaps
 
 
 def test_a_gap_in_either_record_is_skipped(rng):

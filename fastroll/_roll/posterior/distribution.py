@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from fastroll._core import checks
+from fastroll._core.froude import PER_TIME, TIME, dimensions
 from fastroll._core.per_record import Counts, Numbers, Truths
 from fastroll._core.result import Result
 from fastroll_kernels.support.types import Floats
@@ -30,6 +31,7 @@ class Posterior(Result):
     _AXIS = "period"
     _CURVES = ("density",)
     _SUMMARY = ("used_pitch", "used_heave", "decays")
+    _DIMENSIONS = dimensions(period=TIME, density=PER_TIME)
 
     def quantile(self, q: float) -> Numbers:
         """Return the period, in seconds, that the true one is under with the probability `q`."""

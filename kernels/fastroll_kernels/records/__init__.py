@@ -9,8 +9,9 @@
     segments       cuts gap-free segments, tapers them and weights them
     crossings      splits a record into individual waves
     summary        computes the mean, the rms and the extreme value
+    zero_phase     filters a record forwards and backwards
     prediction     extrapolates a record past its end
 
 The first five modules form the *screen*, which `fastroll._engine.screen` runs for every analysis. To compute a
-spectrum, a record may then be decimated, and is cut into segments. The last three modules are used on their own.
+spectrum, a record may then be decimated, and is cut into segments. The last four modules are used on their own.
 """

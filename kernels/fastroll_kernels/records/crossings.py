@@ -25,13 +25,19 @@ def mean_and_count(record: Samples) -> tuple[float, int]:
 
 @kernel
 def find_waves(
-    block: Samples, sign: float, threshold: float, heights: Floats, periods: Floats, counts: Ints
+    block: Samples,
+    sign: float,
+    threshold: float,
+    heights: Floats,
+    periods: Floats,
+    crests: Floats,
+    counts: Ints,
 ) -> None:
     """Find the zero up-crossing waves of `sign` times each record, about its mean. Waves with a gap are left out.
 
-    A crossing counts when the record has gone from below -`threshold` to `threshold` or above. `heights`, in the
-    record's unit, and `periods`, in samples, have the shape (records, maximum number of waves). `counts` has the shape
-    (records, 2), and receives the number of waves and the number of finite samples.
+    A crossing counts when the record has gone from below -`threshold` to `threshold` or above. `heights` and
+    `crests`, in the record's unit, and `periods`, in samples, have the shape (records, maximum number of waves).
+    `counts` has the shape (records, 2), and receives the number of waves and the number of finite samples.
     """
     for row in range(block.shape[0]):
         record = block[row]
@@ -54,6 +60,7 @@ def find_waves(
             if was_below and value >= threshold:
                 if not math.isnan(wave_start) and count < heights.shape[1]:
                     heights[row, count] = crest - trough
+                    crests[row, count] = crest if sign > 0.0 else -trough
                     periods[row, count] = crossing - wave_start
                     count += 1
                 wave_start = crossing
