@@ -131,9 +131,8 @@ class WaveStatistics(Result):
         """
         duration = checks.positive("duration", duration, "seconds")
         exceedances = 1.0 if risk is None else -math.log1p(-checks.fraction("risk", risk))
-        fit = self._fit()
-        warn_if_doubtful(fit.flags | self.flags)
-        return cast(Numbers, fit.level(np.asarray(exceedances * self.mean_period / duration))[()])
+        warn_if_doubtful(self.extreme_flags)
+        return cast(Numbers, self._fit().level(np.asarray(exceedances * self.mean_period / duration))[()])
 
     @property
     def extreme_flags(self) -> Flags:

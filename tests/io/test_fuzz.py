@@ -9,6 +9,7 @@ from test_delimited import FORMS
 from test_instrument_log import SENTENCES, canboat_log, lines, text
 from test_layouts import TABLES as LAYOUTS
 from test_layouts import labview, openfoam, zipped
+from test_misreads import NO_CLOCK, ORDINARY, UNUSUAL_DATES
 from test_phones import ATTITUDES, sensed, table
 from test_sources import BUS_FORMS, bus_log, prdid, tagged, two_devices
 from test_stated import openfast_binary
@@ -36,6 +37,10 @@ TABLES += [
     table(two_devices("device", "ab")),
     *(table(form(sensed("askew")))[:4000] for form in ATTITUDES.values()),
 ]
+TABLES += [*(content for content, _ in ORDINARY.values()), *UNUSUAL_DATES.values()]
+TABLES += [
+    header + "".join(spoil(line(x)) + "\n" for x in ROLL[:40]) for header, line, spoil, _ in NO_CLOCK.values()
+]
 SEEDS = [seed[:4000].encode() for seed in [*FORMS.values(), *TABLES, *LOGS] if isinstance(seed, str)]
 SEEDS += [openfast_binary(layout) for layout in (1, 4)]
 SCRAPS = st.binary(max_size=12) | st.text('0123456789,.;:-+eE$*"\t\r\n #/', max_size=12).map(str.encode)
@@ -61,7 +66,7 @@ def accident(path, **options):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fastroll.FastrollWarning")
-@settings(max_examples=700)
+@settings(max_examples=1000)
 @given(damaged() | st.binary(max_size=300), st.none() | st.just(4.0), st.none() | st.just("roll"))
 def test_any_file_is_read_or_refused(save, content, fs, channel):
     assume(not content.startswith(tuple(detection._BINARY)))  # other libraries read those

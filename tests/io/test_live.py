@@ -2,17 +2,21 @@
 
 import contextlib
 import itertools
+import socket
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from fastroll._io.channels.selection import ChannelOptions
 from fastroll._io.live import feeds
-from fastroll._io.live.batches import Logged
+from fastroll._io.live.batches import BatchReader, Logged
 from fastroll._io.live.feed_clock import FeedClock
 from fastroll._io.live.feeds import Address, open_shared
 from fastroll._io.live.windows import WindowCutter
+from fastroll._io.table import ReadOptions
 
 
 def windows(batches, duration=100, step=50):
@@ -102,3 +106,49 @@ def test_on_windows_a_log_is_not_held_while_it_is_waited_for(tmp_path, monkeypat
     assert texts == [b"one\n", b"two\n", b"and then a third\n"]
     assert held == []
     assert all(file.closed for file in files)
+
+
+@pytest.mark.parametrize(
+    ("greeting", "request_part"),
+    [
+        (b'{"name":"server","version":"2.0.0","roles":["master"]}', b'"subscribe"'),
+        (b'{"class":"VERSION","release":"3.25"}', b'?WATCH={"enable":true,"nmea":true}'),
+        (b"$PRDID,0.0,1.0,0.0", None),
+    ],
+    ids=["Signal K", "gpsd", "gateway"],
+)
+def test_only_a_server_that_waits_to_be_asked_is_sent_a_request(greeting, request_part):
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as pool:
+
+        def serve():
+            with listener.accept()[0] as client:
+                client.settimeout(30)
+                client.sendall(greeting + b"\r\n")
+                client.shutdown(socket.SHUT_WR)
+                return client.recv(4096)
+
+        received = pool.submit(serve)
+        feed = feeds.tcp(Address(*listener.getsockname()), 30)
+        next(item for item in feed if "No feed" in item)
+        assert request_part in received.result() if request_part else received.result() == b""
+
+
+def test_a_udp_port_is_shared_with_another_listener():
+    with socket.socket(type=socket.SOCK_DGRAM) as other:
+        other.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        other.bind(("127.0.0.1", 0))
+        address = Address(*other.getsockname())
+        feed = feeds.udp(address)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender, contextlib.closing(feed):
+        sender.sendto(b"1.5\n", address)
+        assert next(feed).text == b"1.5\n"
+
+
+@pytest.mark.parametrize("size", [30, 1000])
+def test_a_new_header_changes_the_order_of_the_columns(size):
+    lines = ["time,roll,pitch", *(f"{i},{i % 7}.5,0.25" for i in range(100))]
+    lines += ["time,pitch,roll", *(f"{i},0.25,{i % 7}.5" for i in range(100, 200))]
+    reader = BatchReader(ReadOptions(), ChannelOptions(), lambda note: None)
+    batches = ["".join(f"{line}\n" for line in lines[i : i + size]) for i in range(0, len(lines), size)]
+    roll = np.concatenate([reader.take(batch.encode(), True).values[0] for batch in batches])
+    assert roll == approx(np.arange(200) % 7 + 0.5)

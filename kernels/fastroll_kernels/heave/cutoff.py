@@ -172,7 +172,7 @@ def hides_slow_motion(power: Floats, cutoff: float, padding: float) -> bool:
     while 3 * k // 2 <= stop:
         band = power[k : 3 * k // 2]
         if total(band) > _HIDDEN * kept * (1.25 * k) ** 4:
-            floor = _mean(power, int(_FIRST_BIN * padding) - 1, k // 2 + 1)
+            floor = _mean(power, 1, max(k // 3, int(2.0 * _FIRST_BIN * padding)))
             if total(band) > _SLOW_FALL * floor * band.size:
                 return True
         k += k // 4
