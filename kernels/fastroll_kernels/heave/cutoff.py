@@ -168,11 +168,12 @@ def hides_slow_motion(power: Floats, cutoff: float, padding: float) -> bool:
     kept = 0.0
     for k in range(max(stop, 1), power.size):
         kept += power[k] / float(k * k) ** 2
+    first = int(_FIRST_BIN * padding)  # the removal of the trend adds power to the bins below
     k = int(SLOW_BINS * padding)
     while 3 * k // 2 <= stop:
         band = power[k : 3 * k // 2]
         if total(band) > _HIDDEN * kept * (1.25 * k) ** 4:
-            floor = _mean(power, 1, max(k // 3, int(2.0 * _FIRST_BIN * padding)))
+            floor = _mean(power, first, max(k // 3, 2 * first))
             if total(band) > _SLOW_FALL * floor * band.size:
                 return True
         k += k // 4

@@ -99,7 +99,7 @@ def _line(text: Bytes, start: int) -> tuple[int, int, int]:
     return min(dollar, end), end, newline + 1
 
 
-@inline_kernel
+@kernel
 def _lacks_a_name(text: Bytes, start: int, end: int) -> bool:
     """Return whether a line has no word of three letters, so that it is neither a message nor a whole sentence."""
     letters = 0
@@ -157,9 +157,9 @@ def scan_nmea(text: Bytes, start: int, scratch: Scratch, out: Parsed) -> tuple[i
             state = state if has_checksum else DAMAGED
             is_fragment = _lacks_a_name(text, start, end)
         if is_fragment:
-            state = _finish_row(text, (OTHER, 0, DAMAGED), (start, start), values, rows, out)
-            rows += 1
-        elif kind != OTHER:
+            state = DAMAGED
+            stamp_span = (start, start)
+        if kind != OTHER or is_fragment:
             has_prefix = stamp_span[0] == start < stamp_span[1]
             if has_prefix and (not is_digit(byte(text, start)) or byte(text, stamp_span[1] - 1) == ord("\\")):
                 device, first, last = read_prefix(text, start, stamp_span[1])
