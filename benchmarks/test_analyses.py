@@ -1,5 +1,6 @@
 """Benchmarks of each analysis on one core, against the best that SciPy offers."""
 
+import functools
 from functools import partial
 
 import numpy as np
@@ -151,6 +152,24 @@ def test_spectrum(compare):
         {"FFTW alone": lambda: (segments(), fine_grid())},
         expert=lambda: peers.spectrum_expert(x, 10.0, 1024, 8192),
         plain=(lambda: signal.welch(x[:10], 10.0, nperseg=1024, nfft=8192), 0.1),
+    )
+
+
+@pytest.mark.parametrize("analysis", ["spectrum", "integration"])
+def test_float32(compare, analysis):
+    x = shaped_noise(lambda f: f**4 * peaked_sea(f, 10.0), (500, 8192), 5.0, RNG)
+    single = x.astype(np.float32)
+    run = functools.partial(fr.spectrum, segment=204.8) if analysis == "spectrum" else fr.double_integrate
+    compare(lambda: run(single, 5.0, workers=1), float64=lambda: run(x, 5.0, workers=1))
+
+
+@pytest.mark.parametrize("band", [{"low": 0.03}, {"low": 0.05, "high": 0.2}], ids=["highpass", "bandpass"])
+def test_bandpass(compare, band):
+    x = rolling(RNG, 100, 3600, 10.0)
+    edges = np.squeeze(list(band.values()))
+    sections = signal.butter(4, edges, "bandpass" if edges.ndim else "highpass", output="sos", fs=10.0)
+    compare(
+        lambda: fr.bandpass(x, 10.0, workers=1, **band), sosfiltfilt=lambda: signal.sosfiltfilt(sections, x)
     )
 
 

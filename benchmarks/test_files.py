@@ -17,6 +17,7 @@ from pyarrow import csv, parquet
 
 import fastroll as fr
 import peers
+from fastroll._engine import threads
 from synthetic import REID, free_decay, rolling
 
 FS = 10  # Hz
@@ -140,9 +141,49 @@ def test_archive_daily_parquet(compare, tmp_path):
     )
 
 
-@pytest.mark.parametrize("method", ["peak", "posterior"])
-def test_archive_two_workers(compare, csv_archive, method):
-    compare(lambda: reprocess(csv_archive, 2, method), one_worker=lambda: reprocess(csv_archive, 1, method))
+@pytest.fixture(scope="module")
+def fleet(tmp_path_factory):
+    """Write thirty days at 10 Hz as daily CSV files for each of four ships, and return their folder."""
+    folder = tmp_path_factory.mktemp("fleet") / "logs"
+    for ship, day in itertools.product(range(4), range(30)):
+        (folder / str(ship)).mkdir(parents=True, exist_ok=True)
+        csv.write_csv(table((30 * ship + day) * DAY, DAY), folder / str(ship) / f"{day:02}.csv")
+    return folder
+
+
+def describe_scaling(job, one_worker, two_workers):
+    """Return a job's serial share, and the speed on 32 cores that Amdahl's law projects from it.
+
+    The serial work is what the calling process does itself while its workers run.
+    """
+    seconds = []
+    for call in (one_worker, two_workers):
+        began = time.process_time()
+        call()
+        seconds.append(time.process_time() - began)
+    share = seconds[1] / seconds[0]
+    return f"{job}: serial share {share:.1%}; projected on 32 cores, {1 / (share + (1 - share) / 32):.0f}x"
+
+
+def test_archive_two_workers(compare, remark, fleet):
+    one, two = (functools.partial(reprocess, fleet, workers, "posterior") for workers in (1, 2))
+    compare(two, one_worker=one)
+    remark(describe_scaling("reprocess", one, two))
+
+
+def test_report_two_workers(compare, remark, monkeypatch, tmp_path):
+    for ship in range(40):
+        (tmp_path / "logs" / str(ship)).mkdir(parents=True)
+        parquet.write_table(table(ship * DAY, DAY), tmp_path / "logs" / str(ship) / "day.parquet")
+    results = reprocess(tmp_path / "logs", 2, "posterior", reference=(12.0, 1.6))
+
+    def report(cores):
+        monkeypatch.setattr(threads, "usable_cores", lambda: cores)
+        results.report(tmp_path / "report.html")
+
+    one, two = (functools.partial(report, cores) for cores in (1, 2))
+    compare(two, one_worker=one)
+    remark(describe_scaling("The report of 40 ships", one, two))
 
 
 REPROCESS = "import sys, fastroll; fastroll.reprocess(*sys.argv[1:], workers=1, method='peak')"

@@ -1,5 +1,6 @@
 """The `fastroll decay` command."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -147,7 +148,7 @@ def _show_usual_forms(result: "RollDamping", b44: list[dict[str, float]]) -> Non
     """Print p and q, and the table of B44 against amplitude if there is one."""
 
     def with_error(value: float, error: float) -> str:
-        return f"{number(value)} ± {number(error, digits=2)}"
+        return f"{value:#.4g} ± {error:.2g}" if math.isfinite(value) else "-"
 
     p, q = map(with_error, result.pq(), result.pq_std())
     output.say(
