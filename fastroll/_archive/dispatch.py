@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from fastroll._archive import carry, windows, worker
+from fastroll._archive import carry, ships, windows, worker
 from fastroll._archive.account import Account
 from fastroll._archive.conditions import Conditions
 from fastroll._archive.discovery import printable
@@ -76,6 +76,7 @@ class Run:
         self.files_read: set[str] = set()
         self.windows_computed = 0
         self.remarks: dict[str, str] = {}  # warnings for the user, by file
+        self._named_ships: dict[str, str] = {}  # by source, the first ship that a column of its files names
         self.never_found = set(settings.carry)  # the carried channels that no computed window has
         self.process_count = 1  # above 1 if the job is large enough for worker processes
 
@@ -280,6 +281,11 @@ class Run:
                 self.files_read.add(name)
             if reading.remark:
                 self.remarks[printable(name)] = reading.remark
+            column, ship = reading.named_ship
+            if ship and ship != self._named_ships.setdefault(outcome.task.source, ship):
+                self.remarks[printable(name)] = (
+                    f"this folder's files were merged, but {ships.several_ships(column)}"
+                )
         for name in list(self.never_found):
             if any(carry.column_of(name) in analysed.columns for analysed in outcome.windows.values()):
                 self.never_found.remove(name)

@@ -58,6 +58,7 @@ class Reading:
     opening: str = ""
     ships: int = 1  # the number of ships that have rows in the file
     remark: str = ""  # a warning for the user, which is not stored
+    named_ship: tuple[str, str] = ("", "")  # a column that seems to name the ship, and its one label
 
 
 @dataclass

@@ -126,6 +126,7 @@ class _Job:
         self.sources = {task.source: _Source(task) for task in tasks}
         self._shares: dict[str, _Share] = {}  # of the current file, by source
         self._remark = ""  # about the current file
+        self._named_ship = ("", "")  # as in `Reading.named_ship`, for the current file
         self._waiting_samples = 0  # of all the sources
 
     def read(self, file: File) -> bool:
@@ -175,7 +176,11 @@ class _Job:
             )
         return {
             name: replace(
-                reading, fingerprint=hashed, ships=len(readings) - len(undated), remark=self._remark
+                reading,
+                fingerprint=hashed,
+                ships=len(readings) - len(undated),
+                remark=self._remark,
+                named_ship=self._named_ship,
             )
             for name, reading in readings.items()
             if name not in undated
@@ -206,6 +211,8 @@ class _Job:
                 self._give(name, batch)
             elif self._first.source == ships.FLEET:
                 self._give(name, [])
+        is_named = column and not ship_column and labels - {""}
+        self._named_ship = (column or "", max(labels)) if is_named else ("", "")
         if not self._shares:
             raise FastrollError(f"its column {column!r} is empty" if labels else "it holds no samples")
 

@@ -25,7 +25,7 @@ _HEADINGS = {
     "damping": "κ linear",
     "p": "p",
     "q": "q",
-    "b44_at_5": "B44 at 5°",
+    "b44_at_5": "B44 at 5° (N·m·s)",
     "amplitudes_low": "amplitudes from",
     "amplitudes_high": "to",
     "unit": "",
@@ -132,6 +132,10 @@ def decay(
         if Flag.UNLIKE_RUNS in chosen.flags:
             remedies.append("Give --each to analyse the runs separately.")
         notes = [*findings_in_words(found.get("fit", chosen)), *(note for run in runs for note in run.notes)]
+        if loading and dimensional:
+            notes.append(
+                "B44 uses the inertia that follows from --mass and --gm, and B1 and B2 use --inertia."
+            )
         notes += test.advice_on_restoring(measured.get("fit"))
         fields = reported(chosen) | dimensional | ({"b44": b44} if loading else {})
         return Report(fields, chosen.flags, remedies, notes, show, plot, chosen)

@@ -92,6 +92,7 @@ _GROUPS = {
     "Segments of the spectrum": "segment df band overlap normalize spacing",
     "Tracking over time": "track pool",
     "The ship, for GM": "reference gyradius beam draught length rolling_coefficient sensor_heel gm_limit period_limit",
+    "The ship, for dimensional damping": "inertia mass gm",
     "Multiple runs and model tests": "each scale span",
     "Reading the file": "time dayfirst timezone source encoding sheet columns",
     "Parallel computing": "workers scheduler",
@@ -99,7 +100,7 @@ _GROUPS = {
 }
 # Options whose section depends on the command.
 _GROUPS_BY_COMMAND = {
-    "decay": dict.fromkeys(("inertia", "mass", "gm", "beam"), "The ship, for dimensional damping"),
+    "decay": {"beam": "The ship, for dimensional damping"},
     "roll": {
         "window": "Segments of the spectrum",
         "duration": "Tracking over time",

@@ -59,7 +59,8 @@ class Result:
 
         The command adds what only the file tells, such as the channel's name. NaN and infinity become null.
         """
-        return json.dumps(plain(self._reported()))
+        scale = vars(self).get("_scale")
+        return json.dumps(plain(self._reported() | ({"scale": scale, "full_scale": True} if scale else {})))
 
     def _reported(self) -> dict[str, Any]:
         """Return the fields for JSON and for tables. A subclass may add derived values, and omit bulky ones."""
@@ -89,7 +90,7 @@ class Result:
         >>> print(round(ship.peak_period, 2), round(ship.significant_height, 2))
         7.0 5.37
         """
-        from fastroll._io.channels.quantities import quantity_named
+        from fastroll._io.channels.quantities import quantity_named, unit_in_name
 
         ratio = check_ratio("ratio", ratio)
         if self._DIMENSIONS is None:
@@ -102,10 +103,13 @@ class Result:
         factors = []
         for name, stated in itertools.zip_longest(labels.names or ["the record"], labels.units, fillvalue=""):
             quantity = quantity_named(str(name))
-            known = (given or "").strip("()") or stated or ("" if quantity else self._usual_unit())
+            known = (given or "").strip("()") or stated or unit_in_name(str(name))
+            known = known or ("" if quantity else self._usual_unit())
             factors.append(factor_of(ratio, str(name), known, quantity) if self._depends_on_unit() else 1.0)
         record = factors[0] if len(set(factors)) == 1 else np.array(factors)
-        return self._scaled(Factors(ratio, record, factor_of(ratio, "the reference", reference)))
+        found = self._scaled(Factors(ratio, record, factor_of(ratio, "the reference", reference)))
+        vars(found)["_scale"] = ratio * vars(self).get("_scale", 1.0)
+        return found
 
     def _usual_unit(self) -> str:
         """Return the unit that `scaled` assumes if the record states none, or "" if none can be assumed."""

@@ -240,6 +240,10 @@ def _resonance(ship: History) -> str:
         f"near {kind} resonance: {format_duration(own.sum() * ship.window)}" for kind, own in near.items()
     ]
     html: str = tag("h3", "Resonance with the waves") + tag("p", f"Time {'. Time '.join(times)}.")
+    is_sure = resonance.is_usable(ship.flags("pooled_flags"), ship.column("pooled_probability"))
+    if unjudged := np.sum(~is_sure & (ship.column("in_waves") == 1.0)):
+        duration = format_duration(unjudged * ship.window)
+        html += tag("p", f"For another {duration} in waves, the roll period was too uncertain to judge this.")
     spells = [(spell, kind) for kind, own in near.items() for spell in _spells(ship, own)]
     periods = ship.best("period"), ship.column("encounter_period")
     lines = [
@@ -261,11 +265,13 @@ def _made_with(settings: Settings) -> str:
     return text if settings.screen else f"{text} The screen for sensor faults was off."
 
 
-def _assumptions(settings: Settings) -> str:
+def _assumptions(settings: Settings, has_draughts: bool) -> str:
     """Return a paragraph with the options of one ship on which its results depend."""
     ship = settings.particulars()
     band = settings.roll_band()
     sentences = [f"GM is from {ship.in_words()}."] if ship else []
+    if ship.draught and has_draughts:
+        sentences.append("Where the loading conditions give a draught, that one was used instead.")
     if ship.sensor_heel:
         sentences.append(f"The sensor reads {ship.sensor_heel:g}° when the ship is upright.")
     if band and band[0]:
@@ -342,7 +348,7 @@ class _Ship(NamedTuple):
 def _ship(parts: list[Path], settings: Settings, gm_limit: float | None) -> _Ship:
     """Build one ship's part of the report from its monthly files."""
     ship = read_history(parts, settings, gm_limit)
-    html = _summary(ship) + _assumptions(settings.for_source(ship.source))
+    html = _summary(ship) + _assumptions(settings.for_source(ship.source), ship.has("draught_loading"))
     html += _image(ship, "The results against time", with_motions=True)
     if ship.seconds > _LONG and ship.has("period"):
         latest = ship.latest(_RECENT)

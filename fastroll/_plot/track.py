@@ -57,12 +57,26 @@ def with_intervals(
 
 
 def scatter(panel: Axes, time: Floats, values: Floats, *, flagged: bool) -> None:
-    """Draw flagged estimates as crosses, or single-window estimates as dots. Values off the scale go at its edge."""
+    """Draw flagged estimates as crosses, or single windows as dots. A triangle at the edge marks one off the scale."""
     if not np.isfinite(values).any():
         return
     if np.isfinite(panel.dataLim.intervaly).all():
         low, high = panel.set_ylim(*panel.get_ylim())
-        values = np.clip(values, low + 0.02 * (high - low), high - 0.02 * (high - low))
+        margin = 0.02 * (high - low)
+        for marker, is_beyond, edge in (
+            ("^", values > high, high - margin),
+            ("v", values < low, low + margin),
+        ):
+            if is_beyond.any():
+                colour, size = (ORANGE, 4) if flagged else (GREY, 2)
+                panel.plot(
+                    time[is_beyond],
+                    np.full(is_beyond.sum(), edge),
+                    marker,
+                    fillstyle="none",
+                    color=colour,
+                    markersize=size,
+                )
     if flagged:
         panel.plot(time, values, "x", color=ORANGE, markersize=4, label="Uncertain")
     else:

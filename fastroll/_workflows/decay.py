@@ -157,9 +157,9 @@ def findings_in_words(result: RollDamping) -> list[str]:
             f"{np.sum(result.releases)} releases were found, and are pooled; use --span to select one."
         )
     if np.any(result.skipped_cycles):
-        found.append(
-            f"The start is disturbed, so the first {np.max(result.skipped_cycles)} cycles were left out."
-        )
+        count = np.max(result.skipped_cycles)
+        cycles = "cycle was" if count == 1 else f"{count} cycles were"
+        found.append(f"The start is disturbed, so the first {cycles} left out.")
     if result.friction:
         found.append(
             "Dry friction was fitted: it can hold the motion at an offset of "

@@ -11,6 +11,7 @@ import numpy as np
 from fastroll._core import checks
 from fastroll._core.errors import FastrollError
 from fastroll._core.flags import Flag, is_ok
+from fastroll._core.runs import runs
 from fastroll._core.types import Floats
 from fastroll._engine.records import Records
 from fastroll._engine.screen import Screened
@@ -26,7 +27,8 @@ _MIN_WAVES = 3  # for a mean period, and for the mean of the highest third
 _NOISE_THRESHOLD = 3.0  # multiples of the noise rms that a wave must exceed, if noise causes false crossings
 _MAX_THRESHOLD = 0.5  # multiples of the standard deviation
 _CHANGED = 0.05  # fraction of a channel's range by which a repair may move an extreme without a flag
-_MIN_FILTERED = 0.65  # fraction of the samples that must lie in stretches long enough to filter
+_MIN_GOOD = 0.5  # fraction of the samples that must be present, and of those that must have filtered values
+_NEARLY_ALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,16 @@ def _describe(values: Floats, fs: float) -> dict[str, float]:
     }
 
 
+def _slow_part(values: Floats, fs: float, split: float) -> Floats:
+    """Return the part below `split`, Hz. It is NaN for one period beside each end and gap, where it is inaccurate."""
+    slow = bandpass(values, fs, high=split)
+    period = round(fs / split)
+    for start, stop in runs(np.isfinite(slow)).tolist():
+        slow[start : start + period] = np.nan
+        slow[max(stop - period, start) : stop] = np.nan
+    return slow
+
+
 def _channel_statistics(recording: Recording, name: str, options: StatsOptions) -> ChannelStatistics:
     """Screen one channel, and return its statistics. `recording` and `options.split` are at the scale to report."""
     logged = recording.channels[name]
@@ -87,7 +99,10 @@ def _channel_statistics(recording: Recording, name: str, options: StatsOptions) 
     values = np.asarray(records.block(0, 1)[0], np.float64)
     flags = Flag(int(records.flags[0]))
     statistics = _describe(values, recording.fs)
-    notes = []
+    good = float(np.isfinite(values).mean())
+    if good < _MIN_GOOD:
+        flags |= Flag.FEW_SEGMENTS
+    notes = [f"{1.0 - good:.0%} of {name!r} is missing"] if good < _NEARLY_ALL else []
     lowest, highest = np.fmin.reduce(logged), np.fmax.reduce(logged)
     change = max(statistics["min"] - lowest, highest - statistics["max"])
     if change > _CHANGED * (statistics["max"] - statistics["min"]):
@@ -97,13 +112,13 @@ def _channel_statistics(recording: Recording, name: str, options: StatsOptions) 
             "give --no-screen"
         )
     if options.split:
-        slow = bandpass(values, recording.fs, high=options.split)
-        if np.isfinite(slow).sum() < _MIN_FILTERED * np.isfinite(values).sum():
+        slow = _slow_part(values, recording.fs, options.split)
+        if np.isfinite(slow).sum() < _MIN_GOOD * np.isfinite(values).sum():
             flags |= Flag.FEW_SEGMENTS
         for suffix, part in (("low", slow), ("high", values - slow)):
             of_part = _describe(part, recording.fs)
             statistics |= {f"{key}_{suffix}": value for key, value in of_part.items() if key != "mean"}
-    fields = {"channel": name, "unit": unit, **statistics, "flags": flags, "ok": is_ok(flags)}
+    fields = {"channel": name, "unit": unit, **statistics, "good": good, "flags": flags, "ok": is_ok(flags)}
     return ChannelStatistics(fields, flags, notes)
 
 

@@ -176,6 +176,19 @@ def test_resonance_is_marked_in_waves_that_matter(tmp_path, rng, channel, period
     assert f"{wanted} resonance: 6.0 h" in text if wanted else "resonance: 6.0 h" not in text
 
 
+def test_the_report_says_for_how_long_resonance_could_not_be_judged(tmp_path, rng):
+    write(
+        tmp_path / "logs/ship/a.csv",
+        0,
+        2400,
+        roll=rng.standard_normal(2400),
+        pitch=waves(rng, 7.0, 1.0)[:2400],
+    )
+    assert "For another 40 min in waves" in report_text(
+        fr.reprocess(tmp_path / "logs", tmp_path / "out"), tmp_path
+    )
+
+
 def test_a_quick_log_gives_the_same_encounter_period(tmp_path):
     t = np.arange(24_000) / 20
     time = START + pd.to_timedelta(t, "s")

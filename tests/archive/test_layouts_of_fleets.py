@@ -165,3 +165,16 @@ def test_ships_that_share_files_cannot_read_them_differently(tmp_path):
         fr.reprocess(
             Path(__file__), tmp_path / "out", ship_column="v", sources={"A": {"units": {"roll": "rad"}}}
         )
+
+
+def test_files_of_one_folder_that_name_different_ships_give_a_warning(cli, save, tmp_path):
+    for name in ("Aurora", "Borealis"):
+        rows = np.arange(100)
+        save(
+            {"time": 1709251200 + rows, "vessel": [name] * 100, "roll": np.sin(rows + len(name))},
+            f"logs/{name}.csv",
+        )
+    assert (
+        "column 'vessel' names several ships"
+        in cli("reprocess", tmp_path / "logs", "--out", tmp_path / "out")[2]
+    )

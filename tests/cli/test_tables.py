@@ -99,6 +99,14 @@ def test_stats_of_several_files_keeps_going_after_a_bad_one(cli, save, run, tmp_
     assert (tmp_path / "runs.png").stat().st_size
 
 
+def test_stats_leaves_out_the_filters_ends_and_flags_an_empty_channel(cli, save):
+    t = np.arange(4000) / 10
+    path = save({"time": t, "roll": 5 * np.sin(3 * t), "dead": np.nan * t})
+    roll, dead = json.loads(cli("stats", path, "--split", 0.1, "--json")[1])["channels"]
+    assert roll["max_low"] < 0.06
+    assert not dead["ok"]
+
+
 def test_stats_flags_an_extreme_that_the_screen_changed(cli, save, run):
     run["force [N]"][3000] = 90.0
     path = save(run)
@@ -174,7 +182,7 @@ def test_to_json_and_scaled_match_the_command(cli, save, run, decay, rng, comman
     printed = json.loads(cli(command, path, "--scale", 49, "--json")[1])
     own = json.loads(scaled.to_json())
     assert own == {key: printed[key] for key in own}
-    assert set(printed) - set(own) <= {"scale", "full_scale", "channel", "unit", "heel", "waves"}
+    assert set(printed) - set(own) <= {"channel", "unit", "heel", "waves"}
 
 
 def test_a_scaled_result_equals_that_of_the_scaled_record(run, rng):
@@ -188,6 +196,16 @@ def test_a_scaled_result_equals_that_of_the_scaled_record(run, rng):
     acceleration = run["wave [m]"]
     heave = fr.double_integrate(acceleration, 4.0, cutoff=0.04).scaled(4)
     assert heave.values == approx(fr.double_integrate(acceleration, 2.0, cutoff=0.02).values)
+
+
+def test_the_double_integral_of_an_angular_acceleration_keeps_its_size(run):
+    found = fr.double_integrate(pd.Series(run["wave [m]"], name="a [deg/s2]"), 4.0, cutoff=0.04)
+    assert found.scaled(4).values == approx(found.values)
+
+
+@pytest.mark.parametrize("command", ["decay", "stats", "spectrum", "response"])
+def test_the_help_lists_the_options_of_the_tables(cli, command):
+    assert "--csv FILE" in cli(command, "--help")[1]
 
 
 def test_a_result_whose_unit_is_not_known_asks_for_it(run):

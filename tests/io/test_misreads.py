@@ -120,6 +120,22 @@ ORDINARY = {
         table("millis,load,time [s],roll\n", lambda i, x: f"{200 * i},{i % 7},{i / 5},{x}"),
         5,
     ),
+    "clocks after their channels": (
+        table("n,load,time_load,roll,time_roll\n", lambda i, x: f"{i},{i % 7},{i / 10},{x},{i}"),
+        1,
+    ),
+    "a temperature that rises": (
+        table("time,wave,T1,roll\n", lambda i, x: f"{i / 2},{i % 7},{20 + i / 1000},{x}"),
+        2,
+    ),
+    "a solver's own time": (
+        table("time,wave,CPU time,roll\n", lambda i, x: f"{i / 2},{i % 7},{3.65 * i},{x}"),
+        2,
+    ),
+    "seconds and total milliseconds": (
+        table("secs,msecs,roll\n", lambda i, x: f"{i // 10},{100 * i},{x}"),
+        10,
+    ),
     "three IMU instances": (
         table(
             "TimeUS,I,GyrX,Roll\n",
@@ -146,6 +162,11 @@ NO_CLOCK = {
     "NMEA cut within its name": ("", lambda x: f"$PRDID,0.0,{x},0.0", lambda line: line[:4], True),
     "a row cut short": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: line[:2], True),
     "a failed reading": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: "ERR,0.1", True),
+    "a word for a number": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: "BUSY,0.1", True),
+    "a line that reports an error": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: "CRC error", True),
+    "an empty row": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: ",", True),
+    "cells that overflow": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: "####,####", True),
+    "two stray blank lines": ("roll\n", str, lambda line: line + "\n\n", False),
     "a status line": ("roll,pitch\n", lambda x: f"{x},0.1", lambda line: line + "\nBAT,12.4,V", False),
     "a status line that fits": (
         "roll,pitch\n",
@@ -172,8 +193,14 @@ def test_without_a_clock_only_a_lost_sample_takes_time(save, name):
     assert fr.read(save(content), fs=2)["roll"] == approx(expected, nan_ok=True)
 
 
-def test_a_double_spaced_column_keeps_its_rate(save):
-    assert fr.read(save(table("roll\n\n", lambda i, x: f"{x}\n")), fs=2)["roll"] == approx(ROLL)
+@pytest.mark.parametrize("blanks", ["\n", "\n\n"])
+def test_a_double_spaced_column_keeps_its_rate(save, blanks):
+    assert fr.read(save(table("roll\n\n", lambda i, x: f"{x}{blanks}")), fs=2)["roll"] == approx(ROLL)
+
+
+def test_two_rows_that_have_run_together_take_two_places(save):
+    content = "roll,pitch\n" + "".join(f"{x},0.1" + "\n" * (i % 12 != 5) for i, x in enumerate(ROLL))
+    assert fr.read(save(content), fs=2)["roll"].size == ROLL.size
 
 
 def test_a_mixture_of_lost_samples_and_stray_lines_is_refused(save):
@@ -297,6 +324,7 @@ def test_a_rotation_in_radians_per_second_is_a_gyro(save):
     [
         ({"flag_masks": [1, 2], "flag_meanings": "sensor_failed interpolated"}, [1, 3]),
         ({"flag_masks": [3, 3], "flag_values": [1, 2], "flag_meanings": "good bad"}, [2]),
+        ({"flag_values": [0, 1, 3], "flag_meanings": "no_fault fault missing", "missing_value": 3}, [1, 3]),
     ],
 )
 def test_cf_flag_masks_mark_gaps(tmp_path, stated, bad):

@@ -55,6 +55,10 @@ def results():
         "pooled track": fr.track_roll(SEA_ROLL, 1, step=600, pool=True),
         "harmonics": fr.harmonics(ROLL, 1),
         "sickness": fr.motion_sickness(0.1 * ROLL, 1),
+        "scaled damping": fr.roll_damping(DECAY, 1).scaled(25),
+        "motions": fr.simulate_motions(
+            fr.Ship(0.1, 0.1, hull=fr.Hull(90, 15, 5)), fr.seas.ittc(3), duration=64, fs=1, seed=1
+        ),
         "functions": (fr.natural_period, fr.seas.wave_record, fr.study.sinusoid_error, fr.read),
     }
 

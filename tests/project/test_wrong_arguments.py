@@ -124,7 +124,7 @@ METHODS = {
         "moment": {"n": 2},
         "variance_interval": {},
     },
-    fr.wave_statistics: {"histogram": {}, "mean_of_highest": {"share": 0.1}},
+    fr.wave_statistics: {"extreme": {"duration": 3600}, "histogram": {}, "mean_of_highest": {"share": 0.1}},
     fr.seas.ittc: {
         "amplitude": {},
         "at": {"f": F},
@@ -147,7 +147,7 @@ PASSED_ON = {
 MEANINGFUL = {
     None: "roll_spectrum.sea truncate simulate_motions.spreading",
     "nonsense": "sweep.out reprocess.out reprocess.exclude report.path to_csv.path source reprocess.time "
-    "reprocess.encoding sheet",
+    "reprocess.encoding sheet reprocess.columns ship_column carry scaled.unit",
     -1: "heading polar.headings "
     "sensor_heel azimuth c3 phase exponent distance_aft moment.n push.samples amplitude RollPlan.bias RollTracker.bias "
     # A frequency, as of a two-sided spectrum:

@@ -27,7 +27,10 @@ ROLES = tuple(_SYNONYMS)
 # Next to a quantity's name, these words make it a different quantity.
 _QUALIFIERS = re.compile(
     r"rate|vel|speed|acc|dot|std|sd|sigma|rms|max|min|period|moment|qc|quality|flag|status|err|error|"
-    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd|"
+    r"accuracy|accel|acceleration|velocity|variance|offset|cmd|bias|height|hs|tp|tz|ta|dp|dir|direction|psd"
+)
+# These name something on board that has angles of its own, or an angle that is only asked for.
+_EQUIPMENT = re.compile(
     r"blade|bld|cpp|prop|propeller|thruster|thr|azipod|pod|rotor|collective|rudder|fin|foil|nacelle|nac|"
     r"antenna|camera|cam|gimbal|crane|boom|gangway|command|demand|setpoint|order|target|desired|limit"
 )
@@ -35,13 +38,14 @@ _QUALIFIERS = re.compile(
 _OF_THE_SHIP = re.compile(
     r"mru|imu|vru|ins|ahrs|mgc|gps|gnss|gyro|compass|seapath|octans|phins|xsens|inclinometer|inclino|sensor|"
     r"ship|vessel|boat|hull|model|body|platform|ptfm|buoy|nav|navigation|motion|att|attitude|orientation|euler|"
+    r"bow|up|down|positive|avg|mean|trim|corrected|"
     r"angle|ang|deg|degrees|rad|measured|meas|filtered|filt|raw|value|from|quaternion|gravity|accelerometer"
 )
 TIME_NAMES = (
     *("time", "t", "timestamp", "datetime", "seconds", "epoch", "unixtime", "utc", "zeit", "temps", "tid"),
     *("tiempo", "elapsed", "sec", "secs", "s", "ts", "millis", "ms", "micros", "us", "ns", "minutes", "date"),
 )
-_TIME_WORD = re.compile(r"time(?!zone|out|step|r)|epoch|^utc|utc$|elapsed|^unix|^posix")
+_TIME_WORD = re.compile(r"time(?!zone|out|step|r(?!oll|el|aw|un|ec))|epoch|^utc|utc$|elapsed|^unix|^posix")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]()]*)[\])]")
 _MAX_LISTED = 40
 
@@ -80,7 +84,9 @@ def could_be(quantity: str, name: str) -> bool:
     spellings = {quantity, *_SYNONYMS.get(quantity, "").split()}
     if key(name) in spellings:
         return True
-    return quantity in _SYNONYMS and bool(spellings & {*words(name)}) and not is_qualified(name)
+    own = {*words(name)}
+    is_of_equipment = any(map(_EQUIPMENT.fullmatch, own)) and not own & {"ship", "vessel"}
+    return quantity in _SYNONYMS and bool(spellings & own) and not (is_qualified(name) or is_of_equipment)
 
 
 def ships_own(pitches: Sequence[str], rolls: Sequence[str]) -> list[str]:
@@ -118,7 +124,7 @@ def time_rank(name: str) -> int | None:
 def lone_unknown(there: Sequence[str]) -> str | None:
     """Return the name if there is exactly one and it does not identify a quantity, or else None."""
     if len(there) == 1 and not is_familiar(there[0]) and not is_qualified(there[0]):
-        return there[0]
+        return None if {"pitch", "roll"} & {*words(there[0])} else there[0]
     return None
 
 

@@ -62,6 +62,11 @@ def quantity_named(name: str) -> str | None:
     return ("angle", "angular rate", "angular acceleration")[derivative] if is_angle else None
 
 
+def unit_in_name(name: str) -> str:
+    """Return the unit that a heading such as "a [deg/s2]" states, whether or not it is one that can be converted."""
+    return names.split_heading(name)[1]
+
+
 def refuse_other_quantity(role: str, name: str, unit: str | None) -> None:
     """Raise an error if a channel has no known unit, and its name indicates the wrong quantity for the role.
 

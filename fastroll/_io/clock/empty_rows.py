@@ -9,11 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastroll._core.errors import FastrollError
+from fastroll._core.runs import runs
 from fastroll._core.types import Floats
 from fastroll._io.table import Notes
 
 _TOLERATED = 0.01  # the relative error in time below which nothing is done
 _MIN_STRETCHES = 20  # needed for each regression
+_LONGEST = 3  # consecutive empty rows, which are tested as one
 _SURE = 4.0  # standard errors
 
 
@@ -28,8 +30,8 @@ def _slope_ratio(stretches: Floats) -> tuple[float, float]:
 
 def _share_of_lost_samples(motion: Floats) -> tuple[float, float]:
     """Return the share of the single gaps that hold a lost sample, and its standard error. Both are NaN if unknown."""
-    stretches = sliding_window_view(motion, 5)
-    stretches = stretches[np.isfinite(stretches[:, [0, 1, 3, 4]]).all(axis=1)]
+    stretches = sliding_window_view(np.pad(motion, 2, constant_values=np.inf), 5)
+    stretches = stretches[np.isfinite(stretches[:, [0, 1, 3, 4]]).all(axis=1) & ~np.isinf(stretches[:, 2])]
     is_gap = np.isnan(stretches[:, 2])
     if min(is_gap.sum(), (~is_gap).sum()) < _MIN_STRETCHES:
         return np.nan, np.nan
@@ -41,14 +43,24 @@ def _share_of_lost_samples(motion: Floats) -> tuple[float, float]:
 
 
 def without_false_gaps(values: Floats, notes: Notes) -> Floats:
-    """Drop the empty rows if the motion shows that they take no time. `values` has one row per channel.
+    """Drop the rows that lack the first channel, if the motion shows that they take no time.
 
-    Raises an error if some take time and others do not, because the time would then be distorted either way.
+    `values` has one row per channel. Raises an error if some of those rows take time and others do not, because the
+    time would then be distorted either way.
     """
     if values.shape[1] < _MIN_STRETCHES or np.isnan(values[0]).mean() < _TOLERATED:
         return values
-    is_empty = np.isnan(values).all(axis=0)
-    share, error = _share_of_lost_samples(np.where(np.isnan(values[0]) & ~is_empty, np.inf, values[0]))
+    gaps = runs(np.isnan(values[0]))
+    is_empty = np.zeros(values.shape[1], bool)
+    is_tested = np.ones(values.shape[1], bool)
+    motion = np.where(
+        np.isnan(values[0]), np.inf, values[0]
+    )  # a long gap is taken to be real, and is not tested
+    for start, stop in gaps[np.diff(gaps)[:, 0] <= _LONGEST].tolist():
+        is_empty[start:stop] = True
+        is_tested[start + 1 : stop] = False
+        motion[start] = np.nan
+    share, error = _share_of_lost_samples(motion[is_tested])
     if not (1.0 - share - _SURE * error) * is_empty.mean() > _TOLERATED:
         return values
     if (share - _SURE * error) * is_empty.mean() > _TOLERATED:

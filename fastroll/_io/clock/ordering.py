@@ -159,8 +159,10 @@ def _refuse_disorder(values: Floats, in_file_order: Ints, in_time_order: Ints, b
     """Raise an error if sorting makes the motion much rougher, which shows that the times were misread or are wrong."""
     if backward.sum() < max(_MIN_STEPS_BACK, _MIN_SHARE_BACK * backward.size):
         return
-    before, after = (np.nansum(abs(np.diff(values[0, rows], 2))) for rows in (in_file_order, in_time_order))
-    if after > _ROUGHER * before:
+    before, after = (
+        np.nansum(abs(np.diff(values[:, rows], 2)), axis=1) for rows in (in_file_order, in_time_order)
+    )
+    if (after > _ROUGHER * before).any() and not (before > _ROUGHER * after).any():
         raise ClockError(
             f"its times step back {backward.sum()} times, but the motion is smooth only in the order of the rows, so "
             "the times are wrong or in an unknown form",

@@ -104,7 +104,9 @@ def choose(table: FileTable, options: ReadOptions) -> Choice:
     stamped = [i for i, column in enumerate(columns) if column.kind == "stamp"]
     split = _seconds_and_fraction(columns)
     if split and {*numeric, *stamped} <= {*split}:
-        return Choice(split)
+        fractions = table.glance(split[1:])[0] * fraction_unit(columns[split[1]])
+        if not (fractions > 1.0).any():  # otherwise the second column is a clock of its own
+            return Choice(split)
     has_fallback = table.fs or (rate and numeric)
     if len(numeric + stamped) == 1 and not has_fallback:  # there is no alternative, so skip the preview
         return Choice(numeric + stamped)

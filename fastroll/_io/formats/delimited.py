@@ -226,14 +226,22 @@ class DelimitedTable(FileTable):
         """
         delimiter = self._dialect.delimiter
         width = self._dialect.width
+        keeps_places = self._lacks_a_clock
+        padding = " \t\0\x1a" + ("" if keeps_places else delimiter)
         lines = [
-            (n, line) for n, line in _logical_lines(block, first) if not delimited_dialect.is_comment(line)
+            (n, line)
+            for n, line in _logical_lines(block, first)
+            if not delimited_dialect.is_comment(line) or (keeps_places and _OVERFLOW.match(line))
         ]
         rows = [
             (n, line, delimited_dialect.split(line, delimiter))
             for n, line in lines
-            if self._dialect.has_blank_samples or line.strip(f" \t\0\x1a{delimiter}")
+            if self._dialect.has_blank_samples or line.strip(padding)
         ]
+        while (
+            keeps_places and rows and not "".join(rows[-1][2]).strip()
+        ):  # a spreadsheet may end with empty rows
+            rows.pop()
         # Some loggers omit trailing empty cells. But a short row among full rows may have lost any cell.
         short = sum(len(row) < len(self.columns) for *_, row in rows)
         ragged = delimiter != delimited_dialect.SPACES and short > _RAGGED_SHARE * len(rows)
@@ -241,22 +249,32 @@ class DelimitedTable(FileTable):
             if delimiter == delimited_dialect.SPACES and len(row) < width:
                 row = _by_position(row, delimited_dialect.spans(line), self._dialect.spans)
             is_text = not any(map(str.isdigit, line)) and any(map(text_cells.kind, row)) and width > 1
-            if is_text or (row and (self._repeats_header(row) or self._is_status_line(row))):
+            if keeps_places and is_text and (_FAILED_READING.search(line) or _OVERFLOW.match(line)):
+                notes.count("Lines that report a failed reading, left as gaps", 1, f"line {number}")
+                yield number, [""] * width
+            elif is_text or (row and (self._repeats_header(row) or self._is_status_line(row))):
                 self._refuse_new_header(row, number)
                 notes.count("Lines of text among the data, left out", 1, f"line {number}")
             elif (len(row) < len(self.columns) and not ragged) or any(map(str.strip, row[width:])):
                 notes.count("Lines that do not fit the columns, left out", 1, f"line {number}")
-                yield number, [""] * width
+                has_lost_its_end = keeps_places and len(row) == 2 * width - 1  # it is then two rows
+                yield from [(number, [""] * width)] * (2 if has_lost_its_end else 1)
             else:
                 yield number, row + [""] * (width - len(row))
 
     def _is_status_line(self, row: list[str]) -> bool:
-        """Return whether a row is a message such as "BAT,12.4,V", which has a word in place of the first number."""
+        """Return whether a row is a message such as "BAT,12.4,V", which starts with a word and does not fit."""
         first = row[0].strip()
-        if self.columns[0].kind == "text" or not _STATUS.match(first) or text_cells.kind(first) != "text":
-            return False
-        has_own_time = any(c.kind == "stamp" or names.time_rank(c.name) is not None for c in self.columns[1:])
-        return len(row) != len(self.columns) or not (has_own_time or _FAILED_READING.match(first))
+        is_word = bool(_STATUS.match(first)) and text_cells.kind(first) == "text"
+        return is_word and self.columns[0].kind != "text" and len(row) != len(self.columns)
+
+    @property
+    def _lacks_a_clock(self) -> bool:
+        """Whether the table has several named columns and no time, so that each lost row must keep its place."""
+        has_time = any(
+            c.kind == "stamp" or names.time_rank(c.name) is not None for c in self._dialect.columns
+        )
+        return self.named and self._dialect.width > 1 and not has_time
 
     def _refuse_new_header(self, row: list[str], number: int) -> None:
         """Raise an error if a line of text among the data is a header with different columns."""
@@ -315,7 +333,10 @@ class DelimitedTable(FileTable):
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d)?")
 _COMMENTS = tuple(mark.encode() for mark in delimited_dialect.COMMENTS)
 _STATUS = re.compile(r"[$<\[*>]* ?[A-Za-z]{2}")
-_FAILED_READING = re.compile(r"(?i)err|ovf|over|under|inv|fail|fault|bad|time ?out|no ?data|(.)\1")
+_FAILED_READING = re.compile(
+    r"(?i)\b(?:err(?:or)?|ovf|overflow|invalid|fail(?:ed)?|fault|time ?out|no ?data)\b"
+)
+_OVERFLOW = re.compile(r"#{3,}[,;\t]#{3,}")  # cells that a spreadsheet or a logger could not print
 _MANY_BLOCKS = 200  # by then pyarrow has used as much time as loading or compiling our own parser takes
 _MIN_PLAIN_BYTES = 1 << 14  # bytes; a smaller block is left to pyarrow
 _MAX_CELL_LINES = 50  # lines that one quoted cell may span

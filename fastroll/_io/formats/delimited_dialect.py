@@ -1,6 +1,7 @@
 """Detect the layout of a text table from its first lines."""
 
 import functools
+import itertools
 import re
 import sys
 from collections import Counter
@@ -198,8 +199,9 @@ def _with_delimiter(lines: Sequence[str], sample: list[str], delimiter: str) -> 
 
 
 def _is_double_spaced(lines: Sequence[str]) -> bool:
-    """Return whether the data lines alternate with blank lines."""
-    return len(lines) > 5 and not "".join(lines[1::2]).strip() and bool(lines[2].strip() or lines[4].strip())
+    """Return whether blank lines follow every one of several data lines."""
+    filled = [number for number, line in enumerate(lines) if line.strip()]
+    return len(filled) > 2 and all(later - earlier > 1 for earlier, later in itertools.pairwise(filled))
 
 
 def _with_stated_axes(columns: list[Column], preamble: Sequence[str]) -> list[Column]:

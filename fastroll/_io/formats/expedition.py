@@ -25,8 +25,9 @@ def _time(cell: bytes) -> bytes:
 def as_dense_table(text: Text) -> Text:
     """Return the text with one column per channel. An export that already has that form is returned unchanged."""
     headings: dict[bytes, bytes] = {}
-    for listed, numbers in _HEADER.findall(text.head):  # the header is repeated whenever a channel is added
-        headings |= zip(numbers.split(b","), listed.split(b","), strict=False)
+    for block in text.blocks():  # the header is repeated whenever a channel is added
+        for listed, numbers in _HEADER.findall(block):
+            headings |= zip(numbers.split(b","), listed.split(b","), strict=False)
     if not headings:
         return text
 

@@ -12,7 +12,7 @@ from fastroll._io.formats.text_blocks import Rewritten, Text
 from fastroll._io.table import Notes
 
 _FRACTION = re.compile(rb":\d\d?\.(\d{1,9})(?!\d)")
-_FIRST_IN_LINE = re.compile(rb"(?m)^(.{0,80}?\d:(\d\d?):(\d\d?)\.)(\d{1,9})(?!\d)")
+_FIRST_IN_LINE = re.compile(rb"(?m)^(.{0,1000}?\d:(\d\d?):(\d\d?)\.)(\d{1,9})(?!\d)")
 _SAMPLED_BYTES = 1 << 12  # of the start and the end of the first block, for a quick test
 _MIN_STAMPS = 10
 
@@ -32,8 +32,11 @@ def _missing_width(head: bytes) -> int:
     found = _FIRST_IN_LINE.findall(head[: 16 * _SAMPLED_BYTES].rpartition(b"\n")[0])
     if len(found) < _MIN_STAMPS:
         return 0
-    width = max(3 * (max(len(digits) for *_, digits in found) // 3), 3)
-    width += 3 * any(int(digits) > 10**width for *_, digits in found)
+    width = max(
+        len(str(max(int(digits) - 1, 0))) for *_, digits in found
+    )  # a count may be rounded up to 1000
+    if width not in (3, 6, 9):
+        return 0
     whole = [(60 * int(minutes) + int(seconds), digits) for _, minutes, seconds, digits in found]
     as_decimals = [seconds + int(digits) / 10 ** len(digits) for seconds, digits in whole]
     as_counts = [seconds + int(digits) / 10**width for seconds, digits in whole]

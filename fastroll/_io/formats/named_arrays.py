@@ -153,6 +153,8 @@ class ArrayTable(FileTable):
         data = variable.data
         unit = {"M": "s since 1970-01-01", "m": "s"}.get(np.dtype(data.dtype).kind, unit)
         column = variable.stated._replace(name=name, unit=unit)
+        if variable.is_time and self._counts[variable.name] > 1:  # its whole path may not look like a time
+            column = column._replace(role="time")
         if len(data.shape) == 1:
             self._readers.append(data.__getitem__)
             return [column]

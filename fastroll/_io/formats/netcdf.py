@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import netCDF4
 
 # The words in a quality flag's meaning that mark a sample as bad.
-_BAD = re.compile(r"(?i)(?<![a-z])(?:bad|fail(?:ed|ure)?|fault|missing|invalid)(?![a-z])")
+_BAD = re.compile(r"(?i)(?<![a-z])(?<!no_)(?<!not_)(?:bad|fail(?:ed|ure)?|fault|missing|invalid)(?![a-z])")
 
 
 def _bad_states(flag: "netCDF4.Variable") -> list[tuple[int, int]]:
@@ -55,8 +55,11 @@ def _without_flagged(data: "netCDF4.Variable", notes: Notes) -> Sliceable:
     def read(index: Any) -> NDArray[np.generic]:
         is_bad = np.False_
         for flag, bad in flags:
-            states = np.nan_to_num(np.ma.filled(flag[index].astype(np.float64), 0.0)).astype(np.int64)
-            is_bad = is_bad | np.logical_or.reduce([states & mask == value for mask, value in bad])
+            stored = flag[index]
+            states = np.nan_to_num(np.ma.getdata(stored)).astype(np.int64)
+            for mask, value in bad:  # the bits of a fill value mean nothing, unless that very value is listed
+                is_meant = (states == value) | ~np.ma.getmaskarray(stored)
+                is_bad = is_bad | ((states & mask == value) & is_meant)
         if is_bad.any():
             notes.say(f"Samples of {data.name!r} that the file flags as bad were left as gaps", is_loss=True)
         return np.ma.masked_where(is_bad, data[index])

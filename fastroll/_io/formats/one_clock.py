@@ -1,10 +1,9 @@
-"""Keep one group of columns from a table whose groups lie side by side, each after its own column of times.
+"""Keep one group of columns from a table whose groups lie side by side, each with its own column of times.
 
 Many logs have several time columns that stamp the same rows, such as the logger's time and the GPS time. Those advance
-together. The clocks of separate groups advance at different rates.
+together. The clocks of separate groups advance at different rates, and their headings show that they are peers.
 """
 
-import itertools
 import re
 from dataclasses import replace
 
@@ -19,7 +18,7 @@ from fastroll._io.clock import stamps
 from fastroll._io.clock.time_columns import rank_of
 from fastroll._io.table import Column, FileTable, ReadOptions
 
-_SAME_RATE = 0.02  # relative tolerance between two clocks, and between the steps of an even clock
+_SAME_RATE = 0.02  # relative tolerance between two clocks
 _MIN_ROWS = 10
 # The ratios between the units in which two columns may give the same times: ms, µs, ns, ticks, minutes, hours, days.
 _UNIT_RATIOS = np.array([1e3, 1e4, 1e6, 1e9, 60.0, 3600.0, 86400.0, 8.64e7])
@@ -44,47 +43,68 @@ def _times(cells: Floats | pa.Array) -> Floats:
     return stamps.take_apart(cells).seconds
 
 
-def _run_apart(columns: tuple[Column, Column], times: tuple[Floats, Floats]) -> bool:
-    """Return whether two time columns are separate clocks.
+def _own_words(column: Column) -> set[str]:
+    """Return the words of a heading other than those that mean the time: {"roll"} for "time_roll"."""
+    return {word for word in names.words(column.name) if names.time_rank(word) is None}
 
-    Both must rise at different rates. They must also have the same heading or even steps, unlike a solver's CPU time.
+
+def _are_peers(first: Column, second: Column, channel_words: set[str]) -> bool:
+    """Return whether two headings could be those of separate clocks, unlike "time" and a solver's "CPU time".
+
+    They are the same but for a number; or each has a word of its own; or one is named after a channel.
     """
+    if _unnumbered(first)[:3] == _unnumbered(second)[:3]:
+        return True
+    own = _own_words(first), _own_words(second)
+    are_times = rank_of(first) is not None and rank_of(second) is not None
+    return are_times and (all(own) or bool((own[0] | own[1]) & channel_words))
+
+
+def _run_apart(columns: tuple[Column, Column], times: tuple[Floats, Floats]) -> bool:
+    """Return whether two time columns both rise, at rates that differ by more than a change of unit."""
     known = np.isfinite(times[0] + times[1])
     steps = [np.diff(each[known]) for each in times]
     if known.sum() < _MIN_ROWS or not all((each > 0.0).all() for each in steps):
         return False
-    slow, fast = sorted(float(np.median(each)) for each in steps)
     first, second = (_unnumbered(column)[:3] for column in columns)
-    is_alike = first == second
-    is_even = all(np.quantile(abs(each / np.median(each) - 1.0), 0.75) < _SAME_RATE for each in steps)
-    has_one_unit = is_alike or (columns[0].unit and columns[0].unit == columns[1].unit)
+    has_one_unit = first == second or (columns[0].unit and columns[0].unit == columns[1].unit)
     same_ratios = np.append(1.0, [] if has_one_unit else _UNIT_RATIOS)
-    ratios = [
-        fast / slow,
-        max(map(np.sum, steps)) / min(map(np.sum, steps)),
-    ]  # by the median and by the mean step
-    is_same_rate = any((abs(ratio / same_ratios - 1.0) < _SAME_RATE).any() for ratio in ratios)
-    is_counter = any((each == 1.0).all() for each in steps) and not has_one_unit
-    return (is_alike or is_even) and not (is_same_rate or is_counter)
+    for average in (np.median, np.mean):
+        short, long = sorted(float(average(each)) for each in steps)
+        if (abs(long / short / same_ratios - 1.0) < _SAME_RATE).any():
+            return False
+    return True
 
 
 def _groups(table: FileTable) -> list[list[int]]:
-    """Return the column indices of each separate clock and its channels. A time column comes first in each."""
+    """Return the column indices of each separate clock and its channels. The clock's own index comes first.
+
+    A channel belongs to the time column that is named after it, or else to the nearest one on its left.
+    """
     columns = table.columns
-    is_time = list(map(_is_time, columns))
-    starts = [i for i in range(len(columns) - 1) if is_time[i] and not is_time[i + 1]]
-    if len(starts) < 2 or starts[0] != 0:
+    clocks = [i for i, column in enumerate(columns) if _is_time(column)]
+    if len(clocks) < 2:
         return []
-    times = dict(zip(starts, map(_times, table.glance(starts)), strict=True))
-    groups: list[list[int]] = []
-    for start, stop in itertools.pairwise([*starts, len(columns)]):
-        for group in groups:
-            if not _run_apart((columns[group[0]], columns[start]), (times[group[0]], times[start])):
-                group.extend(range(start, stop))
-                break
-        else:
-            groups.append(list(range(start, stop)))
-    return groups
+    words = {i: _own_words(column) for i, column in enumerate(columns) if i not in clocks}
+    channel_words = set[str]().union(*words.values())
+    peers = [i for i in clocks[1:] if _are_peers(columns[clocks[0]], columns[i], channel_words)]
+    if not peers:
+        return []
+    peers.insert(0, clocks[0])
+    times = dict(zip(peers, map(_times, table.glance(peers)), strict=True))
+    leaders: dict[int, int] = {}  # for each time column, the first one that runs with it
+    for i in peers:
+        alike = (
+            j for j in leaders.values() if not _run_apart((columns[j], columns[i]), (times[j], times[i]))
+        )
+        leaders[i] = next(alike, i)
+    groups = {leader: [leader] for leader in leaders.values()}
+    for i in range(len(columns)):
+        named = [j for j in peers if _own_words(columns[j]) & words.get(i, set())]
+        nearest = max((j for j in peers if j <= i), default=peers[0])
+        if i not in groups:
+            groups[leaders[named[0] if len(named) == 1 else nearest]].append(i)
+    return [group for group in groups.values() if not all(i in clocks for i in group)]
 
 
 def keep_one_clock(table: FileTable, options: ReadOptions) -> None:
