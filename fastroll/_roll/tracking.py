@@ -100,7 +100,8 @@ class SlidingWindows:
         length = estimator.samples
         channels = 3 if estimator.given.traits.uses_references else 1
         at_a_time = max(_WINDOW_SAMPLES // length, 1)
-        self._buffer = np.empty((channels, length + min(at_a_time * step, max(_WINDOW_SAMPLES, length))))
+        capacity = length + min(at_a_time * step, max(_WINDOW_SAMPLES, length))
+        self._buffer = np.zeros((channels, capacity))  # a pickle includes the unused part
         self._held = 0  # samples in the buffer, which starts where the next window does
 
     def take(self, roll: Samples, pitch: Samples | None = None, heave: Samples | None = None) -> Rows:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import fastroll as fr
 from pickles import make
 
 RELEASES = sorted((Path(__file__).parents[1] / "pickles").glob("*.xz"))
@@ -83,3 +84,12 @@ def test_todays_plans_pickle():
 def test_a_pickle_loads_before_fastroll_is_imported(path):
     code = "import lzma, pickle, sys; print(len(pickle.load(lzma.open(sys.argv[1]))))"
     assert subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True).stdout == "2\n"
+
+
+def test_a_pickled_tracker_holds_no_data_but_its_own(monkeypatch):
+    marker = np.float64(1234.5678)  # stands for whatever was in the memory before
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "empty", lambda shape, dtype=float: np.full(shape, marker, dtype))
+        tracker = fr.RollTracker(1)
+    tracker.push(make.ROLL)
+    assert pickle.dumps(tracker).count(marker.tobytes()) == 0
