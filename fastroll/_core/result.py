@@ -55,7 +55,7 @@ class Result:
         return {name: getattr(self, name) for name in (*fields, *self._DERIVED) if name[0] != "_"}
 
     def to_json(self) -> str:
-        """Return the result as one JSON object, with the keys and values that its command's --json prints.
+        """Return the result as one JSON object, with the keys and values that its command prints as JSON.
 
         The command adds what only the file tells, such as the channel's name. NaN and infinity become null.
         """
@@ -67,7 +67,7 @@ class Result:
         return self.to_dict()
 
     def scaled(self, ratio: float, *, unit: str | None = None) -> Self:
-        """Convert a model's result to full scale by Froude's law, as the commands' --scale does.
+        """Convert a model's result to full scale by Froude's law.
 
         Parameters
         ----------

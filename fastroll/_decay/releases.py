@@ -20,7 +20,9 @@ MIN_SAMPLES = 12  # three cycles of four samples
 # A new burst starts when a cycle's range is this many times the smallest since the last burst.
 _NEW_BURST = 2.0
 _MIN_SWINGING = 3  # cycles that distinguish a burst from a push or a knock
-_MIN_KEPT = 0.5  # fraction of the first amplitude that must remain after the disturbed cycles
+_MIN_KEPT = (
+    0.5  # the result is flagged if the disturbed cycles leave less than this fraction of the first amplitude
+)
 _CLEAN = 0.03  # with a misfit under this, a short release among others is not a wave group
 
 
@@ -125,8 +127,6 @@ def _after_any_disturbance(record: Floats, row: Rows, settings: FitSettings) -> 
         return row
     # With heavy damping, as by radiated waves, the first cycles hold most of the range of amplitudes.
     if later["first_amplitude"][0] < _MIN_KEPT * row["first_amplitude"][0]:
-        if fitted["misfit"][0] < _CLEAN:
-            return row
         later["flags"] |= int(Flag.UNCERTAIN)
     return later
 

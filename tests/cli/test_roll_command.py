@@ -98,7 +98,7 @@ def test_roll_that_is_logged_less_often_than_its_reference_channels(cli, save, r
 def test_a_rolling_test_gives_gm_by_the_imo_coefficient(cli, save, rng):
     path = save({"roll": rolling_test(rng).round(3)})
     out = words(cli("roll", path, "--fs", 10, "--beam", 6, "--rolling-coefficient", "deep-sea-fishing")[1])
-    assert re.search(r"GM 0\.54\d m 95% interval 0\.4[78]\d to 0\.6[01]\d m.*3 free decays", out)
+    assert re.search(r"GM 0\.54\d m 95% interval 0\.4[78]\d to 0\.6[12]\d m.*3 free decays", out)
 
 
 @pytest.mark.slow

@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy.integrate import solve_ivp
 
 import fastroll as fr
@@ -91,7 +90,7 @@ def test_the_errors_of_a_decay_cover_the_effect_of_a_second_mode(rng, ratios):
 
 
 @pytest.mark.parametrize("strength", [0.15, 0.25])
-def test_a_decay_by_radiated_waves_keeps_its_first_cycles_or_is_flagged(rng, strength):
+def test_a_decay_by_radiated_waves_is_flagged_if_it_loses_most_of_its_range(rng, strength):
     def motion(_, state):
         """Cummins' equation, with a memory that is itself a damped oscillator."""
         angle, rate, memory, force = state
@@ -100,4 +99,5 @@ def test_a_decay_by_radiated_waves_keeps_its_first_cycles_or_is_flagged(rng, str
     t = np.arange(0, 90, 0.1)
     roll = solve_ivp(motion, (0, 90), [10, 0, 0, 0], t_eval=t, rtol=1e-9, atol=1e-9).y[0]
     found = fr.roll_damping(roll + 0.0005 * rng.standard_normal(t.size), 10.0)
-    assert not found.ok or found.amplitudes[1] == approx(10, rel=0.5)
+    assert found.amplitudes[1] < 5
+    assert not found.ok

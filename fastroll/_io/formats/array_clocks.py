@@ -1,5 +1,6 @@
 """Find which of a file's arrays share a clock. Equal lengths are not enough, as two sensors' lengths may match."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from fastroll._io.table import Column
 # The factor by which a known name such as "pitch" outweighs unknown names. For roll it is applied twice.
 _FAMILIAR_WEIGHT = 100
 _PROBES = 5  # number of times at which two clocks are compared
+_SEPARATOR = re.compile(r"/(?![^\[(]*[\])])")  # a slash that is not inside a unit, as in "rate [deg/s]"
 
 
 class Sliceable(Protocol):
@@ -47,12 +49,12 @@ class Variable(NamedTuple):
     @property
     def group(self) -> str:
         """The path without its last part."""
-        return self.path.rpartition("/")[0]
+        return "/".join(_SEPARATOR.split(self.path)[:-1])
 
     @property
     def name(self) -> str:
         """The last part of the path."""
-        return self.path.rpartition("/")[2]
+        return _SEPARATOR.split(self.path)[-1]
 
     @property
     def length(self) -> int:

@@ -110,7 +110,7 @@ class ArrayTable(FileTable):
         usable = [variable for variable in map(_squeezed, variables) if _is_series(variable)]
         if not usable:
             raise FastrollError("it holds no series of real numbers")
-        self._counts = Counter(variable.path.rpartition("/")[2] for variable in variables)
+        self._counts = Counter(variable.name for variable in variables)
         chosen = self._choose(by_clock(usable), options, notes)
         self.length = chosen.length
         self.fs, self.start = chosen.timing
