@@ -57,7 +57,7 @@ AT_FULL_SCALE = {
     "decay": (["--inertia", 2], {"B1": 4.5, "B2": 5, "C1": 4, "covariance": None}),
     "decay --unit m": (
         ["--span", 0, 50],
-        {"b2": -1, "b2_std": -1, "amplitudes": 1, "offset": 1, "covariance": None},
+        {"b2": -1, "b2_std": -1, "q": -1, "q_std": -1, "amplitudes": 1, "offset": 1, "covariance": None},
     ),
     "roll": (["--gyradius", 3], {"density": -0.5}),
     "spectrum": ([], {"density": 2.5, "variance": 2}),

@@ -25,6 +25,13 @@ call = bind(decimate, np.arange(9.0), 3)
 call(out), call(out)
 print(out.tolist())
 """
+# The command, with no limit on the time spent uncompiled, so that what it compiles does not depend on the machine's load.
+COMMAND = """
+import runpy
+from fastroll_kernels.support import route
+route._MAX_INTERPRETED_SECONDS = float("inf")
+runpy.run_module("fastroll", run_name="__main__")
+"""
 
 
 @pytest.fixture
@@ -58,7 +65,7 @@ def numbers_of(found):
     ids=" ".join,
 )
 def test_a_small_log_is_answered_uncompiled_and_alike(cold, cli, command):
-    found = json.loads(cold("-m", "fastroll", *command, EXAMPLE, "--json"))
+    found = json.loads(cold("-c", COMMAND, *command, EXAMPLE, "--json"))
     assert numbers_of(found) == approx(numbers_of(json.loads(cli(*command, EXAMPLE, "--json")[1])), rel=1e-4)
     assert cold.kernels() <= {"evaluate"}
 
@@ -66,7 +73,7 @@ def test_a_small_log_is_answered_uncompiled_and_alike(cold, cli, command):
 @pytest.mark.slow
 def test_a_decay_compiles_only_its_hot_loops(cold, cli, save, rng):
     log = save({"time": np.arange(1000) / 10, "roll [deg]": free_decay() + rng.uniform(-0.1, 0.1, 1000)})
-    found = json.loads(cold("-m", "fastroll", "decay", log, "--json"))
+    found = json.loads(cold("-c", COMMAND, "decay", log, "--json"))
     assert numbers_of(found) == approx(numbers_of(json.loads(cli("decay", log, "--json")[1])), rel=1e-4)
     assert cold.kernels() <= {"integrate", "normal_equations"}
 
