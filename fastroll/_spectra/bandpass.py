@@ -14,7 +14,7 @@ from fastroll._core.types import Floats
 from fastroll._engine import memory, threads
 from fastroll._engine.records import Records
 from fastroll._io.inputs import Data, prepare_one
-from fastroll_kernels.records.zero_phase import SECTIONS, filter_stretch
+from fastroll_kernels.records.zero_phase import filter_stretch
 
 _ORDER = 4  # of the Butterworth filter, at each edge of the band
 _SETTLED = 1e-5  # what may remain of the filter's start-up when it reaches the record
@@ -38,9 +38,7 @@ def _design(low: float | None, high: float | None) -> _Design:
     zeros, poles, gain = signal.butter(
         _ORDER, (low, high) if low and high else low or high, kind, output="zpk", fs=1.0
     )
-    designed = signal.zpk2sos(zeros, poles, 1.0)
-    sections = np.zeros((SECTIONS, 4))  # a row of zeros passes its input unchanged
-    sections[: len(designed)] = designed[:, [1, 2, 4, 5]]
+    sections = signal.zpk2sos(zeros, poles, 1.0)
     return _Design(sections, float(gain), math.ceil(math.log(_SETTLED) / math.log(abs(poles).max())))
 
 

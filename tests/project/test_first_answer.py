@@ -25,7 +25,7 @@ call = bind(decimate, np.arange(9.0), 3)
 call(out), call(out)
 print(out.tolist())
 """
-# The command, with no limit on the time spent uncompiled, so that what it compiles does not depend on the machine's load.
+# The command, with no limit on the time spent uncompiled, so that the machine's load cannot make it compile.
 COMMAND = """
 import runpy
 from fastroll_kernels.support import route

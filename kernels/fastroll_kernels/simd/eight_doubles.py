@@ -6,7 +6,7 @@ instructions. The operators `+ - * /`, `multiply_add`, `store` and `lane_sum` al
 
 import operator
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -25,6 +25,7 @@ from fastroll_kernels.support.types import Floats, Samples
 
 WIDTH = 8
 Lanes: TypeAlias = Floats  # a vector of WIDTH values
+Operand = TypeVar("Operand", Lanes, float)
 
 LANES = Vector(types.float64, WIDTH)
 _TINY = 1e-60  # negligible beside any real difference, but its inverse can still be summed and squared
@@ -88,8 +89,8 @@ def lane(values: Lanes, i: int) -> float:
 
 
 @compiled_as(lambda call: call.multiply_add(*call.arguments), lambda a, b, c: a if a == b == c else None)
-def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """Return a·b + c for each lane."""
+def multiply_add(a: Operand, b: Operand, c: Operand) -> Operand:
+    """Return a·b + c, for each lane or for three floats. The compiler does not reorder its terms."""
     return a * b + c
 
 
