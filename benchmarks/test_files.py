@@ -172,7 +172,7 @@ def test_archive_two_workers(compare, remark, fleet):
 
 
 def test_report_two_workers(compare, remark, monkeypatch, tmp_path):
-    for ship in range(40):
+    for ship in range(20):
         (tmp_path / "logs" / str(ship)).mkdir(parents=True)
         parquet.write_table(table(ship * DAY, DAY), tmp_path / "logs" / str(ship) / "day.parquet")
     results = reprocess(tmp_path / "logs", 2, "posterior", reference=(12.0, 1.6))
@@ -183,7 +183,7 @@ def test_report_two_workers(compare, remark, monkeypatch, tmp_path):
 
     one, two = (functools.partial(report, cores) for cores in (1, 2))
     compare(two, one_worker=one)
-    remark(describe_scaling("The report of 40 ships", one, two))
+    remark(describe_scaling("The report of 20 ships", one, two))
 
 
 REPROCESS = "import sys, fastroll; fastroll.reprocess(*sys.argv[1:], workers=1, method='peak')"

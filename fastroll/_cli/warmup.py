@@ -10,7 +10,7 @@ def warmup() -> None:
     """
     from fastroll._workflows.warmup import cache_folder, compile_all
 
-    output.say("Compiling, which takes a minute or two")
+    output.say("Compiling, which takes a few minutes")
     for name, seconds in compile_all():
         output.say(f"{name:34}{seconds:5.1f} s")
     folder = cache_folder()
