@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from fastroll_kernels.support import route
 os.environ["FASTROLL_COMPILE"] = "always"
 route.compile_from_now_on()
 os.environ["MPLBACKEND"] = "Agg"  # no test opens a window
+# A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C and their children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
