@@ -20,9 +20,8 @@ MIN_SAMPLES = 12  # three cycles of four samples
 # A new burst starts when a cycle's range is this many times the smallest since the last burst.
 _NEW_BURST = 2.0
 _MIN_SWINGING = 3  # cycles that distinguish a burst from a push or a knock
-_MIN_KEPT = (
-    0.5  # the result is flagged if the disturbed cycles leave less than this fraction of the first amplitude
-)
+# The result is flagged if the disturbed cycles leave less than this fraction of the first amplitude.
+_MIN_KEPT = 0.5
 _CLEAN = 0.03  # with a misfit under this, a short release among others is not a wave group
 
 
